@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -57,10 +57,21 @@ class RuleClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         schema: _Names = None,
         infer: bool | None = None,
         method: str | None = None,
+        search: str | None = None,
+        lookahead: str | int | None = None,
         estimator: str | None = None,
         filter_size: int | None = None,
         recursive: bool | None = None,
         seed: int | None = None,
+        regression: bool | None = None,
+        beam_width: int | None = None,
+        template: _Names = None,
+        restart_after: int | None = None,
+        members: int | None = None,
+        recall: float | None = None,
+        also: _Names = None,
+        views: Mapping[str, Any] | None = None,
+        bias: Mapping[str, Any] | None = None,
         max_depth: int | None = None,
         max_rules: int | None = None,
         time_limit: float | None = None,

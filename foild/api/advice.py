@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from foild.api.session import Prepared
 from foild.logic.clause import Join
 from foild.logic.tree import joins
-from foild.model.rules import RuleList
+from foild.model.rules import Fitted
 from foild.model.values import NAMES_SHOWN, some
 from foild.query.labels import closed_world_size
 from foild.query.relations import CLOSED_WORLD_LIMIT
@@ -51,8 +51,8 @@ def advice_on_task(prepared: Prepared) -> Iterator[str]:
         yield from _on_dates(prepared)
 
 
-def inferred_links(prepared: Prepared, model: RuleList) -> tuple[str, ...]:
-    used = [join for rule in model.rules for join in joins(rule.body)]
+def inferred_links(prepared: Prepared, model: Fitted) -> tuple[str, ...]:
+    used = [join for body in model.bodies() for join in joins(body)]
     tables = {model.target.table, *(join.table for join in used)}
     return tuple(
         str(link)
@@ -62,9 +62,9 @@ def inferred_links(prepared: Prepared, model: RuleList) -> tuple[str, ...]:
     )
 
 
-def advice_on_model(prepared: Prepared, model: RuleList) -> Iterator[str]:
+def advice_on_model(prepared: Prepared, model: Fitted) -> Iterator[str]:
     layout = prepared.layout
-    used = [join for rule in model.rules for join in joins(rule.body)]
+    used = [join for body in model.bodies() for join in joins(body)]
     dated = {
         table: column
         for table in sorted({join.table for join in used if not join.single})

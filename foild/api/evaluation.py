@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Means over the folds. The areas are None where the tested examples are all of one class."""
+    """Means over the folds. The areas are None where the tested examples are all of one class.
 
-    accuracy: float
+    A numeric label has `mae` and `rmse` in place of the accuracy and the areas.
+    """
+
+    accuracy: float | None
     auroc: float | None
     auprc: float | None
     rules: float
@@ -15,6 +18,8 @@ class Evaluation:
     seconds: float  # to learn one fold's model
     folds: tuple[dict[str, float | None], ...]  # the same figures for each fold, and its examples
     warnings: tuple[str, ...]
+    mae: float | None = None
+    rmse: float | None = None
 
     def _repr_html_(self) -> str:
         from foild.report.notebook import evaluation_fragment

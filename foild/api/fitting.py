@@ -13,8 +13,9 @@ from foild.api.surroundings import links_around
 from foild.db.backend import Backend
 from foild.db.connect import connect
 from foild.errors import FoildError, Stopped
-from foild.learners.outcome import Learned, Learner
-from foild.model.rules import RuleList, Run
+from foild.learners.choice import learner_for
+from foild.learners.outcome import Learned, blank
+from foild.model.rules import Fitted, Run
 from foild.model.values import visible
 from foild.query.problem import Problem
 from foild.schema.task import Task
@@ -25,7 +26,7 @@ _SECONDS_FOR_CLASSES = 5.0  # past the limit: until the classes are known there 
 
 @dataclass(frozen=True)
 class Fit:
-    model: RuleList
+    model: Fitted
     stats: dict[str, float]
     warnings: tuple[str, ...]
     inferred_links: tuple[str, ...]  # those that the rules use
@@ -53,7 +54,7 @@ class Opened:
         stats = {"seconds": round(time.perf_counter() - self.started, 3), **asdict(problem.backend.work)}
         return Fit(model, stats, warnings, inferred_links(self.prepared, model)), interrupted
 
-    def run_of(self, model: RuleList, warnings: tuple[str, ...]) -> Run:
+    def run_of(self, model: Fitted, warnings: tuple[str, ...]) -> Run:
         work = self.problem.backend.work
         return Run(
             tuple(map(visible, warnings)),
@@ -109,32 +110,22 @@ def _prepare_classes(backend: Backend, task: Task) -> Prepared:
 def run_learner(problem: Problem, started: float, progress: Progress) -> tuple[Learned, bool]:
     """The time limit counts from `started`. The flag says that the user interrupted."""
     task = problem.task
-    best = [RuleList(problem.space.target, problem.classes, (), problem.totals, problem.totals, task.method)]
+    best = [blank(problem)]
 
-    def report(model: RuleList) -> None:
-        best.append(model)
+    def report(model: Fitted) -> None:
+        best[0] = model
         progress.tell("searching", model)
 
     progress.tell("searching")
     left = task.time_limit and task.time_limit - (time.perf_counter() - started)
     try:
         with _stopping(problem.backend, left):
-            return _learner(task.method)(problem, report), False
+            return learner_for(task.method)(problem, report), False
     except (Stopped, KeyboardInterrupt) as stop:
         interrupted = isinstance(stop, KeyboardInterrupt)
         cause = "interrupted" if interrupted else f"the time limit of {task.time_limit:g} s passed"
         warning = f"{cause}: this is the best model so far"
-        return Learned(replace(best[-1], complete=False), (warning,)), interrupted
-
-
-def _learner(method: str) -> Learner:
-    if method == "foil-d":
-        from foild.learners import foil_d
-
-        return foil_d.learn
-    from foild.learners import covering
-
-    return covering.learn
+        return Learned(replace(best[0], complete=False), (warning,)), interrupted
 
 
 @contextmanager

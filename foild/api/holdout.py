@@ -8,13 +8,16 @@ from dataclasses import dataclass, replace
 from foild.api.fitting import Fit, opened, run_learner
 from foild.api.progress import Progress
 from foild.api.session import filtered
+from foild.api.trials import tried_forest
 from foild.errors import InputError
+from foild.model.forest import Forest
 from foild.model.metrics import Tested
-from foild.model.rules import Counts, RuleList, Trial
+from foild.model.rules import Counts, Errors, Fitted, Trial
 from foild.model.values import constant, visible
 from foild.query.counting import count_overlap
 from foild.query.examples import Examples
 from foild.query.folds import Fold, stratified_folds
+from foild.query.labels import read_amounts
 from foild.query.latest import latest_part
 from foild.query.problem import Problem
 from foild.schema.task import Task
@@ -38,12 +41,13 @@ class RuleCounts:
 class HeldOut:
     """The areas are None where the held-out examples are all of one class."""
 
-    accuracy: float
+    accuracy: float | None
     auroc: float | None
     auprc: float | None
     examples: int
     which: str  # the held-out examples, in words
     rules: tuple[RuleCounts, ...]  # in the model's order
+    errors: Errors | None = None  # of a numeric label, in place of the other scores
 
 
 def fit_with_holdout(source: object, task: Task, test_where: str | None = None) -> tuple[Fit, HeldOut]:
@@ -55,13 +59,21 @@ def fit_with_holdout(source: object, task: Task, test_where: str | None = None) 
             raise KeyboardInterrupt
         trial = part.trial(result.model)
     model = replace(result.model, held_out=trial)
-    tested = Tested.of(model, trial.decides)
-    auroc, auprc = tested.areas() or (None, None)
+    tested = None if model.classes.numeric else Tested.of_trial(model, trial)
+    auroc, auprc = (tested and tested.areas()) or (None, None)
     rules = tuple(
         RuleCounts(sum(covers), covers[rule.describes])
         for rule, covers in zip(model.rules, trial.covers, strict=True)
     )
-    held_out = HeldOut(tested.accuracy(), auroc, auprc, sum(trial.totals), trial.which, rules)
+    held_out = HeldOut(
+        tested.accuracy() if tested else None,
+        auroc,
+        auprc,
+        sum(trial.totals),
+        trial.which,
+        rules,
+        trial.errors,
+    )
     return replace(result, model=model), held_out
 
 
@@ -87,53 +99,65 @@ class Part:
         return _narrowed(problem, f"(({self.fold.train}) OR ({self.fold.test}))")
 
     def require_classes(self, split: str) -> None:
-        if _classes(self.train.totals) < 2:
+        if not _can_train(self.train):
             left = "only one class" if any(self.train.totals) else "no example"
             raise InputError(f"{split} leaves {left} to train on. Hold fewer examples out")
 
-    def trial(self, model: RuleList) -> Trial:
+    def trial(self, model: Fitted) -> Trial:
         log.info("Scoring the held-out examples")
         bodies = [rule.body for rule in model.rules]
         overlap = count_overlap(self.train.backend, self.test, model.classes, bodies)
         covers = tuple(tuple(overlap.covered(index).tolist()) for index in range(len(bodies)))
         decides = tuple(map(tuple, overlap.in_order(range(len(bodies))).tolist()))
-        return Trial(self.which, self.test_totals, covers, decides)
+        trial = Trial(self.which, self.test_totals, covers, decides)
+        return (
+            tried_forest(self.train.backend, self.test, model, trial) if isinstance(model, Forest) else trial
+        )
 
     def run(self, progress: Progress) -> "Round":
         """Learn, with the whole time limit, and test."""
-        started = time.perf_counter()
+        started, work = time.perf_counter(), self.train.backend.work
+        before = replace(work)
         with self.train.backend.resumable():
             learned, interrupted = run_learner(self.train, started, progress)
             if interrupted:
                 raise KeyboardInterrupt
         seconds = time.perf_counter() - started
+        joins, candidates = work.joins - before.joins, work.candidates - before.candidates
         progress.tell("testing", learned.model)
-        return Round(self, learned.model, self.trial(learned.model), learned.warnings, seconds)
+        return Round(
+            self, learned.model, self.trial(learned.model), learned.warnings, seconds, joins, candidates
+        )
 
 
 @dataclass(frozen=True)
 class Round:
     part: Part
-    model: RuleList
+    model: Fitted
     trial: Trial
     warnings: tuple[str, ...]
     seconds: float  # to learn
+    joins: int
+    candidates: int
 
     @property
     def tested(self) -> Tested:
-        return Tested.of(self.model, self.trial.decides)
+        return Tested.of_trial(self.model, self.trial)
 
 
 def default_part(problem: Problem) -> Part:
     """Hold out the latest quarter if the cut-offs allow it, else a quarter of each class."""
     for part in _choices(problem):
-        if any(part.test_totals) and _classes(part.train.totals) > 1:
+        if any(part.test_totals) and _can_train(part.train):
             return part
     raise InputError(f"{sum(problem.totals)} examples are too few to hold any out. Add examples")
 
 
 def _narrowed(problem: Problem, predicate: str) -> Problem:
     examples = problem.examples.where(predicate)
+    if problem.classes.numeric:
+        labels = read_amounts(problem.backend, examples)
+        return replace(problem, examples=examples, totals=labels.totals, mean=labels.mean)
     return replace(problem, examples=examples, totals=_totals(problem, examples))
 
 
@@ -147,7 +171,9 @@ def _choices(problem: Problem) -> Iterator[Part]:
         fold, first = latest
         which = f"the latest examples, with {visible(cutoff.name)} from {constant(first, cutoff.kind)} on"
         part = Part.of(problem, fold, which)
-        if sum(part.test_totals) <= _MOST_HELD_OUT * sum(problem.totals) and _classes(part.test_totals) > 1:
+        if sum(part.test_totals) <= _MOST_HELD_OUT * sum(problem.totals) and _varies(
+            problem, part.test_totals
+        ):
             yield part
     for fold in stratified_folds(problem, _PARTS):  # a later one, if the first holds a class's only example
         yield Part.of(problem, fold, "a random quarter of each class")
@@ -166,5 +192,9 @@ def _totals(problem: Problem, examples: Examples) -> Counts:
     return tuple(count_overlap(problem.backend, examples, problem.classes, []).counts.sum(axis=0).tolist())
 
 
-def _classes(totals: Counts) -> int:
-    return sum(map(bool, totals))
+def _can_train(problem: Problem) -> bool:
+    return _varies(problem, problem.totals)
+
+
+def _varies(problem: Problem, totals: Counts) -> bool:
+    return sum(map(bool, totals)) >= min(len(problem.classes), 2)

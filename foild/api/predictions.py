@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, TextIO
 
 from foild.db.backend import Row
 from foild.logic.names import WORDS, Kind
-from foild.model.rules import RuleList
+from foild.model.rules import Fitted
 
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
 _DELIMITER = re.compile(r'[,;\t"\r\n]')  # in some locales a spreadsheet splits at semicolons
@@ -24,7 +24,7 @@ class Predictions:
     `Sequence`, the last two would overlook its Arrow form.
     """
 
-    def __init__(self, model: RuleList, columns: Sequence[str], batches: Iterable[list[Row]]) -> None:
+    def __init__(self, model: Fitted, columns: Sequence[str], batches: Iterable[list[Row]]) -> None:
         self._model, self._columns = model, columns
         self._rows = list(itertools.chain.from_iterable(batches))
 
@@ -62,7 +62,7 @@ def write_csv(file: TextIO, columns: Sequence[str], batches: Iterable[list[Row]]
 
 
 def write_file(
-    file: BinaryIO, suffix: str, model: RuleList, columns: Sequence[str], batches: Iterable[list[Row]]
+    file: BinaryIO, suffix: str, model: Fitted, columns: Sequence[str], batches: Iterable[list[Row]]
 ) -> int:
     """Write CSV or Parquet, and return the number of rows."""
     if suffix == ".csv":
@@ -100,7 +100,7 @@ def _cell(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _arrow_table(model: RuleList, columns: Sequence[str], rows: Sequence[Row]) -> Any:
+def _arrow_table(model: Fitted, columns: Sequence[str], rows: Sequence[Row]) -> Any:
     import pyarrow as pa
 
     types = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from foild.errors import InputError
-from foild.model.rules import RuleList
+from foild.model.rules import Fitted
 from foild.model.text import rule_text
 
 
@@ -20,7 +20,7 @@ class Progress:
             raise InputError(f"progress must be a function of one argument, not {self.callback!r}")
 
     def tell(
-        self, stage: Literal["reading", "searching", "testing", "done"], model: RuleList | None = None
+        self, stage: Literal["reading", "searching", "testing", "done"], model: Fitted | None = None
     ) -> None:
         if self.callback is not None:
             rules = [rule_text(model, rule) for rule in model.rules] if model else []

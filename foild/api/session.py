@@ -6,9 +6,18 @@ from dataclasses import dataclass, replace
 from foild.db.backend import Backend
 from foild.db.catalog import Catalog
 from foild.errors import InputError
+from foild.logic.names import NUMBERS
 from foild.logic.target import ROW_NUMBER, Target
 from foild.query.examples import Examples, user_filter
-from foild.query.labels import check_key, count_without_cutoff, read_labels
+from foild.query.labels import (
+    Labels,
+    check_key,
+    count_without_cutoff,
+    looks_numeric,
+    read_amounts,
+    read_labels,
+    why_empty,
+)
 from foild.query.problem import Problem
 from foild.query.profile import Profiler
 from foild.schema.build import build_space, require_event_times
@@ -58,11 +67,26 @@ def survey(backend: Backend, task: Task, catalog: Catalog) -> Prepared:
     space = build_space(layout, task, profiler, backend.rows_keep_order)
     everyone = examples_of(backend, catalog, space.target, task.where)
     examples = everyone.labelled(backend.dialect)
-    labels = read_labels(backend, examples, task.positive)
+    labels = _labels(backend, examples, task, layout)
     if space.target.label:
         check_key(backend, examples, is_enforced(backend, catalog, space.target))
-    problem = Problem(backend, profiler, task, space, examples, labels.classes, labels.totals)
+    problem = Problem(backend, profiler, task, space, examples, labels.classes, labels.totals, labels.mean)
     return Prepared(problem, catalog, layout, count_without_cutoff(backend, everyone))
+
+
+def _labels(backend: Backend, examples: Examples, task: Task, layout: Layout) -> Labels:
+    target, label = examples.target, examples.label
+    if task.regression and label.kind not in NUMBERS:
+        raise InputError(f'--regression needs a label of numbers, but "{target}" is {label.kind}')
+    if task.may_regress and label.kind in NUMBERS:
+        is_key = any(
+            link.child.table == target.table and label in link.child.columns for link in layout.links
+        )
+        if task.regression or (not is_key and looks_numeric(backend, examples)):
+            if not any((labels := read_amounts(backend, examples)).totals):
+                raise InputError(why_empty(backend, examples))
+            return labels
+    return read_labels(backend, examples, task.positive)
 
 
 def examples_of(backend: Backend, catalog: Catalog, target: Target, where: str | None) -> Examples:

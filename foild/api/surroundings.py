@@ -2,16 +2,16 @@
 
 from foild.logic.names import TableName
 from foild.logic.tree import joins
-from foild.model.rules import RuleList, SchemaLink
+from foild.model.rules import Fitted, SchemaLink
 from foild.schema.layout import Layout
 
 _MOST_NEIGHBOURS = 20
 _MOST_LINKS = 200
 
 
-def links_around(layout: Layout, model: RuleList) -> tuple[SchemaLink, ...]:
+def links_around(layout: Layout, model: Fitted) -> tuple[SchemaLink, ...]:
     """The links among the rules' tables and their nearest neighbours."""
-    used = [join for rule in model.rules for join in joins(rule.body)]
+    used = [join for body in model.bodies() for join in joins(body)]
     entered = {(join.table, column) for join in used for column, _ in join.on}
     links = [link for link in sorted(layout.links) if link.child.table not in layout.excluded_tables]
     # A join between two children of one key skips their parent, but is drawn through it.

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from statistics import fmean
 
 from foild.api.advice import advice_on_model, advice_on_task
@@ -15,7 +15,6 @@ from foild.db.backend import Backend
 from foild.db.connect import connect
 from foild.errors import InputError
 from foild.logic.clause import Value
-from foild.logic.tree import size
 from foild.model.atomic import quoted
 from foild.model.metrics import Tested
 from foild.model.values import visible
@@ -93,37 +92,41 @@ def validate(prepared: Prepared, split: Split, progress: Progress = SILENT) -> V
     unused = sum(problem.totals) - sum(sum(each.trial.totals) for each in rounds)
     if unused and split.folds_file:
         warnings.append(f"{unused:,} examples are in no fold, so they were not used")
-    tested = [each.tested for each in rounds]
-    return Validated(_summary(tested, list(map(_figures, rounds)), warnings), rounds)
+    return Validated(_summary(rounds, warnings), rounds)
 
 
 def _figures(done: Round) -> dict[str, float | None]:
-    auroc, auprc = done.tested.areas() or (None, None)
-    return {
-        "accuracy": done.tested.accuracy(),
-        "auroc": auroc,
-        "auprc": auprc,
-        "rules": len(done.model.rules),
-        "literals": sum(size(rule.body) for rule in done.model.rules),
-        "seconds": done.seconds,
-        "examples": sum(done.trial.totals),
-    }
+    scores: dict[str, float | None]
+    if done.trial.errors:
+        scores = {"accuracy": None, "auroc": None, "auprc": None, **asdict(done.trial.errors)}
+    else:
+        auroc, auprc = done.tested.areas() or (None, None)
+        scores = {"accuracy": done.tested.accuracy(), "auroc": auroc, "auprc": auprc}
+    rules, literals = done.model.size()
+    work = {"seconds": done.seconds, "joins": done.joins, "candidates": done.candidates}
+    return {**scores, "rules": rules, "literals": literals, **work, "examples": sum(done.trial.totals)}
 
 
-def _summary(tested: list[Tested], figures: list[dict[str, float | None]], warnings: list[str]) -> Evaluation:
+def _summary(rounds: list[Round], warnings: list[str]) -> Evaluation:
+    figures = tuple(map(_figures, rounds))
+
     def mean(name: str) -> float:
         return fmean(value for each in figures if (value := each[name]) is not None)
 
+    means = mean("rules"), mean("literals"), mean("seconds")
+    if rounds[0].trial.errors:
+        return Evaluation(
+            None, None, None, *means, figures, tuple(dict.fromkeys(warnings)), mean("mae"), mean("rmse")
+        )
     one_class = sum(each["auroc"] is None for each in figures)
     if one_class < len(figures):
         areas: tuple[float | None, float | None] = mean("auroc"), mean("auprc")
     else:
-        areas = Tested.pooled(tested).areas() or (None, None)
+        areas = Tested.pooled([each.tested for each in rounds]).areas() or (None, None)
     if one_class:
         how = "leave them out" if one_class < len(figures) else "are over all the folds together"
         warnings.append(f"{one_class} of {len(figures)} folds test only one class, so AUROC and AUPRC {how}")
-    means = mean("rules"), mean("literals"), mean("seconds")
-    return Evaluation(mean("accuracy"), *areas, *means, tuple(figures), tuple(dict.fromkeys(warnings)))
+    return Evaluation(mean("accuracy"), *areas, *means, figures, tuple(dict.fromkeys(warnings)))
 
 
 def _folds(prepared: Prepared, split: Split) -> list[fold_sql.Fold]:

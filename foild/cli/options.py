@@ -8,10 +8,16 @@ from typing import Annotated, Any
 import typer
 
 from foild.errors import InputError
-from foild.schema.task import SETTINGS, WHAT, Task, flag
+from foild.schema.task import FINE, METHODS, SETTINGS, WHAT, Task, flag
 
 OUTPUT = "Output"
 SWITCH = ""  # as a metavar: the option takes no value, so the help shows no type
+
+_SHOWN = {
+    "method": f"{', '.join(METHODS)}, and others that docs/methods.md compares",
+    "search": "greedy (the default), beam, and others that docs/methods.md compares",
+    "lookahead": "features, macros, determinate, none, or a depth",
+}
 
 Source = Annotated[
     str,
@@ -39,7 +45,7 @@ Command = Callable[..., None]
 
 def with_settings(names: Iterable[str] = SETTINGS, task_file: bool = True) -> Callable[[Command], Command]:
     """Give a command one option for each setting. It receives them together, as its `settings`."""
-    options = {name: _option(name) for name in names}
+    options = {name: _option(name) for name in names if SETTINGS[name].type is not dict}
     if task_file:
         described = typer.Option(
             help="Read these settings from TOML. Flags override it.", metavar="FILE", rich_help_panel=WHAT
@@ -80,12 +86,18 @@ def _single(name: str, value: Any) -> Any:
 def _option(name: str) -> Any:
     setting, default = SETTINGS[name], getattr(Task(), name)
     value_type: Any = str if setting.type is object else setting.type
-    spelling = f"{flag(name)}/--no-{name}" if default is True else flag(name)
-    text = setting.help + (f" One of: {', '.join(setting.choices)}." if setting.choices else "")
+    spelling = f"{flag(name)}/--no-{name}" if setting.type is bool and default is not False else flag(name)
+    shown = _SHOWN.get(name) or ", ".join(setting.choices)
+    text = setting.help + (f" One of: {shown}." if shown else "")
     text += " Repeatable." * setting.many
     text += f" Default: {default}." if default not in (None, ()) and setting.type is not bool else ""
     metavar = SWITCH if setting.type is bool else setting.metavar or "NAME"
     option = typer.Option(
-        spelling, help=text, metavar=metavar, rich_help_panel=setting.group, show_default=False
+        spelling,
+        help=text,
+        metavar=metavar,
+        rich_help_panel=setting.group,
+        show_default=False,
+        hidden=setting.group == FINE,
     )
     return Annotated[(bool if value_type is bool else list[value_type]) | None, option]

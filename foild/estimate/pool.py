@@ -60,7 +60,7 @@ class Pool:
     def scorer(self, describes: int) -> SampleScorer:
         """The task's estimator. A sample that holds every example is exact, so it serves them all."""
         estimator = self.problem.task.estimator
-        if self.is_exact or estimator == "auto":
+        if self.is_exact or estimator in ("auto", "neural"):
             return self.sample_scorer(describes)
         if estimator == "sample":
             return BoundedScorer(self.summaries, self.active, describes)

@@ -1,25 +1,63 @@
 """What every learner shares: its progress reports, and the exact figures of its result."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
+import numpy as np
+
 from foild.logic.clause import Clause
-from foild.model.rules import Rule, RuleList
-from foild.query.counting import Overlap
+from foild.logic.decision import Link, TreeSum
+from foild.model.forest import Forest
+from foild.model.rules import Fitted, Rule, RuleList
+from foild.query.counting import Overlap, count_overlap
 from foild.query.problem import Problem
 
 
 @dataclass(frozen=True)
 class Learned:
-    model: RuleList
+    model: Fitted
     warnings: tuple[str, ...] = ()
 
 
-Report: TypeAlias = Callable[[RuleList], None]
+Report: TypeAlias = Callable[[Fitted], None]
 """Told of the model so far after each new rule. If the run is stopped, the last one is its result."""
 
 Learner: TypeAlias = Callable[[Problem, Report], Learned]
+
+
+def blank(problem: Problem) -> Fitted:
+    """The model that knows only how common each class is, or the label's mean."""
+    task, totals = problem.task, problem.totals
+    shared = problem.space.target, problem.classes, (), totals, totals, task.method
+    if problem.classes.numeric:
+        return Forest(*shared, scores=TreeSum((problem.mean,), (), Link.IDENTITY))
+    return RuleList(*shared)
+
+
+def uncounted_forest(problem: Problem, scores: TreeSum) -> Forest:
+    """A model to report on the way. It has no rules to show, and so needs no query."""
+    totals = problem.totals
+    return Forest(
+        problem.space.target, problem.classes, (), totals, totals, problem.task.method, scores=scores
+    )
+
+
+def counted_forest(problem: Problem, scores: TreeSum, shown: Sequence[Clause]) -> Forest:
+    """Count the clauses to show exactly. Each describes the class that it is most unusually rich in."""
+    overlap = count_overlap(problem.backend, problem.examples, problem.classes, shown)
+    *decided, otherwise = overlap.in_order(range(len(shown))).tolist()
+    rules = []
+    for index, body in enumerate(shown):
+        covers = overlap.covered(index)
+        excess = covers - covers.sum() * np.array(problem.totals) / sum(problem.totals)
+        mean = None
+        if overlap.sums is not None and covers.any():
+            mean = float(f"{overlap.sums[overlap.holds[:, index]].sum() / covers.sum():.10g}")
+        rules.append(
+            Rule(body, int(excess.argmax()), tuple(covers.tolist()), tuple(decided[index]), mean=mean)
+        )
+    return replace(uncounted_forest(problem, scores), rules=tuple(rules), otherwise=tuple(otherwise))
 
 
 def counted(

@@ -7,6 +7,7 @@ from foild.estimate.scorer import Scorer
 from foild.logic.clause import Clause
 from foild.logic.evidence import entropy, evidence_of, information_gain
 from foild.logic.simplify import simplify
+from foild.search.choice import search_for
 from foild.search.greedy import GreedySearch
 from foild.search.tuning import tune
 from foild.search.worth import merit_within
@@ -35,7 +36,8 @@ def price_of_a_bit(totals: ArrayLike) -> float:
 def acceptable_clause(pool: Pool, scorer: Scorer, describes: int, known: Clause = ()) -> Clause:
     """Search for a rule's body, unless `known` still passes. Empty if none does."""
     price = price_of_a_bit(pool.problem.totals)
-    search = GreedySearch(scorer, price)
+    search = search_for(pool, scorer, describes, price)
+    greedy = search if isinstance(search, GreedySearch) else GreedySearch(scorer, price)
     spare = min(_SPARE_SHARE * max(entropy(pool.problem.totals) - _BITS_FOR_FULL_PRICE, 0), _MOST_SPARE_BITS)
 
     def accept(body: Clause) -> bool:
@@ -51,7 +53,7 @@ def acceptable_clause(pool: Pool, scorer: Scorer, describes: int, known: Clause 
             return True
         # The lower price holds only once the label is known not to be random.
         discounted = earned >= price * cost + _SURE_BITS * (2 * price - 1)
-        return discounted and (bool(pool.focus.without) or search.sees_a_signal(_SURE_BITS))
+        return discounted and (bool(pool.focus.without) or greedy.sees_a_signal(_SURE_BITS))
 
     return known if known and accept(known) else search.best_clause(accept)
 

@@ -50,6 +50,14 @@ class Classes:
     def __len__(self) -> int:
         return len(self.groups)
 
+    @property
+    def numeric(self) -> bool:
+        """Whether the label is a number to estimate. All the examples are then counted as one class."""
+        return len(self.groups) == 1
+
     def value(self, index: int) -> Value:
         """The label value that stands for a class in predictions."""
         return self.groups[index][0]
+
+
+NUMERIC = Classes(((0.0,),), binary=False)

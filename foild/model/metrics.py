@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from foild.logic.evidence import Floats
-from foild.model.rules import RuleList
+from foild.model.rules import Fitted, RuleList, Trial
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,18 @@ class Tested:
         probabilities = np.array([model.probabilities(leaf) for leaf in leaves]).round(9)
         predicted = np.array([index for index, _ in model.outcomes()])
         return cls(np.array(counts, np.int64), probabilities, predicted, model.classes.binary)
+
+    @classmethod
+    def of_trial(cls, model: Fitted, trial: Trial) -> "Tested":
+        """For a model of classes."""
+        if isinstance(model, RuleList):
+            return cls.of(model, trial.decides)
+        return cls(
+            np.array([group.counts for group in trial.groups], np.int64),
+            np.array([group.probabilities for group in trial.groups]),
+            np.array([group.predicted for group in trial.groups]),
+            model.classes.binary,
+        )
 
     @classmethod
     def pooled(cls, parts: list["Tested"]) -> "Tested":

@@ -7,14 +7,14 @@ from foild.errors import InputError, suggestion
 from foild.logic.clause import Aggregate, Clause, Compare, Exists, Join, Test
 from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, Kind, TableName
 from foild.logic.target import ROW_NUMBER
-from foild.model.rules import RuleList
+from foild.model.rules import Fitted
 
 # One table can load as either of these. A zone changes the SQL, so INSTANT stands alone.
 _ALIKE = (NUMBERS, MOMENTS - {Kind.INSTANT}, WORDS)
 _Use = tuple[TableName, Column]
 
 
-def require_columns(model: RuleList, catalog: Catalog) -> None:
+def require_columns(model: Fitted, catalog: Catalog) -> None:
     """Refuse a source that lacks a column, or holds it in a type that would change a rule's meaning."""
     tables = {table.name: table for table in catalog.tables}
     for name, column in dict.fromkeys(used_columns(model)):
@@ -35,15 +35,15 @@ def require_columns(model: RuleList, catalog: Catalog) -> None:
             )
 
 
-def used_columns(model: RuleList) -> Iterator[_Use]:
+def used_columns(model: Fitted) -> Iterator[_Use]:
     target = model.target
     yield from ((target.table, column) for column in (*target.key, target.cutoff) if column)
     if target.negatives:
         yield from ((target.negatives, column) for column in target.negative_key)
     for domain in target.domains:
         yield from domain.sources
-    for rule in model.rules:
-        yield from _in_clause(rule.body, [target.table])
+    for body in model.bodies():
+        yield from _in_clause(body, [target.table])
 
 
 def _in_clause(clause: Clause, rows: Sequence[TableName]) -> Iterator[_Use]:

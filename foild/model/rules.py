@@ -1,4 +1,4 @@
-"""A learned list of rules."""
+"""What every model holds, and the list of rules."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -7,6 +7,7 @@ from typing import TypeAlias
 from foild.logic.clause import Clause
 from foild.logic.names import TableName
 from foild.logic.target import Classes, Target
+from foild.logic.tree import size
 
 Counts: TypeAlias = tuple[int, ...]
 """Examples in each class."""
@@ -39,6 +40,24 @@ class Rule:
     covers: Counts  # the examples for which the body holds
     decides: Counts  # those of them that no earlier rule covers
     runners_up: tuple[RunnerUp, ...] = ()
+    mean: float | None = None  # of a numeric label: in a tree's leaf, or else where the body holds
+
+
+@dataclass(frozen=True)
+class Alike:
+    """Examples to which a sum of trees gives the same answer."""
+
+    probabilities: tuple[float, ...]  # by class
+    predicted: int
+    counts: Counts
+
+
+@dataclass(frozen=True)
+class Errors:
+    """How far the predictions of a number are off."""
+
+    mae: float
+    rmse: float
 
 
 @dataclass(frozen=True)
@@ -49,6 +68,8 @@ class Trial:
     totals: Counts
     covers: tuple[Counts, ...]  # for each rule
     decides: tuple[Counts, ...]  # for each rule, then for "otherwise"
+    groups: tuple[Alike, ...] = ()  # for a sum of trees, whose rules do not decide
+    errors: Errors | None = None  # for a numeric label
 
 
 @dataclass(frozen=True)
@@ -72,9 +93,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class RuleList:
-    """The first rule that holds gives an example its probabilities; the likeliest class is predicted."""
-
+class Fitted:
     target: Target
     classes: Classes
     rules: tuple[Rule, ...]
@@ -85,6 +104,14 @@ class RuleList:
     held_out: Trial | None = None
     run: Run | None = None
 
+    def bodies(self) -> list[Clause]:
+        """Every clause that it predicts by, or shows."""
+        return [rule.body for rule in self.rules]
+
+    def size(self) -> tuple[int, int]:
+        """How many clauses there are to read, and their literals."""
+        return len(self.rules), sum(size(rule.body) for rule in self.rules)
+
     def probabilities(self, counts: Counts) -> tuple[float, ...]:
         """Smoothed precision for each class."""
         examples = sum(self.totals)
@@ -92,6 +119,11 @@ class RuleList:
             (count + _PRIOR_WEIGHT * total / examples) / (sum(counts) + _PRIOR_WEIGHT)
             for count, total in zip(counts, self.totals, strict=True)
         )
+
+
+@dataclass(frozen=True)
+class RuleList(Fitted):
+    """The first rule that holds gives an example its probabilities; the likeliest class is predicted."""
 
     def outcomes(self) -> list[tuple[int, float]]:
         """The class and the probability that `predict` reports: for each rule, then for the rest."""

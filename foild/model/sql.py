@@ -3,14 +3,16 @@
 from foild.db.dialect import DUCKDB, POSTGRES, Dialect
 from foild.errors import InputError, suggestion
 from foild.logic.target import ROW_NUMBER
+from foild.model.forest import Forest
 from foild.model.needs import used_columns
-from foild.model.rules import RuleList
+from foild.model.rules import Fitted, RuleList
 from foild.query.examples import Examples, user_filter
 from foild.query.export.base import ExportDialect
 from foild.query.export.servers import BigQueryDialect, MySQLDialect, SnowflakeDialect
 from foild.query.export.sqlite import SQLiteDialect
 from foild.query.prediction import predictions
 from foild.query.relations import CLOSED_WORLD_LIMIT
+from foild.query.scores import Scores
 from foild.query.select import Query
 
 DIALECTS: dict[str, Dialect] = {
@@ -26,7 +28,7 @@ def find_dialect(name: str) -> Dialect:
     return DIALECTS[name]
 
 
-def model_sql(model: RuleList, dialect: Dialect, where: str | None = None) -> str:
+def model_sql(model: Fitted, dialect: Dialect, where: str | None = None) -> str:
     """SQL that runs without foild."""
     if model.target.key == (ROW_NUMBER,) and dialect.name != DUCKDB.name:
         raise InputError(
@@ -44,9 +46,12 @@ def model_sql(model: RuleList, dialect: Dialect, where: str | None = None) -> st
     return (sql if where is None else sql.replace(_FILTER, user_filter(dialect, where))) + guard
 
 
-def prediction_query(model: RuleList, dialect: Dialect, examples: Examples) -> Query:
+def prediction_query(model: Fitted, dialect: Dialect, examples: Examples) -> Query:
     for column in model.target.key:
         if column.name.casefold() in ("prediction", "probability"):
             raise InputError(f'the key "{column.name}" has the name of a result. Rename it in a view')
+    if isinstance(model, Forest):
+        return Scores(dialect, examples, model.scores, model.classes).predictions()
+    assert isinstance(model, RuleList)
     outcomes = [(model.classes.value(index), probability) for index, probability in model.outcomes()]
     return predictions(dialect, examples, [rule.body for rule in model.rules], outcomes)

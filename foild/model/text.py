@@ -1,7 +1,9 @@
 """A model as people read it."""
 
 from foild.logic.tree import joins
-from foild.model.rules import Rule, RuleList
+from foild.model.forest import Forest
+from foild.model.forest_text import forest_text
+from foild.model.rules import Fitted, Rule, RuleList
 from foild.model.sentences import clause_lines
 from foild.model.values import either, label, visible
 
@@ -9,7 +11,10 @@ _HEADING_WIDTH = 46
 _VALUES_SHOWN = 4
 
 
-def model_text(model: RuleList) -> str:
+def model_text(model: Fitted) -> str:
+    if isinstance(model, Forest):
+        return forest_text(model)
+    assert isinstance(model, RuleList)
     paragraphs = [rule_paragraph(model, number) for number in range(1, len(model.rules) + 1)]
     paragraphs.append(_otherwise(model))
     if any(clock.via for rule in model.rules for join in joins(rule.body) for clock in join.clocks):
@@ -21,7 +26,7 @@ def model_text(model: RuleList) -> str:
     return "\n\n".join(paragraphs)
 
 
-def rule_text(model: RuleList, rule: Rule) -> str:
+def rule_text(model: Fitted, rule: Rule) -> str:
     """A rule's body on one line. Brackets stand for the indents, where the line has an "and" to place."""
     lines = clause_lines(rule.body, model.target)
     if not any(line.lstrip(" ").startswith("and ") for line in lines):

@@ -7,12 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foild.db.backend import Backend
-from foild.logic.clause import Clause
+from foild.logic.clause import Aggregate, Clause, Exists
+from foild.logic.evidence import Floats
 from foild.logic.target import Classes
+from foild.query import expressions
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
 from foild.query.recursion import fixpoint
 from foild.query.select import subquery
+from foild.query.shared_paths import SharedCoverage
+
+_FEW_JOINS = 40  # conditions behind joins; more share their paths
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,7 @@ class Overlap:
 
     holds: NDArray[np.bool_]  # pattern by clause
     counts: NDArray[np.int64]  # pattern by class
+    sums: Floats | None = None  # of a numeric label, by pattern
 
     def covered(self, clause: int) -> NDArray[np.int64]:
         total: NDArray[np.int64] = self.counts[self.holds[:, clause]].sum(axis=0)
@@ -28,9 +34,14 @@ class Overlap:
 
     def in_order(self, order: Sequence[int]) -> NDArray[np.int64]:
         """Class counts of the examples that each clause is the first to cover, then of the rest."""
-        holds = np.column_stack([self.holds[:, list(order)], np.ones(len(self.holds), bool)])
         first = np.zeros((len(order) + 1, self.counts.shape[1]), np.int64)
-        np.add.at(first, holds.argmax(axis=1), self.counts)
+        np.add.at(first, self.first(order), self.counts)
+        return first
+
+    def first(self, order: Sequence[int]) -> NDArray[np.intp]:
+        """For each pattern, the place in `order` of the first clause that holds; past its end for none."""
+        holds = np.column_stack([self.holds[:, list(order)], np.ones(len(self.holds), bool)])
+        first: NDArray[np.intp] = holds.argmax(axis=1)
         return first
 
 
@@ -38,14 +49,28 @@ def count_overlap(
     backend: Backend, examples: Examples, classes: Classes, bodies: Sequence[Clause]
 ) -> Overlap:
     """Count any number of clauses in one statement."""
-    prefix, substitutes = fixpoint(backend.dialect, examples.target, bodies)
-    coverage = Coverage(backend.dialect, examples, substitutes)
-    columns = [examples.class_index(backend.dialect, EXAMPLE, classes)]
+    dialect = backend.dialect
+    prefix, substitutes = fixpoint(dialect, examples.target, bodies)
+    joined = {part for body in bodies for part in body if isinstance(part, Exists | Aggregate)}
+    coverage = (
+        SharedCoverage(dialect, examples, bodies, substitutes)
+        if len(joined) > _FEW_JOINS
+        else Coverage(dialect, examples, substitutes)
+    )
+    columns = [examples.class_index(dialect, EXAMPLE, classes)]
     columns += [f"CASE WHEN {coverage.holds(body)} THEN 1 ELSE 0 END" for body in bodies]
-    flags = coverage.query(",\n  ".join(f"{sql} AS f{i}" for i, sql in enumerate(columns)))
     names = ", ".join(f"f{i}" for i in range(len(columns)))
-    sql = f"{prefix.sql}SELECT {names}, count(*)\nFROM {subquery(flags.sql)} AS flags\nGROUP BY {names}"
-    rows = np.array(backend.rows(sql, prefix.joins + flags.joins), np.int64).reshape(-1, len(columns) + 1)
+    listed = [f"{sql} AS f{i}" for i, sql in enumerate(columns)]
+    totals = "count(*)"
+    if classes.numeric:
+        listed.append(f"{expressions.number(dialect, EXAMPLE, examples.label)} AS amount")
+        totals += ", sum(amount)"
+    flags = coverage.query(",\n  ".join(listed))
+    sql = f"{prefix.sql}SELECT {names}, {totals}\nFROM {subquery(flags.sql)} AS flags\nGROUP BY {names}"
+    found = sorted(backend.rows(sql, prefix.joins + flags.joins))
+    width = len(columns) + 1
+    rows = np.array([row[:width] for row in found], np.int64).reshape(-1, width)
     counts = np.zeros((len(rows), len(classes)), np.int64)
     counts[np.arange(len(rows)), rows[:, 0]] = rows[:, -1]
-    return Overlap(rows[:, 1:-1].astype(bool), counts)
+    sums = np.array([row[-1] for row in found], np.float64) if classes.numeric else None
+    return Overlap(rows[:, 1:-1].astype(bool), counts, sums)

@@ -43,9 +43,7 @@ class Coverage:
         return " AND ".join(map(self._condition, clause)) or "TRUE"
 
     def amount(self, measure: Measure) -> str:
-        if measure not in self._aliases:
-            self._aliases[measure] = self._attach_measure(measure)
-        amount = f"{self._aliases[measure]}.amount"
+        amount = self._measured(measure)
         return f"coalesce({amount}, 0)" if measure.function in measures.ZERO_WHEN_EMPTY else amount
 
     def query(self, columns: str) -> Query:
@@ -55,11 +53,21 @@ class Coverage:
         if isinstance(condition, Aggregate):
             return f"{self.amount(condition.measure)} {condition.op} {self._dialect.literal(condition.value)}"
         if isinstance(condition, Exists):
-            positive = replace(condition, negated=False)
-            if positive not in self._aliases:
-                self._aliases[positive] = self._attach_matches(positive)
-            return f"{self._aliases[positive]}.k0 IS {'NULL' if condition.negated else 'NOT NULL'}"
+            matched = self._matched(replace(condition, negated=False))
+            return f"{matched} IS {'NULL' if condition.negated else 'NOT NULL'}"
         return predicate(self._statement, condition, [EXAMPLE], self.cutoff)
+
+    def _measured(self, measure: Measure) -> str:
+        """The column that holds a measure, or NULL where it has no rows."""
+        if measure not in self._aliases:
+            self._aliases[measure] = self._attach_measure(measure)
+        return f"{self._aliases[measure]}.amount"
+
+    def _matched(self, condition: Exists) -> str:
+        """A column that is NULL where the condition has no rows."""
+        if condition not in self._aliases:
+            self._aliases[condition] = self._attach_matches(condition)
+        return f"{self._aliases[condition]}.k0"
 
     def _attach_matches(self, condition: Exists) -> str:
         select = Select(self._statement)
@@ -100,7 +108,7 @@ class Coverage:
         ]
 
     def _context(
-        self, select: Select, condition: Exists, with_cutoff: bool = False
+        self, select: Select, condition: Exists, with_cutoff: bool = False, by_key: bool = False
     ) -> tuple[str, list[tuple[str, str]]]:
         """Start a query from the distinct values that a condition needs of the examples.
 
@@ -109,7 +117,8 @@ class Coverage:
         """
         needed = sorted(ref.column for ref in outer_refs(condition))
         # A value that is used only under a negation may be NULL in a match, and NULL would not join back.
-        back = needed if outer_refs(condition) <= _never_null(condition) else list(self._target.key)
+        by_key = by_key or not outer_refs(condition) <= _never_null(condition)
+        back = list(self._target.key) if by_key else needed
         cutoff = self._target.cutoff if with_cutoff or uses_cutoff((condition,)) else None
         columns = (*back, *filter(None, [cutoff]), *needed)
         names = ", ".join(dict.fromkeys(map(self._kept, columns)))

@@ -78,6 +78,8 @@ class Examples:
         return f"CAST({expressions.value(dialect, alias, column)} AS TEXT)"
 
     def class_index(self, dialect: Dialect, alias: str, classes: Classes) -> str:
+        if classes.numeric:
+            return "CAST(0 AS INTEGER)"  # in GROUP BY, a bare 0 would name a column
         label = self.label_value(dialect, alias)
 
         def among(values: tuple[Value, ...]) -> str:

@@ -7,12 +7,15 @@ from dataclasses import dataclass
 from foild.db.backend import Backend
 from foild.errors import InputError, suggestion
 from foild.logic.clause import Value
-from foild.logic.target import Classes, Target
+from foild.logic.names import NUMBERS
+from foild.logic.target import NUMERIC, Classes, Target
 from foild.query import expressions
 from foild.query.examples import Examples
 from foild.query.relations import domain_values
 
 MAX_CLASSES = 100
+_MOST_NUMBERED_CLASSES = 20
+_LARGEST_AMOUNT = 1e100  # so that sums of squares stay finite
 _MOST_VALUES = 10_000
 _FLAGS = ((False, True), (0, 1), (-1, 1), ("0", "1"), ("false", "true"), ("f", "t"))
 _TRUTHS = {
@@ -31,6 +34,7 @@ _TRUTHS = {
 class Labels:
     classes: Classes
     totals: tuple[int, ...]  # examples in each class
+    mean: float = 0.0  # of a numeric label
 
 
 def check_key(backend: Backend, examples: Examples, unique: bool) -> None:
@@ -75,6 +79,31 @@ def closed_world_size(backend: Backend, target: Target) -> int:
     return math.prod(backend.rows(f"SELECT count(*) FROM ({sql}) AS domain")[0][0] for sql in queries)
 
 
+def looks_numeric(backend: Backend, examples: Examples) -> bool:
+    """Whether a label of numbers has fractions, or too many values to be read as classes."""
+    label = expressions.number(backend.dialect, "e", examples.label)
+    source = examples.source(backend.dialect)
+    rows = backend.rows(f"SELECT DISTINCT {label} FROM {source} AS e LIMIT {_MOST_NUMBERED_CLASSES + 1}")
+    return len(rows) > _MOST_NUMBERED_CLASSES or (len(rows) > 2 and any(value % 1 for (value,) in rows))
+
+
+def read_amounts(backend: Backend, examples: Examples) -> Labels:
+    """The labels as numbers to estimate."""
+    label = expressions.number(backend.dialect, "e", examples.label)
+    bounded = f"CASE WHEN abs({label}) < {_LARGEST_AMOUNT} THEN {label} END"
+    source = examples.source(backend.dialect)
+    [(count, usable, mean)] = backend.rows(
+        f"SELECT count(*), count({bounded}), avg({bounded}) FROM {source} AS e"
+    )
+    if usable < count:
+        raise InputError(
+            f'"{examples.target}" holds NaN, infinity or numbers beyond {_LARGEST_AMOUNT:g}.'
+            " Leave those rows out with --where"
+        )
+    # The last digits of a sum depend on the order of the rows.
+    return Labels(NUMERIC, (int(count),), float(f"{mean or 0:.10g}"))
+
+
 def read_labels(backend: Backend, examples: Examples, positive: Sequence[Value]) -> Labels:
     """`examples` must all have a label."""
     dialect, target = backend.dialect, examples.target
@@ -88,7 +117,7 @@ def read_labels(backend: Backend, examples: Examples, positive: Sequence[Value])
         )
     counts: dict[Value, int] = dict(sorted(rows, key=lambda row: (-row[1], row[0])))
     if not counts:
-        raise InputError(_why_empty(backend, examples))
+        raise InputError(why_empty(backend, examples))
     if len(counts) == 1:
         if not target.label:
             raise InputError(
@@ -102,6 +131,8 @@ def read_labels(backend: Backend, examples: Examples, positive: Sequence[Value])
         raise InputError(
             f'"{target}" has {many} different values, and the limit is {MAX_CLASSES} classes.'
             " Name one with --positive, or group the values in a view"
+            + ". To estimate the number, use --method tree or boost"
+            * (examples.label.kind in NUMBERS)
         )
     classes = _classes(list(counts), [_find(value, list(counts), str(target)) for value in positive])
     if not classes.groups[0]:
@@ -146,7 +177,7 @@ def _as_number(text: str) -> float | None:
     return {"true": 1, "false": 0}.get(text.lower())
 
 
-def _why_empty(backend: Backend, examples: Examples) -> str:
+def why_empty(backend: Backend, examples: Examples) -> str:
     target = examples.target
     everything = Examples(target)
     if not backend.rows(f"SELECT 1 FROM {backend.dialect.table(target.table)} LIMIT 1"):

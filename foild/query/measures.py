@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
+from foild.db.dialect import Dialect
 from foild.logic.clause import SECONDS_PER_DAY, Function, Measure
 from foild.logic.names import Kind
 from foild.query import expressions
 from foild.query.select import Select, subquery
 
-_OF_VALUES = {Function.SUM: "sum", Function.MIN: "min", Function.MAX: "max"}
+_OF_VALUES = {Function.SUM: "sum", Function.MIN: "min", Function.MAX: "max", Function.LATEST: "max"}
 ZERO_WHEN_EMPTY = frozenset({Function.COUNT, Function.DISTINCT, Function.SUM})
 
 
@@ -27,37 +28,42 @@ def grouped(
 ) -> str:
     """The query that gives columns k0, k1, ... from `by`, and the measure as `amount`."""
     keys = ", ".join(f"{sql} AS k{i}" for i, sql in enumerate(by))
-    operand = _operand(select, measure, aliases, cutoff)
+    value = operand(select, measure, aliases, cutoff)
     if measure.function == Function.LATEST:
-        recency = (
-            f"rank() OVER (PARTITION BY {', '.join(by)} ORDER BY {_date(select, measure, aliases)} DESC)"
-        )
-        ranked = subquery(select.sql(f"{keys}, {operand} AS amount, {recency} AS recency"))
+        recency = f"rank() OVER (PARTITION BY {', '.join(by)} ORDER BY {date(select, measure, aliases)} DESC)"
+        ranked = subquery(select.sql(f"{keys}, {value} AS amount, {recency} AS recency"))
         names = ", ".join(f"k{i}" for i in range(len(by)))
         return (
             f"SELECT {names}, max(amount) AS amount\nFROM {ranked} AS ranked\n"
             f"WHERE recency = 1\nGROUP BY {names}"
         )
-    match measure.function:
-        case Function.COUNT:
-            amount = "count(*)"
-        case Function.DISTINCT:
-            amount = f"count(DISTINCT {operand})"
-        case Function.SHARE | Function.MEAN:  # one division of exact sums, which engines round alike
-            double = select.statement.dialect.double
-            amount = f"CAST(sum({operand}) AS {double}) / NULLIF(count({operand}), 0)"
-        case Function.SINCE:
-            amount = f"min({operand}) / {SECONDS_PER_DAY}"
-        case _:
-            amount = f"{_OF_VALUES[measure.function]}({operand})"
+    amount = (
+        "count(*)"
+        if measure.function == Function.COUNT
+        else total(select.statement.dialect, measure.function, value)
+    )
     return f"{select.sql(f'{keys}, {amount} AS amount')}\nGROUP BY {', '.join(by)}"
 
 
-def _operand(select: Select, measure: Measure, aliases: Sequence[str], cutoff: str | None) -> str:
+def total(dialect: Dialect, function: Function, value: str) -> str:
+    """The aggregate over the values that are not NULL. For LATEST, those of the latest rows alone."""
+    match function:
+        case Function.COUNT:
+            return f"count({value})"
+        case Function.DISTINCT:
+            return f"count(DISTINCT {value})"
+        case Function.SHARE | Function.MEAN:  # one division of exact sums, which engines round alike
+            return f"CAST(sum({value}) AS {dialect.double}) / NULLIF(count({value}), 0)"
+        case Function.SINCE:
+            return f"min({value}) / {SECONDS_PER_DAY}"
+    return f"{_OF_VALUES[function]}({value})"
+
+
+def operand(select: Select, measure: Measure, aliases: Sequence[str], cutoff: str | None) -> str:
     dialect, column = select.statement.dialect, measure.column
     if measure.function == Function.SINCE:
         now = dialect.seconds(dialect.as_timestamp(str(cutoff)), Kind.TIMESTAMP)
-        return f"{now} - {dialect.seconds(_date(select, measure, aliases), Kind.TIMESTAMP)}"
+        return f"{now} - {dialect.seconds(date(select, measure, aliases), Kind.TIMESTAMP)}"
     if measure.matching:
         return f"CASE WHEN {select.statement.test(aliases[-1], measure.matching, cutoff)} THEN 1 ELSE 0 END"
     if column is None:
@@ -66,7 +72,7 @@ def _operand(select: Select, measure: Measure, aliases: Sequence[str], cutoff: s
     return (expressions.value if exact else expressions.number)(dialect, aliases[-1], column)
 
 
-def _date(select: Select, measure: Measure, aliases: Sequence[str]) -> str:
+def date(select: Select, measure: Measure, aliases: Sequence[str]) -> str:
     assert measure.dated_step is not None
     column = measure.steps[measure.dated_step].join.event_time
     assert column

@@ -19,3 +19,4 @@ class Problem:
     examples: Examples  # those to train on; each has a label
     classes: Classes
     totals: tuple[int, ...]  # examples in each class
+    mean: float = 0.0  # of a numeric label

@@ -59,7 +59,10 @@ class Focus:
 
 
 def draw_examples(problem: Problem, focus: Focus, rates: Sequence[float], wanted: Wanted) -> list[Fetched]:
-    """Read each class at its rate: the wanted columns, then the class. A higher rate only adds examples."""
+    """Read each class at its rate: the wanted columns, a numeric label, and the class.
+
+    A higher rate only adds examples.
+    """
     dialect = problem.backend.dialect
     coverage = Coverage(dialect, problem.examples)
     class_index = problem.examples.class_index(dialect, EXAMPLE, problem.classes)
@@ -68,7 +71,8 @@ def draw_examples(problem: Problem, focus: Focus, rates: Sequence[float], wanted
         hashed = expressions.key_hash(dialect, EXAMPLE, problem.space.target.key, problem.task.seed)
         coverage.select.filters.append(f"{hashed} < CASE {class_index} {cuts} END")
     focus.apply(coverage)
-    query = coverage.query(_named([*wanted.sql(dialect, EXAMPLE), f"CAST({class_index} AS BIGINT)"]))
+    label = [expressions.number(dialect, EXAMPLE, problem.examples.label)] if problem.classes.numeric else []
+    query = coverage.query(_named([*wanted.sql(dialect, EXAMPLE), *label, f"CAST({class_index} AS BIGINT)"]))
     return problem.backend.columns(query.sql, query.joins)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from foild.db.catalog import Table
-from foild.logic.clause import Join, Path
+from foild.logic.clause import Clause, Join, Path
 from foild.logic.names import Column, TableName
 from foild.logic.target import Target
 from foild.schema.links import End
@@ -58,6 +58,10 @@ class Space:
             return []
         entry = {column for column, _ in path[-1].on} if path else set()
         return [join for join in self.at(path).joins if {ref.column for _, ref in join.on} != entry]
+
+    def allows(self, clause: Clause) -> bool:
+        """Whether a clause keeps to the limits of the task's bias."""
+        return True
 
     def owner(self, join: Join) -> TableName | None:
         """The table that has one row for each value of a join's columns."""

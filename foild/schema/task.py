@@ -29,6 +29,7 @@ class Setting:
     many: bool = False
     choices: tuple[str, ...] = ()
     bounds: tuple[float, float] = (0, math.inf)
+    methods: tuple[str, ...] = ()  # the only ones that it goes with
 
 
 def _setting(default: Any, help: str, group: str, metavar: str = "", **details: Any) -> Any:
@@ -36,6 +37,17 @@ def _setting(default: Any, help: str, group: str, metavar: str = "", **details: 
     return field(default=default, metadata={"setting": setting})
 
 
+METHODS = ("rules", "tree", "boost")
+MORE_METHODS = (
+    *("foil-d", "bagging", "seeds", "gleaner", "decorate"),
+    *("vote", "naive-bayes", "tan", "sparse-candidate", "clpbn"),
+)
+SEEDED_SEARCHES = ("seed", "dtd", "rtd", "rrr", "gsat", "walksat")
+MAX_LOOKAHEAD = 3
+_FOR_NUMBERS = ("tree", "boost")
+_ENSEMBLES = ("boost", "bagging", "seeds", "gleaner", "decorate")
+
+FINE = "Fine points"  # these are in the docs, and left out of --help
 WHAT, TIME, CATALOG, METHOD, BOUNDS, FILES = (
     "What to learn",
     "Time",
@@ -80,12 +92,21 @@ class Task:
     schema: tuple[str, ...] = _setting((), "Read only this schema.", CATALOG, "NAME")
     infer: bool = _setting(True, "Infer the keys and links that are not declared.", CATALOG, type=bool)
 
-    method: str = _setting("rules", "The learner.", METHOD, choices=("rules", "foil-d"))
+    method: str = _setting("rules", "The learner.", METHOD, choices=METHODS + MORE_METHODS)
+    search: str | None = _setting(
+        None, "How a rule is searched for.", METHOD, choices=("greedy", "beam", *SEEDED_SEARCHES)
+    )
+    lookahead: str = _setting(
+        "features",
+        "How a join is judged.",
+        METHOD,
+        choices=("features", "macros", "determinate", "none", *map(str, range(MAX_LOOKAHEAD + 1))),
+    )
     estimator: str = _setting(
         "auto",
         "How candidates are counted.",
         METHOD,
-        choices=("auto", "exact", "sample", "histogram", "bayesnet"),
+        choices=("auto", "exact", "sample", "histogram", "bayesnet", "neural"),
     )
     filter_size: int | None = _setting(
         None, "With histogram or bayesnet: count this many leading candidates exactly.", METHOD, "F", type=int
@@ -94,6 +115,31 @@ class Task:
         False, "With foil-d: let the target appear in its own rules.", METHOD, type=bool
     )
     seed: int = _setting(0, "Picks the samples and the folds.", METHOD, "N", type=int, bounds=(0, 2**63 - 1))
+
+    regression: bool | None = _setting(
+        None, "Whether a numeric label is a number to estimate.", FINE, type=bool, methods=_FOR_NUMBERS
+    )
+    beam_width: int = _setting(5, "The clauses that a beam keeps.", FINE, "N", type=int, bounds=(1, 1_000))
+    template: tuple[str, ...] = _setting((), "What to try together with a join.", FINE, "TEXT")
+    restart_after: int | None = _setting(
+        None,
+        "The clauses that a randomised search tries from one start.",
+        FINE,
+        "N",
+        type=int,
+        bounds=(1, 10**7),
+    )
+    members: int | None = _setting(
+        None, "The size of an ensemble.", FINE, "N", type=int, bounds=(1, 2_000), methods=_ENSEMBLES
+    )
+    recall: float | None = _setting(
+        None, "The point to take on the curve.", FINE, "R", type=float, bounds=(0, 1), methods=("gleaner",)
+    )
+    also: tuple[str, ...] = _setting(
+        (), "A further column to model.", FINE, "TABLE.COLUMN", methods=("clpbn",)
+    )
+    views: Mapping[str, Any] | None = _setting(None, "Background knowledge, as SQL.", FINE, type=dict)
+    bias: Mapping[str, Any] | None = _setting(None, "The literals that rules may use.", FINE, type=dict)
 
     max_depth: int = _setting(4, "Joins from the example.", BOUNDS, "N", type=int, bounds=(0, MAX_DEPTH))
     max_rules: int | None = _setting(
@@ -130,7 +176,25 @@ class Task:
         files = FileOptions(date_order=self.date_order, decimal=self.decimal, encoding=self.encoding)
         return Access(_bytes(self.memory_limit), files, scratch=self.method == "foil-d")
 
+    @property
+    def search_name(self) -> str:
+        """The neural estimator's inputs are a bottom clause's literals, so it needs a search with one."""
+        return self.search or ("rrr" if self.estimator == "neural" else "greedy")
+
+    @property
+    def may_regress(self) -> bool:
+        return self.method in _FOR_NUMBERS and not self.positive and self.regression is not False
+
     def _check_together(self) -> None:
+        for name, setting in SETTINGS.items():
+            if (
+                setting.methods
+                and self.method not in setting.methods
+                and getattr(self, name) not in (None, ())
+            ):
+                raise InputError(f"{flag(name)} goes with --method {' or '.join(setting.methods)}")
+        if self.regression and (self.positive or self.pos):
+            raise InputError("--regression estimates a number, so it has no use for --positive or --pos")
         if self.target and self.pos:
             raise InputError("--target and --pos both name what to learn. Give one")
         if self.neg and not self.pos:
@@ -174,12 +238,14 @@ def _checked_one(name: str, value: Any) -> Any:
     setting = SETTINGS[name]
     if hasattr(value, "item") and getattr(value, "ndim", 1) == 0:  # a NumPy scalar
         value = value.item()
+    if name == "lookahead" and type(value) is int:  # a depth
+        value = str(value)
     if setting.type is object:
         return value if isinstance(value, bool | int | float | str) else str(value)
     expected = (int, float) if setting.type is float else setting.type
     if not isinstance(value, expected) or (isinstance(value, bool) and setting.type is not bool):
-        wanted = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}[setting.type]
-        raise InputError(f"{flag(name)} must be {wanted}, not {value!r}")
+        wanted = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
+        raise InputError(f"{flag(name)} must be {wanted.get(setting.type, 'a table')}, not {value!r}")
     if isinstance(value, str):
         if not value.strip():
             raise InputError(f"{flag(name)} is empty")

@@ -41,6 +41,14 @@ def transpose(words: Words) -> Words:
     return squares.reshape(64, width, blocks).transpose(2, 1, 0).reshape(blocks, width * 64)
 
 
+def sums(sets: Words, amounts: NDArray[np.int64]) -> Floats:
+    """For each column of `sets`, the sum of its examples' whole amounts, none negative: a count a bit."""
+    total = np.zeros(sets.shape[1])
+    for bit in range(int(amounts.max(initial=0)).bit_length()):
+        total += count(sets, pack((amounts >> bit & 1).astype(bool))) * (1 << bit)
+    return total
+
+
 def count(sets: Words, among: Words) -> Floats:
     """For each column of `sets`, how many of its examples are in `among`."""
     total = np.zeros(sets.shape[1], np.uint32)

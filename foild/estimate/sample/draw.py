@@ -8,6 +8,7 @@ from foild.estimate.sample.frames import Frame, Top
 from foild.estimate.sample.rows import Indices, Rows
 from foild.estimate.sample.store import CELLS_PER_SAMPLE, Store, TooLarge
 from foild.logic.clause import Join, Path
+from foild.logic.evidence import Floats
 from foild.logic.names import Column
 from foild.query.sampling import Focus, draw_examples
 
@@ -25,7 +26,9 @@ class Sample:
         # In order of class, a class's examples fill a run of words in a bit set.
         order = np.argsort(fetched[-1][0], kind="stable")
         self.classes: Indices = fetched[-1][0][order].astype(np.intp)
-        self._rows = Rows(wanted, [(values[order], null[order]) for values, null in fetched[:-1]], len(order))
+        self.amounts: Floats | None = fetched[-2][0][order] if store.problem.classes.numeric else None
+        columns = [(values[order], null[order]) for values, null in fetched[: len(wanted)]]
+        self._rows = Rows(wanted, columns, len(order))
         cutoff = self.space.target.cutoff
         self._cutoffs = self._rows.numbers(cutoff) if cutoff else None
         self._read: dict[Path, Rows | None] = {}

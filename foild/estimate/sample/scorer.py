@@ -141,7 +141,8 @@ class SampleScorer:
             ]
             for shelf in of_values[:_SETS_TRIED]:
                 found += self._value_set(block, shelf, context, merit, flip)
-        return _best_first(found)[:_LEADERS]
+        allows = self._summaries.sample.space.allows
+        return _best_first([each for each in found if allows(context + each.conditions)])[:_LEADERS]
 
     def _value_set(
         self, block: Block, number: int, context: Clause, merit: Merit, flip: bool

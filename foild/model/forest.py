@@ -1,0 +1,36 @@
+"""A model that predicts by a sum of trees: one tree, boosted trees, votes, or a Bayes net's tables."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from foild.logic.clause import Clause
+from foild.logic.decision import Question, TreeSum, splits
+from foild.logic.tree import size
+from foild.model.rules import Fitted
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forest(Fitted):
+    """Its `rules` are there to be read. A single tree's are its leaves; an ensemble's, the leading ones."""
+
+    scores: TreeSum
+
+    @property
+    def is_tree(self) -> bool:
+        return self.method == "tree"
+
+    def bodies(self) -> list[Clause]:
+        return list(dict.fromkeys([*self.scores.clauses(), *super().bodies()]))
+
+    def size(self) -> tuple[int, int]:
+        clauses = self.scores.clauses()
+        return len(self.rules if self.is_tree else clauses), sum(map(size, clauses))
+
+    def importances(self) -> list[tuple[Question, float]]:
+        """Each question's share of the loss that the splits saved, the greatest first."""
+        gains: dict[Question, float] = defaultdict(float)
+        for tree in self.scores.trees:
+            for split in splits(tree):
+                gains[split.question] += split.gain
+        total = sum(gains.values())
+        return sorted(((each, gain / total) for each, gain in gains.items() if gain > 0), key=lambda e: -e[1])

@@ -1,0 +1,152 @@
+"""A sum of trees as SQL: its predictions, and how well they fit the labels."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from foild.db.backend import Backend
+from foild.db.dialect import Dialect
+from foild.logic.decision import LARGEST_LOG_ODDS, Leaf, Link, Node, Question, TreeSum, leaves
+from foild.logic.target import Classes
+from foild.query import expressions
+from foild.query.coverage import EXAMPLE, Coverage
+from foild.query.examples import Examples
+from foild.query.select import Query, subquery
+from foild.query.shared_paths import SharedCoverage
+
+_TERMS_IN_A_ROW = 20  # parsers limit the depth of an expression
+_EVERY_DIGIT_UP_TO = 100_000  # examples; beyond, probabilities are rounded to bound the groups
+
+
+@dataclass(frozen=True)
+class Scores:
+    """A sum of trees, asked about some examples."""
+
+    dialect: Dialect
+    examples: Examples
+    model: TreeSum
+    classes: Classes
+
+    def outputs(self, carried: Sequence[str]) -> Query:
+        """Columns c0, c1, ... from `carried`; p0, p1, ... for the outputs; and the `class` predicted."""
+        coverage = SharedCoverage(self.dialect, self.examples, self.model.clauses())
+        places = range(len(self.model.base))
+        kept = [f"c{i}" for i in range(len(carried))]
+        sums = coverage.query(
+            ",\n  ".join(
+                [
+                    *(f"{sql} AS {name}" for sql, name in zip(carried, kept, strict=True)),
+                    *(f"{self._sum(coverage, place)} AS s{place}" for place in places),
+                ]
+            )
+        )
+        sql, names = sums.sql, [f"s{place}" for place in places]
+        if self.model.link == Link.LOGISTIC:
+            sql = self._over(sql, "sums", [*kept, *(f"exp({_bounded(name)}) AS {name}" for name in names)])
+            whole = " + ".join(names if len(names) > 1 else ["1", *names])
+            sql = self._over(sql, "odds", [*kept, *names, f"{whole} AS whole"])
+            names = [f"{name} / whole" for name in names]
+        columns = [*kept, *(f"{name} AS p{place}" for place, name in enumerate(names))]
+        return Query(self._over(sql, "summed", [*columns, f"{self._class(names)} AS class"]), sums.joins)
+
+    def predictions(self) -> Query:
+        """Each example's key, prediction and probability. A number has no probability."""
+        dialect, classes, key = self.dialect, self.classes, self.examples.target.key
+        scored = self.outputs([expressions.raw(dialect, EXAMPLE, column) for column in key])
+        if classes.numeric:
+            prediction, probability = "p0", f"CAST(NULL AS {dialect.double})"
+        else:
+            prediction = _by_class(len(classes), lambda index: dialect.literal(classes.value(index)))
+            if isinstance(classes.value(0), float):
+                prediction = f"CAST({prediction} AS {dialect.double})"
+            probability = "p0" if classes.binary else _by_class(len(classes), "p{}".format)
+        named = ", ".join(f"c{i} AS {dialect.quote(column.name)}" for i, column in enumerate(key))
+        return Query(
+            f"SELECT {named},\n  {prediction} AS prediction,\n  {probability} AS probability\n"
+            f"FROM {subquery(scored.sql)} AS scored",
+            scored.joins,
+        )
+
+    def _over(self, sql: str, alias: str, columns: Sequence[str]) -> str:
+        # PostgreSQL would otherwise copy each sum into every place that uses it.
+        fence = "\nOFFSET 0" if self.dialect.name == "postgres" else ""
+        listed = ",\n  ".join(columns)
+        return f"SELECT {listed}\nFROM {subquery(sql + fence)} AS {alias}"
+
+    def _sum(self, coverage: Coverage, place: int) -> str:
+        terms = [
+            f"CAST({term} AS {self.dialect.double})"
+            for term in (
+                self.dialect.literal(self.model.base[place]),
+                *(self._tree(coverage, tree, place) for tree in self.model.trees),
+            )
+            if term != "0"
+        ] or [f"CAST(0 AS {self.dialect.double})"]
+        while len(terms) > _TERMS_IN_A_ROW:
+            starts = range(0, len(terms), _TERMS_IN_A_ROW)
+            terms = ["(" + "\n  + ".join(terms[at : at + _TERMS_IN_A_ROW]) + ")" for at in starts]
+        return "\n  + ".join(terms)
+
+    def _tree(self, coverage: Coverage, node: Node, place: int) -> str:
+        cases = []
+        while not isinstance(node, Leaf) and len({leaf.values[place] for leaf, _ in leaves(node)}) > 1:
+            cases.append(
+                f"WHEN {asked(coverage, node.question)} THEN {self._tree(coverage, node.yes, place)}"
+            )
+            node = node.no
+        rest = self.dialect.literal(next(leaves(node))[0].values[place])
+        return f"CASE {' '.join(cases)} ELSE {rest} END" if cases else rest
+
+    def _class(self, outputs: Sequence[str]) -> str:
+        if self.classes.numeric:
+            return "0"
+        if self.classes.binary:
+            return f"CASE WHEN {outputs[0]} > {self.dialect.literal(self.model.threshold)} THEN 1 ELSE 0 END"
+        leads = (
+            f"WHEN {' AND '.join(f's{index} >= s{later}' for later in range(index + 1, len(outputs)))}"
+            f" THEN {index}"
+            for index in range(len(outputs) - 1)
+        )
+        return f"CASE {' '.join(leads)} ELSE {len(outputs) - 1} END"
+
+
+def asked(coverage: Coverage, question: Question) -> str:
+    """A predicate that is true where the answer is yes, and false or NULL elsewhere."""
+    holding = list(map(coverage.holds, question.clauses))
+    if question.least == 1:
+        return holding[0] if len(holding) == 1 else " OR ".join(f"({sql})" for sql in holding)
+    return " + ".join(f"CASE WHEN {sql} THEN 1 ELSE 0 END" for sql in holding) + f" >= {question.least}"
+
+
+def graded(backend: Backend, scores: Scores, examples: int) -> list[tuple[list[float], int, int, int]]:
+    """The outputs, the class predicted, the true class, and how many of the examples have just those."""
+    outputs = len(scores.model.base)
+    scale = 10 ** (9 if examples <= _EVERY_DIGIT_UP_TO else 5 if outputs == 1 else 2)
+    scored = scores.outputs([scores.examples.class_index(scores.dialect, EXAMPLE, scores.classes)])
+    rounded = [f"CAST(floor(p{place} * {scale} + 0.5) AS BIGINT) AS r{place}" for place in range(outputs)]
+    names = ", ".join([*(f"r{place}" for place in range(outputs)), "class", "c0"])
+    rows = backend.rows(
+        f"SELECT {names}, count(*)\nFROM (SELECT {', '.join(rounded)}, class, c0"
+        f" FROM {subquery(scored.sql)} AS scored) AS graded\nGROUP BY {names}",
+        scored.joins,
+    )
+    return [([each / scale for each in row[:-3]], row[-3], row[-2], row[-1]) for row in sorted(rows)]
+
+
+def mean_errors(backend: Backend, scores: Scores) -> tuple[float, float]:
+    """The mean absolute error of a number's predictions, and the mean squared one."""
+    scored = scores.outputs([expressions.number(scores.dialect, EXAMPLE, scores.examples.label)])
+    [(absolute, squared)] = backend.rows(
+        f"SELECT avg(abs(p0 - c0)), avg((p0 - c0) * (p0 - c0))\nFROM {subquery(scored.sql)} AS scored",
+        scored.joins,
+    )
+    return float(absolute), float(squared)
+
+
+def _bounded(name: str) -> str:
+    most = f"{LARGEST_LOG_ODDS:g}"
+    return f"CASE WHEN {name} > {most} THEN {most} WHEN {name} < -{most} THEN -{most} ELSE {name} END"
+
+
+def _by_class(classes: int, value: Callable[[int], str]) -> str:
+    whens = " ".join(f"WHEN {index} THEN {value(index)}" for index in range(1, classes))
+    return f"CASE class {whens} ELSE {value(0)} END"

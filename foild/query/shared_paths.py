@@ -1,0 +1,130 @@
+"""Coverage for many conditions at once: one grouped subquery for each join path, whatever is asked of it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from foild.db.dialect import Dialect
+from foild.logic.clause import Aggregate, Clause, Exists, Function, Measure, Path
+from foild.logic.names import TableName
+from foild.logic.tree import body_refs, chain, uses_cutoff
+from foild.query import measures
+from foild.query.conditions import predicate, stands_alone
+from foild.query.coverage import Coverage
+from foild.query.examples import Examples
+from foild.query.select import Select, subquery
+
+_MOST_COLUMNS = 1_500  # PostgreSQL allows 1,664 in a select list
+
+
+class SharedCoverage(Coverage):
+    """A semi-join for each condition is quicker while they are few, as it filters before it joins."""
+
+    def __init__(
+        self,
+        dialect: Dialect,
+        examples: Examples,
+        clauses: Iterable[Clause],
+        substitutes: Mapping[TableName, str] | None = None,
+    ) -> None:
+        """`clauses` are those that will be asked about."""
+        super().__init__(dialect, examples, substitutes)
+        self._columns: dict[Exists | Measure, str] = {}
+        by_path: dict[Path, dict[Exists | Measure, None]] = defaultdict(dict)
+        for condition in (condition for clause in clauses for condition in clause):
+            if isinstance(condition, Aggregate):
+                by_path[tuple(step.join for step in condition.measure.steps)][condition.measure] = None
+            elif isinstance(condition, Exists) and (links := _links(condition)):
+                by_path[tuple(link.join for link in links)][replace(condition, negated=False)] = None
+        for path, asked in by_path.items():
+            for start in range(0, len(asked), _MOST_COLUMNS) if len(asked) > 1 else ():
+                self._attach_path(path, list(asked)[start : start + _MOST_COLUMNS])
+
+    def _measured(self, measure: Measure) -> str:
+        return self._columns.get(measure) or super()._measured(measure)
+
+    def _matched(self, condition: Exists) -> str:
+        return self._columns.get(condition) or super()._matched(condition)
+
+    def _attach_path(self, path: Path, asked: Sequence[Exists | Measure]) -> None:
+        select = Select(self._statement)
+        bodies = [_links(each) if isinstance(each, Exists) else _filters(each) for each in asked]
+        everything = _merged(path, bodies)
+        if stands_alone(everything):
+            rows, cutoff = [""], None
+            rows.append(select.join(path[0], [], None, linked=False))
+            pairs = self._join_columns(everything, rows[1])
+        else:
+            # A column that only some of the conditions compare with may be NULL where the others hold.
+            context, pairs = self._context(
+                select, everything, uses_cutoff((everything,)), by_key=bool(body_refs(everything))
+            )
+            rows, cutoff = [context], self._cutoff(context)
+        for join in path[len(rows) - 1 :]:
+            rows.append(select.join(join, rows, cutoff))
+        by = [inner for inner, _ in pairs]
+        values = [f"{sql} AS k{i}" for i, sql in enumerate(by)]
+        keys = ", ".join(f"k{i}" for i in range(len(by)))
+        totals = [keys]
+        for number, (each, links) in enumerate(zip(asked, bodies, strict=True)):
+            if isinstance(each, Measure):
+                links = tuple(Exists(step.join, step.tests) for step in each.steps)
+            passes = " AND ".join(
+                predicate(self._statement, part, rows[: depth + 1], cutoff)
+                for depth, link in enumerate(links, 1)
+                for part in link.body
+            )
+            values.append(f"{_value(select, each, rows[1:], passes, by, cutoff)} AS v{number}")
+            total = (
+                measures.total(self._dialect, each.function, f"v{number}")
+                if isinstance(each, Measure)
+                else f"max(v{number})"
+            )
+            totals.append(f"{total} AS a{number}")
+        bindings = subquery(select.sql(",\n  ".join(values)))
+        listed = ",\n  ".join(totals)
+        alias = self._attach(f"SELECT {listed}\nFROM {bindings} AS bindings\nGROUP BY {keys}", pairs)
+        self._columns |= {each: f"{alias}.a{number}" for number, each in enumerate(asked)}
+
+
+def _value(
+    select: Select, asked: Exists | Measure, rows: list[str], passes: str, by: list[str], cutoff: str | None
+) -> str:
+    """What one binding adds to a column: NULL unless it passes the filters."""
+    value = (measures.operand(select, asked, rows, cutoff) if isinstance(asked, Measure) else "") or "1"
+    if isinstance(asked, Measure) and asked.function == Function.LATEST:
+        date = _only(measures.date(select, asked, rows), passes)
+        passes = f"{date} = max({date}) OVER (PARTITION BY {', '.join(by)})"
+    return _only(value, passes)
+
+
+def _only(value: str, passes: str) -> str:
+    return f"CASE WHEN {passes} THEN {value} END" if passes else value
+
+
+def _links(condition: Exists) -> tuple[Exists, ...]:
+    """The joins of a condition that follows one path, each with its own row's tests; else nothing."""
+    nested = [part for part in condition.body if isinstance(part, Exists)]
+    own = Exists(condition.join, tuple(part for part in condition.body if not isinstance(part, Exists)))
+    if not nested:
+        return (own,)
+    below = _links(nested[0]) if len(nested) == 1 and not nested[0].negated else ()
+    return (own, *below) if below else ()
+
+
+def _filters(measure: Measure) -> tuple[Exists, ...]:
+    """A measure's joins, with every test that it makes."""
+    *before, last = measure.steps
+    matching = (measure.matching,) if measure.matching else ()
+    return (*(Exists(step.join, step.tests) for step in before), Exists(last.join, last.tests + matching))
+
+
+def _merged(path: Path, bodies: Sequence[tuple[Exists, ...]]) -> Exists:
+    """One condition with all the tests, which tells what the subquery needs of the examples."""
+    merged: Clause = ()
+    for depth in reversed(range(len(path))):
+        merged = chain(
+            path[depth : depth + 1], (*(p for links in bodies for p in links[depth].body), *merged)
+        )
+    assert isinstance(merged[0], Exists)
+    return merged[0]
