@@ -15,6 +15,7 @@ from foild.query.problem import Problem
 from foild.query.select import Select, Statement, subquery
 
 LONGEST_CONSTANT = 200
+_SHUFFLING_SALTS = 104_729, 130_363  # two hashes, so that no two keys tie
 ALWAYS_KNOWN = -1e18  # the date of a row that refers to no dated parent
 
 KeyValues: TypeAlias = Sequence[Sequence[Value]]
@@ -59,7 +60,7 @@ class Focus:
 
 
 def draw_examples(problem: Problem, focus: Focus, rates: Sequence[float], wanted: Wanted) -> list[Fetched]:
-    """Read each class at its rate: the wanted columns, a numeric label, and the class.
+    """Read each class at its rate: the wanted columns, a numeric label, a hash of the key, and the class.
 
     A higher rate only adds examples.
     """
@@ -72,7 +73,12 @@ def draw_examples(problem: Problem, focus: Focus, rates: Sequence[float], wanted
         coverage.select.filters.append(f"{hashed} < CASE {class_index} {cuts} END")
     focus.apply(coverage)
     label = [expressions.number(dialect, EXAMPLE, problem.examples.label)] if problem.classes.numeric else []
-    query = coverage.query(_named([*wanted.sql(dialect, EXAMPLE), *label, f"CAST({class_index} AS BIGINT)"]))
+    high, low = (
+        expressions.key_hash(dialect, EXAMPLE, problem.space.target.key, problem.task.seed + salt)
+        for salt in _SHUFFLING_SALTS
+    )
+    last = [f"CAST({high} * {HASH_RANGE} + {low} AS BIGINT)", f"CAST({class_index} AS BIGINT)"]
+    query = coverage.query(_named([*wanted.sql(dialect, EXAMPLE), *label, *last]))
     return problem.backend.columns(query.sql, query.joins)
 
 

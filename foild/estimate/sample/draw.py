@@ -23,19 +23,20 @@ class Sample:
         self.focus = focus
         wanted = store.wanted(self.space.target.table)
         fetched = draw_examples(store.problem, focus, rates, wanted)
-        # In order of class, a class's examples fill a run of words in a bit set.
-        order = np.argsort(fetched[-1][0], kind="stable")
+        # In order of class, a class's examples fill a run of words in a bit set. Within a class they are
+        # shuffled by key, so a random choice by position is the same on every engine.
+        order = np.lexsort((fetched[-2][0], fetched[-1][0]))
         self.classes: Indices = fetched[-1][0][order].astype(np.intp)
-        self.amounts: Floats | None = fetched[-2][0][order] if store.problem.classes.numeric else None
+        self.amounts: Floats | None = fetched[-3][0][order] if store.problem.classes.numeric else None
         columns = [(values[order], null[order]) for values, null in fetched[: len(wanted)]]
         self._rows = Rows(wanted, columns, len(order))
         cutoff = self.space.target.cutoff
-        self._cutoffs = self._rows.numbers(cutoff) if cutoff else None
+        self.cutoffs = self._rows.numbers(cutoff) if cutoff else None
         self._read: dict[Path, Rows | None] = {}
         self._allowance = CELLS_PER_SAMPLE
         self._tops: dict[tuple[Column, ...], Top] = {}
         everyone = np.arange(len(order))
-        self.examples: Frame = Top(self._rows, everyone, everyone, self._cutoffs, self._rows_of).frame
+        self.examples: Frame = Top(self._rows, everyone, everyone, self.cutoffs, self._rows_of).frame
 
     def __len__(self) -> int:
         return len(self.classes)
@@ -50,8 +51,8 @@ class Sample:
         columns = tuple(ref.column for _, ref in join.on)
         if columns not in self._tops:
             parts = [self._rows.labels(column).codes for column in columns]
-            if self._cutoffs is not None:
-                parts.append(np.unique(self._cutoffs, return_inverse=True)[1].astype(np.int32))
+            if self.cutoffs is not None:
+                parts.append(np.unique(self.cutoffs, return_inverse=True)[1].astype(np.int32))
             unit = np.zeros(len(self), np.intp)
             for part in parts:
                 _, first, unit = np.unique(
@@ -59,7 +60,7 @@ class Sample:
                 )
             shared = len(first) < 0.75 * len(self)
             self._tops[columns] = (
-                Top(self._rows, first, unit, self._cutoffs, self._rows_of) if shared else self.examples.top
+                Top(self._rows, first, unit, self.cutoffs, self._rows_of) if shared else self.examples.top
             )
         return self._tops[columns].frame
 
