@@ -1,5 +1,6 @@
 """A closer look at a clause that was found on a sample, with fresh draws of just the examples that matter."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,9 +21,9 @@ _FEW_NEGATIVES = 40
 _PRECISE = 0.93
 
 
-def sharpen(pool: Pool, clause: Clause, describes: int) -> Clause:
+def sharpen(pool: Pool, clause: Clause, describes: int, only: Sequence[Address] | None = None) -> Clause:
     """Settle each threshold among the examples near it, so that it is the data's and not the sample's."""
-    for address in threshold_addresses(clause):
+    for address in threshold_addresses(clause) if only is None else only:
         clause = _sharpen_one(pool, clause, address, describes)
     return simplify(clause)
 

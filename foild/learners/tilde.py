@@ -1,0 +1,131 @@
+"""TILDE (Blockeel and De Raedt 1997): top-down induction of logical decision trees."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from foild.errors import InputError
+from foild.estimate.pool import Pool
+from foild.learners.outcome import Learned, Report, uncounted_forest
+from foild.learners.tilde_growing import Grower
+from foild.learners.tilde_pruning import Branch, pruned
+from foild.logic.decision import Leaf, Link, Node, Question, Split, TreeSum
+from foild.logic.evidence import Floats, entropy
+from foild.logic.simplify import simplify
+from foild.model.forest import Forest
+from foild.model.rules import Counts, Rule
+from foild.query.counting import count_overlap
+from foild.query.problem import Problem
+from foild.search.leaks import leak_warnings
+
+_PRIOR_WEIGHT = 2.0  # imagined examples, as for a rule
+
+log = logging.getLogger("foild")
+
+
+def learn(problem: Problem, report: Report) -> Learned:
+    _check(problem)
+    numeric = problem.classes.numeric
+    log.info("Drawing a sample and following its joins")
+    pool = Pool.draw(problem)
+    warnings = [] if numeric else list(leak_warnings(pool))
+    grower = Grower(pool)
+    log.info("Growing the tree")
+    for _ in grower.grow():
+        report(_forest(problem, pruned(grower.root, numeric), exact=pool.is_exact))
+    tree = pruned(grower.root, numeric)
+    if tree.fork is None:
+        warnings.append("the tree is one leaf: no condition tells more about the label than chance would")
+    elif all(fork.surplus < 0 for fork in tree.forks()):
+        warnings.append("the tree fits these examples, but chance could explain each of its splits")
+    log.info("Counting the leaves exactly")
+    return Learned(_counted(problem, tree), tuple(warnings))
+
+
+def _check(problem: Problem) -> None:
+    task = problem.task
+    if task.estimator == "neural":
+        raise InputError("--estimator neural scores the clauses of one seed, and a tree has none. Use auto")
+    if task.search_name not in ("greedy", "beam"):
+        raise InputError(
+            f"--search {task.search_name} starts from an example of one class, and a tree's node has none."
+            " Use greedy or beam"
+        )
+    if problem.classes.numeric and task.estimator not in ("auto", "sample"):
+        raise InputError(
+            f"--estimator {task.estimator} counts classes, so it cannot estimate a number. Use auto or sample"
+        )
+
+
+def _counted(problem: Problem, tree: Branch) -> Forest:
+    """In their order, the leaves' queries are a decision list: the first that holds is the example's leaf."""
+    leaves = list(tree.leaves())
+    bodies = [simplify(leaf.query) for leaf in leaves[:-1]]
+    overlap = count_overlap(problem.backend, problem.examples, problem.classes, bodies)
+    order = range(len(bodies))
+    for place, (leaf, counts) in enumerate(zip(leaves, overlap.in_order(order), strict=True)):
+        leaf.counts = counts.astype(np.float64)
+        if overlap.sums is not None and counts.any():
+            leaf.mean = float(overlap.sums[overlap.first(order) == place].sum() / counts.sum())
+    _add_up(tree)
+    rules = tuple(
+        Rule(
+            body,
+            int(_probabilities(problem, leaf.counts).argmax()),
+            tuple(overlap.covered(place).tolist()),
+            _whole(leaf.counts),
+            mean=_rounded(leaf.mean) if problem.classes.numeric else None,
+        )
+        for place, (body, leaf) in enumerate(zip(bodies, leaves, strict=False))
+    )
+    return replace(_forest(problem, tree, exact=True), rules=rules, otherwise=_whole(leaves[-1].counts))
+
+
+def _add_up(branch: Branch) -> None:
+    if branch.fork:
+        sides = branch.fork.yes, branch.fork.no
+        for side in sides:
+            _add_up(side)
+        branch.counts = sides[0].counts + sides[1].counts
+        branch.mean = sum(side.mean * side.counts.sum() for side in sides) / max(branch.counts.sum(), 1)
+
+
+def _forest(problem: Problem, tree: Branch, exact: bool) -> Forest:
+    root = _node(problem, tree, exact)
+    outputs = 1 if problem.classes.binary else len(problem.classes)
+    return uncounted_forest(problem, TreeSum((0.0,) * outputs, (root,), Link.IDENTITY))
+
+
+def _node(problem: Problem, branch: Branch, exact: bool) -> Node:
+    classes, fork = problem.classes, branch.fork
+    if fork is None:
+        values = [branch.mean] if classes.numeric else _probabilities(problem, branch.counts).tolist()
+        return Leaf(tuple(map(_rounded, values[classes.binary :])), _whole(branch.counts) if exact else ())
+    if classes.numeric:
+        yes, no = float(fork.yes.counts.sum()), float(fork.no.counts.sum())
+        gain = yes * no / max(yes + no, 1) * (fork.yes.mean - fork.no.mean) ** 2
+    else:
+        gain = entropy(fork.yes.counts + fork.no.counts) - entropy([fork.yes.counts, fork.no.counts])
+    sides = _node(problem, fork.yes, exact), _node(problem, fork.no, exact)
+    return Split(Question((fork.question,)), *sides, gain=float(f"{max(gain, 0):.6g}"))
+
+
+def _probabilities(problem: Problem, counts: Floats) -> Floats:
+    """Smoothed towards the base rates, but never so far that the leaf's majority would lose."""
+    prior = np.array(problem.totals) / sum(problem.totals)
+    weight = _PRIOR_WEIGHT
+    while True:
+        smoothed: Floats = (counts + weight * prior) / (counts.sum() + weight)
+        if (counts[smoothed >= smoothed.max() - 1e-9] >= counts.max() - 1e-3).all():
+            return smoothed
+        weight /= 2
+
+
+def _whole(counts: Floats) -> Counts:
+    return tuple(round(count) for count in counts.tolist())
+
+
+def _rounded(value: float) -> float:
+    """The last digits of a sum depend on the order of the rows."""
+    return float(f"{value:.10g}")

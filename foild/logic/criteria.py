@@ -1,0 +1,132 @@
+"""How good a split is: C4.5's gain and gain ratio for classes, and the squared error saved for a number.
+
+A *table* has one column for each candidate. Its rows sum the examples that answer yes.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from foild.logic.evidence import Floats, entropy
+
+_BITS_BY_CHANCE = 1 / (2 * math.log(2))  # what a random split gains from each further class
+_CLOSEST_FIT = 1e-3  # the share of the variance that counts as left, however good the split
+
+
+class Criterion(Protocol):
+    """Judges the splits of one node."""
+
+    @property
+    def whole(self) -> Floats:
+        """The node's own column."""
+        ...
+
+    @property
+    def loss(self) -> float:
+        """The most that a split could gain."""
+        ...
+
+    def sizes(self, table: Floats) -> Floats:
+        """The examples counted."""
+        ...
+
+    def gain(self, table: Floats) -> Floats:
+        """The loss saved, over all the examples that those counted stand for."""
+        ...
+
+    def evidence(self, table: Floats) -> Floats:
+        """In bits, how far the examples counted speak against a random split."""
+        ...
+
+    def split_information(self, table: Floats) -> Floats:
+        """What the gain is divided by."""
+        ...
+
+
+@dataclass(frozen=True)
+class Entropy:
+    """A row for each class."""
+
+    whole: Floats
+    weights: Floats  # how many real examples one that is counted stands for
+
+    @property
+    def loss(self) -> float:
+        return entropy(self.whole * self.weights)
+
+    def sizes(self, table: Floats) -> Floats:
+        return np.asarray(table.sum(axis=0))
+
+    def gain(self, table: Floats) -> Floats:
+        return information_gains(table * self.weights[:, None], self.whole * self.weights)
+
+    def evidence(self, table: Floats) -> Floats:
+        by_chance = _BITS_BY_CHANCE * max(int(np.count_nonzero(self.whole)) - 2, 0)
+        return np.maximum(information_gains(table, self.whole) - by_chance, 0)
+
+    def split_information(self, table: Floats) -> Floats:
+        yes, everyone = self.weights @ table, float(self.weights @ self.whole)
+        return _entropies(np.stack([yes, everyone - yes])) / everyone
+
+
+@dataclass(frozen=True)
+class SquaredError:
+    """Three rows: the examples, the sum of their labels, and the sum of their labels' ranks.
+
+    Evidence goes by the ranks, or any condition that happened to hold for an outlier would look certain.
+    """
+
+    whole: Floats
+    spread: tuple[float, float]  # the squared deviations of the labels from their mean, and of the ranks
+    weight: float  # turns squares of the table's units into the label's, over all the real examples
+
+    @property
+    def loss(self) -> float:
+        return self.spread[0] * self.weight
+
+    def sizes(self, table: Floats) -> Floats:
+        return np.asarray(table[0])
+
+    def gain(self, table: Floats) -> Floats:
+        return squares_saved(table[0], table[1], self.whole[0], self.whole[1]) * self.weight
+
+    def evidence(self, table: Floats) -> Floats:
+        explained = squares_saved(table[0], table[2], self.whole[0], self.whole[2]) / (self.spread[1] or 1)
+        return np.asarray(-max(self.whole[0] - 2, 0) / 2 * np.log2(np.maximum(1 - explained, _CLOSEST_FIT)))
+
+    def split_information(self, table: Floats) -> Floats:
+        return np.ones(table.shape[1])
+
+
+def information_gains(table: Floats, whole: Floats) -> Floats:
+    """For each column of class counts, the bits saved on the classes of all the examples of `whole`."""
+    present = whole > 0
+    table, whole = table[present], whole[present, None]
+    return np.maximum(_entropies(whole) - _entropies(table) - _entropies(whole - table), 0)
+
+
+def squares_saved(sizes: Floats, sums: Floats, size: float, total: float) -> Floats:
+    """The fall in squared error where `sizes` of `size` numbers get one mean, and the rest another."""
+    excess = sums - sizes * (total / size)
+    both = sizes * (size - sizes)
+    return np.where(both > 0, excess**2 * size / np.maximum(both, 1e-300), 0.0)
+
+
+def by_gain_ratio(gains: Floats, split_information: Floats, average: float) -> list[int]:
+    """C4.5's ranking. Gains below the average are left out, as a tiny divisor would make any look good."""
+    if not len(gains):
+        return []
+    kept = np.flatnonzero((gains > 0) & (gains >= min(average, gains.max()) * (1 - 1e-9)))
+    ratios = gains[kept] / split_information[kept]
+    order = np.argsort(-(ratios / ratios.max(initial=1e-300)).round(9), kind="stable")
+    return list(kept[order].tolist())
+
+
+def _entropies(table: Floats) -> Floats:
+    return np.asarray(_times_log(table.sum(axis=0)) - _times_log(table).sum(axis=0))
+
+
+def _times_log(counts: Floats) -> Floats:
+    return np.asarray(counts * np.log2(np.where(counts > 0, counts, 1)))

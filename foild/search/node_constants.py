@@ -1,0 +1,95 @@
+"""Settling the constants of a node's question: its thresholds, and its sets of values."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from foild.estimate.intervals import Intervals
+from foild.estimate.sample.blocks import Block, TestShelf
+from foild.estimate.splits import Gaps
+from foild.logic.clause import Aggregate, Clause, Exists, Op, Test
+from foild.logic.evidence import Floats
+from foild.logic.thresholds import Threshold, simplest
+from foild.logic.tree import Address, enclosing, splice, walk
+from foild.search.node_judging import Judge, Option, keeps
+from foild.search.tuning import threshold_addresses, with_threshold
+
+_BITS_PER_DIGIT = 1.0
+_BITS_FOR_OWN_CUT = 2.0  # a cut that is no bound of the discretisation is one of many more
+_NEAR_BITS = 6.0
+_MOST_NEAR = 8
+_LARGEST_SET = 12
+
+
+def own_thresholds(clause: Clause, base: Exists | None) -> list[Address]:
+    """Those that the question adds. The others belong to nodes further up."""
+    found = threshold_addresses(clause)
+    return [address for address in found if base is None or keeps(splice(clause, address), base)]
+
+
+def with_best_thresholds(judge: Judge, intervals: Intervals, option: Option) -> Option:
+    clause = option.clause
+    for address in own_thresholds(clause, option.base) if option.evidence else ():
+        condition = dict(walk(clause))[address]
+        assert isinstance(condition, Test | Aggregate)
+        gaps = judge.splits.gaps(clause, address)
+        gains, evidence = judge.measures(gaps.table)
+        if not evidence.any():
+            continue
+        bounds = []
+        if isinstance(condition, Test):
+            path = tuple(outer.join for outer in enclosing(clause, address))
+            bounds = intervals.bounds(path, condition.column, condition.age)
+        merits = (gains * evidence.max() / (gains.max() or 1)).round(6)
+        chosen = _best_threshold(gaps, np.where(evidence > 0, merits, -np.inf), bounds, condition.op)
+        clause = splice(clause, address, with_threshold(condition, chosen.op, chosen.value))
+    return next(iter(judge.options([clause], option.base)), option)
+
+
+def _best_threshold(gaps: Gaps, merits: Floats, bounds: list[tuple[float, float]], op: Op) -> Threshold:
+    """A bound of the discretisation, unless a cut of the node's own does clearly better. Digits cost too."""
+
+    def gap_of(threshold: Threshold) -> int | None:
+        upper = threshold.op in (Op.GE, Op.LT)  # its value falls with those above it
+        gap = int(np.searchsorted(gaps.high, threshold.value, side="left" if upper else "right"))
+        inside = gap < len(merits) and (threshold.value > gaps.low[gap] or not upper)
+        return gap if inside and threshold.value >= gaps.low[gap] else None
+
+    def written(first: int, last: int) -> Threshold:
+        return simplest(float(gaps.low[first]), float(gaps.high[last]), op, gaps.scale)
+
+    near, peak = np.flatnonzero(merits >= merits.max() - _NEAR_BITS).tolist(), int(merits.argmax())
+    best = sorted(near, key=lambda gap: -merits[gap])[:_MOST_NEAR]
+    # A round number may lie in any near gap, so aim at the roundest of the whole stretch and of its halves.
+    stretches = [(near[0], near[-1]), (near[0], peak), (peak, near[-1])]
+    own = {*best, *(gap_of(written(*stretch)) for stretch in stretches)}
+    known = {gap_of(simplest(low, high, op, gaps.scale)) for low, high in bounds}
+    options = [(gap, written(gap, gap)) for gap in sorted(gap for gap in own | known if gap is not None)]
+    return max(
+        options,
+        key=lambda option: (
+            merits[option[0]] - _BITS_PER_DIGIT * option[1].digits + _BITS_FOR_OWN_CUT * (option[0] in known)
+        ),
+    )[1]
+
+
+def value_set(judge: Judge, block: Block, number: int, context: Clause) -> Clause:
+    """From the best value on a shelf, add the best next while that gains. Empty if one alone is best."""
+    shelf, start = block.shelves[number], block.starts[number]
+    assert isinstance(shelf, TestShelf)
+    singles = block.sets[:, start : start + shelf.values]
+    chosen: list[int] = []
+    union, best = np.zeros_like(singles[:, :1]), -math.inf
+    for size in range(1, min(_LARGEST_SET, shelf.values - 1) + 1):
+        naming = math.log2(math.comb(shelf.values, size) * size / shelf.values)
+        nets = judge.net_gains(judge.splits.of_sets(singles | union, context), block.bits[start] + naming)
+        nets[chosen] = -np.inf
+        if nets.max() <= best:
+            break
+        chosen.append(int(nets.argmax()))
+        union, best = union | singles[:, chosen[-1:]], nets.max()
+    tests = [test for index in chosen for test in shelf.tests[index] if isinstance(test, Test)]
+    if len(chosen) < 2:
+        return ()
+    return shelf.place.holding((replace(tests[0], values=tuple(sorted(test.values[0] for test in tests))),))
