@@ -1,0 +1,99 @@
+"""A seed example's bottom clause: a tree of the literals that are true of it."""
+
+import heapq
+
+import numpy as np
+
+from foild.estimate.sample.frames import Frame
+from foild.estimate.sample.rows import Indices
+from foild.logic.clause import Join, Path
+from foild.schema.comparisons import is_detour
+from foild.search.seeded.offers import Literal, Sites
+
+HEAD = -1  # the node of the example itself
+RECALLS = (6, 2)  # rows kept by the first join of a path that reaches many, and by each later one
+MOST_LITERALS = 1_000
+
+
+class Bottom:
+    """Nodes are numbered as they are found, each after its parent. A join is followed when first asked for.
+
+    So a search that never calls `saturate` builds only the part that it looks at.
+    """
+
+    def __init__(self, sites: Sites, seed: int) -> None:
+        self.literals: list[Literal] = []
+        self.parents: list[int] = []
+        self._sites = sites
+        self._seed = seed
+        self._rows: dict[int, tuple[Path, tuple[int, ...]]] = {}  # how each node's row is reached
+        self._tests: dict[int, list[int]] = {}
+        self._joined: dict[int, list[int]] = {}
+        self._is_closed = False
+        self._add_row(HEAD, (), (), seed)
+
+    def __len__(self) -> int:
+        return len(self.literals)
+
+    def tests(self, node: int) -> list[int]:
+        return self._tests.get(node, [])
+
+    def joins(self, node: int) -> list[int]:
+        """A node for each row that is kept, and a negated one for each join that reaches no row."""
+        if node in self._rows and node not in self._joined and not self._is_closed:
+            for join in self._sites.joins_from(self._rows[node][0]):
+                self._follow(node, join)
+        return self._joined.get(node, [])
+
+    def saturate(self, most: int = MOST_LITERALS) -> "Bottom":
+        """Follow every join, the cheapest to name first, until there are `most` literals."""
+        queue: list[tuple[float, int, int, Join]] = []
+        found = [HEAD]
+        while True:
+            for node in filter(self._rows.__contains__, found):
+                path = self._rows[node][0]
+                for order, join in enumerate(self._sites.joins_from(path)):
+                    heapq.heappush(
+                        queue, (round(self._sites.costs.path((*path, join)), 6), node, order, join)
+                    )
+            if not queue or len(self) >= most:
+                break
+            _, node, _, join = heapq.heappop(queue)
+            found = self._follow(node, join)
+        self._is_closed = True
+        return self
+
+    def _follow(self, node: int, join: Join) -> list[int]:
+        sites, (path, rows) = self._sites, self._rows[node]
+        sites.sample.store.problem.backend.checkpoint()
+        longer = (*path, join)
+        site = sites.at(longer)
+        bindings = self._bindings(site.frame, rows)
+        literal = sites.at(path).joining(join, not len(bindings), len(site.frame))
+        found = []
+        if len(bindings):
+            recall = RECALLS[not all(each.single for each in path)]
+            for binding in site.most_telling(sites.in_key_order(site.frame, bindings), recall):
+                found.append(self._add(literal, node))
+                self._add_row(found[-1], longer, (*rows, int(site.frame.row[binding])), binding)
+        elif not is_detour(longer):
+            found.append(self._add(literal, node))
+        self._joined.setdefault(node, []).extend(found)
+        return found
+
+    def _bindings(self, frame: Frame, rows: tuple[int, ...]) -> Indices:
+        """The seed's bindings in a frame, of those that come by way of these rows."""
+        if frame.above is None:
+            return frame.top.of_example[[self._seed]]
+        above = self._bindings(frame.above, rows[:-1])
+        [parent] = above[frame.above.row[above] == rows[-1]] if rows else above
+        return np.arange(*np.searchsorted(frame.parent, [parent, parent + 1]))
+
+    def _add_row(self, node: int, path: Path, rows: tuple[int, ...], binding: int) -> None:
+        self._rows[node] = path, rows
+        self._tests[node] = [self._add(each, node) for each in self._sites.at(path).tests_of(binding)]
+
+    def _add(self, literal: Literal, parent: int) -> int:
+        self.literals.append(literal)
+        self.parents.append(parent)
+        return len(self) - 1

@@ -1,0 +1,71 @@
+"""A network's view of one seed's lattice (DiMaio and Shavlik 2004): it filters moves and biases restarts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from foild.estimate.neural.online import OnlineEvaluator
+from foild.logic.evidence import Floats
+from foild.search.seeded.inputs import Inputs
+from foild.search.seeded.judge import Judge, Scored
+from foild.search.seeded.lattice import Lattice, Pick
+from foild.search.seeded.uniform import UniformClauses, weighted_choice
+
+BURN_IN = 150
+_SHARE_COUNTED = 0.25
+_LEAST_COUNTED = 10
+_CLIMBS = 4
+_ODDS = 100  # of the best move of a climb against the worst
+
+
+class Guide:
+    def __init__(
+        self, lattice: Lattice, judge: Judge, clauses: UniformClauses, rng: np.random.Generator
+    ) -> None:
+        """Burn in on clauses drawn uniformly, so that no region of the lattice is favoured."""
+        self._lattice = lattice
+        self._judge = judge
+        self._rng = rng
+        self._inputs = Inputs(lattice.bottom)
+        self._bits = [literal.bits for literal in lattice.bottom.literals]
+        self._whole = np.maximum(judge.whole, 1)
+        drawn = {
+            judge.shape(lattice.bottom, pick): pick for pick in (clauses.draw(rng) for _ in range(BURN_IN))
+        }
+        drawn = {shape: pick for shape, pick in drawn.items() if judge.allows(shape)} | {(): ()}
+        judge.count(lattice.bottom, drawn)
+        found = [(pick, judge.scored[shape]) for shape, pick in drawn.items()]
+        self._known = set(drawn.values())
+        self._evaluator = OnlineEvaluator(*self._pairs(found), rng)
+
+    def learn(self, found: Sequence[tuple[Pick, Scored]]) -> None:
+        if found := [each for each in found if each[0] not in self._known]:
+            self._known.update(pick for pick, _ in found)
+            self._evaluator.add(*self._pairs(found))
+
+    def filtered(self, picks: list[Pick]) -> list[Pick]:
+        """Those worth counting, the most promising first."""
+        order = np.argsort(-self._expected(picks), kind="stable")
+        return [picks[index] for index in order[: max(int(_SHARE_COUNTED * len(picks)), _LEAST_COUNTED)]]
+
+    def climbed(self, pick: Pick) -> Pick:
+        """Walk the network's surface, mostly uphill. Nothing is counted."""
+        for _ in range(_CLIMBS):
+            if moves := self._lattice.wider(pick) + self._lattice.narrower(pick):
+                scores = self._expected(moves)
+                heights = (scores - scores.min()) / max(np.ptp(scores), 1e-9)
+                pick = moves[weighted_choice(_ODDS**heights, self._rng)]
+        return pick
+
+    def _expected(self, picks: Sequence[Pick]) -> Floats:
+        positives, negatives = (self._evaluator.predict(self._inputs.of(picks)) * self._whole).T
+        bits = np.array([sum(self._bits[node] for node in pick) for pick in picks], np.float64)
+        return self._judge.score(positives, negatives, bits).round(4)
+
+    def _pairs(self, found: Sequence[tuple[Pick, Scored]]) -> tuple[Floats, Floats, Floats]:
+        shares = np.array([scored.tally for _, scored in found]) / self._whole
+        return (
+            self._inputs.of([pick for pick, _ in found]),
+            shares,
+            np.array([each.score for _, each in found]),
+        )

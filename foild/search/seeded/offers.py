@@ -1,0 +1,169 @@
+"""The literals that a seed's rows can offer, read from the frames of a sample.
+
+Those frames came from SQL, and already keep to the cut-offs and leave out the label.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from foild.estimate.costs import Costs
+from foild.estimate.sample.draw import Sample
+from foild.estimate.sample.frames import Frame
+from foild.estimate.sample.lookahead import Lookahead
+from foild.estimate.sample.menu import Family, comparison_family
+from foild.estimate.sample.plan import PERSONAL_BINDINGS
+from foild.estimate.sample.rows import Indices, Labels, Mask, Rows
+from foild.estimate.sample.store import TooLarge
+from foild.logic.clause import Compare, Exists, Join, Op, Path, Test
+from foild.schema.comparisons import is_detour
+
+_CUTS_A_SIDE = 2
+_INEQUALITIES = 2
+_MOST_ROWS_WEIGHED = 2_000
+
+
+@dataclass(frozen=True, eq=False)
+class Literal:
+    """A test or a comparison on the row at the end of `path`; or a join from it, with an empty body.
+
+    Each exists once for a sample, whichever seeds offer it, so identity tells literals apart.
+    """
+
+    condition: Test | Compare | Exists
+    path: Path
+    bits: float
+    bindings: int  # that counting it has to look at
+
+    @property
+    def brings_a_row(self) -> bool:
+        return isinstance(self.condition, Exists) and not self.condition.negated
+
+
+class Site:
+    """The rows at the end of one path, and what each can be said to pass."""
+
+    def __init__(self, frame: Frame, families: Sequence[Family], costs: Costs) -> None:
+        self.frame = frame
+        self._costs = costs
+        self._families = families
+        self._offered: list[Mask] = []  # for each family, level by test
+        self._tests: list[Test | Compare] = []
+        rarities = [np.zeros(0)]
+        for family in families:
+            tests, verdicts = _single_tests(family)
+            levels = self._levels(family, slice(None)).astype(np.intp) % len(verdicts)
+            passing = np.bincount(levels, minlength=len(verdicts)) @ verdicts
+            rarities.append(np.log2((len(frame) + 1) / (passing + 1)))
+            self._offered.append(_worth_offering(tests, verdicts & (passing < len(frame))))
+            self._tests += tests
+        self._rarity = (np.concatenate(rarities) * 1000).astype(np.int64)  # whole, so that sums are exact
+        self._literal = cache(lambda index: self._made(self._tests[index], len(frame)))
+        self.joining = cache(lambda join, negated, size: self._made(Exists(join, (), negated), size))
+
+    def tests_of(self, binding: int) -> list[Literal]:
+        return list(map(self._literal, np.flatnonzero(self._offers(np.array([binding]))[0]).tolist()))
+
+    def most_telling(self, bindings: Indices, recall: int) -> list[int]:
+        """Up to `recall` bindings, each with the rarest tests that none before it offers; ties keep order."""
+        bindings = bindings[:: -(-len(bindings) // _MOST_ROWS_WEIGHED)]
+        offers = self._offers(bindings)
+        used = offers.any(axis=0)
+        worth = offers[:, used] * self._rarity[used]
+        chosen: list[int] = []
+        for _ in range(min(recall, len(bindings))):
+            gains = worth.sum(axis=1)
+            gains[chosen] = -1
+            chosen.append(int(gains.argmax()))
+            worth[:, worth[chosen[-1]] > 0] = 0
+        return list(map(int, bindings[chosen]))
+
+    def _offers(self, bindings: Indices) -> Mask:
+        parts = zip(self._families, self._offered, strict=True)
+        nothing = np.zeros((len(bindings), 0), bool)
+        return np.hstack([nothing, *(offered[self._levels(family, bindings)] for family, offered in parts)])
+
+    def _levels(self, family: Family, bindings: Indices | slice) -> Indices:
+        return family.level[bindings if family.by_binding else self.frame.row[bindings]]
+
+    def _made(self, condition: Test | Compare | Exists, bindings: int) -> Literal:
+        path = self.frame.path
+        return Literal(condition, path, self._costs.clause((condition,), path), bindings)
+
+
+class Sites:
+    """What all the seeds of one sample share."""
+
+    def __init__(self, sample: Sample, costs: Costs, paths: Sequence[Path]) -> None:
+        self.sample = sample
+        self.costs = costs
+        self._lookahead = Lookahead(sample, costs)
+        self._onward: dict[Path, dict[Join, None]] = {}
+        for path in paths:
+            for end, join in enumerate(path):
+                self._onward.setdefault(path[:end], {})[join] = None
+        self.at = cache(self._site)
+        self._ranks = cache(_ranks)
+
+    def joins_from(self, path: Path) -> list[Join]:
+        return list(self._onward.get(path, ()))
+
+    def in_key_order(self, frame: Frame, bindings: Indices) -> Indices:
+        """By the keys of their rows, then by their values. Rows that tie are alike in all that rules see."""
+        if len(bindings) < 2:
+            return bindings
+        wanted, rows, row = self.sample.store.wanted(frame.path[-1].table), frame.rows, frame.row[bindings]
+        columns = [*self._ranked(rows, row, [*wanted.keys, *wanted.codes])]
+        columns += [rows.numbers(column)[row] for column in wanted.numbers]
+        return bindings[np.lexsort(columns[::-1])]
+
+    def _ranked(self, rows: Rows, row: Indices, columns: Sequence[Any]) -> Iterator[NDArray[Any]]:
+        for labels in map(rows.labels, columns):
+            yield self._ranks(labels)[labels.codes[row]]
+
+    def _site(self, path: Path) -> Site:
+        frame = self.sample.frame(path, is_detour(path))
+        pairings = list(self.costs.pairings(path).values())
+        spread = len(frame) * len(self.sample) / max(len(frame.top.frame), 1)
+        if spread <= PERSONAL_BINDINGS and any(each.other.up == len(path) for each in pairings):
+            with suppress(TooLarge):
+                frame = self.sample.frame(path, personal=True)
+        if frame.top is not self.sample.examples.top:
+            pairings = [each for each in pairings if each.other.up < len(path)]
+        families = [] if is_detour(path) else self._lookahead.families(frame)
+        compared = [family for each in pairings for family in comparison_family(frame, each, self.costs)]
+        return Site(frame, families + compared, self.costs)
+
+
+def _ranks(labels: Labels) -> Indices:
+    """Texts are coded in the order in which they came, which differs between engines. NULL is last."""
+    return np.append(np.argsort(np.argsort(labels.levels)), -1)
+
+
+def _single_tests(family: Family) -> tuple[list[Test | Compare], Mask]:
+    """A family without its intervals, which two literals make; and its verdicts, level by test."""
+    found = {
+        index: each[0]
+        for index, each in enumerate(family.tests)
+        if len(each) == 1 and isinstance(each[0], Test | Compare)
+    }
+    word, bit = np.divmod(np.array(list(found), np.intp), 64)
+    return list(found.values()), (family.verdicts[word].T >> bit.astype(np.uint64) & np.uint64(1)) > 0
+
+
+def _worth_offering(tests: Sequence[Test | Compare], verdicts: Mask) -> Mask:
+    """A number passes many thresholds. Keep the tightest on each side and some looser: tuning moves them."""
+    offered = verdicts.copy()
+    for op in (Op.GT, Op.LE, Op.NE):
+        columns = [index for index, test in enumerate(tests) if isinstance(test, Test) and test.op == op]
+        columns = columns[::-1] if op == Op.GT else columns
+        true = verdicts[:, columns]
+        place = np.cumsum(true, axis=1) - 1  # among those that are true, from the tightest or the commonest
+        stride = np.maximum(-(-true.sum(axis=1, keepdims=True) // _CUTS_A_SIDE), 1)
+        offered[:, columns] &= place < _INEQUALITIES if op == Op.NE else place % stride == 0
+    return offered
