@@ -39,7 +39,7 @@ class GreedySearch:
             implied = any(len(set(scorer.count([done, done + move.clause]))) == 1 for done in finished)
             if not implied and self._pays(move.clause, (), _ON_TRUST):
                 clause = self._widened(self._finished(move.clause), accept)
-                finished += filter(None, [clause or self._widened(self._trimmed(move.clause), accept)])
+                finished += filter(None, [clause or self.tidied(move.clause, accept)])
         return max(finished, key=self._worth, default=())
 
     def sees_a_signal(self, bits: float) -> bool:
@@ -58,6 +58,10 @@ class GreedySearch:
                 break
             clause = moves[0].clause
         return clause
+
+    def tidied(self, clause: Clause, accept: Callable[[Clause], bool]) -> Clause:
+        """Tune and prune a clause, and widen it until it is acceptable; empty if it never is."""
+        return self._widened(self._trimmed(clause), accept)
 
     def _finished(self, clause: Clause) -> Clause:
         clause = self._trimmed(self._grown(clause))

@@ -62,6 +62,24 @@ class TestShelf:
 
 
 @dataclass(frozen=True)
+class ForkShelf:
+    """Conjunctions that put several literals on the row at one place."""
+
+    place: Place
+    bodies: Sequence[Clause]
+
+    @classmethod
+    def of(cls, place: Place, family: Family) -> "ForkShelf":
+        return cls(place, family.tests)
+
+    def __len__(self) -> int:
+        return len(self.bodies)
+
+    def conditions(self, index: int) -> Clause:
+        return self.place.holding(self.bodies[index])
+
+
+@dataclass(frozen=True)
 class MeasureShelf:
     measure: Measure
     cuts: Floats
@@ -81,7 +99,9 @@ class Block:
         self.sets = sets
         self.bits = bits
         self.starts: Indices = np.cumsum([0, *map(len, shelves)])
-        joined = [isinstance(s, TestShelf) and bool(s.place.base or s.place.onward) for s in shelves]
+        joined = [
+            isinstance(s, TestShelf | ForkShelf) and bool(s.place.base or s.place.onward) for s in shelves
+        ]
         self.negatable = np.repeat(np.array(joined, bool), np.diff(self.starts))
 
     @classmethod

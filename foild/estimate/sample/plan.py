@@ -3,7 +3,8 @@
 import heapq
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 from foild.estimate.costs import Costs
 from foild.estimate.sample.draw import Sample
@@ -26,6 +27,9 @@ _MOST_BINDINGS = 5_000_000
 PERSONAL_BINDINGS = 400_000
 _CROWD = 300  # among this many siblings of siblings, some row passes nearly any test
 _CROWD_OF_EXAMPLES = 30  # so many other examples say only what their shared parent can
+
+Enters: TypeAlias = Callable[[Path, Path], bool]
+"""Whether a step from the end of the first path may take the last join of the second."""
 
 
 def affordable_examples(store: Store) -> int:
@@ -74,17 +78,17 @@ class Planner:
         self._space = sample.space
         self._costs = costs
         self._too_large: set[TableName] = set()
-        self._plans: dict[Path, list[Path]] = {}
+        self._plans: dict[tuple[Path, Enters | None], list[Path]] = {}
 
-    def paths_from(self, start: Path) -> list[Path]:
-        """The paths that extend `start`, cheapest to name first, as far as the budget goes."""
-        if start not in self._plans:
-            self._plans[start] = list(self._best_first(start))
-        return self._plans[start]
+    def paths_from(self, start: Path, enters: Enters | None = None) -> list[Path]:
+        """The paths that extend `start`, cheapest to name first, as far as the budget and `enters` allow."""
+        if (start, enters) not in self._plans:
+            self._plans[start, enters] = list(self._best_first(start, enters))
+        return self._plans[start, enters]
 
     def out_of_reach(self) -> list[TableName]:
         """The children and parents of the examples, near or far, that no path could follow for their size."""
-        followed = {path[-1].table for path in self._plans.get((), ())}
+        followed = {path[-1].table for (start, _), plan in self._plans.items() if not start for path in plan}
         return sorted(self._too_large - followed)
 
     def candidates_from(self, start: Path) -> list[Path]:
@@ -99,10 +103,10 @@ class Planner:
                 ]
         return found[1:]
 
-    def _best_first(self, start: Path) -> Iterator[Path]:
+    def _best_first(self, start: Path, enters: Enters | None) -> Iterator[Path]:
         work_left: float = _WORK_IN_A_JOIN if start else _WORK_FROM_THE_EXAMPLE
         bindings_left = _MOST_BINDINGS
-        planned = set(self.paths_from(())) if start else set()
+        planned = set(self.paths_from(())) if start and not enters else set()
         queue: list[tuple[bool, float, int, Path]] = [(False, 0.0, 0, start)]
         pushed = 0
         while queue:
@@ -112,7 +116,8 @@ class Planner:
                 direct = not any(
                     self._space.is_sideways(path[:end]) for end in range(len(start) + 1, len(path) + 1)
                 )
-                free = len(path) == 1 or (direct and path in planned and len(path) - len(start) <= 2)
+                near = path in planned or (bool(start and enters) and len(path) == len(start) + 1)
+                free = len(path) == 1 or (direct and near and len(path) - len(start) <= 2)
                 bindings = self.follow(path) if free or min(work_left, bindings_left) > 0 else None
                 if bindings is None and not start:
                     self._sample.store.problem.backend.work.joins_skipped += 1
@@ -122,6 +127,8 @@ class Planner:
                 bindings_left -= bindings
                 yield path
             for longer in self._onward(path) if work_left > 0 or start else ():
+                if enters and not enters(start, longer):
+                    continue
                 pushed += 1
                 rank = self._costs.path(longer) + math.log2(1 + self._rows_each(longer)) / 2
                 heapq.heappush(

@@ -9,17 +9,19 @@ import numpy as np
 
 from foild.estimate.costs import Costs
 from foild.estimate.sample.aggregates import Aggregates
-from foild.estimate.sample.blocks import Block
+from foild.estimate.sample.blocks import Block, Place
 from foild.estimate.sample.critical import critical_values, never_for_null
 from foild.estimate.sample.draw import Sample
+from foild.estimate.sample.forks import Forks
 from foild.estimate.sample.frames import Frame
-from foild.estimate.sample.lookahead import Lookahead
+from foild.estimate.sample.lookahead import Lookahead, sites
 from foild.estimate.sample.plan import Planner
 from foild.estimate.sample.rows import Mask
 from foild.estimate.sample.truth import OPERATORS, holds
 from foild.logic.clause import ABOVE, Aggregate, Clause, Condition, Exists, Path
 from foild.logic.evidence import Floats
-from foild.logic.tree import Address, body_refs
+from foild.logic.tree import Address, body_refs, splice
+from foild.schema.comparisons import is_detour
 
 _CACHE_BYTES = 48 << 20
 
@@ -31,6 +33,8 @@ class Summaries:
         self.planner = Planner(sample, costs)
         self.only: Sequence[Path] | None = None  # the paths to search; by default the planner picks them
         self._lookahead = Lookahead(sample, costs)
+        self._reach = self._lookahead.reach
+        self._forks = Forks(sample, costs, self._reach, self._lookahead.tests_of, self._follows)
         self.aggregates = Aggregates(sample, costs, self._lookahead)
         self._first: list[Block] = []
         self._blocks: OrderedDict[Hashable, Block] = OrderedDict()
@@ -48,21 +52,56 @@ class Summaries:
     def largest_join(self) -> int:
         """The most bindings of any of the example's own joins."""
         return max(
-            (self.planner.follow(path) or 0 for path in self._paths_from(()) if len(path) == 1), default=0
+            (self.planner.follow(path) or 0 for path in self._in_reach(()) if len(path) == 1), default=0
         )
+
+    @property
+    def sees_every_path(self) -> bool:
+        """Whether the first blocks hold the tests behind every path of joins."""
+        return self._reach.is_unlimited
+
+    def warnings(self) -> list[str]:
+        """On the blocks that have been built so far."""
+        if self._forks.is_whole:
+            return []
+        return [
+            "the lookahead had room for only some of its conjunctions, and took those with the commonest"
+            " values and the roundest splits. Make room with --exclude, or name columns with --template"
+        ]
 
     def first_blocks(self) -> list[Block]:
         """The conditions that any clause may gain: tests, and aggregates."""
         if not self._first:
-            paths = self._paths_from(())
-            self._first = [self._lookahead.new_conditions(paths), self.aggregates.first_set(paths)]
+            paths = self._in_reach(())
+            # An aggregate is a test behind its joins, so it is tried where the lookahead tries every test.
+            seen = [path for path in paths if self._reach.options((), path).everything]
+            self._first = [
+                self._lookahead.new_conditions(paths, self._forks),
+                self.aggregates.first_set(seen),
+            ]
         return self._first
 
     def next_to(self, condition: Exists | Aggregate) -> Block:
         if isinstance(condition, Aggregate):
             return self._cached(condition.measure, lambda: self.aggregates.neighbours(condition.measure))
         positive = replace(condition, negated=False)
-        return self._cached(positive, lambda: self._lookahead.specialisations(positive, self._paths_from))
+        return self._cached(
+            positive, lambda: self._lookahead.specialisations(positive, self._in_reach, self._forks)
+        )
+
+    def bare_joins(self, clause: Clause) -> list[Clause]:
+        """`clause` with one more join and no test on it. There is no need where every path is seen."""
+        if self.sees_every_path:
+            return []
+        found = [(*clause, join) for join in self._joins_from(()) if join not in clause]
+        for index, condition in enumerate(clause):
+            for site, spine in sites(condition) if isinstance(condition, Exists) else ():
+                found += [
+                    splice(clause, (index,), *Place(spine[0], site, ()).holding((join,)))
+                    for join in self._joins_from(tuple(outer.join for outer in spine))
+                    if join not in spine[-1].body
+                ]
+        return list(filter(self.sample.space.allows, found))
 
     def critical_values(self, condition: Condition, address: Address) -> tuple[Floats, bool]:
         """For each example; see `critical.critical_values`."""
@@ -73,11 +112,32 @@ class Summaries:
         values, above = critical_values(top, condition, address)
         return values[top.top.of_example], above
 
-    def _paths_from(self, start: Path) -> list[Path]:
+    def paths_from(self, start: Path) -> list[Path]:
+        """The paths that extend `start`, whatever the lookahead."""
         if self.only is None:
             return self.planner.paths_from(start)
         onward = (path for path in self.only if path != start and path[: len(start)] == start)
         return [path for path in onward if self.planner.follow(path)]
+
+    def _in_reach(self, start: Path) -> list[Path]:
+        """Those of them that one step may take."""
+        enters = self._reach.enters
+        if self.sees_every_path:
+            return self.paths_from(start)
+        if self.only is None:
+            return self.planner.paths_from(start, enters)
+        return [
+            path
+            for path in self.paths_from(start)
+            if all(enters(start, path[: end + 1]) for end in range(len(start), len(path)))
+        ]
+
+    def _joins_from(self, start: Path) -> list[Exists]:
+        paths = self._in_reach(start)
+        return [Exists(path[-1]) for path in paths if path[:-1] == start and not is_detour(path)]
+
+    def _follows(self, path: Path) -> bool:
+        return (self.only is None or path in self.only) and bool(self.planner.follow(path))
 
     def _evaluate(self, condition: Condition) -> Mask:
         if isinstance(condition, Aggregate):
