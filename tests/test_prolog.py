@@ -7,7 +7,7 @@ from decimal import Decimal
 from foild.logic.clause import Aggregate, Exists, Function, Join, Measure, Op, Ref, Step, Test
 from foild.logic.names import Column, Kind, TableName
 from foild.logic.target import Classes, Domain, Target
-from foild.model.prolog import program, rule_clause
+from foild.model.prolog import program, rule_clauses
 from foild.model.rules import Rule, RuleList
 from tests.fixtures.format1 import ID, LABELLED, MODELS, RECURSIVE, SINK, SOURCE
 from tests.reference.prolog import needs_swipl, prolog_predictions, swipl
@@ -40,7 +40,7 @@ def test_a_rule_reads_as_in_the_literature():
     target = Target(TableName("eastbound"), (ID,), domains=(Domain(((TableName("train"), ID),)),))
     no_heavy_car = Exists(car, (Test(Column("weight", Kind.DOUBLE), Op.GT, (2.5,)),), negated=True)
     model = model_of((Exists(car, body),), (no_heavy_car,), target=target)
-    assert [rule_clause(model, rule) for rule in model.rules] == [
+    assert rule_clauses(model) == [
         "eastbound(A) :- car(true, short, A, _).",
         "eastbound(A) :- \\+ (car(_, _, A, B), gt(B, 2.5)).",
     ]
@@ -49,7 +49,7 @@ def test_a_rule_reads_as_in_the_literature():
 
 def test_the_program_holds_each_rule_on_one_line():
     lines = program(LABELLED).split("\n")
-    assert all(rule_clause(LABELLED, rule) in lines for rule in LABELLED.rules)
+    assert all(clause in lines for clause in rule_clauses(LABELLED))
 
 
 @needs_swipl

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+from foild.api.explaining import Explainer
 from foild.api.session import examples_of, is_enforced
 from foild.db.backend import Backend, Row
 from foild.db.catalog import Catalog
@@ -13,17 +14,15 @@ from foild.errors import InputError
 from foild.logic.names import TableName
 from foild.logic.target import ROW_NUMBER
 from foild.model.needs import require_columns
-from foild.model.rules import RuleList
+from foild.model.rules import Fitted
 from foild.model.sql import find_dialect, model_sql, prediction_query
-from foild.model.text import rule_text
 from foild.query.examples import Examples
 from foild.query.labels import check_key
 from foild.query.prediction import verdicts
-from foild.query.witnesses import Witnesses
 from foild.schema.lookup import splits, unquoted
 
 
-def export_sql(model: RuleList, dialect_name: str, where: str | None = None) -> str:
+def export_sql(model: Fitted, dialect_name: str, where: str | None = None) -> str:
     return model_sql(model, find_dialect(dialect_name), where)
 
 
@@ -31,7 +30,7 @@ def export_sql(model: RuleList, dialect_name: str, where: str | None = None) -> 
 class Applied:
     """A model, and the examples of an open source that it is asked about."""
 
-    model: RuleList
+    model: Fitted
     backend: Backend
     catalog: Catalog
     examples: Examples
@@ -72,38 +71,17 @@ class Applied:
             )
         described = ", ".join(f"{name} = {value}" for name, value in zip(names, key, strict=True))
         example = self.examples.where(self.examples.key_matches(backend.dialect, list(map(str, key))))
-        bodies = [rule.body for rule in model.rules]
-        query = verdicts(backend.dialect, example, bodies)
-        rows = backend.rows(query.sql, query.joins)
-        if len(rows) != 1:
+        if (found := len(backend.rows(verdicts(backend.dialect, example, []).sql))) != 1:
             raise InputError(
-                f'"{model.target.table}" has {"several rows" if rows else "no row"} with {described}'
+                f'"{model.target.table}" has {"several rows" if found else "no row"} with {described}'
             )
-        firing = [index for index, holds in enumerate(rows[0][1:]) if holds]
-        predicted, probability = model.outcomes()[firing[0] if firing else -1]
-        witnesses = Witnesses(backend, example, {table.name: table for table in self.catalog.tables}, bodies)
-        return {
-            "key": dict(zip(names, key, strict=True)),
-            "prediction": model.classes.value(predicted),
-            "probability": probability,
-            "rules": [
-                {
-                    "number": index + 1,
-                    "text": rule_text(model, model.rules[index]),
-                    "evidence": [
-                        {"table": str(each.table), "rows": list(each.rows), "count": each.count}
-                        | ({} if each.amount is None else {"amount": each.amount})
-                        for each in witnesses.of(bodies[index])
-                    ],
-                }
-                for index in firing
-            ],
-        }
+        explainer = Explainer(model, backend, self.catalog, example)
+        return {"key": dict(zip(names, key, strict=True)), **explainer.explain()}
 
 
 @contextmanager
 def applied(
-    model: RuleList, source: object, access: Access, where: str | None = None, *, check: bool = True
+    model: Fitted, source: object, access: Access, where: str | None = None, *, check: bool = True
 ) -> Iterator[Applied]:
     """`check` refuses a key with NULLs or repeats, which costs a pass over the examples."""
     with connect(source, access) as backend:

@@ -5,33 +5,37 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # `import foild` stays quick
     from foild.api.applying import Applied
     from foild.api.predictions import Predictions
     from foild.logic.clause import Value
-    from foild.model.rules import RuleList
+    from foild.model.rules import Fitted
 
 
 @dataclass(frozen=True)
 class Rule:
-    """One rule. `covered` training examples meet its body, and `correct` of them are what it `predicts`."""
+    """One rule. `covered` training examples meet its body, and `correct` of them are what it `predicts`.
+
+    A tree's rules are its leaves. An ensemble's are its leading conditions, which decide nothing alone and so
+    have no `probability`. Of a numeric label, `predicts` is a mean, and there is no `correct` either.
+    """
 
     text: str
     prolog: str
     predicts: Value
     covered: int
-    correct: int
-    probability: float  # as `predict` reports it, where this is the first rule that holds
+    correct: int | None
+    probability: float | None  # as `predict` reports it, where this is the first rule that holds
 
 
 class Model:
-    """Learned rules. Get one from `foild.learn` or `foild.load`; print it to read them."""
+    """Learned rules or trees. Get one from `foild.learn` or `foild.load`; print it to read it."""
 
     def __init__(
-        self, rules: RuleList, stats: Mapping[str, float] | None = None, warnings: Sequence[str] = ()
+        self, rules: Fitted, stats: Mapping[str, float] | None = None, warnings: Sequence[str] = ()
     ) -> None:
         self._rules = rules
         run = rules.run
@@ -54,21 +58,39 @@ class Model:
 
     @property
     def rules(self) -> list[Rule]:
-        from foild.model.prolog import rule_clause
+        from foild.model.prolog import rule_clauses
+        from foild.model.readings import readings
         from foild.model.text import rule_text
 
         model = self._rules
         return [
-            Rule(
-                rule_text(model, rule),
-                rule_clause(model, rule),
-                model.classes.value(rule.describes),
-                sum(rule.covers),
-                rule.covers[rule.describes],
-                probability,
-            )
-            for rule, (_, probability) in zip(model.rules, model.outcomes(), strict=False)
+            Rule(rule_text(model, rule), prolog, said.value, sum(rule.covers), said.correct, said.probability)
+            for rule, prolog, said in zip(model.rules, rule_clauses(model), readings(model), strict=True)
         ]
+
+    @property
+    def method(self) -> str:
+        return self._rules.method
+
+    @property
+    def importances(self) -> dict[str, float]:
+        """Each condition's share of the loss that the trees saved, the greatest first. Rules have none."""
+        from foild.model.forest import Forest
+        from foild.model.outline import question_text
+
+        model, shares = self._rules, dict[str, float]()
+        for question, share in model.importances() if isinstance(model, Forest) else ():
+            text = question_text(question, model.target)
+            shares[text] = shares.get(text, 0.0) + share
+        return shares
+
+    @property
+    def curve(self) -> list[dict[str, Any]]:
+        """Gleaner's points: `probability`, `precision`, `recall`, examples `covered`, and `taken`."""
+        from foild.model.forest import Forest
+        from foild.model.summary import curve
+
+        return list(map(asdict, curve(self._rules))) if isinstance(self._rules, Forest) else []
 
     @property
     def complete(self) -> bool:
@@ -89,9 +111,23 @@ class Model:
 
         return export_sql(self._rules, dialect, where)
 
+    def to_features(self, dialect: str = "duckdb", *, where: str | None = None) -> str:
+        """One SELECT of the key, and of the best distinct rules and aggregates, for another learner."""
+        from foild.model.features import features_sql
+        from foild.model.sql import find_dialect
+
+        return features_sql(self._rules, find_dialect(dialect), where)
+
     def to_prolog(self) -> str:
+        from foild.model.forest import Forest
         from foild.model.prolog import program
 
+        if isinstance(self._rules, Forest) and self.method == "clpbn":
+            from foild.model.network import Network
+            from foild.model.network_prolog import network_program
+
+            assert isinstance(self._rules, Network)
+            return network_program(self._rules)
         return program(self._rules)
 
     def to_html(self) -> str:
@@ -115,6 +151,35 @@ class Model:
         """Write the predictions to a new table of the source's database, and return their number."""
         with self._applied(source, settings, where, write=True) as asked:
             return asked.store(table)
+
+    def to_label(
+        self, source: object, count: int = 10, *, where: str | None = None, **settings: Any
+    ) -> Predictions:
+        """The unlabelled examples most worth labelling: those of which the model is least sure, in order."""
+        from foild.api.labelling import worth_labelling
+        from foild.api.predictions import Predictions
+
+        with self._applied(source, settings, where) as asked:
+            return Predictions(self._rules, asked.columns, worth_labelling(asked, count))
+
+    def infer(
+        self,
+        source: object,
+        column: str,
+        *key: object,
+        given: Mapping[tuple[Any, ...], Any] | None = None,
+        **settings: Any,
+    ) -> list[dict[str, Any]]:
+        """With method="clpbn": the probabilities of one cell's values; with no key, of each NULL in a column.
+
+        The evidence is what the source holds, and `given`, as in {("registration.grade", 7): "a"}.
+        """
+        from foild.api.inferring import inferring
+        from foild.schema.task import reading_access
+
+        with inferring(self._rules, source, reading_access(settings)) as asked:
+            log_warnings(asked.backend.notes)
+            return list(asked.answers(column, key, given or {}))
 
     def explain(self, source: object, *key: object, **settings: Any) -> dict[str, Any]:
         """One example's prediction, the rules that hold for it, and the rows that satisfy them."""

@@ -97,6 +97,8 @@ def _cell(value: object) -> str:
         return str(value.astimezone(UTC))
     if isinstance(value, Decimal):
         return f"{value:f}"
+    if value is None:  # the probability of a number
+        return ""
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 

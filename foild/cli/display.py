@@ -7,12 +7,10 @@ from typing import Any
 
 from foild.api.evaluation import Evaluation
 from foild.api.fitting import Fit
-from foild.model.rules import RuleList
-from foild.model.text import rule_paragraph
-from foild.model.values import label, number, some, visible
+from foild.model.claims import amount, counted
+from foild.model.values import label, some, visible
 
 _WIDTH = 110
-_CELL_WIDTH = 40
 
 
 def footer(result: Fit) -> str:
@@ -22,49 +20,32 @@ def footer(result: Fit) -> str:
         result.inferred_links
     )
     work = (
-        f"{_counted(stats['candidates'], 'candidate')} considered; {_counted(stats['joins'], 'join')} run"
-        f" ({stats['full_joins']:,} on whole tables), {_counted(stats['joins_skipped'], 'join')} skipped"
+        f"{counted(stats['candidates'], 'candidate')} considered; {counted(stats['joins'], 'join')} run"
+        f" ({stats['full_joins']:,} on whole tables), {counted(stats['joins_skipped'], 'join')} skipped"
     )
     return "\n".join([*links, work])
 
 
 def evaluation_text(evaluation: Evaluation) -> str:
     """The seconds are left to --json, so that two runs print the same."""
-    formats = {"accuracy": ".3f", "auroc": ".3f", "auprc": ".3f", "rules": ".3g", "literals": ".3g"}
+    scores = ("accuracy", "auroc", "auprc") if evaluation.mae is None else ("mae", "rmse")
+    names = (*scores, "rules", "literals")
+
+    def cell(name: str, value: float | None) -> str:
+        if value is None:
+            return "-"
+        if name in scores:
+            return f"{value:.3f}" if evaluation.mae is None else amount(value)
+        return f"{value:.3g}" if value < 100 else f"{value:,.0f}"
 
     def cells(figures: Mapping[str, Any]) -> list[str]:
-        return [
-            "-" if figures[name] is None else format(figures[name], spec) for name, spec in formats.items()
-        ]
+        return [cell(name, figures[name]) for name in names]
 
     rows = [
         [str(place), f"{fold['examples']:,}", *cells(fold)] for place, fold in enumerate(evaluation.folds, 1)
     ]
     rows.append(["mean", "", *cells(vars(evaluation))])
-    return "\n".join(aligned([["fold", "examples", *formats], *rows]))
-
-
-def explanation_text(model: RuleList, explanation: Mapping[str, Any]) -> str:
-    key = ", ".join(f"{name} = {value}" for name, value in explanation["key"].items())
-    of = f" of {some(map(label, model.classes.groups[1]))}" if model.classes.binary else ""
-    predicted, probability = label(explanation["prediction"]), explanation["probability"]
-    parts = [visible(f"{key}: prediction {predicted}, probability{of} {probability:.3g}")]
-    for rule in explanation["rules"]:
-        lines = [rule_paragraph(model, rule["number"])]
-        for found in rule["evidence"]:
-            amount = f", which come to {number(round(found['amount'], 6))}" if "amount" in found else ""
-            first = f"; the first {len(found['rows'])}" if len(found["rows"]) < found["count"] else ""
-            lines.append(f"\n  {visible(found['table'])}: {_counted(found['count'], 'row')}{amount}{first}")
-            if found["rows"]:
-                table = [
-                    list(found["rows"][0]),
-                    *(["NULL" if cell is None else cell for cell in row.values()] for row in found["rows"]),
-                ]
-                lines += [
-                    f"    {line}" for line in aligned([[_clipped(cell) for cell in row] for row in table])
-                ]
-        parts.append("\n".join(lines))
-    return "\n\n".join(parts if explanation["rules"] else [*parts, "No rule holds for it."])
+    return "\n".join(aligned([["fold", "examples", *names], *rows]))
 
 
 def inspection_text(report: Mapping[str, Any]) -> str:
@@ -80,7 +61,7 @@ def inspection_text(report: Mapping[str, Any]) -> str:
         classes = [
             [
                 f"  {some(map(label, each['values']))}",
-                _counted(each["examples"], "example"),
+                counted(each["examples"], "example"),
                 "to describe" * each["described"],
             ]
             for each in task["classes"]
@@ -96,7 +77,7 @@ def inspection_text(report: Mapping[str, Any]) -> str:
 
 
 def _table_lines(table: Mapping[str, Any]) -> Iterator[str]:
-    facts = ["view"] * table["view"] + ([] if table["rows"] is None else [_counted(table["rows"], "row")])
+    facts = ["view"] * table["view"] + ([] if table["rows"] is None else [counted(table["rows"], "row")])
     facts.append(
         f"key ({', '.join(table['key'])}){' inferred' * table['key_inferred']}" if table["key"] else "no key"
     )
@@ -105,17 +86,13 @@ def _table_lines(table: Mapping[str, Any]) -> Iterator[str]:
     elif table["date_choices"]:
         facts.append(f"dated by {' or '.join(table['date_choices'])} (choose with --event-time)")
     if table["depth"]:
-        facts.append(f"{_counted(table['depth'], 'join')} away")
+        facts.append(f"{counted(table['depth'], 'join')} away")
     yield visible(f"{table['name']}: {', '.join(facts)}")
     by_role = defaultdict(list)
     for column in table["columns"]:
         by_role[column["role"]].append(column["name"])
     for role, names in by_role.items():
         yield _wrapped(f"{role + ':':<10} {', '.join(names)}", "  ")
-
-
-def _counted(count: float, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _wrapped(text: str, indent: str) -> str:
@@ -127,10 +104,6 @@ def _wrapped(text: str, indent: str) -> str:
         break_long_words=False,
         break_on_hyphens=False,
     )
-
-
-def _clipped(cell: str) -> str:
-    return cell if len(cell) <= _CELL_WIDTH else cell[: _CELL_WIDTH - 3] + "..."
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -7,8 +7,9 @@ from typing import Any
 from foild.cli.display import aligned as aligned
 from foild.jobs.diff import SCORES
 from foild.jobs.store import Record
+from foild.model.claims import percent
 from foild.model.file import from_json
-from foild.model.text import model_text, percent
+from foild.model.text import model_text
 from foild.model.values import visible
 from foild.schema.task import flag
 

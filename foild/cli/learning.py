@@ -119,7 +119,7 @@ def learn(
     warn(result.warnings)
 
     def may_write(path: str) -> bool:
-        if interrupted and (os.path.exists(_resolved(path)) or not result.model.rules):
+        if interrupted and (os.path.exists(_resolved(path)) or not result.model.bodies()):
             warn([f"{quoted(path)} was not written, since the run was interrupted"])
             return False
         return True
@@ -154,9 +154,13 @@ def _write(path: str, text: str) -> None:
 def _print_fit(result: Fit, as_json: bool) -> None:
     model = Model(result.model)
     if as_json:
+        importances = [{"text": text, "importance": share} for text, share in model.importances.items()]
         print_json(
             {
                 "rules": [asdict(rule) for rule in model.rules],
+                "method": model.method,
+                **({"importances": importances} if importances else {}),
+                **({"curve": model.curve} if model.curve else {}),
                 "complete": model.complete,
                 "stats": result.stats,
                 "warnings": result.warnings,

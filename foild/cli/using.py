@@ -1,21 +1,27 @@
 """The commands that use a model: predict, explain and export."""
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from foild.api.entry import load
-from foild.cli import display
+from foild.cli.explanation import explanation_text
 from foild.cli.options import OUTPUT, AsJson, ModelFile, ShowSql, Source, with_settings
 from foild.cli.outputs import check_output
 from foild.cli.terminal import print_json, progress, say, warn
+from foild.db.backend import Row
 from foild.errors import InputError, suggestion
 from foild.model.atomic import quoted, replacing
 from foild.schema.task import READING, reading_access
 
-_FORMS = ("sql", "dbt", "prolog", "html")
+if TYPE_CHECKING:
+    from foild.api.applying import Applied
+
+_FORMS = ("sql", "dbt", "prolog", "html", "features")
+_IN_SQL = ("sql", "dbt", "features")
 _SUFFIXES = (".csv", ".parquet")
 
 
@@ -34,6 +40,12 @@ def predict(
         str | None,
         typer.Option(help="Write a new table in the source.", metavar="TABLE", rich_help_panel=OUTPUT),
     ] = None,
+    to_label: Annotated[
+        int | None,
+        typer.Option(
+            help="Only the N unlabelled examples most worth labelling.", metavar="N", rich_help_panel=OUTPUT
+        ),
+    ] = None,
     show_sql: ShowSql = False,
 ) -> None:
     """Predict in the database. With neither -o nor --into, print CSV."""
@@ -44,6 +56,8 @@ def predict(
     where, storing = settings.pop("where", None), into is not None
     if output is not None and storing:
         raise InputError("give only one of -o and --into")
+    if to_label is not None and storing:
+        raise InputError("--to-label gives a list to work through, so it goes with -o, not with --into")
     suffix = Path(output or "").suffix.lower()
     if output is not None and suffix not in _SUFFIXES:
         raise InputError(f"-o must end in .csv or .parquet, which {quoted(output)} does not")
@@ -61,12 +75,20 @@ def predict(
             count = asked.store(into)
         elif output:
             with replacing(output) as file:
-                count = write_file(file, suffix, rules, asked.columns, asked.batches())
+                count = write_file(file, suffix, rules, asked.columns, _batches(asked, to_label))
         else:
-            write_csv(sys.stdout, asked.columns, asked.batches())
+            write_csv(sys.stdout, asked.columns, _batches(asked, to_label))
             return
     if sys.stderr.isatty():
         say(f"Wrote {count:,} predictions to {into or output}")
+
+
+def _batches(asked: "Applied", to_label: int | None) -> Iterator[list[Row]]:
+    if to_label is None:
+        return asked.batches()
+    from foild.api.labelling import worth_labelling
+
+    return worth_labelling(asked, to_label)
 
 
 @with_settings(READING, task_file=False)
@@ -93,7 +115,7 @@ def explain(
     if as_json:
         print_json(explanation)
     else:
-        print(display.explanation_text(rules, explanation))
+        print(explanation_text(rules, explanation))
 
 
 @with_settings(("where",), task_file=False)
@@ -104,7 +126,7 @@ def export(
     dialect: Annotated[
         str | None,
         typer.Option(
-            help="For sql and dbt: duckdb (default), postgres, sqlite, mysql, snowflake or bigquery.",
+            help="For sql, dbt and features: duckdb (default), postgres, sqlite, mysql, snowflake or bigquery.",
             metavar="NAME",
         ),
     ] = None,
@@ -117,8 +139,8 @@ def export(
         raise InputError(f'cannot export --to "{to}".{suggestion(to, _FORMS)}')
     where = settings.get("where")
     for option, given in (("--where", where), ("--dialect", dialect)):
-        if given is not None and to not in ("sql", "dbt"):
-            raise InputError(f"{option} goes with --to sql or --to dbt")
+        if given is not None and to not in _IN_SQL:
+            raise InputError(f"{option} goes with --to sql, dbt or features")
     dialect = "duckdb" if dialect is None else dialect
     if to == "dbt":
         _export_dbt(model, dialect, where, output)
@@ -128,6 +150,7 @@ def export(
     loaded = load(model)
     forms = {
         "sql": lambda: loaded.to_sql(dialect, where=where),
+        "features": lambda: loaded.to_features(dialect, where=where),
         "prolog": loaded.to_prolog,
         "html": loaded.to_html,
     }

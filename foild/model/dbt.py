@@ -11,17 +11,18 @@ from foild.db.dialect import DUCKDB, POSTGRES, Dialect
 from foild.errors import InputError
 from foild.logic.names import TableName
 from foild.model.atomic import quoted, reason, replacing
+from foild.model.claims import claim, subject
 from foild.model.needs import used_columns
-from foild.model.rules import RuleList
+from foild.model.rules import Fitted, RuleList
 from foild.model.sql import model_sql
-from foild.model.text import claim, model_text
+from foild.model.text import model_text
 
 _DEFAULT_SCHEMA = "{{ var('foild_schema', target.schema) }}"
 _STAMP = "Written by foild export, which replaces this file unless it is edited. Checksum"
 _LONGEST_STEM = 30  # PostgreSQL's names hold 63 bytes, and dbt adds to them
 
 
-def dbt_files(model: RuleList, dialect: Dialect, where: str | None = None) -> dict[str, str]:
+def dbt_files(model: Fitted, dialect: Dialect, where: str | None = None) -> dict[str, str]:
     """The text of each file, by name."""
     target = model.target
     name = _slug(target.table.schema, target.table.name, target.label.name if target.label else "")
@@ -76,7 +77,7 @@ def _sources(name: str, tables: list[TableName], dialect: Dialect) -> Iterator[d
         }
 
 
-def _described(name: str, model: RuleList, dialect: Dialect) -> dict[str, Any]:
+def _described(name: str, model: Fitted, dialect: Dialect) -> dict[str, Any]:
     key = [column.name for column in model.target.key]
     columns: list[dict[str, Any]] = [
         {
@@ -87,13 +88,36 @@ def _described(name: str, model: RuleList, dialect: Dialect) -> dict[str, Any]:
         }
         for written, quote in (_for_dbt(dialect, column) for column in key)
     ]
+    columns += _results(name, model, dialect)
+    rules = "\n".join(f"    {line}" for line in model_text(model).split("\n"))  # code, in Markdown
+    by = "these rules" if isinstance(model, RuleList) else "this model"
+    described = {
+        "name": name,
+        "description": _inert(f"One prediction for each example, by {by}:\n\n{rules}"),
+        "columns": columns,
+    }
+    row = f"({', '.join(map(dialect.quote, key))})"
+    # Other engines cannot group by a row, and here dbt would not undo the escape of a brace.
+    if len(key) > 1 and dialect.name in (DUCKDB.name, POSTGRES.name) and _inert(row) == row:
+        described["data_tests"] = [{"unique": {"name": f"{name}_has_unique_keys", "column_name": row}}]
+    return described
+
+
+def _results(name: str, model: Fitted, dialect: Dialect) -> list[dict[str, Any]]:
+    if model.classes.numeric:
+        estimate = _inert(f"The estimate of {_in_code(subject(model))}.")
+        return [
+            {"name": "prediction", "description": estimate, "data_tests": ["not_null"]},
+            {"name": "probability", "description": "Always NULL, since the prediction is a number."},
+        ]
     values = [_inert(dialect.literal(model.classes.value(index))) for index in range(len(model.classes))]
     accepted = {"name": f"{name}_predicts_a_class", "arguments": {"values": values, "quote": False}}
     chance = claim(model, 1) if model.classes.binary else "the prediction is right"
-    columns += [
+    decider = "first rule to hold" if isinstance(model, RuleList) else "model"
+    return [
         {
             "name": "prediction",
-            "description": "The class that the first rule to hold predicts.",
+            "description": f"The class that the {decider} predicts.",
             "data_tests": ["not_null", {"accepted_values": accepted}],
         },
         {
@@ -102,17 +126,6 @@ def _described(name: str, model: RuleList, dialect: Dialect) -> dict[str, Any]:
             "data_tests": ["not_null"],
         },
     ]
-    rules = "\n".join(f"    {line}" for line in model_text(model).split("\n"))  # code, in Markdown
-    described = {
-        "name": name,
-        "description": _inert(f"One prediction for each example, by these rules:\n\n{rules}"),
-        "columns": columns,
-    }
-    row = f"({', '.join(map(dialect.quote, key))})"
-    # Other engines cannot group by a row, and here dbt would not undo the escape of a brace.
-    if len(key) > 1 and dialect.name in (DUCKDB.name, POSTGRES.name) and _inert(row) == row:
-        described["data_tests"] = [{"unique": {"name": f"{name}_has_unique_keys", "column_name": row}}]
-    return described
 
 
 def _source(name: str, schema: str) -> str:

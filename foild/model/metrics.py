@@ -1,13 +1,13 @@
 """Scores from grouped counts, so that no prediction has to leave the database."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from foild.logic.evidence import Floats
-from foild.model.rules import Fitted, RuleList, Trial
+from foild.model.rules import Alike, Fitted, RuleList, Trial
 
 
 @dataclass(frozen=True)
@@ -76,3 +76,25 @@ class Tested:
         found, wrong = positives.cumsum(), negatives.cumsum()
         auroc = (negatives * (found - positives / 2)).sum() / (found[-1] * wrong[-1])
         return float(auroc), float((positives * found / np.maximum(found + wrong, 1)).sum() / found[-1])
+
+
+def coarsened(model: Fitted, trial: Trial, most: int) -> Trial:
+    """Merge groups of like probabilities until few are left. The accuracy and the areas stay exact."""
+    if len(trial.groups) <= most:
+        return trial
+    tested, step = Tested.of_trial(model, trial), 1 / 256
+    logs = np.log(np.maximum(tested.probabilities, 1e-9))  # so that rare classes keep their ranking
+    while True:
+        cells = np.column_stack([np.round(logs / step), tested.predicted])
+        _, first, group = np.unique(cells, axis=0, return_index=True, return_inverse=True)
+        if len(first) <= max(most, len(model.classes)):
+            break
+        step *= 2
+    sizes = tested.counts.sum(axis=1, keepdims=True)
+    counts, mass = np.zeros((len(first), len(model.classes)), np.int64), np.zeros((len(first), logs.shape[1]))
+    np.add.at(counts, group.ravel(), tested.counts)
+    np.add.at(mass, group.ravel(), tested.probabilities * sizes)
+    means = (mass / np.maximum(counts.sum(axis=1, keepdims=True), 1)).round(9)
+    rows = zip(means.tolist(), tested.predicted[first].tolist(), counts.tolist(), strict=True)
+    groups = tuple(Alike(tuple(mean), predicted, tuple(each)) for mean, predicted, each in rows)
+    return replace(trial, groups=groups, areas=trial.areas or tested.areas())

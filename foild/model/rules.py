@@ -70,6 +70,7 @@ class Trial:
     decides: tuple[Counts, ...]  # for each rule, then for "otherwise"
     groups: tuple[Alike, ...] = ()  # for a sum of trees, whose rules do not decide
     errors: Errors | None = None  # for a numeric label
+    areas: tuple[float, float] | None = None  # AUROC and AUPRC, where `groups` were merged to fit in a file
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from foild.logic.clause import (
     Join,
     Measure,
     Op,
+    Path,
     Ref,
     Test,
     Wording,
@@ -23,7 +24,7 @@ from foild.model.values import days, in_days, number, phrases_of, quantity, visi
 
 _VOWEL = re.compile(r"[aeio]|u(?!s|ni)", re.IGNORECASE)
 _NO_SINGULAR_NOUN = re.compile(r"(?<!an)(?<![su])s$|[^e]ed(_|$)|_(by|to|of|in|than)$", re.IGNORECASE)
-_OF_A_COLUMN = {
+OF_A_COLUMN = {
     Function.DISTINCT: "number of different",
     Function.SUM: "total",
     Function.MEAN: "mean",
@@ -34,6 +35,33 @@ _OF_A_COLUMN = {
 
 def clause_lines(clause: Clause, target: Target) -> list[str]:
     return _Writer(target).lines(clause, [visible(str(target.table))]) or ["always"]
+
+
+def clause_text(clause: Clause, target: Target) -> str:
+    return one_line(clause_lines(clause, target))
+
+
+def one_line(lines: Sequence[str]) -> str:
+    """Brackets stand for the indents, where the line has an "and" to place."""
+    if not any(line.lstrip(" ").startswith("and ") for line in lines):
+        return " ".join(line.lstrip(" ") for line in lines)
+    text, depth = "", 0
+    for line in lines:
+        indent = (len(line) - len(line.lstrip(" "))) // 2
+        text += " (" if indent > depth else ")" * (depth - indent) + " "
+        text, depth = text + line.lstrip(" "), indent
+    return text.lstrip(" ") + ")" * depth
+
+
+def such_row_lines(path: Path, body: Clause, target: Target) -> list[str]:
+    """Say that `body` holds for one of the rows, at the end of `path`, that have just been spoken of."""
+    return _Writer(target).such_row(path, body, [visible(str(target.table))])
+
+
+def measured_rows(measure: Measure, target: Target) -> str:
+    """As in "its account's trans rows"."""
+    owner, rows = _Writer(target).rows_of(measure, visible(str(target.table)))
+    return f"{_possessive(owner)} {rows}"
 
 
 class _Writer:
@@ -49,6 +77,16 @@ class _Writer:
             elif isinstance(condition, Aggregate):
                 parts.append([self._aggregate(condition, rows[0])])
         return _conjoined(parts)
+
+    def such_row(self, path: Path, body: Clause, rows: Sequence[str]) -> list[str]:
+        for join in path:
+            rows = [*rows, self._row_name(join, rows)]
+        row, facts = f"some such {_one_row_of(rows[-1], path[-1])}", " and ".join(self._facts(body, rows))
+        nested = [part for part in body if isinstance(part, Exists)]
+        below = _conjoined([each for part in nested for each in self._exists(part, rows, "that")])
+        if not below:
+            return [f"{row} has {facts}"]
+        return [f"there is {row}" + f" with {facts}" * bool(facts), *(f"  {line}" for line in below)]
 
     def _facts(self, body: Clause, rows: Sequence[str]) -> list[str]:
         phrases = phrases_of([part for part in body if isinstance(part, Test)], self._cutoff)
@@ -112,7 +150,7 @@ class _Writer:
 
     def _aggregate(self, aggregate: Aggregate, example: str) -> str:
         measure, op, value = aggregate.measure, aggregate.op, aggregate.value
-        owner, rows = self._rows_of(measure, example)
+        owner, rows = self.rows_of(measure, example)
         whose = _possessive(owner)
         column = visible(measure.column.name) if measure.column else ""
         matching = phrases_of([measure.matching], self._cutoff)[0] if measure.matching else ""
@@ -129,9 +167,9 @@ class _Writer:
                 return f"the latest of {whose} {rows} {'has' if op in ABOVE else 'does not have'} {matching}"
             case Function.LATEST:
                 return f"the latest of {whose} {rows} has {column} {op} {number(value)}"
-        return f"the {_OF_A_COLUMN[measure.function]} {column} of {whose} {rows} is {op} {number(value)}"
+        return f"the {OF_A_COLUMN[measure.function]} {column} of {whose} {rows} is {op} {number(value)}"
 
-    def _rows_of(self, measure: Measure, example: str) -> tuple[str, str]:
+    def rows_of(self, measure: Measure, example: str) -> tuple[str, str]:
         """Who the measured rows belong to, and what they are: "its account", "trans rows with ..."."""
         owner, above = "it", example
         parts: list[str] = []

@@ -7,8 +7,8 @@ from functools import partial
 
 from foild.db.dialect import DUCKDB, POSTGRES, Dialect
 from foild.errors import InputError
+from foild.model.claims import claim
 from foild.model.rules import Basis, RuleList
-from foild.model.text import claim
 from foild.query.matching import matching_keys
 from foild.report.diagram import Diagram, diagram_of
 from foild.report.figures import Figures, Line, Share, lines_of

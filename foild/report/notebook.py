@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from foild.model.claims import claim
 from foild.model.rules import RuleList
-from foild.model.text import claim
 from foild.report.cards import summary_of
 from foild.report.figures import Share
 from foild.report.findings import own_findings

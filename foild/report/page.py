@@ -9,9 +9,9 @@ from statistics import fmean
 from markupsafe import Markup
 
 from foild.logic.tree import joins
+from foild.model.claims import claim
 from foild.model.metrics import Tested
 from foild.model.rules import RuleList
-from foild.model.text import claim
 from foild.model.values import either, label, visible
 from foild.report.cards import card_of, statements
 from foild.report.curves import Curves, curves_of

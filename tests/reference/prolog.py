@@ -20,6 +20,7 @@ needs_swipl = pytest.mark.skipif(not shutil.which("swipl"), reason="SWI-Prolog (
 _REPORT = """
 report :- forall(prediction(Key, Value, Probability), (report([Key, Value, Probability]), nl)).
 report(X) :- X == [], !, write('[]').
+report(X) :- X == @(null), !, write(null).
 report([X|Xs]) :- !,
     write('['), report(X), \\+ (lists:member(Y, Xs), \\+ (write(','), report(Y))), write(']').
 report(X) :- atom(X), !, atom_codes(X, Codes), write('{"atom":'), write(Codes), write('}').
@@ -75,7 +76,7 @@ def prolog_predictions(folder, model, rows):
     )
     printed = swipl(folder, [program(model), f":- encoding(utf8).\n{facts}", _REPORT], "report")
     return [
-        (tuple(map(_meaning, key)), (_meaning(value), float(_meaning(probability))))
+        (tuple(map(_meaning, key)), (_meaning(value), probability and float(_meaning(probability))))
         for key, value, probability in map(json.loads, printed.splitlines())
     ]
 

@@ -1,40 +1,64 @@
 """From JSON to a model, checking everything on the way."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeAlias
 
 from foild.errors import InputError
-from foild.logic.clause import Aggregate, Clause, Exists, Value
-from foild.logic.names import MOMENTS, NUMBERS, Column, Kind, TableName
-from foild.logic.target import Classes, Domain, Target
+from foild.logic.clause import Aggregate, Clause, Exists
+from foild.logic.decision import splits
+from foild.logic.names import TableName
+from foild.logic.target import Classes, Target
 from foild.logic.tree import enclosing, joins, walk
-from foild.model.file.clauses import ClauseReader, Names, require_comparable
-from foild.model.file.encode import FORMAT, RULE_LIST, VERSION, WORK
-from foild.model.file.node import Damaged, Node, shown
-from foild.model.rules import Basis, Counts, Rule, RuleList, Run, RunnerUp, SchemaLink, Trial
-from foild.schema.links import can_join
+from foild.model.file.clauses import ClauseReader, Names
+from foild.model.file.encode import FORMAT, MOST_GROUPS, NETWORK, RULE_LIST, SUM_OF_TREES, VERSION, WORK
+from foild.model.file.node import LARGEST, Damaged, Node, shown
+from foild.model.file.target import read_classes, read_target
+from foild.model.file.trees import LARGEST_VALUE, SLACK, TreeReader
+from foild.model.forest import Forest
+from foild.model.rules import (
+    Alike,
+    Basis,
+    Counts,
+    Errors,
+    Fitted,
+    Rule,
+    RuleList,
+    Run,
+    RunnerUp,
+    SchemaLink,
+    Trial,
+)
 
-_LARGEST = 2**63 - 1
+_Reading: TypeAlias = Callable[[Node], Clause]
+
+_FIELDS = (
+    *("format", "version", "kind", "method", "complete", "target", "classes"),
+    *("examples", "rules", "otherwise", "held_out", "run"),
+)
+_OWN_FIELDS = {RULE_LIST: (), SUM_OF_TREES: ("conditions", "sum"), NETWORK: ("variables",)}
 _MOST_RUNNERS_UP = 100
 _MOST_LINKS = 1_000
 
 
-def from_json(document: object, name: str = "this JSON") -> RuleList:
+def from_json(document: object, name: str = "this JSON") -> Fitted:
     """`name` says in errors where the document came from."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{name} is not a foild model. Make one with: foild learn ... -o model.json")
     root = Node(document)
     try:
-        version = root["version"].whole(1, _LARGEST)
+        version = root["version"].whole(1, LARGEST)
         if version > VERSION:
             raise InputError(
                 f"{name} has model format {version}, from a newer foild; this one reads up to {VERSION}."
                 " Upgrade foild"
             )
-        if (kind := root["kind"].text()) != RULE_LIST:
+        if (kind := root["kind"].text()) not in _OWN_FIELDS:
             raise InputError(
                 f"{name} holds a kind of model, {shown(kind)}, that is unknown here. Upgrade foild"
             )
-        return _rule_list(root)
+        return _model(root, kind)
     except Damaged as problem:
         raise damaged(name, str(problem)) from None
 
@@ -43,77 +67,125 @@ def damaged(name: str, problem: str) -> InputError:
     return InputError(f"{name} is damaged: {problem}. Restore it from a copy, or learn the model again")
 
 
-def _rule_list(root: Node) -> RuleList:
-    root.allow(
-        "format",
-        "version",
-        "kind",
-        "method",
-        "complete",
-        "target",
-        "classes",
-        "examples",
-        "rules",
-        "otherwise",
-        "held_out",
-        "run",
-    )
-    names = Names()
-    target = _target(root["target"], names)
-    classes = _classes(root["classes"], target)
-    totals = _counts(root["examples"], (_LARGEST,) * len(classes))
+def _model(root: Node, kind: str) -> Fitted:
+    root.allow(*_FIELDS, *_OWN_FIELDS[kind])
+    names, of_trees = Names(), kind != RULE_LIST
+    target = read_target(root["target"], names)
+    classes = read_classes(root["classes"], target, may_be_number=kind == SUM_OF_TREES)
+    totals = root["examples"].counts((LARGEST,) * len(classes))
     root["examples"].require(any(totals), "must count at least one example")
-    reader, rules = ClauseReader(names, target), []
-    for node in root["rules"].items():
-        node.allow("if", "describes", "covers", "decides", "runners_up")
-        covers = _counts(node["covers"], totals)
-        body = reader.body(node["if"], [target.table])
-        describes = node["describes"].whole(0, len(classes) - 1)
-        others = tuple(
-            _runner_up(other, reader, target, body, totals)
-            for other in node.get("runners_up", []).items(most=_MOST_RUNNERS_UP if body else 0)
-        )
-        rules.append(Rule(body, describes, covers, _counts(node["decides"], covers), others))
-    if not target.label:
+    reader = ClauseReader(names, target)
+
+    def spelt_out(node: Node) -> Clause:
+        return reader.body(node, [target.table])
+
+    trees = TreeReader(spelt_out(root["conditions"]), classes, totals) if kind == SUM_OF_TREES else None
+    rules = tuple(
+        _rule(node, trees.clause if trees else spelt_out, classes, totals) for node in root["rules"].items()
+    )
+    if not target.label and not of_trees:
         _check_recursion(root["rules"], target, [rule.body for rule in rules])
-    otherwise = _counts(root["otherwise"], totals)
-    return RuleList(
+    shared = (
         target,
         classes,
-        tuple(rules),
-        otherwise,
+        rules,
+        root["otherwise"].counts(totals),
         totals,
         root["method"].name(),
         root["complete"].flag(),
-        _trial(root["held_out"], len(rules), len(classes)) if "held_out" in root else None,
+        _trial(root["held_out"], len(rules), classes, of_trees) if "held_out" in root else None,
         _run(root["run"], names) if "run" in root else None,
     )
+    if of_trees:
+        fits = (root["method"].name() == "clpbn") == (kind == NETWORK)
+        root["method"].require(fits, f"does not go with the kind {shown(kind)}")
+    if kind == NETWORK:
+        from foild.model.network_file import read_network
+
+        return read_network(root["variables"], names, Fitted(*shared))
+    if not trees:
+        return RuleList(*shared)
+    model = Forest(*shared, scores=trees.scores(root["sum"]))
+    _check_forest(root, model)
+    return model
 
 
-def _runner_up(node: Node, reader: ClauseReader, target: Target, body: Clause, totals: Counts) -> RunnerUp:
+def _check_forest(root: Node, model: Forest) -> None:
+    target, trees = model.target, model.scores.trees
+    recursive = not target.label and any(
+        join.table == target.table for body in model.bodies() for join in joins(body)
+    )
+    root["conditions"].require(not recursive, "name the target, which only a list of rules can")
+    if model.is_tree:
+        root["sum"]["trees"].items(most=1)
+        questions = sum(1 for tree in trees for _ in splits(tree))
+        root["rules"].require(len(model.rules) in (0, questions), "must be the tree's leaves, but the last")
+
+
+def _rule(node: Node, clause: _Reading, classes: Classes, totals: Counts) -> Rule:
+    node.allow("if", "describes", "covers", "decides", "runners_up", *["mean"] * classes.numeric)
+    covers, body = node["covers"].counts(totals), clause(node["if"])
+    describes = node["describes"].whole(0, len(classes) - 1)
+    others = tuple(
+        _runner_up(other, clause, body, totals)
+        for other in node.get("runners_up", []).items(most=_MOST_RUNNERS_UP if body else 0)
+    )
+    mean = node["mean"].between(-LARGEST_VALUE, LARGEST_VALUE) if "mean" in node else None
+    return Rule(body, describes, covers, node["decides"].counts(covers), others, mean)
+
+
+def _runner_up(node: Node, clause: _Reading, body: Clause, totals: Counts) -> RunnerUp:
     node.allow("replaces", "if", "covers", "basis")
     node["if"].items(1)
     return RunnerUp(
         node["replaces"].whole(0, len(body) - 1),
-        reader.body(node["if"], [target.table]),
-        _counts(node["covers"], totals),
+        clause(node["if"]),
+        node["covers"].counts(totals),
         node["basis"].choice(list(Basis)),
     )
 
 
-def _trial(node: Node, rules: int, classes: int) -> Trial:
-    node.allow("which", "examples", "rules", "otherwise")
-    totals = _counts(node["examples"], (_LARGEST // classes,) * classes)
+def _trial(node: Node, rules: int, classes: Classes, of_trees: bool) -> Trial:
+    scores = ("errors",) if classes.numeric else ("groups", "areas") * of_trees
+    node.allow("which", "examples", "rules", "otherwise", *scores)
+    totals = node["examples"].counts((LARGEST // len(classes),) * len(classes))
     node["examples"].require(any(totals), "must count at least one example")
     covers, decides = [], []
     for rule in node["rules"].items(rules, rules):
         rule.allow("covers", "decides")
-        covers.append(_counts(rule["covers"], totals))
-        decides.append(_counts(rule["decides"], covers[-1]))
-    decides.append(_counts(node["otherwise"], totals))
-    sums = tuple(map(sum, zip(*decides, strict=True)))
+        covers.append(rule["covers"].counts(totals))
+        decides.append(rule["decides"].counts(covers[-1]))
+    decides.append(node["otherwise"].counts(totals))
+    _require_sum(node, decides, totals)
+    trial = Trial(node["which"].text(), totals, tuple(covers), tuple(decides))
+    if classes.numeric:
+        return replace(trial, errors=Errors(*_figures(node["errors"], ("mae", "rmse"), math.inf)))
+    if not of_trees:
+        return trial
+    groups = tuple(_group(group, totals) for group in node["groups"].items(1, MOST_GROUPS))
+    _require_sum(node["groups"], [group.counts for group in groups], totals)
+    areas = _figures(node["areas"], ("auroc", "auprc"), 1 + 1e-9) if "areas" in node else None
+    return replace(trial, groups=groups, areas=areas)
+
+
+def _require_sum(node: Node, parts: list[Counts], totals: Counts) -> None:
+    sums = tuple(map(sum, zip(*parts, strict=True)))
     node.require(sums == totals, "has counts that do not add up to its examples")
-    return Trial(node["which"].text(), totals, tuple(covers), tuple(decides))
+
+
+def _figures(node: Node, names: tuple[str, str], most: float) -> tuple[float, float]:
+    node.allow(*names)
+    return node[names[0]].between(0, most), node[names[1]].between(0, most)
+
+
+def _group(node: Node, totals: Counts) -> Alike:
+    node.allow("probabilities", "predicted", "counts")
+    items = node["probabilities"].items(len(totals), len(totals))
+    return Alike(
+        tuple(item.between(-SLACK, 1 + SLACK) for item in items),
+        node["predicted"].whole(0, len(totals) - 1),
+        node["counts"].counts(totals),
+    )
 
 
 def _run(node: Node, names: Names) -> Run:
@@ -121,7 +193,7 @@ def _run(node: Node, names: Names) -> Run:
     return Run(
         warnings=tuple(warning.text() for warning in node.get("warnings", []).items()),
         links=tuple(_link(link, names) for link in node.get("links", []).items(most=_MOST_LINKS)),
-        **{name: node[name].whole(0, _LARGEST) for name in WORK},
+        **{name: node[name].whole(0, LARGEST) for name in WORK},
     )
 
 
@@ -150,73 +222,3 @@ def _check_recursion(node: Node, target: Target, bodies: list[Clause]) -> None:
             if isinstance(condition, Exists) and condition.join.table == target.table:
                 negated = any(each.negated for each in (*enclosing(body, address), condition))
                 rule.require(not negated, "names the target under a negation")
-
-
-def _counts(node: Node, limits: Counts) -> Counts:
-    items = node.items(len(limits), len(limits))
-    return tuple(item.whole(0, limit) for item, limit in zip(items, limits, strict=True))
-
-
-def _target(node: Node, names: Names) -> Target:
-    table = names.table(node)
-    key = tuple(names.column(item, table) for item in node["key"].items(1))
-    node["key"].require(len(set(key)) == len(key), "names a column twice")
-    node["key"].require(all(can_join(each.kind, each.kind) for each in key), "has a type that is no key's")
-    cutoff = names.column(node["cutoff"], table) if "cutoff" in node else None
-    if cutoff:
-        node["cutoff"].require(cutoff.kind in MOMENTS, "must be a date or a timestamp")
-    target = Target(table, key, cutoff=cutoff, seed=node.get("seed", 0).whole(0, _LARGEST))
-    form = next((form for form in ("label", "negatives", "domains") if form in node), None)
-    if form is None:
-        node.fail("must have one of: label, negatives, domains")
-    node.allow("table", "schema", "key", "cutoff", "seed", form)
-    if form == "label":
-        label = names.column(node["label"], table)
-        node["label"].require(label.kind not in (Kind.ARRAY, Kind.OPAQUE), f"cannot be {label.kind}")
-        return replace(target, label=label)
-    node.require(cutoff is None or cutoff in key, "has a cut-off that is not one of its arguments")
-    if form == "negatives":
-        node[form].allow("table", "schema", "key")
-        negatives = names.table(node[form])
-        columns = zip(node[form]["key"].items(len(key), len(key)), key, strict=True)
-        negative_key = tuple(_like(argument, item, names, negatives) for item, argument in columns)
-        return replace(target, negatives=negatives, negative_key=negative_key)
-    domains = zip(node[form].items(len(key), len(key)), key, strict=True)
-    return replace(target, domains=tuple(_domain(item, names, argument) for item, argument in domains))
-
-
-def _domain(node: Node, names: Names, argument: Column) -> Domain:
-    sources = []
-    for source in node.items(1):
-        table = names.table(source)
-        sources.append((table, _like(argument, source, names, table, "table", "schema")))
-    return Domain(tuple(sources))
-
-
-def _like(argument: Column, node: Node, names: Names, table: TableName, *other_fields: str) -> Column:
-    """A column whose values stand for those of one argument of a relation."""
-    column = names.column(node, table, *other_fields)
-    require_comparable(node, column, argument)
-    return column
-
-
-def _classes(node: Node, target: Target) -> Classes:
-    node.allow("binary", "values")
-    binary = node["binary"].flag()
-    kind = target.label.kind if target.label else Kind.BOOLEAN
-    groups = tuple(
-        tuple(_label_value(value, kind) for value in group.items(1))
-        for group in node["values"].items(2, 2 if binary else None)
-    )
-    values = [value for group in groups for value in group]
-    node["values"].require(len(set(values)) == len(values), "lists a value twice")
-    return Classes(groups, binary)
-
-
-def _label_value(node: Node, kind: Kind) -> Value:
-    if kind == Kind.BOOLEAN:
-        return node.flag()
-    if kind == Kind.INTEGER:
-        return node.whole(-_LARGEST - 1, _LARGEST)
-    # Some tools rewrite 1.0 as 1, which must not change the type of the predictions.
-    return float(node.number()) if kind in NUMBERS else node.text()

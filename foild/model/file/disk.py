@@ -9,13 +9,13 @@ from foild.model.atomic import quoted, reason, replacing
 from foild.model.file.decode import damaged, from_json
 from foild.model.file.encode import FORMAT, to_json
 from foild.model.file.node import Damaged, shown
-from foild.model.rules import RuleList
+from foild.model.rules import Fitted, RuleList
 
 MAX_BYTES = 16 << 20
 _WIDTH = 110
 
 
-def save(model: RuleList, path: str | os.PathLike[str]) -> None:
+def save(model: Fitted, path: str | os.PathLike[str]) -> None:
     """Write a model. If that fails, whatever was at `path` stays whole."""
     document = to_json(model)
     try:
@@ -24,12 +24,13 @@ def save(model: RuleList, path: str | os.PathLike[str]) -> None:
         raise FoildError(f"{quoted(path)} was not written, since it would not load: {error}") from None
     content = f"{_laid_out(document)}\n".encode()
     if len(content) > MAX_BYTES:
-        raise InputError(f"the model is over the limit of {MAX_BYTES >> 20} MB for a file. Lower --max-rules")
+        fewer = "--max-rules" if isinstance(model, RuleList) else "--members or --max-rules"
+        raise InputError(f"the model is over the limit of {MAX_BYTES >> 20} MB for a file. Lower {fewer}")
     with replacing(path) as file:
         file.write(content)
 
 
-def load(path: str | os.PathLike[str]) -> RuleList:
+def load(path: str | os.PathLike[str]) -> Fitted:
     name = quoted(path)
     try:
         with open(os.path.expanduser(path), "rb") as file:

@@ -11,6 +11,7 @@ from foild.errors import InputError
 from foild.logic.clause import Value
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
+LARGEST = 2**63 - 1
 _LARGEST_WHOLE = 2**128
 
 
@@ -78,6 +79,14 @@ class Node:
         )
         self.require(least <= number <= most, "is out of range for its column")
         return number
+
+    def between(self, least: float, most: float) -> float:
+        self.require(least <= self.number() <= most, f"must be from {least:g} to {most:g}")
+        return float(self.content)
+
+    def counts(self, limits: tuple[int, ...]) -> tuple[int, ...]:
+        items = self.items(len(limits), len(limits))
+        return tuple(item.whole(0, limit) for item, limit in zip(items, limits, strict=True))
 
     def text(self) -> str:
         self.require(isinstance(self.content, str), "must be text")

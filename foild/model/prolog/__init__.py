@@ -1,5 +1,5 @@
 """Rules as Prolog, described in docs/prolog.md."""
 
-from foild.model.prolog.program import program, rule_clause
+from foild.model.prolog.program import program, rule_clauses
 
-__all__ = ["program", "rule_clause"]
+__all__ = ["program", "rule_clauses"]

@@ -68,7 +68,7 @@ class ClauseWriter:
         self._predicate = vocabulary.facts[self._target.table]
         self._example = _Row({column: Variable() for column in self._predicate.columns}, set())
 
-    def clause(self, body: Clause, described: str) -> str:
+    def clause(self, body: Clause, described: str, head: str = "", cut: bool = False) -> str:
         values = self._example.values
         key = [values[column] for column in self._target.key]
         goals = []
@@ -76,9 +76,9 @@ class ClauseWriter:
             self._example.unshared.update(set(values.values()) - set(key))
             goals.append(call(self._predicate.name, *values.values()))
         goals += self._goals(body, [self._example], set(key))
-        return spelled(
-            call(self._vocabulary.head, *key, *[described] * self._vocabulary.head_has_class), goals
-        )
+        goals += [["!"]] if cut else []
+        last = [described] * self._vocabulary.head_has_class
+        return spelled(call(head or self._vocabulary.head, *key, *last), goals)
 
     @property
     def _cutoff(self) -> Variable:

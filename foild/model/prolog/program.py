@@ -3,12 +3,17 @@
 from collections.abc import Iterator
 from importlib.resources import files
 
+from foild.logic.clause import Clause, Value
 from foild.logic.names import Column, Kind, TableName
 from foild.logic.target import Domain
+from foild.model.forest import Forest
+from foild.model.outline import outline, tips
 from foild.model.prolog import terms
 from foild.model.prolog.clauses import ClauseWriter
+from foild.model.prolog.forest import NO_PROBABILITY, leaf_bodies, sum_sections
 from foild.model.prolog.vocabulary import Vocabulary
-from foild.model.rules import Rule, RuleList
+from foild.model.readings import readings
+from foild.model.rules import Fitted, RuleList
 
 # The types into which `foild_as` brings another column's values; the others compare as they are.
 _CONVERTED = {kind: kind for kind in (Kind.TEXT, Kind.INTEGER, Kind.UUID, Kind.DATE)} | {
@@ -29,10 +34,12 @@ _CONVENTIONS = """\
 %   array              a list of atoms, for numbers too: [red, '7', @(null)]"""
 
 # Not left to the autoloader, which a table named like one of its helpers would break.
-_IMPORTS = """\
+IMPORTS = """\
 :- use_module(library(apply), [maplist/3]).
 :- use_module(library(lists), [last/2, member/2, sum_list/2]).
 :- use_module(library(solution_sequences), [distinct/2])."""
+
+_OUTCOMES = "% What the first rule that holds predicts, and the probability."
 
 _PREDICTION = """\
 prediction(Key, Prediction, Probability) :-
@@ -45,53 +52,84 @@ prediction(Key, Prediction, Probability) :-
     foild_outcome(Rule, Prediction, Probability)."""
 
 
-def rule_clause(model: RuleList, rule: Rule) -> str:
-    """One of the model's rules on one line, as it stands in `program`."""
-    return _clause(model, Vocabulary(model), rule)
+def rule_clauses(model: Fitted) -> list[str]:
+    """Each of the model's rules on one line."""
+    vocabulary, cut = Vocabulary(model), isinstance(model, Forest) and model.is_tree
+    return [
+        ClauseWriter(vocabulary).clause(rule.body, terms.literal(said.value), cut=cut)
+        for rule, said in zip(model.rules, readings(model), strict=True)
+    ]
 
 
-def program(model: RuleList) -> str:
+def program(model: Fitted) -> str:
     vocabulary = Vocabulary(model)
     key = [f"K{number}" for number, _ in enumerate(model.target.key, 1)]
     head = [*key, *["_"] * vocabulary.head_has_class]
     facts = ", ".join(predicate.indicator for predicate in vocabulary.facts.values())
-    declarations = [_IMPORTS, f":- dynamic {facts}.", f":- multifile {facts}."]
+    declarations = [IMPORTS, f":- dynamic {facts}.", f":- multifile {facts}."]
     if vocabulary.ranges:
         declarations.append(f":- table {vocabulary.head}/{len(head)}.")
-    if not model.rules:
-        declarations.append(f":- dynamic {vocabulary.head}/{len(head)}.")
-    labels = [*range(1, len(model.rules) + 1), "otherwise"]
-    outcomes = (
-        f"foild_outcome({label}, {terms.literal(model.classes.value(predicted))}, {probability:.9f})."
-        for label, (predicted, probability) in zip(labels, model.outcomes(), strict=True)
-    )
+    examples = list(_examples(vocabulary, key))
+    listing = [
+        [f"foild_head([{', '.join(key)}], {vocabulary.head}({', '.join(head)})).", *examples],
+        [_PREDICTION],
+    ]
+    if not isinstance(model, Forest):
+        assert isinstance(model, RuleList)
+        declarations += [f":- dynamic {vocabulary.head}/{len(head)}."] * (not model.rules)
+        own = [*_rules(model), *listing]
+    elif bodies := leaf_bodies(model):
+        own = [*_leaves(model, bodies, vocabulary), *listing]
+    else:
+        own = [*sum_sections(model, vocabulary, key), examples]
     sections = [
         [":- encoding(utf8)."],
-        _header(model, vocabulary),
+        list(_header(model, vocabulary)),
         declarations,
-        ["% The rules, in order.", *(_clause(model, vocabulary, rule) for rule in model.rules)],
-        ["% What the first rule that holds predicts, and the probability.", *outcomes],
-        [
-            f"foild_head([{', '.join(key)}], {vocabulary.head}({', '.join(head)})).",
-            *_examples(vocabulary, key),
-        ],
-        [_PREDICTION],
+        *own,
         [files(__package__).joinpath("runtime.pl").read_text("utf-8")],
     ]
     return "\n\n".join("\n".join(section) for section in sections)
 
 
-def _clause(model: RuleList, vocabulary: Vocabulary, rule: Rule) -> str:
-    return ClauseWriter(vocabulary).clause(rule.body, terms.literal(model.classes.value(rule.describes)))
+def _rules(model: RuleList) -> list[list[str]]:
+    labels = [*range(1, len(model.rules) + 1), "otherwise"]
+    outcomes = (
+        _outcome(label, model.classes.value(predicted), probability)
+        for label, (predicted, probability) in zip(labels, model.outcomes(), strict=True)
+    )
+    return [["% The rules, in order.", *rule_clauses(model)], [_OUTCOMES, *outcomes]]
 
 
-def _header(model: RuleList, vocabulary: Vocabulary) -> Iterator[str]:
+def _leaves(model: Forest, bodies: list[Clause], vocabulary: Vocabulary) -> list[list[str]]:
+    ends = list(tips(outline(model)))
+    clauses = (
+        ClauseWriter(vocabulary).clause(body, terms.literal(tip.value), cut=tip is not ends[-1])
+        for body, tip in zip(bodies, ends, strict=True)
+    )
+    return [
+        ["% The tree as a decision list. Give the key, and leave the last argument open.", *clauses],
+        [_OUTCOMES, *(_outcome(tip.number, tip.value, tip.probability) for tip in ends)],
+    ]
+
+
+def _outcome(label: object, value: Value, probability: float | None) -> str:
+    chance = NO_PROBABILITY if probability is None else f"{probability:.9f}"
+    return f"foild_outcome({label}, {terms.literal(value)}, {chance})."
+
+
+def _header(model: Fitted, vocabulary: Vocabulary) -> Iterator[str]:
     key = ", ".join(terms.atom(column.name) for column in model.target.key)
-    yield f"% Rules that foild learned for {terms.atom(str(model.target))}, for SWI-Prolog 9 or later."
+    what = "Rules" if isinstance(model, RuleList) else "A model"
+    yield f"% {what} that foild learned for {terms.atom(str(model.target))}, for SWI-Prolog 9 or later."
     yield "%"
     yield "% Load this file, then the facts, and ask: prediction(Key, Prediction, Probability)."
     yield f"% Key is the list of an example's values for: {key}."
     yield "%"
+    yield from fact_notes(vocabulary)
+
+
+def fact_notes(vocabulary: Vocabulary) -> Iterator[str]:
     yield "% Give one fact for each row of these tables, duplicates included, with these columns:"
     for table, predicate in vocabulary.facts.items():
         columns = ", ".join(f"{terms.atom(column.name)}: {column.kind}" for column in predicate.columns)

@@ -1,0 +1,80 @@
+"""Reading a model's target and classes from JSON."""
+
+from dataclasses import replace
+
+from foild.logic.clause import Value
+from foild.logic.names import MOMENTS, NUMBERS, Column, Kind, TableName
+from foild.logic.target import NUMERIC, Classes, Domain, Target
+from foild.model.file.clauses import Names, require_comparable
+from foild.model.file.node import LARGEST, Node
+from foild.schema.links import can_join
+
+
+def read_target(node: Node, names: Names) -> Target:
+    table = names.table(node)
+    key = tuple(names.column(item, table) for item in node["key"].items(1))
+    node["key"].require(len(set(key)) == len(key), "names a column twice")
+    node["key"].require(all(can_join(each.kind, each.kind) for each in key), "has a type that is no key's")
+    cutoff = names.column(node["cutoff"], table) if "cutoff" in node else None
+    if cutoff:
+        node["cutoff"].require(cutoff.kind in MOMENTS, "must be a date or a timestamp")
+    target = Target(table, key, cutoff=cutoff, seed=node.get("seed", 0).whole(0, LARGEST))
+    form = next((form for form in ("label", "negatives", "domains") if form in node), None)
+    if form is None:
+        node.fail("must have one of: label, negatives, domains")
+    node.allow("table", "schema", "key", "cutoff", "seed", form)
+    if form == "label":
+        label = names.column(node["label"], table)
+        node["label"].require(label.kind not in (Kind.ARRAY, Kind.OPAQUE), f"cannot be {label.kind}")
+        return replace(target, label=label)
+    node.require(cutoff is None or cutoff in key, "has a cut-off that is not one of its arguments")
+    if form == "negatives":
+        node[form].allow("table", "schema", "key")
+        negatives = names.table(node[form])
+        columns = zip(node[form]["key"].items(len(key), len(key)), key, strict=True)
+        negative_key = tuple(_like(argument, item, names, negatives) for item, argument in columns)
+        return replace(target, negatives=negatives, negative_key=negative_key)
+    domains = zip(node[form].items(len(key), len(key)), key, strict=True)
+    return replace(target, domains=tuple(_domain(item, names, argument) for item, argument in domains))
+
+
+def _domain(node: Node, names: Names, argument: Column) -> Domain:
+    sources = []
+    for source in node.items(1):
+        table = names.table(source)
+        sources.append((table, _like(argument, source, names, table, "table", "schema")))
+    return Domain(tuple(sources))
+
+
+def _like(argument: Column, node: Node, names: Names, table: TableName, *other_fields: str) -> Column:
+    """A column whose values stand for those of one argument of a relation."""
+    column = names.column(node, table, *other_fields)
+    require_comparable(node, column, argument)
+    return column
+
+
+def read_classes(node: Node, target: Target, may_be_number: bool) -> Classes:
+    if may_be_number and "number" in node:
+        node.allow("number")
+        node["number"].require(node["number"].flag(), "must be true")
+        node.require(target.label and target.label.kind in NUMBERS, "says number, and the label is none")
+        return NUMERIC
+    node.allow("binary", "values")
+    binary = node["binary"].flag()
+    kind = target.label.kind if target.label else Kind.BOOLEAN
+    groups = tuple(
+        tuple(_label_value(value, kind) for value in group.items(1))
+        for group in node["values"].items(2, 2 if binary else None)
+    )
+    values = [value for group in groups for value in group]
+    node["values"].require(len(set(values)) == len(values), "lists a value twice")
+    return Classes(groups, binary)
+
+
+def _label_value(node: Node, kind: Kind) -> Value:
+    if kind == Kind.BOOLEAN:
+        return node.flag()
+    if kind == Kind.INTEGER:
+        return node.whole(-LARGEST - 1, LARGEST)
+    # Some tools rewrite 1.0 as 1, which must not change the type of the predictions.
+    return float(node.number()) if kind in NUMBERS else node.text()
