@@ -9,13 +9,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from foild.db.backend import Backend
+from foild.db.backend import Backend, first_line
 from foild.db.files.options import FileOptions
 from foild.db.secrets import without_password
 from foild.errors import InputError
 
 _URL = re.compile(r"([A-Za-z][\w.-]*)(?:\+\w+)?://(.*)", re.DOTALL)
-_SOURCES = "a postgresql:// URL, a DuckDB or SQLite file, a CSV, TSV or Parquet file, or a folder of those"
+_SOURCES = (
+    "a postgresql:// or sc:// URL, a DuckDB or SQLite file, a CSV, TSV or Parquet file, or a folder of those"
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,10 @@ def connect(source: object, access: Access | None = None) -> Backend:
         return open_files(source, access.memory_limit, access.files)
     if _is_a(source, "sqlalchemy", "Engine") or _is_a(source, "sqlalchemy", "Connection"):
         return _borrow_from_sqlalchemy(source, access)
+    if any(
+        _is_a(source, module, "SparkSession") for module in ("pyspark.sql", "pyspark.sql.connect.session")
+    ):
+        return _open_spark(source, access)
     return _borrow(source, access, ExitStack())
 
 
@@ -48,6 +54,8 @@ def _open_named(name: str, access: Access) -> Backend:
             from foild.db.postgres import open_url
 
             return open_url(name.strip(), access.memory_limit, access.write or access.scratch)
+        if scheme == "sc":
+            return _open_spark(name.strip(), access)
         if scheme not in ("duckdb", "sqlite") or not url[2].startswith("/"):
             raise InputError(f'foild cannot read this "{scheme}://" URL. A source is {_SOURCES}')
         name = url[2][1:]
@@ -59,6 +67,18 @@ def _open_named(name: str, access: Access) -> Backend:
             f'there is no file or folder "{without_password(name, name)}". A source is {_SOURCES}'
         )
     return open_path(Path(path), access.memory_limit, access.files, access.write)
+
+
+def _open_spark(source: object, access: Access) -> Backend:
+    try:
+        from foild.db.spark import SparkBackend
+
+        backend = SparkBackend(source)
+    except ImportError as error:
+        raise InputError(f"Spark needs an extra: pip install 'foild[spark]' ({first_line(error)})") from None
+    if access.memory_limit:
+        backend.notes = ("memory_limit is not applied to Spark, whose executors have their own",)
+    return backend
 
 
 def _borrow_from_sqlalchemy(source: Any, access: Access) -> Backend:
@@ -97,7 +117,7 @@ def _borrow(connection: Any, access: Access, owned: ExitStack) -> Backend:
         return PostgresBackend(connection, owned, memory_limit=access.memory_limit, write=write)
     raise InputError(
         f"a source cannot be a {type(connection).__name__}. Give a URL, a path, a SQLAlchemy engine,"
-        " a DuckDB or psycopg connection, or a dict of data frames by table name"
+        " a DuckDB or psycopg connection, a Spark session, or a dict of data frames by table name"
     )
 
 

@@ -3,7 +3,7 @@
 import copy
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Self
@@ -25,16 +25,20 @@ class Dialect(ABC):
     any_number_rounds = False
     double = "DOUBLE PRECISION"
     bool_or = "bool_or"
+    unnest = "unnest"
+    materialized = "MATERIALIZED "
+    statements_are_dear = False  # each has so large a fixed cost that it pays to ask ahead, in one
     export_only = False  # foild does not run on it, and it lacks the hash that draws a sample
     recursion_drops_repeats = True  # without which it would not end on a cycle
     correlates_far = True  # a subquery may name a row from beyond the query next around it
     most_joined: int | None = None
     _stand_ins: Mapping[TableName, str] = {}
+    _types: Mapping[str, str] = {}  # the engine's names for types that the other two call by these
 
     def with_stand_ins(self, stand_ins: Mapping[TableName, str]) -> Self:
         """The same dialect, writing these texts for the tables' names."""
         changed = copy.copy(self)
-        changed._stand_ins = stand_ins
+        changed._stand_ins = {**self._stand_ins, **stand_ins}
         return changed
 
     def cannot(self, what: str) -> InputError:
@@ -88,14 +92,45 @@ class Dialect(ABC):
         """A column as a relation's argument, where equal values from several tables must merge."""
         return self.distinguishable(column, kind)
 
+    def cast(self, expression: str, sql_type: str) -> str:
+        """`sql_type` is named as on DuckDB and PostgreSQL."""
+        return f"CAST({expression} AS {self._types.get(sql_type, sql_type)})"
+
     def as_text(self, expression: str) -> str:
-        return f"CAST({expression} AS TEXT)"
+        return self.cast(expression, "TEXT")
 
     def as_timestamp(self, expression: str) -> str:
-        return f"CAST({expression} AS TIMESTAMP)"
+        return self.cast(expression, "TIMESTAMP")
+
+    def instant(self, timestamp: str) -> str:
+        """The instant at which it is this time in UTC."""
+        return f"(CAST({timestamp} AS TIMESTAMP) AT TIME ZONE 'UTC')"
 
     def real_as_double(self, column: str) -> str:
-        return f"CAST(CAST({column} AS TEXT) AS {self.double})"  # by way of text, 0.1 stays 0.1
+        return f"CAST({self.cast(column, 'TEXT')} AS {self.double})"  # by way of text, 0.1 stays 0.1
+
+    def summable(self, integer: str) -> str:
+        """An integer in a form whose sums do not overflow."""
+        return integer
+
+    def or_epoch(self, column: str) -> str:
+        """A date or timestamp, with some fixed one for NULL."""
+        return f"coalesce({column}, '1970-01-01')"
+
+    def matches(self, expression: str, pattern: str) -> str:
+        """The pattern runs from ^ to $."""
+        return f"{expression} ~ {self.string(pattern)}"
+
+    def replaced(self, expression: str, pattern: str, kept: str) -> str:
+        return f"regexp_replace({expression}, {self.string(pattern)}, {self.string(kept)})"
+
+    def series(self, last: str, most: int) -> str:
+        """What follows FROM to give a column i, from 0 to `last`, which is below `most`."""
+        return f"generate_series(0, {last}) AS draws(i)"
+
+    def kept(self, meaning: Hashable, select: str) -> str | None:
+        """The name under which the engine keeps a subquery's rows for later statements, if it does."""
+        return None
 
     def earlier(self, expression: str, seconds: float) -> str:
         return f"{expression} - {_interval(seconds)}"

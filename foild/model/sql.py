@@ -1,10 +1,13 @@
 """A model as one SELECT."""
 
+from collections.abc import Callable
+
 from foild.db.dialect import DUCKDB, POSTGRES, Dialect
+from foild.db.spark_dialect import SPARK
 from foild.errors import InputError, suggestion
 from foild.logic.target import ROW_NUMBER
 from foild.model.forest import Forest
-from foild.model.needs import used_columns
+from foild.model.needs import used_columns, used_views
 from foild.model.rules import Fitted, RuleList
 from foild.query.examples import Examples, user_filter
 from foild.query.export.base import ExportDialect
@@ -14,10 +17,19 @@ from foild.query.prediction import predictions
 from foild.query.relations import CLOSED_WORLD_LIMIT
 from foild.query.scores import Scores
 from foild.query.select import Query
+from foild.query.views.inlining import with_views
 
 DIALECTS: dict[str, Dialect] = {
     each.name: each
-    for each in (DUCKDB, POSTGRES, SQLiteDialect(), MySQLDialect(), SnowflakeDialect(), BigQueryDialect())
+    for each in (
+        DUCKDB,
+        POSTGRES,
+        SPARK,
+        SQLiteDialect(),
+        MySQLDialect(),
+        SnowflakeDialect(),
+        BigQueryDialect(),
+    )
 } | {"postgresql": POSTGRES}
 _FILTER = "\0where\0"  # put in last, since the layout knows the quotes of DuckDB and PostgreSQL only
 
@@ -28,8 +40,14 @@ def find_dialect(name: str) -> Dialect:
     return DIALECTS[name]
 
 
-def model_sql(model: Fitted, dialect: Dialect, where: str | None = None) -> str:
-    """SQL that runs without foild."""
+def model_sql(
+    model: Fitted,
+    dialect: Dialect,
+    where: str | None = None,
+    query: Callable[[Fitted, Dialect, Examples], Query] | None = None,
+) -> str:
+    """SQL that runs without foild: the predictions, unless another `query` is given."""
+    dialect = with_views(dialect, used_views(model))
     if model.target.key == (ROW_NUMBER,) and dialect.name != DUCKDB.name:
         raise InputError(
             f"this model's examples have no key but their place in the table, which SQL for {dialect.name}"
@@ -42,7 +60,8 @@ def model_sql(model: Fitted, dialect: Dialect, where: str | None = None) -> str:
         if model.target.domains and sum(model.totals) > 0.9 * CLOSED_WORLD_LIMIT:
             raise dialect.cannot("the sample that stands for a large closed world")
         guard = dialect.guard(uses)
-    sql = prediction_query(model, dialect, Examples(model.target, () if where is None else (_FILTER,))).sql
+    examples = Examples(model.target, () if where is None else (_FILTER,))
+    sql = (query or prediction_query)(model, dialect, examples).sql
     return (sql if where is None else sql.replace(_FILTER, user_filter(dialect, where))) + guard
 
 

@@ -1,6 +1,6 @@
 """Clauses as SQL about the examples. Learning, prediction and export all go through here."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 from foild.db.dialect import Dialect
@@ -23,8 +23,15 @@ class Coverage:
     """
 
     def __init__(
-        self, dialect: Dialect, examples: Examples, substitutes: Mapping[TableName, str] | None = None
+        self,
+        dialect: Dialect,
+        examples: Examples,
+        substitutes: Mapping[TableName, str] | None = None,
+        *,
+        keep: bool = False,
     ) -> None:
+        """`keep` says that later statements are likely to ask for the same sets."""
+        self._keep = keep
         self._dialect = dialect
         self._target = examples.target
         self._source = examples.source(dialect)
@@ -71,7 +78,7 @@ class Coverage:
 
     def _attach_matches(self, condition: Exists) -> str:
         select = Select(self._statement)
-        if stands_alone(condition):
+        if alone := stands_alone(condition):
             alias = select.join(condition.join, [], None, linked=False)
             require(select, condition.body, [alias], None)
             pairs = self._join_columns(condition, alias)
@@ -80,23 +87,27 @@ class Coverage:
             cutoff = self._cutoff(context)
             require(select, condition.body, [context, select.join(condition.join, [context], cutoff)], cutoff)
         keys = ", ".join(f"{inner} AS k{i}" for i, (inner, _) in enumerate(pairs))
-        return self._attach(select.sql(f"DISTINCT {keys}"), pairs)
+        return self._attach(select.sql(f"DISTINCT {keys}"), pairs, self._meaning(condition, alone))
 
     def _attach_measure(self, measure: Measure) -> str:
         select = Select(self._statement)
         [path] = chain(tuple(step.join for step in measure.steps), measure.steps[-1].tests)
         assert isinstance(path, Exists)
         tests = [*(test for step in measure.steps for test in step.tests), *filter(None, [measure.matching])]
-        if stands_alone(path) and not uses_cutoff(tuple(tests)):
+        if alone := stands_alone(path) and not uses_cutoff(tuple(tests)):
             aliases = measures.join_steps(select, measure, "", None, linked=False)
             pairs, cutoff = self._join_columns(path, aliases[0]), None
         else:
             context, pairs = self._context(select, path, with_cutoff=True)
             cutoff = self._cutoff(context)
             aliases = measures.join_steps(select, measure, context, cutoff)
-        return self._attach(
-            measures.grouped(select, measure, aliases, [inner for inner, _ in pairs], cutoff), pairs
-        )
+        sql = measures.grouped(select, measure, aliases, [inner for inner, _ in pairs], cutoff)
+        return self._attach(sql, pairs, self._meaning(measure, alone))
+
+    def _meaning(self, asked: Exists | Measure, alone: bool) -> Hashable:
+        """All that a set's rows depend on. Its SQL would not do, as aliases differ between statements."""
+        examples = None if alone else (self._target, self._source)
+        return asked, examples, tuple(self._statement.substitutes.items())
 
     def _join_columns(self, condition: Exists, alias: str) -> list[tuple[str, str]]:
         return [
@@ -135,12 +146,13 @@ class Coverage:
         if self._has_cutoffs:
             return [name]
         # PostgreSQL cannot hash IS NOT DISTINCT FROM.
-        return [f"coalesce({name}, '1970-01-01')", f"({name} IS NULL)"]
+        return [self._dialect.or_epoch(name), f"({name} IS NULL)"]
 
-    def _attach(self, sql: str, pairs: list[tuple[str, str]]) -> str:
+    def _attach(self, sql: str, pairs: list[tuple[str, str]], meaning: Hashable = None) -> str:
         alias = self._statement.alias("m")
         on = [f"{alias}.k{i} = {outer}" for i, (_, outer) in enumerate(pairs)]
-        self.select.add(subquery(sql), alias, on, "LEFT JOIN")
+        kept = self._dialect.kept(meaning, sql) if self._keep and meaning else None
+        self.select.add(kept or subquery(sql), alias, on, "LEFT JOIN")
         if (most := self._dialect.most_joined) and len(self.select.sources) > most:
             raise self._dialect.cannot(f"rules that join more than {most} tables and subqueries")
         return alias

@@ -32,7 +32,7 @@ def facing(dialect: Dialect, alias: str, column: Column, other: Column) -> str:
     """The column in the form that is compared with another column, perhaps of a different type."""
     if column.kind == other.kind and column.kind != Kind.SYMBOL:
         return dialect.among_its_kind(raw(dialect, alias, column), column.kind)
-    if other.kind in WORDS and column.kind != Kind.TEXT:
+    if other.kind in WORDS and column.kind not in (Kind.TEXT, Kind.SYMBOL):
         return dialect.as_text(raw(dialect, alias, column))
     if Kind.REAL in (column.kind, other.kind):  # engines differ on whether to widen it or narrow the other
         return number(dialect, alias, column)
@@ -56,10 +56,10 @@ def label(dialect: Dialect, alias: str, column: Column) -> str:
     if column.kind == Kind.INTEGER:
         return f"CAST({name} AS BIGINT)"
     if column.kind == Kind.ARRAY:
-        return f"CAST(to_json({dialect.array_as_text(name)}) AS TEXT)"
+        return dialect.as_text(f"to_json({dialect.array_as_text(name)})")
     if column.kind in MOMENTS:
-        return f"CAST(CAST({name} AS TIMESTAMP) AS TEXT)"
-    return name if column.kind in (Kind.TEXT, Kind.SYMBOL) else f"CAST({name} AS TEXT)"
+        return dialect.as_text(dialect.as_timestamp(name))
+    return name if column.kind in (Kind.TEXT, Kind.SYMBOL) else dialect.as_text(name)
 
 
 def label_type(dialect: Dialect, kind: Kind) -> str:
@@ -80,7 +80,7 @@ def one_of(dialect: Dialect, alias: str, columns: Sequence[Column], values: Sequ
             # No one type holds every DECIMAL, HUGEINT and UBIGINT, so their digits are compared.
             name, given, sql_type = dialect.as_text(name), digits, "TEXT"
             for pattern, kept in _NEEDLESS_DIGITS:
-                name = f"regexp_replace({name}, '{pattern}', '{kept}')"
+                name = dialect.replaced(name, pattern, kept)
         names.append(name)
         typed.append((given, sql_type))
     return f"({', '.join(names)}) IN ({dialect.constant_rows(typed)})"
@@ -129,7 +129,7 @@ def key_hash(dialect: Dialect, alias: str, key: Sequence[Column], salt: int) -> 
                 whole = f"CAST({finite} AS DECIMAL(38, 0))"
             part = f"CAST({whole} % {HASH_RANGE} AS BIGINT) + {HASH_RANGE}"
         else:
-            part = dialect.text_hash(f"CAST({label(dialect, alias, column)} AS TEXT)")
+            part = dialect.text_hash(dialect.as_text(label(dialect, alias, column)))
         # Halved, so that the product stays within 63 bits.
         mixed = f"(({part}) * {multiplier // 2} + {mixed}) % {HASH_RANGE}"
         multiplier = multiplier * 69_621 % HASH_RANGE

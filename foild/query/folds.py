@@ -79,8 +79,8 @@ def given_folds(problem: Problem, keys: Mapping[Value, Sequence[Sequence[Value]]
 def read_texts(backend: Backend, table: TableName, columns: Sequence[Column]) -> list[Row]:
     """Some columns of a folds file, as text that any key's type can be cast from."""
     dialect = backend.dialect
-    texts = ", ".join(f"CAST({expressions.value(dialect, '', column)} AS TEXT)" for column in columns)
-    return backend.rows(f"SELECT {texts} FROM {dialect.table(table)}")
+    texts = ", ".join(dialect.as_text(expressions.value(dialect, "", column)) for column in columns)
+    return backend.rows(f"SELECT {texts} FROM {dialect.table(table)} AS t")
 
 
 def _spans(hashed: str, starts: Sequence[int]) -> list[str]:

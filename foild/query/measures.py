@@ -68,6 +68,8 @@ def operand(select: Select, measure: Measure, aliases: Sequence[str], cutoff: st
         return f"CASE WHEN {select.statement.test(aliases[-1], measure.matching, cutoff)} THEN 1 ELSE 0 END"
     if column is None:
         return ""
+    if column.kind == Kind.INTEGER and measure.function in (Function.SUM, Function.MEAN):
+        return dialect.summable(expressions.value(dialect, aliases[-1], column))
     exact = measure.function == Function.DISTINCT or column.kind in (Kind.INTEGER, Kind.DECIMAL, Kind.DOUBLE)
     return (expressions.value if exact else expressions.number)(dialect, aliases[-1], column)
 

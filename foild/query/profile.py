@@ -3,14 +3,15 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
-from foild.db.backend import Backend
-from foild.db.dialect import DUCKDB
+from foild.db.backend import Backend, Row
+from foild.db.dialect import DUCKDB, POSTGRES
 from foild.errors import FoildError, Stopped
 from foild.logic.names import NUMBERS, WORDS, Column, Kind, TableName
 from foild.query import expressions
+from foild.query.batching import one_row_each
 from foild.schema.probe import HEAD_ROWS, LOWEST_VALUES, SMALL_TABLE, Datum, Summary
 
 _COLUMNS_AT_ONCE = 500  # at three aggregates each, within PostgreSQL's 1,664 select items
@@ -38,13 +39,13 @@ class Profiler:
     def row_count(self, table: TableName) -> int:
         if table not in self._row_counts:
             [(self._row_counts[table],)] = self._backend.rows(
-                f"SELECT count(*) FROM {self._dialect.table(table)}"
+                f"SELECT count(*) FROM {self._dialect.table(table)} AS t"
             )
         return self._row_counts[table]
 
     def is_small(self, table: TableName) -> bool:
         if table not in self._row_counts and table not in self._large:
-            first_rows = f"SELECT 1 FROM {self._dialect.table(table)} LIMIT {SMALL_TABLE + 1}"
+            first_rows = f"SELECT 1 FROM {self._dialect.table(table)} AS t LIMIT {SMALL_TABLE + 1}"
             [(count,)] = self._backend.rows(f"SELECT count(*) FROM ({first_rows}) AS t")
             if count > SMALL_TABLE:
                 self._large.add(table)
@@ -56,40 +57,48 @@ class Profiler:
         names = [expressions.raw(self._dialect, "", column) for column in columns]
         known = " AND ".join(f"{name} IS NOT NULL" for name in names)
         return not self._backend.rows(
-            f"SELECT 1 FROM {self._dialect.table(table)} WHERE {known}"
+            f"SELECT 1 FROM {self._dialect.table(table)} AS t WHERE {known}"
             f" GROUP BY {', '.join(names)} HAVING count(*) > 1 LIMIT 1"
         )
 
     def runs(self, view: TableName, columns: Sequence[Column]) -> bool:
-        if self._dialect is DUCKDB:
+        if self._dialect.name == DUCKDB.name:
             return self._binds(view, columns)
-        self._backend.rows("SAVEPOINT foild_view")
+        guarded = self._dialect.name == POSTGRES.name  # where an error would end the transaction
+        if guarded:
+            self._backend.rows("SAVEPOINT foild_view")
         try:
             self.summaries(view, columns)
             self.row_count(view)
         except Stopped:
             raise
         except FoildError:
-            self._backend.rows("ROLLBACK TO foild_view")
+            if guarded:
+                self._backend.rows("ROLLBACK TO foild_view")
             return False
-        self._backend.rows("RELEASE foild_view")
+        if guarded:
+            self._backend.rows("RELEASE foild_view")
         return True
 
     def summaries(self, table: TableName, columns: Sequence[Column]) -> dict[Column, Summary]:
         known = self._summaries[table]
         for batch in _batches([column for column in dict.fromkeys(columns) if column not in known]):
-            items = ", ".join(
-                f"count({value}), {_cut(f'min({value})', column)}, {_cut(f'max({value})', column)}"
-                for column, value in zip(batch, map(self._sortable, batch), strict=True)
-            )
-            [(self._row_counts[table], *found)] = self._backend.rows(
-                f"SELECT count(*), {items} FROM {self._dialect.table(table)}"
-            )
-            for column, count, least, greatest in zip(
-                batch, found[::3], found[1::3], found[2::3], strict=True
-            ):
-                known[column] = Summary(count, _datum(least), _datum(greatest))
+            items = ", ".join(self._summary_items(batch))
+            [row] = self._backend.rows(f"SELECT {items} FROM {self._dialect.table(table)} AS t")
+            self._note_summaries(table, batch, row)
         return {column: known[column] for column in columns}
+
+    def expect_summaries(self, wanted: Mapping[TableName, Sequence[Column]]) -> None:
+        if not self._dialect.statements_are_dear:
+            return
+        new = {
+            table: unknown
+            for table, columns in wanted.items()
+            if (unknown := [column for column in columns if column not in self._summaries[table]])
+        }
+        parts = [(self._summary_items(columns), self._dialect.table(table)) for table, columns in new.items()]
+        for (table, columns), row in zip(new.items(), one_row_each(self._backend, parts), strict=True):
+            self._note_summaries(table, columns, row)
 
     def distinct_share(self, table: TableName, columns: tuple[Column, ...]) -> float:
         names = ", ".join(f"v{i}" for i in range(len(columns)))
@@ -102,8 +111,10 @@ class Profiler:
     def head(self, table: TableName, columns: Sequence[Column]) -> dict[Column, list[Datum | None]]:
         found: dict[Column, list[Datum | None]] = {}
         for batch in _batches(columns):
-            items = ", ".join(_cut(self._sortable(column), column) for column in batch)
-            rows = self._backend.rows(f"SELECT {items} FROM {self._dialect.table(table)} LIMIT {HEAD_ROWS}")
+            items = ", ".join(self._cut(self._sortable(column), column) for column in batch)
+            rows = self._backend.rows(
+                f"SELECT {items} FROM {self._dialect.table(table)} AS t LIMIT {HEAD_ROWS}"
+            )
             if len(rows) < HEAD_ROWS:
                 self._row_counts[table] = len(rows)
             found |= {column: [_datum(row[i]) for row in rows] for i, column in enumerate(batch)}
@@ -112,7 +123,7 @@ class Profiler:
     def lowest(self, table: TableName, column: Column) -> list[Datum]:
         filled = " AND v0 <> ''" if column.kind in (Kind.TEXT, Kind.SYMBOL) else ""
         return self._values(
-            f"SELECT {_cut('v0', column)} FROM ({self._known(table, [column])}{filled}"
+            f"SELECT {self._cut('v0', column)} FROM ({self._known(table, [column])}{filled}"
             f" ORDER BY v0 LIMIT {LOWEST_VALUES}) AS l ORDER BY v0"
         )
 
@@ -122,7 +133,8 @@ class Profiler:
         while True:
             picked = f" AND {hashed} < {int(share * expressions.HASH_RANGE)}" if share < 1 else ""
             values = self._values(
-                f"SELECT {_cut('v0', column)} FROM (SELECT DISTINCT v0 FROM ({self._known(table, [column])}"
+                f"SELECT {self._cut('v0', column)}"
+                f" FROM (SELECT DISTINCT v0 FROM ({self._known(table, [column])}"
                 f"{picked}) AS k) AS d ORDER BY {hashed}, v0 LIMIT {_SAMPLE_VALUES}"
             )
             if share >= 1 or len(values) == _SAMPLE_VALUES:
@@ -134,7 +146,7 @@ class Profiler:
         if not asked:
             return set()
         found = self._values(
-            f"SELECT DISTINCT {self._sortable(column)} FROM {self._dialect.table(table)}"
+            f"SELECT DISTINCT {self._sortable(column)} FROM {self._dialect.table(table)} AS t"
             f" WHERE {expressions.one_of(self._dialect, '', [column], [asked])}"
         )
         texts = set(map(str, found))
@@ -146,15 +158,30 @@ class Profiler:
         names = [f"v{i}" for i in range(len(columns))]
         same = " AND ".join(f"p.{name} = c.{name}" for name in names)
         [(total, included)] = self._backend.rows(
-            f"WITH c AS MATERIALIZED (SELECT DISTINCT * FROM ({self._key_rows(child, columns)}) AS k)"
+            f"WITH c AS {self._dialect.materialized}"
+            f"(SELECT DISTINCT * FROM ({self._key_rows(child, columns)}) AS k)"
             f" SELECT (SELECT count(*) FROM c), count(*) FROM (SELECT DISTINCT c.* FROM"
             f" ({self._known(parent, key)}) AS p JOIN c ON {same}) AS j"
         )
         return int(included) / int(total) if total else 0.0
 
+    def _summary_items(self, columns: Sequence[Column]) -> list[str]:
+        items = ["count(*)"]
+        for column, value in zip(columns, map(self._sortable, columns), strict=True):
+            items += [f"count({value})", *(self._cut(f"{end}({value})", column) for end in ("min", "max"))]
+        return items
+
+    def _note_summaries(self, table: TableName, columns: Sequence[Column], row: Row) -> None:
+        self._row_counts[table] = row[0]
+        for column, count, least, greatest in zip(columns, row[1::3], row[2::3], row[3::3], strict=True):
+            self._summaries[table][column] = Summary(count, _datum(least), _datum(greatest))
+
+    def _cut(self, value: str, column: Column) -> str:
+        return f"substr({self._dialect.as_text(value)}, 1, {_TEXT_LENGTH})" if column.kind in WORDS else value
+
     def _binds(self, view: TableName, columns: Sequence[Column]) -> bool:
         """Any error ends a DuckDB transaction, so ask for the plan by a function that returns its errors."""
-        select = self._dialect.string(f"SELECT 1 FROM {self._dialect.table(view)}")
+        select = self._dialect.string(f"SELECT 1 FROM {self._dialect.table(view)} AS t")
         [(plan,)] = self._backend.rows(f"SELECT json_serialize_plan({select})")
         if json.loads(plan).get("error_type") in ("catalog", "binder", "io"):
             return False
@@ -174,7 +201,7 @@ class Profiler:
             bound = "1e37" if column.kind == Kind.DECIMAL else "1e15"
             whole = f"abs({name}) < {bound} AND {name} = floor({name})"
             return f"CASE WHEN {whole} THEN CAST({name} AS DECIMAL(38, 0)) END"
-        if column.kind in WORDS and self._dialect is not DUCKDB:
+        if column.kind in WORDS and self._dialect.name == POSTGRES.name:
             return f'(CAST({name} AS TEXT) COLLATE "C")'
         return expressions.value(self._dialect, "", column)
 
@@ -182,7 +209,7 @@ class Profiler:
         """The rows without a NULL in these columns, which are named v0, v1, ..."""
         items = ", ".join(f"{self._sortable(column)} AS v{i}" for i, column in enumerate(columns))
         known = " AND ".join(f"v{i} IS NOT NULL" for i in range(len(columns)))
-        return f"SELECT * FROM (SELECT {items} FROM {self._dialect.table(table)}) AS s WHERE {known}"
+        return f"SELECT * FROM (SELECT {items} FROM {self._dialect.table(table)} AS t) AS s WHERE {known}"
 
     def _key_rows(self, table: TableName, columns: Sequence[Column]) -> str:
         order = ", ".join(f"v{i}" for i in range(len(columns)))
@@ -195,10 +222,6 @@ class Profiler:
 
 def _batches(columns: Sequence[Column]) -> Iterator[Sequence[Column]]:
     return (columns[start : start + _COLUMNS_AT_ONCE] for start in range(0, len(columns), _COLUMNS_AT_ONCE))
-
-
-def _cut(value: str, column: Column) -> str:
-    return f"substr(CAST({value} AS TEXT), 1, {_TEXT_LENGTH})" if column.kind in WORDS else value
 
 
 def _datum(value: Any) -> Datum | None:

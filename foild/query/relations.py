@@ -60,6 +60,8 @@ def _listed(dialect: Dialect, table: TableName, columns: tuple[Column, ...], lik
 def _as_kind(dialect: Dialect, column: Column, kind: Kind) -> str:
     """A column in an argument's type; NULL where that has no equal value, as for 'abc' among integers."""
     name, value = expressions.raw(dialect, _LISTING, column), expressions.value(dialect, _LISTING, column)
+    if column.kind == Kind.SYMBOL and kind in (Kind.TEXT, Kind.SYMBOL):
+        return value
     if kind in (Kind.TEXT, Kind.SYMBOL):
         return dialect.argument(name, kind) if column.kind == kind == Kind.TEXT else dialect.as_text(name)
     if column.kind == kind or (column.kind, kind) == (Kind.INTEGER, Kind.DECIMAL):
@@ -70,18 +72,18 @@ def _as_kind(dialect: Dialect, column: Column, kind: Kind) -> str:
         )
     if kind == Kind.INTEGER:
         if column.kind in WORDS:
-            value = f"CASE WHEN {value} ~ '{_DIGITS}' THEN CAST({value} AS DECIMAL(38, 0)) END"
+            value = f"CASE WHEN {dialect.matches(value, _DIGITS)} THEN CAST({value} AS DECIMAL(38, 0)) END"
         fits = f"{value} = floor({value}) AND {value} >= {-(2**63)} AND {value} < {2**63}"
         return f"CASE WHEN {fits} THEN CAST({value} AS BIGINT) END"
     if kind == Kind.UUID:
-        return f"CASE WHEN {value} ~ '{_UUID}' THEN CAST({value} AS UUID) END"
+        return f"CASE WHEN {dialect.matches(value, _UUID)} THEN {dialect.cast(value, 'UUID')} END"
     if kind == Kind.DATE:
         return f"CASE WHEN {value} = CAST({value} AS DATE) THEN CAST({value} AS DATE) END"
     if kind == Kind.INSTANT:
-        return f"(CAST({value} AS TIMESTAMP) AT TIME ZONE 'UTC')"
+        return dialect.instant(value)
     if column.kind == Kind.REAL:
         value = expressions.number(dialect, _LISTING, column)
-    return f"CAST({value} AS {DOUBLE if kind == Kind.DOUBLE else expressions.label_type(dialect, kind)})"
+    return dialect.cast(value, DOUBLE if kind == Kind.DOUBLE else expressions.label_type(dialect, kind))
 
 
 def _whole_world(dialect: Dialect, target: Target) -> str:
@@ -112,7 +114,7 @@ def _closed_world(dialect: Dialect, target: Target) -> str:
     parts.append(f"foild_sizes AS (SELECT {sizes})")
 
     def product(count: int) -> str:
-        return " * ".join(f"CAST(n{i} AS {DOUBLE})" for i in range(count)) or "1"
+        return " * ".join(f"CAST(n{i} AS {dialect.double})" for i in range(count)) or "1"
 
     total = product(len(arguments))
     draw = (Column("i", Kind.INTEGER),)
@@ -122,7 +124,7 @@ def _closed_world(dialect: Dialect, target: Target) -> str:
         for i in arguments
     )
     last = f"(SELECT CAST(least({total}, {CLOSED_WORLD_LIMIT}) AS BIGINT) - 1 FROM foild_sizes)"
-    draws = f"SELECT {places}\nFROM generate_series(0, {last}) AS draws(i) CROSS JOIN foild_sizes"
+    draws = f"SELECT {places}\nFROM {dialect.series(last, CLOSED_WORLD_LIMIT)} CROSS JOIN foild_sizes"
     columns = ", ".join(f"foild_d{i}.k0 AS k{i}" for i in arguments)
     joins = "".join(f"\nJOIN foild_d{i} ON foild_d{i}.place = p{i}" for i in arguments)
     return "WITH " + ",\n".join(parts) + f"\nSELECT {columns}\nFROM {subquery(draws)} AS picked{joins}"

@@ -10,7 +10,7 @@ from foild.logic.clause import Clause, Join, Value
 from foild.logic.names import Column, Kind
 from foild.query import expressions
 from foild.query.coverage import EXAMPLE, Coverage
-from foild.query.expressions import DOUBLE, HASH_RANGE
+from foild.query.expressions import HASH_RANGE
 from foild.query.problem import Problem
 from foild.query.select import Select, Statement, subquery
 
@@ -65,7 +65,7 @@ def draw_examples(problem: Problem, focus: Focus, rates: Sequence[float], wanted
     A higher rate only adds examples.
     """
     dialect = problem.backend.dialect
-    coverage = Coverage(dialect, problem.examples)
+    coverage = Coverage(dialect, problem.examples, keep=True)
     class_index = problem.examples.class_index(dialect, EXAMPLE, problem.classes)
     if min(rates) < 1:
         cuts = " ".join(f"WHEN {index} THEN {int(rate * HASH_RANGE)}" for index, rate in enumerate(rates))
@@ -101,7 +101,7 @@ def read_rows(
         dated, unlinked = select.clock(clock, alias)
         date = expressions.number(dialect, dated, clock.column)
         columns.append(
-            f"CASE WHEN {unlinked} THEN CAST({ALWAYS_KNOWN} AS {DOUBLE}) ELSE {date} END"
+            f"CASE WHEN {unlinked} THEN CAST({ALWAYS_KNOWN} AS {dialect.double}) ELSE {date} END"
             if unlinked
             else date
         )

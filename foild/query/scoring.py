@@ -52,7 +52,7 @@ class Counter:
         return np.concatenate(counts, axis=1)
 
     def _coverage(self) -> Coverage:
-        coverage = Coverage(self.problem.backend.dialect, self.problem.examples)
+        coverage = Coverage(self.problem.backend.dialect, self.problem.examples, keep=True)
         self.focus.apply(coverage)
         return coverage
 

@@ -7,7 +7,6 @@ from foild.db.backend import Backend, Fetched
 from foild.db.dialect import Dialect
 from foild.logic.names import NUMBERS, WORDS, Column, Kind
 from foild.query import expressions
-from foild.query.expressions import DOUBLE
 
 VALUE_HASHES = 2**32
 
@@ -35,14 +34,14 @@ def value_counts(
     hashed = f"({' + '.join(map(dialect.text_hash, names))}) % {VALUE_HASHES}"
     nothing = ", ".join("NULL" for _ in names)
     rows = backend.rows(
-        f"WITH foild_counts AS MATERIALIZED (SELECT {keys}, {hashed} AS hashed, count(*) AS n"
+        f"WITH foild_counts AS {dialect.materialized}(SELECT {keys}, {hashed} AS hashed, count(*) AS n"
         f" FROM (SELECT {texts} FROM {source} AS s WHERE {known}) AS s GROUP BY {keys})\n"
-        f"(SELECT 0, hashed, n, CAST(0 AS {DOUBLE}), {keys} FROM foild_counts"
+        f"(SELECT 0, hashed, n, CAST(0 AS {dialect.double}), {keys} FROM foild_counts"
         f" ORDER BY n DESC, hashed LIMIT {frequent})\n"
         f"UNION ALL (SELECT 1, hashed, n, 0, {keys} FROM foild_counts ORDER BY hashed LIMIT {lowest})\n"
         "UNION ALL SELECT 2, count(*), CAST(coalesce(sum(n), 0) AS BIGINT),"
-        f" coalesce(sum(n * ln(CAST(n AS {DOUBLE}))) / sum(n) - ln(CAST(sum(n) AS {DOUBLE})), 0), {nothing}"
-        " FROM foild_counts"
+        f" coalesce(sum(n * ln(CAST(n AS {dialect.double}))) / sum(n)"
+        f" - ln(CAST(sum(n) AS {dialect.double})), 0), {nothing} FROM foild_counts"
     )
     [(_, distinct, total, negentropy, *_)] = (row for row in rows if row[0] == 2)
     most, least = ([(row[4:], row[1], row[2]) for row in rows if row[0] == part] for part in (0, 1))
@@ -73,12 +72,13 @@ def feature_code(dialect: Dialect, column: Column, ordered: bool) -> str:
     """A column as a number: its amount if `ordered`, or else a hash."""
     if ordered:
         return expressions.number(dialect, "s", column)
-    return dialect.text_hash(f"CAST({expressions.label(dialect, 's', column)} AS TEXT)")
+    return dialect.text_hash(dialect.as_text(expressions.label(dialect, "s", column)))
 
 
 def lowest_keys(backend: Backend, source: str, key: str, others: Sequence[str], limit: int) -> list[Fetched]:
     """The rows whose `key` code is lowest, in that order. Tables cut this way keep the same keys."""
-    columns = ", ".join(f"CAST({sql} AS {DOUBLE}) AS c{i}" for i, sql in enumerate([key, *others]))
+    double = backend.dialect.double
+    columns = ", ".join(f"CAST({sql} AS {double}) AS c{i}" for i, sql in enumerate([key, *others]))
     return backend.columns(
         f"SELECT {columns} FROM {source} AS s WHERE {key} IS NOT NULL ORDER BY 1 LIMIT {limit}"
     )
@@ -96,9 +96,9 @@ def class_counts(
 
 
 def _text(dialect: Dialect, column: Column) -> str:
-    text = f"CAST({expressions.label(dialect, '', column)} AS TEXT)"
+    text = dialect.as_text(expressions.label(dialect, "", column))
     if column.kind not in NUMBERS - {Kind.INTEGER}:
         return text
     name = expressions.raw(dialect, "", column)  # 1.0 joins 1
-    whole = f"CAST(CAST({name} AS DECIMAL(38, 0)) AS TEXT)"
+    whole = dialect.as_text(f"CAST({name} AS DECIMAL(38, 0))")
     return f"CASE WHEN {name} = floor({name}) AND abs({name}) < 1e37 THEN {whole} ELSE {text} END"

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Decimal
 
+from foild.db.dialect import Dialect
 from foild.logic.clause import SECONDS_PER_DAY, Op, Test, Value
 from foild.logic.foil_measures import Effect
 from foild.logic.literals import Tested, Variable
@@ -52,11 +53,13 @@ def best_tests(store: TupleStore, tuples: Tuples, features: Mapping[Variable, Ro
 
 def _equalities(store: TupleStore, tuples: Tuples, variables: Sequence[Variable]) -> Iterator[BestTest]:
     values = [
-        f"CAST({expressions.label(store.dialect, TUPLE, tuples.column(variable))} AS TEXT)"
+        store.dialect.as_text(expressions.label(store.dialect, TUPLE, tuples.column(variable)))
         for variable in variables
     ]
     # The engines sort text differently, but hexadecimal digits alike.
-    sql = _best(tuples, values, "p AS own_p, n AS own_n, value AS next_value", "TRUE", "md5(value)")
+    sql = _best(
+        store.dialect, tuples, values, "p AS own_p, n AS own_n, value AS next_value", "TRUE", "md5(value)"
+    )
     for index, rest, text, _, positives, negatives, constants in store.backend.rows(sql):
         variable = variables[index]
         value: Value = text
@@ -74,7 +77,14 @@ def _thresholds(store: TupleStore, tuples: Tuples, variables: Sequence[Variable]
         for index, (low, high) in enumerate(_writable(store, variable) for variable in variables)
     )
     usable = f"next_value IS NOT NULL AND CASE variable {' '.join(bounds)} END"
-    sql = _best(tuples, [_amount(store, tuples, variable) for variable in variables], own, usable, "value")
+    sql = _best(
+        store.dialect,
+        tuples,
+        [_amount(store, tuples, variable) for variable in variables],
+        own,
+        usable,
+        "value",
+    )
     for index, rest, low, high, positives, negatives, constants in store.backend.rows(sql):
         variable, age = variables[index], tests_age(store, variables[index])
         unit = SECONDS_PER_DAY if variable.column.kind in MOMENTS and not age else 1
@@ -83,7 +93,7 @@ def _thresholds(store: TupleStore, tuples: Tuples, variables: Sequence[Variable]
         yield BestTest(Tested(variable.row, test), Effect(positives, negatives, positives), constants)
 
 
-def _best(tuples: Tuples, values: Sequence[str], own: str, usable: str, tie: str) -> str:
+def _best(dialect: Dialect, tuples: Tuples, values: Sequence[str], own: str, usable: str, tie: str) -> str:
     """For each variable, the best split into the `own` side of a value, and into the rest."""
     counted = " UNION ALL ".join(
         f"SELECT {index} AS variable, value, sum(positive) AS p, sum(1 - positive) AS n"
@@ -97,7 +107,8 @@ def _best(tuples: Tuples, values: Sequence[str], own: str, usable: str, tie: str
         f" count(*) {whole} AS constants FROM ({counted}) AS counted"
     )
     sides = ", ".join(
-        f"CAST(CASE WHEN rest = 1 THEN all_{each} - own_{each} ELSE own_{each} END AS {DOUBLE}) AS {each}"
+        dialect.cast(f"CASE WHEN rest = 1 THEN all_{each} - own_{each} ELSE own_{each} END", DOUBLE)
+        + f" AS {each}"
         for each in "pn"
     )
     split = (
@@ -148,8 +159,8 @@ def _shortest(low: float, high: float, unit: int, kind: Kind) -> int | float:
 def _element_tests(store: TupleStore, tuples: Tuples, variable: Variable) -> Iterator[BestTest]:
     array = store.dialect.array_as_text(tuples.column(variable).name)
     common = store.backend.rows(
-        f"SELECT element FROM (SELECT unnest({array}) AS element FROM {tuples.both} AS s) AS u"
-        " WHERE element IS NOT NULL GROUP BY element"
+        f"SELECT element FROM (SELECT {store.dialect.unnest}({array}) AS element"
+        f" FROM {tuples.both} AS s) AS u WHERE element IS NOT NULL GROUP BY element"
         f" ORDER BY count(*) DESC, md5(element) LIMIT {_COMMON_ELEMENTS}"
     )
     literals = [

@@ -26,11 +26,11 @@ def is_ordering(backend: Backend, descents: Collection[Descent]) -> bool:
     dialect = backend.dialect
 
     def node(column: Column, type_: int) -> str:
-        return f"'{type_} ' || CAST({expressions.label(dialect, '', column)} AS TEXT)"
+        return f"'{type_} ' || {dialect.as_text(expressions.label(dialect, '', column))}"
 
     pairs = " UNION ALL ".join(
         f"SELECT {node(each.upper, each.types[0])} AS above, {node(each.lower, each.types[1])} AS below"
-        f" FROM {dialect.table(each.table)}"
+        f" FROM {dialect.table(each.table)} AS t"
         for each in sorted(descents)
     )
     rows = backend.rows(

@@ -16,7 +16,7 @@ class ScratchTables:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
         self.stores = backend.can_make_scratch_tables()
-        self._on_postgres = backend.dialect is POSTGRES
+        self._on_postgres = backend.dialect.name == POSTGRES.name
         self._prefix = f"foild_{secrets.token_hex(8)}"  # a temporary table would hide a user's of its name
         self._numbers = count()
         self._live: list[str] = []

@@ -95,7 +95,7 @@ class Witnesses:
 
     def _rows(self, coverage: Coverage, alias: str, table: TableName, columns: Sequence[Column]) -> Witness:
         values = [expressions.value(self._backend.dialect, alias, column) for column in columns]
-        texts = ", ".join(f"CAST({value} AS TEXT)" for value in values)
+        texts = ", ".join(map(self._backend.dialect.as_text, values))
         query = coverage.query(f"count(*) OVER (), {texts}")
         by = ", ".join(values)
         sql = f"{self._prefix.sql}{query.sql}\nGROUP BY {by}\nORDER BY {by} LIMIT {ROWS_SHOWN}"

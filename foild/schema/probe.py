@@ -3,7 +3,7 @@
 Every answer is bounded in size and, but for `head`, the same on each engine and in any row order.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol, TypeAlias
@@ -59,6 +59,10 @@ class Probe(Protocol):
 
     def summaries(self, table: TableName, columns: Sequence[Column]) -> dict[Column, Summary]:
         """Summarise columns of numbers or words in one scan."""
+        ...
+
+    def expect_summaries(self, wanted: Mapping[TableName, Sequence[Column]]) -> None:
+        """These will be asked for, so an engine whose statements are dear may read them all in one."""
         ...
 
     def distinct_share(self, table: TableName, columns: tuple[Column, ...]) -> float:

@@ -50,6 +50,7 @@ def _link_single_columns(scope: Scope, names: Names, facts: Facts) -> list[Entit
     studied: list[Entity] = []
     while len(wider := scope.entities()) > len(studied):
         studied = wider
+        facts.expect(studied)
         for entity in studied:
             if not entity.key:
                 find_id(entity, names, facts)

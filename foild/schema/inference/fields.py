@@ -137,6 +137,16 @@ class Facts:
             self._runs[view] = self.probe.runs(view.name, [each.column for each in _likely_keys(view)])
         return self._runs[view]
 
+    def expect(self, entities: Sequence[Entity]) -> None:
+        """Nearly every table that has no declared key, but a column named like one, comes to be scanned."""
+        self.probe.expect_summaries(
+            {
+                entity.name: [each.column for each in _likely_keys(entity)]
+                for entity in entities
+                if not entity.key and any(each.marked for each in _likely_keys(entity))
+            }
+        )
+
     def summarise(self, entity: Entity, fields: Sequence[Field]) -> None:
         """Scan a table for these columns, and for all that may be asked about later."""
         if any(each not in self._summaries for each in fields):

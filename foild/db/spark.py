@@ -1,0 +1,157 @@
+"""The Spark back end, for classic sessions and Spark Connect alike."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import ExitStack, suppress
+from datetime import UTC
+from itertools import islice
+from typing import Any, TypeVar
+
+from foild.db import spark_sessions
+from foild.db.arrow_columns import from_arrow
+from foild.db.backend import Backend, Fetched, Row
+from foild.db.catalog import Catalog
+from foild.db.secrets import without_password
+from foild.db.spark_cache import KeptSets
+from foild.db.spark_catalog import kind_of, read_catalog
+from foild.db.spark_dialect import SparkDialect
+from foild.db.spark_errors import DRIVER_ERRORS, explained
+from foild.db.worker import Worker
+from foild.errors import FoildError, InputError
+from foild.logic.names import Column, Kind, TableName
+
+T = TypeVar("T")
+_BATCH_ROWS = 20_000
+_REMEMBERED_BYTES = 32 << 20
+_NAMES_SHOWN = 5
+_SETTINGS = {
+    "spark.sql.variable.substitute": "false",
+    "spark.sql.parser.escapedStringLiterals": "false",
+    "spark.sql.parser.quotedRegexColumnNames": "false",
+    "spark.sql.groupByOrdinal": "true",
+    "spark.sql.orderByOrdinal": "true",
+    "spark.sql.execution.arrow.useLargeVarTypes": "false",
+    "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",  # so that a small set has few parts
+}
+
+
+class _SessionDialect(SparkDialect):
+    """For statements that run in foild's own session."""
+
+    _substitutes_variables = False
+
+    def __init__(self, sets: KeptSets) -> None:
+        self._sets = sets
+
+    def kept(self, meaning: Hashable, select: str) -> str | None:
+        return self._sets.name_for(meaning, select)
+
+
+class SparkBackend(Backend):
+    """Spark has no transactions: each statement reads the tables as they then are."""
+
+    enforces_keys = False
+    driver_errors = DRIVER_ERRORS
+
+    def __init__(self, source: Any) -> None:
+        """`source` is a session or an sc:// URL."""
+        super().__init__()
+        self._url = source if isinstance(source, str) else ""
+        self._remembered: dict[str, Any] = {}
+        sets = KeptSets(self)
+        self.dialect = _SessionDialect(sets)
+        with ExitStack() as owned:
+            open_session = spark_sessions.open_url if self._url else spark_sessions.clone
+            self._session = open_session(source, owned)
+            self._worker = Worker(self._cancel)
+            owned.callback(self._worker.close)
+            owned.callback(sets.release)
+            owned.callback(self._cancel)  # a result may have been left half read
+            try:
+                for name, value in _SETTINGS.items():
+                    self._session.conf.set(name, value)
+            except DRIVER_ERRORS as error:
+                raise self._explain(error) from None
+            self._owned = owned.pop_all()
+
+    def describe(self, select: str) -> tuple[Column, ...]:
+        described = self.rows(f"DESCRIBE QUERY {select}")
+        return tuple(Column(name, kind_of(type_name)) for name, type_name, *_ in described)
+
+    def reflect(self, schemas: Sequence[str] = ()) -> Catalog:
+        catalog, failed = read_catalog(self, schemas)
+        if failed:
+            names = ", ".join(failed[:_NAMES_SHOWN]) + ", ..." * (len(failed) > _NAMES_SHOWN)
+            self.notes = tuple(dict.fromkeys([*self.notes, f"skipped, as Spark cannot open them: {names}"]))
+        return catalog
+
+    def can_make_scratch_tables(self) -> bool:
+        return False
+
+    def check_place(self, name: TableName) -> None:
+        if name.schema:
+            try:
+                self.rows(f"DESCRIBE NAMESPACE {self.dialect.quote(name.schema)}")
+            except InputError:
+                raise InputError(f'there is no schema "{name.schema}". Create it, or name another') from None
+
+    def commit(self) -> None:
+        """Each statement has committed itself."""
+
+    def create_table(self, name: TableName, select: str, joins: int) -> int:
+        self.check_place(name)
+        table = self.dialect.table(name)
+        self.rows(f"CREATE TABLE {table} AS {select}", joins)
+        [(count,)] = self.rows(f"SELECT count(*) FROM {table}")
+        return int(count)
+
+    def close(self) -> None:
+        self._owned.close()
+
+    def _rows(self, sql: str) -> list[Row]:
+        return self._run(lambda: list(map(tuple, self._session.sql(sql).collect())))
+
+    def _columns(self, sql: str) -> list[Fetched]:
+        """Each fold of an evaluation asks for the small tables again, so the first results are remembered."""
+        table = self._remembered.get(sql)
+        if table is None:
+            table = self._run(lambda: self._session.sql(sql).toArrow())
+            held = sum(len(text) + each.nbytes for text, each in self._remembered.items())
+            if held + len(sql) + table.nbytes <= _REMEMBERED_BYTES:
+                self._remembered[sql] = table
+        return from_arrow(table)
+
+    def _batches(self, sql: str) -> Iterator[list[Row]]:
+        rows = _streamed(self._session, sql)
+        while batch := self._run(lambda: list(islice(rows, _BATCH_ROWS))):
+            yield batch
+
+    def _run(self, work: Callable[[], T]) -> T:
+        try:
+            return self._worker.run(work)
+        except BaseException:
+            self._cancel()  # a statement's other jobs go on when one of them fails
+            raise
+
+    def _mark(self) -> None:
+        """A cancelled statement leaves the session as it was."""
+
+    def _recover(self) -> None:
+        """See `_mark`."""
+
+    def _cancel(self) -> None:
+        with suppress(*DRIVER_ERRORS):
+            self._session.interruptAll()
+
+    def _explain(self, error: Exception) -> FoildError:
+        found = explained(error)
+        return type(found)(without_password(str(found), self._url))
+
+
+def _streamed(session: Any, sql: str) -> Iterator[Row]:
+    frame = session.sql(sql)
+    # PySpark gives an instant as this machine's local time, with no zone.
+    instants = [place for place, (_, name) in enumerate(frame.dtypes) if kind_of(name) == Kind.INSTANT]
+    for row in map(list, frame.toLocalIterator()):
+        for place in instants:
+            row[place] = row[place] and row[place].astimezone(UTC)
+        yield tuple(row)

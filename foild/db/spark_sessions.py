@@ -1,0 +1,72 @@
+"""A Spark session of foild's own, so that its settings, views and cancellations touch no one else's."""
+
+import warnings
+from contextlib import ExitStack, suppress
+from typing import Any
+
+from foild.db.secrets import without_password
+from foild.db.spark_errors import DRIVER_ERRORS, cause
+from foild.errors import InputError
+
+_FIRST_TRIES = 3  # a second in all. The client's own policy would try a wrong address for ten minutes
+_LATER_TRIES = 6  # about a minute
+_URL_FORM = "sc://HOST:PORT/;NAME=VALUE;NAME=VALUE. In a value, write ; as %3B and = as %3D"
+
+
+def clone(session: Any, owned: ExitStack) -> Any:
+    """A copy of a caller's session, with its settings, functions and temporary views."""
+    try:
+        if hasattr(session, "_jsparkSession"):
+            context = session.sparkContext
+            if context._jsc is None:
+                raise InputError("this Spark session is stopped")
+            # The classic client has no cloneSession, and its newSession would lose the temporary views.
+            return type(session)(context, session._jsparkSession.cloneSession())
+        if session.is_stopped:
+            raise InputError("this Spark session is stopped")
+        if not hasattr(session, "cloneSession"):
+            raise InputError("a Spark Connect session needs PySpark 4.1 or later. Upgrade it")
+        copy = session.cloneSession()
+    except DRIVER_ERRORS as error:
+        raise InputError(f"cannot use this Spark session: {cause(error)}") from None
+    owned.callback(_release, copy)
+    return copy
+
+
+def open_url(url: str, owned: ExitStack) -> Any:
+    """A new session on a Spark Connect server; or a copy of the one that the URL's session_id names."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="pyspark")  # on pandas' version, and on each failed try
+        from pyspark.sql.connect.client import DefaultChannelBuilder
+        from pyspark.sql.connect.client.retries import DefaultPolicy
+        from pyspark.sql.connect.session import SparkSession
+
+        try:
+            channel = DefaultChannelBuilder("sc" + url[url.index("://") :])
+            if "@" in channel.url.netloc or channel.url.query or channel.url.fragment:
+                raise ValueError
+            is_shared = channel.session_id is not None
+            session = SparkSession(channel)  # not by the builder, which would make it the active session
+        except (ValueError, *DRIVER_ERRORS):  # these quote the URL, and a piece of a token may be anywhere
+            raise InputError(f"the URL must look like {_URL_FORM}") from None
+        session.release_session_on_close = False
+        owned.callback(session.client.close)
+        session.client.set_retry_policies([DefaultPolicy(max_retries=_FIRST_TRIES)])
+        try:
+            session.conf.get("spark.sql.session.timeZone")
+        except (ValueError, *DRIVER_ERRORS) as error:
+            reason = without_password(cause(error), url)
+            raise InputError(f"cannot connect to Spark at {channel.endpoint}: {reason}") from None
+    if is_shared:
+        session = clone(session, owned)
+    else:
+        owned.callback(_release, session)
+    session.client.set_retry_policies([DefaultPolicy(max_retries=_LATER_TRIES)])
+    return session
+
+
+def _release(session: Any) -> None:
+    """Not by `stop`, which would also end a server that the caller's own session had started."""
+    with suppress(*DRIVER_ERRORS):
+        session.client.release_session()
+    session.client.close()
