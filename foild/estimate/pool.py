@@ -11,7 +11,7 @@ from foild.estimate.growing import BoundedScorer
 from foild.estimate.sample import plan
 from foild.estimate.sample.draw import Sample
 from foild.estimate.sample.rows import Mask
-from foild.estimate.sample.scorer import SampleScorer
+from foild.estimate.sample.scorer import Copies, SampleScorer
 from foild.estimate.sample.store import Store
 from foild.estimate.sample.summaries import Summaries
 from foild.logic.clause import Clause, Path
@@ -35,6 +35,8 @@ class Pool:
     active: Mask
     size: int  # the most examples that its samples hold
     room: int  # the most that they could
+    copies: Copies | None = None  # a pool with these keeps to its sample, as SQL counts each example once
+    hurried: bool = False  # for one search among many, which need not follow its close seconds
 
     @classmethod
     def draw(cls, problem: Problem) -> "Pool":
@@ -60,22 +62,24 @@ class Pool:
     def scorer(self, describes: int) -> SampleScorer:
         """The task's estimator. A sample that holds every example is exact, so it serves them all."""
         estimator = self.problem.task.estimator
-        if self.is_exact or estimator in ("auto", "neural"):
+        if self.is_exact or self.copies is not None or estimator in ("auto", "neural"):
             return self.sample_scorer(describes)
         if estimator == "sample":
             return BoundedScorer(self.summaries, self.active, describes)
         return self.exact_scorer(describes)
 
     def sample_scorer(self, describes: int) -> SampleScorer:
-        return SampleScorer(self.summaries, self.active, describes)
+        return SampleScorer(self.summaries, self.active, describes, self.copies, self.hurried)
 
     def exact_scorer(self, describes: int) -> ExactScorer:
         return ExactScorer(self.summaries, self.active, Counter(self.problem, self.focus, describes))
 
     def sampled(self, clause: Clause = ()) -> Floats:
         """The sample's examples for which a clause holds, by class."""
-        classes = self.summaries.sample.classes[self.active & self.summaries.holds(clause)]
-        return np.bincount(classes, minlength=len(self.problem.classes)).astype(np.float64)
+        among = self.active & self.summaries.holds(clause)
+        copies = None if self.copies is None else self.copies[among]
+        counts = np.bincount(self.summaries.sample.classes[among], copies, len(self.problem.classes))
+        return counts.astype(np.float64)
 
     def estimated(self, clause: Clause = ()) -> Floats:
         """The real examples that those stand for."""
@@ -85,9 +89,13 @@ class Pool:
         focus = replace(self.focus, without=(*self.focus.without, clause))
         return replace(self, focus=focus, active=self.active & ~self.summaries.holds(clause))
 
+    def weighted(self, copies: Copies) -> "Pool":
+        """As if the sample held so many copies of each of its examples."""
+        return replace(self, copies=copies, active=self.active & (copies > 0))
+
     def enlarged(self) -> "Pool | None":
         """The same examples in a larger sample, if there is room for one."""
-        if self.size >= self.room or self.summaries.sample.rates.min() >= 1:
+        if self.copies is not None or self.size >= self.room or self.summaries.sample.rates.min() >= 1:
             return None
         size = self.size * _GROWTH
         return replace(

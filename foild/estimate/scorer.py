@@ -47,6 +47,15 @@ class Scorer(Protocol):
         """Whether a revision takes so long that a search should ask for few."""
         ...
 
+    @property
+    def sees_every_path(self) -> bool:
+        """Whether `additions` already offers the tests behind every path of joins."""
+        ...
+
+    def bare_joins(self, clause: Clause) -> list[Clause]:
+        """`clause` with one more join and no test on it, for each join that the lookahead stops at."""
+        ...
+
     def count(self, clauses: Sequence[Clause]) -> list[Tally]: ...
 
     def additions(self, context: Clause, merit: Merit) -> list[Candidate]:

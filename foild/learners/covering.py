@@ -9,6 +9,7 @@ from foild.learners.ordering import best_order
 from foild.learners.outcome import Learned, Report, counted
 from foild.learners.proposals import Proposal, Proposer, confirmed, flawless_rule
 from foild.logic.evidence import entropy
+from foild.logic.target import Classes
 from foild.model.rules import Rule, RuleList
 from foild.model.values import some
 from foild.query.counting import count_overlap
@@ -25,7 +26,7 @@ log = logging.getLogger("foild")
 def learn(problem: Problem, report: Report) -> Learned:
     log.info("Drawing a sample and following its joins")
     pool = Pool.draw(problem)
-    warnings = [*leak_warnings(pool), *_on_what_was_left_out(pool)]
+    warnings = sample_warnings(pool)
     rules: list[Proposal] = []
     for rule in _cover(pool):
         rules.append(rule)
@@ -38,14 +39,13 @@ def learn(problem: Problem, report: Report) -> Learned:
             f"the rule fits all {sum(problem.totals)} examples, but with so few, chance could explain it"
         )
     model = _counted_exactly(problem, rules)
-    return Learned(model, (*warnings, *([] if model.rules else [_why_no_rule(problem)])))
+    warnings += pool.summaries.warnings()
+    return Learned(model, (*warnings, *([] if model.rules else [why_no_rule(problem)])))
 
 
 def _cover(pool: Pool) -> Iterator[Proposal]:
     """Yield rules until no acceptable one is left, setting aside the examples that each covers."""
-    classes = pool.problem.classes
-    # As in RIPPER, the commonest class goes last: "otherwise" usually describes it for free.
-    for described in [[1]] if classes.binary else [list(range(1, len(classes))), [0]]:
+    for described in _turns(pool.problem.classes):
         proposer = Proposer(described)
         while True:
             log.info("Searching for rule %d", len(pool.focus.without) + 1)
@@ -59,6 +59,24 @@ def _cover(pool: Pool) -> Iterator[Proposal]:
                 pool = pool.redrawn()  # a rare rule's examples are now a larger part of those left
             else:
                 break
+
+
+def cover_sample(pool: Pool) -> Iterator[Proposal]:
+    """The same on a weighted sample alone, for a member of an ensemble: its rules are not confirmed."""
+    for described in _turns(pool.problem.classes):
+        proposer = Proposer(described)
+        while rule := proposer.next_rule(pool)[1]:
+            yield rule
+            pool = pool.without(rule.body)
+
+
+def _turns(classes: Classes) -> list[list[int]]:
+    """As in RIPPER, the commonest class goes last: "otherwise" usually describes it for free."""
+    return [[1]] if classes.binary else [list(range(1, len(classes))), [0]]
+
+
+def sample_warnings(pool: Pool) -> list[str]:
+    return [*leak_warnings(pool), *_on_what_was_left_out(pool)]
 
 
 def _counted_exactly(problem: Problem, rules: Sequence[Proposal]) -> RuleList:
@@ -93,7 +111,7 @@ def _so_far(problem: Problem, proposals: Sequence[Proposal]) -> RuleList:
     return replace(empty, rules=rules, otherwise=tuple(otherwise))
 
 
-def _why_no_rule(problem: Problem) -> str:
+def why_no_rule(problem: Problem) -> str:
     candidates = problem.backend.work.candidates
     if not candidates:
         return (
@@ -105,4 +123,8 @@ def _why_no_rule(problem: Problem) -> str:
         if entropy(problem.totals) < 100
         else ""
     )
-    return f"no rule was found: no condition tells the classes apart by clearly more than chance would.{few}"
+    further = " The default --lookahead sees further." * (problem.task.lookahead != "features")
+    return (
+        "no rule was found: no condition tells the classes apart by clearly more than chance would."
+        f"{few}{further}"
+    )

@@ -40,7 +40,8 @@ class Proposer:
 
     def __init__(self, classes: Sequence[int]) -> None:
         self._classes = classes
-        self._found: dict[int, tuple[Clause, float]] = {}  # each with the number of examples then left
+        # Each with the number of examples then left; or None, to take it as found in the coming round.
+        self._found: dict[int, tuple[Clause, float | None]] = {}
 
     def next_rule(self, pool: Pool) -> tuple[Pool, Proposal | None]:
         """The most precise acceptable rule; and the pool, whose sample may have had to grow."""
@@ -63,7 +64,7 @@ class Proposer:
             return pool, None
         best = max(precisions, key=precisions.__getitem__)
         if tier := upper_tier(pool, scorers[best], bodies[best]):
-            self._found[best] = bodies[best], 0  # it comes next, with no new search
+            self._found[best] = bodies[best], None  # it comes next, with no new search
             return pool, Proposal(tier, best)
         del self._found[best]
         return pool, Proposal(bodies[best], best)
@@ -72,6 +73,7 @@ class Proposer:
         """Empty if no rule is acceptable."""
         left = float(pool.estimated().sum())
         body, left_then = self._found.get(describes, ((), math.inf))
+        left_then = left if left_then is None else left_then
         stale = left < _STALE * left_then
         if stale or body:
             body = acceptable_clause(pool, scorer, describes, () if stale else body)

@@ -1,11 +1,14 @@
 """The scorer that counts on a sample, by re-weighing its summaries."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import islice
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from foild.estimate.costs import NEGATION_BITS
 from foild.estimate.sample import bits
@@ -20,6 +23,9 @@ from foild.logic.names import MOMENTS, NUMBERS
 from foild.logic.thresholds import Scale
 from foild.logic.tree import Address, splice, walk
 
+Copies: TypeAlias = NDArray[np.int64]
+"""For each example of a sample, how many times it counts."""
+
 _DEAR_BINDINGS = 300_000
 _LEADERS = 6
 _SETS_TRIED = 4
@@ -27,7 +33,18 @@ _LARGEST_SET = 12
 
 
 class SampleScorer:
-    def __init__(self, summaries: Summaries, active: Mask, describes: int) -> None:
+    def __init__(
+        self,
+        summaries: Summaries,
+        active: Mask,
+        describes: int,
+        copies: Copies | None = None,
+        hurried: bool = False,
+    ) -> None:
+        """With no `copies`, each active example counts once. A `hurried` scorer asks for a short search."""
+        self._copies = copies
+        self._hurried = hurried
+        self._among = lru_cache(8)(self._pack)
         self._summaries = summaries
         self._backend = summaries.sample.store.problem.backend
         sample = summaries.sample
@@ -35,7 +52,7 @@ class SampleScorer:
         self._tally = lru_cache(4096)(self._count_one)
         self._weights = Tally(
             *(
-                float((1 / sample.rates[sample.classes[side]]).mean()) if side.any() else 1.0
+                float((1 / sample.rates[self._each(sample.classes, side)]).mean()) if side.any() else 1.0
                 for side in self._sides
             )
         )
@@ -46,7 +63,14 @@ class SampleScorer:
 
     @property
     def is_dear(self) -> bool:
-        return self._summaries.largest_join > _DEAR_BINDINGS
+        return self._hurried or self._summaries.largest_join > _DEAR_BINDINGS
+
+    @property
+    def sees_every_path(self) -> bool:
+        return self._summaries.sees_every_path
+
+    def bare_joins(self, clause: Clause) -> list[Clause]:
+        return self._summaries.bare_joins(clause)
 
     def cost(self, clause: Clause) -> float:
         return self._summaries.costs.clause(clause)
@@ -67,12 +91,12 @@ class SampleScorer:
         return self._leaders(self._summaries.next_to(condition), context, merit, polarities)
 
     def cuts(self, clause: Clause, address: Address) -> Cuts:
-        if not self._tally(clause).total:
+        if not self._tally(clause).total or not self._summaries.sample.space.may_tune(clause, address):
             return Cuts(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0), Scale.PLAIN)
         index = address[0]
         values, above = self._summaries.critical_values(clause[index], address[1:])
         others = self._summaries.holds(clause[:index] + clause[index + 1 :])
-        positives, negatives = (np.sort(values[side & others]) for side in self._sides)
+        positives, negatives = (np.sort(self._each(values, side & others)) for side in self._sides)
         edges = np.unique(np.concatenate([positives, negatives]))
         edges = edges[np.isfinite(edges)]
         counts = np.zeros((2, max(len(edges) - 1, 0)))
@@ -82,11 +106,17 @@ class SampleScorer:
         counts = self._in_scale(counts, splice(clause, (index,)))
         return Cuts(edges[:-1], edges[1:], counts[0], counts[1], self._scale(dict(walk(clause))[address]))
 
+    def _each(self, values: NDArray[Any], among: Mask) -> NDArray[Any]:
+        """The values of some examples, each as often as it counts."""
+        return values[among] if self._copies is None else np.repeat(values[among], self._copies[among])
+
     def _count_one(self, clause: Clause) -> Tally:
         try:
             holds = self._summaries.holds(clause)
         except TooLarge:  # two conditions that fit apart may not fit once they are merged
             return Tally(0, 0)
+        if self._copies is not None:
+            return Tally(*(float(self._copies[holds & side].sum()) for side in self._sides))
         return Tally(*(float(np.count_nonzero(holds & side)) for side in self._sides))
 
     def _block_counts(self, block: Block, context: Clause) -> Floats:
@@ -94,15 +124,28 @@ class SampleScorer:
         return self._set_counts(block.sets, context)
 
     def _set_counts(self, sets: bits.Words, context: Clause) -> Floats:
-        return self._in_scale(np.stack([bits.count(sets, among) for among in self._among(context)]), context)
+        counts = np.zeros((2, sets.shape[1]))
+        for side, worth, among in self._among(context):
+            counts[side] += worth * bits.count(sets, among)
+        return self._in_scale(counts, context)
+
+    def _pack(self, context: Clause) -> list[tuple[int, int, bits.Words]]:
+        """Sets of the examples within `context`, each with its side and what one of its members counts for.
+
+        Copies are split into their binary digits, once for the many blocks that are counted in a context.
+        """
+        holds, copies = self._summaries.holds(context), self._copies
+        if copies is None:
+            return [(side, 1, bits.pack(holds & among)) for side, among in enumerate(self._sides)]
+        return [
+            (side, 1 << digit, bits.pack(holds & among & (copies & (1 << digit) > 0)))
+            for side, among in enumerate(self._sides)
+            for digit in range(int(copies[holds & among].max(initial=0)).bit_length())
+        ]
 
     def _in_scale(self, counts: Floats, context: Clause) -> Floats:
         """Make the sample's counts within `context` comparable with those that `count` gives."""
         return counts
-
-    def _among(self, context: Clause) -> list[bits.Words]:
-        holds = self._summaries.holds(context)
-        return [bits.pack(holds & side) for side in self._sides]
 
     def _leaders(
         self, block: Block, context: Clause, merit: Merit, negated: Sequence[bool]
@@ -113,6 +156,7 @@ class SampleScorer:
             return []
         [whole] = self.count([context])
         counts = self._block_counts(block, context)
+        space = self._summaries.sample.space
         found: list[Candidate] = []
         for flip in negated:
             if flip and not block.negatable.any():
@@ -122,9 +166,15 @@ class SampleScorer:
             net[flip & ~block.negatable] = -np.inf
             self._backend.work.candidates += int(block.negatable.sum()) if flip else len(net)
             best = np.maximum.reduceat(net, block.starts[:-1])
-            ranked = [
-                shelf for shelf in np.argsort(-best, kind="stable")[:200].tolist() if best[shelf] > -np.inf
-            ]
+            order = np.argsort(-best, kind="stable")
+            shelves: Iterable[int] = order[best[order] > -np.inf].tolist()
+            if space.bias:  # a shelf's candidates are all allowed, or none is
+                shelves = (
+                    shelf
+                    for shelf in shelves
+                    if space.allows(context + _flipped(block.shelves[shelf].conditions(0), flip))
+                )
+            ranked = list(islice(shelves, 200))
             for shelf in ranked[: 3 * _LEADERS]:
                 start = block.starts[shelf]
                 index = start + net[start : block.starts[shelf + 1]].argmax()
@@ -141,8 +191,7 @@ class SampleScorer:
             ]
             for shelf in of_values[:_SETS_TRIED]:
                 found += self._value_set(block, shelf, context, merit, flip)
-        allows = self._summaries.sample.space.allows
-        return _best_first([each for each in found if allows(context + each.conditions)])[:_LEADERS]
+        return _best_first([each for each in found if space.allows(context + each.conditions)])[:_LEADERS]
 
     def _value_set(
         self, block: Block, number: int, context: Clause, merit: Merit, flip: bool
