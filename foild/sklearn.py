@@ -1,4 +1,4 @@
-"""A scikit-learn classifier whose X is the keys of examples that live in a database."""
+"""scikit-learn estimators whose X is the keys of examples that live in a database."""
 
 import copy
 import os
@@ -10,35 +10,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foild.api.applying import applied
-from foild.api.fitting import opened
-from foild.api.keys import Key, among, described, in_order, read_keys
+from foild.api.fitting import Opened, opened
+from foild.api.keys import Key, among, in_order, read_keys
 from foild.api.model import Model, log_warnings
+from foild.api.targets import names_in, require_amounts
 from foild.db.secrets import without_password
 from foild.errors import InputError
 from foild.logic.clause import Value
-from foild.logic.target import Classes, Target
-from foild.query.labels import read_labels
+from foild.model.forest import Forest
+from foild.model.rules import RuleList
+from foild.query.answers import keyed_outputs
+from foild.query.examples import Examples
+from foild.query.labels import read_amounts, read_labels
 from foild.query.prediction import first_rules
+from foild.query.problem import Problem
+from foild.query.scores import Scores
 from foild.schema.task import Task
+from foild.schema.task_file import read_task_file
 
 try:
-    from sklearn.base import BaseEstimator, ClassifierMixin
+    from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
     from sklearn.utils.validation import check_is_fitted
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError("foild.sklearn needs scikit-learn: pip install 'foild[sklearn]'") from error
 
-__all__ = ["RuleClassifier"]
+__all__ = ["RuleClassifier", "RuleRegressor"]
 
 _Names = str | Sequence[str] | None
 
 
-class RuleClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """Learn rules from the examples whose keys are X. The settings are those of `foild.learn`.
-
-    The labels are read from the source. A `y` must agree with them, but may call the classes otherwise.
-    Once fitted, `classes_` lists the classes in y's terms, and `model_` is the `foild.Model`.
-    """
-
+class _Estimator(BaseEstimator):  # type: ignore[misc]
     def __init__(
         self,
         source: object = None,
@@ -102,68 +103,123 @@ class RuleClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         tags.target_tags.required = False
         return tags
 
+    def _listed(self, session: Opened, X: Any) -> tuple[list[Key], Examples, list[Value]]:
+        """The keys in X, their examples, and each one's label."""
+        whole, backend = session.problem, session.problem.backend
+        target = whole.space.target
+        if not (keys := read_keys(X, target.key)):
+            raise InputError("X is empty, so there is nothing to learn from")
+        examples = among(backend, whole.examples, keys)
+        wanted = "labelled example" + " (with a cut-off)" * bool(target.cutoff)
+        wanted += " among those that `where` keeps" * bool(whole.task.where)
+        labels = in_order(keys, backend.rows(examples.keys_and_labels(backend.dialect)), examples, wanted)
+        return keys, examples, labels
+
+    def _learn(self, session: Opened, problem: Problem) -> None:
+        fit, interrupted = session.fit(problem)
+        if interrupted:
+            raise KeyboardInterrupt
+        log_warnings(fit.warnings)
+        self._rules, self._access = fit.model, replace(problem.task.access, scratch=False)
+        self.model_ = Model(fit.model, fit.stats, fit.warnings)
+
+    def _answers(self, X: Any) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+        """For each row of X, the probability of each class, or the estimate; and the class predicted."""
+        check_is_fitted(self)
+        model = self._rules
+        if not (keys := read_keys(X, model.target.key)):
+            return np.zeros((0, len(model.classes))), np.zeros(0, np.intp)
+        with applied(model, self.source, self._access, check=False) as asked:
+            backend = asked.backend
+            examples = among(backend, asked.examples, keys)
+            if isinstance(model, Forest):
+                rows = keyed_outputs(backend, Scores(backend.dialect, examples, model.scores, model.classes))
+            else:
+                query = first_rules(backend.dialect, examples, model.bodies())
+                rows = backend.rows(query.sql, query.joins)
+        found = np.array(in_order(keys, rows, examples, "example"))
+        if isinstance(model, RuleList):
+            counts = [*(rule.decides for rule in model.rules), model.otherwise]
+            table = np.array([model.probabilities(each) for each in counts])
+            return table[found - 1], np.array([index for index, _ in model.outcomes()])[found - 1]
+        outputs = found[:, :-1]
+        if model.classes.binary:
+            outputs = np.hstack([1 - outputs, outputs])
+        return outputs, found[:, -1].astype(np.intp)
+
+    def _settings(self) -> dict[str, Any]:
+        return {name: value for name, value in self.get_params(deep=False).items() if name != "source"}
+
+
+class RuleClassifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
+    """Learn classes from the examples whose keys are X. The settings are those of `foild.learn`.
+
+    The labels are read from the source. A `y` must agree with them, but may call the classes otherwise.
+    Once fitted, `classes_` lists the classes in y's terms, and `model_` is the `foild.Model`.
+    """
+
     def fit(self, X: Any, y: Any = None) -> Self:
         """Train on the examples that X lists, each once, and on no others."""
         task = Task.of(self._settings())
-        with opened(self.source, task) as session:
-            whole, backend = session.problem, session.problem.backend
-            target = whole.space.target
-            if not (keys := read_keys(X, target.key)):
-                raise InputError("X is empty, so there is nothing to learn from")
-            examples = among(backend, whole.examples, keys)
-            wanted = "labelled example" + " (with a cut-off)" * bool(target.cutoff)
-            wanted += " among those that `where` keeps" * bool(task.where)
-            labels = in_order(keys, backend.rows(examples.keys_and_labels(backend.dialect)), examples, wanted)
+        if task.regression:
+            raise InputError("RuleClassifier learns classes. For regression, use RuleRegressor")
+        with opened(self.source, replace(task, regression=False) if task.may_regress else task) as session:
+            whole, target = session.problem, session.problem.space.target
+            keys, examples, labels = self._listed(session, X)
             seen = set(labels)
             positive = [value for value in whole.classes.groups[1] if value in seen] if task.positive else []
             if task.positive and not positive:
                 raise InputError(f'no example in X has a positive value of "{target}"')
-            found = read_labels(backend, examples, positive)
+            found = read_labels(whole.backend, examples, positive)
             if y is not None:
-                names = _names_in(y, found.classes, labels, keys, target)
+                names = names_in(y, found.classes, labels, keys, target)
             elif any(len(group) > 1 for group in whole.classes.groups) and task.positive:
                 names = np.array([False, True])
             else:
                 names = np.array([found.classes.value(index) for index in range(len(found.classes))])
-            fit, interrupted = session.fit(
-                replace(whole, examples=examples, classes=found.classes, totals=found.totals)
+            self._learn(
+                session, replace(whole, examples=examples, classes=found.classes, totals=found.totals)
             )
-        if interrupted:
-            raise KeyboardInterrupt
-        log_warnings(fit.warnings)
-        self._rules, self._access, self._names = fit.model, replace(task.access, scratch=False), names
-        self.model_ = Model(fit.model, fit.stats, fit.warnings)
+        self._names: NDArray[Any] = names
         self.classes_ = np.sort(names)
         return self
 
     def predict(self, X: Any) -> NDArray[Any]:
         """The class for each row of X, as `Model.predict` chooses it."""
-        leaves = self._leaves(X)
-        predicted: NDArray[Any] = self._names[[index for index, _ in self._rules.outcomes()]][leaves]
-        return predicted
+        _, predicted = self._answers(X)
+        return self._names[predicted]
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """A row for each row of X, and a column for each of `classes_`."""
-        leaves, model = self._leaves(X), self._rules
-        counts = [*(rule.decides for rule in model.rules), model.otherwise]
-        table = np.array([model.probabilities(each) for each in counts])
-        return table[:, np.argsort(self._names)][leaves]
+        probabilities, _ = self._answers(X)
+        return probabilities[:, np.argsort(self._names)]
 
-    def _leaves(self, X: Any) -> NDArray[np.intp]:
-        """The index of the first rule that holds for each key, or -1."""
-        check_is_fitted(self)
-        model = self._rules
-        if not (keys := read_keys(X, model.target.key)):
-            return np.zeros(0, np.intp)
-        with applied(model, self.source, self._access, check=False) as asked:
-            backend = asked.backend
-            examples = among(backend, asked.examples, keys)
-            query = first_rules(backend.dialect, examples, [rule.body for rule in model.rules])
-            rows = backend.rows(query.sql, query.joins)
-        return np.array(in_order(keys, rows, examples, "example"), np.intp) - 1
 
-    def _settings(self) -> dict[str, Any]:
-        return {name: value for name, value in self.get_params(deep=False).items() if name != "source"}
+class RuleRegressor(RegressorMixin, _Estimator):  # type: ignore[misc]
+    """Estimate a numeric label from the examples whose keys are X, by `method` "tree" (default) or "boost".
+
+    The labels are read from the source, and a `y` must agree with them. `model_` is the `foild.Model`.
+    """
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Train on the examples that X lists, each once, and on no others."""
+        settings = self._settings()
+        if settings["regression"] is False:
+            raise InputError("RuleRegressor estimates a number. For classes, use RuleClassifier")
+        filed = read_task_file(settings["task"]) if isinstance(settings["task"], str | os.PathLike) else {}
+        method = settings["method"] or filed.get("method", "tree")
+        with opened(self.source, Task.of(settings | {"method": method, "regression": True})) as session:
+            whole = session.problem
+            keys, examples, labels = self._listed(session, X)
+            if y is not None:
+                require_amounts(y, labels, keys, whole.space.target)
+            found = read_amounts(whole.backend, examples)
+            self._learn(session, replace(whole, examples=examples, totals=found.totals, mean=found.mean))
+        return self
+
+    def predict(self, X: Any) -> NDArray[np.float64]:
+        """The estimate for each row of X."""
+        return self._answers(X)[0][:, 0]
 
 
 class _Address(str):
@@ -172,31 +228,3 @@ class _Address(str):
     def __repr__(self) -> str:
         url = str.__str__(self)
         return repr(without_password(url, url))
-
-
-def _names_in(
-    y: Any, classes: Classes, labels: Sequence[Value], keys: Sequence[Key], target: Target
-) -> NDArray[Any]:
-    """What y calls each class. It must part the examples exactly as their labels do."""
-    given = np.asarray(y)
-    given = given.ravel() if given.shape == (len(keys), 1) else given
-    if given.shape != (len(keys),):
-        raise InputError(f"y must have one value for each of X's {len(keys):,} rows, not shape {given.shape}")
-    class_of = {value: index for index, group in enumerate(classes.groups) for value in group}
-    names = given.tolist()
-    first_of_class: dict[int, int] = {}
-    first_of_name: dict[object, int] = {}
-    for row, (name, label) in enumerate(zip(names, labels, strict=True)):
-        if name is None or (str(name) in ("<NA>", "nan", "NaT") and not isinstance(name, str)):
-            raise InputError(f"y has no value for {described(keys[row], target.key)}")
-        like_label = first_of_class.setdefault(class_of[label], row)
-        like_name = first_of_name.setdefault(name, row)
-        if like_label != like_name:
-            one, other = (
-                f"{names[at]!r} where {described(keys[at], target.key)} has {labels[at]!r}"
-                for at in (min(like_label, like_name), row)
-            )
-            grouped = any(len(group) > 1 for group in classes.groups)
-            fix = "whether each label is among `positive`" if grouped else "the labels, in X's order"
-            raise InputError(f'y disagrees with "{target}": it is {one}, and {other}. Pass {fix}')
-    return given[[first_of_class[index] for index in range(len(classes))]]

@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from foild.api.explaining import Explainer
-from foild.api.session import examples_of, is_enforced
+from foild.api.session import catalog_for, examples_of, is_enforced
 from foild.db.backend import Backend, Row
 from foild.db.catalog import Catalog
 from foild.db.connect import Access, connect
 from foild.errors import InputError
 from foild.logic.names import TableName
 from foild.logic.target import ROW_NUMBER
-from foild.model.needs import require_columns
 from foild.model.rules import Fitted
 from foild.model.sql import find_dialect, model_sql, prediction_query
 from foild.query.examples import Examples
@@ -85,8 +84,7 @@ def applied(
 ) -> Iterator[Applied]:
     """`check` refuses a key with NULLs or repeats, which costs a pass over the examples."""
     with connect(source, access) as backend:
-        catalog = backend.reflect()
-        require_columns(model, catalog)
+        catalog = catalog_for(backend, model)
         examples = examples_of(backend, catalog, model.target, where)
         if model.target.key == (ROW_NUMBER,) and not backend.rows_keep_order:
             raise InputError(

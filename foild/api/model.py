@@ -105,7 +105,7 @@ class Model:
     def to_sql(self, dialect: str = "duckdb", *, where: str | None = None) -> str:
         """One SELECT that returns what `predict` does.
 
-        Dialects: duckdb, postgres, sqlite, mysql, snowflake, bigquery.
+        Dialects: duckdb, postgres, spark, sqlite, mysql, snowflake, bigquery.
         """
         from foild.api.applying import export_sql
 

@@ -14,10 +14,9 @@ from foild.api.holdout import Round, default_part
 from foild.api.validation import Split, validate
 from foild.errors import FoildError
 from foild.logic.tree import canonical, joins
-from foild.model.metrics import Tested
-from foild.model.rules import Counts, RuleList
+from foild.model.rules import Fitted, RuleList
 from foild.query.counting import count_overlap
-from foild.report.findings import Findings, RuleTest, own_findings
+from foild.report.findings import Findings, RuleTest, own_findings, summed
 from foild.report.page import page
 from foild.schema.task import Task
 
@@ -28,7 +27,7 @@ log = logging.getLogger("foild")
 
 @dataclass(frozen=True)
 class Report:
-    model: RuleList
+    model: Fitted
     findings: Findings | None
     untested: str = ""  # why there are no findings
     inferred_links: tuple[str, ...] = ()
@@ -37,7 +36,7 @@ class Report:
         return page(self.model, self.findings, self.untested, self.inferred_links, export_sql)
 
 
-def model_page(model: RuleList) -> str:
+def model_page(model: Fitted) -> str:
     return Report(model, own_findings(model)).html()
 
 
@@ -76,7 +75,8 @@ def evaluate_for_report(source: object, task: Task, split: Split) -> tuple[Evalu
             model, of_folds = result.model, {warning for each in rounds for warning in each.warnings}
             others = (each for each in evaluation.warnings if each not in result.warnings)
             warnings = (*result.warnings, *("in some folds, " * (each in of_folds) + each for each in others))
-            scores = evaluation.accuracy, evaluation.auroc, evaluation.auprc
+            names = ("mae", "rmse") if model.classes.numeric else ("accuracy", "auroc", "auprc")
+            scores = tuple(getattr(evaluation, name) for name in names)
             findings = replace(_findings(model, rounds), scores=scores, folds=evaluation.folds)
     model = replace(model, run=session.run_of(model, warnings))
     return evaluation, Report(model, findings, inferred_links=inferred_links(session.prepared, model))
@@ -90,7 +90,14 @@ def _from_all(session: Opened, rounds: Sequence[Round]) -> Fit:
     return result
 
 
-def _findings(model: RuleList, rounds: Sequence[Round]) -> Findings:
+def _findings(model: Fitted, rounds: Sequence[Round]) -> Findings:
+    findings = replace(
+        Findings.of([(each.model, each.trial) for each in rounds]),
+        others=len(rounds),
+        cut_short=not all(each.model.complete for each in rounds),
+    )
+    if not isinstance(model, RuleList):  # a leaf or a condition means little apart from its own model
+        return findings
     matches = [_counterparts(model, each) for each in rounds]
     tests = []
     for index, rule in enumerate(model.rules):
@@ -98,19 +105,14 @@ def _findings(model: RuleList, rounds: Sequence[Round]) -> Findings:
         bodies = [each.model.rules[place].body for each, place in found]
         tests.append(
             RuleTest(
-                _sum([each.trial.covers[place] for each, place in found]),
-                _sum([each.trial.totals for each, _ in found]),
+                summed([each.trial.covers[place] for each, place in found]),
+                summed([each.trial.totals for each, _ in found]),
                 len(found),
                 tuple(body for body in bodies if canonical(body) != canonical(rule.body)),
             )
         )
-    return Findings.of(
-        rounds[0].trial.which,
-        Tested.pooled([each.tested for each in rounds]),
-        tuple(tests),
-        _sum([each.trial.decides[-1] for each in rounds]),
-        others=len(rounds),
-        cut_short=not all(each.model.complete for each in rounds),
+    return replace(
+        findings, rules=tuple(tests), otherwise=summed([each.trial.decides[-1] for each in rounds])
     )
 
 
@@ -141,7 +143,3 @@ def _counterparts(model: RuleList, done: Round) -> dict[int, int]:
         ):
             pairs[one] = other
     return pairs
-
-
-def _sum(counts: Sequence[Counts]) -> Counts:
-    return tuple(map(sum, zip(*counts, strict=True)))

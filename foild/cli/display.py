@@ -7,7 +7,7 @@ from typing import Any
 
 from foild.api.evaluation import Evaluation
 from foild.api.fitting import Fit
-from foild.model.claims import amount, counted
+from foild.model.claims import amount, counted, mean_count
 from foild.model.values import label, some, visible
 
 _WIDTH = 110
@@ -36,7 +36,7 @@ def evaluation_text(evaluation: Evaluation) -> str:
             return "-"
         if name in scores:
             return f"{value:.3f}" if evaluation.mae is None else amount(value)
-        return f"{value:.3g}" if value < 100 else f"{value:,.0f}"
+        return mean_count(value)
 
     def cells(figures: Mapping[str, Any]) -> list[str]:
         return [cell(name, figures[name]) for name in names]
@@ -54,7 +54,8 @@ def inspection_text(report: Mapping[str, Any]) -> str:
     )
     parts = ["\n".join(_table_lines(table)) for table in searched]
     if others := [table["name"] for table in report["tables"] if not table["searched"]]:
-        parts.append(_wrapped("Not searched (excluded, unlinked or too far): " + ", ".join(others), ""))
+        why = "excluded, unlinked" + ", in no mode" * ("bias" in report)
+        parts.append(_wrapped(f"Not searched ({why} or too far): " + ", ".join(others), ""))
     links = [[f"  {link['from']}", f"-> {link['to']}", link["origin"]] for link in report["links"]]
     parts.append("\n".join(["Links", *aligned(links)]) if links else "No links")
     if task := report.get("task"):
@@ -73,11 +74,14 @@ def inspection_text(report: Mapping[str, Any]) -> str:
             f", cut-off {task['time']}" if task["time"] else ""
         )
         parts.append("\n".join([visible(heading), *aligned(classes), f"Join paths: {paths or 'none'}"]))
+    if lines := report.get("bias"):
+        parts.append("\n".join(["Bias", *(_wrapped(line, "  ") for line in lines)]))
     return "\n\n".join(parts)
 
 
 def _table_lines(table: Mapping[str, Any]) -> Iterator[str]:
-    facts = ["view"] * table["view"] + ([] if table["rows"] is None else [counted(table["rows"], "row")])
+    facts = ["view of the task"] if table.get("from_task") else ["view"] * table["view"]
+    facts += [] if table["rows"] is None else [counted(table["rows"], "row")]
     facts.append(
         f"key ({', '.join(table['key'])}){' inferred' * table['key_inferred']}" if table["key"] else "no key"
     )

@@ -23,8 +23,8 @@ def _option(text: str, metavar: str, panel: str | None = None, *names: str) -> A
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
 
 
-def _gate(score: str) -> Any:
-    return _option(f"Reject a model whose held-out {score} is lower.", "X", _GATES)
+def _gate(score: str, worse: str = "lower") -> Any:
+    return _option(f"Reject a model whose held-out {score} is {worse}.", "X", _GATES)
 
 
 def _argument(text: str, metavar: str) -> Any:
@@ -42,6 +42,8 @@ Location = Annotated[
 MinAuroc = Annotated[float | None, _gate("AUROC")]
 MinAuprc = Annotated[float | None, _gate("AUPRC")]
 MinAccuracy = Annotated[float | None, _gate("accuracy")]
+MaxMae = Annotated[float | None, _gate("MAE, for a number,", "higher")]
+MaxRmse = Annotated[float | None, _gate("RMSE, for a number,", "higher")]
 
 
 @with_settings()
@@ -57,6 +59,8 @@ def add(
     min_auroc: MinAuroc = None,
     min_auprc: MinAuprc = None,
     min_accuracy: MinAccuracy = None,
+    max_mae: MaxMae = None,
+    max_rmse: MaxRmse = None,
     publish: Annotated[
         str | None, _option("Keep the predictions in the source, under this name.", "NAME", _PUBLISHING)
     ] = None,
@@ -76,7 +80,7 @@ def add(
     from foild.jobs.definition import Definition, chosen_settings
     from foild.jobs.sources import storable
 
-    gates = _given(auroc=min_auroc, auprc=min_auprc, accuracy=min_accuracy)
+    gates = _given(auroc=min_auroc, auprc=min_auprc, accuracy=min_accuracy, mae=max_mae, rmse=max_rmse)
     task = chosen_settings(Task.of(settings))
     definition = Definition(storable(source), task, test_where, gates, publish, publish_as, publish_where)
     opened = _open(store)
@@ -94,6 +98,8 @@ def run(
     min_auroc: MinAuroc = None,
     min_auprc: MinAuprc = None,
     min_accuracy: MinAccuracy = None,
+    max_mae: MaxMae = None,
+    max_rmse: MaxRmse = None,
     report: Annotated[str | None, _option("Write the report.", "FILE.html", OUTPUT)] = None,
     store: Location = None,
     as_json: AsJson = False,
@@ -113,7 +119,7 @@ def run(
             with replacing(report) as file:
                 file.write(model.to_html().encode())
 
-    gates = _given(auroc=min_auroc, auprc=min_auprc, accuracy=min_accuracy)
+    gates = _given(auroc=min_auroc, auprc=min_auprc, accuracy=min_accuracy, mae=max_mae, rmse=max_rmse)
     typed = [name, store or "", report or ""]
     with json_log(name, show_sql, typed) if log_json else warnings_shown():
         opened = _open(store)
@@ -241,4 +247,4 @@ def _open(location: str | None) -> "Store":
 
 
 def _given(**gates: float | None) -> dict[str, float]:
-    return {score: least for score, least in gates.items() if least is not None}
+    return {score: bound for score, bound in gates.items() if bound is not None}

@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from foild.cli.display import aligned as aligned
-from foild.jobs.diff import SCORES
+from foild.jobs.definition import ERRORS, SCORES, gate_flag
 from foild.jobs.store import Record
-from foild.model.claims import percent
+from foild.model.claims import amount, counted, percent
 from foild.model.file import from_json
+from foild.model.rules import RuleList
 from foild.model.text import model_text
 from foild.model.values import visible
 from foild.schema.task import flag
@@ -32,11 +33,13 @@ def outcome_text(name: str, run: Record, repeated: bool) -> str:
 
 
 def list_text(jobs: Sequence[Record]) -> str:
-    rows = [["job", "last run", "started (UTC)", "current run", "auroc", "source"]]
+    currents = [job["current"] for job in jobs if job["current"]]
+    names = [name for name in _scores_of(currents) if name in ("auroc", "rmse")]
+    rows = [["job", "last run", "started (UTC)", "current run", *names, "source"]]
     for job in jobs:
         last, good = job["last"], job["current"]
         tried = [f"{last['run']} {last['status']}", _started(last)] if last else ["-", "-"]
-        kept = [str(good["run"]), _score(good["auroc"])] if good else ["-", "-"]
+        kept = [str(good["run"]) if good else "-", *(_score(good or {}, name) for name in names)]
         rows.append([job["job"], *tried, *kept, job["source"]])
     return "\n".join(aligned(rows))
 
@@ -45,9 +48,10 @@ def job_text(job: Record) -> str:
     settings = dict(job["settings"])
     rows = [["source", settings.pop("source")]]
     task, gates = settings.pop("task"), settings.pop("gates")
-    for name, given in (task | settings | {f"min_{score}": least for score, least in gates.items()}).items():
+    for name, given in (task | settings).items():
         values = given if isinstance(given, list) else [given]
         rows += ([flag(name), str(value)] for value in values if value is not None)
+    rows += ([gate_flag(score), str(bound)] for score, bound in gates.items())
     parts = ["\n".join([f"Job {job['job']}", *(f"  {line}" for line in aligned(rows))])]
     parts.append(_history_text(job["runs"], job["current"]) if job["runs"] else "It has never run.")
     if (run := job["run"]) is not None:
@@ -59,7 +63,9 @@ def job_text(job: Record) -> str:
 
 def diff_text(changes: Record) -> str:
     old, new = changes["old"], changes["new"]
-    scores = ", ".join(f"{score} {_score(old[score])} -> {_score(new[score])}" for score in SCORES)
+    scores = ", ".join(
+        f"{score} {_score(old, score)} -> {_score(new, score)}" for score in _scores_of([old, new])
+    )
     parts = [f"Run {old['run']} ({old['status']}) -> run {new['run']} ({new['status']})\nHeld out: {scores}"]
     for heading, rules in (("Appeared", changes["appeared"]), ("Vanished", changes["vanished"])):
         if rules:
@@ -87,30 +93,36 @@ def _headline(run: Record, repeated: bool) -> str:
 
 
 def _run_text(run: Record) -> str:
-    scores = ", ".join(f"{score} {_score(run[score])}" for score in SCORES)
+    scores = ", ".join(f"{score} {_score(run, score)}" for score in _scores_of([run]))
+    model = from_json(run["model"], "the stored model")
     lines = [f"On {run['held_out']:,} held-out examples: {scores}"]
     lines += (
         f"  Rule {rule['rule']}: {_share(rule['held_out_correct'], rule['held_out_covered'])}"
         for rule in run["rules"]
+        if isinstance(model, RuleList)
     )
-    return f"{model_text(from_json(run['model'], 'the stored model'))}\n\n" + "\n".join(lines)
+    return f"{model_text(model)}\n\n" + "\n".join(lines)
 
 
 def _history_text(runs: Sequence[Record], current: int | None) -> str:
-    rows = [["run", "status", "started (UTC)", "key", *SCORES, ""]]
+    names = _scores_of(runs[-_RUNS_SHOWN:])
+    rows = [["run", "status", "started (UTC)", "key", *names, ""]]
     for run in runs[-_RUNS_SHOWN:]:
         note = "current" if run["run"] == current else run["error"] or ""
-        scores = (_score(run[score]) for score in SCORES)
+        scores = (_score(run, score) for score in names)
         rows.append([str(run["run"]), run["status"], _started(run), run["run_key"] or "-", *scores, note])
     hidden = len(runs) - _RUNS_SHOWN
     return "\n".join(aligned(rows) + [f"Earlier runs, which --json lists: {hidden:,}"] * (hidden > 0))
 
 
 def _rule_lines(rule: Mapping[str, Any], figures: str) -> str:
-    return f"  Rule {rule['rule']}, for {rule['predicts']}: {rule['text']}\n    {figures}"
+    predicts = rule["predicts"] if "correct" in rule else amount(rule["predicts"])
+    return f"  Rule {rule['rule']}, for {predicts}: {rule['text']}\n    {figures}"
 
 
 def _counts(rule: Mapping[str, Any]) -> str:
+    if "correct" not in rule:
+        return f"training: {counted(rule['covered'], 'example')}"
     held_out = _share(rule["held_out_correct"], rule["held_out_covered"])
     return f"training: {_share(rule['correct'], rule['covered'])}; held out: {held_out}"
 
@@ -119,8 +131,16 @@ def _share(correct: int, covered: int) -> str:
     return f"{correct:,} of {covered:,} correct ({percent(correct, covered)})" if covered else "covers none"
 
 
-def _score(value: float | None) -> str:
-    return "-" if value is None else f"{value:.3f}"
+def _scores_of(runs: Sequence[Record]) -> tuple[str, ...]:
+    """Those that any of the runs has."""
+    numeric = any("mae" in run for run in runs)
+    return SCORES * (not numeric or any(run["accuracy"] is not None for run in runs)) + ERRORS * numeric
+
+
+def _score(run: Record, name: str) -> str:
+    if run.get(name) is None:
+        return "-"
+    return amount(run[name]) if name in ERRORS else f"{run[name]:.3f}"
 
 
 def _started(run: Record) -> str:

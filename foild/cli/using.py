@@ -126,7 +126,7 @@ def export(
     dialect: Annotated[
         str | None,
         typer.Option(
-            help="For sql, dbt and features: duckdb (default), postgres, sqlite, mysql, snowflake or bigquery.",
+            help="For SQL: duckdb (default), postgres, spark, sqlite, mysql, snowflake or bigquery.",
             metavar="NAME",
         ),
     ] = None,

@@ -3,6 +3,7 @@
 import logging
 from contextlib import ExitStack
 
+from foild.api.session import read_catalog
 from foild.db.connect import connect
 from foild.errors import InputError
 from foild.jobs.definition import Definition, Job, check_name
@@ -40,7 +41,7 @@ def _check_against_source(job: Job) -> None:
         except InputError as error:
             log.warning("the job was not checked against its source: %s", error)
             return
-        catalog = backend.reflect(task.schema)
+        catalog = read_catalog(backend, task)
         if task.target:
             Lookup(catalog).column(task.target)
         for table in filter(None, (task.pos, task.neg)):

@@ -1,6 +1,7 @@
 """What a job is. The store keeps its settings as JSON, under the names of these fields."""
 
 import json
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
@@ -10,6 +11,8 @@ from foild.errors import InputError, suggestion
 from foild.schema.task import Task
 
 FORMS = ("table", "view")
+SCORES = ("accuracy", "auroc", "auprc")
+ERRORS = ("mae", "rmse")  # of a numeric label
 _NAME = re.compile(r"\w[\w.-]{0,99}")
 
 
@@ -18,7 +21,7 @@ class Definition:
     source: str
     task: dict[str, Any]
     test_where: str | None = None
-    gates: dict[str, float] = field(default_factory=dict)  # the least held-out score, by its name
+    gates: dict[str, float] = field(default_factory=dict)  # the worst held-out score allowed, by its name
     publish: str | None = None
     publish_as: str | None = None
     publish_where: str | None = None
@@ -38,21 +41,34 @@ class Definition:
             raise InputError(
                 f'there is no --publish-as "{self.publish_as}".{suggestion(str(self.publish_as), FORMS)}'
             )
-        for score, least in self.gates.items():
-            if not 0 <= least <= 1:
-                raise InputError(f"--min-{score} must be from 0 to 1, not {least:g}")
+        for score, bound in self.gates.items():
+            if not 0 <= bound <= (math.inf if score in ERRORS else 1):
+                span = "at least 0" if score in ERRORS else "from 0 to 1"
+                raise InputError(f"{gate_flag(score)} must be {span}, not {bound:g}")
+        if len({score in ERRORS for score in self.gates}) > 1:
+            raise InputError(
+                "the --max gates are for a numeric label and the --min gates for classes. Drop one"
+            )
         try:
             json.dumps(asdict(self), ensure_ascii=False, allow_nan=False).encode()
         except ValueError:
             raise InputError("a setting holds something that is neither text nor a finite number") from None
 
     def missed_gates(self, scores: Mapping[str, Any]) -> Iterator[str]:
-        for score, least in self.gates.items():
-            if (found := scores[score]) is None:
-                yield f"--min-{score} cannot be met, as the held-out examples are all of one class"
-            elif found < least:
-                shown = f"{found:.4f}" if round(found, 4) < least else found
-                yield f"the held-out {score} is {shown}, below --min-{score} {least:g}"
+        numeric = scores.get("mae") is not None
+        for score, bound in self.gates.items():
+            flag, found = gate_flag(score), scores.get(score)
+            if numeric != (score in ERRORS):
+                yield f"{flag} cannot be met, as the label is {'a number' if numeric else 'read as classes'}"
+            elif found is None:
+                yield f"{flag} cannot be met, as the held-out examples are all of one class"
+            elif found > bound if numeric else found < bound:
+                shown = f"{found:.4f}" if abs(found - bound) > 1e-4 else found
+                yield f"the held-out {score} is {shown}, {'above' if numeric else 'below'} {flag} {bound:g}"
+
+
+def gate_flag(score: str) -> str:
+    return f"--{'max' if score in ERRORS else 'min'}-{score}"
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """How the rules changed from one run to another."""
 
+from foild.api.model import Model
 from foild.errors import InputError
-from foild.jobs.definition import Job
+from foild.jobs.definition import ERRORS, SCORES, Job
 from foild.jobs.store import Record, Store, current, numbered
-
-SCORES = ("accuracy", "auroc", "auprc")
+from foild.model.file import from_json
 
 
 def diff_runs(store: Store, job: Job, old: int | None, new: int | None) -> Record:
@@ -21,24 +21,40 @@ def diff_runs(store: Store, job: Job, old: int | None, new: int | None) -> Recor
     for run in (before, after):
         if run not in learned:
             raise InputError(f'run {run["run"]} of "{job.name}" has no model. Name another')
-    was, now = (
-        {(rule["predicts"], rule["text"]): rule for rule in store.details(job, run)["rules"]}
-        for run in (before, after)
-    )
+    was, now = (_rules(store.details(job, run)) for run in (before, after))
     kept = [_change(was[key], rule) for key, rule in now.items() if key in was]
+    lost = [rule for rule in kept if rule.get("precision", 0) < rule.get("old_precision", 0)]
+    shown = ("run", "status", *SCORES, *ERRORS)
     return {
         "job": job.name,
-        "old": {name: before[name] for name in ("run", "status", *SCORES)},
-        "new": {name: after[name] for name in ("run", "status", *SCORES)},
+        "old": {name: before[name] for name in shown if name in before},
+        "new": {name: after[name] for name in shown if name in after},
         "appeared": [rule for key, rule in now.items() if key not in was],
         "vanished": [rule for key, rule in was.items() if key not in now],
-        "lost_precision": [rule for rule in kept if rule["precision"] < rule["old_precision"]],
-        "kept": [rule for rule in kept if rule["precision"] >= rule["old_precision"]],
+        "lost_precision": lost,
+        "kept": [rule for rule in kept if rule not in lost],
+    }
+
+
+def _rules(run: Record) -> dict[tuple[str | None, str], Record]:
+    """By what makes two the same. A number's rules are read from the model, and match by their text alone."""
+    if "mae" not in run:
+        return {(rule["predicts"], rule["text"]): rule for rule in run["rules"]}
+    return {
+        (None, rule.text): {
+            "rule": number,
+            "predicts": rule.predicts,
+            "text": rule.text,
+            "covered": rule.covered,
+        }
+        for number, rule in enumerate(Model(from_json(run["model"], "the stored model")).rules, 1)
     }
 
 
 def _change(old: Record, new: Record) -> Record:
     """Held-out precision, unless the rule covers no held-out example in one of the runs."""
+    if "correct" not in new:
+        return new | {"old_predicts": old["predicts"]}
     tested = bool(old["held_out_covered"] and new["held_out_covered"])
     prefix = "held_out_" * tested
     before, after = (rule[f"{prefix}correct"] / max(rule[f"{prefix}covered"], 1) for rule in (old, new))

@@ -10,9 +10,9 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 
 from foild.api.applying import applied, export_sql
-from foild.api.holdout import HeldOut, fit_with_holdout
+from foild.api.holdout import fit_with_holdout
 from foild.api.model import Model
-from foild.api.session import filtered
+from foild.api.session import filtered, read_catalog
 from foild.db.connect import connect
 from foild.db.dialect import DUCKDB, POSTGRES, Dialect
 from foild.db.secrets import without_password
@@ -25,9 +25,13 @@ from foild.jobs.sources import resolved, when_unlocked
 from foild.jobs.store import FAILED, REJECTED, SUCCEEDED, Record, Store, numbered
 from foild.logic.names import TableName
 from foild.model.file import to_json
-from foild.model.rules import RuleList
+from foild.model.needs import used_views
+from foild.model.readings import readings
+from foild.model.rules import Fitted
+from foild.model.text import rule_text
 from foild.model.values import visible
 from foild.query.matching import matching_keys
+from foild.query.views.inlining import with_views
 from foild.schema.lookup import Lookup, spell
 from foild.schema.task import Task
 
@@ -95,7 +99,7 @@ class _Run:
                 self.store.end_run(self.job, self.number, FAILED, error=cause, wait=not interrupted)
             raise
 
-    def _learn(self) -> tuple[RuleList, Record]:
+    def _learn(self) -> tuple[Fitted, Record]:
         task = replace(self.task, exclude=(*self.task.exclude, *when_unlocked(self._feedback)))
         fit, held_out = when_unlocked(
             lambda: fit_with_holdout(self.source, task, self.job.definition.test_where)
@@ -103,24 +107,25 @@ class _Run:
         for warning in fit.warnings:
             log.warning("%s", warning)
         scores = {"accuracy": held_out.accuracy, "auroc": held_out.auroc, "auprc": held_out.auprc}
+        errors = asdict(held_out.errors) if held_out.errors else {}
         figures = scores | {
             "model": to_json(fit.model),
             "held_out": held_out.examples,
-            "stats": fit.stats,
+            "stats": fit.stats | errors,
             "warnings": list(map(visible, fit.warnings)),
         }
-        rules = list(_rule_records(fit.model, held_out, POSTGRES if is_postgres(self.source) else DUCKDB))
+        rules = list(_rule_records(fit.model, POSTGRES if is_postgres(self.source) else DUCKDB))
         self.confirm_lock()
         self.store.record_model(self.job, self.number, figures, rules)
-        self._tell("recorded", "Recorded the model", **scores)
-        return fit.model, scores
+        self._tell("recorded", "Recorded the model", **scores, **errors)
+        return fit.model, scores | errors
 
     def _feedback(self) -> list[str]:
         """The views that would show the model its own predictions. A name that is taken fails here."""
         if not (name := self.job.definition.publish):
             return []
         with connect(self.source, self.task.access) as backend:
-            catalog = backend.reflect(self.task.schema)
+            catalog = read_catalog(backend, self.task)
             outlet = Outlet.of(backend, catalog, self.job, name)
             readers = outlet.readers() if outlet.form() else set()
         lookup, task = Lookup(catalog), self.task
@@ -133,7 +138,7 @@ class _Run:
             if table not in examples
         ]
 
-    def _publish(self, model: RuleList) -> int | None:
+    def _publish(self, model: Fitted) -> int | None:
         definition = self.job.definition
         if not definition.publish:
             return None
@@ -154,18 +159,24 @@ class _Run:
         log.info(message, *arguments, extra={"facts": {"event": event, "run": self.number, **facts}})
 
 
-def _rule_records(model: RuleList, held_out: HeldOut, dialect: Dialect) -> Iterator[Record]:
-    bodies = [rule.body for rule in model.rules]
-    for index, (shown, tested) in enumerate(zip(Model(model).rules, held_out.rules, strict=True)):
-        predicts = str(shown.predicts)
+def _rule_records(model: Fitted, dialect: Dialect) -> Iterator[Record]:
+    """A number's rules are neither right nor wrong, so they are only in the stored model."""
+    if model.classes.numeric or not model.rules:
+        return
+    assert model.held_out
+    bodies, dialect = [rule.body for rule in model.rules], with_views(dialect, used_views(model))
+    tested = zip(model.rules, readings(model), model.held_out.covers, strict=True)
+    for index, (rule, said, held_out) in enumerate(tested):
+        predicts = str(said.value)
+        alone = model.probabilities(rule.covers)[1 if model.classes.binary else said.index]
         yield {
             "rule": index + 1,
-            "predicts": predicts.lower() if isinstance(shown.predicts, bool) else visible(predicts),
-            "text": shown.text,
+            "predicts": predicts.lower() if isinstance(said.value, bool) else visible(predicts),
+            "text": rule_text(model, rule),
             "sql": matching_keys(dialect, model.target, bodies, index),
-            "probability": shown.probability,
-            "covered": shown.covered,
-            "correct": shown.correct,
-            "held_out_covered": tested.covered,
-            "held_out_correct": tested.correct,
+            "probability": round(alone, 9) if said.probability is None else said.probability,
+            "covered": sum(rule.covers),
+            "correct": said.correct,
+            "held_out_covered": sum(held_out),
+            "held_out_correct": held_out[said.index],
         }

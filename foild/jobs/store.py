@@ -13,7 +13,7 @@ from sqlalchemy.exc import DBAPIError
 
 from foild.db.backend import STORE_SCHEMA, first_line
 from foild.errors import FoildError, InputError, suggestion
-from foild.jobs.definition import Definition, Job
+from foild.jobs.definition import ERRORS, Definition, Job
 from foild.jobs.hosts import host_of
 from foild.jobs.hosts.host import Confirm, Held
 from foild.jobs.tables import FORMAT, VERSION_TABLE, jobs, rules, runs
@@ -176,9 +176,13 @@ class Store:
 
     def _history(self, job: Job) -> list[Record]:
         columns = [column for column in runs.c if column.name not in _DETAILS]
-        query = select(*columns).where(runs.c.job_id == job.id).order_by(runs.c.run)
+        query = select(*columns, runs.c.stats).where(runs.c.job_id == job.id).order_by(runs.c.run)
         with self._transaction() as connection:
-            return list(map(dict, connection.execute(query).mappings().all()))
+            found = list(map(dict, connection.execute(query).mappings().all()))
+        for run in found:  # a number's errors have no columns, so that older stores need no upgrade
+            stats = run.pop("stats") or {}
+            run |= {name: stats[name] for name in ERRORS if name in stats}
+        return found
 
     @contextmanager
     def _transaction(self, *, write: bool = False, wait: bool = True) -> Iterator[Connection]:

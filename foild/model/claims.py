@@ -63,6 +63,10 @@ def amount(value: float) -> str:
     return number(round(value) if 1_000 <= abs(value) < 1e15 else float(f"{value:.4g}"))
 
 
+def mean_count(value: float) -> str:
+    return f"{value:.3g}" if value < 100 else f"{value:,.0f}"
+
+
 def counted(count: float, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

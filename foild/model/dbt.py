@@ -12,7 +12,7 @@ from foild.errors import InputError
 from foild.logic.names import TableName
 from foild.model.atomic import quoted, reason, replacing
 from foild.model.claims import claim, subject
-from foild.model.needs import used_columns
+from foild.model.needs import used_tables
 from foild.model.rules import Fitted, RuleList
 from foild.model.sql import model_sql
 from foild.model.text import model_text
@@ -27,7 +27,7 @@ def dbt_files(model: Fitted, dialect: Dialect, where: str | None = None) -> dict
     target = model.target
     name = _slug(target.table.schema, target.table.name, target.label.name if target.label else "")
     name += "_predictions"
-    tables = sorted({table for table, _ in used_columns(model)})
+    tables = used_tables(model)
     stand_ins = {table: f"\0{index}\0" for index, table in enumerate(tables)}
     sql = _inert(model_sql(model, dialect.with_stand_ins(stand_ins), where))
     for table, stand_in in stand_ins.items():

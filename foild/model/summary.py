@@ -64,7 +64,7 @@ def method_in_words(model: Forest) -> list[str]:
             return [f"A vote of {voters}. The class with the most votes is predicted."]
         return [
             f"A vote of {voters}.",
-            f"It predicts that {claim(model, 1)} where that gets over {percent(scores.threshold)} of the vote.",
+            f"It predicts that {claim(model, 1)} on over {percent(scores.threshold)} of the vote.",
         ]
     if method == "vote":
         return [f"A vote of {rules}.", *_cut(model)]

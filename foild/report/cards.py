@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 from foild.db.dialect import DUCKDB, POSTGRES, Dialect
 from foild.errors import InputError
 from foild.model.claims import claim
+from foild.model.needs import used_views
 from foild.model.rules import Basis, RuleList
 from foild.query.matching import matching_keys
+from foild.query.views.inlining import with_views
 from foild.report.diagram import Diagram, diagram_of
 from foild.report.figures import Figures, Line, Share, lines_of
 from foild.report.findings import Findings, RuleTest
@@ -88,7 +89,7 @@ def card_of(model: RuleList, findings: Findings | None, index: int) -> Card:
         diagram_of(route, links),
         route.legs,
         alternatives,
-        statements(partial(matching_keys, target=target, bodies=bodies, index=index)),
+        statements(lambda each: matching_keys(with_views(each, used_views(model)), target, bodies, index)),
     )
 
 

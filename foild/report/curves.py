@@ -1,9 +1,12 @@
 """Precision-recall and ROC curves, as points in the unit square."""
 
 from dataclasses import dataclass
+from itertools import groupby
 
 from foild.model.metrics import Tested
 from foild.report.shapes import Point
+
+_CELLS = 600  # across a chart: finer than it is drawn
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,16 @@ def curves_of(tested: Tested, index: int) -> Curves | None:
     roc = list(zip((wrong / wrong[-1]).tolist(), recall, strict=True))
     auroc, auprc = tested.areas_of(index)
     return Curves(
-        Curve(steps, list(zip(recall, precision, strict=True)), auprc, (precision[-1], precision[-1])),
-        Curve([(0, 0), *roc], roc, auroc, (0, 1)),
+        Curve(
+            _thinned(steps), list(zip(recall, precision, strict=True)), auprc, (precision[-1], precision[-1])
+        ),
+        Curve(_thinned([(0, 0), *roc]), roc, auroc, (0, 1)),
     )
+
+
+def _thinned(line: list[Point]) -> list[Point]:
+    """Boosting gives each example its own probability, and so a point."""
+    if len(line) <= _CELLS:
+        return line
+    runs = groupby(line, key=lambda point: (int(point[0] * _CELLS), int(point[1] * _CELLS)))
+    return [*(next(points) for _, points in runs), line[-1]]

@@ -19,9 +19,12 @@ class Line:
 
 
 def lines_of(clause: Clause, target: Target) -> list[Line]:
+    return marked(clause_lines(clause, target))
+
+
+def marked(lines: list[str]) -> list[Line]:
     return [
-        Line((len(line) - len(line.lstrip(" "))) // 2, _CONSTANT.split(line.lstrip(" ")))
-        for line in clause_lines(clause, target)
+        Line((len(line) - len(line.lstrip(" "))) // 2, _CONSTANT.split(line.lstrip(" "))) for line in lines
     ]
 
 
@@ -56,10 +59,6 @@ class Figures:
             return "\N{EN DASH}"
         lift = precision.part * base.whole / (precision.whole * base.part)
         return f"{lift:,.{1 if lift < 100 else 0}f}\N{MULTIPLICATION SIGN}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def score(value: float | None) -> str:

@@ -1,15 +1,21 @@
 """What testing on held-out examples showed."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
-from foild.logic.clause import Clause
-from foild.model.metrics import Tested
-from foild.model.rules import Counts, RuleList
+import numpy as np
 
-Scores: TypeAlias = tuple[float, float | None, float | None]
-"""Accuracy, AUROC and AUPRC."""
+from foild.logic.clause import Clause
+from foild.logic.decision import leaves
+from foild.model.forest import Forest
+from foild.model.metrics import Tested
+from foild.model.outline import leaf_outputs, outline, tips
+from foild.model.rules import Counts, Fitted, RuleList, Trial
+
+Scores: TypeAlias = tuple[float | None, ...]
+"""Accuracy, AUROC and AUPRC; or, of a number, MAE and RMSE."""
 
 
 @dataclass(frozen=True)
@@ -25,40 +31,56 @@ class RuleTest:
 @dataclass(frozen=True)
 class Findings:
     which: str  # the held-out examples, in words
-    tested: Tested
+    totals: Counts
+    tested: Tested | None  # None for a numeric label
     scores: Scores
-    rules: tuple[RuleTest, ...]
-    otherwise: Counts
-    others: int  # the models that were tested in this one's place; 0 if it was tested itself
-    cut_short: bool  # whether the search of one of those was stopped early
+    rules: tuple[RuleTest, ...] = ()  # for a list of rules, as is `otherwise`
+    otherwise: Counts = ()
+    others: int = 0  # the models that were tested in this one's place; 0 if it was tested itself
+    cut_short: bool = False  # whether the search of one of those was stopped early
     folds: Sequence[Mapping[str, float | None]] = ()
 
     @classmethod
-    def of(
-        cls,
-        which: str,
-        tested: Tested,
-        rules: tuple[RuleTest, ...],
-        otherwise: Counts,
-        others: int = 0,
-        cut_short: bool = False,
-    ) -> "Findings":
-        return cls(which, tested, scores_of(tested), rules, otherwise, others, cut_short)
-
-    @property
-    def totals(self) -> Counts:
-        return tuple(self.tested.counts.sum(axis=0).tolist())
+    def of(cls, trials: Sequence[tuple[Fitted, Trial]]) -> "Findings":
+        """The scores of one model on its held-out examples, or of several on theirs together."""
+        which, totals = trials[0][1].which, summed([trial.totals for _, trial in trials])
+        if errors := [(sum(trial.totals), trial.errors) for _, trial in trials if trial.errors]:
+            absolute = sum(count * each.mae for count, each in errors) / totals[0]
+            squared = sum(count * each.rmse**2 for count, each in errors) / totals[0]
+            return cls(which, totals, None, (absolute, math.sqrt(squared)))
+        tested = Tested.pooled([Tested.of_trial(*each) for each in trials])
+        exact = trials[0][1].areas if len(trials) == 1 else None
+        return cls(which, totals, tested, (tested.accuracy(), *exact) if exact else scores_of(tested))
 
 
-def own_findings(model: RuleList) -> Findings | None:
+def own_findings(model: Fitted) -> Findings | None:
     if (trial := model.held_out) is None:
         return None
     rules = tuple(RuleTest(covers, trial.totals) for covers in trial.covers)
-    return Findings.of(trial.which, Tested.of(model, trial.decides), rules, trial.decides[-1])
+    return replace(Findings.of([(model, trial)]), rules=rules, otherwise=trial.decides[-1])
 
 
-def on_training(model: RuleList) -> Tested:
-    return Tested.of(model, [*(rule.decides for rule in model.rules), model.otherwise])
+def on_training(model: Fitted) -> Tested | None:
+    """A model's own counts give its training scores only if it is one list, or one tree of classes."""
+    if isinstance(model, RuleList):
+        return Tested.of(model, [*(rule.decides for rule in model.rules), model.otherwise])
+    assert isinstance(model, Forest)
+    if model.classes.numeric or len(model.scores.trees) != 1:
+        return None
+    ends = list(tips(outline(model)))
+    if not all(tip.counts for tip in ends) or summed([tip.counts for tip in ends]) != model.totals:
+        return None
+    outputs = np.array([leaf_outputs(model.scores, leaf) for leaf, _ in leaves(model.scores.trees[0])])
+    return Tested(
+        np.array([tip.counts for tip in ends], np.int64),
+        (np.hstack([1 - outputs, outputs]) if model.classes.binary else outputs).round(9),
+        np.array([tip.predicted for tip in ends]),
+        model.classes.binary,
+    )
+
+
+def summed(counts: Sequence[Counts]) -> Counts:
+    return tuple(map(sum, zip(*counts, strict=True)))
 
 
 def scores_of(tested: Tested) -> Scores:

@@ -3,15 +3,24 @@
 from collections.abc import Mapping
 from typing import Any
 
+from markupsafe import Markup
+
 from foild.model.claims import claim
-from foild.model.rules import RuleList
+from foild.model.forest import Forest
+from foild.model.rules import Fitted, RuleList
+from foild.model.summary import title
 from foild.report.cards import summary_of
 from foild.report.figures import Share
 from foild.report.findings import own_findings
-from foild.report.templating import render
+from foild.report.page import tiles_of
+from foild.report.templating import render, source
+from foild.report.trees import forest_view
 
 
-def model_fragment(model: RuleList) -> str:
+def model_fragment(model: Fitted) -> str:
+    if isinstance(model, Forest):
+        return _forest_fragment(model)
+    assert isinstance(model, RuleList)
     findings, predicted = own_findings(model), model.outcomes()[-1][0]
     return render(
         "model_cell.html",
@@ -20,6 +29,18 @@ def model_fragment(model: RuleList) -> str:
         rules=[summary_of(model, findings, index) for index in range(len(model.rules))],
         otherwise=claim(model, predicted),
         rest=Share(model.otherwise[predicted], sum(model.otherwise)),
+    )
+
+
+def _forest_fragment(model: Forest) -> str:
+    style = "".join(f".foild-cell {rule}\n" for rule in source("forest.css").splitlines())
+    return render(
+        "forest_cell.html",
+        **forest_view(model),
+        model=model,
+        title=title(model),
+        style=Markup(style.replace(", .", ", .foild-cell .")),
+        scores=[(tile.name, tile.value) for tile in tiles_of(model, own_findings(model), None)],
     )
 
 

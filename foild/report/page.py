@@ -5,19 +5,22 @@ import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import fmean
+from typing import Any
 
 from markupsafe import Markup
 
 from foild.logic.tree import joins
-from foild.model.claims import claim
+from foild.model.claims import amount, claim
+from foild.model.forest import Forest
 from foild.model.metrics import Tested
-from foild.model.rules import RuleList
+from foild.model.rules import Fitted, RuleList
 from foild.model.values import either, label, visible
 from foild.report.cards import card_of, statements
 from foild.report.curves import Curves, curves_of
-from foild.report.figures import Share
+from foild.report.figures import Share, score
 from foild.report.findings import Findings, Scores, on_training, scores_of
 from foild.report.templating import render, source
+from foild.report.trees import forest_view
 
 _CLASSES_DRAWN = 20
 
@@ -30,53 +33,101 @@ class ClassCurves:
     held_out: Curves | None
 
 
+@dataclass(frozen=True)
+class Tile:
+    name: str
+    value: str
+    remarks: list[str]
+
+
 def page(
-    model: RuleList,
+    model: Fitted,
     findings: Findings | None,
     untested: str,
     inferred_links: Sequence[str],
-    model_sql: Callable[[RuleList, str], str],
+    model_sql: Callable[[Fitted, str], str],
 ) -> str:
     """`untested` says why there are no findings. `model_sql` spells a model in the dialect of that name."""
-    training, script = on_training(model), source("copy.js")
-    predicted, binary = model.outcomes()[-1][0], model.classes.binary
-    used = [join for rule in model.rules for join in joins(rule.body)]
-    tables = {model.target.table, *(join.table for join in used)}
-    described = [1] if binary else sorted(range(len(model.classes)), key=lambda index: -model.totals[index])
+    training, script, style = on_training(model), source("copy.js"), source("page.css")
+    used = [join for body in model.bodies() for join in joins(body)]
+    if isinstance(model, RuleList):
+        template, own = "rules.html", _rules_view(model, findings)
+    else:
+        assert isinstance(model, Forest)
+        template, own, style = "forest.html", forest_view(model), style + source("forest.css")
     return render(
-        "page.html",
-        style=Markup(source("page.css")),
+        template,
+        **own,
+        style=Markup(style),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         model=model,
+        listed=isinstance(model, RuleList),
         title=_title(model),
-        tables=len(tables),
-        base_rate=Share(model.totals[1], sum(model.totals)) if binary else None,
+        tables=len({model.target.table, *(join.table for join in used)}),
+        base_rate=Share(model.totals[1], sum(model.totals)) if model.classes.binary else None,
         findings=findings,
         untested=visible(untested),
-        training=scores_of(training),
-        blind=_blind(findings.tested if findings else training),
-        cards=[card_of(model, findings, index) for index in range(len(model.rules))],
-        otherwise=claim(model, predicted),
-        rest=Share(model.otherwise[predicted], sum(model.otherwise)),
-        held_out_rest=findings and Share(findings.otherwise[predicted], sum(findings.otherwise)),
+        tiles=tiles_of(model, findings, training),
         undated=any(clock.via for join in used for clock in join.clocks),
-        classes=[
-            ClassCurves(
-                either(list(map(label, model.classes.groups[index]))),
-                model.totals[index],
-                curves_of(training, index),
-                curves_of(findings.tested, index) if findings else None,
-            )
-            for index in described[:_CLASSES_DRAWN]
-        ],
+        classes=_curves(model, training, findings.tested if findings else None),
         statements=statements(lambda dialect: model_sql(model, dialect.name)),
         inferred=inferred_links,
     )
 
 
-def _title(model: RuleList) -> str:
-    return f"When {claim(model, 1)}" if model.classes.binary else f"Rules for {visible(str(model.target))}"
+def tiles_of(model: Fitted, findings: Findings | None, training: Tested | None) -> list[Tile]:
+    if findings and model.classes.numeric:
+        names = ("MAE", "mean absolute error"), ("RMSE", "root mean squared error")
+        errors = zip(names, findings.scores, strict=True)
+        return [Tile(name, amount(value or 0), [meaning]) for (name, meaning), value in errors]
+    if not (tested := findings.tested if findings else training):
+        return []
+    beside = {"training": scores_of(training)} if findings and training else {}
+    beside["no rules"] = _blind(tested)
+    scores = findings.scores if findings else scores_of(tested)
+    return [
+        Tile(name, score(scores[place]), [f"{which} {score(each[place])}" for which, each in beside.items()])
+        for place, name in enumerate(("Accuracy", "AUROC", "AUPRC"))
+    ]
+
+
+def _rules_view(model: RuleList, findings: Findings | None) -> dict[str, Any]:
+    predicted = model.outcomes()[-1][0]
+    return {
+        "cards": [card_of(model, findings, index) for index in range(len(model.rules))],
+        "otherwise": claim(model, predicted),
+        "rest": Share(model.otherwise[predicted], sum(model.otherwise)),
+        "held_out_rest": findings and Share(findings.otherwise[predicted], sum(findings.otherwise)),
+    }
+
+
+def _curves(model: Fitted, training: Tested | None, held_out: Tested | None) -> list[ClassCurves]:
+    if not model.bodies() or not (training or held_out):
+        return []
+    by_size = sorted(range(len(model.classes)), key=lambda index: -model.totals[index])
+    return [
+        ClassCurves(
+            either(list(map(label, model.classes.groups[index]))),
+            model.totals[index],
+            curves_of(training, index) if training else None,
+            curves_of(held_out, index) if held_out else None,
+        )
+        for index in ([1] if model.classes.binary else by_size[:_CLASSES_DRAWN])
+    ]
+
+
+def _title(model: Fitted) -> str:
+    if model.classes.binary:
+        return f"When {claim(model, 1)}"
+    what = (
+        "Rules for"
+        if isinstance(model, RuleList)
+        else "Estimating"
+        if model.classes.numeric
+        else "Predicting"
+    )
+    return f"{what} {visible(str(model.target))}"
 
 
 def _blind(tested: Tested) -> Scores:

@@ -6,8 +6,9 @@ from importlib.resources import files
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from foild.model.claims import amount, counted, mean_count, percent
 from foild.model.values import visible
-from foild.report.figures import counted, score
+from foild.report.figures import score
 
 
 def render(name: str, **values: object) -> str:
@@ -31,6 +32,7 @@ def _environment() -> Environment:
     environment.filters.update(
         counted=counted, score=score, visible=visible, thousands="{:,}".format, verbatim=_verbatim
     )
+    environment.filters.update(amount=amount, mean_count=mean_count, percent=percent)
     return environment
 
 

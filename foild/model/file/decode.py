@@ -16,6 +16,7 @@ from foild.model.file.encode import FORMAT, MOST_GROUPS, NETWORK, RULE_LIST, SUM
 from foild.model.file.node import LARGEST, Damaged, Node, shown
 from foild.model.file.target import read_classes, read_target
 from foild.model.file.trees import LARGEST_VALUE, SLACK, TreeReader
+from foild.model.file.views import read_views
 from foild.model.forest import Forest
 from foild.model.rules import (
     Alike,
@@ -35,7 +36,7 @@ _Reading: TypeAlias = Callable[[Node], Clause]
 
 _FIELDS = (
     *("format", "version", "kind", "method", "complete", "target", "classes"),
-    *("examples", "rules", "otherwise", "held_out", "run"),
+    *("examples", "rules", "otherwise", "held_out", "run", "views"),
 )
 _OWN_FIELDS = {RULE_LIST: (), SUM_OF_TREES: ("conditions", "sum"), NETWORK: ("variables",)}
 _MOST_RUNNERS_UP = 100
@@ -70,7 +71,7 @@ def damaged(name: str, problem: str) -> InputError:
 def _model(root: Node, kind: str) -> Fitted:
     root.allow(*_FIELDS, *_OWN_FIELDS[kind])
     names, of_trees = Names(), kind != RULE_LIST
-    target = read_target(root["target"], names)
+    target = replace(read_target(root["target"], names), views=read_views(root.get("views", [])))
     classes = read_classes(root["classes"], target, may_be_number=kind == SUM_OF_TREES)
     totals = root["examples"].counts((LARGEST,) * len(classes))
     root["examples"].require(any(totals), "must count at least one example")

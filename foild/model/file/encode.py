@@ -8,8 +8,10 @@ from foild.logic.clause import Aggregate, Clause, Compare, Condition, Exists, Jo
 from foild.logic.names import Column, TableName
 from foild.logic.target import Target
 from foild.model.file.trees import Numbering, scores_json
+from foild.model.file.views import views_json
 from foild.model.forest import Forest
 from foild.model.metrics import coarsened
+from foild.model.needs import used_views
 from foild.model.rules import Fitted, Run, RunnerUp, Trial
 
 Json: TypeAlias = dict[str, Any]
@@ -62,6 +64,7 @@ def to_json(model: Fitted) -> Json:
         "target": target_json(model.target),
         "classes": {"number": True} if model.classes.numeric else classes,
         "examples": _counts(model.totals),
+        **_given(views=views_json(used_views(model))),
         **own,
         "rules": rules,
         "otherwise": _counts(model.otherwise),
