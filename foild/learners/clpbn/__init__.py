@@ -1,0 +1,89 @@
+"""Learning a CLP(BN) program: a clause for each column on its own, and then the removal of cycles."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from foild.estimate.pool import Pool
+from foild.learners.clpbn.cycles import pruned, without_cycles
+from foild.learners.clpbn.problems import Modelled, modelled_columns
+from foild.learners.clpbn.search import ClauseSearch
+from foild.learners.covering import sample_warnings
+from foild.learners.outcome import Learned, Report, blank, counted_forest
+from foild.logic.clause import Clause
+from foild.model.network import Network, Variable, descendants, target_scores
+from foild.model.network_parents import Field, Parent, class_states
+from foild.query.cells import count_slots
+from foild.query.problem import Problem
+
+log = logging.getLogger("foild")
+
+
+def learn(problem: Problem, report: Report) -> Learned:
+    def show(variables: Sequence[Variable]) -> None:
+        report(Network.of(blank(problem), variables))
+
+    columns = modelled_columns(problem)
+    bare = {column.variable.field: column.variable for column in columns}
+    found: list[Variable] = []
+    warnings: list[str] = []
+    show([_unconditional(columns[0])])
+    for column in columns:
+        log.info("Searching for the parents of %s", column.variable.target)
+        pool, parents = Pool.draw(column.problem), tuple[Parent, ...]()
+        warnings += [] if found else sample_warnings(pool)
+        for better in ClauseSearch(column, pool, bare).improvements():
+            parents = better.parents
+            if not found:
+                show([better])
+        found.append(_counted(column, parents, bare))
+        show(without_cycles(found))
+    program = without_cycles(found)
+    for place, column in enumerate(columns):
+        if program[place] != found[place]:
+            log.info("Searching again for the parents of %s", column.variable.target)
+            program[place] = _mended(column, program, place, bare)
+            show(program)
+    if not program[0].parents and len(program) == 1:
+        warnings.append(f"no parent was found: nothing explains {problem.space.target} by more than it costs")
+    model = counted_forest(problem, target_scores(program, problem.classes), _telling(program[0]))
+    return Learned(Network.of(model, program), tuple(warnings))
+
+
+def _mended(
+    column: Modelled, program: Sequence[Variable], place: int, bare: Mapping[Field, Variable]
+) -> Variable:
+    """A clause that lost a parent to a cycle may have use for others that close none."""
+    variable = program[place]
+    search = ClauseSearch(column, Pool.draw(column.problem), bare, descendants(program)[variable.field])
+    better = list(search.improvements(variable.parents))
+    return _counted(column, better[-1].parents, bare) if better else variable
+
+
+def _counted(column: Modelled, parents: tuple[Parent, ...], bare: Mapping[Field, Variable]) -> Variable:
+    """With exact counts, and only the parents that those bear out."""
+    problem, variable = column.problem, column.variable
+    axes = [each.clauses for each in (*parents, variable.own)]
+    counts = np.zeros([len(axis) + 1 for axis in axes], np.int64)
+    for *slots, count in count_slots(problem.backend, problem.examples, axes):
+        counts[tuple(slots)] = count
+    return pruned(
+        replace(variable, parents=parents, flat_counts=tuple(counts[..., :-1].ravel().tolist())), bare
+    )
+
+
+def _unconditional(column: Modelled) -> Variable:
+    totals = dict(zip(class_states(column.problem.classes), column.problem.totals, strict=True))
+    return replace(column.variable, flat_counts=tuple(totals[state] for state in column.variable.states))
+
+
+def _telling(variable: Variable) -> list[Clause]:
+    """For each parent, the state whose rows are least like the others."""
+    shown = []
+    for axis, parent in enumerate(variable.parents):
+        by_slot = np.moveaxis(variable.counts, axis, 0).reshape(parent.slots, -1, len(variable.states)).sum(1)
+        excess = by_slot - by_slot.sum(1, keepdims=True) * by_slot.sum(0) / by_slot.sum()
+        shown.append(parent.clauses[int(np.abs(excess[:-1]).sum(1).round(6).argmax())])
+    return shown

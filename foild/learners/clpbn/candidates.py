@@ -1,0 +1,126 @@
+"""What could be a column's next parent."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+from itertools import islice
+
+import numpy as np
+
+from foild.estimate.sample import bits
+from foild.estimate.sample.blocks import Block
+from foild.estimate.sample.rows import Indices
+from foild.estimate.sample.summaries import Summaries
+from foild.learners.clpbn.binning import Levels, likelihoods
+from foild.logic.clause import Clause, Measure, Op
+from foild.logic.evidence import Floats
+from foild.logic.names import NUMBERS, Kind
+from foild.logic.tree import chain
+from foild.model.needs import columns_in
+from foild.model.network import Variable
+from foild.model.network_parents import Field, Holds, Parent, Reading, Source, averages, compared
+from foild.schema.comparisons import is_detour
+from foild.schema.roles import Role
+
+_LEADERS = 16  # from each block
+_MOST_COUNTS = 24  # sets of examples under which a block is screened
+_MOST_PATHS = 8  # to one modelled column
+_MOST_SHARES = 12
+_LEVELS_KEPT = 512
+_AS_LABELLED = frozenset({*NUMBERS, Kind.BOOLEAN, Kind.TEXT, Kind.SYMBOL})  # other labels are held as text
+
+
+class Candidates:
+    def __init__(self, summaries: Summaries, variables: Mapping[Field, Variable]) -> None:
+        self._summaries = summaries
+        self._sample = summaries.sample
+        self._variables = variables
+        self.levels = lru_cache(_LEVELS_KEPT)(self._levels)
+
+    def of_column(self, variable: Variable) -> Iterator[Parent | Measure]:
+        """Another modelled column: as it is in one row, or its mean or shares over many."""
+        (table, column), space = variable.field, self._sample.space
+        paths = (
+            path
+            for path in ((), *self._summaries.planner.paths_from(()))
+            if space.at(path).table.name == table and column in space.at(path).features
+            if not is_detour(path) and sum(not join.single for join in path) <= 2
+            if self._is_fixed(chain(path))
+        )
+        for path in islice(paths, _MOST_PATHS if column.kind in _AS_LABELLED else 0):
+            if all(join.single for join in path):
+                yield Parent(Reading(path, column), variable.states)
+                continue
+            tests = variable.tests[:_MOST_SHARES]
+            if len(tests) == 2:  # one share gives the other
+                tests = [tests[tests[1].op != Op.NE]]
+            mean = bool(variable.numbers) and space.at(path).features[column] == Role.QUANTITY
+            yield from averages(path, column, tests, mean)
+
+    def leading(self, blocks: Sequence[Block], rows: Indices, states: Indices) -> list[Source]:
+        """What does not read a modelled column, and leads as a split in two of the table's fullest rows."""
+        classes = int(states.max()) + 1
+        totals = np.bincount(rows * classes + states, minlength=(rows.max() + 1) * classes).reshape(
+            -1, classes
+        )
+        doubt = likelihoods(totals[:, None]).round(6)
+        kept = np.argsort(doubt, kind="stable")[: max(_MOST_COUNTS // classes, 1)]
+        masks = [bits.pack((rows == row) & (states == state)) for row in kept for state in range(classes)]
+        found: list[Source] = []
+        for block in (each for each in blocks if len(each.bits)):
+            self._sample.store.problem.backend.checkpoint()
+            self._sample.store.problem.backend.work.candidates += len(block.bits)
+            inside = np.stack([bits.count(block.sets, mask) for mask in masks], 1).astype(np.int64)
+            inside = inside.reshape(-1, len(kept), classes)
+            merits = likelihoods(inside) + likelihoods(totals[kept] - inside) - math.log(2) * block.bits
+            for clause in islice(filter(self._is_usable, _best_of_shelves(block, merits.round(6))), _LEADERS):
+                source, _ = compared(clause) or (None, None)
+                found += [source] if source and self._may_be_cut(source) else []
+                found += [] if isinstance(source, Measure) else [Holds(clause)]
+        return list(dict.fromkeys(found))
+
+    def bits(self, parent: Parent, modelled: bool) -> float:
+        """The cost of naming a parent among all that were searched."""
+        costs, source = self._summaries.costs, parent.source
+        if isinstance(source, Holds):
+            return costs.clause(source.clause)
+        if isinstance(source, Measure):
+            return costs.measure(source) + self.levels(source).bits(len(parent.states))
+        named = costs.path(source.path) + costs.choice(source.path)
+        return named + (0 if modelled else self.levels(source).bits(len(parent.states)))
+
+    def _may_be_cut(self, source: Reading | Measure) -> bool:
+        """Not where a bias lists a column's constants."""
+        space = self._sample.space
+        return isinstance(source, Measure) or not space.constants(
+            space.at(source.path).table.name, source.column
+        )
+
+    def _is_usable(self, clause: Clause) -> bool:
+        return self._is_fixed(clause) and self._sample.space.allows(clause)
+
+    def _is_fixed(self, clause: Clause) -> bool:
+        return not any(
+            used in self._variables for used in columns_in(clause, [self._sample.space.target.table])
+        )
+
+    def _levels(self, source: Reading | Measure) -> Levels:
+        if isinstance(source, Measure):
+            return Levels.of_numbers(self._summaries.aggregates.amounts(source))
+        frame, column = self._sample.frame(source.path), source.column
+        binding = np.full(len(frame.top.frame), -1)
+        binding[frame.unit] = np.arange(len(frame))
+        binding = binding[frame.top.of_example]
+        if self._sample.space.at(source.path).features.get(column) == Role.QUANTITY:
+            numbers = frame.ages(column) if source.age else frame.rows.numbers(column)[frame.row]
+            return Levels.of_numbers(np.append(numbers, np.nan)[binding])
+        labels = frame.rows.labels(column)
+        return Levels.of_codes(labels, np.append(labels.codes[frame.row], -1)[binding])
+
+
+def _best_of_shelves(block: Block, merits: Floats) -> Iterator[Clause]:
+    """The best condition of each shelf, the best shelf first."""
+    order = np.argsort(-merits, kind="stable")
+    shelves = np.searchsorted(block.starts, order, side="right") - 1
+    for place in np.sort(np.unique(shelves, return_index=True)[1]).tolist():
+        yield block.shelves[shelves[place]].conditions(int(order[place] - block.starts[shelves[place]]))

@@ -1,0 +1,43 @@
+"""Simplifying clauses until no column depends on itself. It needs only their counts."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from foild.model.network import Variable, descendants
+from foild.model.network_parents import Field
+from foild.model.network_tables import bic
+
+
+def without_cycles(variables: Sequence[Variable]) -> list[Variable]:
+    """As in the paper: of the arcs on a cycle, drop the one that BIC misses least, and repeat."""
+    program = {variable.field: variable for variable in variables}
+    while True:
+        below = descendants(list(program.values()))
+        options = [
+            (variable, pruned(_without(variable, [each == field for each in variable.reads()]), program))
+            for variable in program.values()
+            for field in dict.fromkeys(variable.reads())
+            if field in below[variable.field]
+        ]
+        if not options:
+            return list(program.values())
+        _, simpler = min(options, key=lambda pair: round(_bic(pair[0], program) - _bic(pair[1], program), 6))
+        program[simpler.field] = simpler
+
+
+def pruned(variable: Variable, modelled: Collection[Field]) -> Variable:
+    """Without the parents that lower its BIC, the worst first."""
+    places = range(len(variable.parents))
+    simpler = (_without(variable, [each == place for each in places]) for place in places)
+    best = max([*simpler, variable], key=lambda each: _bic(each, modelled))
+    return variable if best is variable else pruned(best, modelled)
+
+
+def _without(variable: Variable, dropped: Sequence[bool]) -> Variable:
+    counts = variable.counts.sum(tuple(axis for axis, each in enumerate(dropped) if each))
+    parents = tuple(parent for parent, each in zip(variable.parents, dropped, strict=True) if not each)
+    return replace(variable, parents=parents, flat_counts=tuple(counts.ravel().tolist()))
+
+
+def _bic(variable: Variable, modelled: Collection[Field]) -> float:
+    return round(bic(variable.counts, variable.modelled(modelled)), 6)

@@ -1,0 +1,126 @@
+"""A problem, and the states, for each modelled column."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from foild.errors import InputError
+from foild.estimate.sample import plan
+from foild.estimate.sample.draw import Sample
+from foild.estimate.sample.menu import quantile_cuts
+from foild.estimate.sample.rows import Indices
+from foild.estimate.sample.store import Store
+from foild.estimate.sample.truth import OPERATORS
+from foild.logic.clause import Op
+from foild.logic.evidence import Floats
+from foild.logic.names import NUMBERS, Column, Kind, TableName
+from foild.logic.target import ROW_NUMBER
+from foild.logic.thresholds import Scale, simplest
+from foild.model.network import MOST_VARIABLES, Variable
+from foild.model.network_parents import State, class_states, closed, in_order
+from foild.query.examples import Examples
+from foild.query.labels import check_key, looks_numeric, read_amounts, read_labels
+from foild.query.problem import Problem
+from foild.query.sampling import Focus
+from foild.schema.build import build_space, require_event_times
+from foild.schema.layout import Layout
+from foild.schema.lookup import spell
+from foild.schema.roles import Role, assign_roles
+
+_QUINTILES = np.array([0.2, 0.4, 0.6, 0.8])
+_LEEWAY = 0.02  # the share of the rows by which a cut may move, to reach a round number
+
+
+@dataclass(frozen=True)
+class Modelled:
+    problem: Problem
+    variable: Variable  # with no clause yet
+
+    def states_in(self, sample: Sample) -> Indices:
+        """The state of each example."""
+        states = self.variable.states
+        if sample.amounts is not None:
+            return _ranges(sample.amounts, states)
+        return np.array([states.index(each) for each in class_states(self.problem.classes)])[sample.classes]
+
+
+def modelled_columns(problem: Problem) -> list[Modelled]:
+    """The target, then the columns of `also`."""
+    target, layout = problem.space.target, problem.space.layout
+    assert layout
+    further = [each for each in layout.also if each != (target.table, target.label)]
+    if further and not target.label:
+        raise InputError("--also goes with --target, not with --pos")
+    if further and problem.task.bias:
+        raise InputError("a bias describes one target's clauses, so it does not go with --also")
+    if len(further) >= MOST_VARIABLES:
+        raise InputError(f"--also names {len(further)} columns, and the limit is {MOST_VARIABLES - 1}")
+    return [_of_classes(problem), *(_further(problem, layout, *each) for each in further)]
+
+
+def _of_classes(problem: Problem) -> Modelled:
+    return Modelled(problem, Variable(problem.space.target, in_order(class_states(problem.classes))))
+
+
+def _further(main: Problem, layout: Layout, table: TableName, column: Column) -> Modelled:
+    """The target's filter and cut-off hold for its table. Another table's cut-off is its own date."""
+    backend, beside = main.backend, table == layout.home
+    role = _role(main, layout, table, column)
+    cutoff = layout.cutoff if beside or not layout.cutoff else layout.datings[table].column
+    layout = replace(layout, home=table, label=column, cutoff=cutoff)
+    try:
+        space = build_space(layout, main.task, main.profiler, backend.rows_keep_order)
+        if cutoff:
+            require_event_times(space, layout)
+        filters = main.examples.filters if beside else ()
+        examples = Examples(space.target, filters, layout.tables[table].columns).labelled(backend.dialect)
+        if not beside and space.target.key != (ROW_NUMBER,):
+            check_key(backend, examples, unique=False)
+        in_ranges = role == Role.QUANTITY and looks_numeric(backend, examples)
+        labels = read_amounts(backend, examples) if in_ranges else read_labels(backend, examples, ())
+    except InputError as error:
+        raise InputError(f"--also {spell(table, column.name)}: {error}") from None
+    problem = replace(main, space=space, examples=examples, classes=labels.classes, totals=labels.totals)
+    return _of_ranges(problem) if in_ranges else _of_classes(problem)
+
+
+def _role(main: Problem, layout: Layout, table: TableName, column: Column) -> Role:
+    def refuse(why: str) -> InputError:
+        return InputError(f"--also {spell(table, column.name)} {why}. Name a column of codes or numbers")
+
+    if table in layout.excluded_tables or (table, column) in layout.excluded_columns:
+        raise InputError(f"--also and --exclude both name {spell(table, column.name)}. Give one")
+    ends = [end for link in layout.links for end in (link.child, link.parent) if end.table == table]
+    if column.name in layout.tables[table].keys.primary or any(column in end.columns for end in ends):
+        raise refuse("is a key or a link")
+    if column.kind not in (*NUMBERS, Kind.BOOLEAN, Kind.TEXT, Kind.SYMBOL):
+        raise refuse(f"is of type {column.kind}")
+    role = assign_roles(layout.tables[table], [column], main.profiler)[column]
+    if role not in (Role.CODE, Role.QUANTITY):
+        raise refuse("holds identifiers or free text")
+    return role
+
+
+def _of_ranges(problem: Problem) -> Modelled:
+    """Cut a number into about five ranges that are equally common."""
+    rate = 1.0 if problem.totals[0] <= plan.EVERY_EXAMPLE_UP_TO else plan.SAMPLE_SIZE / problem.totals[0]
+    amounts = Sample(Store(problem), Focus(), [rate]).amounts
+    assert amounts is not None
+    ordered = np.sort(amounts)
+    cuts = quantile_cuts(ordered, _QUINTILES)
+    if not len(cuts):
+        raise InputError(f"--also {problem.space.target} has one value in nearly every row. Leave it out")
+    ends = np.searchsorted(ordered, cuts, side="right")
+    leeway = min(int(_LEEWAY * len(ordered)), (np.diff(ends, prepend=0, append=len(ordered)).min() - 1) // 2)
+    rounded = (simplest(ordered[at - 1 - leeway], ordered[at + leeway], Op.LE, Scale.PLAIN) for at in ends)
+    states = closed([State(each.op, (float(each.value),)) for each in rounded])
+    while not (sizes := np.bincount(_ranges(ordered, states), minlength=len(states))).all():
+        empty = min(int(sizes.argmin()), len(states) - 2)  # two cuts were rounded into one gap
+        states = closed([*states[:empty], *states[empty + 1 : -1]])
+    typical = ordered[np.cumsum(sizes) - sizes + (sizes - 1) // 2]
+    return Modelled(problem, Variable(problem.space.target, states, tuple(typical.tolist())))
+
+
+def _ranges(amounts: Floats, states: tuple[State, ...]) -> Indices:
+    places: Indices = np.argmax([OPERATORS[each.op](amounts, each.values[0]) for each in states], axis=0)
+    return places

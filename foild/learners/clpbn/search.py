@@ -1,0 +1,180 @@
+"""Finding one column's clause on a sample: a climb through sets of parents, scored by BIC."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from foild.estimate.pool import Pool
+from foild.estimate.sample.rows import Indices, Mask
+from foild.estimate.sample.store import TooLarge
+from foild.estimate.scorer import Cuts
+from foild.learners.clpbn.binning import cut_likelihoods
+from foild.learners.clpbn.candidates import Candidates
+from foild.learners.clpbn.problems import Modelled
+from foild.logic.clause import Aggregate, Clause, Exists, Measure, Op
+from foild.model.network import MOST_SLOTS, Variable
+from foild.model.network_parents import Field, Holds, Parent, Reading, Source, closed, compared
+from foild.model.network_tables import Tensor, bic
+from foild.search.tuning import best_cut, threshold_addresses
+
+MOST_PARENTS = 6
+_FINALISTS = 3
+_ROUNDS = 2
+_PEAK = 100.0  # `best_cut` takes a merit near 0 for no evidence
+
+
+@dataclass(frozen=True)
+class _Tried:
+    """A parent, as it falls on the sample."""
+
+    parent: Parent
+    slots: Indices
+    modelled: bool
+    bits: float
+
+
+class ClauseSearch:
+    def __init__(
+        self,
+        column: Modelled,
+        pool: Pool,
+        variables: Mapping[Field, Variable],
+        barred: Collection[Field] = (),
+    ) -> None:
+        """No parent will read the columns that are `barred`."""
+        self._variable, self._problem = column.variable, column.problem
+        self._pool, self._summaries = pool, pool.summaries
+        self._variables = variables
+        self._states = column.states_in(pool.summaries.sample)
+        self._candidates = Candidates(pool.summaries, variables)
+        self._blocks = pool.summaries.first_blocks()
+        others = (each for field, each in variables.items() if field not in {self._variable.field, *barred})
+        self._modelled = [source for each in others for source in self._candidates.of_column(each)]
+
+    def improvements(self, start: Sequence[Parent] = ()) -> Iterator[Variable]:
+        """Ever better clauses, with counts scaled up from the sample. Add parents, then choose each again."""
+        chosen = [self._tried(parent) for parent in start]
+        most = min(self._problem.task.max_rules or MOST_PARENTS, MOST_PARENTS)
+        for _ in range(_ROUNDS):
+            while len(chosen) < most and (added := self._best_beside(chosen)):
+                if self._score([*chosen, added]) <= self._score(chosen):
+                    break
+                chosen.append(added)
+                yield self._estimated(chosen)
+            before = self._score(chosen)
+            for tried in list(chosen):
+                others = [each for each in chosen if each is not tried]
+                options = [chosen, others]
+                if other := self._best_beside(others, near=tried):
+                    options.append([other if each is tried else each for each in chosen])
+                if (best := max(options, key=self._score)) is not chosen:
+                    chosen = best
+                    yield self._estimated(chosen)
+            if self._score(chosen) == before:
+                break
+
+    def _score(self, chosen: Sequence[_Tried]) -> float:
+        """BIC, and a prior against each parent as strong as the search for it was wide."""
+        fit = bic(self._counts(chosen), [each.modelled for each in chosen])
+        return round(fit - math.log(2) * sum(each.bits for each in chosen), 6)
+
+    def _counts(self, chosen: Sequence[_Tried]) -> Tensor:
+        shape = *(each.parent.slots for each in chosen), len(self._variable.states)
+        cells = np.ravel_multi_index((*(each.slots for each in chosen), self._states), shape)
+        return np.bincount(cells, minlength=math.prod(shape)).reshape(shape)
+
+    def _estimated(self, chosen: Sequence[_Tried]) -> Variable:
+        sample, rates = self._summaries.sample, np.ones(len(self._variable.states))
+        rates[self._states] = sample.rates[sample.classes]
+        counts = (self._counts(chosen) / rates).round().astype(np.int64)
+        parents = tuple(each.parent for each in chosen)
+        return replace(self._variable, parents=parents, flat_counts=tuple(counts.ravel().tolist()))
+
+    def _best_beside(self, others: Sequence[_Tried], near: _Tried | None = None) -> _Tried | None:
+        """The best further parent. The refinements of `near` are tried as well."""
+        room = MOST_SLOTS // math.prod(each.parent.slots for each in others)
+        rows = np.zeros(len(self._states), np.intp)
+        for each in others:
+            rows = np.unique(rows * each.parent.slots + each.slots, return_inverse=True)[1]
+        blocks = list(self._blocks)
+        if near and not near.modelled and isinstance(first := near.parent.clauses[0][0], Exists | Aggregate):
+            with suppress(TooLarge):
+                blocks.append(self._summaries.next_to(first))
+        sources = [*self._modelled, *self._candidates.leading(blocks, rows, self._states)]
+        taken = {each.parent.source for each in others}
+        table_rows = math.prod(len(each.parent.states) or 2 for each in others)
+        price = table_rows * (len(self._variable.states) - 1) * math.log(len(rows)) / 2
+        found = []
+        for source in sources:
+            self._problem.backend.checkpoint()
+            self._problem.backend.work.candidates += 1
+            with suppress(TooLarge):
+                tried = self._fitted(source, rows, price, room - 1)
+                if tried and tried.parent.source not in taken and tried.parent.slots <= room:
+                    found.append(tried)
+
+        def score(tried: _Tried) -> float:
+            return self._score([*others, tried])
+
+        finalists = sorted(filter(self._is_allowed, found), key=score, reverse=True)[:_FINALISTS]
+        sharpened = (self._sharpened(each, rows) for each in finalists)
+        return max(filter(self._is_allowed, sharpened), key=score, default=None)
+
+    def _is_allowed(self, tried: _Tried) -> bool:
+        return all(map(self._problem.space.allows, tried.parent.clauses))
+
+    def _fitted(self, source: Parent | Source, rows: Indices, price: float, most: int) -> _Tried | None:
+        if isinstance(source, Parent | Holds):
+            return self._tried(source if isinstance(source, Parent) else Parent(source))
+        levels = self._candidates.levels(source)
+        if min(levels.count, most) < 2:
+            return None
+        shape = levels.count + 1, int(rows.max()) + 1, len(self._variable.states)
+        cells = np.ravel_multi_index((levels.level, rows, self._states), shape)
+        states, slots = levels.best(
+            np.bincount(cells, minlength=math.prod(shape)).reshape(shape)[:-1], price, most
+        )
+        return self._tried(Parent(source, states), slots)
+
+    def _tried(self, parent: Parent, slots: Indices | None = None) -> _Tried:
+        if slots is None:
+            slots = np.full(len(self._states), parent.slots - 1)
+            for place, clause in reversed(list(enumerate(parent.clauses))):
+                slots[self._summaries.holds(clause)] = place
+        modelled = parent.field(self._variable.target.table) in self._variables
+        return _Tried(parent, slots, modelled, self._candidates.bits(parent, modelled))
+
+    def _sharpened(self, tried: _Tried, rows: Indices) -> _Tried:
+        """With each threshold where it splits best, as a round number."""
+        source, states = tried.parent.source, list(tried.parent.states)
+        if isinstance(source, Holds):
+            return self._tried(Parent(Holds(self._tuned(source.clause, rows, np.ones(len(rows), bool)))))
+        if states[0].op not in (Op.LE, Op.LT) or (tried.modelled and not isinstance(source, Measure)):
+            return tried
+        for place in range(len(states) - 1):
+            beside = (tried.slots == place) | (tried.slots == place + 1)
+            found = compared(self._tuned(tried.parent.clauses[place], rows, beside))
+            assert found and isinstance(source, Reading | Measure)
+            states[place] = found[1]
+            tried = self._tried(Parent(source, closed(states[:-1])))
+        return tried
+
+    def _tuned(self, clause: Clause, rows: Indices, among: Mask) -> Clause:
+        scorer = self._pool.sample_scorer(0)
+        for address in threshold_addresses(clause):
+            if not self._problem.space.may_tune(clause, address):
+                continue
+            index = address[0]
+            values, above = self._summaries.critical_values(clause[index], address[1:])
+            may_hold = self._summaries.holds(clause[:index] + clause[index + 1 :])
+            values = np.where(may_hold, values, -np.inf if above else np.inf)
+            cells = rows * len(self._variable.states) + self._states
+            edges, merits = cut_likelihoods(values[among], rows[among], cells[among])
+            if len(merits):
+                even = np.ones(len(merits))
+                cuts = Cuts(edges[:-1], edges[1:], even, even, scorer.cuts(clause, address).scale)
+                clause = best_cut(clause, address, cuts, _PEAK + (merits - merits.max()) / math.log(2))
+        return clause

@@ -1,0 +1,140 @@
+"""A network's part of the model file. Only counts are stored, so no probability can disagree with them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from foild.logic.clause import BELOW, Clause, Measure, Op
+from foild.logic.names import NUMBERS
+from foild.logic.target import Target
+from foild.logic.tree import chain, joins
+from foild.model.file.clauses import ClauseReader, Names
+from foild.model.file.encode import Json, condition_json, target_json
+from foild.model.file.node import LARGEST, Node
+from foild.model.file.target import read_target
+from foild.model.file.views import read_views, views_json
+from foild.model.needs import columns_in
+from foild.model.network import MOST_SLOTS, MOST_VARIABLES, Network, Variable, descendants
+from foild.model.network_parents import (
+    Holds,
+    Parent,
+    Reading,
+    State,
+    averages,
+    class_states,
+    closed,
+    in_order,
+)
+from foild.model.rules import Fitted
+from foild.query.labels import MAX_CLASSES
+
+_MOST_PARENTS = 10
+
+
+def variables_json(model: Network) -> list[Json]:
+    """The target and its states are those of the model, so its entry leaves them out."""
+    written = []
+    for variable in model.variables:
+        entry: Json = {}
+        if variable is not model.variables[0]:
+            entry = {"target": target_json(variable.target), "states": _clauses(variable.own)}
+            entry |= {"typical": list(variable.typical)} if variable.typical else {}
+            entry |= {"views": views_json(views)} if (views := variable.views()) else {}
+        counts = variable.counts.reshape(-1, len(variable.states)).tolist()
+        written.append(entry | {"parents": list(map(_clauses, variable.parents)), "counts": counts})
+    return written
+
+
+def read_network(node: Node, names: Names, fitted: Fitted) -> Network:
+    first, *further = items = node.items(1, MOST_VARIABLES)
+    first.allow("parents", "counts")
+    states = class_states(fitted.classes)
+    target = _with_clause(first, names, Variable(fitted.target, in_order(states)))
+    totals = target.counts.reshape(-1, len(states)).sum(0)[[target.states.index(each) for each in states]]
+    first["counts"].require(
+        not fitted.complete or tuple(totals.tolist()) == fitted.totals, "do not add up to the examples"
+    )
+    variables = [target, *(_with_clause(item, names, _further(item, names)) for item in further)]
+    node.require(fitted.target.label or not further, "must be one, as the target is a relation")
+    network = Network.of(fitted, variables)
+    node.require(len(network.by_field) == len(variables), "name a column twice")
+    below = descendants(variables)
+    for item, variable in zip(items, variables, strict=True):
+        item.require(variable.field not in below[variable.field], "depends on itself")
+        for place, parent, source in zip(
+            item["parents"].items(), variable.parents, network.sources(variable), strict=True
+        ):
+            _check_parent(place, parent, variable.target, source, network)
+    return network
+
+
+def _clauses(parent: Parent) -> list[list[Json]]:
+    return [list(map(condition_json, clause)) for clause in parent.clauses]
+
+
+def _further(node: Node, names: Names) -> Variable:
+    node.allow("target", "states", "typical", "views", "parents", "counts")
+    target = replace(read_target(node["target"], names), views=read_views(node.get("views", [])))
+    if not target.label:
+        node["target"].fail('lacks "label"')
+    own = _parent(node["states"], names, target)
+    node["states"].require(own.source == Reading((), target.label), "must test the column itself")
+    if own.states[0].op not in BELOW:
+        node.require("typical" not in node, "has typical values, but no ranges")
+        return Variable(target, own.states)
+    node["states"].require(target.label.kind in NUMBERS, "are ranges, but not of numbers")
+    typical = node["typical"].items(len(own.states), len(own.states))
+    return Variable(target, own.states, tuple(each.between(-1e100, 1e100) for each in typical))
+
+
+def _with_clause(node: Node, names: Names, variable: Variable) -> Variable:
+    parents = tuple(_parent(item, names, variable.target) for item in node["parents"].items(0, _MOST_PARENTS))
+    slots = math.prod(parent.slots for parent in parents)
+    node["parents"].require(slots <= MOST_SLOTS, f"make a table of more than {MOST_SLOTS:,} rows")
+    limits = (LARGEST,) * len(variable.states)
+    counts = tuple(count for row in node["counts"].items(slots, slots) for count in row.counts(limits))
+    node["counts"].require(0 < sum(counts) <= LARGEST // 2, "must count at least one row, and not too many")
+    return replace(variable, parents=parents, flat_counts=counts)
+
+
+def _parent(node: Node, names: Names, target: Target) -> Parent:
+    reader = ClauseReader(names, target)
+    clauses = tuple(reader.body(item, [target.table]) for item in node.items(1, MAX_CLASSES))
+    parent = Parent.of(clauses)
+    if parent is None or not all(clauses):
+        node.fail("must be one condition, or comparisons of one value with constants")
+    node.require(isinstance(parent.source, Holds) or _are_apart(parent.states), "has states that overlap")
+    node.require(not isinstance(parent.source, Measure) or parent.states[0].op in BELOW, "must be ranges")
+    recursive = not target.label and any(join.table == target.table for join in joins(clauses[0]))
+    node.require(not recursive, "names the target, which only a list of rules can")
+    return parent
+
+
+def _are_apart(states: Sequence[State]) -> bool:
+    """Rising ranges; or lists of values, of which the last may be "none of those"."""
+    *firsts, last = states
+    if all(state.op in BELOW for state in firsts):
+        edges = [(float(state.values[0]), state.op == Op.LE) for state in firsts]
+        return all(low < high for low, high in pairwise(edges)) and tuple(states) == closed(firsts)
+    values = [value for state in states if state.op == Op.EQ for value in state.values]
+    rest = last.op == Op.EQ or (last.op == Op.NE and set(last.values) == set(values))
+    return rest and all(state.op == Op.EQ for state in firsts) and len(set(values)) == len(values)
+
+
+def _check_parent(
+    node: Node, parent: Parent, target: Target, source: Variable | None, network: Network
+) -> None:
+    """A modelled column may be read only in the ways that inference can follow."""
+    fixed: Clause = parent.clauses[0]
+    if source:
+        fixed = chain(parent.path)
+        if isinstance(parent.source, Reading):
+            node.require(parent.states == source.states, f"must have the states of {source.target}")
+        else:
+            forms = averages(parent.path, source.field[1], source.tests, bool(source.numbers))
+            node.require(
+                parent.source in forms, f"is no mean or share of the known values of {source.target}"
+            )
+    used = any(each in network.by_field for each in columns_in(fixed, [target.table]))
+    node.require(not used, "has a condition on a modelled column")
