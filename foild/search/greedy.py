@@ -14,7 +14,7 @@ from foild.search.tuning import tune
 from foild.search.worth import base_for, merit_within, net_worth, simpler_forms
 
 _OPENINGS = 3
-_MOST_LITERALS = 14
+MOST_LITERALS = 14
 _MOST_REVISIONS = 3
 _ON_TRUST = 0.5  # a move that earns this share of its price may be paid for by the next
 _SURELY_BITS = 4.0
@@ -52,7 +52,7 @@ class GreedySearch:
 
     def narrowed(self, clause: Clause) -> Clause:
         """Add to a clause what is well worth its cost. Nothing is taken away."""
-        while size(clause) < _MOST_LITERALS and (moves := self._moves.from_clause(clause)):
+        while size(clause) < MOST_LITERALS and (moves := self._moves.from_clause(clause)):
             now, after = self._scorer.count([clause, moves[0].clause])
             if moves[0].net < CLOSE_BITS or not matters(after, now, self._scorer.weights):
                 break
@@ -75,13 +75,12 @@ class GreedySearch:
     def _grown(self, clause: Clause) -> Clause:
         """Take the best move while it pays, or while only the last one did not."""
         paid = True
-        while size(clause) < _MOST_LITERALS:
+        while size(clause) < MOST_LITERALS:
             [now] = self._scorer.count([clause])
             if not now.negatives or not (moves := self._moves.from_clause(clause)):
                 break
             narrower = moves[0].clause
-            [after] = self._scorer.count([narrower])
-            pays = self._pays(narrower, clause) and matters(after, now, self._scorer.weights)
+            pays = self._earns_its_place(narrower, clause)
             if not pays and not (paid and self._pays(narrower, clause, _ON_TRUST)):
                 break
             clause, paid = narrower, pays
@@ -94,7 +93,7 @@ class GreedySearch:
 
     def _widened(self, clause: Clause, accept: Callable[[Clause], bool]) -> Clause:
         """Narrowing can leave too little of a rule. Then give up the parts that cost it the most."""
-        for _ in range(2 * _MOST_LITERALS):
+        for _ in range(2 * MOST_LITERALS):
             if not clause or accept(clause):
                 return clause
             clause = self._trimmed(
@@ -128,6 +127,10 @@ class GreedySearch:
         new, old = self._scorer.count([option, clause])
         both = Tally(new.positives + old.positives, new.negatives + old.negatives)
         return evidence_of(old, both) >= _SURELY_BITS
+
+    def _earns_its_place(self, clause: Clause, base: Clause) -> bool:
+        after, before = self._scorer.count([clause, base])
+        return self._pays(clause, base) and matters(after, before, self._scorer.weights)
 
     def _pays(self, clause: Clause, base: Clause, share: float = 1.0) -> bool:
         earned = evidence_of(*self._scorer.count([clause, base]))

@@ -4,8 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
-from foild.estimate.scorer import Candidate, Scorer
+import numpy as np
+
+from foild.estimate.scorer import Candidate, Merit, Scorer
 from foild.logic.clause import Aggregate, Clause, Condition, Exists
+from foild.logic.evidence import Floats, Tally, evidence
 from foild.logic.simplify import simplify
 from foild.logic.tree import joins, splice
 from foild.search.tuning import tune
@@ -29,22 +32,27 @@ def is_better(worth: float, than: float) -> bool:
 
 
 class Moves:
-    def __init__(self, scorer: Scorer) -> None:
+    def __init__(self, scorer: Scorer, spare: int = 0) -> None:
+        """`spare` asks for so many further moves of each kind, even if they gain nothing."""
         self._scorer = scorer
+        self._spare = spare
         self.from_clause = cache(self._from_clause)
 
     def _from_clause(self, clause: Clause) -> list[Move]:
         """Best first. A move is a new condition, or a further literal in one of the clause's joins."""
         scorer = self._scorer
-        merit = merit_within(scorer.count([clause])[0])
-        narrowed = list(self._with_new_conditions(clause, scorer.additions(clause, merit)))
+        merit = (_any_narrowing if self._spare else merit_within)(scorer.count([clause])[0])
+        additions = scorer.additions(clause, merit)
+        narrowed = list(self._with_new_conditions(clause, additions))
+        narrowed += [tune(scorer, clause + each.conditions, len(clause)) for each in additions[: self._spare]]
         for index, condition in enumerate(clause):
-            if isinstance(condition, Exists) and not condition.negated and _reaches_many(condition):
+            if isinstance(condition, Exists) and not condition.negated and self._can_revise(condition):
                 others = splice(clause, (index,))
                 narrowed += [
                     others + each.conditions
-                    for each in scorer.revisions(others, condition, merit, [False])[:2]
+                    for each in scorer.revisions(others, condition, merit, [False])[: max(2, self._spare)]
                 ]
+        narrowed += scorer.bare_joins(clause) if self._spare else []
         clauses = [each for each in dict.fromkeys(map(simplify, narrowed)) if each != clause]
         moves = [Move(each, round(net_worth(scorer, each, clause), 6)) for each in clauses]
         return sorted(moves, key=lambda move: -move.net)
@@ -60,10 +68,12 @@ class Moves:
         worth = net_worth(scorer, context + added, context)
         for _ in range(_MOST_DEEPENINGS):
             condition = added[0]
-            if not isinstance(condition, Aggregate | Exists):
+            if (
+                len(added) > 1
+                or not isinstance(condition, Aggregate | Exists)
+                or not self._can_revise(condition)
+            ):
                 break
-            if not _reaches_many(condition):
-                break  # a parent's further tests are conditions of their own
             if not (candidates := scorer.revisions(context, condition, merit, [False, True])):
                 break
             revised = simplify(tune(scorer, context + candidates[0].conditions, len(context))[len(context) :])
@@ -88,6 +98,16 @@ class Moves:
             best = max(best, net_worth(self._scorer, clause, context))
             yield clause
 
+    def _can_revise(self, condition: Condition) -> bool:
+        """Where every path is seen, a parent's further tests are conditions of their own."""
+        return not self._scorer.sees_every_path or not all(join.single for join in joins((condition,)))
 
-def _reaches_many(condition: Condition) -> bool:
-    return not all(join.single for join in joins((condition,)))
+
+def _any_narrowing(tally: Tally) -> Merit:
+    """Evidence, however little, for the candidates that keep a positive and drop some example."""
+
+    def merit(positives: Floats, negatives: Floats) -> Floats:
+        narrows = (positives > 0) & (positives + negatives < tally.total)
+        return np.where(narrows, evidence(positives, negatives, tally), -np.inf)
+
+    return merit
