@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from foild.model.claims import counted, headed, percent
+from foild.model.claims import headed, percent
 from foild.model.forest import Forest
 from foild.model.outline import Fork, Outline, Tip, outline
 from foild.model.summary import Leading, Point, curve, leading, method_in_words, noun, title
@@ -35,7 +35,7 @@ def leading_paragraph(shown: Leading) -> str:
 
 def _introduction(model: Forest, shown: list[Leading]) -> str:
     every = len(shown) >= len(model.scores.clauses())
-    which = f"Its {noun(model)}s" if every else f"The {counted(len(shown), 'leading ' + noun(model))}"
+    which = f"{'Its' if every else 'The leading'} {noun(model)}{'s' * (len(shown) > 1)}"
     return which + (", with the training examples for which each holds:" if model.rules else ":")
 
 

@@ -45,11 +45,13 @@ class Entry:
 def forest_view(model: Forest) -> dict[str, Any]:
     """For the page and for a notebook. A network is shown as it is printed."""
     printed = forest_paragraphs(model) if model.method == "clpbn" else []
+    rows = list(_rows(model)) if model.is_tree else []
     return {
         "printed": printed,
         "method": [] if printed else method_in_words(model),
         "noun": "question" if model.is_tree else noun(model),
-        "rows": list(_rows(model)) if model.is_tree else [],
+        "rows": rows,
+        "refers_up": any("some such" in line.parts[0] for row in rows for line in row.lines),
         "entries": [] if printed else _entries(model)[:_MOST_SHOWN],
         "clauses": len(model.scores.clauses()),
         "points": curve(model),

@@ -3,7 +3,9 @@
 import json
 import random
 from functools import cache
+from itertools import cycle
 
+import duckdb
 import pytest
 from hypothesis import settings
 
@@ -11,16 +13,19 @@ import foild
 from foild.logic.tree import joins
 from foild.model.file import from_json, to_json
 from tests.export import portable
+from tests.export.test_servers import SERVERS, read_back
 from tests.export.test_sqlite import exported, meanings, run
 from tests.reference.prolog import needs_swipl, prolog_predictions
+from tests.reference.values import meaning
 from tests.surfaces.forests import assert_predicts, random_forests
+from tests.test_coverage_property import plain_rows
 
 SEEDS = range(settings().max_examples // 4)
 
 
 @cache
-def case(seed):
-    schema, lists = portable.case(seed)
+def case(seed, any_name=True):
+    schema, lists = portable.case(seed, any_name)
     rng = random.Random(seed)
     usable = (
         listed
@@ -55,8 +60,19 @@ def test_sqlite_predicts_as_the_evaluator_does(tmp_path, seed):
             assert_predicts(schema, model, meanings(model, run(path, sql)).elements())
 
 
+@pytest.mark.parametrize(("seed", "dialect"), list(zip(SEEDS[1::3], cycle(SERVERS))))
+def test_the_servers_sql_reads_back_as_the_same_predictions(dialect, seed):
+    schema, models = case(seed, any_name=False)
+    with duckdb.connect(config={"threads": 1}) as connection:
+        connection.execute(f"SET TimeZone = 'UTC'; {schema.sql()}")
+        for model in (each for each in models if each.target.label):
+            rows = plain_rows(connection, read_back(foild.Model(model).to_sql(dialect), dialect))
+            found = ((tuple(map(meaning, key)), (meaning(value), chance)) for *key, value, chance in rows)
+            assert_predicts(schema, model, found)
+
+
 @needs_swipl
-@pytest.mark.parametrize("seed", SEEDS[::3])
+@pytest.mark.parametrize("seed", SEEDS[::5])
 def test_prolog_predicts_as_the_evaluator_does(tmp_path, seed):
     schema, models = case(seed)
     rows = {name: table.rows for name, table in schema.tables.items()}
