@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Iterator
 
+from foild.api.bias_advice import bias_warnings
 from foild.api.session import Prepared
 from foild.logic.clause import Join
 from foild.logic.tree import joins
@@ -41,6 +42,7 @@ def advice_on_task(prepared: Prepared) -> Iterator[str]:
         and len(layout.tables) > 1 + bool(target.negatives)
         and problem.task.max_depth
         and not layout.excluded_tables
+        and not (layout.bias and layout.bias.modes)
     ):
         yield f'no link leads from "{target.table}" to another table. Add one with --link T.C=T.C'
     if target.domains and closed_world_size(problem.backend, target) > CLOSED_WORLD_LIMIT:
@@ -49,6 +51,10 @@ def advice_on_task(prepared: Prepared) -> Iterator[str]:
         yield f"{prepared.without_cutoff:,} examples have no cut-off, so they do not train"
     if target.cutoff:
         yield from _on_dates(prepared)
+    if prepared.catalog.views:
+        yield from _on_views(prepared)
+    if problem.space.bias:
+        yield from bias_warnings(problem.space, problem.space.bias, problem.profiler)
 
 
 def inferred_links(prepared: Prepared, model: Fitted) -> tuple[str, ...]:
@@ -84,6 +90,27 @@ def _uses(join: Join, link: Link) -> bool:
     return (join.table, own) == (link.child.table, link.child.columns) or (
         known == link.child.columns and join.table != link.child.table
     )
+
+
+def _on_views(prepared: Prepared) -> Iterator[str]:
+    from foild.api.view_advice import date_warnings, label_warnings, undated_views  # they parse SQL
+
+    catalog, layout, space = prepared.catalog, prepared.layout, prepared.problem.space
+    yield from label_warnings(catalog, space)
+    if space.target.cutoff:
+        yield from undated_views(catalog, layout, space)
+        yield from date_warnings(catalog, layout, space)
+    unlinked = [
+        view.name
+        for view in catalog.views
+        if view.table not in {*space.relations, *layout.excluded_tables, layout.negatives}
+        and not any(other.uses(view) for other in catalog.views)
+    ]
+    if unlinked and not space.bias and space.max_depth:
+        yield (
+            f"no join within --max-depth leads to these views: {some(unlinked)}."
+            ' Give each a link, as in links = ["COLUMN = TABLE.COLUMN"]'
+        )
 
 
 def _on_dates(prepared: Prepared) -> Iterator[str]:

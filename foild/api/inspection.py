@@ -5,13 +5,14 @@ from dataclasses import asdict
 from typing import Any
 
 from foild.api.advice import advice_on_task
-from foild.api.session import survey
+from foild.api.bias_advice import bias_lines
+from foild.api.session import layout_of, read_catalog, survey
 from foild.db.catalog import Table
 from foild.db.connect import connect
 from foild.logic.clause import Path
 from foild.logic.names import Column
 from foild.query.profile import Profiler
-from foild.schema.layout import Layout, read_layout
+from foild.schema.layout import Layout
 from foild.schema.links import Origin
 from foild.schema.lookup import spell
 from foild.schema.roles import assign_roles
@@ -24,10 +25,10 @@ _MOST_PATHS_COUNTED = 100_000
 def inspect(source: object, task: Task) -> dict[str, Any]:
     """Describe a source as plain data. `task_file` holds settings that repeat this reading with no guess."""
     with connect(source, task.access) as backend:
-        catalog = backend.reflect(task.schema)
+        catalog = read_catalog(backend, task)
         prepared = survey(backend, task, catalog) if task.target or task.pos else None
         profiler = prepared.problem.profiler if prepared else Profiler(backend)
-        layout = prepared.layout if prepared else read_layout(catalog, task, profiler)
+        layout = prepared.layout if prepared else layout_of(backend, task, catalog, profiler)
         space = prepared.problem.space if prepared else None
         report: dict[str, Any] = {
             "tables": [_table(table, layout, space, profiler) for table in layout.tables.values()],
@@ -38,11 +39,14 @@ def inspect(source: object, task: Task) -> dict[str, Any]:
             "task_file": _settings(task, layout, space),
             "warnings": list(backend.notes),
         }
+        advice = list(advice_on_task(prepared)) if prepared else []
     if catalog.unreadable:
         report["warnings"].append(f"skipped, as this role may not read them: {', '.join(catalog.unreadable)}")
     if prepared and space:
         problem = prepared.problem
-        report["warnings"] = list(advice_on_task(prepared))
+        report["warnings"] = advice
+        if space.bias:
+            report["bias"] = list(bias_lines(space, space.bias))
         report["task"] = {
             "target": str(space.target),
             "key": [column.name for column in space.target.key],
@@ -72,15 +76,19 @@ def _table(table: Table, layout: Layout, space: Space | None, profiler: Profiler
         for column in end.columns
     }
     searched = relation is not None or (space is None and table.name not in layout.excluded_tables)
+    from_task = any(view.table == table.name for view in layout.views)
+    cheap = searched and (
+        from_task or not table.is_view
+    )  # a database's view is not run merely to be described
     if relation:
         roles = relation.roles
-    else:  # a view is not run merely to be described
+    else:
         others = [
             column
             for column in table.columns
             if column not in linked and (column.name,) != table.keys.primary
         ]
-        roles = assign_roles(table, others, profiler) if searched and not table.is_view else {}
+        roles = assign_roles(table, others, profiler) if cheap else {}
 
     def role(column: Column) -> str:
         if (table.name, column) == (layout.home, layout.label):
@@ -91,13 +99,21 @@ def _table(table: Table, layout: Layout, space: Space | None, profiler: Profiler
             return str(roles[column])
         if column in linked or column.name in table.keys.primary:
             return "key"
+        if (
+            relation
+            and layout.bias
+            and layout.bias.modes
+            and (table.name, column) not in layout.excluded_columns
+        ):
+            return "in no mode"
         return "excluded" if relation or (table.name, column) in layout.excluded_columns else "not examined"
 
     dating = layout.datings[table.name]
     return {
         "name": str(table.name),
         "view": table.is_view,
-        "rows": profiler.row_count(table.name) if relation or (searched and not table.is_view) else None,
+        "from_task": from_task,
+        "rows": profiler.row_count(table.name) if relation or cheap else None,
         "key": list(table.keys.primary),
         "key_inferred": table.name in layout.inferred_keys,
         "dated_by": dating.column and dating.column.name,
@@ -132,7 +148,7 @@ def _settings(task: Task, layout: Layout, space: Space | None) -> dict[str, Any]
         for column in layout.tables[name].keys.primary
     ]:
         settings["key"] = [*task.key, *keys]
-    if links := [str(link) for link in layout.links if link.origin != Origin.DECLARED]:
+    if links := [str(link) for link in layout.links if link.origin in (Origin.GIVEN, Origin.INFERRED)]:
         settings["link"] = links
     if space:  # with no target yet, its key may still have to be inferred
         settings["infer"] = False

@@ -8,6 +8,8 @@ from foild.db.catalog import Catalog
 from foild.errors import InputError
 from foild.logic.names import NUMBERS
 from foild.logic.target import ROW_NUMBER, Target
+from foild.model.needs import require_columns, used_views
+from foild.model.rules import Fitted
 from foild.query.examples import Examples, user_filter
 from foild.query.labels import (
     Labels,
@@ -20,10 +22,15 @@ from foild.query.labels import (
 )
 from foild.query.problem import Problem
 from foild.query.profile import Profiler
+from foild.query.views.constants import queried_constants
+from foild.query.views.inlining import define, in_order, try_out
+from foild.schema.bias.constants import as_constants
+from foild.schema.bias.declarations import read_declarations, spelled
 from foild.schema.build import build_space, require_event_times
 from foild.schema.layout import Layout, read_layout
 from foild.schema.lookup import Lookup
 from foild.schema.task import Task
+from foild.schema.views import Declared, declared_views, with_declarations
 
 log = logging.getLogger("foild")
 
@@ -36,18 +43,56 @@ class Prepared:
     without_cutoff: int  # labelled examples that cannot train
 
 
+def read_catalog(backend: Backend, task: Task) -> Catalog:
+    """The source's tables and the task's views, which the back end's queries may name from here on."""
+    catalog = backend.reflect(task.schema)
+    if declared := declared_views(task):
+        catalog = _with_views(backend, catalog, backend.reflect() if task.schema else catalog, declared)
+    read_declarations(catalog, task)  # which checks its names
+    return catalog
+
+
+def _with_views(backend: Backend, catalog: Catalog, readable: Catalog, declared: list[Declared]) -> Catalog:
+    from foild.query.views.checking import checked_view
+    from foild.query.views.lineage import require_named_columns
+    from foild.query.views.translating import in_true_case
+
+    views = [checked_view(each.name, each.sql, backend.dialect.name) for each in declared]
+    for view in views:
+        if readable.find(view.table, any_case=True):
+            raise InputError(f'the view "{view.name}" has the name of a table in the source. Give it another')
+        require_named_columns(view)
+    return define(backend, catalog, in_true_case(in_order(views), readable), readable)
+
+
+def catalog_for(backend: Backend, model: Fitted) -> Catalog:
+    """The same for a model and the views that it keeps. It refuses a source that does not fit."""
+    tables = backend.reflect()
+    catalog = define(backend, tables, used_views(model), tables)
+    require_columns(model, catalog)
+    return catalog
+
+
 def prepare(backend: Backend, task: Task) -> Prepared:
     log.info("Reading the catalog")
-    prepared = survey(backend, task, backend.reflect(task.schema))
+    prepared = survey(backend, task, read_catalog(backend, task))
     if prepared.problem.space.target.cutoff:
         require_event_times(prepared.problem.space, prepared.layout)
+        if prepared.catalog.views:
+            from foild.api.view_advice import undated_views
+
+            if refusal := next(
+                undated_views(prepared.catalog, prepared.layout, prepared.problem.space), None
+            ):
+                raise InputError(refusal)
     return prepared
 
 
 def prepare_alone(backend: Backend, task: Task) -> Prepared:
     """Prepare with no join, reading no table but the examples'."""
-    catalog = backend.reflect(task.schema)
-    alone = replace(task, max_depth=0, link=(), event_time=(), undated=())
+    catalog = read_catalog(backend, task)
+    task = with_declarations(task, Lookup(catalog))
+    alone = replace(task, max_depth=0, link=(), event_time=(), undated=(), bias=None, also=())
     if not task.target:  # a closed world's domains lie in other tables
         return survey(backend, replace(alone, infer=False, key=()), catalog)
     lookup = Lookup(catalog)
@@ -63,7 +108,7 @@ def survey(backend: Backend, task: Task, catalog: Catalog) -> Prepared:
             "nothing to learn. Name the label with --target TABLE.COLUMN, or a relation with --pos"
         )
     profiler = Profiler(backend)
-    layout = read_layout(catalog, task, profiler)
+    layout = layout_of(backend, task, catalog, profiler)
     space = build_space(layout, task, profiler, backend.rows_keep_order)
     everyone = examples_of(backend, catalog, space.target, task.where)
     examples = everyone.labelled(backend.dialect)
@@ -72,6 +117,22 @@ def survey(backend: Backend, task: Task, catalog: Catalog) -> Prepared:
         check_key(backend, examples, is_enforced(backend, catalog, space.target))
     problem = Problem(backend, profiler, task, space, examples, labels.classes, labels.totals, labels.mean)
     return Prepared(problem, catalog, layout, count_without_cutoff(backend, everyone))
+
+
+def layout_of(backend: Backend, task: Task, catalog: Catalog, profiler: Profiler) -> Layout:
+    lookup = Lookup(catalog)
+    for view in declared_views(task):
+        if view.name not in task.exclude:
+            try_out(backend, lookup.table(view.name))
+    if bias := read_declarations(catalog, task):
+        constants = dict(bias.constants)
+        for slot, sql in bias.queries.items():
+            values = queried_constants(
+                backend, catalog, sql, f'the query for the constants of "{spelled(slot)}"'
+            )
+            constants[slot] = as_constants(slot, values, timed=bool(task.time))
+        bias = replace(bias, constants=constants)
+    return read_layout(catalog, with_declarations(task, lookup), profiler, bias)
 
 
 def _labels(backend: Backend, examples: Examples, task: Task, layout: Layout) -> Labels:

@@ -17,7 +17,7 @@ from foild.db.catalog import Catalog
 from foild.db.dialect import Dialect
 from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError, Stopped
-from foild.logic.names import TableName
+from foild.logic.names import Column, TableName
 
 Row: TypeAlias = tuple[Any, ...]
 Fetched: TypeAlias = tuple[NDArray[Any], NDArray[np.bool_]]
@@ -70,6 +70,10 @@ class Backend(ABC):
     def attempt(self, select: str) -> None:
         """Run a query that holds the user's own SQL, which may well be wrong."""
         self.rows(select)
+
+    def describe(self, select: str) -> tuple[Column, ...]:
+        """The columns of a user's query, which is not run."""
+        raise InputError(f"a task's views do not work on {self.dialect.name}. Create them in the database")
 
     def columns(self, sql: str, joins: int = 0, *, sampled: bool = False) -> list[Fetched]:
         """Run a query whose columns are all BIGINT, DOUBLE PRECISION or text."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from foild.errors import InputError, suggestion
 from foild.logic.names import Column, TableName
+from foild.logic.target import View
 
 
 @dataclass(frozen=True, order=True)
@@ -48,3 +49,13 @@ class Catalog:
     tables: tuple[Table, ...]
     default_schema: str
     unreadable: tuple[str, ...] = ()
+    views: tuple[View, ...] = ()  # the task's own, which are among `tables`
+
+    def find(self, name: TableName, any_case: bool = False) -> Table | None:
+        """The table that SQL means by a name."""
+
+        def spelled(table: TableName) -> tuple[str, str]:
+            schema = table.schema or self.default_schema
+            return (schema.lower(), table.name.lower()) if any_case else (schema, table.name)
+
+        return next((table for table in self.tables if spelled(table.name) == spelled(name)), None)

@@ -16,7 +16,7 @@ from foild.db.duck_runner import Runner
 from foild.db.reflection import assemble
 from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError
-from foild.logic.names import Kind, TableName
+from foild.logic.names import Column, Kind, TableName
 
 _BATCH_ROWS = 50_000
 _KINDS = {
@@ -92,11 +92,20 @@ class DuckDBBackend(Backend):
         return backend
 
     def attempt(self, select: str) -> None:
+        self._check_plan(select)
+        self.rows(select)
+
+    def describe(self, select: str) -> tuple[Column, ...]:
+        self._check_plan(select)
+        return tuple(
+            Column(name, _kind(type_name)) for name, type_name, *_ in self.rows(f"DESCRIBE {select}")
+        )
+
+    def _check_plan(self, select: str) -> None:
         if not self._began:  # any error would end the caller's transaction; this function returns its errors
             [(plan,)] = self.rows(f"SELECT json_serialize_plan({self.dialect.string(select)})")
             if (found := json.loads(plan)).get("error_type") in ("parser", "catalog", "binder"):
                 raise InputError(f"DuckDB: {found['error_message'].splitlines()[0]}")
-        self.rows(select)
 
     def reflect(self, schemas: Sequence[str] = ()) -> Catalog:
         [(default_schema,)] = self.rows("SELECT current_schema()")

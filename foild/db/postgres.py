@@ -17,7 +17,7 @@ from foild.db.reflection import assemble
 from foild.db.secrets import without_password
 from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError
-from foild.logic.names import Kind, TableName
+from foild.logic.names import Column, Kind, TableName
 
 _BATCH_ROWS = 20_000
 _CONNECT_SECONDS = 10
@@ -101,6 +101,17 @@ class PostgresBackend(Backend):
         columns = self._users_own(self.rows(read_sql("catalog/postgres_columns.sql")))
         keys = self.rows(read_sql("catalog/postgres_keys.sql"))
         return assemble(columns, keys, _kind, default_schema or "", schemas)
+
+    def describe(self, select: str) -> tuple[Column, ...]:
+        sql = f"SELECT * FROM ({select}) AS described LIMIT 0"
+        with self._statement(sql, 0, False), closing(self._execute(sql)) as cursor:
+            columns = [(column.name, column.type_code) for column in cursor.description or ()]
+        if not columns:
+            raise InputError("It has no column")
+        numbers = ", ".join(str(number) for _, number in columns)
+        types = self.rows(read_sql("catalog/postgres_types.sql").format(numbers=numbers))
+        kinds = {number: _kind(type_name) for number, type_name in types}
+        return tuple(Column(name, kinds[number]) for name, number in columns)
 
     def can_make_scratch_tables(self) -> bool:
         [(allowed,)] = self.rows(

@@ -39,7 +39,7 @@ _RARER_FUNCTION_BITS = 3.5
 
 class Costs:
     def __init__(self, space: Space) -> None:
-        self._space = space
+        self.space = space
         self.levels: dict[tuple[TableName, Column], int] = {}  # distinct values, as far as samples have shown
         self.pairings = cache(lambda path: {pair[:2]: pair for pair in pairings(space, path)})
         self.join = cache(self._join)
@@ -67,9 +67,9 @@ class Costs:
         """The last join of a path."""
         if is_detour(path):
             return self.choice(()) + _DETOUR_BITS
-        sideways = len(path) > 1 and self._space.is_sideways(path)
+        sideways = len(path) > 1 and self.space.is_sideways(path)
         to_examples = (
-            path[-1].table == self._space.target.table and not path[-1].single and not path[-1].clocks
+            path[-1].table == self.space.target.table and not path[-1].single and not path[-1].clocks
         )
         return self.choice(path[:-1]) + _SIDEWAYS_BITS * sideways + _OTHER_EXAMPLES_BITS * to_examples
 
@@ -77,7 +77,7 @@ class Costs:
         return sum(self.join(path[: end + 1]) for end in range(start, len(path)))
 
     def test(self, test: Test, path: Path) -> float:
-        relation = self._space.at(path)
+        relation = self.space.at(path)
         return self.choice(path) + self.constant(test, relation.table.name)
 
     def constant(self, test: Test, table: TableName) -> float:
@@ -88,7 +88,7 @@ class Costs:
         if test.op in (Op.IS_NULL, Op.NOT_NULL):
             return _NULL_BITS
         size = min(len(test.values), levels)
-        unusual = self._space.relations[table].roles.get(test.column) == Role.QUANTITY
+        unusual = self.space.relations[table].roles.get(test.column) == Role.QUANTITY
         return (
             math.log2(math.comb(levels, size) * size) + (test.op in (Op.NE, Op.LACKS)) * 0.5 + 1.5 * unusual
         )
@@ -103,10 +103,10 @@ class Costs:
         return bits + (self.choice(path) if measure.column else 0)
 
     def _compare(self, pairing: Pairing | None, compare: Compare, path: Path) -> float:
-        options = len(self.pairings(path)) + len(self._space.at(path).features)
+        options = len(self.pairings(path)) + len(self.space.at(path).features)
         akin = pairing is None or pairing.akin
         return math.log2(options + 1) + (1 if compare.op == Op.EQ else 2) + (0 if akin else _UNRELATED_BITS)
 
     def _options_at(self, path: Path) -> float:
         """Choosing one column or one join of the row at the end of a path. Never free, so less is cheaper."""
-        return math.log2(len(self._space.at(path).features) + len(self._space.extensions(path)) + 1)
+        return math.log2(len(self.space.at(path).features) + len(self.space.extensions(path)) + 1)

@@ -1,5 +1,6 @@
 """What the examples are, and the classes that their labels fall into."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from foild.logic.clause import Value
@@ -14,6 +15,41 @@ class Domain:
     """The values that one argument of a relation ranges over: those found in any of these columns."""
 
     sources: tuple[tuple[TableName, Column], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    """A SELECT from the task, which stands wherever a rule names it."""
+
+    name: str
+    sql: str
+    engine: str  # whose SQL it is
+    reads: tuple[TableName, ...]  # tables and other views, as it spells them
+
+    @property
+    def table(self) -> TableName:
+        return TableName(self.name)
+
+    def uses(self, other: "View") -> bool:
+        return any(self._means(name, other) for name in self.reads)
+
+    def tables_read(self, views: Sequence["View"]) -> list[TableName]:
+        """What it reads that is none of `views`."""
+        return [name for name in self.reads if not any(self._means(name, other) for other in views)]
+
+    def _means(self, name: TableName, other: "View") -> bool:
+        return (
+            not name.schema and (name.name if self.engine == "postgres" else name.name.lower()) == other.name
+        )
+
+
+def views_behind(views: Sequence[View], wanted: Iterable[View]) -> tuple[View, ...]:
+    """The wanted views, after those that they read, near or far. In `views`, too, none reads a later one."""
+    needed = set(wanted)
+    for view in reversed(views):
+        if any(each.uses(view) for each in needed):
+            needed.add(view)
+    return tuple(view for view in views if view in needed)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +68,7 @@ class Target:
     negative_key: tuple[Column, ...] = ()  # the columns of `negatives` that answer to `key`
     domains: tuple[Domain, ...] = ()
     seed: int = 0  # picks the sample of a closed world that is too large to list
+    views: tuple[View, ...] = ()  # the task's; a model file keeps only those that its rules use
 
     def __str__(self) -> str:
         return f"{self.table}.{self.label.name}" if self.label else str(self.table)

@@ -1,12 +1,12 @@
 """The tables and columns that a model reads."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from foild.db.catalog import Catalog
 from foild.errors import InputError, suggestion
 from foild.logic.clause import Aggregate, Clause, Compare, Exists, Join, Test
 from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, Kind, TableName
-from foild.logic.target import ROW_NUMBER
+from foild.logic.target import ROW_NUMBER, View, views_behind
 from foild.model.rules import Fitted
 
 # One table can load as either of these. A zone changes the SQL, so INSTANT stands alone.
@@ -16,8 +16,12 @@ _Use = tuple[TableName, Column]
 
 def require_columns(model: Fitted, catalog: Catalog) -> None:
     """Refuse a source that lacks a column, or holds it in a type that would change a rule's meaning."""
+    require_uses(used_columns(model), catalog)
+
+
+def require_uses(uses: Iterable[_Use], catalog: Catalog) -> None:
     tables = {table.name: table for table in catalog.tables}
-    for name, column in dict.fromkeys(used_columns(model)):
+    for name, column in dict.fromkeys(uses):
         if name not in tables:
             hint = suggestion(str(name), map(str, tables))
             raise InputError(
@@ -35,6 +39,21 @@ def require_columns(model: Fitted, catalog: Catalog) -> None:
             )
 
 
+def used_views(model: Fitted) -> tuple[View, ...]:
+    """The task's views that the model cannot do without."""
+    if not (views := model.target.views):
+        return ()
+    tables = {table for table, _ in used_columns(model)}
+    return views_behind(views, (view for view in views if view.table in tables))
+
+
+def used_tables(model: Fitted) -> list[TableName]:
+    """Those of the database. In a view's place stand the tables that it reads."""
+    views = used_views(model)
+    named = {table for table, _ in used_columns(model)} - {view.table for view in views}
+    return sorted(named.union(*(view.tables_read(views) for view in views)))
+
+
 def used_columns(model: Fitted) -> Iterator[_Use]:
     target = model.target
     yield from ((target.table, column) for column in (*target.key, target.cutoff) if column)
@@ -43,10 +62,10 @@ def used_columns(model: Fitted) -> Iterator[_Use]:
     for domain in target.domains:
         yield from domain.sources
     for body in model.bodies():
-        yield from _in_clause(body, [target.table])
+        yield from columns_in(body, [target.table])
 
 
-def _in_clause(clause: Clause, rows: Sequence[TableName]) -> Iterator[_Use]:
+def columns_in(clause: Clause, rows: Sequence[TableName]) -> Iterator[_Use]:
     for condition in clause:
         match condition:
             case Test(column):
@@ -55,13 +74,13 @@ def _in_clause(clause: Clause, rows: Sequence[TableName]) -> Iterator[_Use]:
                 yield from ((rows[-1], column), (rows[-1 - other.up], other.column))
             case Exists(join, body):
                 yield from _in_join(join, rows)
-                yield from _in_clause(body, [*rows, join.table])
+                yield from columns_in(body, [*rows, join.table])
             case Aggregate(measure):
                 path = list(rows)
                 for step in measure.steps:
                     yield from _in_join(step.join, path)
                     path.append(step.join.table)
-                    yield from _in_clause(step.tests, path)
+                    yield from columns_in(step.tests, path)
                 if operand := measure.matching.column if measure.matching else measure.column:
                     yield path[-1], operand
 

@@ -10,12 +10,14 @@ from foild.errors import InputError
 from foild.logic.clause import Join, Wording
 from foild.logic.names import Column, Kind, TableName
 from foild.logic.target import ROW_NUMBER, Domain, Target
+from foild.schema.bias.language import Bias
+from foild.schema.bias.roles import biased_roles
 from foild.schema.dating import Calendar
 from foild.schema.layout import Layout
-from foild.schema.links import End, KeyDomain, can_join, joins_from, key_domains
+from foild.schema.links import End, KeyDomain, Link, Origin, can_join, joins_from, key_domains
 from foild.schema.lookup import spell
 from foild.schema.probe import Probe
-from foild.schema.roles import assign_roles
+from foild.schema.roles import Role, assign_roles
 from foild.schema.space import Relation, Space
 from foild.schema.task import Task
 
@@ -33,13 +35,13 @@ def build_space(layout: Layout, task: Task, probe: Probe, rows_keep_order: bool)
         name, depth = queue.popleft()
         joins = builder.joins(name) if depth < task.max_depth else ()
         table = layout.tables[name]
-        roles = assign_roles(table, builder.open_columns(table), probe)
+        roles = builder.roles(table, probe)
         relations[name] = Relation(table, depth, roles, builder.domain_numbers(name), joins)
         for reached in sorted({join.table for join in joins} - seen):
             seen.add(reached)
             queue.append((reached, depth + 1))
     owners = {end: domain.owner for domain in builder.domains if domain.owner for end in domain.ends}
-    return Space(builder.target, relations, task.max_depth, owners)
+    return Space(builder.target, relations, task.max_depth, owners, builder.bias, layout)
 
 
 def require_event_times(space: Space, layout: Layout) -> None:
@@ -82,6 +84,14 @@ def label_copies(layout: Layout) -> list[tuple[TableName, Column]]:
     ]
 
 
+def calendar(layout: Layout) -> Calendar:
+    return Calendar(layout.datings, [link for link in layout.links if _is_to_key(link, layout)])
+
+
+def _is_to_key(link: Link, layout: Layout) -> bool:
+    return layout.tables[link.parent.table].keys.identify(link.parent.names)
+
+
 class _Builder:
     def __init__(self, layout: Layout, home: TableName, task: Task, rows_keep_order: bool) -> None:
         self._rows_keep_order = rows_keep_order
@@ -93,6 +103,7 @@ class _Builder:
         self._linked = {
             (end.table, column)
             for link in layout.links
+            if link.origin != Origin.TYPED or _is_to_key(link, layout)  # a shared code can still be tested
             for end in (link.child, link.parent)
             for column in end.columns
         }
@@ -102,17 +113,24 @@ class _Builder:
         ]
         self._ends = Counter(end.table for domain in self.domains for end in domain.ends)
         _check_size(self.domains, self._ends)
-        to_keys = [
-            link for link in layout.links if layout.tables[link.parent.table].keys.identify(link.parent.names)
-        ]
-        self._calendar = Calendar(layout.datings, to_keys)
-        self.target = self._labelled(layout.label) if layout.label else self._relation(task.seed)
+        self._calendar = calendar(layout)
+        target = self._labelled(layout.label) if layout.label else self._relation(task.seed)
+        self.target = replace(target, views=layout.views)
+        self.bias = Bias(layout.bias, self.target, layout.tables) if layout.bias else None
 
     def joins(self, table: TableName) -> tuple[Join, ...]:
         if table != self._home and self._ends[table] < 2:
             return ()  # its one link is the way in
         joins = filter(self._may_enter, joins_from(table, self.domains, self._layout.tables))
+        if bias := self.bias:
+            joins = filter(lambda join: bias.may_join([bias.anywhere(table)], join), joins)
         return tuple(self._calendar.cut(join, table) if self.target.cutoff else join for join in joins)
+
+    def roles(self, table: Table, probe: Probe) -> dict[Column, Role]:
+        if not self.bias:
+            return assign_roles(table, self.open_columns(table), probe)
+        hidden = {column for name, column in self._hidden if name == table.name}
+        return biased_roles(self.bias, table, self.open_columns(table), hidden, probe)
 
     def open_columns(self, table: Table) -> list[Column]:
         """Columns that rules may test. Part of a composite key may be one, unless it is the example's key."""

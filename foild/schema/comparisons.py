@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from foild.logic.clause import Join, Op, Path, Ref
 from foild.logic.names import MOMENTS, NUMBERS, Column, Kind
+from foild.schema.bias.language import Bias
+from foild.schema.links import can_join
 from foild.schema.naming import name_words
 from foild.schema.roles import Role
 from foild.schema.space import Relation, Space
@@ -42,7 +44,39 @@ def pairings(space: Space, path: Path) -> list[Pairing]:
         ]
         if up <= 1 or up == len(path):
             found += _value_pairings(here, there, up, timed=space.target.cutoff is not None)
+        if space.bias:
+            found += _declared_pairings(space, here, there, up)
+    if space.bias:
+        found = _within_bias(space.bias, path, found)
     return sorted(found, key=lambda pairing: not pairing.akin)[:_MOST_PAIRS]
+
+
+def _declared_pairings(space: Space, here: Relation, there: Relation, up: int) -> list[Pairing]:
+    """Columns of one type compare, whatever their names. Two that hold a key are already paired as such."""
+    if not space.bias or not space.bias.declared.types:
+        return []
+    return [
+        Pairing(column, Ref(other, up), _ORDER * (role == Role.QUANTITY) + _EQUALITY, True)
+        for column, role in here.features.items()
+        for other, other_role in there.features.items()
+        if role == other_role != Role.ARRAY
+        and (up or column < other)
+        and (column.kind == other.kind or can_join(column.kind, other.kind))
+        and not (column.kind in MOMENTS and space.target.cutoff)
+        and not (role == Role.CODE and column in here.domains and other in there.domains)
+        and space.bias.are_paired((here.table.name, column), (there.table.name, other))
+    ]
+
+
+def _within_bias(bias: Bias, path: Path, found: list[Pairing]) -> list[Pairing]:
+    rows, kept = bias.rows(path), []
+    for pair in {pair[:2]: pair for pair in found}.values():
+        other_row = rows[-1 - pair.other.up]
+        if ops := [
+            op for op in pair.ops if bias.may_compare(rows[-1], pair.column, op, other_row, pair.other.column)
+        ]:
+            kept.append(pair._replace(ops=tuple(ops)))
+    return kept
 
 
 def detours(space: Space, path: Path) -> list[Join]:
@@ -53,11 +87,14 @@ def detours(space: Space, path: Path) -> list[Join]:
     order = space.root.joins.index
     return [
         replace(join, on=tuple((column, Ref(ref.column, len(path))) for column, ref in join.on))
-        for join in space.root.joins
+        for join in (space.extensions(()) if space.bias else space.root.joins)
         if join.single
         and join != path[0]
         and (len(path) > 1 or not path[0].single or order(join) > order(path[0]))
-        and any(pair.akin for pair in _value_pairings(space.relations[join.table], space.at(path), 1, timed))
+        and (
+            any(pair.akin for pair in _value_pairings(space.relations[join.table], space.at(path), 1, timed))
+            or _declared_pairings(space, space.relations[join.table], space.at(path), 1)
+        )
     ]
 
 

@@ -1,11 +1,14 @@
 """The database after the user's corrections: its tables, keys, links and dates."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from foild.db.catalog import Catalog, Table
 from foild.errors import InputError
 from foild.logic.names import MOMENTS, Column, TableName
+from foild.logic.target import View
+from foild.schema.bias.declarations import Declarations
+from foild.schema.bias.types import typed_links
 from foild.schema.dating import Dating, guess_dating
 from foild.schema.inference import infer_keys
 from foild.schema.links import Link, Origin, links_of, read_link
@@ -30,9 +33,13 @@ class Layout:
     label: Column | None
     cutoff: Column | None
     negatives: TableName | None
+    views: tuple[View, ...] = ()
+    bias: Declarations | None = None
+    known_in_advance: frozenset[TableName] = frozenset()  # undated on the user's word
+    also: tuple[tuple[TableName, Column], ...] = ()  # further columns to model
 
 
-def read_layout(catalog: Catalog, task: Task, probe: Probe) -> Layout:
+def read_layout(catalog: Catalog, task: Task, probe: Probe, bias: Declarations | None = None) -> Layout:
     _check_size(catalog)
     lookup = Lookup(catalog)
     home, label = lookup.column(task.target) if task.target else (task.pos and lookup.table(task.pos), None)
@@ -45,7 +52,7 @@ def read_layout(catalog: Catalog, task: Task, probe: Probe) -> Layout:
         raise InputError(f'--exclude "{home.name}" would leave no examples. Exclude its columns instead')
 
     tables = {table.name: table for table in catalog.tables}
-    for table, key in _given_keys(task, lookup, home, probe).items():
+    for table, key in _given_keys(task, lookup, home, probe, {view.table for view in catalog.views}).items():
         unique = (*table.keys.unique, table.keys.primary) if table.keys.primary else table.keys.unique
         tables[table.name] = replace(table, keys=replace(table.keys, primary=key, unique=unique))
     links = list(links_of(tables, Origin.DECLARED))
@@ -61,7 +68,11 @@ def read_layout(catalog: Catalog, task: Task, probe: Probe) -> Layout:
         inferred = infer_keys(examined, probe, home.name if home else None)
         tables |= {table.name: table for table in inferred}
         links += links_of(tables, Origin.INFERRED)
+    for link, to_key in list(typed_links(bias, tables, links, probe)) if bias else ():
+        links.append(link)
+        _add_link(tables, link, to_key)
     first_origin = {(link.child, link.parent): link for link in reversed(links)}
+    also = [lookup.column(text, home) for text in task.also]
 
     return Layout(
         tables,
@@ -74,6 +85,10 @@ def read_layout(catalog: Catalog, task: Task, probe: Probe) -> Layout:
         label,
         cutoff,
         lookup.table(task.neg).name if task.neg else None,
+        catalog.views,
+        bias,
+        frozenset(lookup.table(text).name for text in task.undated),
+        tuple(dict.fromkeys((table.name, column) for table, column in also)),
     )
 
 
@@ -86,13 +101,17 @@ def _check_size(catalog: Catalog) -> None:
         )
 
 
-def _given_keys(task: Task, lookup: Lookup, home: Table | None, probe: Probe) -> dict[Table, tuple[str, ...]]:
+def _given_keys(
+    task: Task, lookup: Lookup, home: Table | None, probe: Probe, own_views: Collection[TableName]
+) -> dict[Table, tuple[str, ...]]:
     """A bare column is one of the examples' table. Their key is checked later, among the examples alone."""
     keys: dict[Table, tuple[Column, ...]] = {}
     for table, column in dict.fromkeys(lookup.column(text, home) for text in task.key):
         keys[table] = (*keys.get(table, ()), column)
     for table, key in keys.items():
         described = f'--key ({", ".join(column.name for column in key)}) of "{table.name}"'
+        if table.name in own_views:
+            described = f'the key ({", ".join(column.name for column in key)}) of the view "{table.name}"'
         if table is home and task.pos:
             raise InputError(f"{described} is not needed: with --pos, every column is part of the key")
         if table is home and task.target and lookup.column(task.target)[1] in key:

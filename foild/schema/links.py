@@ -20,6 +20,7 @@ class Origin(StrEnum):
     DECLARED = "declared"
     GIVEN = "given"
     INFERRED = "inferred"
+    TYPED = "typed"  # the bias gives its two columns one type
 
 
 @dataclass(frozen=True, order=True)

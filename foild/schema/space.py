@@ -1,13 +1,16 @@
 """The search space: for each table that the examples can reach, its usable columns and onward joins."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from foild.db.catalog import Table
-from foild.logic.clause import Clause, Join, Path
+from foild.logic.clause import Clause, Join, Measure, Path, Test, Value
 from foild.logic.names import Column, TableName
 from foild.logic.target import Target
+from foild.logic.tree import Address, enclosing, walk
+from foild.schema.bias.language import Bias
+from foild.schema.layout import Layout
 from foild.schema.links import End
 from foild.schema.roles import Role
 
@@ -35,6 +38,8 @@ class Space:
     relations: Mapping[TableName, Relation]
     max_depth: int
     owners: Mapping[End, End]  # for the columns on one side of a link, the key whose values they hold
+    bias: Bias | None = None
+    layout: Layout | None = field(default=None, compare=False, repr=False)  # from which it was built
 
     @property
     def root(self) -> Relation:
@@ -57,11 +62,27 @@ class Space:
         if len(path) >= self.max_depth:
             return []
         entry = {column for column, _ in path[-1].on} if path else set()
-        return [join for join in self.at(path).joins if {ref.column for _, ref in join.on} != entry]
+        joins = [join for join in self.at(path).joins if {ref.column for _, ref in join.on} != entry]
+        return [join for join in joins if self.bias.may_extend(path, join)] if self.bias else joins
 
     def allows(self, clause: Clause) -> bool:
         """Whether a clause keeps to the limits of the task's bias."""
-        return True
+        return not self.bias or self.bias.allows(clause)
+
+    def constants(self, table: TableName, column: Column) -> tuple[Value, ...] | None:
+        """The only values, or thresholds, against which a column may be tested; None for any."""
+        return self.bias.declared.constants.get((table, column)) if self.bias else None
+
+    def allows_measure(self, measure: Measure) -> bool:
+        return not self.bias or self.bias.allows_measure(measure)
+
+    def may_tune(self, clause: Clause, address: Address) -> bool:
+        """Whether the threshold at `address` may move to wherever it splits best."""
+        if not self.bias:
+            return True
+        test, outer = dict(walk(clause))[address], enclosing(clause, address)
+        table = outer[-1].join.table if outer else self.target.table
+        return not isinstance(test, Test) or self.constants(table, test.column) is None
 
     def owner(self, join: Join) -> TableName | None:
         """The table that has one row for each value of a join's columns."""

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from typing import Any
@@ -32,13 +33,36 @@ def read_task_file(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def task_file_text(settings: Mapping[str, Any]) -> str:
-    return "".join(f"{name} = {_toml(value)}\n" for name, value in settings.items())
+    return _section(settings, ())
+
+
+def _section(settings: Mapping[str, Any], place: tuple[str, ...]) -> str:
+    """Plain values go first, since whatever follows a heading belongs to it."""
+    tables = {name: value for name, value in settings.items() if isinstance(value, Mapping)}
+    plain = [name for name, value in settings.items() if name not in tables and value is not None]
+    heading = f"\n[{'.'.join(map(_key, place))}]\n" if place and (plain or not tables) else ""
+    lines = (f"{_key(name)} = {_toml(settings[name])}\n" for name in plain)
+    return "".join([heading, *lines, *(_section(table, (*place, name)) for name, table in tables.items())])
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _scalar(name)
 
 
 def _toml(value: Any) -> str:
+    if isinstance(value, str) and _reads_well_as_lines(value):
+        return f"'''\n{value}'''"
     if isinstance(value, list | tuple):
         if len(value) < 2:
             return f"[{''.join(map(_toml, value))}]"
         return "[\n" + "".join(f"    {_toml(each)},\n" for each in value) + "]"
+    return _scalar(value)
+
+
+def _reads_well_as_lines(text: str) -> bool:
+    return "\n" in text and "'''" not in f"{text}''" and re.sub("[\n\t]", "", text).isprintable()
+
+
+def _scalar(value: Any) -> str:
     # JSON spells scalars as TOML does, but for the DEL character.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -8,7 +8,7 @@ from typing import TypeAlias, TypeVar
 
 from foild.estimate.tuples.scorer import Candidates
 from foild.logic import nesting
-from foild.logic.clause import Join, Op, Ref, Test
+from foild.logic.clause import Join, Op, Ref, Test, Value
 from foild.logic.literals import (
     EXAMPLE_ROW,
     Body,
@@ -28,9 +28,15 @@ MAX_FEATURES = 300  # of one table
 MAX_VARIABLES = 700  # PostgreSQL fits a row, however it is filled, into 8 kB
 MAX_JOINS = 2_000  # candidates in one step; those with the fewest old variables are kept
 _MOST_LINKS = 3  # in one literal
+_OPERATORS = {
+    Role.CODE: (Op.EQ, Op.NE),
+    Role.QUANTITY: (Op.GT, Op.LE, Op.GE, Op.LT),
+    Role.ARRAY: (Op.HAS, Op.LACKS),
+}
 
 _Bindings: TypeAlias = frozenset[tuple[Column, Variable]]
 L = TypeVar("L", Joined, Compared)
+M = TypeVar("M", bound=Literal)
 
 
 class LiteralSpace:
@@ -40,7 +46,7 @@ class LiteralSpace:
             name: dict(islice(relation.features.items(), MAX_FEATURES))
             for name, relation in space.relations.items()
         }
-        self._own_types: dict[tuple[TableName, Column], int] = {}
+        self._own_types: dict[tuple[TableName, Column] | str, int] = {}
 
     @property
     def head(self) -> list[Column]:
@@ -51,10 +57,11 @@ class LiteralSpace:
         )
 
     def type_of(self, table: TableName, column: Column) -> int:
-        """Linked columns share a type. Any other column is a type of its own, numbered below zero."""
+        """Linked columns share a type. Any other has the bias's, or its own, numbered below zero."""
         if column in (domains := self.space.relations[table].domains):
             return domains[column]
-        return self._own_types.setdefault((table, column), -1 - len(self._own_types))
+        declared = self.space.bias and self.space.bias.declared.types.get((table, column))
+        return self._own_types.setdefault(declared or (table, column), -1 - len(self._own_types))
 
     def new_variables(self, literal: Literal) -> list[Variable]:
         if not isinstance(literal, Joined) or literal.negated:
@@ -83,6 +90,15 @@ class LiteralSpace:
                 joins.append(literal)  # a second such row, of which other things may be said
         comparisons = self._shallow(body, list(self._comparisons(tables, variables, features)))
         filters: list[Literal] = [*comparisons, *self._null_tests(features)]
+        if self.space.bias:
+            listed = {each: self.space.constants(tables[each.row], each.column) for each in features}
+            filters += [test for each in features for test in self._tests(each, features[each], listed[each])]
+            joins, filters = self._allowed(body, joins), self._allowed(body, filters)
+            features = {
+                each: role
+                for each, role in features.items()
+                if not listed[each] and self._allowed(body, list(self._tests(each, role, (0,))))
+            }
         return Candidates(joins, [each for each in filters if each not in body], features)
 
     def recursive_calls(self, body: Body, variables: Sequence[Variable]) -> list[Joined]:
@@ -100,7 +116,16 @@ class LiteralSpace:
             self._literal(body, target.table, frozenset(zip(target.key, chosen, strict=True)))
             for chosen in islice(product(*choices), MAX_JOINS)
         ]
-        return self._fitting(body, variables, calls)
+        return self._allowed(body, self._fitting(body, variables, calls))
+
+    def _allowed(self, body: Body, literals: list[M]) -> list[M]:
+        if not self.space.bias:
+            return literals
+        return [literal for literal in literals if self.space.allows(nesting.nest((*body, literal)))]
+
+    def _tests(self, variable: Variable, role: Role, values: Sequence[Value] | None) -> Iterator[Tested]:
+        for value, op in product(values or (), _OPERATORS[role]):
+            yield Tested(variable.row, Test(variable.column, op, (value,), self._is_age(variable)))
 
     def _columns(self, table: TableName) -> list[Column]:
         relation = self.space.relations[table]
@@ -183,12 +208,17 @@ class LiteralSpace:
                 features.get(variable) in (Role.CODE, Role.QUANTITY) and not self._is_age(variable)
             ):
                 by_type[self.type_of(tables[variable.row], variable.column)].append(variable)
-        for alike in by_type.values():
-            for older, younger in combinations(alike, 2):
-                if can_join(older.column.kind, younger.column.kind):
-                    ordered = features.get(older) == Role.QUANTITY
-                    for op in (Op.EQ, Op.NE, Op.GT, Op.LT) if ordered else (Op.EQ, Op.NE):
-                        yield Compared(younger, op, older)
+        pairs = [pair for alike in by_type.values() for pair in combinations(alike, 2)]
+        if (bias := self.space.bias) and bias.declared.comparisons:  # a mode may pair two types
+            slots = {each: (tables[each.row], each.column) for each in features if not self._is_age(each)}
+            pairs += [
+                pair for pair in combinations(slots, 2) if bias.are_paired(*map(slots.__getitem__, pair))
+            ]
+        for older, younger in dict.fromkeys(pairs):
+            if can_join(older.column.kind, younger.column.kind):
+                ordered = features.get(older) == Role.QUANTITY
+                for op in (Op.EQ, Op.NE, Op.GT, Op.LT) if ordered else (Op.EQ, Op.NE):
+                    yield Compared(younger, op, older)
 
     def _null_tests(self, features: Mapping[Variable, Role]) -> Iterator[Tested]:
         for variable, op in product(features, (Op.IS_NULL, Op.NOT_NULL)):

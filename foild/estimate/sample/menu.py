@@ -47,14 +47,21 @@ def column_families(
     frame: Frame, table: TableName, column: Column, role: Role | None, costs: Costs
 ) -> list[Family]:
     """With no role, the column is a key, and can only be tested for NULL."""
-    builder = _Builder(table, column, costs)
+    builder, bias = _Builder(table, column, costs), costs.space.bias
+
+    def allows(op: Op) -> bool:
+        return not bias or bias.may_test(bias.anywhere(table), column, op)
+
     if role == Role.QUANTITY:
-        if column.kind in MOMENTS and frame.top.cutoffs is not None:
-            return builder.thresholds(frame.ages(column), age=True)
-        families = builder.thresholds(frame.rows.numbers(column), age=False)
-        if column.kind == Kind.INTEGER and 2 < costs.levels[table, column] <= _FEW_INTEGERS:
+        age = column.kind in MOMENTS and frame.top.cutoffs is not None
+        values = frame.ages(column) if age else frame.rows.numbers(column)
+        families = builder.thresholds(values, age) if allows(Op.GT) else []
+        few = 2 < costs.levels.get((table, column), 0) <= _FEW_INTEGERS
+        if column.kind == Kind.INTEGER and allows(Op.EQ) and (few or builder.listed or not allows(Op.GT)):
             families += builder.values(frame, frame.rows.labels(column), with_null=False)
         return families
+    if not allows(Op.EQ):
+        return []
     labels = frame.rows.labels(column)
     if role is None:
         return builder.family([], np.zeros((0, 1), bool), np.minimum(labels.codes, 0))
@@ -97,8 +104,11 @@ def quantile_cuts(ordered: Floats, quantiles: Floats) -> Floats:
 class _Builder:
     def __init__(self, table: TableName, column: Column, costs: Costs) -> None:
         self._table, self._column, self._costs = table, column, costs
+        self.listed = costs.space.constants(table, column)
 
     def thresholds(self, values: Floats, age: bool) -> list[Family]:
+        if self.listed:
+            return self._listed_thresholds(values, np.array(self.listed, float), age)
         null = np.isnan(values)
         known = values[~null]
         ordered = np.sort(known)
@@ -121,10 +131,31 @@ class _Builder:
         level[null] = -1
         return self.family(tests, np.array(verdicts, bool).reshape(len(tests), len(bins)), level, age=age)
 
+    def _listed_thresholds(self, values: Floats, cuts: Floats, age: bool) -> list[Family]:
+        """An odd level is a cut itself, and an even one lies between two."""
+        self._saw_levels(len(cuts) + 1)
+        level = np.searchsorted(cuts, values, "left") + np.searchsorted(cuts, values, "right")
+        level[np.isnan(values)] = -1
+        levels = np.arange(2 * len(cuts) + 1)
+        met = np.isin(levels, level)
+        forms = [
+            (op, index)
+            for op in (Op.GE, Op.LT, Op.GT, Op.LE)
+            for index in range(len(cuts))
+            if op in (Op.GT, Op.LE) or met[2 * index + 1]
+        ]
+        tests: list[tuple[Test, ...]] = [
+            (Test(self._column, op, (float(cuts[index]),), age),) for op, index in forms
+        ]
+        verdicts = np.array([OPERATORS[op](levels, 2 * index + 1) for op, index in forms])
+        return self.family(tests, verdicts, level, age=age)
+
     def values(self, frame: Frame, labels: Labels, with_null: bool) -> list[Family]:
-        many = len(labels.levels) > _MOST_VALUES
+        many = len(labels.levels) > _MOST_VALUES and not self.listed
         codes = labels.codes[frame.row] if many else labels.codes
         counts = np.bincount(codes + 1, minlength=len(labels.levels) + 1)[1:]
+        if self.listed:
+            counts[~labels.among(self.listed)] = 0
         # A value that ties with one left out is left out too, so that the order of rows cannot matter.
         least = max(np.sort(counts)[-_MOST_VALUES - 1] + 1, 3) if many else 1
         usable = [
@@ -132,7 +163,7 @@ class _Builder:
             for code in np.flatnonzero(counts >= least).tolist()
             if len(str(labels.levels[code])) <= LONGEST_CONSTANT
         ]
-        self._saw_levels(len(labels.levels))
+        self._saw_levels(min(len(labels.levels), len(self.listed or labels.levels) + 1))
         chosen = sorted(usable)
         unequal = chosen[:_MOST_INEQUALITIES] if len(labels.levels) > 2 else []
         tests: list[tuple[Test, ...]] = [(Test(self._column, Op.EQ, (value,)),) for _, value, _ in chosen]
@@ -148,6 +179,8 @@ class _Builder:
         counts: Counter[Value] = Counter()
         for elements, rows in zip(labels.elements, np.bincount(labels.codes + 1)[1:].tolist(), strict=True):
             counts.update(dict.fromkeys(elements, rows))
+        if self.listed:
+            counts = Counter({element: counts[element] for element in self.listed if element in counts})
         self._saw_levels(len(counts))
         chosen = sorted(counts, key=lambda element: (-counts[element], element))[: _MOST_VALUES // 2]
         has = np.array([[each in elements for elements in labels.elements] for each in chosen], bool)

@@ -1,0 +1,34 @@
+"""A bias's constants from a query."""
+
+from foild.db.backend import Backend
+from foild.db.catalog import Catalog
+from foild.db.dialect import moment
+from foild.errors import InputError
+from foild.logic.clause import Value
+from foild.logic.names import MOMENTS, ORDERED, Kind
+from foild.query import expressions
+from foild.query.views.inlining import one_column
+from foild.schema.bias.constants import MAX_CONSTANTS
+
+
+def queried_constants(backend: Backend, catalog: Catalog, sql: str, subject: str) -> list[Value]:
+    """Its distinct values, as a task file would list them. One too many are read, if there are too many."""
+    column, source = one_column(backend, catalog, sql, subject)
+    if column.kind in (Kind.ARRAY, Kind.OPAQUE):
+        raise InputError(f"{subject} must give plain values, not {column.kind} ones")
+    is_number = column.kind in ORDERED - {Kind.INTEGER}
+    value = (expressions.number if is_number else expressions.label)(backend.dialect, "q", column)
+    try:
+        rows = backend.rows(
+            f"SELECT DISTINCT {value} FROM {source} AS q WHERE {value} IS NOT NULL LIMIT {MAX_CONSTANTS + 1}"
+        )
+        return [_as_listed(found, column.kind) for (found,) in rows]
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{subject} failed. {error}") from None
+
+
+def _as_listed(value: Value, kind: Kind) -> Value:
+    if kind in MOMENTS or kind == Kind.TIME:
+        when = moment(float(value))
+        return (when.time() if kind == Kind.TIME else when).isoformat()
+    return bool(value) if kind == Kind.BOOLEAN else value

@@ -1,0 +1,211 @@
+"""Which clauses a bias allows.
+
+Whatever pruning or simplifying makes of an allowed clause is allowed too. That is why an order holds in both
+directions, and why a count also allows "no such row".
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from foild.db.catalog import Table
+from foild.logic.clause import (
+    THRESHOLDS,
+    Aggregate,
+    Clause,
+    Compare,
+    Exists,
+    Function,
+    Join,
+    Measure,
+    Op,
+    Path,
+    Test,
+)
+from foild.logic.names import Column, TableName
+from foild.logic.target import Target
+from foild.logic.tree import joins
+from foild.schema.bias.declarations import AggregateMode, Declarations, Slot
+from foild.schema.bias.limits import Limits
+from foild.schema.bias.modes import ComparisonMode, TableMode
+
+_NULL_TESTS = (Op.IS_NULL, Op.NOT_NULL)
+_EXTREMES = (Function.MIN, Function.MAX)
+
+
+@dataclass(frozen=True)
+class Row:
+    """What the modes allow of one row of a clause."""
+
+    table: TableName
+    variables: frozenset[Column]
+    tested: frozenset[Column]
+    modes: tuple[TableMode, ...] = ()  # those that say so
+    event_time: Column | None = None
+
+
+class Bias:
+    def __init__(self, declared: Declarations, target: Target, tables: Mapping[TableName, Table]) -> None:
+        self.declared = declared
+        self._tables = tables
+        self._modes: dict[TableName, list[TableMode]] = {}
+        for mode in declared.modes or ():
+            self._modes.setdefault(mode.table.name, []).append(mode)
+        self.limits = Limits(declared, tables)
+        self._constants = {slot: frozenset(values) for slot, values in declared.constants.items()}
+        self.row = cache(self._row)
+        self.comparisons = cache(self._comparisons)
+        heads = [mode for mode in self._modes.get(target.table, ()) if mode.head]
+        self.example = self._pooled(target.table, heads, frozenset(target.key))
+        self.anywhere = cache(self._anywhere)
+
+    def allows(self, clause: Clause) -> bool:
+        return self._allows(clause, (self.example,)) and self.limits.hold(clause, self.example.table)
+
+    def allows_measure(self, measure: Measure) -> bool:
+        return self.allows((Aggregate(measure, Op.GT, 0),))
+
+    def rows(self, path: Path) -> list[Row]:
+        """The example's, and that of each join."""
+        return [self.example, *map(self.row, path)]
+
+    def may_extend(self, path: Path, join: Join) -> bool:
+        return self.may_join(self.rows(path), join) and self.limits.hold_along((*path, join))
+
+    def may_join(self, rows: Sequence[Row], join: Join) -> bool:
+        """Plain or negated."""
+        if self.declared.modes and not self.row(join).modes:
+            return False
+        return all(
+            ref.column in rows[-1 - ref.up].variables
+            and self.types_agree((join.table, column), (rows[-1 - ref.up].table, ref.column))
+            for column, ref in join.on
+        )
+
+    def may_test(self, row: Row, column: Column, op: Op) -> bool:
+        """Against constants, whichever they are."""
+        if column in row.tested:
+            return True
+        modes = self.comparisons((row.table, column)) if column in row.variables else ()
+        return any(op in _NULL_TESTS or mode.ordered == (op in THRESHOLDS) for mode in modes)
+
+    def may_compare(self, row: Row, column: Column, op: Op, other_row: Row, other: Column) -> bool:
+        slots = (row.table, column), (other_row.table, other)
+        if column not in row.variables or other not in other_row.variables:
+            return False
+        if self.types_agree(*slots) and (op == Op.EQ or not self.declared.modes):
+            return True
+        return any(mode.ordered == (op in THRESHOLDS) for mode in self._between(*slots))
+
+    def types_agree(self, one: Slot, other: Slot) -> bool:
+        """A column with no type goes with any."""
+        types = self.declared.types
+        return one not in types or other not in types or types[one] == types[other]
+
+    def are_paired(self, one: Slot, other: Slot) -> bool:
+        """Whether the user has said, by a type or a mode, that two columns compare."""
+        types = self.declared.types
+        same = one in types and types[one] == types.get(other)
+        return same or any(all(mode.types) for mode in self._between(one, other))
+
+    def _between(self, one: Slot, other: Slot) -> Iterator[ComparisonMode]:
+        own, theirs = self.declared.types.get(one), self.declared.types.get(other)
+        for mode in self.declared.comparisons:
+            if len(mode.types) == 2 and (all(mode.types) or self.types_agree(one, other)):
+                first, second = mode.types
+                if any(first in (None, a) and second in (None, b) for a, b in ((own, theirs), (theirs, own))):
+                    yield mode
+
+    def _comparisons(self, slot: Slot) -> tuple[ComparisonMode, ...]:
+        """The modes that hold a column against constants."""
+        fitting = ((None,), (self.declared.types.get(slot),))
+        return tuple(mode for mode in self.declared.comparisons if mode.types in fitting)
+
+    def _row(self, join: Join) -> Row:
+        entry = frozenset(column for column, _ in join.on)
+        modes = [mode for mode in self._modes.get(join.table, ()) if mode.admits(entry)]
+        row = self._pooled(join.table, modes, entry if modes else frozenset())
+        return Row(row.table, row.variables, row.tested, row.modes, join.event_time)
+
+    def _anywhere(self, table: TableName) -> Row:
+        """What some row of a table may do."""
+        known = self.example.variables if table == self.example.table else frozenset()
+        return self._pooled(table, self._modes.get(table, []), known)
+
+    def _pooled(self, table: TableName, modes: Sequence[TableMode], known: frozenset[Column]) -> Row:
+        """A mode whose inputs are a row's key speaks of that very row, so it needs no join."""
+        if not self.declared.modes:
+            columns = frozenset(self._tables[table].columns)
+            return Row(table, columns, columns)
+        variables = known.union(*(mode.variables for mode in modes))
+        further = [
+            mode
+            for mode in self._modes.get(table, ())
+            if mode not in modes and not mode.head and not mode.negated
+            if self._tables[table].keys.identify(tuple(column.name for column in mode.inputs & variables))
+        ]
+        if further:
+            return self._pooled(table, [*modes, *further], known)
+        return Row(table, variables, frozenset().union(*(mode.tested for mode in modes)), tuple(modes))
+
+    def _allows(self, clause: Clause, rows: tuple[Row, ...]) -> bool:
+        for condition in clause:
+            match condition:
+                case Test():
+                    allowed = self._allows_test(condition, rows[-1])
+                case Compare(column, op, other):
+                    allowed = self.may_compare(rows[-1], column, op, rows[-1 - other.up], other.column)
+                case Exists(join, body):
+                    allowed = (
+                        self.may_join(rows, join)
+                        and self._allows_sign(condition)
+                        and self._allows(body, (*rows, self.row(join)))
+                    )
+                case Aggregate(measure):
+                    allowed = self._allows_measure(measure, rows)
+            if not allowed:
+                return False
+        return True
+
+    def _allows_test(self, test: Test, row: Row) -> bool:
+        listed = self._constants.get((row.table, test.column))
+        if listed is not None and not listed.issuperset(test.values):
+            return False
+        if self.may_test(row, test.column, test.op):
+            return True
+        if test.op not in THRESHOLDS or not self.declared.aggregates:
+            return False
+        is_window = test.age and test.column == row.event_time
+        return is_window or any(self._may_take(function, row, test.column) for function in _EXTREMES)
+
+    def _allows_sign(self, condition: Exists) -> bool:
+        join = condition.join
+        entry = frozenset(column for column, _ in join.on)
+        signs = {mode.negated for mode in self.row(join).modes if mode.admits(entry)}
+        if not signs or condition.negated in signs or (join.single and not condition.negated):
+            return True
+        return any(self._may_take(Function.COUNT, self.row(each), None) for each in joins((condition,)))
+
+    def _allows_measure(self, measure: Measure, rows: tuple[Row, ...]) -> bool:
+        if not self._may_take(measure.function, self.row(measure.steps[-1].join), measure.column):
+            return False
+        for step in measure.steps:
+            if not self.may_join(rows, step.join):
+                return False
+            rows = (*rows, self.row(step.join))
+            if not self._allows(step.tests, rows):
+                return False
+        # These are thresholds on a column in all but name, and would get round its constants.
+        if measure.function in _EXTREMES and (rows[-1].table, measure.column) in self._constants:
+            return False
+        if measure.function == Function.SINCE and any(
+            (row.table, row.event_time) in self._constants for row in rows
+        ):
+            return False
+        return not measure.matching or self._allows_test(measure.matching, rows[-1])
+
+    def _may_take(self, function: Function, row: Row, column: Column | None) -> bool:
+        allowed = self.declared.aggregates
+        if allowed is None or AggregateMode(function, row.table, column) in allowed:
+            return True
+        return AggregateMode(function) in allowed and (not column or column in row.variables | row.tested)

@@ -1,0 +1,95 @@
+"""How often one clause may join a table, or test a column."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from foild.db.catalog import Table
+from foild.logic.clause import Aggregate, Clause, Compare, Exists, Join, Path, Test
+from foild.logic.names import TableName
+from foild.schema.bias.declarations import Declarations, Slot, spelled
+
+
+class _Use(NamedTuple):
+    """A join, by the columns that it enters; or a test, by those that it reads."""
+
+    is_join: bool
+    slots: frozenset[Slot]
+
+    def meets(self, other: "_Use") -> bool:
+        return self.is_join == other.is_join and not self.slots.isdisjoint(other.slots)
+
+
+class Limits:
+    def __init__(self, declared: Declarations, tables: Mapping[TableName, Table]) -> None:
+        self._tables = tables
+        self._most = [
+            *_pooled(_of_modes(declared)),
+            *((_Use(False, frozenset([slot])), most) for slot, most in declared.max_tests.items()),
+            *(
+                (_Use(True, frozenset((table, column) for column in tables[table].columns)), most)
+                for table, most in declared.max_joins.items()
+            ),
+        ]
+
+    def hold(self, clause: Clause, home: TableName) -> bool:
+        return not self._most or self._hold(list(_uses(clause, [home])))
+
+    def hold_along(self, path: Path) -> bool:
+        return not self._most or self._hold(list(map(_entry, path)))
+
+    def described(self) -> Iterator[tuple[str, int]]:
+        for use, most in self._most:
+            names = sorted(map(spelled, use.slots))
+            table = min(use.slots)[0]
+            if use.is_join and len(use.slots) == len(self._tables[table].columns):
+                yield f"joins to {table}", most
+            else:
+                yield f"{'joins by' if use.is_join else 'tests on'} {' or '.join(names)}", most
+
+    def _hold(self, uses: Sequence[_Use]) -> bool:
+        return all(len(uses) <= most or sum(map(limited.meets, uses)) <= most for limited, most in self._most)
+
+
+def _of_modes(declared: Declarations) -> Iterator[tuple[_Use, int | None]]:
+    modes = declared.modes or ()
+    for mode in modes:
+        if not mode.head:
+            yield _Use(True, frozenset((mode.table.name, column) for column in mode.inputs)), mode.most
+    variables = {(mode.table.name, column) for mode in modes for column in mode.variables}
+    for each in declared.comparisons:
+        slots = (slot for slot in variables if None in each.types or declared.types.get(slot) in each.types)
+        yield _Use(False, frozenset(slots)), each.most
+
+
+def _pooled(limits: Iterable[tuple[_Use, int | None]]) -> list[tuple[_Use, int]]:
+    """A literal may fit several modes, so those that overlap share the sum of their uses."""
+    pools: list[tuple[_Use, int | None]] = []
+    for use, most in limits:
+        for other, more in [pool for pool in pools if pool[0].meets(use)]:
+            pools.remove((other, more))
+            use, most = _Use(use.is_join, use.slots | other.slots), most and more and most + more
+        pools.append((use, most))
+    return [(use, most) for use, most in pools if most and use.slots]
+
+
+def _entry(join: Join) -> _Use:
+    return _Use(True, frozenset((join.table, column) for column, _ in join.on))
+
+
+def _uses(clause: Clause, rows: Sequence[TableName]) -> Iterator[_Use]:
+    """The two ends of an interval are one use of their column."""
+    for column in {condition.column for condition in clause if isinstance(condition, Test)}:
+        yield _Use(False, frozenset([(rows[-1], column)]))
+    for condition in clause:
+        match condition:
+            case Compare(column, _, other):
+                yield _Use(False, frozenset([(rows[-1], column), (rows[-1 - other.up], other.column)]))
+            case Exists(join, body):
+                yield _entry(join)
+                yield from _uses(body, [*rows, join.table])
+            case Aggregate(measure):
+                for step in measure.steps:
+                    yield _entry(step.join)
+                    yield from _uses(step.tests, [step.join.table])
+                if operand := measure.matching.column if measure.matching else measure.column:
+                    yield _Use(False, frozenset([(measure.steps[-1].join.table, operand)]))
