@@ -41,7 +41,7 @@ def bottom_of(pool: Pool, seed: int) -> Bottom:
     """Not yet saturated."""
     summaries = pool.summaries
     if summaries not in _sites:
-        _sites[summaries] = Sites(summaries.sample, summaries.costs, summaries._paths_from(()))
+        _sites[summaries] = Sites(summaries.sample, summaries.costs, summaries.paths_from(()))
     return Bottom(_sites[summaries], seed)
 
 
@@ -91,7 +91,7 @@ class _SeededSearch:
                 if len(leaders) < _FINALISTS and each.clause and each.tally.positives:
                     leaders.setdefault(each.tally, each.clause)
             rules = [
-                self._greedy._widened(self._greedy._trimmed(leaders[each]), accept)
+                self._greedy.tidied(leaders[each], accept)
                 for each in leaders
                 if each not in tried
             ]
