@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-dbt lint
+.PHONY: demo test test-dbt test-spark lint
 
 demo: $(VENV)/.installed
 	@$(BIN)/foild demo
@@ -15,6 +15,11 @@ test-dbt: $(VENV)/.installed-dev
 	$(PYTHON) -m venv $(VENV)-dbt
 	$(VENV)-dbt/bin/python -m pip install --quiet '.[test-dbt]'
 	FOILD_TEST_DBT=$(abspath $(VENV)-dbt/bin/dbt) $(BIN)/pytest -q tests/export/test_dbt.py
+
+# Needs Java 17 or later. PySpark is large, so it stays out of the dev extra.
+test-spark: $(VENV)/.installed-dev
+	$(BIN)/python -m pip install --quiet --editable '.[spark]'
+	FOILD_TEST_SPARK=1 $(BIN)/pytest -q tests/spark $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

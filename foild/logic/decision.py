@@ -1,7 +1,7 @@
 """Decision trees over clauses, and sums of them. Every model that is no plain list of rules is such a sum."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TypeAlias
 
@@ -80,11 +80,23 @@ class TreeSum:
         return total
 
     def linked(self, sums: Floats) -> Floats:
-        if self.link == Link.IDENTITY:
-            return sums
-        odds = np.exp(np.clip(sums, -LARGEST_LOG_ODDS, LARGEST_LOG_ODDS))
-        whole: Floats = 1 + odds if len(self.base) == 1 else odds.sum(axis=1, keepdims=True)
-        return np.divide(odds, whole)
+        return linked(self.link, sums)
+
+
+def linked(link: Link, sums: Floats) -> Floats:
+    if link == Link.IDENTITY:
+        return sums
+    odds = np.exp(np.clip(sums, -LARGEST_LOG_ODDS, LARGEST_LOG_ODDS))
+    whole: Floats = 1 + odds if sums.shape[1] == 1 else odds.sum(axis=1, keepdims=True)
+    return np.divide(odds, whole)
+
+
+def reworded(node: Node, wording: Mapping[Clause, Clause]) -> Node:
+    """The same tree, with another clause in place of each."""
+    if isinstance(node, Leaf):
+        return node
+    question = replace(node.question, clauses=tuple(wording[clause] for clause in node.question.clauses))
+    return replace(node, question=question, yes=reworded(node.yes, wording), no=reworded(node.no, wording))
 
 
 def splits(node: Node) -> Iterator[Split]:

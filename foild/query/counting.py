@@ -55,7 +55,7 @@ def count_overlap(
     coverage = (
         SharedCoverage(dialect, examples, bodies, substitutes)
         if len(joined) > _FEW_JOINS
-        else Coverage(dialect, examples, substitutes)
+        else Coverage(dialect, examples, substitutes, keep=True)
     )
     columns = [examples.class_index(dialect, EXAMPLE, classes)]
     columns += [f"CASE WHEN {coverage.holds(body)} THEN 1 ELSE 0 END" for body in bodies]

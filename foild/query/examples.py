@@ -23,7 +23,15 @@ _READERS: dict[Kind, tuple[Callable[[str], object], str]] = {
     Kind.TIME: (time.fromisoformat, "TIME"),
 }
 _RANDOM = ("random", "random_normal", "uuid", "uuidv4", "uuidv7", "gen_random_uuid", "nextval")
-_RANDOM_ELSEWHERE = ("rand", "generate_uuid", "uuid_string")
+_RANDOM_ELSEWHERE = (
+    "rand",
+    "generate_uuid",
+    "uuid_string",
+    "randn",
+    "uniform",
+    "randstr",
+    "monotonically_increasing_id",
+)
 
 
 @dataclass(frozen=True)
@@ -56,7 +64,11 @@ class Examples:
             rows = f"(SELECT *, row_number() OVER () AS {ROW_NUMBER.name} FROM {rows})"
         if not self.filters:
             return rows
-        if numbered or not self.target.label:
+        if (
+            numbered
+            or not self.target.label
+            or any(view.table == self.target.table for view in self.target.views)
+        ):
             rows += f" AS {dialect.quote(self.target.table.name)}"
         columns = ", ".join(dialect.quote(column.name) for column in self.readable) or "*"
         return f"(SELECT {columns} FROM {rows} WHERE {' AND '.join(self.filters)})"
@@ -75,7 +87,7 @@ class Examples:
             return expressions.value(dialect, alias, column)
         if column.kind in NUMBERS:
             return expressions.number(dialect, alias, column)
-        return f"CAST({expressions.value(dialect, alias, column)} AS TEXT)"
+        return dialect.as_text(expressions.value(dialect, alias, column))
 
     def class_index(self, dialect: Dialect, alias: str, classes: Classes) -> str:
         if classes.numeric:
@@ -110,10 +122,12 @@ def _constant(dialect: Dialect, kind: Kind, text: str) -> str:
         return dialect.literal(bool(("false", "true").index(text.lower())))
     if kind in MOMENTS:
         moment = datetime.fromisoformat(text)
-        return f"TIMESTAMP '{moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment}'"
+        return dialect.as_timestamp(
+            f"'{moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment}'"
+        )
     if kind in _READERS:
         read, sql_type = _READERS[kind]
-        return f"CAST('{read(text)}' AS {sql_type})"
+        return dialect.cast(f"'{read(text)}'", sql_type)
     return dialect.string(text)
 
 

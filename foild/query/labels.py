@@ -41,7 +41,7 @@ def check_key(backend: Backend, examples: Examples, unique: bool) -> None:
     """Refuse a key with NULLs or repeats. `unique` says that the engine already rules out repeats."""
     dialect, target = backend.dialect, examples.target
     names = [expressions.raw(dialect, "e", column) for column in target.key]
-    shown = ", ".join(f"CAST({name} AS TEXT)" for name in names)
+    shown = ", ".join(map(dialect.as_text, names))
     source = f"{examples.source(dialect)} AS e"
     described = f'the key ({", ".join(column.name for column in target.key)}) of "{target.table}"'
     if backend.rows(
@@ -180,7 +180,7 @@ def _as_number(text: str) -> float | None:
 def why_empty(backend: Backend, examples: Examples) -> str:
     target = examples.target
     everything = Examples(target)
-    if not backend.rows(f"SELECT 1 FROM {backend.dialect.table(target.table)} LIMIT 1"):
+    if not backend.rows(f"SELECT 1 FROM {backend.dialect.table(target.table)} AS t LIMIT 1"):
         return f'table "{target.table}" is empty, so there are no examples'
     if backend.rows(
         f"SELECT 1 FROM {everything.labelled(backend.dialect).source(backend.dialect)} AS e LIMIT 1"

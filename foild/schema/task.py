@@ -42,7 +42,8 @@ MORE_METHODS = (
     *("foil-d", "bagging", "seeds", "gleaner", "decorate"),
     *("vote", "naive-bayes", "tan", "sparse-candidate", "clpbn"),
 )
-SEEDED_SEARCHES = ("seed", "dtd", "rtd", "rrr", "gsat", "walksat")
+BOTTOM_SEARCHES = ("dtd", "rtd", "rrr", "gsat", "walksat")
+SEEDED_SEARCHES = ("seed", *BOTTOM_SEARCHES)
 MAX_LOOKAHEAD = 3
 _FOR_NUMBERS = ("tree", "boost")
 _ENSEMBLES = ("boost", "bagging", "seeds", "gleaner", "decorate")
@@ -120,7 +121,7 @@ class Task:
         None, "Whether a numeric label is a number to estimate.", FINE, type=bool, methods=_FOR_NUMBERS
     )
     beam_width: int = _setting(5, "The clauses that a beam keeps.", FINE, "N", type=int, bounds=(1, 1_000))
-    template: tuple[str, ...] = _setting((), "What to try together with a join.", FINE, "TEXT")
+    template: tuple[str, ...] = _setting((), "What to try together with a join.", FINE, "'TABLE -> NAME'")
     restart_after: int | None = _setting(
         None,
         "The clauses that a randomised search tries from one start.",
@@ -207,7 +208,42 @@ class Task:
             raise InputError("--recursive needs --method foil-d")
         if self.filter_size is not None and self.estimator not in ("histogram", "bayesnet"):
             raise InputError("--filter-size needs --estimator histogram or bayesnet")
+        self._check_search()
         _ = self.access  # which checks its own settings
+
+    def _check_search(self) -> None:
+        """Refuse a setting that the method or the search would ignore."""
+        method, search = self.method, self.search_name
+        looks_ahead = self.lookahead != Task.lookahead or self.template
+        if self.estimator == "neural" and method in ("foil-d", "tree", "boost", "clpbn"):
+            raise InputError(
+                f"--estimator neural guides a search for rules, which --method {method} does not use"
+            )
+        if self.estimator == "neural" and search not in BOTTOM_SEARCHES:
+            raise InputError(
+                f"--estimator neural needs a bottom clause, which --search {search} does not build."
+                f" Use one of {', '.join(BOTTOM_SEARCHES)}"
+            )
+        if method == "foil-d" and (looks_ahead or self.search):
+            raise InputError(
+                "--method foil-d adds one literal at a time. It takes no --lookahead, --template or --search"
+            )
+        if method in ("boost", "clpbn") and search != "greedy":
+            raise InputError(
+                f"--method {method} makes each choice greedily, so it takes no --search {search}"
+            )
+        if method == "boost" and self.estimator in ("exact", "sample"):
+            raise InputError(
+                f"--method boost re-weighs one sample in every round, so it takes no --estimator {self.estimator}"
+            )
+        if search in SEEDED_SEARCHES and looks_ahead:
+            raise InputError(
+                f"--search {search} picks literals from a seed example, so it takes no --lookahead or --template"
+            )
+        if self.beam_width != Task.beam_width and search not in ("beam", "seed"):
+            raise InputError("--beam-width goes with --search beam or seed")
+        if self.restart_after and search not in BOTTOM_SEARCHES and method != "gleaner":
+            raise InputError(f"--restart-after goes with --search {' or '.join(BOTTOM_SEARCHES)}")
 
 
 SETTINGS: dict[str, Setting] = {each.name: each.metadata["setting"] for each in fields(Task)}

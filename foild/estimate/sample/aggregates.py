@@ -97,7 +97,8 @@ class Aggregates:
             for steps, in_full in self._views(tuple(map(Step, path))):
                 group = self._group(steps)
                 bare = [] if path[-1].single else [Measure(Function.COUNT, steps)]
-                measures = list(self._measures_over(steps)) if in_full and not spent else bare
+                offered = self._measures_over(steps) if in_full and not spent else bare
+                measures = list(filter(self._sample.space.allows_measure, offered))
                 measures_left -= len(measures) + 10
                 work_left -= len(measures) * len(group)
                 yield from measures
@@ -178,7 +179,7 @@ class Aggregates:
 
     def _block(self, measures: Iterable[Measure]) -> Block:
         shelves, sets, bits = [], [], []
-        for measure in measures:
+        for measure in filter(self._sample.space.allows_measure, measures):
             self._sample.store.problem.backend.checkpoint()
             amounts = self.amounts(measure)
             known = np.sort(amounts[~np.isnan(amounts)])

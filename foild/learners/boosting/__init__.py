@@ -1,0 +1,72 @@
+"""Gradient-boosted logical trees. The joins are run once; every round re-weighs their summaries."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from foild.estimate.pool import Pool
+from foild.estimate.sample.bank import Bank
+from foild.learners.boosting.losses import loss_for
+from foild.learners.boosting.rounds import Booster
+from foild.learners.boosting.stopping import DEFAULT_ROUNDS, early_stop, inner_splits
+from foild.learners.outcome import Learned, Report, counted_forest, uncounted_forest
+from foild.logic.clause import Aggregate, Clause
+from foild.logic.decision import TreeSum, reworded
+from foild.logic.simplify import simplify
+from foild.query.problem import Problem
+from foild.search.gradient.wording import plainest
+from foild.search.leaks import leak_warnings
+
+_CONDITIONS_SHOWN = 10
+
+log = logging.getLogger("foild")
+
+
+def learn(problem: Problem, report: Report) -> Learned:
+    log.info("Drawing a sample and following its joins")
+    pool = Pool.draw(problem)
+    summaries, sample = pool.summaries, pool.summaries.sample
+    warnings = [] if problem.classes.numeric else list(leak_warnings(pool))
+    bank, loss = Bank.of(summaries.first_blocks(), len(sample)), loss_for(sample)
+
+    log.info("Choosing the number of trees")
+    runs = [
+        (Booster(summaries, bank, loss, train, number), held_out)
+        for number, (train, held_out) in enumerate(inner_splits(sample), 1)
+    ]
+    plan = early_stop(
+        runs,
+        problem.task.members or DEFAULT_ROUNDS,
+        lambda so_far: report(uncounted_forest(problem, runs[0][0].model(so_far.stretch))),
+    )
+    log.info("Growing %d trees on all the examples", plan.rounds)
+    booster = Booster(summaries, bank, loss, np.ones(len(sample), bool), 0)
+    booster.advance(plan.rounds)
+    scores = _readable(pool, booster.model(plan.stretch))
+    report(uncounted_forest(problem, scores))
+    warnings += summaries.warnings()
+    if not scores.trees:
+        warnings.append("no tree was kept: none did better than a constant on examples that it had not seen")
+    return Learned(counted_forest(problem, scores, _leading(problem, scores)), tuple(warnings))
+
+
+def _leading(problem: Problem, scores: TreeSum) -> list[Clause]:
+    ranked = uncounted_forest(problem, scores).importances()
+    return [question.clauses[0] for question, _ in ranked[: problem.task.max_rules or _CONDITIONS_SHOWN]]
+
+
+def _readable(pool: Pool, scores: TreeSum) -> TreeSum:
+    """Round the thresholds that people will read, and those that an engine's rounding could tip."""
+    scorer, is_rough = pool.sample_scorer(0), pool.summaries.aggregates.is_rough
+    ranked = uncounted_forest(pool.problem, scores).importances()
+    shown = {
+        question.clauses[0]
+        for question, _ in ranked[: 4 * (pool.problem.task.max_rules or _CONDITIONS_SHOWN)]
+    }
+    wording = {}
+    for clause in sorted(scores.clauses(), key=repr):  # so that like measures share their work
+        pool.problem.backend.checkpoint()
+        rough = isinstance(clause[0], Aggregate) and is_rough(clause[0].measure)
+        wording[clause] = simplify(plainest(scorer, clause) if rough or clause in shown else clause)
+    return replace(scores, trees=tuple(reworded(tree, wording) for tree in scores.trees))

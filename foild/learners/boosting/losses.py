@@ -1,0 +1,93 @@
+"""What boosting minimises: the log loss of classes, or the squared error of a number."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from foild.estimate.sample.draw import Sample
+from foild.estimate.sample.gradients import Gradients
+from foild.estimate.sample.rows import Mask
+from foild.logic.decision import Link, linked
+from foild.logic.evidence import Floats
+
+_CURVATURE_OF_A_NUMBER = 0.1  # as for a class of about one in nine, so that one leaf size suits both
+
+
+class Loss(Protocol):
+    """Scores are example by output, on the sample's own scale."""
+
+    @property
+    def link(self) -> Link: ...
+
+    def start(self, among: Mask) -> Floats:
+        """The best constant scores."""
+        ...
+
+    def gradients(self, scores: Floats, among: Mask) -> Gradients: ...
+
+    def total(self, scores: Floats, among: Mask) -> float:
+        """`scores` are those of `among` alone."""
+        ...
+
+    def units(self) -> tuple[float, Floats]:
+        """What to multiply the scores by, and then add, for them to hold on all the examples."""
+        ...
+
+
+def loss_for(sample: Sample) -> Loss:
+    if sample.amounts is not None:
+        centre, unit = float(sample.amounts.mean()), float(sample.amounts.std()) or 1.0
+        return SquaredError((sample.amounts[:, None] - centre) / unit, centre, unit)
+    classes = sample.store.problem.classes
+    return LogLoss(np.eye(len(classes))[sample.classes], sample.rates, classes.binary)
+
+
+@dataclass(frozen=True)
+class LogLoss:
+    labels: Floats  # example by class: 1 or 0
+    rates: Floats  # at which each class was sampled
+    binary: bool
+    link: Link = Link.LOGISTIC
+
+    def start(self, among: Mask) -> Floats:
+        return self._outputs(np.log(self.labels[among].sum(axis=0) + 0.5) - np.log(among.sum()))
+
+    def gradients(self, scores: Floats, among: Mask) -> Gradients:
+        chances = linked(self.link, scores)
+        slopes = (self.labels[:, 1:] if self.binary else self.labels) - chances
+        # Where the labels are fitted perfectly, any small slope would otherwise look significant.
+        return Gradients(slopes * among[:, None], chances * (1 - chances) * among[:, None], least_spread=0.25)
+
+    def total(self, scores: Floats, among: Mask) -> float:
+        chances = linked(self.link, scores)
+        chances = np.column_stack([1 - chances, chances]) if self.binary else chances
+        return float(-np.log((chances * self.labels[among]).sum(axis=1) + 1e-15).sum())
+
+    def units(self) -> tuple[float, Floats]:
+        return 1.0, self._outputs(-np.log(self.rates))
+
+    def _outputs(self, by_class: Floats) -> Floats:
+        return by_class[1:] - by_class[0] if self.binary else by_class
+
+
+@dataclass(frozen=True)
+class SquaredError:
+    labels: Floats  # in standard deviations from their mean
+    centre: float
+    unit: float
+    link: Link = Link.IDENTITY
+
+    def start(self, among: Mask) -> Floats:
+        mean: Floats = self.labels[among].mean(axis=0)
+        return mean
+
+    def gradients(self, scores: Floats, among: Mask) -> Gradients:
+        weights = _CURVATURE_OF_A_NUMBER * among[:, None]
+        return Gradients((self.labels - scores) * weights, weights, least_spread=1e-6)
+
+    def total(self, scores: Floats, among: Mask) -> float:
+        return float(np.square(self.labels[among] - scores).sum() / 2)
+
+    def units(self) -> tuple[float, Floats]:
+        return self.unit, np.array([self.centre])

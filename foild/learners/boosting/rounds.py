@@ -1,0 +1,64 @@
+"""One run of boosting (Friedman 2001), with Newton's steps."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from foild.estimate.sample.bank import Bank
+from foild.estimate.sample.gradients import Residue
+from foild.estimate.sample.rows import Mask
+from foild.estimate.sample.summaries import Summaries
+from foild.learners.boosting.losses import Loss
+from foild.logic.decision import Leaf, Node, TreeSum
+from foild.logic.evidence import Floats
+from foild.search.gradient.growing import TreeGrower
+
+_RATE = 0.1
+_SHARE_OF_EXAMPLES = 0.8  # that each tree sees
+_DIGITS = 6
+_STEPS_TO_CENTRE = 8
+
+
+class Booster:
+    def __init__(self, summaries: Summaries, bank: Bank, loss: Loss, train: Mask, run: int) -> None:
+        self._loss = loss
+        self._train = train
+        self._random = np.random.default_rng([summaries.sample.store.problem.task.seed, run])
+        self._grower = TreeGrower(summaries, bank, _RATE, self._random)
+        self._start = loss.start(train)
+        self._added: Floats = np.zeros((len(train), len(self._start)))  # by the trees, for every example
+        self._trees: list[Node] = []
+
+    def advance(self, rounds: int) -> None:
+        for _ in range(rounds):
+            seen = self._train & (self._random.random(len(self._train)) < _SHARE_OF_EXAMPLES)
+            tree, steps = self._grower.grow(self._loss.gradients(self._start + self._added, seen))
+            if not isinstance(tree, Leaf):
+                self._trees.append(tree)
+                self._added += steps
+
+    def loss_on(self, among: Mask, stretch: float) -> float:
+        """With every leaf multiplied by `stretch`."""
+        return self._loss.total(self._start + stretch * self._added[among], among)
+
+    def model(self, stretch: float = 1.0) -> TreeSum:
+        """The trees, stretched, on a base at which the predictions are right on average."""
+        base = self._start
+        for _ in range(_STEPS_TO_CENTRE):
+            step = Residue(self._loss.gradients(base + stretch * self._added, self._train), self._train).step
+            base = base + np.clip(step, -1, 1) / min(len(base), 2)
+        unit, shift = self._loss.units()
+        # The digits that are kept are those that matter beside the label's spread.
+        places = _DIGITS - int(np.floor(np.log10(unit)))
+        return TreeSum(
+            tuple(round(value, places) for value in (unit * base + shift).tolist()),
+            tuple(_scaled(tree, stretch * unit, places) for tree in self._trees),
+            self._loss.link,
+        )
+
+
+def _scaled(node: Node, factor: float, places: int) -> Node:
+    if isinstance(node, Leaf):
+        return Leaf(tuple(round(value * factor, places) for value in node.values))
+    yes, no = _scaled(node.yes, factor, places), _scaled(node.no, factor, places)
+    return replace(node, yes=yes, no=no, gain=float(f"{node.gain:.{_DIGITS}g}"))

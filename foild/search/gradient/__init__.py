@@ -1,0 +1,1 @@
+"""Trees that follow the gradient of a loss."""

@@ -1,0 +1,105 @@
+"""Choosing a split exactly among the rough leaders, and making a proven one sharper."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from foild.estimate.sample.bank import Bank
+from foild.estimate.sample.gradients import Residue, RoughGradients
+from foild.estimate.sample.rows import Indices, Mask
+from foild.estimate.sample.summaries import Summaries
+from foild.logic.clause import ABOVE, Aggregate, Clause, Exists, Op, Test
+from foild.logic.evidence import Floats
+from foild.logic.tree import Address, joins, splice, walk
+from foild.search.tuning import threshold_addresses, with_threshold
+
+_LEADERS = 8
+_MOST_STEPS = 4
+_MOST_WORK = 12_000_000  # in bindings: about 20 new summaries of a large join
+_MOST_SUMMARIES = 60
+_TRIES_OF_A_CONDITION = 2
+_LEAST_BITS = 4.0  # that any change must earn
+_TIE_BREAK = 1e-10  # below the last digit of a gain: of equals, the cheapest leads
+
+
+@dataclass(frozen=True)
+class Choice:
+    conditions: Clause
+    holds: Mask
+    gain: float
+    bits: float  # to name it
+
+    @classmethod
+    def of(cls, bank: Bank, index: int, gain: float) -> "Choice":
+        return cls(bank.conditions(index), bank.holds(np.array([index]))[0], gain, float(bank.bits[index]))
+
+
+def leaders(
+    summaries: Summaries, bank: Bank, drawn: Indices, rough_gains: Floats, residue: Residue
+) -> list[tuple[int, float]]:
+    """The few best by rough gain, each with its place in the bank and its exact gain, in order of that."""
+    problem = summaries.sample.store.problem
+    problem.backend.checkpoint()
+    problem.backend.work.candidates += len(drawn)
+    order = drawn[np.argsort(bank.bits[drawn] * _TIE_BREAK - rough_gains, kind="stable")]
+    if problem.space.bias:
+        allowed = (index for index in order if problem.space.allows(bank.conditions(index)))
+        order = np.fromiter(islice(allowed, _LEADERS), np.intp)
+    gains = residue.gains(bank.holds(order[:_LEADERS]))
+    return [(int(order[at]), float(gains[at])) for at in np.argsort(-gains, kind="stable") if gains[at] > 0]
+
+
+class Refiner:
+    """The first candidates have one test behind a join, and thresholds at quantiles. This finds the rest."""
+
+    def __init__(self, summaries: Summaries) -> None:
+        self._summaries = summaries
+        self._summaries_left = min(_MOST_WORK // max(summaries.largest_join, 1), _MOST_SUMMARIES)
+        self._tries: Counter[Clause] = Counter()
+
+    def refined(self, choice: Choice, residue: Residue, rough: RoughGradients) -> Choice:
+        """The same choice, unless a change earns more bits than it costs."""
+        self._tries[choice.conditions] += 1
+        if self._tries[choice.conditions] > _TRIES_OF_A_CONDITION:
+            return choice
+        for _ in range(_MOST_STEPS):
+            for address in threshold_addresses(choice.conditions):
+                choice = self._tuned(choice, address, residue)
+            if (deeper := self._deepened(choice, residue, rough)) is None:
+                break
+            choice = deeper
+        return choice
+
+    def _deepened(self, choice: Choice, residue: Residue, rough: RoughGradients) -> Choice | None:
+        condition, among = choice.conditions[0], residue.among
+        if not self._summaries_left or not isinstance(condition, Exists | Aggregate):
+            return None
+        if self._summaries.sees_every_path and all(join.single for join in joins((condition,))):
+            return None  # a parent's further tests are candidates of their own
+        self._summaries_left -= 1
+        bank = Bank.of([self._summaries.next_to(condition)], len(among))
+        rough_gains = rough.gains(rough.sums(np.ascontiguousarray(bank.sets.T), among), among)
+        for index, gain in leaders(self._summaries, bank, np.arange(len(bank)), rough_gains, residue)[:1]:
+            earned = residue.in_bits(gain) - residue.in_bits(choice.gain)
+            if earned > max(bank.bits[index] - choice.bits, _LEAST_BITS):
+                return Choice.of(bank, index, gain)
+        return None
+
+    def _tuned(self, choice: Choice, address: Address, residue: Residue) -> Choice:
+        clause, among = choice.conditions, residue.among
+        if len(clause) > 1 or not self._summaries.sample.space.may_tune(clause, address):
+            return choice  # two conditions are an interval, whose ends other splits can move
+        values, _ = self._summaries.critical_values(clause[0], address[1:])
+        order = np.flatnonzero(among)[np.argsort(values[among], kind="stable")]
+        low, high = values[order[:-1]], values[order[1:]]
+        cuts = np.flatnonzero((low < high) & (np.abs(low) < 1e300))
+        gains = residue.gains_in_order(order)[cuts]
+        if residue.in_bits(gains.max(initial=0)) - residue.in_bits(choice.gain) <= _LEAST_BITS:
+            return choice
+        test = dict(walk(clause))[address]
+        assert isinstance(test, Test | Aggregate)
+        op = Op.GT if test.op in ABOVE else Op.LE
+        tuned = splice(clause, address, with_threshold(test, op, float(low[cuts[gains.argmax()]])))
+        return Choice(tuned, self._summaries.holds(tuned), float(gains.max()), choice.bits)
