@@ -128,6 +128,8 @@ def gathered(frame: Frame, parts: Sequence[Conjunctions], room: int) -> Conjunct
 
 def product(pools: Sequence[Conjunctions], room: int) -> Conjunctions:
     """One from each pool together. Pools are in order of rank, and the repeats of one stand together."""
+    if len(pools) == 1 and len(pools[0]) > room:
+        return replace(pools[0].take(np.arange(room)), is_whole=False)
     result, last = pools[0], np.arange(len(pools[0]))
     for previous, pool in pairwise(pools):
         # Members of one pool are taken in falling order, so that no conjunction comes up twice.

@@ -33,8 +33,16 @@ from foild.logic.tree import body_refs
 from foild.schema.comparisons import is_detour
 from foild.schema.templates import EVERYTHING, Options
 
-Slot: TypeAlias = int | Options
-"""One part of a fork: any condition of so many literals, or one that a template names."""
+
+class _Any(NamedTuple):
+    """Any condition of so many literals."""
+
+    literals: int
+    negated: bool = False  # only the negations of joins
+
+
+Slot: TypeAlias = _Any | Options
+"""One part of a fork."""
 
 
 class _Fork(NamedTuple):
@@ -60,7 +68,8 @@ _POOL = 8_192
 _POOL_BITS = 1 << 26
 _POOLS_KEPT = 32
 _LEAST_FOR_A_JOIN = 32
-_SLOTS = {2: [(1, 1)], 3: [(2, 1), (1, 1, 1)], 4: [(3, 1), (2, 2), (2, 1, 1), (1, 1, 1, 1)]}
+_PARTITIONS = {2: [(1, 1)], 3: [(2, 1), (1, 1, 1)], 4: [(3, 1), (2, 2), (2, 1, 1), (1, 1, 1, 1)]}
+_SLOTS = {size: [tuple(map(_Any, parts)) for parts in ways] for size, ways in _PARTITIONS.items()}
 
 
 class Forks:
@@ -93,9 +102,10 @@ class Forks:
                 continue
             joins, personal = len(place.onward), bool(place.base and body_refs(place.base))
             for size in range(2, self._reach.depth + 2):
-                by_size[size] += [
-                    _Fork(number, path, personal, slots) for slots in _SLOTS.get(size - joins, ())
-                ]
+                # A chain is negated only at its first join, so a later negation is found here.
+                negation = [(_Any(size - joins, negated=True),)] if 0 < joins < size else []
+                forms = [*negation, *_SLOTS.get(size - joins, ())]
+                by_size[size] += [_Fork(number, path, personal, slots) for slots in forms]
             templates = self._reach.templates(path[: len(path) - joins], path)
             by_size[0] += [
                 _Fork(number, path, personal, each.parts) for each in templates if len(each.parts) > 1
@@ -128,9 +138,9 @@ class Forks:
         """Single conditions on a frame's rows: tests, and joins with whatever the slot puts behind them."""
         self._sample.store.problem.backend.checkpoint()
         room = min(room, _POOL_BITS // max(len(frame), 1))
-        options = EVERYTHING if isinstance(slot, int) else slot
+        options = slot if isinstance(slot, Options) else EVERYTHING
         parts = []
-        if slot == 1 or isinstance(slot, Options):
+        if isinstance(slot, Options) or slot == _Any(1):
             families = self._tests_of(frame, options)
             parts.append(single_tests(frame, families, self._costs.choice(frame.path), room))
         joins = [
@@ -138,7 +148,8 @@ class Forks:
             for join in self._sample.space.extensions(frame.path)
             if options.everything or join in options.joins
         ]
-        most = room if slot == 1 else max(room // _LEAST_FOR_A_JOIN, 1)
+        bare = isinstance(slot, _Any) and slot.literals == 1
+        most = room if bare else max(room // _LEAST_FOR_A_JOIN, 1)
         self.is_whole &= len(joins) <= most
         for join in joins[:most]:
             if self._follows((*frame.path, join)):
@@ -161,16 +172,19 @@ class Forks:
         for slots in self._behind(path, slot):
             most = min(room, _POOL_BITS // max(len(child), 1))
             bodies = self._product(child, slots, most, room) if slots else always(child)
-            found.append(behind(join, child, bodies, self._costs.join(path), owner))
+            joined = behind(join, child, bodies, self._costs.join(path), owner)
+            if isinstance(slot, Options) or not slot.negated:
+                found.append(joined)
             if not slots or not join.single:  # of a single row, the opposite test says nearly the same
-                found.append(negations(found[-1], frame))
+                found.append(negations(joined, frame))
         return found
 
     def _behind(self, path: Path, slot: Slot) -> Sequence[tuple[Slot, ...]]:
         """The forms that the body of a join may take, where the join fills a slot."""
         if isinstance(slot, Options):
             return [(), *(template.parts for template in self._reach.templates(path, path))]
-        return [(slot - 1,), *_SLOTS.get(slot - 1, ())] if slot > 1 else [()]
+        left = slot.literals - 1
+        return [(_Any(left),), *_SLOTS.get(left, ())] if left else [()]
 
     def _frame(self, path: Path, personal: bool) -> Frame:
         """Examples are kept apart where a row can be compared with them, and that is affordable."""

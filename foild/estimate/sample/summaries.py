@@ -72,14 +72,14 @@ class Summaries:
     def first_blocks(self) -> list[Block]:
         """The conditions that any clause may gain: tests, and aggregates."""
         if not self._first:
-            paths = self._in_reach(())
             # An aggregate is a test behind its joins, so it is tried where the lookahead tries every test.
-            seen = [path for path in paths if self._reach.options((), path).everything]
-            self._first = [
-                self._lookahead.new_conditions(paths, self._forks),
-                self.aggregates.first_set(seen),
-            ]
+            seen = [path for path in self._in_reach(()) if self._reach.options((), path).everything]
+            self._first = [self.first_tests(), self.aggregates.first_set(seen)]
         return self._first
+
+    def first_tests(self) -> Block:
+        """Build the first of those blocks afresh."""
+        return self._lookahead.new_conditions(self._in_reach(()), self._forks)
 
     def next_to(self, condition: Exists | Aggregate) -> Block:
         if isinstance(condition, Aggregate):

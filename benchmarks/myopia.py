@@ -1,0 +1,134 @@
+"""The cures for myopia, compared as in the papers on feature-based evaluation and on macro-operators.
+
+python -m benchmarks.myopia [--shared ../shared] [--workers 2] [NAME ...]
+"""
+
+import argparse
+import logging
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from statistics import fmean, geometric_mean
+from typing import Any, NamedTuple
+
+from benchmarks.accuracy import folder_task, score
+from foild.api.session import prepare
+from foild.db.connect import connect
+from foild.estimate.pool import Pool
+from foild.estimate.sample.summaries import Summaries
+from foild.schema.task import Task
+
+DEPTH_1, ONE_JOIN = "Depth 1", "Features, one join"
+CURES: dict[str, dict[str, Any]] = {
+    "None": {"lookahead": "none"},
+    DEPTH_1: {"lookahead": 1},
+    "Depth 2": {"lookahead": 2},
+    ONE_JOIN: {"lookahead": "none", "template": "* -> *"},  # as far as the paper's features see
+    "Features": {},
+    "Determinate": {"lookahead": "determinate"},
+    "Macros": {"lookahead": "macros"},
+    "Beam of 5": {"lookahead": "none", "search": "beam"},
+    "Beam of 5, features": {"search": "beam"},
+}
+_OF_FEATURES = ("None", DEPTH_1, "Depth 2", ONE_JOIN, "Features")
+_OF_MACROS = tuple(name for name in CURES if name != ONE_JOIN)
+_SETS_OF_FEATURES = ("mutagenesis", "financial", "uwcse")
+_SETS_OF_MACROS = ("trains", "student_loan", "mutagenesis", "mesh")
+
+
+class Run(NamedTuple):
+    name: str
+    method: str
+    cure: str
+
+
+class Figures(NamedTuple):
+    """Means over the folds."""
+
+    accuracy: float
+    auprc: float
+    seconds: float
+    joins: float
+    candidates: float
+
+
+def measure(data: Path, run: Run) -> Figures:
+    logging.getLogger("foild").setLevel(logging.ERROR)
+    result = score(data, run.name, method=run.method, **CURES[run.cure])
+    work = (fmean(fold[name] or 0 for fold in result.folds) for name in ("joins", "candidates"))
+    return Figures(result.accuracy or 0, result.auprc or 0, result.seconds, *work)
+
+
+def print_table(found: dict[Run, Figures], method: str, names: list[str], cures: tuple[str, ...]) -> None:
+    print("| Data | Search | Accuracy | AUPRC | Seconds a fit | Joins | Candidates |\n" + "|---" * 7 + "|")
+    for name in names:
+        for cure in cures:
+            each = found[Run(name, method, cure)]
+            print(
+                f"| {name} | {cure} | {each.accuracy:.3f} | {each.auprc:.3f} | {each.seconds:.2f}"
+                f" | {each.joins:.1f} | {each.candidates:,.0f} |"
+            )
+    print("\n| Search | Mean accuracy | Mean AUPRC | Time, depth 1 being 1 |\n" + "|---" * 4 + "|")
+    for cure in cures:
+        rows = [found[Run(name, method, cure)] for name in names]
+        ratio = geometric_mean(
+            row.seconds / found[Run(name, method, DEPTH_1)].seconds
+            for name, row in zip(names, rows, strict=True)
+        )
+        accuracy, auprc = fmean(row.accuracy for row in rows), fmean(row.auprc for row in rows)
+        print(f"| {cure} | {accuracy:.3f} | {auprc:.3f} | {ratio:.2f} |")
+
+
+def print_counting(data: Path, names: list[str]) -> None:
+    """The same features on the same rows in memory: in one pass for each join, and one at a time."""
+    print("| Data | Features | In one pass, ms | One at a time, ms | Ratio |\n" + "|---" * 5 + "|")
+    for name in names:
+        with connect(data / name) as backend:
+            pool = Pool.draw(prepare(backend, Task.of(folder_task(data / name))).problem)
+            pool.summaries.first_blocks()  # reads and joins the rows, which both ways need
+            summaries = Summaries(pool.summaries.sample, pool.summaries.costs)
+            started = time.process_time()
+            block = summaries.first_tests()
+            together = time.process_time() - started
+            clauses = [shelf.conditions(index) for shelf in block.shelves for index in range(len(shelf))]
+            started = time.process_time()
+            for clause in clauses:
+                summaries.holds(clause)
+            apart = time.process_time() - started
+        times = f"{1e3 * together:.0f} | {1e3 * apart:.0f} | {apart / together:.1f}"
+        print(f"| {name} | {len(clauses):,} | {times} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="folders of the data; default: those that each paper used")
+    parser.add_argument("--shared", type=Path, default=Path("../shared"))
+    parser.add_argument("--workers", type=int, default=2)
+    arguments = parser.parse_args()
+    data = arguments.shared / "data"
+    of_features = arguments.names or list(_SETS_OF_FEATURES)
+    tables = {
+        "Lookahead, for trees": ("tree", of_features, _OF_FEATURES),
+        "Lookahead, for rules": ("rules", of_features, _OF_FEATURES),
+        "Macros and beams, for rules": ("rules", arguments.names or list(_SETS_OF_MACROS), _OF_MACROS),
+    }
+    runs = list(
+        dict.fromkeys(
+            Run(name, method, cure)
+            for method, names, cures in tables.values()
+            for name in names
+            for cure in cures
+        )
+    )
+    with ProcessPoolExecutor(arguments.workers) as workers:
+        found = dict(zip(runs, workers.map(measure, [data] * len(runs), runs), strict=True))
+    for title, table in tables.items():
+        print(f"## {title}\n")
+        print_table(found, *table)
+        print()
+    print("## Counting\n")
+    print_counting(data, of_features)
+
+
+if __name__ == "__main__":
+    main()
