@@ -1,49 +1,52 @@
 """BETH (Tang, Mooney and Melville 2003): a beam over the literals that cover a seed, found as it goes."""
 
+import math
+from itertools import compress
+
 import numpy as np
 
-from foild.search.seeded.judge import Judge, Shape
+from foild.logic.evidence import Tally
+from foild.search.seeded.judge import Judge, Scored, Shape
 from foild.search.seeded.lattice import Lattice, Pick
 
 M = 20.0  # imagined examples at the base rate
 _PROOFS_KEPT = 3
 _PATIENCE = 2
+_EFFORT_FOR_A_CLAUSE = 200  # of the beam, in one step
 
 
-def beth(lattice: Lattice, judge: Judge, width: int, effort: float) -> None:
-    """Leave its clauses with the judge. It ends once the beam stops improving, or has used `effort`.
+def beth(lattice: Lattice, judge: Judge, width: int, rng: np.random.Generator) -> None:
+    """Leave its clauses with the judge. It ends once the beam has twice failed to improve on its best.
 
     A clause keeps several proofs, since each row of the seed that satisfies it offers other literals.
     """
-    bottom, limit = lattice.bottom, judge.effort + effort
     beam: dict[Shape, list[Pick]] = {(): [()]}
     seen: set[Shape] = {()}
-    best, idle = -np.inf, 0
-    while beam and idle < _PATIENCE and judge.effort < limit:
-        proofs: dict[Shape, list[Pick]] = {}
-        for pick in (each for picks in beam.values() for pick in picks for each in lattice.narrower(pick)):
-            shape = judge.shape(bottom, pick)
-            if shape not in seen and judge.allows(shape) and pick not in proofs.setdefault(shape, []):
-                proofs[shape].append(pick)
-        judge.count(bottom, {shape: picks[0] for shape, picks in proofs.items()})
-        seen.update(proofs)
-        reached = max((judge.scored[shape].score for shape in proofs), default=best)
+    best, idle = -math.inf, 0
+    while beam and idle < _PATIENCE:
+        picks = [each for kept in beam.values() for proof in kept for each in lattice.narrower(proof)]
+        proofs: dict[Shape, dict[Pick, None]] = {}
+        # Shuffled, as a step that cannot afford them all must favour no column.
+        for index in rng.permutation(len(picks)).tolist():
+            shape = judge.shape(lattice.bottom, picks[index])
+            if shape not in seen and judge.allows(shape):
+                proofs.setdefault(shape, {})[picks[index]] = None
+        found = judge.count(proofs, judge.effort + _EFFORT_FOR_A_CLAUSE * max(width, 5))
+        seen.update(found)
+        reached = max((scored.score for scored in found.values()), default=best)
         best, idle = (reached, 0) if reached > best else (best, idle + 1)
-        beam = {shape: proofs[shape][:_PROOFS_KEPT] for shape in _leaders(judge, list(proofs), width)}
+        beam = {shape: list(proofs[shape])[:_PROOFS_KEPT] for shape in _leaders(judge, found, best)[:width]}
 
 
-def _leaders(judge: Judge, shapes: list[Shape], width: int) -> list[Shape]:
-    """The best by m-estimate that still cover negatives. Of those with the same counts, the cheapest."""
+def _leaders(judge: Judge, found: dict[Shape, Scored], best: float) -> list[Shape]:
+    """Those worth refining, by falling m-estimate. Of those with the same counts, only the cheapest."""
     prior = judge.whole.positives / judge.whole.total
 
     def rank(shape: Shape) -> tuple[float, float]:
-        scored = judge.scored[shape]
-        return -round((scored.tally.positives + M * prior) / (scored.tally.total + M), 9), round(
-            scored.bits, 6
-        )
+        tally = found[shape].tally
+        return -round((tally.positives + M * prior) / (tally.total + M), 9), found[shape].bits
 
-    distinct: dict[object, Shape] = {}
-    for shape in sorted(shapes, key=rank):
-        if (tally := judge.scored[shape].tally).negatives:
-            distinct.setdefault(tally, shape)
-    return list(distinct.values())[:width]
+    distinct: dict[Tally, Shape] = {}
+    for shape in sorted(compress(found, judge.may_beat(list(found.values()), best)), key=rank):
+        distinct.setdefault(found[shape].tally, shape)
+    return list(distinct.values())

@@ -13,6 +13,7 @@ from foild.search.seeded.offers import Literal, Sites
 HEAD = -1  # the node of the example itself
 RECALLS = (6, 2)  # rows kept by the first join of a path that reaches many, and by each later one
 MOST_LITERALS = 1_000
+_LITERALS_FOR_A_JOIN = 300  # past these, a wide table gives no further row
 
 
 class Bottom:
@@ -76,6 +77,8 @@ class Bottom:
             for binding in site.most_telling(sites.in_key_order(site.frame, bindings), recall):
                 found.append(self._add(literal, node))
                 self._add_row(found[-1], longer, (*rows, int(site.frame.row[binding])), binding)
+                if len(self) - found[0] >= _LITERALS_FOR_A_JOIN:
+                    break
         elif not is_detour(longer):
             found.append(self._add(literal, node))
         self._joined.setdefault(node, []).extend(found)

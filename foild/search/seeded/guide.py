@@ -33,8 +33,7 @@ class Guide:
             judge.shape(lattice.bottom, pick): pick for pick in (clauses.draw(rng) for _ in range(BURN_IN))
         }
         drawn = {shape: pick for shape, pick in drawn.items() if judge.allows(shape)} | {(): ()}
-        judge.count(lattice.bottom, drawn)
-        found = [(pick, judge.scored[shape]) for shape, pick in drawn.items()]
+        found = [(drawn[shape], scored) for shape, scored in judge.count(drawn).items()]
         self._known = set(drawn.values())
         self._evaluator = OnlineEvaluator(*self._pairs(found), rng)
 

@@ -1,21 +1,24 @@
 """Scoring clauses in batches, each only once, whichever seed's literals make it."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
+from foild.estimate.sample.rows import Mask
 from foild.estimate.scorer import Scorer
 from foild.logic.clause import Clause, Condition, Exists
-from foild.logic.evidence import Floats, Tally
+from foild.logic.evidence import Floats, Tally, evidence
 from foild.query.problem import Problem
 from foild.search.seeded.bottom import HEAD, Bottom
 from foild.search.seeded.lattice import Pick
 from foild.search.seeded.offers import Literal
 
 _BATCH = 64
-_BINDINGS_WORTH_A_CLAUSE = 100_000  # looking at so many takes as long as handling a clause at all
+_BINDINGS_WORTH_A_CLAUSE = 60_000  # looking at so many takes as long as handling a clause at all
+_EFFORT_TO_RECALL = 0.2
 
 Score: TypeAlias = Callable[[Floats, Floats, Floats], Floats]
 """From clauses' positives, negatives and cost in bits. It must not rise with the last two."""
@@ -32,53 +35,79 @@ class Scored:
     score: float
 
 
+def net_evidence(scorer: Scorer, price: float) -> Score:
+    """What the stopping rule asks of a clause."""
+    [whole] = scorer.count([()])
+    return lambda positives, negatives, bits: evidence(positives, negatives, whole) - price * bits
+
+
 class Judge:
     def __init__(self, problem: Problem, scorer: Scorer, score: Score) -> None:
         self.score = score
         [self.whole] = scorer.count([()])
         self.scored: dict[Shape, Scored] = {}
-        self.effort = 0.0  # in clauses; one over large joins counts as several
+        self.effort = 0.0  # in clauses; one over large joins counts as several. Unlike time, it repeats
         self._problem = problem
         self._scorer = scorer
         self._numbers: dict[tuple[Literal, Shape], int] = {}
         self._conditions: list[Condition] = []
-        self._refused: set[Shape] = set()
+        self._bits: list[float] = []
+        self._bindings: list[int] = []  # of each condition, until it has been counted once
+        self._allowed: dict[Shape, bool] = {(): True}
 
     def shape(self, bottom: Bottom, pick: Pick) -> Shape:
         bodies: dict[int, set[int]] = {}
         for node in reversed(pick):
-            key = bottom.literals[node], tuple(sorted(bodies.get(node, ())))
+            key = bottom.literals[node], (tuple(sorted(bodies[node])) if node in bodies else ())
             if key not in self._numbers:
-                condition = key[0].condition
-                if isinstance(condition, Exists) and key[1]:
-                    condition = Exists(condition.join, self.clause(key[1]))
-                self._numbers[key] = len(self._conditions)
-                self._conditions.append(condition)
+                self._enter(*key)
             bodies.setdefault(bottom.parents[node], set()).add(self._numbers[key])
         return tuple(sorted(bodies.get(HEAD, ())))
 
     def clause(self, shape: Shape) -> Clause:
-        return tuple(self._conditions[number] for number in shape)
+        return tuple([self._conditions[number] for number in shape])
 
     def allows(self, shape: Shape) -> bool:
-        if shape not in self.scored and shape not in self._refused:
-            if not self._problem.space.allows(self.clause(shape)):
-                self._refused.add(shape)
-        return shape not in self._refused
+        if shape not in self._allowed:
+            self._allowed[shape] = self._problem.space.allows(self.clause(shape))
+        return self._allowed[shape]
 
-    def count(self, bottom: Bottom, picks: dict[Shape, Pick]) -> None:
-        """Afterwards, `scored` holds each."""
-        unknown = [shape for shape in picks if shape not in self.scored]
-        for start in range(0, len(unknown), _BATCH):
-            self._count(unknown[start : start + _BATCH])
-        bindings = sum(bottom.literals[node].bindings for shape in unknown for node in picks[shape])
-        self.effort += len(unknown) + bindings / _BINDINGS_WORTH_A_CLAUSE
+    def count(self, wanted: Iterable[Shape], limit: float = math.inf) -> dict[Shape, Scored]:
+        """Score them in order, until the effort reaches `limit`. The first batch is always scored."""
+        shapes, end = list(wanted), 0
+        while end < len(shapes) and (self.effort < limit or not end):
+            batch = shapes[end : end + _BATCH]
+            if unknown := [shape for shape in batch if shape not in self.scored]:
+                self._count(unknown)
+            self.effort += _EFFORT_TO_RECALL * (len(batch) - len(unknown))
+            self._problem.backend.checkpoint()
+            end += _BATCH
+        return {shape: self.scored[shape] for shape in shapes[:end]}
+
+    def may_beat(self, clauses: Sequence[Scored], score: float) -> Mask:
+        """Which would beat `score` if they lost every negative, and nothing else."""
+        positives = np.array([each.tally.positives for each in clauses], np.float64)
+        bits = np.array([each.bits for each in clauses], np.float64)
+        return self.score(positives, np.zeros(len(clauses)), bits).round(6) > score
+
+    def _enter(self, literal: Literal, body: Shape) -> None:
+        condition = literal.condition
+        self._numbers[literal, body] = len(self._conditions)
+        self._conditions.append(
+            Exists(condition.join, self.clause(body)) if body and isinstance(condition, Exists) else condition
+        )
+        self._bits.append(literal.bits + sum(self._bits[number] for number in body))
+        self._bindings.append(literal.bindings + sum(self._bindings[number] for number in body))
 
     def _count(self, shapes: Sequence[Shape]) -> None:
-        self._problem.backend.checkpoint()
         self._problem.backend.work.candidates += len(shapes)
+        self.effort += len(shapes)
+        for number in (number for shape in shapes for number in shape):
+            self.effort += self._bindings[number] / _BINDINGS_WORTH_A_CLAUSE
+            self._bindings[number] = 0  # the sample remembers where it holds
         clauses = list(map(self.clause, shapes))
-        tallies, bits = self._scorer.count(clauses), list(map(self._scorer.cost, clauses))
+        tallies = self._scorer.count(clauses)
+        bits = [round(sum(self._bits[number] for number in shape), 6) for shape in shapes]
         positives, negatives = np.array(tallies, np.float64).T
-        scores = self.score(positives, negatives, np.array(bits)).round(6).tolist()
+        scores = self.score(positives, negatives, np.array(bits, np.float64)).round(6).tolist()
         self.scored.update(zip(shapes, map(Scored, clauses, tallies, bits, scores), strict=True))

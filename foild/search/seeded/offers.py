@@ -3,14 +3,12 @@
 Those frames came from SQL, and already keep to the cut-offs and leave out the label.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from foild.estimate.costs import Costs
 from foild.estimate.sample.draw import Sample
@@ -18,9 +16,10 @@ from foild.estimate.sample.frames import Frame
 from foild.estimate.sample.lookahead import Lookahead
 from foild.estimate.sample.menu import Family, comparison_family
 from foild.estimate.sample.plan import PERSONAL_BINDINGS
-from foild.estimate.sample.rows import Indices, Labels, Mask, Rows
+from foild.estimate.sample.rows import Indices, Labels, Mask
 from foild.estimate.sample.store import TooLarge
 from foild.logic.clause import Compare, Exists, Join, Op, Path, Test
+from foild.logic.evidence import Floats
 from foild.schema.comparisons import is_detour
 
 _CUTS_A_SIDE = 2
@@ -39,10 +38,6 @@ class Literal:
     path: Path
     bits: float
     bindings: int  # that counting it has to look at
-
-    @property
-    def brings_a_row(self) -> bool:
-        return isinstance(self.condition, Exists) and not self.condition.negated
 
 
 class Site:
@@ -118,13 +113,10 @@ class Sites:
         if len(bindings) < 2:
             return bindings
         wanted, rows, row = self.sample.store.wanted(frame.path[-1].table), frame.rows, frame.row[bindings]
-        columns = [*self._ranked(rows, row, [*wanted.keys, *wanted.codes])]
+        labelled = map(rows.labels, (*wanted.keys, *wanted.codes))
+        columns: list[Indices | Floats] = [self._ranks(labels)[labels.codes[row]] for labels in labelled]
         columns += [rows.numbers(column)[row] for column in wanted.numbers]
         return bindings[np.lexsort(columns[::-1])]
-
-    def _ranked(self, rows: Rows, row: Indices, columns: Sequence[Any]) -> Iterator[NDArray[Any]]:
-        for labels in map(rows.labels, columns):
-            yield self._ranks(labels)[labels.codes[row]]
 
     def _site(self, path: Path) -> Site:
         frame = self.sample.frame(path, is_detour(path))
@@ -141,7 +133,7 @@ class Sites:
 
 
 def _ranks(labels: Labels) -> Indices:
-    """Texts are coded in the order in which they came, which differs between engines. NULL is last."""
+    """Texts are coded in the order in which they came, which differs between engines. The last is for NULL."""
     return np.append(np.argsort(np.argsort(labels.levels)), -1)
 
 

@@ -1,6 +1,7 @@
 """Choosing seeds, sharing the effort between them, and turning the best clauses into a rule."""
 
 from collections.abc import Callable, Iterator
+from itertools import cycle, islice, repeat
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,32 +10,32 @@ from foild.estimate.pool import Pool
 from foild.estimate.sample.summaries import Summaries
 from foild.estimate.scorer import Scorer
 from foild.logic.clause import Clause
-from foild.logic.evidence import Tally, evidence
+from foild.logic.evidence import Tally, evidence_of
 from foild.search.greedy import GreedySearch
 from foild.search.protocol import Search
 from foild.search.seeded.beth import beth
 from foild.search.seeded.bottom import Bottom
-from foild.search.seeded.judge import Judge, Score
+from foild.search.seeded.judge import Judge, Score, net_evidence
 from foild.search.seeded.lattice import Lattice
 from foild.search.seeded.offers import Sites
 from foild.search.seeded.skeleton import STRATEGIES, Skeleton
 
-CUTOFF = 300
-_EFFORT = 2_500  # clauses in one round
+CUTOFF = 500
+_LEAST_EFFORT, _MOST_EFFORT = 500, 2_000  # in one round
+_EFFORT_FOR_A_POSITIVE = 40
 _ROUNDS = 2  # a further one runs only if no rule has been found
-_BETH_SEEDS = 3
+_BETH_SEEDS = 3  # in one round
 _TRIES_FOR_A_NETWORK = 3
+_IDLE_TRIES = 5
 _FINALISTS = 4
 
 _sites: WeakKeyDictionary[Summaries, Sites] = WeakKeyDictionary()
 
 
 def seed_examples(pool: Pool, describes: int, rng: np.random.Generator) -> list[int]:
-    """The pool's examples of a class, shuffled. A sample is ordered by key, so every engine agrees."""
-    seeds: list[int] = rng.permutation(
-        np.flatnonzero(pool.active & (pool.summaries.sample.classes == describes))
-    ).tolist()
-    return seeds
+    """The pool's examples of a class, shuffled. A sample is ordered by its keys, so every engine agrees."""
+    among = pool.active & (pool.summaries.sample.classes == describes)
+    return list(map(int, rng.permutation(np.flatnonzero(among))))
 
 
 def bottom_of(pool: Pool, seed: int) -> Bottom:
@@ -45,22 +46,18 @@ def bottom_of(pool: Pool, seed: int) -> Bottom:
     return Bottom(_sites[summaries], seed)
 
 
-def net_evidence(whole: Tally, price: float) -> Score:
-    return lambda positives, negatives, bits: evidence(positives, negatives, whole) - price * bits
-
-
 def explore(
     pool: Pool, scorer: Scorer, seed: int, budget: int, rng: np.random.Generator, score: Score | None = None
 ) -> dict[Clause, Tally]:
-    """Run RRR in one seed's lattice, and return every clause that it scored, as it was scored.
+    """Run RRR in one seed's lattice, and return every clause that it scored, neither tuned nor pruned.
 
     There are about `budget`; fewer where the lattice is small or the joins are large.
     """
     task = pool.problem.task
-    judge = Judge(pool.problem, scorer, score or net_evidence(scorer.count([()])[0], 1))
+    judge = Judge(pool.problem, scorer, score or net_evidence(scorer, 1))
     lattice = Lattice(bottom_of(pool, seed).saturate())
     skeleton = Skeleton(STRATEGIES["rrr"], lattice, judge, rng, guided=task.estimator == "neural")
-    _restart(lambda: skeleton, judge, task.restart_after or CUTOFF, budget)
+    _restart(repeat(skeleton), judge, task.restart_after or CUTOFF, budget)
     return {each.clause: each.tally for each in judge.scored.values() if each.clause and each.tally.total}
 
 
@@ -72,67 +69,69 @@ class _SeededSearch:
     def __init__(self, pool: Pool, scorer: Scorer, describes: int, price: float) -> None:
         self._pool = pool
         self._task = task = pool.problem.task
-        self._greedy = GreedySearch(scorer, price)
         self._scorer = scorer
-        self._judge = Judge(pool.problem, scorer, net_evidence(scorer.count([()])[0], price))
-        # DTD takes its seeds in one fixed order.
-        dice = 0 if task.search_name == "dtd" else task.seed
+        self._greedy = GreedySearch(scorer, price)
+        self._judge = Judge(pool.problem, scorer, net_evidence(scorer, price))
+        dice = 0 if task.search_name == "dtd" else task.seed  # DTD takes its seeds in a fixed order
         self._rng = np.random.default_rng([dice, describes, len(pool.focus.without)])
         self._seeds = seed_examples(pool, describes, self._rng)
+        self._effort = min(max(_EFFORT_FOR_A_POSITIVE * len(self._seeds), _LEAST_EFFORT), _MOST_EFFORT)
 
     def best_clause(self, accept: Callable[[Clause], bool]) -> Clause:
-        judge, scorer = self._judge, self._scorer
-        if not (self._seeds and judge.whole.negatives):
+        if not (self._seeds and self._judge.whole.negatives):
             return ()
-        tried: set[Tally] = set()
-        for _ in self._rounds():
-            leaders: dict[Tally, Clause] = {}
-            for each in sorted(judge.scored.values(), key=lambda each: -each.score):
-                if len(leaders) < _FINALISTS and each.clause and each.tally.positives:
-                    leaders.setdefault(each.tally, each.clause)
-            rules = [
-                self._greedy.tidied(leaders[each], accept)
-                for each in leaders
-                if each not in tried
-            ]
-            tried.update(leaders)
-            if rules := list(filter(None, rules)):
-                return max(rules, key=self._greedy._worth)
+        failed: set[Clause] = set()
+        for _ in self._beams() if self._task.search_name == "seed" else self._tries():
+            finalists = [clause for clause in self._finalists() if clause not in failed]
+            if rules := [rule for clause in finalists if (rule := self._greedy.tidied(clause, accept))]:
+                return max(rules, key=self._worth)
+            failed.update(finalists)
         return ()
 
-    def _rounds(self) -> Iterator[None]:
-        judge, task = self._judge, self._task
-        if task.search_name == "seed":
-            for start in range(0, min(len(self._seeds), _ROUNDS * _BETH_SEEDS), _BETH_SEEDS):
-                for seed in self._seeds[start : start + _BETH_SEEDS]:
-                    beth(Lattice(bottom_of(self._pool, seed)), judge, task.beam_width, _EFFORT / _BETH_SEEDS)
-                yield
-        else:
-            skeletons = self._skeletons()
-            cutoff = task.restart_after or (CUTOFF if STRATEGIES[task.search_name].is_random else _EFFORT)
-            for _ in range(_ROUNDS):
-                _restart(lambda: next(skeletons), judge, cutoff, max(_EFFORT, cutoff))
-                yield
+    def _beams(self) -> Iterator[None]:
+        """Yield after each round."""
+        judge, seeds = self._judge, iter(self._seeds)
+        for _ in range(_ROUNDS):
+            limit = judge.effort + self._effort
+            for seed in islice(seeds, _BETH_SEEDS):
+                beth(Lattice(bottom_of(self._pool, seed)), judge, self._task.beam_width, self._rng)
+                if judge.effort >= limit:
+                    break
+            yield
+
+    def _tries(self) -> Iterator[None]:
+        """Yield after each round. A round has room for a whole try, however long the user makes it."""
+        task, skeletons = self._task, cycle(self._skeletons())
+        cutoff = task.restart_after or (CUTOFF if STRATEGIES[task.search_name].is_random else self._effort)
+        for _ in range(_ROUNDS):
+            _restart(skeletons, self._judge, cutoff, max(self._effort, cutoff))
+            yield
 
     def _skeletons(self) -> Iterator[Skeleton]:
-        """One for each try. A network knows one bottom clause, so it is given several tries in it."""
+        """One for each try. A network knows one bottom clause, so it gets several tries in it."""
         strategy, guided = STRATEGIES[self._task.search_name], self._task.estimator == "neural"
-        made = []
         for seed in self._seeds:
             lattice = Lattice(bottom_of(self._pool, seed).saturate())
-            made.append(Skeleton(strategy, lattice, self._judge, self._rng, guided))
-            yield from made[-1:] * (_TRIES_FOR_A_NETWORK if guided and strategy.is_random else 1)
-        while True:
-            yield from made
+            skeleton = Skeleton(strategy, lattice, self._judge, self._rng, guided)
+            yield from repeat(skeleton, _TRIES_FOR_A_NETWORK if guided and strategy.is_random else 1)
+
+    def _finalists(self) -> list[Clause]:
+        """The best clauses that differ in their counts."""
+        leaders: dict[Tally, Clause] = {}
+        for each in sorted(self._judge.scored.values(), key=lambda each: -each.score):
+            if len(leaders) < _FINALISTS and each.tally.positives and each.tally != self._judge.whole:
+                leaders.setdefault(each.tally, each.clause)
+        return list(leaders.values())
+
+    def _worth(self, rule: Clause) -> float:
+        return round(evidence_of(*self._scorer.count([rule, ()])) - self._scorer.cost(rule), 6)
 
 
-def _restart(next_skeleton: Callable[[], Skeleton], judge: Judge, cutoff: int, effort: float) -> None:
-    """Try again and again, until the effort is used or tries find nothing new."""
+def _restart(skeletons: Iterator[Skeleton], judge: Judge, cutoff: int, effort: float) -> None:
+    """Try again and again, until the effort is used or several tries in a row find nothing new."""
     limit, idle = judge.effort + effort, 0
-    while judge.effort < limit and idle < 3:
-        before = judge.effort
-        for _ in next_skeleton().attempt(cutoff):
-            if judge.effort >= limit:
-                break
-        idle = 0 if judge.effort > before else idle + 1
-        judge.effort += 10
+    while judge.effort < limit and idle < _IDLE_TRIES:
+        known = len(judge.scored)
+        for _ in next(skeletons).attempt(cutoff, limit):
+            pass
+        idle = 0 if len(judge.scored) > known else idle + 1

@@ -1,8 +1,10 @@
 """One try in a seed's lattice. DTD, RTD, RRR, GSAT and WalkSAT are its settings (Železný et al. 2004)."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -11,7 +13,8 @@ from foild.search.seeded.judge import Judge, Scored, Shape
 from foild.search.seeded.lattice import Lattice, Pick
 from foild.search.seeded.uniform import UniformClauses, weighted_choice
 
-LONGEST_START = 4
+LONGEST_START = 4  # nearly all longer clauses cover the seed and little else
+_DRAWS = 10
 
 
 @dataclass(frozen=True)
@@ -47,38 +50,38 @@ class Skeleton:
         self._lattice = lattice
         self._judge = judge
         self._rng = rng
-        self._guide = Guide(lattice, judge, self._starts, rng) if guided else None
+        self._guide = Guide(lattice, judge, self._clauses, rng) if guided else None
 
-    def attempt(self, cutoff: int) -> Iterator[list[Scored]]:
-        """Yield batches of scored clauses, `cutoff` in all; fewer if there is nowhere left to go."""
+    def attempt(self, cutoff: int, limit: float = math.inf) -> Iterator[list[Scored]]:
+        """Yield each step's clauses: `cutoff` in all, unless it is stuck or the judge's effort reaches `limit`."""
         judge, seen = self._judge, set[Shape]()
         active: list[tuple[Pick, Scored]] = []
-        best = -np.inf
-        batch = self._unseen([self._start()], seen, cutoff) or self._unseen([()], seen, cutoff)
+        best = -math.inf
+        batch = self._unseen(self._starts(), seen, 1)
         while True:
-            judge.count(self._lattice.bottom, batch)
+            found = [(batch[shape], scored) for shape, scored in judge.count(batch, limit).items()]
             seen.update(batch)
-            found = [(pick, judge.scored[shape]) for shape, pick in batch.items()]
             if self._guide:
                 self._guide.learn(found)
             yield [scored for _, scored in found]
             best = max([best, *(scored.score for _, scored in found)])
             active = found if self._strategy.forgets else active + found
             if not self._strategy.radial:
-                active = self._hopeful(active, best)
-            if not active or len(seen) >= cutoff:
+                active = list(compress(active, judge.may_beat([scored for _, scored in active], best)))
+            if not active or len(seen) >= cutoff or judge.effort >= limit:
                 return
             batch = self._unseen(self._neighbours(*active.pop(self._next(active))), seen, cutoff - len(seen))
 
     @cached_property
-    def _starts(self) -> UniformClauses:
+    def _clauses(self) -> UniformClauses:
         return UniformClauses(self._lattice.bottom.parents, LONGEST_START)
 
-    def _start(self) -> Pick:
-        if not self._strategy.radial:
-            return ()
-        start = self._starts.draw(self._rng)
-        return self._guide.climbed(start) if self._guide else start
+    def _starts(self) -> Iterator[Pick]:
+        """The first that the task's bias allows is taken."""
+        for _ in range(_DRAWS if self._strategy.radial else 0):
+            start = self._clauses.draw(self._rng)
+            yield self._guide.climbed(start) if self._guide else start
+        yield ()
 
     def _neighbours(self, pick: Pick, scored: Scored) -> list[Pick]:
         narrower = self._lattice.narrower(pick) if scored.tally.negatives else []
@@ -88,7 +91,7 @@ class Skeleton:
             narrower = self._guide.filtered(narrower)
         return (self._lattice.wider(pick) if self._strategy.radial else []) + narrower
 
-    def _unseen(self, picks: list[Pick], seen: set[Shape], most: int) -> dict[Shape, Pick]:
+    def _unseen(self, picks: Iterable[Pick], seen: set[Shape], most: int) -> dict[Shape, Pick]:
         found: dict[Shape, Pick] = {}
         for pick in picks:
             shape = self._judge.shape(self._lattice.bottom, pick)
@@ -97,13 +100,6 @@ class Skeleton:
             if len(found) == most:
                 break
         return found
-
-    def _hopeful(self, active: list[tuple[Pick, Scored]], best: float) -> list[tuple[Pick, Scored]]:
-        """Those that would beat the best if they lost every negative and nothing else."""
-        positives = np.array([scored.tally.positives for _, scored in active], np.float64)
-        bits = np.array([scored.bits for _, scored in active], np.float64)
-        bounds = self._judge.score(positives, np.zeros(len(active)), bits).round(6)
-        return [each for each, bound in zip(active, bounds.tolist(), strict=True) if bound > best]
 
     def _next(self, active: list[tuple[Pick, Scored]]) -> int:
         scores = np.array([scored.score for _, scored in active])
