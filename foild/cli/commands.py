@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from foild.cli import jobs, learning, using
+from foild.cli import inferring, jobs, learning, using
 
 app = typer.Typer(
     help="Learn short, readable rules across the tables of a database.",
@@ -17,6 +17,7 @@ for command in (learning.demo, learning.inspect, learning.learn, learning.evalua
     app.command()(command)
 app.command(context_settings={"ignore_unknown_options": True})(using.explain)  # a key may be -5
 app.command()(using.export)
+app.command(context_settings={"ignore_unknown_options": True}, hidden=True)(inferring.infer)
 
 job = typer.Typer(help="Store analyses, run them, and compare their runs.")
 for command in (jobs.add, jobs.run):

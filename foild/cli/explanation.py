@@ -51,8 +51,9 @@ def _in_ensemble(model: Forest, explanation: Mapping[str, Any]) -> list[str]:
     moved = "estimate" if numeric else "probability"
     parts = [f"The answers that matter most, and what each adds to the {moved} compared with its opposite:"]
     for reason in reasons:
-        size = amount(abs(reason["effect"])) if numeric else f"{abs(reason['effect']):.3f}"
-        effect = f"{'+' if reason['effect'] > 0 else '-'}{size}"
+        size = abs(reason["effect"])
+        shown = amount(size) if numeric else f"{size:.3f}" if size >= 0.001 else f"{size:.1g}"
+        effect = f"{'+' if reason['effect'] > 0 else '-'}{shown}"
         line = f"{effect}  {'yes' if reason['holds'] else 'no':<3}  {reason['text']}?"
         parts.append("\n".join([line, *_evidence_lines(reason["evidence"])]))
     return parts
