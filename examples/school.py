@@ -27,6 +27,10 @@ COLUMNS = [
     *("registration.grade", "registration.satisfaction", "student.intelligence", "student.ranking"),
     *("course.difficulty", "course.rating", "professor.ability", "professor.popularity"),
 ]
+ARCS = {
+    *(("intelligence", "grade"), ("difficulty", "grade"), ("grade", "ranking"), ("grade", "satisfaction")),
+    *(("ability", "satisfaction"), ("satisfaction", "rating"), ("ability", "popularity")),
+}
 # The chances of the grades 1 to 3, by the course's difficulty and the student's intelligence.
 GRADES = {
     ("easy", "high"): (0.02, 0.08, 0.9),
@@ -76,15 +80,19 @@ def sample(students, seed=0):
     }
 
 
-def main(path=":memory:"):
+def database(tables, path=":memory:"):
     school = duckdb.connect(path)
     school.execute(SCHEMA)
-    tables = sample(2_048)
     for table, rows in tables.items():
         school.from_arrow(pa.table(list(zip(*rows, strict=True)), list("abcde")[: len(rows[0])])).insert_into(
             table
         )
+    return school
 
+
+def main(path=":memory:"):
+    tables = sample(1_024)
+    school = database(tables, path)
     model = foild.learn(school, method="clpbn", target=COLUMNS[0], also=COLUMNS[1:])
     print(model, end="\n\n")
 

@@ -15,6 +15,7 @@ from foild.logic.evidence import Floats
 Tensor: TypeAlias = NDArray[np.int64]
 
 _PRIOR_WEIGHT = 2  # imagined rows, spread as they are without the last parent
+_FROM_ALL_ROWS = 0.1  # the part of those that is spread as all rows are, or each parent would add certainty
 
 
 def left_out(counts: Tensor, modelled: Sequence[bool]) -> list[bool]:
@@ -28,10 +29,11 @@ def left_out(counts: Tensor, modelled: Sequence[bool]) -> list[bool]:
 def probabilities(counts: Tensor, modelled: Sequence[bool]) -> Floats:
     """Each row leans a little on the table that lacks its last parent, so an empty row has an answer."""
     unknown = left_out(counts, modelled)
-    table = _smoothed(counts.sum(tuple(range(len(unknown)))), np.array(1 / counts.shape[-1]))
+    table = overall = _smoothed(counts.sum(tuple(range(len(unknown)))), np.array(1 / counts.shape[-1]))
     for axis in range(len(unknown)):
         seen = _pooled(counts.sum(tuple(range(axis + 1, len(unknown)))), unknown[:axis])
-        wider, table = table, _smoothed(seen, table[..., None, :])
+        prior = (1 - _FROM_ALL_ROWS) * table[..., None, :] + _FROM_ALL_ROWS * overall
+        wider, table = table, _smoothed(seen, prior)
         if unknown[axis]:
             table[..., -1, :] = wider
     return table

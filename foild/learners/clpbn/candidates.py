@@ -18,7 +18,7 @@ from foild.logic.names import NUMBERS, Kind
 from foild.logic.tree import chain
 from foild.model.needs import columns_in
 from foild.model.network import Variable
-from foild.model.network_parents import Field, Holds, Parent, Reading, Source, averages, compared
+from foild.model.network_parents import Field, Holds, Parent, Reading, State, averages, compared
 from foild.schema.comparisons import is_detour
 from foild.schema.roles import Role
 
@@ -26,6 +26,7 @@ _LEADERS = 16  # from each block
 _MOST_COUNTS = 24  # sets of examples under which a block is screened
 _MOST_PATHS = 8  # to one modelled column
 _MOST_SHARES = 12
+_AVERAGE_BITS = 2.0  # a modelled column has far fewer aggregates than the others
 _LEVELS_KEPT = 512
 _AS_LABELLED = frozenset({*NUMBERS, Kind.BOOLEAN, Kind.TEXT, Kind.SYMBOL})  # other labels are held as text
 
@@ -57,7 +58,9 @@ class Candidates:
             mean = bool(variable.numbers) and space.at(path).features[column] == Role.QUANTITY
             yield from averages(path, column, tests, mean)
 
-    def leading(self, blocks: Sequence[Block], rows: Indices, states: Indices) -> list[Source]:
+    def leading(
+        self, blocks: Sequence[Block], rows: Indices, states: Indices
+    ) -> list[Parent | Reading | Measure]:
         """What does not read a modelled column, and leads as a split in two of the table's fullest rows."""
         classes = int(states.max()) + 1
         totals = np.bincount(rows * classes + states, minlength=(rows.max() + 1) * classes).reshape(
@@ -66,7 +69,7 @@ class Candidates:
         doubt = likelihoods(totals[:, None]).round(6)
         kept = np.argsort(doubt, kind="stable")[: max(_MOST_COUNTS // classes, 1)]
         masks = [bits.pack((rows == row) & (states == state)) for row in kept for state in range(classes)]
-        found: list[Source] = []
+        found: list[Parent | Reading | Measure] = []
         for block in (each for each in blocks if len(each.bits)):
             self._sample.store.problem.backend.checkpoint()
             self._sample.store.problem.backend.work.candidates += len(block.bits)
@@ -74,9 +77,7 @@ class Candidates:
             inside = inside.reshape(-1, len(kept), classes)
             merits = likelihoods(inside) + likelihoods(totals[kept] - inside) - math.log(2) * block.bits
             for clause in islice(filter(self._is_usable, _best_of_shelves(block, merits.round(6))), _LEADERS):
-                source, _ = compared(clause) or (None, None)
-                found += [source] if source and self._may_be_cut(source) else []
-                found += [] if isinstance(source, Measure) else [Holds(clause)]
+                found += self._forms(clause)
         return list(dict.fromkeys(found))
 
     def bits(self, parent: Parent, modelled: bool) -> float:
@@ -84,17 +85,28 @@ class Candidates:
         costs, source = self._summaries.costs, parent.source
         if isinstance(source, Holds):
             return costs.clause(source.clause)
+        named = costs.path(parent.path) + costs.choice(parent.path)
         if isinstance(source, Measure):
-            return costs.measure(source) + self.levels(source).bits(len(parent.states))
-        named = costs.path(source.path) + costs.choice(source.path)
-        return named + (0 if modelled else self.levels(source).bits(len(parent.states)))
+            named = named + _AVERAGE_BITS if modelled else costs.measure(source)
+        elif modelled:
+            return named
+        elif parent.states[1].op == Op.NE and len(parent.states[0].values) == 1:
+            return costs.clause(parent.clauses[0])
+        return named + self.levels(source).bits(len(parent.states))
 
-    def _may_be_cut(self, source: Reading | Measure) -> bool:
-        """Not where a bias lists a column's constants."""
+    def _forms(self, clause: Clause) -> Iterator[Parent | Reading | Measure]:
+        """A comparison puts its whole value forward, for which NULL is more than "no"."""
         space = self._sample.space
-        return isinstance(source, Measure) or not space.constants(
-            space.at(source.path).table.name, source.column
-        )
+        source, state = compared(clause) or (None, None)
+        if source is None or space.bias:
+            yield Parent(Holds(clause))
+        if isinstance(source, Reading) and state:
+            if space.constants(space.at(source.path).table.name, source.column):
+                return
+            if state.op in (Op.EQ, Op.NE):
+                yield Parent(source, (State(Op.EQ, state.values), State(Op.NE, state.values)))
+        if source:
+            yield source
 
     def _is_usable(self, clause: Clause) -> bool:
         return self._is_fixed(clause) and self._sample.space.allows(clause)

@@ -51,8 +51,6 @@ def modelled_columns(problem: Problem) -> list[Modelled]:
     further = [each for each in layout.also if each != (target.table, target.label)]
     if further and not target.label:
         raise InputError("--also goes with --target, not with --pos")
-    if further and problem.task.bias:
-        raise InputError("a bias describes one target's clauses, so it does not go with --also")
     if len(further) >= MOST_VARIABLES:
         raise InputError(f"--also names {len(further)} columns, and the limit is {MOST_VARIABLES - 1}")
     return [_of_classes(problem), *(_further(problem, layout, *each) for each in further)]

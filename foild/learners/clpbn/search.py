@@ -16,7 +16,7 @@ from foild.learners.clpbn.candidates import Candidates
 from foild.learners.clpbn.problems import Modelled
 from foild.logic.clause import Aggregate, Clause, Exists, Measure, Op
 from foild.model.network import MOST_SLOTS, Variable
-from foild.model.network_parents import Field, Holds, Parent, Reading, Source, closed, compared
+from foild.model.network_parents import Field, Holds, Parent, Reading, closed, compared
 from foild.model.network_tables import Tensor, bic
 from foild.search.tuning import best_cut, threshold_addresses
 
@@ -126,9 +126,11 @@ class ClauseSearch:
     def _is_allowed(self, tried: _Tried) -> bool:
         return all(map(self._problem.space.allows, tried.parent.clauses))
 
-    def _fitted(self, source: Parent | Source, rows: Indices, price: float, most: int) -> _Tried | None:
-        if isinstance(source, Parent | Holds):
-            return self._tried(source if isinstance(source, Parent) else Parent(source))
+    def _fitted(
+        self, source: Parent | Reading | Measure, rows: Indices, price: float, most: int
+    ) -> _Tried | None:
+        if isinstance(source, Parent):
+            return self._tried(source)
         levels = self._candidates.levels(source)
         if min(levels.count, most) < 2:
             return None

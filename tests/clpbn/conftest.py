@@ -1,0 +1,47 @@
+import random
+
+import pytest
+
+from benchmarks.clpbn import learn
+from examples import school
+from tests.databases import DuckDBDatabase
+from tests.learning.conftest import small_samples  # noqa: F401
+from tests.usage.conftest import cli  # noqa: F401
+
+STUDENTS = 1_024
+
+
+def fill(database, tables, shuffle=False):
+    database.run(school.SCHEMA)
+    for table, rows in tables.items():
+        database.insert(table, random.Random(1).sample(rows, len(rows)) if shuffle else rows)
+    return database
+
+
+@pytest.fixture(scope="session")
+def school_rows():
+    return school.sample(STUDENTS)
+
+
+@pytest.fixture(scope="session")
+def duck_school(tmp_path_factory, school_rows):
+    return fill(DuckDBDatabase(tmp_path_factory.mktemp("school") / "school.duckdb"), school_rows)
+
+
+@pytest.fixture(scope="session")
+def school_model(duck_school):
+    return learn(duck_school.source)
+
+
+@pytest.fixture
+def small_school():
+    """So few rows that the whole ground network can be written out. None is a missing value."""
+    return {
+        "professor": [(0, None, "high"), (1, None, None)],
+        "student": [(0, None, "high"), (1, "low", "low"), (2, None, None), (3, None, "low")],
+        "course": [(0, 0, None, "high"), (1, 1, "hard", "low"), (2, 0, None, None)],
+        "registration": [
+            *((0, 0, 0, 3, None), (1, 1, 0, None, 2), (2, 0, 1, None, None), (3, 1, 1, 1, None)),
+            *((4, 2, 2, 2, 3), (5, 1, 2, None, None), (6, 2, 3, None, 1), (7, 0, 3, None, 3)),
+        ],
+    }
