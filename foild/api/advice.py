@@ -54,7 +54,7 @@ def advice_on_task(prepared: Prepared) -> Iterator[str]:
     if prepared.catalog.views:
         yield from _on_views(prepared)
     if problem.space.bias:
-        yield from bias_warnings(problem.space, problem.space.bias, problem.profiler)
+        yield from bias_warnings(problem, problem.space.bias)
 
 
 def inferred_links(prepared: Prepared, model: Fitted) -> tuple[str, ...]:
@@ -96,7 +96,7 @@ def _on_views(prepared: Prepared) -> Iterator[str]:
     from foild.api.view_advice import date_warnings, label_warnings, undated_views  # they parse SQL
 
     catalog, layout, space = prepared.catalog, prepared.layout, prepared.problem.space
-    yield from label_warnings(catalog, space)
+    yield from label_warnings(catalog, layout, space)
     if space.target.cutoff:
         yield from undated_views(catalog, layout, space)
         yield from date_warnings(catalog, layout, space)

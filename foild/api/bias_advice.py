@@ -7,10 +7,10 @@ from foild.errors import suggestion
 from foild.logic.clause import Op, Path
 from foild.logic.names import WORDS, Column
 from foild.model.values import some
+from foild.query.problem import Problem
 from foild.schema.bias.constants import constant_text
 from foild.schema.bias.declarations import spelled
 from foild.schema.bias.language import Bias, Row
-from foild.schema.probe import Probe
 from foild.schema.roles import Role
 from foild.schema.space import Space
 
@@ -27,6 +27,7 @@ def bias_lines(space: Space, bias: Bias) -> Iterator[str]:
         ]
         entry = [column for column, _ in path[-1].on] if path else []
         uses = {"tests": tested, "passes on": sorted(row.variables - {*entry, *tested})}
+        uses["equates"] = sorted(row.inputs - row.variables)
         facts = [f"{verb} {_names(columns)}" for verb, columns in uses.items() if columns]
         facts += _signs(row, frozenset(entry))
         way = f"by {_names(entry)}" if path else "the example"
@@ -35,7 +36,7 @@ def bias_lines(space: Space, bias: Bias) -> Iterator[str]:
     for slot, name in declared.types.items():
         members[name].append(spelled(slot))
     yield from (f"type {name}: {', '.join(members[name])}" for name in sorted(members))
-    yield from (f"comparison: {mode.text}" for mode in declared.comparisons)
+    yield from (f"comparison: {mode.plain}" for mode in declared.comparisons)
     if declared.aggregates is not None:
         functions = sorted(
             f"{function}({spelled((table, column)) if table and column else table or 'any'})"
@@ -48,12 +49,16 @@ def bias_lines(space: Space, bias: Bias) -> Iterator[str]:
         yield f"constants of {spelled(slot)}{', by a query' * (slot in declared.queries)}: {', '.join(shown)}"
 
 
-def bias_warnings(space: Space, bias: Bias, probe: Probe) -> Iterator[str]:
-    declared = bias.declared
-    used = (
-        {mode for path in _ways_in(space) for mode in bias.rows(path)[-1].modes} if declared.modes else set()
-    )
-    if idle := [f'"{mode.text}"' for mode in declared.modes or () if mode not in used]:
+def bias_warnings(problem: Problem, bias: Bias) -> Iterator[str]:
+    space, probe, declared = problem.space, problem.profiler, bias.declared
+    modes = declared.modes or ()
+    used = {mode for path in _ways_in(space) for mode in bias.rows(path)[-1].modes} if modes else set()
+    if not space.target.label:
+        calls = {mode for mode in modes if mode.table.name == space.target.table and not mode.head}
+        used |= calls
+        if calls and not problem.task.recursive:
+            yield f'a mode names the target, "{space.target}", which needs --method foil-d and --recursive'
+    if idle := [f'"{mode.text}"' for mode in modes if mode not in used]:
         yield (
             f"no rule can use {some(idle)}: within --max-depth, nothing gives a variable that joins an input."
             " Give it the type of a - argument or of the example's key"

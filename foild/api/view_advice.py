@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from foild.db.catalog import Catalog, Table
-from foild.logic.names import Column, TableName
+from foild.logic.names import MOMENTS, Column, TableName
 from foild.logic.target import View, views_behind
 from foild.model.values import some
 from foild.query.views.lineage import ingredients, reads_column, sources, summarises
@@ -12,16 +12,15 @@ from foild.schema.layout import Layout
 from foild.schema.space import Space
 
 
-def label_warnings(catalog: Catalog, space: Space) -> Iterator[str]:
+def label_warnings(catalog: Catalog, layout: Layout, space: Space) -> Iterator[str]:
     target = space.target
     home = catalog.find(target.table)
     assert home
     own = next((view for view in catalog.views if view.table == target.table), None)
     parts = list(dict.fromkeys(ingredients(own, target.label.name, catalog))) if own and target.label else []
-    telling = [(table, column) for table, column in parts if _tells_the_label(space, table, column)]
-    if columns := [
-        f"{table.name}.{column.name}" for table, column in telling if table.name in space.relations
-    ]:
+    telling = [(table, column) for table, column in parts if _tells_the_label(layout, space, table, column)]
+    testable = {(name, column) for name, relation in space.relations.items() for column in relation.features}
+    if columns := [f"{table.name}.{each.name}" for table, each in telling if (table.name, each) in testable]:
         yield f"the label is computed from {some(columns)}, which rules may test. Use --exclude"
     for view in _searched(catalog, space):
         behind = views_behind(catalog.views, [view])
@@ -68,14 +67,14 @@ def _searched(catalog: Catalog, space: Space) -> list[View]:
     return [view for view in catalog.views if view.table in space.relations.keys() - {space.target.table}]
 
 
-def _tells_the_label(space: Space, table: Table, column: Column) -> bool:
-    """Keys do not, nor do rows that the cut-off hides."""
-    if table.keys.identify((column.name,)):
+def _tells_the_label(layout: Layout, space: Space, table: Table, column: Column) -> bool:
+    """Keys do not. Nor do dates and later rows, under a cut-off."""
+    ends = (end for link in layout.links for end in (link.child, link.parent) if end.table == table.name)
+    if column.name in table.keys.primary or any(column in end.columns for end in ends):
         return False
-    if not (relation := space.relations.get(table.name)):
-        return not space.target.cutoff
-    joins = space.entering[table.name]
-    return column in relation.features and any(join.single or not join.clocks for join in joins)
+    joins = space.entering.get(table.name)
+    hidden = column.kind in MOMENTS or (joins and all(join.clocks and not join.single for join in joins))
+    return not (space.target.cutoff and hidden)
 
 
 def _dates_of(table: TableName, layout: Layout) -> set[tuple[TableName, Column]]:

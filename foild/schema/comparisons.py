@@ -53,12 +53,17 @@ def pairings(space: Space, path: Path) -> list[Pairing]:
 
 def _declared_pairings(space: Space, here: Relation, there: Relation, up: int) -> list[Pairing]:
     """Columns of one type compare, whatever their names. Two that hold a key are already paired as such."""
-    if not space.bias or not space.bias.declared.types:
+    if not space.bias:
         return []
+    types = space.bias.declared.types
+    own, others = (
+        {column: role for column, role in each.features.items() if (each.table.name, column) in types}
+        for each in (here, there)
+    )
     return [
         Pairing(column, Ref(other, up), _ORDER * (role == Role.QUANTITY) + _EQUALITY, True)
-        for column, role in here.features.items()
-        for other, other_role in there.features.items()
+        for column, role in own.items()
+        for other, other_role in others.items()
         if role == other_role != Role.ARRAY
         and (up or column < other)
         and (column.kind == other.kind or can_join(column.kind, other.kind))

@@ -25,7 +25,7 @@ _ALIKE = (
     *(exp.Window, exp.WindowSpec, exp.RowNumber, exp.Rank, exp.DenseRank, exp.Lag, exp.Lead),
 )
 _SAFE_TYPES = ("double", "date", "timestamp", "timestampntz")
-_DATE_PARTS = ("year", "quarter", "month", "day", "hour", "minute", "dow", "doy")
+_DATE_PARTS = ("year", "quarter", "month", "day", "hour", "minute")
 
 
 def in_true_case(views: Sequence[View], catalog: Catalog) -> list[View]:

@@ -5,7 +5,7 @@ directions, and why a count also allows "no such row".
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from foild.db.catalog import Table
@@ -41,6 +41,7 @@ class Row:
     variables: frozenset[Column]
     tested: frozenset[Column]
     modes: tuple[TableMode, ...] = ()  # those that say so
+    inputs: frozenset[Column] = frozenset()  # one that the join left open may equal a variable, but is none
     event_time: Column | None = None
 
 
@@ -56,7 +57,9 @@ class Bias:
         self.row = cache(self._row)
         self.comparisons = cache(self._comparisons)
         heads = [mode for mode in self._modes.get(target.table, ()) if mode.head]
-        self.example = self._pooled(target.table, heads, frozenset(target.key))
+        self.example = self._pooled(
+            target.table, heads, frozenset(target.key).union(*(mode.inputs for mode in heads))
+        )
         self.anywhere = cache(self._anywhere)
 
     def allows(self, clause: Clause) -> bool:
@@ -91,8 +94,10 @@ class Bias:
 
     def may_compare(self, row: Row, column: Column, op: Op, other_row: Row, other: Column) -> bool:
         slots = (row.table, column), (other_row.table, other)
-        if column not in row.variables or other not in other_row.variables:
-            return False
+        own, theirs = column in row.variables, other in other_row.variables
+        if not (own and theirs):
+            binds = (own and other in other_row.inputs) or (theirs and column in row.inputs)
+            return binds and op == Op.EQ and self.types_agree(*slots)
         if self.types_agree(*slots) and (op == Op.EQ or not self.declared.modes):
             return True
         return any(mode.ordered == (op in THRESHOLDS) for mode in self._between(*slots))
@@ -125,19 +130,20 @@ class Bias:
         entry = frozenset(column for column, _ in join.on)
         modes = [mode for mode in self._modes.get(join.table, ()) if mode.admits(entry)]
         row = self._pooled(join.table, modes, entry if modes else frozenset())
-        return Row(row.table, row.variables, row.tested, row.modes, join.event_time)
+        return replace(row, event_time=join.event_time)
 
     def _anywhere(self, table: TableName) -> Row:
         """What some row of a table may do."""
         known = self.example.variables if table == self.example.table else frozenset()
-        return self._pooled(table, self._modes.get(table, []), known)
+        modes = self._modes.get(table, [])
+        return self._pooled(table, modes, known.union(*(mode.inputs for mode in modes)))
 
     def _pooled(self, table: TableName, modes: Sequence[TableMode], known: frozenset[Column]) -> Row:
         """A mode whose inputs are a row's key speaks of that very row, so it needs no join."""
         if not self.declared.modes:
             columns = frozenset(self._tables[table].columns)
             return Row(table, columns, columns)
-        variables = known.union(*(mode.variables for mode in modes))
+        variables = known.union(*(mode.outputs for mode in modes))
         further = [
             mode
             for mode in self._modes.get(table, ())
@@ -146,7 +152,9 @@ class Bias:
         ]
         if further:
             return self._pooled(table, [*modes, *further], known)
-        return Row(table, variables, frozenset().union(*(mode.tested for mode in modes)), tuple(modes))
+        tested = frozenset(column for mode in modes for column in mode.tested)
+        inputs = frozenset(column for mode in modes for column in mode.inputs)
+        return Row(table, variables, tested, tuple(modes), inputs)
 
     def _allows(self, clause: Clause, rows: tuple[Row, ...]) -> bool:
         for condition in clause:

@@ -58,6 +58,11 @@ class ComparisonMode:
     types: tuple[str | None, ...]  # of its one or two variables
     most: int | None = None
 
+    @property
+    def plain(self) -> str:
+        sides = [*(name or "any variable" for name in self.types), "a constant"]
+        return f"{sides[0]} {'above or below' if self.ordered else 'equal or unequal to'} {sides[1]}"
+
 
 @dataclass(frozen=True)
 class Typing:
@@ -103,7 +108,7 @@ def _read(text: str, lookup: Lookup) -> TableMode | ComparisonMode | Typing:
     if wrapper == "type":
         return Typing(table, {column: word for column, (_, word) in arguments.items() if word != "_"})
     marks = {column: _mark(column, *argument) for column, argument in arguments.items()}
-    inputs, outputs, tested = (frozenset(each for each in marks if marks[each] == mark) for mark in "+-#")
+    inputs, outputs, tested = (frozenset(each for each in marks if mark in marks[each]) for mark in "+-#")
     types = {each: type_ for each in inputs | outputs if (type_ := _type_name(arguments[each][1]))}
     return TableMode(text, table, inputs, outputs, tested, types, bool(negated), most, wrapper == "modeh")
 
@@ -149,7 +154,7 @@ def _arguments(table: Table, text: str) -> dict[Column, tuple[str, str]]:
 
 def _mark(column: Column, mark: str, word: str) -> str:
     if mark or word.startswith("_"):
-        return mark[:1]
+        return mark
     if word[0].isupper():  # in TILDE, a new variable
         return "-"
     raise InputError(
