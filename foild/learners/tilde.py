@@ -1,15 +1,17 @@
 """TILDE (Blockeel and De Raedt 1997): top-down induction of logical decision trees."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from foild.errors import InputError
 from foild.estimate.pool import Pool
+from foild.learners.covering import sample_warnings
 from foild.learners.outcome import Learned, Report, uncounted_forest
-from foild.learners.tilde_growing import Grower
-from foild.learners.tilde_pruning import Branch, pruned
+from foild.learners.tilde_growing import Grower, information_in
+from foild.learners.tilde_pruning import Branch, is_proven, pruned
 from foild.logic.decision import Leaf, Link, Node, Question, Split, TreeSum
 from foild.logic.evidence import Floats, entropy
 from foild.logic.simplify import simplify
@@ -17,30 +19,42 @@ from foild.model.forest import Forest
 from foild.model.rules import Counts, Rule
 from foild.query.counting import count_overlap
 from foild.query.problem import Problem
-from foild.search.leaks import leak_warnings
 
 _PRIOR_WEIGHT = 2.0  # imagined examples, as for a rule
+_TINY_BITS = 64
 
 log = logging.getLogger("foild")
 
 
 def learn(problem: Problem, report: Report) -> Learned:
     _check(problem)
-    numeric = problem.classes.numeric
     log.info("Drawing a sample and following its joins")
     pool = Pool.draw(problem)
-    warnings = [] if numeric else list(leak_warnings(pool))
+    warnings = sample_warnings(pool)
     grower = Grower(pool)
     log.info("Growing the tree")
     for _ in grower.grow():
-        report(_forest(problem, pruned(grower.root, numeric), exact=pool.is_exact))
-    tree = pruned(grower.root, numeric)
-    if tree.fork is None:
-        warnings.append("the tree is one leaf: no condition tells more about the label than chance would")
-    elif all(fork.surplus < 0 for fork in tree.forks()):
-        warnings.append("the tree fits these examples, but chance could explain each of its splits")
+        report(_forest(problem, _kept(problem, grower.root), exact=pool.is_exact))
+    tree = _kept(problem, grower.root)
     log.info("Counting the leaves exactly")
-    return Learned(_counted(problem, tree), tuple(warnings))
+    return Learned(_counted(problem, tree), (*warnings, *pool.summaries.warnings(), *_doubts(problem, tree)))
+
+
+def _kept(problem: Problem, grown: Branch) -> Branch:
+    """Among a handful of examples nothing is significant, but the tree is still worth seeing."""
+    tree = pruned(grown, problem.classes.numeric)
+    return tree if is_proven(tree) or information_in(problem) <= _TINY_BITS else replace(tree, fork=None)
+
+
+def _doubts(problem: Problem, tree: Branch) -> Iterator[str]:
+    if tree.fork and not is_proven(tree):
+        yield f"with only {sum(problem.totals):,} examples to judge by, chance could explain this tree"
+    elif tree.fork is None and problem.task.max_rules != 1:
+        further = " The default --lookahead sees further." * (problem.task.lookahead != "features")
+        yield (
+            "the tree is one leaf: no condition tells clearly more about the label than chance would."
+            f"{further} See what is searched with `foild inspect`"
+        )
 
 
 def _check(problem: Problem) -> None:

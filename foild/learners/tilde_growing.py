@@ -14,21 +14,24 @@ from foild.estimate.splits import Splits, splits_of
 from foild.learners.tilde_pruning import Branch, Fork
 from foild.logic.clause import Clause
 from foild.logic.evidence import entropy
-from foild.logic.simplify import simplify
+from foild.query.problem import Problem
 from foild.search.closer import sharpen
 from foild.search.node import NodeSearch
 from foild.search.node_constants import own_thresholds
 from foild.search.node_judging import Judge, Option, extended
 
 DEFAULT_MAX_LEAVES = 50
+# Small data cannot prove even its real splits, so it pays only a part of their cost, and pruning follows.
 _LEAST_PRICE = 0.3
-_EXAMPLES_FOR_FULL_PRICE = 2_000
-_SURE_BITS = 6.0
-_SPARE_BITS = 8.0
+_EXAMPLES_FOR_FULL_PRICE = 600
+# Large data allows finer thresholds, and so more flukes than costs allow for. It also has evidence to spare.
+_SPARE_SHARE = 0.005  # of the label's entropy, or for a number, of the examples
+_MOST_SPARE_BITS = 8.0
+_SURE_BITS = 6.0  # beyond its full cost, for a split to count as proven
 _LEAST_SHARE = 0.002  # of the root's loss
 _WORTH_REDRAWING = 3  # times as many examples of a class
 _MOST_REDRAWS = 8
-_AMPLE_BITS = 50.0
+_AMPLE_BITS = 50.0  # beyond its cost, for a split that no larger sample need confirm
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class _Bud:
     branch: Branch
     pool: Pool
     option: Option | None
-    loss: float
+    loss: float  # the most that a split could gain, if the sample hides an example of each class
 
 
 class Grower:
@@ -46,15 +49,10 @@ class Grower:
         self._pool = pool
         problem = pool.problem
         self.root = Branch((), np.array(problem.totals, np.float64), problem.mean)
-        self._intervals = Intervals(pool.summaries.sample)
+        self._intervals = Intervals(pool)
         self._least_gain = _LEAST_SHARE * Splits(pool).criterion.loss if pool.active.any() else 0.0
-        size = (
-            sum(problem.totals)
-            if problem.classes.numeric
-            else entropy(problem.totals) / math.log2(len(problem.totals))
-        )
-        self._plenty = min(size / _EXAMPLES_FOR_FULL_PRICE, 1)
-        self._price = _LEAST_PRICE + (1 - _LEAST_PRICE) * self._plenty
+        self._price = min(max(sum(problem.totals) / _EXAMPLES_FOR_FULL_PRICE, _LEAST_PRICE), 1)
+        self._spare = min(_SPARE_SHARE * information_in(problem), _MOST_SPARE_BITS)
         self._redraws = 0
 
     def grow(self) -> Iterator[None]:
@@ -82,11 +80,11 @@ class Grower:
 
     def _larger(self, bud: _Bud) -> Pool | None:
         pool = bud.pool
+        if bud.loss < 2 * self._least_gain or not bud.loss:
+            return None
         if larger := pool.enlarged():
             return larger
-        if self._redraws >= _MOST_REDRAWS or bud.loss < 2 * self._least_gain:
-            return None
-        if pool.gain_from_redrawing().max() < _WORTH_REDRAWING:
+        if self._redraws >= _MOST_REDRAWS or pool.gain_from_redrawing().max() < _WORTH_REDRAWING:
             return None
         self._redraws += 1
         return pool.redrawn()
@@ -99,23 +97,30 @@ class Grower:
         ranked = []
         if loss >= self._least_gain:
             ranked = NodeSearch(Judge(splits, self._price), self._intervals, branch.query).ranked()
+        if not pool.problem.classes.numeric:
+            rates = pool.summaries.sample.rates
+            loss = entropy(pool.estimated() + (rates < 1) / rates)
         return _Bud(branch, pool, next(filter(self._is_worthwhile, ranked), None), loss)
 
     def _is_worthwhile(self, option: Option) -> bool:
-        needed = self._price * option.cost + _SPARE_BITS * self._plenty
+        needed = self._price * option.cost + self._spare
         return option.gain >= self._least_gain and option.evidence >= needed
 
     def _split(self, bud: _Bud) -> list[tuple[Branch, Pool]]:
         branch, pool, option = bud.branch, bud.pool, bud.option
         assert option
-        clause = _sharpened(pool, option)
-        question = simplify(clause)
+        question = _sharpened(pool, option)
         within = replace(pool.focus, within=extended(pool.focus.within, question, option.base))
         yes = replace(pool, focus=within, active=pool.active & pool.summaries.holds(question))
         no = pool.without(question)
         sides = _branch(extended(branch.query, question, option.base), yes), _branch(branch.query, no)
         branch.fork = Fork(question, *sides, surplus=option.evidence - option.cost - _SURE_BITS)
         return list(zip(sides, (yes, no), strict=True))
+
+
+def information_in(problem: Problem) -> float:
+    """The bits in the labels. A number counts as one."""
+    return float(problem.totals[0]) if problem.classes.numeric else entropy(problem.totals)
 
 
 def _promise(bud: _Bud) -> tuple[bool, float]:

@@ -9,6 +9,7 @@ from foild.logic.clause import Clause
 from foild.logic.evidence import Floats
 
 CONFIDENCE = 0.25
+_LEAST_SAVING = 0.1  # errors, as in C4.5
 
 
 @dataclass
@@ -58,15 +59,22 @@ def pessimistic_errors(examples: float, errors: float) -> float:
 def pruned(branch: Branch, numeric: bool) -> Branch:
     """From the leaves up, make a leaf of each subtree that is not expected to do better than one.
 
-    A proven split stays even if it changes no prediction, as it makes the probabilities better.
+    A proven split stays even if it changes no prediction, as it makes the probabilities better. A number
+    has no errors to count, so its tree stays as it grew.
     """
     if branch.fork is None:
         return replace(branch)
     fork = replace(branch.fork, yes=pruned(branch.fork.yes, numeric), no=pruned(branch.fork.no, numeric))
     whole, leaf = replace(branch, fork=fork), replace(branch, fork=None)
-    if numeric or any(each.surplus >= 0 for each in whole.forks()):
+    if numeric or is_proven(whole):
         return whole
-    return whole if _forecast(whole) < _forecast(leaf) - 0.1 else leaf
+    return whole if _forecast(whole) < _forecast(leaf) - _LEAST_SAVING else leaf
+
+
+def is_proven(branch: Branch) -> bool:
+    """Whether some split is beyond chance, given that each of them had its try."""
+    surpluses = [fork.surplus for fork in branch.forks()]
+    return bool(surpluses) and max(surpluses) >= math.log2(len(surpluses))
 
 
 def _forecast(branch: Branch) -> float:

@@ -1,7 +1,7 @@
 """The search for one node's question. TILDE's refinements are new conditions, and more of a join in scope."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,14 +17,12 @@ from foild.search.node_judging import Judge, Option, extended, keeps
 from foild.search.worth import simpler_forms
 
 _LEADERS = 2  # of each block by gain, and as many by gain ratio
-_SETS_TRIED = 2
+_SETS_TRIED, _SETS_AMONG = 2, 20  # so many columns of codes, among so many leaders
+_CONTENDING_SHARE = 1 / 3  # of the best gain
 _DEEPENED = 3
 _MOST_STEPS = 5
 _MOST_REFUSED = 200  # candidates of one block that the bias turns down
 _STEP_SHARE = 0.02  # a step must raise the gain by this share, or the search would wander among equals
-_STEP_PRICE = 1.0
-_CONJOIN = False
-_RATIO = True
 
 
 @dataclass(frozen=True)
@@ -34,10 +32,6 @@ class _Source:
     block: Block
     context: Clause = ()
     base: Exists | None = None
-    first: bool = False  # they go before the context, as they hold the base
-
-    def clause(self, conditions: Clause) -> Clause:
-        return conditions + self.context if self.first else self.context + conditions
 
 
 class NodeSearch:
@@ -48,7 +42,6 @@ class NodeSearch:
         self._query = query
         pool = judge.splits.pool
         self._summaries, self._problem = pool.summaries, pool.problem
-        self._looks_ahead = pool.problem.task.lookahead == "features"
 
     def ranked(self) -> list[Option]:
         """The leading questions that gain more than they cost, the best first."""
@@ -59,86 +52,87 @@ class NodeSearch:
         found: list[Option] = []
         gains: list[Floats] = []
         for source in self._openings():
-            leaders, shelf_gains = self._leaders(source, task.beam_width if beam else _LEADERS, by_ratio=True)
+            leaders, by_column = self._leaders(source, task.beam_width if beam else _LEADERS, by_ratio=True)
             found += leaders
-            gains.append(shelf_gains[shelf_gains > 0])
-        found = _distinct(found)
-        if beam:
-            found = self._beam(found, task.beam_width)
-        else:
-            found = self._greedy(found)
-        options = _distinct(found)
+            gains.append(by_column[by_column > 0])
+        found = self._beam(_distinct(found), task.beam_width) if beam else self._greedy(_distinct(found))
+        options = _distinct([self._plain(option) for option in found if option.net_gain > 0])
         paying = np.concatenate(gains)
         order = by_gain_ratio(
             np.array([option.net_gain for option in options]),
-            np.array([option.split_information if _RATIO else 1.0 for option in options]),
+            np.array([option.split_information for option in options]),
             float(paying.mean()) if len(paying) else 0.0,
         )
         return [options[index] for index in order]
 
     def _openings(self) -> Iterator[_Source]:
         yield from map(_Source, self._summaries.first_blocks())
-        for condition in self._query:
-            if isinstance(condition, Exists) and self._can_refine(condition):
-                yield _Source(self._summaries.next_to(condition), base=condition)
+        yield from (_Source(self._summaries.next_to(base), base=base) for base in self._in_scope())
+
+    def _in_scope(self) -> list[Exists]:
+        return [each for each in self._query if isinstance(each, Exists) and self._can_refine(each)]
 
     def _can_refine(self, condition: Condition) -> bool:
         """With full lookahead, what more can be said of a parent is a new condition already."""
         if isinstance(condition, Exists):
             plural = not all(join.single for join in joins((condition,)))
-            return not condition.negated and (plural or not self._looks_ahead)
+            return not condition.negated and (plural or not self._summaries.sees_every_path)
         return isinstance(condition, Aggregate)
 
     def _greedy(self, openings: list[Option]) -> list[Option]:
-        least = openings[0].net_gain / 3 if openings else 0.0
-        tuned = [self._tuned(option) for option in openings if option.net_gain >= least or least < 0]
-        if not self._looks_ahead:
-            return tuned
-        found = []
-        deepened = 0
-        for option in _distinct(tuned):
-            if deepened < _DEEPENED and option.net_gain > 0:
-                deepened += 1
-                option = self._deepened(option)
-            found.append(option)
-        return found
+        """Only the default lookahead deepens the leaders. Any other says just how far one node may go."""
+        least = max(openings[0].net_gain * _CONTENDING_SHARE, 0) if openings else 0
+        tuned = _distinct([self._tuned(each) for each in openings if each.net_gain >= least or not least])
+        deepened = _DEEPENED if self._problem.task.lookahead == "features" else 0
+        return [*map(self._deepened, tuned[:deepened]), *tuned[deepened:]]
 
     def _deepened(self, option: Option) -> Option:
         """Take the best next step while it gains clearly."""
         start = option
-        for _ in range(_MOST_STEPS):
-            steps = self._steps(option, 1, conjoin=_CONJOIN)
+        for _ in range(_MOST_STEPS if option.net_gain > 0 else 0):
+            steps = self._steps(option, 1)
             if not steps or not self._is_better(step := self._tuned(steps[0]), option):
                 break
             option = step
         return option if option is start else self._trimmed(option)
 
     def _beam(self, openings: list[Option], width: int) -> list[Option]:
-        """Keep the best few at each length, even if they gain nothing yet."""
-        beam = [self._tuned(option) for option in openings[:width]]
-        found = list(beam)
-        seen = {simplify(option.clause) for option in beam}
+        """Keep the best few of each length, and as many that end in a join which gains nothing yet."""
+        found = [self._tuned(option) for option in openings[:width]]
+        joined = self._with_bare_joins([((), None), *(((base,), base) for base in self._in_scope())])
+        beam, seen = found + joined[:width], set()
         for _ in range(_MOST_STEPS):
-            steps = _distinct([step for option in beam for step in self._steps(option, width, conjoin=True)])
-            beam = [self._tuned(step) for step in steps if simplify(step.clause) not in seen][:width]
             seen |= {simplify(option.clause) for option in beam}
-            best = max(found, key=lambda option: option.net_gain, default=None)
-            better = [option for option in beam if best and self._is_better(option, best)]
-            if best and best.net_gain > 0 and not better:
+            steps = _distinct([step for option in beam for step in self._steps(option, width)])
+            steps = [step for step in steps if simplify(step.clause) not in seen][:width]
+            steps = [self._tuned(step) for step in steps]
+            better = [step for step in steps if all(self._is_better(step, earlier) for earlier in found)]
+            joined = self._with_bare_joins(
+                [(each.clause, each.base) for each in (*joined[:width], *beam[:1])]
+            )
+            if not better and not joined:
                 break
             found += map(self._trimmed, better)
+            beam = steps + joined[:width]
         return found
 
-    def _steps(self, option: Option, count: int, conjoin: bool) -> list[Option]:
+    def _with_bare_joins(self, starts: Sequence[tuple[Clause, Exists | None]]) -> list[Option]:
+        """Each with one join more behind those it has: the ways on, where the lookahead stops short."""
+        found = []
+        for clause, base in starts:
+            longer = [each for each in self._summaries.bare_joins(clause) if self._is_allowed(each, base)]
+            found += self._judge.options([each for each in longer if len(each) == max(len(clause), 1)], base)
+        return sorted(found, key=lambda option: option.cost)
+
+    def _steps(self, option: Option, count: int) -> list[Option]:
         """The best questions one step on: a literal more in a join, another measure, or a condition more."""
         clause, base = option.clause, option.base
         sources = [
-            _Source(self._summaries.next_to(condition), splice(clause, (index,)), base, first=index == 0)
+            _Source(self._summaries.next_to(condition), splice(clause, (index,)), base)
             for index, condition in enumerate(clause)
             if isinstance(condition, Exists | Aggregate) and self._can_refine(condition)
         ]
-        if conjoin:
-            sources += [_Source(block, clause, base) for block in self._summaries.first_blocks()]
+        sources += [_Source(block, clause, base) for block in self._summaries.first_blocks()]
         return _distinct([step for source in sources for step in self._leaders(source, count)[0]])
 
     def _leaders(self, source: _Source, count: int, by_ratio: bool = False) -> tuple[list[Option], Floats]:
@@ -161,22 +155,25 @@ class NodeSearch:
             rankings.append(by_gain_ratio(best, information, best[best > 0].mean())[:_MOST_REFUSED])
         clauses: list[Clause] = []
         for ranking in rankings:
-            taken: set[bytes] = set()
+            taken: dict[object, Clause] = {}
             for shelf in ranking:
-                same = table[:, winners[shelf]].tobytes()  # nearly always the same test by another path
-                if same in taken and best[shelf] > 0:
+                # The same counts nearly always mean the same test by another path.
+                key = table[:, winners[shelf]].tobytes() if best[shelf] > 0 else shelf
+                if key in taken:
                     continue
-                clause = source.clause(block.shelves[shelf].conditions(winners[shelf] - block.starts[shelf]))
+                clause = source.context + block.shelves[shelf].conditions(
+                    winners[shelf] - block.starts[shelf]
+                )
                 if self._is_allowed(clause, source.base):
-                    clauses.append(clause)
-                    taken.add(same if best[shelf] > 0 else bytes(len(taken)))
+                    taken[key] = clause
                 if len(taken) == count:
                     break
-        of_values = [shelf for shelf in rankings[0][:20] if _has_sets(block, shelf)]
+            clauses += taken.values()
+        of_values = [shelf for shelf in rankings[0][:_SETS_AMONG] if _has_sets(block, shelf)]
         for shelf in of_values[:_SETS_TRIED]:
             found = value_set(judge, block, shelf, source.context)
-            if found and self._is_allowed(source.clause(found), source.base):
-                clauses.append(source.clause(found))
+            if found and self._is_allowed(source.context + found, source.base):
+                clauses.append(source.context + found)
         return judge.options(list(dict.fromkeys(clauses)), source.base), best
 
     def _is_allowed(self, clause: Clause, base: Exists | None) -> bool:
@@ -184,6 +181,15 @@ class NodeSearch:
 
     def _tuned(self, option: Option) -> Option:
         return with_best_thresholds(self._judge, self._intervals, option)
+
+    def _plain(self, option: Option) -> Option:
+        """Simplified. A lone "has no" is turned round, which brings its rows into scope on the yes side."""
+        clause = simplify(option.clause)
+        if len(clause) == 1 and isinstance(clause[0], Exists):
+            clause = (replace(clause[0], negated=False),)
+        if clause == option.clause or not self._is_allowed(clause, option.base):
+            return option
+        return replace(option, clause=clause) if self._judge.fits(clause) else option
 
     def _trimmed(self, option: Option) -> Option:
         """A later step can make an earlier one needless."""
@@ -196,9 +202,10 @@ class NodeSearch:
             option = simpler[0]
 
     def _is_better(self, option: Option, than: Option) -> bool:
-        further = max(option.cost - than.cost, 0) * max(_STEP_PRICE - self._judge.price, 0)
+        """Whatever the discount on a node, each further step in it pays its full cost."""
+        further = max(option.cost - than.cost, 0) * (1 - self._judge.price)
         margin = max(option.rate * (1 + further), _STEP_SHARE * than.net_gain)
-        return option.net_gain > 0 and option.net_gain >= than.net_gain + margin
+        return option.net_gain > 0 and option.net_gain >= max(than.net_gain, 0) + margin
 
 
 def _has_sets(block: Block, number: int) -> bool:

@@ -16,7 +16,7 @@ from foild.search.node_judging import Judge, Option, keeps
 from foild.search.tuning import threshold_addresses, with_threshold
 
 _BITS_PER_DIGIT = 1.0
-_BITS_FOR_OWN_CUT = 2.0  # a cut that is no bound of the discretisation is one of many more
+_BITS_FOR_OWN_CUT = 11.0  # asked in so far as costs are discounted, so only of small data
 _NEAR_BITS = 6.0
 _MOST_NEAR = 8
 _LARGEST_SET = 12
@@ -29,7 +29,7 @@ def own_thresholds(clause: Clause, base: Exists | None) -> list[Address]:
 
 
 def with_best_thresholds(judge: Judge, intervals: Intervals, option: Option) -> Option:
-    clause = option.clause
+    clause, lead = option.clause, _BITS_FOR_OWN_CUT * (1 - judge.price)
     for address in own_thresholds(clause, option.base) if option.evidence else ():
         condition = dict(walk(clause))[address]
         assert isinstance(condition, Test | Aggregate)
@@ -38,17 +38,19 @@ def with_best_thresholds(judge: Judge, intervals: Intervals, option: Option) -> 
         if not evidence.any():
             continue
         bounds = []
-        if isinstance(condition, Test):
+        if lead and isinstance(condition, Test):
             path = tuple(outer.join for outer in enclosing(clause, address))
             bounds = intervals.bounds(path, condition.column, condition.age)
         merits = (gains * evidence.max() / (gains.max() or 1)).round(6)
-        chosen = _best_threshold(gaps, np.where(evidence > 0, merits, -np.inf), bounds, condition.op)
+        chosen = _best_threshold(gaps, np.where(evidence > 0, merits, -np.inf), condition.op, bounds, lead)
         clause = splice(clause, address, with_threshold(condition, chosen.op, chosen.value))
     return next(iter(judge.options([clause], option.base)), option)
 
 
-def _best_threshold(gaps: Gaps, merits: Floats, bounds: list[tuple[float, float]], op: Op) -> Threshold:
-    """A bound of the discretisation, unless a cut of the node's own does clearly better. Digits cost too."""
+def _best_threshold(
+    gaps: Gaps, merits: Floats, op: Op, bounds: list[tuple[float, float]], lead: float
+) -> Threshold:
+    """A bound of the discretisation, unless a cut of the node's own leads it by `lead` bits. Digits cost."""
 
     def gap_of(threshold: Threshold) -> int | None:
         upper = threshold.op in (Op.GE, Op.LT)  # its value falls with those above it
@@ -69,7 +71,7 @@ def _best_threshold(gaps: Gaps, merits: Floats, bounds: list[tuple[float, float]
     return max(
         options,
         key=lambda option: (
-            merits[option[0]] - _BITS_PER_DIGIT * option[1].digits + _BITS_FOR_OWN_CUT * (option[0] in known)
+            merits[option[0]] - _BITS_PER_DIGIT * option[1].digits + lead * (option[0] in known)
         ),
     )[1]
 

@@ -16,7 +16,7 @@ _LEAST_FOR_A_MEAN = 5
 
 @dataclass(frozen=True)
 class Option:
-    """A question. If it refines a join from further up, `base`, its first condition repeats that join."""
+    """A question. If it refines a join from further up, `base`, it repeats that join with more in it."""
 
     clause: Clause
     base: Exists | None
@@ -62,8 +62,8 @@ class Judge:
         return max(costs.clause(clause) - costs.clause((base,) if base else ()), 0.0)
 
     def options(self, clauses: Sequence[Clause], base: Exists | None) -> list[Option]:
-        """Those that the bias and the sample's size allow."""
-        clauses = [clause for clause in clauses if self._fits(clause)]
+        """Leaves out any whose joins are too large for the sample."""
+        clauses = [clause for clause in clauses if self.fits(clause)]
         if not clauses:
             return []
         table = self.splits.of_clauses(clauses)
@@ -75,10 +75,11 @@ class Judge:
 
     def _net(self, gains: Floats, evidence: Floats, costs: Floats | float) -> Floats:
         """The gain, less the share of the evidence that the cost takes. If that is all, the bits lacking."""
+        # Single precision makes the rate exactly 1 wherever gain and evidence differ only by rounding.
         left = net_bits(evidence, self.price * costs).round(6)
         return np.where(left > 0, left * (gains / np.maximum(evidence, 1e-9)).astype(np.float32), left)
 
-    def _fits(self, clause: Clause) -> bool:
+    def fits(self, clause: Clause) -> bool:
         try:
             self.splits.pool.summaries.holds(clause)
         except TooLarge:
@@ -93,7 +94,7 @@ def extended(query: Clause, clause: Clause, base: Exists | None) -> Clause:
 
 def keeps(clause: Clause, base: Exists | None) -> bool:
     """Whether a question still says all that its base does, and so speaks of the same rows."""
-    return bool(clause) and (base is None or _includes(clause[0], base))
+    return bool(clause) and (base is None or any(_includes(condition, base) for condition in clause))
 
 
 def _includes(condition: Condition, base: Condition) -> bool:
