@@ -42,7 +42,7 @@ def acceptable_clause(pool: Pool, scorer: Scorer, describes: int, known: Clause 
 
     def accept(body: Clause) -> bool:
         part, whole = scorer.count([body, ()])
-        if not part.positives:
+        if not part.positives or not pool.problem.space.allows(body):
             return False
         predicts = bool(pool.estimated(body).argmax() == describes)
         gain = information_gain(part.scaled(scorer.weights), whole.scaled(scorer.weights))

@@ -15,7 +15,7 @@ BURN_IN = 150
 _SHARE_COUNTED = 0.25
 _LEAST_COUNTED = 10
 _CLIMBS = 4
-_ODDS = 100  # of the best move of a climb against the worst
+_ODDS = 100  # of the steepest step against the gentlest
 
 
 class Guide:
@@ -48,12 +48,15 @@ class Guide:
         return [picks[index] for index in order[: max(int(_SHARE_COUNTED * len(picks)), _LEAST_COUNTED)]]
 
     def climbed(self, pick: Pick) -> Pick:
-        """Walk the network's surface, mostly uphill. Nothing is counted."""
+        """Walk up the network's surface, by random steps that favour the steepest. Nothing is counted."""
         for _ in range(_CLIMBS):
-            if moves := self._lattice.wider(pick) + self._lattice.narrower(pick):
-                scores = self._expected(moves)
-                heights = (scores - scores.min()) / max(np.ptp(scores), 1e-9)
-                pick = moves[weighted_choice(_ODDS**heights, self._rng)]
+            moves = [pick, *self._lattice.wider(pick), *self._lattice.narrower(pick)]
+            gains = (scores := self._expected(moves)) - scores[0]
+            if gains.max() <= 0:
+                break
+            pick = moves[
+                weighted_choice((gains > 0) * _ODDS ** (np.maximum(gains, 0) / gains.max()), self._rng)
+            ]
         return pick
 
     def _expected(self, picks: Sequence[Pick]) -> Floats:

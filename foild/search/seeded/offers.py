@@ -53,7 +53,7 @@ class Site:
         for family in families:
             tests, verdicts = _single_tests(family)
             levels = self._levels(family, slice(None)).astype(np.intp) % len(verdicts)
-            passing = np.bincount(levels, minlength=len(verdicts)) @ verdicts
+            passing = np.einsum("l,lt->t", np.bincount(levels, minlength=len(verdicts)), verdicts)
             rarities.append(np.log2((len(frame) + 1) / (passing + 1)))
             self._offered.append(_worth_offering(tests, verdicts & (passing < len(frame))))
             self._tests += tests
@@ -133,7 +133,7 @@ class Sites:
 
 
 def _ranks(labels: Labels) -> Indices:
-    """Texts are coded in the order in which they came, which differs between engines. The last is for NULL."""
+    """Texts are coded as they came, in an order that differs between engines. The last is for NULL."""
     return np.append(np.argsort(np.argsort(labels.levels)), -1)
 
 
@@ -144,8 +144,10 @@ def _single_tests(family: Family) -> tuple[list[Test | Compare], Mask]:
         for index, each in enumerate(family.tests)
         if len(each) == 1 and isinstance(each[0], Test | Compare)
     }
-    word, bit = np.divmod(np.array(list(found), np.intp), 64)
-    return list(found.values()), (family.verdicts[word].T >> bit.astype(np.uint64) & np.uint64(1)) > 0
+    verdicts = np.unpackbits(
+        family.verdicts.T.astype("<u8", order="C").view(np.uint8), axis=1, bitorder="little"
+    )
+    return list(found.values()), verdicts[:, list(found)].view(bool)
 
 
 def _worth_offering(tests: Sequence[Test | Compare], verdicts: Mask) -> Mask:

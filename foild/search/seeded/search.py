@@ -57,7 +57,7 @@ def explore(
     judge = Judge(pool.problem, scorer, score or net_evidence(scorer, 1))
     lattice = Lattice(bottom_of(pool, seed).saturate())
     skeleton = Skeleton(STRATEGIES["rrr"], lattice, judge, rng, guided=task.estimator == "neural")
-    _restart(repeat(skeleton), judge, task.restart_after or CUTOFF, budget)
+    _restart(repeat(skeleton), judge, task.restart_after or CUTOFF, budget - judge.effort)
     return {each.clause: each.tally for each in judge.scored.values() if each.clause and each.tally.total}
 
 

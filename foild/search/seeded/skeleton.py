@@ -53,7 +53,7 @@ class Skeleton:
         self._guide = Guide(lattice, judge, self._clauses, rng) if guided else None
 
     def attempt(self, cutoff: int, limit: float = math.inf) -> Iterator[list[Scored]]:
-        """Yield each step's clauses: `cutoff` in all, unless it is stuck or the judge's effort reaches `limit`."""
+        """Yield each step's clauses: `cutoff` in all, unless it is stuck or the effort reaches `limit`."""
         judge, seen = self._judge, set[Shape]()
         active: list[tuple[Pick, Scored]] = []
         best = -math.inf
