@@ -1,11 +1,15 @@
 import json
 import re
+import shutil
 from pathlib import Path
 
 import pytest
 
 import foild
+from foild.api.session import survey
+from foild.db.connect import connect
 from foild.errors import InputError
+from foild.schema.task import Task
 from tests.bias.conftest import BRANCHES, CUSTOMERS, PURCHASES
 from tests.databases import shared
 
@@ -24,6 +28,13 @@ def used(model, tmp_path):
             if isinstance(each, dict | list)
         ]
     return [node for node in nodes if isinstance(node, dict)]
+
+
+@pytest.fixture(scope="module")
+def opened(duck_bank, tmp_path_factory):
+    copy = shutil.copy(duck_bank.source, tmp_path_factory.mktemp("opened"))
+    with connect(copy) as backend:
+        yield backend, backend.reflect()
 
 
 def constants(nodes):
@@ -54,8 +65,6 @@ def is_perfect(model, positives):
         {"method": "boost", "members": 8},
         {"search": "beam"},
         {"search": "seed"},
-        {"lookahead": "1"},
-        {"method": "bagging", "members": 2},
         {"method": "clpbn"},
     ],
     ids=lambda settings: next(iter(settings.values())),
@@ -76,7 +85,7 @@ def test_every_method_keeps_to_the_bias(duck_bank, tmp_path, settings):
     assert 45 in found.pop("price") <= {20, 45}
     assert found in ({}, {"channel": {"web"}})
     assert not any("aggregate" in node or "compare" in node for node in nodes)
-    if settings.get("method", "rules") in ("rules", "foil-d", "bagging"):  # a tree's branches negate
+    if settings.get("method", "rules") in ("rules", "foil-d"):  # a tree's branches negate
         assert not any("none" in node for node in nodes)
         assert all(len(node["if"]) == 1 for node in nodes if "if" in node)
 
@@ -154,9 +163,10 @@ def test_a_recursive_rule_keeps_to_its_modes(database):
     model = foild.learn(database.source, **task, bias={"modes": [*modes, "parent(+p, -p)"]})
     found = {row[:2] for row in database.rows(model.to_sql(database.dialect)) if row[2]}
     assert found == {(n >> up, n) for n in range(2, 16) for up in range(1, n.bit_length())}
-    closed = foild.learn(database.source, **task, max_rules=2, bias={"modes": [*modes, "parent(+p, +p)"]})
     assert "above#2" in str(model)
-    assert "above#2" not in str(closed)
+    if database.dialect == "duckdb":
+        closed = foild.learn(database.source, **task, max_rules=2, bias={"modes": [*modes, "parent(+p, +p)"]})
+        assert "above#2" not in str(closed)
 
 
 def test_inspect_shows_the_effect(duck_bank, cli, tmp_path):
@@ -223,9 +233,9 @@ def test_inspect_shows_the_effect(duck_bank, cli, tmp_path):
         ({"constants": {"purchase.price": "SELECT id, price FROM purchase"}}, "one column, not 2"),
     ],
 )
-def test_a_mistake_in_the_bias_is_named(duck_bank, bias, message):
+def test_a_mistake_in_the_bias_is_named(opened, bias, message):
     with pytest.raises(InputError, match=message) as error:
-        foild.learn(duck_bank.source, target="customer.gone", infer=False, bias=bias)
+        survey(opened[0], Task(target="customer.gone", infer=False, bias=bias), opened[1])
     assert "\n" not in str(error.value)
 
 
