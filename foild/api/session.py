@@ -8,7 +8,7 @@ from foild.db.catalog import Catalog
 from foild.errors import InputError
 from foild.logic.names import NUMBERS
 from foild.logic.target import ROW_NUMBER, Target
-from foild.model.needs import require_columns, used_views
+from foild.model.needs import require_columns, used_tables, used_views
 from foild.model.rules import Fitted
 from foild.query.examples import Examples, user_filter
 from foild.query.labels import (
@@ -67,7 +67,7 @@ def _with_views(backend: Backend, catalog: Catalog, readable: Catalog, declared:
 
 def catalog_for(backend: Backend, model: Fitted) -> Catalog:
     """The same for a model and the views that it keeps. It refuses a source that does not fit."""
-    tables = backend.reflect()
+    tables = backend.reflect_tables(used_tables(model))
     catalog = define(backend, tables, used_views(model), tables)
     require_columns(model, catalog)
     return catalog

@@ -75,6 +75,10 @@ class Backend(ABC):
         """The columns of a user's query, which is not run."""
         raise InputError(f"a task's views do not work on {self.dialect.name}. Create them in the database")
 
+    def reflect_tables(self, names: Sequence[TableName]) -> Catalog:
+        """A catalog with at least those of these tables that exist."""
+        return self.reflect()
+
     def columns(self, sql: str, joins: int = 0, *, sampled: bool = False) -> list[Fetched]:
         """Run a query whose columns are all BIGINT, DOUBLE PRECISION or text."""
         with self._statement(sql, joins, sampled):
