@@ -25,12 +25,14 @@ _REMEMBERED_BYTES = 32 << 20
 _NAMES_SHOWN = 5
 _SETTINGS = {
     "spark.sql.variable.substitute": "false",
+    "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",  # so that a small set has few parts
+}
+_DEFAULTS = {  # set only where they were changed, as Spark warns of some
     "spark.sql.parser.escapedStringLiterals": "false",
     "spark.sql.parser.quotedRegexColumnNames": "false",
     "spark.sql.groupByOrdinal": "true",
     "spark.sql.orderByOrdinal": "true",
     "spark.sql.execution.arrow.useLargeVarTypes": "false",
-    "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",  # so that a small set has few parts
 }
 
 
@@ -67,7 +69,8 @@ class SparkBackend(Backend):
             owned.callback(sets.release)
             owned.callback(self._cancel)  # a result may have been left half read
             try:
-                for name, value in _SETTINGS.items():
+                changed = {name: _DEFAULTS[name] for name in self._session.conf.getAll.keys() & _DEFAULTS}
+                for name, value in (_SETTINGS | changed).items():
                     self._session.conf.set(name, value)
             except DRIVER_ERRORS as error:
                 raise self._explain(error) from None
@@ -84,15 +87,15 @@ class SparkBackend(Backend):
             self.notes = tuple(dict.fromkeys([*self.notes, f"skipped, as Spark cannot open them: {names}"]))
         return catalog
 
+    def reflect_tables(self, names: Sequence[TableName]) -> Catalog:
+        return read_catalog(self, (), only=names)[0]
+
     def can_make_scratch_tables(self) -> bool:
         return False
 
     def check_place(self, name: TableName) -> None:
-        if name.schema:
-            try:
-                self.rows(f"DESCRIBE NAMESPACE {self.dialect.quote(name.schema)}")
-            except InputError:
-                raise InputError(f'there is no schema "{name.schema}". Create it, or name another') from None
+        if name.schema and not self._can_describe(f"NAMESPACE {self.dialect.quote(name.schema)}"):
+            raise InputError(f'there is no schema "{name.schema}". Create it, or name another')
 
     def commit(self) -> None:
         """Each statement has committed itself."""
@@ -100,12 +103,23 @@ class SparkBackend(Backend):
     def create_table(self, name: TableName, select: str, joins: int) -> int:
         self.check_place(name)
         table = self.dialect.table(name)
+        if self._can_describe(f"TABLE {table}"):  # Spark itself would let a temporary view hide the new table
+            raise InputError(
+                f'"{name}" already exists, and foild replaces no table. Drop it, or name another'
+            )
         self.rows(f"CREATE TABLE {table} AS {select}", joins)
         [(count,)] = self.rows(f"SELECT count(*) FROM {table}")
         return int(count)
 
     def close(self) -> None:
         self._owned.close()
+
+    def _can_describe(self, what: str) -> bool:
+        try:
+            self.rows(f"DESCRIBE {what}")
+        except InputError:
+            return False
+        return True
 
     def _rows(self, sql: str) -> list[Row]:
         return self._run(lambda: list(map(tuple, self._session.sql(sql).collect())))

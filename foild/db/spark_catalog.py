@@ -28,7 +28,9 @@ _KINDS = {
 }
 
 
-def read_catalog(backend: Backend, schemas: Sequence[str]) -> tuple[Catalog, list[str]]:
+def read_catalog(
+    backend: Backend, schemas: Sequence[str], only: Sequence[TableName] | None = None
+) -> tuple[Catalog, list[str]]:
     """The tables of the session's current catalog, and the names of those that Spark cannot open."""
     [(default,)] = backend.rows("SELECT current_schema()")
     known = [name.strip("`") for (name,) in backend.rows("SHOW NAMESPACES")]
@@ -36,6 +38,9 @@ def read_catalog(backend: Backend, schemas: Sequence[str]) -> tuple[Catalog, lis
     for schema in schemas:
         if schema not in known:
             raise InputError(f'there is no schema "{schema}" with tables.{suggestion(schema, known)}')
+    wanted = {((name.schema or default).lower(), name.name.lower()) for name in only or ()}
+    if only is not None:
+        known = [schema for schema in known if any(schema.lower() == each for each, _ in wanted)]
     failed: list[str] = []
 
     def tried(what: object, read: Callable[..., list[Row]], *arguments: object) -> list[Row]:
@@ -53,6 +58,7 @@ def read_catalog(backend: Backend, schemas: Sequence[str]) -> tuple[Catalog, lis
         for schema in dict.fromkeys(schemas or known)
         if schema != STORE_SCHEMA
         for row in tried(schema, _tables, backend, schema, schema == default)
+        if only is None or (schema.lower(), row[1].lower()) in wanted
     ]
     if len(listed) > _MOST_TABLES:
         raise InputError(

@@ -107,7 +107,9 @@ def read_rows(
         )
     if per_key:
         most, identity = per_key
-        order = ", ".join(expressions.key_hash(dialect, alias, [column], 1) for column in identity)
+        order = ", ".join(
+            f"{expressions.key_hash(dialect, alias, [column], 1)} NULLS LAST" for column in identity
+        )
         place = f"row_number() OVER (PARTITION BY {_key_list(dialect, alias, join)} ORDER BY {order})"
         ranked = subquery(select.sql(f"{_named(columns)}, {place} AS place"))
         names = ", ".join(f"v{i}" for i in range(len(columns)))

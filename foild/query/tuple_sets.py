@@ -87,6 +87,8 @@ class TupleStore:
     def __init__(self, problem: Problem, head: Sequence[Column]) -> None:
         """`head` are the example's columns that rules may use, its key and cut-off among them."""
         self.backend, self.dialect = problem.backend, problem.backend.dialect
+        if problem.task.recursive and not self.dialect.recursion_drops_repeats:
+            raise self.dialect.cannot("recursive rules")  # now, and not when the search is over
         self.tables = ScratchTables(problem.backend)
         self._problem, self._target = problem, problem.space.target
         self._head = tuple(Variable(EXAMPLE_ROW, column) for column in head)

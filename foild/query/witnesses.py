@@ -14,6 +14,7 @@ from foild.query.conditions import require
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
 from foild.query.recursion import fixpoint
+from foild.query.select import subquery
 
 ROWS_SHOWN = 5
 _COLUMNS_SHOWN = 8
@@ -95,10 +96,13 @@ class Witnesses:
 
     def _rows(self, coverage: Coverage, alias: str, table: TableName, columns: Sequence[Column]) -> Witness:
         values = [expressions.value(self._backend.dialect, alias, column) for column in columns]
-        texts = ", ".join(map(self._backend.dialect.as_text, values))
-        query = coverage.query(f"count(*) OVER (), {texts}")
-        by = ", ".join(values)
-        sql = f"{self._prefix.sql}{query.sql}\nGROUP BY {by}\nORDER BY {by} LIMIT {ROWS_SHOWN}"
+        query = coverage.query("DISTINCT " + ", ".join(f"{sql} AS v{i}" for i, sql in enumerate(values)))
+        texts = ", ".join(f"{self._backend.dialect.as_text(f'v{i}')} AS text{i}" for i in range(len(values)))
+        order = ", ".join(f"v{i} NULLS LAST" for i in range(len(values)))
+        sql = (
+            f"{self._prefix.sql}SELECT count(*) OVER (), {texts}\nFROM {subquery(query.sql)} AS found\n"
+            f"ORDER BY {order} LIMIT {ROWS_SHOWN}"
+        )
         rows = self._backend.rows(sql, query.joins)
         names = [column.name for column in columns]
         return Witness(

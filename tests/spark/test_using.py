@@ -1,0 +1,126 @@
+"""The catalog, URLs, and applying a model."""
+
+import logging
+import uuid
+
+import pytest
+
+import foild
+from foild.errors import InputError
+from tests.databases import free_port
+from tests.spark.loading import register
+from tests.usage.shop import TARGET, TRUTH, is_planted, predicted
+
+
+@pytest.fixture(scope="module")
+def model(shop_files):
+    return foild.learn(shop_files, target=TARGET)
+
+
+def test_the_commands_work_on_a_url_and_show_its_token_nowhere(cli, cluster, stored_shop, tmp_path, caplog):
+    url, task = cluster.url, ("--target", TARGET)
+    caplog.set_level(logging.DEBUG)
+    outcomes = [
+        cli("inspect", url, *task),
+        cli("learn", url, *task, "-o", "m.json", "--report", "m.html", "--show-sql"),
+        cli("evaluate", url, *task, "--folds", 2, "--json"),
+        cli("predict", "m.json", url, "-o", "p.csv"),
+        cli("predict", "m.json", url, "--into", "scores"),
+        cli("explain", "m.json", url, 1),
+        cli("export", "m.json", "--dialect", "spark"),
+    ]
+    assert is_planted(foild.load("m.json"))
+    assert outcomes[2].json["accuracy"] == 1
+    for sql in ("SELECT * FROM scores", outcomes[-1].out):
+        assert predicted(row.asDict() for row in stored_shop.sql(sql).collect()) == TRUTH
+    assert "already exists" in cli.refuses("predict", "m.json", url, "--into", "SCORES")
+    assert "no schema" in cli.refuses("predict", "m.json", url, "--into", "nowhere.scores")
+    assert "agee" in cli.refuses("learn", url, *task, "--where", "agee > 3")
+    written = [path.read_text() for path in tmp_path.iterdir()]
+    assert cluster.token not in "".join([caplog.text, *written, *(each.out + each.err for each in outcomes)])
+
+
+@pytest.mark.parametrize(
+    ("url", "reason"),
+    [
+        ("sc://localhost:{port}/;token=Wr0ngT0ken", "cannot connect to Spark"),
+        ("sc://127.0.0.1:{closed}/;x-api-key=Wr0ngT0ken", "cannot connect to Spark at 127.0.0.1"),
+        ("sc://localhost:{port}/;token=Wr0ngT0ken==", "must look like"),
+        ("sc://localhost:{port}/;token=a;Wr0ngT0ken", "must look like"),
+        ("sc://localhost:{port};token=Wr0ngT0ken", "must look like"),
+        ("sc://localhost:{port}/?token=Wr0ngT0ken", "must look like"),
+        ("sc://me:Wr0ngT0ken@localhost:{port}", "must look like"),
+        ("sc:/localhost:{port}/;token=Wr0ngT0ken", "no file or folder"),
+        ("spark://localhost:{port}/;token=Wr0ngT0ken", "cannot read"),
+    ],
+)
+def test_a_bad_url_gets_one_line_without_its_token(cli, cluster, url, reason):
+    url = url.format(port=cluster.port, closed=free_port())
+    assert reason in cli.refuses("learn", url, "--target", TARGET)
+    with pytest.raises(InputError) as raised:
+        foild.learn(url, target=TARGET)
+    assert "Wr0ngT0ken" not in str(raised.value)
+
+
+def test_a_url_may_name_a_session_which_stays_open(cluster, shop_files):
+    from pyspark.sql.connect.session import SparkSession
+
+    url = f"{cluster.url};session_id={uuid.uuid4()}"
+    theirs = register(SparkSession(url), shop_files)
+    assert is_planted(foild.learn(url, target=TARGET))
+    assert theirs.table("customer").count() == len(TRUTH)
+    theirs.stop()
+    with pytest.raises(InputError, match="stopped"):
+        foild.learn(theirs, target=TARGET)
+
+
+def test_an_explanation_is_the_same_as_on_duckdb(shop, shop_files, model):
+    key = next(key for key, churned in TRUTH.items() if churned)
+    assert model.explain(shop, key) == model.explain(shop_files, key)
+
+
+def test_predicting_opens_only_the_models_tables_and_replaces_none(spark, shop_files, model, caplog):
+    register(spark, shop_files).sql("CREATE TEMPORARY VIEW unrelated AS SELECT 1 AS id")
+    with caplog.at_level(logging.DEBUG, "foild.sql"):
+        assert predicted(model.predict(spark)) == TRUTH
+    assert "`orders`" in caplog.text
+    assert "unrelated" not in caplog.text
+    with pytest.raises(InputError, match="already exists"):
+        model.predict_into(spark, "unrelated")
+
+
+def test_other_schemas_and_views_are_read_and_a_broken_view_is_skipped(spark, shop_files):
+    register(loader := spark.newSession(), shop_files)
+    loader.sql("CREATE SCHEMA sales")
+    try:
+        loader.sql("CREATE TABLE sales.customer AS SELECT * FROM customer")
+        loader.sql("CREATE TABLE sales.raw AS SELECT * FROM orders")
+        loader.sql("CREATE VIEW sales.orders AS SELECT * FROM sales.raw")
+        loader.sql("CREATE VIEW sales.tickets AS SELECT 1 + raise_error('no') AS customer_id FROM sales.raw")
+        loader.sql("CREATE TABLE sales.gone (id INT)")
+        loader.sql("CREATE VIEW sales.broken AS SELECT * FROM sales.gone")
+        loader.sql("DROP TABLE sales.gone")
+        model = foild.learn(spark, target=f"sales.{TARGET}", schema="sales", exclude="sales.raw")
+        assert is_planted(model)
+        assert model.predict_into(spark, "sales.scores", where="customer_id <= 7") == 7
+        with pytest.raises(InputError, match='Did you mean "sales"'):
+            foild.learn(spark, target=TARGET, schema="sale")
+    finally:
+        loader.sql("DROP SCHEMA sales CASCADE")
+
+
+def test_a_view_of_the_task(spark, shop_files, tmp_path):
+    (task := tmp_path / "task.toml").write_text(
+        "[views]\nreturns = \"SELECT customer_id, amount FROM orders WHERE status = 'returned'\"\n"
+    )
+    model = foild.learn(register(spark, shop_files), task=task, target=TARGET, exclude="orders")
+    assert predicted(model.predict(spark)) == TRUTH
+    assert predicted(row.asDict() for row in spark.sql(model.to_sql("spark")).collect()) == TRUTH
+
+
+def test_a_key_with_repeats_or_none_at_all_is_refused(spark):
+    spark.sql("CREATE TEMPORARY VIEW thing AS SELECT id % 9 AS size, id % 2 = 0 AS y FROM range(20)")
+    with pytest.raises(InputError, match="is not unique: '0'"):
+        foild.learn(spark, target="thing.y", key="size")
+    with pytest.raises(InputError, match="--key"):
+        foild.learn(spark, target="thing.y")
