@@ -32,12 +32,12 @@ class Criterion(Protocol):
         """The examples counted."""
         ...
 
-    def gain(self, table: Floats) -> Floats:
-        """The loss saved, over all the examples that those counted stand for."""
-        ...
+    def measures(self, table: Floats) -> tuple[Floats, Floats]:
+        """The gain and the evidence.
 
-    def evidence(self, table: Floats) -> Floats:
-        """In bits, how far the examples counted speak against a random split."""
+        Gain is the loss saved, over all the examples that those counted stand for. Evidence is how far those
+        counted speak against a random split, in bits.
+        """
         ...
 
     def split_information(self, table: Floats) -> Floats:
@@ -59,16 +59,16 @@ class Entropy:
     def sizes(self, table: Floats) -> Floats:
         return np.asarray(table.sum(axis=0))
 
-    def gain(self, table: Floats) -> Floats:
-        return information_gains(table * self.weights[:, None], self.whole * self.weights)
-
-    def evidence(self, table: Floats) -> Floats:
+    def measures(self, table: Floats) -> tuple[Floats, Floats]:
+        gains = counted = information_gains(table, self.whole)
+        if (self.weights != 1).any():
+            gains = information_gains(table * self.weights[:, None], self.whole * self.weights)
         by_chance = _BITS_BY_CHANCE * max(int(np.count_nonzero(self.whole)) - 2, 0)
-        return np.maximum(information_gains(table, self.whole) - by_chance, 0)
+        return gains, np.maximum(counted - by_chance, 0)
 
     def split_information(self, table: Floats) -> Floats:
         yes, everyone = self.weights @ table, float(self.weights @ self.whole)
-        return _entropies(np.stack([yes, everyone - yes])) / everyone
+        return _entropies(np.stack([yes, np.maximum(everyone - yes, 0)])) / everyone
 
 
 @dataclass(frozen=True)
@@ -89,12 +89,11 @@ class SquaredError:
     def sizes(self, table: Floats) -> Floats:
         return np.asarray(table[0])
 
-    def gain(self, table: Floats) -> Floats:
-        return squares_saved(table[0], table[1], self.whole[0], self.whole[1]) * self.weight
-
-    def evidence(self, table: Floats) -> Floats:
-        explained = squares_saved(table[0], table[2], self.whole[0], self.whole[2]) / (self.spread[1] or 1)
-        return np.asarray(-max(self.whole[0] - 2, 0) / 2 * np.log2(np.maximum(1 - explained, _CLOSEST_FIT)))
+    def measures(self, table: Floats) -> tuple[Floats, Floats]:
+        size = self.whole[0]
+        saved, of_ranks = (squares_saved(table[0], table[row], size, self.whole[row]) for row in (1, 2))
+        left = np.maximum(1 - of_ranks / (self.spread[1] or 1), _CLOSEST_FIT)
+        return saved * self.weight, -max(size - 2, 0) / 2 * np.log2(left)
 
     def split_information(self, table: Floats) -> Floats:
         return np.ones(table.shape[1])
@@ -104,7 +103,7 @@ def information_gains(table: Floats, whole: Floats) -> Floats:
     """For each column of class counts, the bits saved on the classes of all the examples of `whole`."""
     present = whole > 0
     table, whole = table[present], whole[present, None]
-    return np.maximum(_entropies(whole) - _entropies(table) - _entropies(whole - table), 0)
+    return np.maximum(_entropies(whole) - _entropies(table) - _entropies(np.maximum(whole - table, 0)), 0)
 
 
 def squares_saved(sizes: Floats, sums: Floats, size: float, total: float) -> Floats:
@@ -129,4 +128,4 @@ def _entropies(table: Floats) -> Floats:
 
 
 def _times_log(counts: Floats) -> Floats:
-    return np.asarray(counts * np.log2(np.where(counts > 0, counts, 1)))
+    return np.asarray(counts * np.log2(np.maximum(counts, 1e-300)))

@@ -161,9 +161,8 @@ class NodeSearch:
                 key = table[:, winners[shelf]].tobytes() if best[shelf] > 0 else shelf
                 if key in taken:
                     continue
-                clause = source.context + block.shelves[shelf].conditions(
-                    winners[shelf] - block.starts[shelf]
-                )
+                index = winners[shelf] - block.starts[shelf]
+                clause = source.context + block.shelves[shelf].conditions(index)
                 if self._is_allowed(clause, source.base):
                     taken[key] = clause
                 if len(taken) == count:
@@ -184,6 +183,10 @@ class NodeSearch:
 
     def _plain(self, option: Option) -> Option:
         """Simplified. A lone "has no" is turned round, which brings its rows into scope on the yes side."""
+        if option.base in option.clause:  # its refinement was trimmed away, and only a new condition is left
+            option = replace(
+                option, clause=tuple(each for each in option.clause if each != option.base), base=None
+            )
         clause = simplify(option.clause)
         if len(clause) == 1 and isinstance(clause[0], Exists):
             clause = (replace(clause[0], negated=False),)

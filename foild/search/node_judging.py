@@ -50,8 +50,7 @@ class Judge:
         sizes = self._criterion.sizes(table)
         usable = np.flatnonzero((sizes >= self._least) & (sizes <= self._size - self._least))
         gains, evidence = np.zeros((2, len(sizes)))
-        part = table[:, usable]
-        gains[usable], evidence[usable] = self._criterion.gain(part), self._criterion.evidence(part)
+        gains[usable], evidence[usable] = self._criterion.measures(table.take(usable, axis=1))
         return gains, evidence
 
     def net_gains(self, table: Floats, costs: Floats | float) -> Floats:

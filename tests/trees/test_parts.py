@@ -15,7 +15,7 @@ from foild.logic.discretisation import bounds
 def test_gain_and_split_information_are_those_of_quinlans_weather():
     weather = Entropy(np.array([9.0, 5.0]), np.ones(2))
     humid_and_windy = np.array([[3.0, 3.0], [4.0, 3.0]])
-    assert weather.gain(humid_and_windy) / 14 == pytest.approx([0.151, 0.048], abs=1e-3)
+    assert weather.measures(humid_and_windy)[0] / 14 == pytest.approx([0.151, 0.048], abs=1e-3)
     assert weather.split_information(humid_and_windy) == pytest.approx([1.0, 0.985], abs=1e-3)
 
 
@@ -27,9 +27,10 @@ def test_gain_speaks_of_the_population_and_evidence_of_the_sample():
         test = stats.chi2_contingency([row[:3] for row in rows], lambda_="log-likelihood")
         return test.statistic / 2 / math.log(2)
 
-    assert criterion.gain(yes[:, None]) == pytest.approx(bits(yes * weights, (whole - yes) * weights))
+    gain, evidence = criterion.measures(yes[:, None])
+    assert gain == pytest.approx(bits(yes * weights, (whole - yes) * weights))
     one_degree_of_freedom = 1 / 2 / math.log(2)
-    assert criterion.evidence(yes[:, None]) == pytest.approx(bits(yes, whole - yes) - one_degree_of_freedom)
+    assert evidence == pytest.approx(bits(yes, whole - yes) - one_degree_of_freedom)
     assert criterion.split_information(yes[:, None]) == pytest.approx(stats.entropy([101, 379], base=2))
 
 
@@ -40,8 +41,8 @@ def test_a_number_gains_the_squares_saved_and_one_outlier_is_no_evidence():
     with_outlier, upper = np.arange(100) >= 95, labels > 0
     table = np.stack([rows[:, side].sum(axis=1) for side in (with_outlier, upper)], axis=1)
     left = [sum(side.sum() * labels[side].var() for side in (yes, ~yes)) for yes in (with_outlier, upper)]
-    assert criterion.gain(table) == pytest.approx(100 * labels.var() - np.array(left))
-    fluke, real = criterion.evidence(table)
+    gains, (fluke, real) = criterion.measures(table)
+    assert gains == pytest.approx(100 * labels.var() - np.array(left))
     assert fluke < 4 and real > 50
 
 
