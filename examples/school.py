@@ -1,10 +1,11 @@
 """Sample the school database of the CLP(BN) paper, learn its network back, and infer missing values.
 
-Usage: python school.py [FILE.duckdb]
+Usage: python school.py [FOLDER]. It writes school.duckdb and school.json there.
 """
 
 import random
 import sys
+from pathlib import Path
 from statistics import fmean
 
 import duckdb
@@ -90,10 +91,13 @@ def database(tables, path=":memory:"):
     return school
 
 
-def main(path=":memory:"):
+def main(folder="."):
+    if Path(folder, "school.duckdb").exists():
+        sys.exit("school.duckdb exists. Remove it, or name another folder")
     tables = sample(1_024)
-    school = database(tables, path)
+    school = database(tables, Path(folder, "school.duckdb"))
     model = foild.learn(school, method="clpbn", target=COLUMNS[0], also=COLUMNS[1:])
+    model.save(Path(folder, "school.json"))
     print(model, end="\n\n")
 
     school.execute("UPDATE student SET intelligence = NULL WHERE id % 10 = 0")
@@ -104,6 +108,7 @@ def main(path=":memory:"):
     for grade in (1, 3):
         [answer] = model.infer(school, "student.intelligence", 0, given={("registration.grade", 0): grade})
         print(f"Student 0, had the first grade been {grade}: {answer['probabilities']}")
+    school.close()
 
 
 if __name__ == "__main__":

@@ -78,7 +78,7 @@ class Inferring:
                 )
             evidence[cell] = None
         else:
-            rows = read_keys(self.backend, unlabelled(self.backend.dialect, variable.target))
+            rows = read_keys(self.backend, unlabelled(self.backend.dialect, variable.rows))
             rows = [row for row in rows if evidence.get(Cell(place, row[0])) is None]
         for start in range(0, len(rows), _CELLS_AT_ONCE):
             some_rows = rows[start : start + _CELLS_AT_ONCE]
@@ -109,7 +109,7 @@ class Inferring:
         return evidence
 
     def _row(self, variable: Variable, key: Sequence[object]) -> tuple[Key, Row]:
-        examples, table = Examples(variable.target), variable.target.table
+        examples, table = variable.rows, variable.target.table
         names = [column.name for column in variable.target.key]
         if len(key) != len(names):
             raise InputError(

@@ -11,7 +11,7 @@ from foild.logic.clause import THRESHOLDS, Function, Measure, Op, Test
 from foild.logic.decision import Leaf, Link, Node, Question, Split, TreeSum
 from foild.logic.evidence import Floats, entropy
 from foild.logic.names import NUMBERS
-from foild.logic.target import Classes, Target, View, views_behind
+from foild.logic.target import ROW_NUMBER, Classes, Target, View, views_behind
 from foild.model.forest import Forest
 from foild.model.needs import columns_in
 from foild.model.network_parents import Field, Parent, Reading, State, class_states
@@ -36,6 +36,14 @@ class Variable:
     @property
     def field(self) -> Field:
         return self.target.table, Examples(self.target).label
+
+    @property
+    def rows(self) -> Examples:
+        """All of its table's, with only the columns that it needs: the role may not read the others."""
+        needed = dict.fromkeys(
+            column for table, column in (*self.uses(), self.field) if table == self.field[0]
+        )
+        return Examples(self.target, readable=() if ROW_NUMBER in needed else tuple(needed))
 
     @property
     def own(self) -> Parent:

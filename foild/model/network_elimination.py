@@ -24,7 +24,7 @@ def marginal(factors: Sequence[Factor], asked: int) -> Floats | None:
     output: Any = frozenset([asked])
     uses = Counter(each for scope in scopes for each in scope) + Counter([asked])
     steps = []
-    for places in greedy(scopes, output, sizes):  # type: ignore[arg-type]
+    for places in greedy(scopes, output, sizes):
         taken = [each for place in sorted(places, reverse=True) for each in scopes.pop(place)]
         uses.subtract(taken)
         kept = tuple(sorted(each for each in set(taken) if uses[each]))

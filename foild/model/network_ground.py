@@ -79,7 +79,7 @@ class Ground:
     def _read_families(self, place: int, keys: Sequence[Key]) -> None:
         variable = self.network.variables[place]
         axes = [each.clauses for each in (variable.own, *variable.parents)]
-        for key, (state, *slots) in read_slots(self._backend, variable.target, keys, axes).items():
+        for key, (state, *slots) in read_slots(self._backend, variable.rows, keys, axes).items():
             if (cell := Cell(place, key)) in self._given:
                 value = self._given[cell]
                 state = len(variable.states) if value is None else slot_of(value, variable.states)
@@ -127,7 +127,7 @@ class Ground:
             zip(variable.parents, self.network.sources(variable), strict=True)
         ):
             if source:
-                arc = Arc(variable.target, parent.steps, source.target)
+                arc = Arc(variable.rows, parent.steps, source.target)
                 yield index, parent, self.network.variables.index(source), arc
 
 

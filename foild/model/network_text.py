@@ -38,7 +38,9 @@ def state_names(parent: Parent, whole: bool = False) -> list[str]:
         else:
             words, extra = list(map(label, state.values)), len(state.values) - _VALUES_SHOWN
             name = ", ".join(words if whole or extra <= 1 else [*words[:_VALUES_SHOWN], f"{extra} more"])
-        names.append("other" if state.op == Op.NE else name)
+        if state.op == Op.NE:
+            name = f"not {name}" if len(state.values) == 1 else "other"
+        names.append(name)
     return names
 
 

@@ -34,10 +34,10 @@ def count_slots(backend: Backend, examples: Examples, axes: Sequence[Axis]) -> l
 
 
 def read_slots(
-    backend: Backend, target: Target, keys: Sequence[Key], axes: Sequence[Axis]
+    backend: Backend, rows: Examples, keys: Sequence[Key], axes: Sequence[Axis]
 ) -> dict[Key, tuple[int, ...]]:
-    dialect = backend.dialect
-    examples = Examples(target).where(_among(dialect, "", target, keys))
+    dialect, target = backend.dialect, rows.target
+    examples = rows.where(_among(dialect, "", target, keys))
     query = _slots(dialect, examples, axes, _key(dialect, EXAMPLE, target))
     width = len(target.key)
     return {row[:width]: row[width:] for row in backend.rows(query.sql, query.joins)}
@@ -54,8 +54,8 @@ def read_keys(backend: Backend, examples: Examples) -> list[tuple[Key, Row]]:
     return [(row[: len(target.key)], row[len(target.key) :]) for row in rows]
 
 
-def unlabelled(dialect: Dialect, target: Target) -> Examples:
-    return Examples(target).where(f"{expressions.raw(dialect, '', Examples(target).label)} IS NULL")
+def unlabelled(dialect: Dialect, rows: Examples) -> Examples:
+    return rows.where(f"{expressions.raw(dialect, '', rows.label)} IS NULL")
 
 
 @dataclass(frozen=True)
@@ -70,19 +70,23 @@ class Members:
 
 @dataclass(frozen=True)
 class Arc:
-    """The rows of `child` read the column of `parent` at the end of `steps`."""
+    """The `rows` read the column of `parent` at the end of `steps`."""
 
-    child: Target
+    rows: Examples
     steps: tuple[Step, ...]
     parent: Target
+
+    @property
+    def child(self) -> Target:
+        return self.rows.target
 
     def children(self, backend: Backend, keys: Sequence[Key], most: int) -> list[tuple[Key, Key]]:
         """Each of these parent cells with a row that reads it; at most so many for each, the known first."""
         dialect = backend.dialect
-        select, last = self._walk(dialect, Examples(self.child))
+        select, last = self._walk(dialect, self.rows)
         select.filters.append(_among(dialect, last, self.parent, keys))
         above, below = _names("p", len(self.parent.key)), _names("c", len(self.child.key))
-        label = expressions.raw(dialect, EXAMPLE, Examples(self.child).label)
+        label = expressions.raw(dialect, EXAMPLE, self.rows.label)
         pairs = select.sql(
             f"DISTINCT {_listed('p', _key(dialect, last, self.parent))},"
             f" {_listed('c', _key(dialect, EXAMPLE, self.child))},"
@@ -101,7 +105,7 @@ class Arc:
         A known cell adds its number; or, given `passing`, 1 if it passes that test.
         """
         dialect, column = backend.dialect, Examples(self.parent).label
-        select, last = self._walk(dialect, Examples(self.child).where(_among(dialect, "", self.child, keys)))
+        select, last = self._walk(dialect, self.rows.where(_among(dialect, "", self.child, keys)))
         amount = expressions.number(dialect, last, column) if column.kind in NUMBERS else "0"
         for test in passing:
             amount = f"CASE WHEN {predicate(select.statement, test, [last], None)} THEN 1 ELSE 0 END"

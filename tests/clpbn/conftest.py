@@ -1,8 +1,10 @@
+import io
 import random
+from contextlib import redirect_stdout
 
 import pytest
 
-from benchmarks.clpbn import learn
+import foild
 from examples import school
 from tests.databases import DuckDBDatabase
 from tests.learning.conftest import small_samples  # noqa: F401
@@ -24,13 +26,22 @@ def school_rows():
 
 
 @pytest.fixture(scope="session")
-def duck_school(tmp_path_factory, school_rows):
-    return fill(DuckDBDatabase(tmp_path_factory.mktemp("school") / "school.duckdb"), school_rows)
+def example(tmp_path_factory):
+    """The folder of one run of the example, and what that printed."""
+    folder = tmp_path_factory.mktemp("school")
+    with redirect_stdout(io.StringIO()) as printed:
+        school.main(folder)
+    return folder, printed.getvalue()
 
 
 @pytest.fixture(scope="session")
-def school_model(duck_school):
-    return learn(duck_school.source)
+def duck_school(example):
+    return DuckDBDatabase(example[0] / "school.duckdb")
+
+
+@pytest.fixture(scope="session")
+def school_model(example):
+    return foild.load(example[0] / "school.json")
 
 
 @pytest.fixture

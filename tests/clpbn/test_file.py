@@ -18,9 +18,8 @@ def document(school_model):
     return json.loads(json.dumps(to_json(school_model._rules)))
 
 
-def test_a_saved_network_is_the_same(school_model, tmp_path):
-    school_model.save(tmp_path / "model.json")
-    assert foild.load(tmp_path / "model.json")._rules == school_model._rules
+def test_a_loaded_network_is_saved_as_it_was(example, document):
+    assert document == json.loads((example[0] / "school.json").read_text())
 
 
 def reverse_an_arc(variables):

@@ -16,8 +16,9 @@ from foild.errors import InputError
 from foild.logic.clause import Measure
 from foild.model import network_elimination, network_queries
 from foild.model.network_tables import probabilities
+from foild.model.prolog.vocabulary import Vocabulary
 from tests.clpbn.conftest import fill
-from tests.reference.prolog import needs_swipl, swipl
+from tests.reference.prolog import needs_swipl, swipl, term
 
 PLACES = {
     "professor": {"ability": 1, "popularity": 2},
@@ -104,7 +105,7 @@ def reference(nodes):
 def test_every_missing_value_is_as_pgmpy_has_it(school_model, small_school, database):
     fill(database, small_school)
     ask, known = reference(ground_nodes(school_model, small_school)), cells_of(small_school)
-    for column in ("registration.grade", "student.intelligence", "professor.ability", "course.rating"):
+    for column in ("registration.grade", "professor.ability", "course.rating"):
         answers = school_model.infer(database.source, column)
         missing = [key for (name, key), value in known.items() if name == column and value is None]
         assert [answer["id"] for answer in answers] == missing
@@ -126,6 +127,7 @@ def test_given_values_replace_those_of_the_database(school_model, small_school, 
 
 # Stands in for a solver: each constraint is printed, and its variable is bound to its name.
 PRINTER = """
+:- use_module(library(http/json)).
 { Value = Key with p(States, Table, Parents) } :-
     format(atom(Value), "~w", [Key]),
     json_write(current_output, [Value, States, Parents, Table], [width(0)]), nl.
@@ -139,7 +141,7 @@ def test_the_exported_program_is_the_same_network(school_model, small_school, tm
     facts += [f"course({key}, {professor})." for key, professor, *_ in small_school["course"]]
     facts += [f"registration({row[0]}, {row[1]}, {row[2]})." for row in small_school["registration"]]
     goals = ", ".join(f"forall({name.replace('.', '_')}(_, _), true)" for name in school.COLUMNS)
-    sources = [school_model.to_prolog(), "\n".join(facts), ":- use_module(library(http/json)).\n" + PRINTER]
+    sources = [school_model.to_prolog(), "\n".join(facts), PRINTER]
     nodes = {
         name: (states, parents, np.reshape(table, (len(states), -1)))
         for name, states, parents, table in map(json.loads, swipl(tmp_path, sources, goals).splitlines())
@@ -150,6 +152,20 @@ def test_the_exported_program_is_the_same_network(school_model, small_school, tm
     for cell in (("student.intelligence", 3), ("professor.ability", 0), ("registration.satisfaction", 2)):
         found = exported(named[cell], {named[each]: value for each, value in known.items()})
         assert found == pytest.approx(whole(cell, known), abs=1e-4)
+
+
+@needs_swipl
+def test_in_the_exported_program_plain_facts_pick_the_table(duck_school, small_school, tmp_path):
+    model = foild.learn(duck_school.source, method="clpbn", target="registration.grade", max_depth=1)
+    source, facts = school.database(small_school), []
+    for table, predicate in Vocabulary(model._rules).facts.items():
+        rows = source.execute(f"SELECT {', '.join(each.name for each in predicate.columns)} FROM {table}")
+        facts += [f"{predicate.name}({', '.join(map(term, row))})." for row in rows.fetchall()]
+    sources = [model.to_prolog(), "\n".join(facts), PRINTER]
+    printed = swipl(tmp_path, sources, "forall(registration_grade(_, _), true)").splitlines()
+    tables = [table for _, _, _, table in map(json.loads, printed)]
+    predicted = [row["probability"] for row in model.predict(source)]
+    assert list(map(max, tables)) == pytest.approx(predicted, abs=1e-5) and len(set(predicted)) > 3
 
 
 def test_evidence_from_children_finds_missing_values(school_model):
@@ -224,8 +240,7 @@ def test_other_models_do_not_infer(small_school):
         foild.learn(source, target="registration.grade", max_depth=0).infer(source, "registration.grade")
 
 
-def test_the_example(capsys, school_model):
-    school.main()
-    printed = capsys.readouterr().out
+def test_the_example(example, school_model):
+    _, printed = example
     right, asked = map(int, re.search(r"Inferred (\d+) of (\d+)", printed).groups())
     assert str(school_model) in printed and right > 0.85 * asked

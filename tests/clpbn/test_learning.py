@@ -39,7 +39,7 @@ def test_the_links_of_the_school_are_recovered(school_model):
     assert "the mean grade of its registration rows" in str(school_model)
 
 
-def test_postgres_learns_the_same_from_shuffled_rows(school_model, school_rows, postgres):
+def test_postgres_learns_what_duckdb_saved_from_shuffled_rows(school_model, school_rows, postgres):
     assert (
         learn(fill(postgres, school_rows, shuffle=True).source)._rules.variables
         == school_model._rules.variables
@@ -164,6 +164,18 @@ def test_a_number_is_modelled_in_ranges(database, tmp_path):
     for weight, risk in ((95, True), ("55.5", False)):
         [answer] = model.infer(database.source, "patient.risk", 0, given={("patient.weight", 0): weight})
         assert answer["prediction"] is risk
+
+
+def test_a_table_with_no_key_has_its_rows_numbered(duck):
+    clinic(duck, 300)
+    duck.run("DELETE FROM dose WHERE given < '2024-06-01'; INSERT INTO dose FROM dose WHERE patient_id > 200")
+    model = foild.learn(duck.source, method="clpbn", target="patient.risk", also="dose.amount")
+    truth = duck.rows("SELECT amount FROM dose LIMIT 20")
+    duck.run("UPDATE dose SET amount = NULL WHERE patient_id < 20")
+    answers = model.infer(duck.source, "dose.amount")
+    assert [(row["foild_row"], row["prediction"]) for row in answers] == [
+        (n, x) for n, (x,) in enumerate(truth, 1)
+    ]
 
 
 def test_a_random_column_gets_no_parent(duck):

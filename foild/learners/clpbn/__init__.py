@@ -1,7 +1,7 @@
 """Learning a CLP(BN) program: a clause for each column on its own, and then the removal of cycles."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from foild.learners.outcome import Learned, Report, blank, counted_forest
 from foild.logic.clause import Clause
 from foild.model.network import Network, Variable, descendants, target_scores
 from foild.model.network_parents import Field, Parent, class_states
+from foild.model.values import some
 from foild.query.cells import count_slots
 from foild.query.problem import Problem
 
@@ -46,10 +47,19 @@ def learn(problem: Problem, report: Report) -> Learned:
             log.info("Searching again for the parents of %s", column.variable.target)
             program[place] = _mended(column, program, place, bare)
             show(program)
-    if not program[0].parents and len(program) == 1:
-        warnings.append(f"no parent was found: nothing explains {problem.space.target} by more than it costs")
     model = counted_forest(problem, target_scores(program, problem.classes), _telling(program[0]))
-    return Learned(Network.of(model, program), tuple(warnings))
+    return Learned(Network.of(model, program), (*warnings, *_on_the_target(program)))
+
+
+def _on_the_target(program: Sequence[Variable]) -> Iterator[str]:
+    target = program[0]
+    if children := [each.target for each in program if target.field in each.reads()]:
+        yield (
+            f"predict and evaluate use only the parents of {target.target}."
+            f" To use what depends on it too ({some(children)}), use infer"
+        )
+    elif not target.parents:
+        yield f"no parent was found: nothing explains {target.target} by more than it costs"
 
 
 def _mended(

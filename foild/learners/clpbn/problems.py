@@ -71,8 +71,10 @@ def _further(main: Problem, layout: Layout, table: TableName, column: Column) ->
         if cutoff:
             require_event_times(space, layout)
         filters = main.examples.filters if beside else ()
-        examples = Examples(space.target, filters, layout.tables[table].columns).labelled(backend.dialect)
-        if not beside and space.target.key != (ROW_NUMBER,):
+        keyed = space.target.key != (ROW_NUMBER,)
+        readable = layout.tables[table].columns if keyed else ()
+        examples = Examples(space.target, filters, readable).labelled(backend.dialect)
+        if keyed and not beside:
             check_key(backend, examples, unique=False)
         in_ranges = role == Role.QUANTITY and looks_numeric(backend, examples)
         labels = read_amounts(backend, examples) if in_ranges else read_labels(backend, examples, ())
