@@ -88,8 +88,8 @@ def applied(
         examples = examples_of(backend, catalog, model.target, where)
         if model.target.key == (ROW_NUMBER,) and not backend.rows_keep_order:
             raise InputError(
-                "this model's examples have no key but their place in the table, which PostgreSQL does"
-                " not keep. Learn it again with --key"
+                "this model's examples have no key but their place in the table, which only files and"
+                " DuckDB keep. Learn it again with --key"
             )
         if check and model.target.label:
             check_key(backend, examples, is_enforced(backend, catalog, model.target))

@@ -18,7 +18,8 @@ def learn(
     """Learn rules from a source.
 
     A source is a PostgreSQL URL, a DuckDB or SQLite file, a folder or file of CSV, TSV or Parquet, a
-    SQLAlchemy engine or connection, a DuckDB or psycopg connection, or a dict of data frames.
+    SQLAlchemy engine or connection, a DuckDB or psycopg connection, a Spark session or sc:// URL, or a dict
+    of data frames.
     The settings are the command line's flags, with underscores: `target="loan.status"`, `max_depth=3`.
     `progress` is called with a dict at each stage, and after each new rule.
     """

@@ -5,6 +5,7 @@ from typing import Any
 from foild.db.backend import Backend
 from foild.db.catalog import Catalog
 from foild.logic.clause import Clause, Value
+from foild.logic.decision import splits
 from foild.logic.simplify import simplify
 from foild.model.effects import effects, way_down
 from foild.model.forest import Forest
@@ -41,7 +42,9 @@ class Explainer:
             query = prediction_query(model, backend.dialect, self._example)
             [(*_, prediction, probability)] = backend.rows(query.sql, query.joins)
             true = holding(backend, self._example, model.bodies())
-            reasons = self._in_tree(model, true) if model.is_tree else self._in_sum(model, true, prediction)
+            # A network's table is one tree, whose questions on one parent cannot change singly.
+            followed = model.is_tree or model.method == "clpbn"
+            reasons = self._in_tree(model, true) if followed else self._in_sum(model, true, prediction)
         return {"prediction": prediction, "probability": probability, **reasons}
 
     def _in_sum(self, model: Forest, true: set[Clause], prediction: Value) -> dict[str, Any]:
@@ -49,6 +52,7 @@ class Explainer:
         values = [classes.value(index) for index in range(len(classes))]
         output = 0 if classes.binary or classes.numeric else values.index(prediction)
         return {
+            **({"test": _test_passed(model, true)} if model.method == "gleaner" else {}),
             "rules": [self._rule(index) for index, rule in enumerate(model.rules) if rule.body in true],
             "reasons": [
                 {
@@ -63,9 +67,9 @@ class Explainer:
 
     def _in_tree(self, model: Forest, true: set[Clause]) -> dict[str, Any]:
         way, tip = way_down(outline(model), true)
-        if tip.number <= len(model.rules):
+        if model.is_tree and tip.number <= len(model.rules):
             rules = [self._rule(tip.number - 1)]
-        else:  # the last leaf has no rule, nor has any if the search was stopped before they were counted
+        else:  # this leaf is none of the model's rules
             passed = (
                 clause for fork, yes in way if yes for clause in fork.question.clauses if clause in true
             )
@@ -87,3 +91,11 @@ class Explainer:
             | ({} if each.amount is None else {"amount": each.amount})
             for each in self._witnesses.of(clause)
         ]
+
+
+def _test_passed(model: Forest, true: set[Clause]) -> dict[str, int] | None:
+    """The first of Gleaner's tests that the example passes."""
+    for question in (split.question for tree in model.scores.trees for split in splits(tree)):
+        if (count := sum(clause in true for clause in question.clauses)) >= question.least:
+            return {"least": question.least, "of": len(question.clauses), "holding": count}
+    return None

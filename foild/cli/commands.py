@@ -17,7 +17,7 @@ for command in (learning.demo, learning.inspect, learning.learn, learning.evalua
     app.command()(command)
 app.command(context_settings={"ignore_unknown_options": True})(using.explain)  # a key may be -5
 app.command()(using.export)
-app.command(context_settings={"ignore_unknown_options": True}, hidden=True)(inferring.infer)
+app.command(context_settings={"ignore_unknown_options": True})(inferring.infer)
 
 job = typer.Typer(help="Store analyses, run them, and compare their runs.")
 for command in (jobs.add, jobs.run):

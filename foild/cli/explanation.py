@@ -28,7 +28,13 @@ def explanation_text(model: Fitted, explanation: Mapping[str, Any]) -> str:
         ] or ["No rule holds for it."]
     else:
         assert isinstance(model, Forest)
-        parts = _in_tree(model, explanation) if model.is_tree else _in_ensemble(model, explanation)
+        parts = _in_tree(model, explanation) if "path" in explanation else _in_ensemble(model, explanation)
+    if test := explanation.get("test"):
+        parts.insert(
+            0, "The first test that it passes needs {least} of {of} rules. It meets {holding}.".format(**test)
+        )
+    elif "test" in explanation:
+        parts.insert(0, "It passes none of the tests.")
     return "\n\n".join([visible(f"{key}: prediction {answer}"), *parts])
 
 

@@ -22,7 +22,8 @@ _SHOWN = {
 Source = Annotated[
     str,
     typer.Argument(
-        help="A postgresql:// URL, a DuckDB or SQLite file, or a file or folder of CSV, TSV or Parquet.",
+        help="A postgresql:// or sc:// URL, a DuckDB or SQLite file,"
+        " or a file or folder of CSV, TSV or Parquet.",
         metavar="SOURCE",
         show_default=False,
     ),

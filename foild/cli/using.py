@@ -40,7 +40,9 @@ def predict(
         str | None,
         typer.Option(help="Write a new table in the source.", metavar="TABLE", rich_help_panel=OUTPUT),
     ] = None,
-    to_label: Annotated[int | None, typer.Option(metavar="N", hidden=True)] = None,
+    to_label: Annotated[
+        int | None, typer.Option(help="Only the N examples most worth labelling.", metavar="N", hidden=True)
+    ] = None,
     show_sql: ShowSql = False,
 ) -> None:
     """Predict in the database. With neither -o nor --into, print CSV."""

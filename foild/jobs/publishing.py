@@ -26,6 +26,10 @@ class Outlet:
 
     @classmethod
     def of(cls, backend: Backend, catalog: Catalog, job: Job, text: str) -> Self:
+        if backend.dialect.name == "spark":
+            raise InputError(
+                "a job cannot publish to Spark, which has no transactions. Use foild predict --into"
+            )
         readings = [
             TableName(unquoted(right), unquoted(left))
             for left, right in splits(text, ".")

@@ -36,7 +36,7 @@ def storable(source: str) -> str:
     if not os.path.exists(path):
         raise InputError(
             f'there is no file or folder "{without_password(source, source)}".'
-            " A job's source is a path, a postgresql:// URL, or env:NAME"
+            " A job's source is a path, a postgresql:// URL, or env:NAME, which may hold an sc:// URL"
         )
     return os.path.join(os.getcwd(), path) if ".." in path else os.path.abspath(path)  # .. may follow a link
 

@@ -36,7 +36,7 @@ def leading_paragraph(shown: Leading) -> str:
 def _introduction(model: Forest, shown: list[Leading]) -> str:
     every = len(shown) >= len(model.scores.clauses())
     which = f"{'Its' if every else 'The leading'} {noun(model)}{'s' * (len(shown) > 1)}"
-    return which + (", with the training examples for which each holds:" if model.rules else ":")
+    return which + (", with the training examples for which each holds:" if shown[0].rule else ":")
 
 
 def _tree_lines(root: Outline) -> list[str]:

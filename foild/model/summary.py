@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from itertools import groupby
 
-from foild.logic.decision import Question, leaves
+import numpy as np
+
+from foild.logic.decision import Question, TreeSum, leaves
 from foild.model.claims import amount, base_rate, claim, class_values, counted, percent, subject
 from foild.model.forest import Forest
 from foild.model.outline import leaf_outputs, question_lines
@@ -23,6 +25,7 @@ class Leading:
     """A condition to show. Its figures describe the training examples where it holds, all else aside."""
 
     heading: str
+    rule: Rule | None
     lines: list[str]
     importance: float | None
     direction: str
@@ -67,7 +70,9 @@ def method_in_words(model: Forest) -> list[str]:
             f"It predicts that {claim(model, 1)} on over {percent(scores.threshold)} of the vote.",
         ]
     if method == "vote":
-        return [f"A vote of {rules}.", *_cut(model)]
+        if (needed := _votes_needed(model.scores) if model.classes.binary else None) is None:
+            return [f"A vote of {rules}.", *_cut(model)]
+        return [f"A vote of {rules}.", f"It predicts that {claim(model, 1)} on {needed} or more votes."]
     if method == "gleaner":
         return [f'Gleaner: tests of the form "at least L of these K rules hold", over {rules}.']
     if method in _NETWORKS:
@@ -85,13 +90,20 @@ def noun(model: Forest) -> str:
 
 
 def leading(model: Forest) -> list[Leading]:
-    """One for each of the model's `rules`; or, if it was stopped before it had any, its best questions."""
-    shares, called = dict(model.importances()), noun(model).capitalize()
-    shown: list[tuple[Question, Rule | None]] = [(Question((rule.body,)), rule) for rule in model.rules]
+    """The `rules` that it asks about, by importance. If it was stopped before it had any, its questions."""
+    shares, used = dict(model.importances()), set(model.scores.clauses())
+    shown: list[tuple[Question, Rule | None]] = [
+        (Question((rule.body,)), rule) for rule in model.rules if rule.body in used
+    ]
+    if model.method != "gleaner":  # which weighs groups of rules
+        shown.sort(key=lambda each: -shares.get(each[0], 0))
+    else:
+        shares = {}
     shown = shown or [(question, None) for question in list(shares)[:_MOST_UNCOUNTED]]
     return [
         Leading(
-            f"{called} {number}",
+            f"{noun(model).capitalize()} {number}",
+            rule,
             question_lines(question, model.target),
             shares.get(question),
             _direction(model, rule) if rule else "",
@@ -137,6 +149,16 @@ def _direction(model: Forest, rule: Rule) -> str:
     excess = rule.covers[index] * sum(model.totals) - model.totals[index] * sum(rule.covers)
     often = f"{'more' if excess > 0 else 'less' if excess else 'as'} often"
     return f"{often} {class_values(model, index)}" if model.target.label else f"holds {often}"
+
+
+def _votes_needed(scores: TreeSum) -> int | None:
+    """Where each tree is one rule, and all count alike and for class 1."""
+    ends = [[leaf.values[0] for leaf, _ in leaves(tree)] for tree in scores.trees]
+    if any(len(each) != 2 or each != ends[0] or each[0] <= each[1] for each in ends):
+        return None
+    votes, (yes, no) = np.arange(len(ends) + 1)[:, None], ends[0]
+    passing = scores.linked(scores.base[0] + yes * votes + no * (len(ends) - votes)) > scores.threshold
+    return int(passing.argmax()) if passing.any() else None
 
 
 def _cut(model: Forest) -> list[str]:

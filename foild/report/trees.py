@@ -103,11 +103,14 @@ def _entries(model: Forest) -> list[Entry]:
 
     if model.is_tree:
         return [Entry(marked(question_lines(each, model.target)), *bar(share)) for each, share in importances]
-    shown, trial = leading(model), model.held_out
-    held = [""] * len(shown)
-    if trial and model.rules:
-        held = [figures_of(model, *each) for each in zip(model.rules, trial.covers, strict=True)]
+    tested = dict(zip(model.rules, model.held_out.covers, strict=True)) if model.held_out else {}
     return [
-        Entry(marked(each.lines), *bar(each.importance), each.direction, each.figures, figures)
-        for each, figures in zip(shown, held, strict=True)
+        Entry(
+            marked(each.lines),
+            *bar(each.importance),
+            each.direction,
+            each.figures,
+            figures_of(model, each.rule, tested[each.rule]) if each.rule and tested else "",
+        )
+        for each in leading(model)
     ]

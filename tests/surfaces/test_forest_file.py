@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from jinja2 import Template
 
 from foild import InputError, Model
 from foild.db.dialect import DUCKDB
@@ -126,3 +127,17 @@ def test_dbt_tests_the_classes_of_a_tree_and_no_probability_of_a_number():
 
     assert tests(COSTS) == [["not_null"], None]
     assert tests(TREE)[0][1]["accepted_values"]["arguments"]["values"] == ["'ok'", "'fix'", "'sendback'"]
+
+
+def test_the_dbt_model_reads_its_sources_and_predicts(duck_machines):
+    template = Template(next(iter(dbt_files(COSTS, DUCKDB).values())))
+    sql = template.render(
+        source=lambda _, table: f"(FROM {table} WHERE {'false' if table == 'part' else 'true'})"
+    )
+    # With no parts in the source, nothing is worn.
+    assert sorted(row[:2] for row in duck_machines.rows(sql)) == [
+        (1, 28.75),
+        (2, 18.75),
+        (3, 28.75),
+        (4, 18.75),
+    ]

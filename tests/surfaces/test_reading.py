@@ -108,6 +108,19 @@ def test_gleaner_gives_its_curve_and_the_point_taken():
     assert taken.split()[:3] == ["75%", "60%", "25"]
 
 
+def test_gleaner_explains_by_the_first_test_passed(duck_machines):
+    tests = [Model(GLEANER).explain(duck_machines.source, key)["test"] for key in (1, 3, 4)]
+    assert tests == [{"least": 2, "of": 2, "holding": 2}, {"least": 1, "of": 2, "holding": 1}, None]
+
+
+def test_a_vote_says_how_many_it_takes_and_lists_only_its_voters():
+    stumps = tuple(ask((over(age),), Leaf((1.0,)), Leaf((0.0,)), age) for age in (1, 2, 10))
+    scores = TreeSum((-2.0,), stumps, Link.LOGISTIC, 0.3)  # one vote gives .27, and two give .5
+    text = str(Model(replace(BOOSTED, method="vote", scores=scores)))
+    assert "on 2 or more votes" in text
+    assert ("age > 10" in text, "worn" in text) == (True, False)
+
+
 def test_a_model_that_was_stopped_early_still_shows_what_it_has():
     stopped = Model(replace(BOOSTED, rules=(), complete=False))
     for text in (str(stopped), parse(stopped.to_html()).text, parse(stopped._repr_html_()).text):

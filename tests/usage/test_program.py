@@ -65,7 +65,7 @@ def test_every_public_name_is_in_the_manual(model):
 def test_flags_keywords_and_task_files_agree(cli, duck_shop):
     for command in ("inspect", "learn", "evaluate"):
         assert {option.opts[0] for option in options(command)} >= {
-            f"--{n.replace('_', '-')}" for n in SETTINGS
+            f"--{n.replace('_', '-')}" for n, setting in SETTINGS.items() if setting.type is not dict
         }
     settings = {"positive": [False], "where": "age > 25", "exclude": ["age", "region"], "max_rules": 1}
     foild.learn(duck_shop.source, target=TARGET, infer=False, **settings).save("keywords.json")
