@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from foild.estimate.anchored import AnchoredScorer
 from foild.estimate.costs import Costs
 from foild.estimate.exact import ExactScorer
 from foild.estimate.growing import BoundedScorer
@@ -37,13 +38,14 @@ class Pool:
     room: int  # the most that they could
     copies: Copies | None = None  # a pool with these keeps to its sample, as SQL counts each example once
     hurried: bool = False  # for one search among many, which need not follow its close seconds
+    anchor: int | None = None  # with it, a rule must cover a seed example, which this number picks
 
     @classmethod
-    def draw(cls, problem: Problem) -> "Pool":
-        """Start from all the examples."""
+    def draw(cls, problem: Problem, grows: bool = True) -> "Pool":
+        """Start from all the examples. A sample that never `grows` has its full size from the start."""
         store, estimator = Store(problem), problem.task.estimator
         room = plan.affordable_examples(store)
-        size = min(room, _FIRST_SMALL_SAMPLE) if estimator == "sample" else room
+        size = min(room, _FIRST_SMALL_SAMPLE) if grows and estimator == "sample" else room
         sample = Sample(store, Focus(), _rates(np.array(problem.totals, np.float64), size).tolist())
         summaries = Summaries(sample, Costs(problem.space))
         if estimator in ("histogram", "bayesnet"):
@@ -62,11 +64,18 @@ class Pool:
     def scorer(self, describes: int) -> SampleScorer:
         """The task's estimator. A sample that holds every example is exact, so it serves them all."""
         estimator = self.problem.task.estimator
+        if self.anchor is not None:
+            return AnchoredScorer(self.summaries, self.active, self.seed_example(describes), self.copies)
         if self.is_exact or self.copies is not None or estimator in ("auto", "neural"):
             return self.sample_scorer(describes)
         if estimator == "sample":
             return BoundedScorer(self.summaries, self.active, describes)
         return self.exact_scorer(describes)
+
+    def seed_example(self, describes: int) -> int:
+        """The place in the sample of the example that `anchor` picks. Each rule has its own."""
+        rng = np.random.default_rng([self.anchor or 0, describes, len(self.focus.without)])
+        return int(rng.choice(np.flatnonzero(self.active & (self.summaries.sample.classes == describes))))
 
     def sample_scorer(self, describes: int) -> SampleScorer:
         return SampleScorer(self.summaries, self.active, describes, self.copies, self.hurried)

@@ -19,6 +19,7 @@ from foild.search.runners_up import runners_up
 
 DEFAULT_MAX_RULES = 25
 _WORTH_REDRAWING = 2  # times as many examples of a class to describe
+_BARREN_SEEDS = 4  # a seed that leads to no rule may only be mislabelled
 
 log = logging.getLogger("foild")
 
@@ -64,10 +65,15 @@ def _cover(pool: Pool) -> Iterator[Proposal]:
 def cover_sample(pool: Pool) -> Iterator[Proposal]:
     """The same on a weighted sample alone, for a member of an ensemble: its rules are not confirmed."""
     for described in _turns(pool.problem.classes):
-        proposer = Proposer(described)
-        while rule := proposer.next_rule(pool)[1]:
-            yield rule
-            pool = pool.without(rule.body)
+        proposer, barren = Proposer(described), 0
+        while True:
+            if rule := proposer.next_rule(pool)[1]:
+                yield rule
+                pool = pool.without(rule.body)
+            elif pool.anchor is not None and (barren := barren + 1) < _BARREN_SEEDS:
+                pool = replace(pool, anchor=pool.anchor + 1)
+            else:
+                break
 
 
 def _turns(classes: Classes) -> list[list[int]]:

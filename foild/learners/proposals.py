@@ -17,6 +17,7 @@ from foild.logic.evidence import Tally, entropy
 from foild.logic.tree import size
 from foild.model.rules import Counts, RunnerUp
 from foild.query.counting import count_overlap
+from foild.search.choice import search_for
 from foild.search.closer import hides_negatives, narrow, sharpen
 from foild.search.greedy import GreedySearch
 
@@ -116,5 +117,7 @@ def flawless_rule(pool: Pool) -> Proposal | None:
     def is_flawless(body: Clause) -> bool:
         return size(body) <= _FLAWLESS_LITERALS and scorer.count([body]) == [(problem.totals[1], 0)]
 
-    body = GreedySearch(scorer, price=0).best_clause(is_flawless)
+    beam = problem.task.search_name == "beam"
+    search = search_for(pool, scorer, 1, price=0) if beam else GreedySearch(scorer, price=0)
+    body = search.best_clause(is_flawless)
     return Proposal(body, 1) if body else None

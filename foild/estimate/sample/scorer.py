@@ -163,7 +163,7 @@ class SampleScorer:
                 continue
             positives, negatives = (whole[side] - counts[side] if flip else counts[side] for side in (0, 1))
             net = net_bits(merit(positives, negatives), block.bits + NEGATION_BITS * flip).round(6)
-            net[flip & ~block.negatable] = -np.inf
+            net[self._barred(block, flip)] = -np.inf
             self._backend.work.candidates += int(block.negatable.sum()) if flip else len(net)
             best = np.maximum.reduceat(net, block.starts[:-1])
             order = np.argsort(-best, kind="stable")
@@ -191,7 +191,14 @@ class SampleScorer:
             ]
             for shelf in of_values[:_SETS_TRIED]:
                 found += self._value_set(block, shelf, context, merit, flip)
-        return _best_first([each for each in found if space.allows(context + each.conditions)])[:_LEADERS]
+        return _best_first([each for each in found if self._allows(context + each.conditions)])[:_LEADERS]
+
+    def _barred(self, block: Block, flip: bool) -> Mask:
+        """The candidates that may not be offered with this polarity."""
+        return flip & ~block.negatable
+
+    def _allows(self, clause: Clause) -> bool:
+        return self._summaries.sample.space.allows(clause)
 
     def _value_set(
         self, block: Block, number: int, context: Clause, merit: Merit, flip: bool

@@ -1,0 +1,35 @@
+"""A scorer that offers only what is true of one example, so that any search starts from that seed."""
+
+import numpy as np
+
+from foild.estimate.sample.blocks import Block
+from foild.estimate.sample.rows import Mask
+from foild.estimate.sample.scorer import Copies, SampleScorer
+from foild.estimate.sample.summaries import Summaries
+from foild.estimate.scorer import Cuts
+from foild.logic.clause import Clause
+from foild.logic.tree import Address
+
+
+class AnchoredScorer(SampleScorer):
+    def __init__(self, summaries: Summaries, active: Mask, seed: int, copies: Copies | None) -> None:
+        """`seed` is an example's place in the sample. Its class is the one to describe."""
+        super().__init__(summaries, active, int(summaries.sample.classes[seed]), copies, hurried=True)
+        self._seed = seed
+
+    def cuts(self, clause: Clause, address: Address) -> Cuts:
+        cuts = super().cuts(clause, address)
+        if not len(cuts.low):
+            return cuts
+        values, above = self._summaries.critical_values(clause[address[0]], address[1:])
+        kept = values[self._seed] >= cuts.high if above else values[self._seed] <= cuts.low
+        return Cuts(cuts.low[kept], cuts.high[kept], cuts.positives[kept], cuts.negatives[kept], cuts.scale)
+
+    def _barred(self, block: Block, flip: bool) -> Mask:
+        word, bit = divmod(self._seed, 64)
+        holds = (block.sets[word] >> np.uint64(bit) & np.uint64(1)).astype(bool)
+        return super()._barred(block, flip) | (holds if flip else ~holds)
+
+    def _allows(self, clause: Clause) -> bool:
+        counted = super()._allows(clause) and self._tally(clause).total  # none, if its joins are too large
+        return bool(counted and self._summaries.holds(clause)[self._seed])

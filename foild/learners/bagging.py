@@ -1,0 +1,86 @@
+"""Bagging and different seeds (Dutra, Page, Santos Costa and Shavlik 2002): many lists of rules, voting."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+from typing import TypeAlias
+
+import numpy as np
+
+from foild.errors import InputError
+from foild.estimate.pool import Pool
+from foild.learners.covering import DEFAULT_MAX_RULES, cover_sample
+from foild.learners.members import (
+    bootstrap,
+    final_patterns,
+    finished,
+    first_rule,
+    nothing_found,
+    reseeded,
+    shared_pool,
+)
+from foild.learners.outcome import Learned, Report, uncounted_forest
+from foild.learners.patterns import Patterns, asking, leaf_of, listed
+from foild.logic.clause import Clause
+from foild.logic.decision import Link, TreeSum
+from foild.query.problem import Problem
+from foild.schema.task import SEEDED_SEARCHES
+
+Theory: TypeAlias = tuple[Clause, ...]
+
+MEMBERS = 10
+
+log = logging.getLogger("foild")
+
+
+def learn(problem: Problem, report: Report) -> Learned:
+    task = problem.task
+    if task.method == "seeds" and task.search == "dtd":
+        raise InputError(
+            "--search dtd takes its seeds in one order, so --method seeds would repeat one theory."
+            " Use --search rtd"
+        )
+    pool = shared_pool(problem)
+    if not (first := first_rule(pool)):
+        return nothing_found(pool)
+    lone = Patterns.of_sample(pool, [first.body])
+    report(uncounted_forest(problem, voting(lone, [(first.body,)], problem.classes.binary)))
+    theories: list[Theory] = []
+    for member in islice(_views(pool), task.members or MEMBERS):
+        log.info("Searching for theory %d", len(theories) + 1)
+        rules = islice(cover_sample(member), task.max_rules or DEFAULT_MAX_RULES)
+        theories.append(tuple(rule.body for rule in rules))
+        if len(theories) <= 2 * MEMBERS or len(theories) % MEMBERS == 0:  # each takes longer than the last
+            patterns = Patterns.of_sample(pool, list(chain(*theories)))
+            report(uncounted_forest(problem, voting(patterns, theories, problem.classes.binary)))
+    patterns = final_patterns(pool, list(chain(*theories)))
+    return finished(pool, voting(patterns, theories, problem.classes.binary))
+
+
+def voting(patterns: Patterns, theories: Sequence[Theory], binary: bool) -> TreeSum:
+    """A theory's vote is the precision of its first rule that holds, among all the training examples."""
+    trees = []
+    for theory in theories:
+        questions = asking(theory)
+        counts = patterns.grouped(patterns.first(questions), len(questions) + 1)
+        leaves = [leaf_of(each / len(theories), binary) for each in patterns.probabilities(counts)]
+        trees.append(patterns.with_gains(listed(questions, leaves)))
+    base = (0.0,) * (1 if binary else len(patterns.scale))
+    return patterns.with_best_threshold(TreeSum(base, tuple(trees), Link.IDENTITY))
+
+
+def _views(pool: Pool) -> Iterator[Pool]:
+    """What each member learns from: its own bag, or the same examples with its own seeds."""
+    task = pool.problem.task
+    rng = np.random.default_rng(task.seed)
+    while True:
+        member = reseeded(pool, rng)
+        if task.method == "bagging":
+            yield member.weighted(bootstrap(pool, rng))
+        else:  # a seeded search draws its own seeds
+            yield (
+                member
+                if task.search_name in SEEDED_SEARCHES
+                else replace(member, anchor=member.problem.task.seed)
+            )

@@ -1,0 +1,141 @@
+"""Rules as features of a vote or a Bayes net (Davis, Santos Costa, Ong, Page and Dutra 2004 and 2005)."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from foild.learners import combining_networks as networks
+from foild.learners.combining_columns import Variable, column_variables
+from foild.learners.combining_networks import CLASS, Cases, Parents
+from foild.learners.members import finished, nothing_found, shared_pool
+from foild.learners.outcome import Learned, Report, uncounted_forest
+from foild.learners.patterns import Patterns, asking, leaf_of, listed
+from foild.learners.rule_features import rule_features
+from foild.logic.clause import Clause
+from foild.logic.decision import Leaf, Link, Node, TreeSum
+from foild.logic.evidence import Floats
+from foild.query.problem import Problem
+from foild.query.thinning import negatives_per_example
+
+_STRUCTURES = {
+    "naive-bayes": networks.naive,
+    "tan": networks.tree_augmented,
+    "sparse-candidate": networks.sparse_candidate,
+}
+_LEAST_WEIGHT = 0.05  # of a vote, in log-odds
+_MOST_WEIGHT = 8.0
+
+log = logging.getLogger("foild")
+
+
+def learn(problem: Problem, report: Report) -> Learned:
+    pool, method = shared_pool(problem), problem.task.method
+    unseen = np.ones(len(problem.classes))
+    unseen[0] = negatives_per_example(problem)
+
+    def combined(patterns: Patterns, variables: Sequence[Variable], method: str) -> TreeSum:
+        patterns = replace(patterns, scale=patterns.scale * unseen)
+        if method == "vote":
+            return vote(patterns, [rule for (rule,) in variables], problem.classes.binary)
+        cases = cases_of(patterns, variables, problem.backend.checkpoint)
+        net = network(patterns, variables, cases, _STRUCTURES[method](cases), problem.classes.binary)
+        return patterns.with_best_threshold(net)  # rules that overlap make a net too sure
+
+    rules: list[Clause] = []
+    for rules in rule_features(pool):
+        quick = combined(Patterns.of_sample(pool, rules), [(rule,) for rule in rules], _stand_in(method))
+        report(uncounted_forest(problem, quick))
+    if not rules:
+        return nothing_found(pool)
+    variables = [(rule,) for rule in rules] + (column_variables(pool, rules) if method == "tan" else [])
+    log.info("Counting the rules in the tables")
+    patterns = Patterns.of_tables(problem, [clause for variable in variables for clause in variable])
+    return finished(pool, combined(patterns, variables, method))
+
+
+def _stand_in(method: str) -> str:
+    """For the models on the way. A net with no further arcs takes no search."""
+    return "naive-bayes" if method == "sparse-candidate" else method
+
+
+def vote(patterns: Patterns, rules: Sequence[Clause], binary: bool) -> TreeSum:
+    """Each rule that holds is one vote for the class that it is richest in. All votes weigh the same.
+
+    A logistic curve turns the votes into a probability. Of two classes, only class 1 gets votes, and the
+    number that it needs is the one that makes the fewest errors.
+    """
+    holds = np.array([patterns.truth(rule) for rule in rules])
+    totals, covered = patterns.counts.sum(axis=0), holds @ patterns.counts
+    excess = (covered - covered.sum(axis=1, keepdims=True) * totals / totals.sum()).round(6)
+    ballots = np.eye(len(totals))[np.ones(len(rules), int) if binary else excess.argmax(axis=1)]
+    votes, group = np.unique(holds.T @ ballots, axis=0, return_inverse=True)
+    base, weight = _calibrated(votes, patterns.grouped(group.ravel(), len(votes)))
+    base = base + np.log(patterns.scale)
+    nothing = leaf_of(np.zeros(len(totals)), binary)
+    stumps = (
+        listed(asking([rule]), [leaf_of(weight * ballot, binary), nothing])
+        for rule, ballot in zip(rules, ballots, strict=True)
+    )
+    model = TreeSum(_odds(base, binary), tuple(map(patterns.with_gains, stumps)), Link.LOGISTIC)
+    return patterns.with_best_threshold(model)
+
+
+def _calibrated(votes: Floats, counts: Floats) -> tuple[Floats, float]:
+    """Each class's log-odds with no vote, and what a vote adds, by maximum likelihood.
+
+    One imagined example, spread over every class and number of votes, keeps them finite.
+    """
+    counts = counts + 1 / counts.size
+    sizes, base = counts.sum(axis=1, keepdims=True), np.zeros(counts.shape[1])
+    low, high = _LEAST_WEIGHT, min(_MOST_WEIGHT, 2 * _MOST_WEIGHT / max(votes.max(), 1) + _LEAST_WEIGHT)
+    for _ in range(24):  # the likelihood is concave, so its slope tells in which half the best weight lies
+        weight = (low + high) / 2
+        for _ in range(60):
+            odds = np.exp(base + weight * votes)
+            expected = sizes * odds / odds.sum(axis=1, keepdims=True)
+            base += np.log(counts.sum(axis=0) / expected.sum(axis=0))
+        low, high = (weight, high) if ((counts - expected) * votes).sum() > 0 else (low, weight)
+    return base.round(4), round(weight, 4)
+
+
+def cases_of(patterns: Patterns, variables: Sequence[Variable], checkpoint: Callable[[], None]) -> Cases:
+    rows, classes = np.nonzero(patterns.counts)
+    values = [classes, *(patterns.first(asking(variable))[rows] for variable in variables)]
+    sizes = [len(patterns.scale), *(len(variable) + 1 for variable in variables)]
+    return Cases(values, sizes, patterns.counts[rows, classes], checkpoint)
+
+
+def network(
+    patterns: Patterns, variables: Sequence[Variable], cases: Cases, parents: Parents, binary: bool
+) -> TreeSum:
+    """A tree for each table in which the class takes part. The other tables cancel out.
+
+    Tables have Laplace's correction. Sampling a class at its own rate changes only the prior, so the base
+    puts that right.
+    """
+    base, trees = np.log(patterns.scale), []
+    for child, own in enumerate(parents):
+        family = [*own, child]
+        if CLASS not in family:
+            continue
+        table = cases.table(family) + 1
+        logs = np.moveaxis(np.log(table / table.sum(axis=-1, keepdims=True)), family.index(CLASS), -1)
+        if others := [variables[each - 1] for each in family if each != CLASS]:
+            trees.append(patterns.with_gains(_as_tree(others, logs, binary)))
+        else:
+            base = base + logs
+    return TreeSum(_odds(base, binary), tuple(trees), Link.LOGISTIC)
+
+
+def _as_tree(variables: Sequence[Variable], logs: Floats, binary: bool) -> Node:
+    """`logs` has an axis for each variable, and a last one for the class."""
+    if not variables:
+        return Leaf(_odds(logs, binary))
+    return listed(asking(variables[0]), [_as_tree(variables[1:], each, binary) for each in logs])
+
+
+def _odds(logs: Floats, binary: bool) -> tuple[float, ...]:
+    """Against class 0 if there are two. Else against their mean, so that no sum drifts far from 0."""
+    return leaf_of(logs - (logs[0] if binary else np.log(np.exp(logs).mean())), binary).values

@@ -1,0 +1,77 @@
+"""The examples' own columns as discrete variables, to stand beside the learned view."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from foild.estimate.pool import Pool
+from foild.estimate.sample import bits
+from foild.estimate.sample.blocks import Block, TestShelf
+from foild.learners.patterns import entropies
+from foild.logic.clause import Clause, Op, Test
+from foild.logic.evidence import Floats
+
+Variable: TypeAlias = tuple[Clause, ...]
+"""Its value is the first of the clauses that holds, or else none. A rule is a variable of one clause."""
+
+_MOST_COLUMNS = 20
+_MOST_TESTS = 4
+_SPLITTING = (Op.GT, Op.EQ, Op.HAS, Op.IS_NULL)
+
+
+def column_variables(pool: Pool, rules: Sequence[Clause]) -> list[Variable]:
+    """The most telling first. A column is split while that saves more bits than the split takes to name."""
+    found: dict[tuple[str, bool], tuple[float, Variable]] = {}
+    for block in pool.summaries.first_blocks():
+        for number, shelf in enumerate(block.shelves):
+            if isinstance(shelf, TestShelf) and not (shelf.place.base or shelf.place.onward):
+                pool.problem.backend.checkpoint()
+                saved, variable = _split(pool, block, number)
+                if variable and isinstance(test := variable[0][0], Test):
+                    column = test.column.name, test.age  # one of small integers is offered in two ways
+                    found[column] = max(
+                        found.get(column, (0, ())), (saved, variable), key=lambda each: each[0]
+                    )
+    taken = {pool.summaries.holds(rule).tobytes() for rule in rules}
+
+    def is_new(variable: Variable) -> bool:
+        holds = pool.summaries.holds(variable[0])
+        return len(variable) > 1 or not {holds.tobytes(), (~holds).tobytes()} & taken
+
+    ranked = (variable for _, variable in sorted(found.values(), key=lambda each: -each[0]))
+    return list(filter(is_new, ranked))[:_MOST_COLUMNS]
+
+
+def _split(pool: Pool, block: Block, number: int) -> tuple[float, Variable]:
+    """The bits saved, and the tests. Thresholds nest and values are apart, so the narrowest go first."""
+    shelf, sample = block.shelves[number], pool.summaries.sample
+    options = [
+        index
+        for index, (test, *others) in enumerate(map(shelf.conditions, range(len(shelf))))
+        if isinstance(test, Test) and test.op in _SPLITTING and not others and sample.space.allows((test,))
+    ]
+    sets = block.sets[:, block.starts[number] + np.array(options, np.intp)]
+    naming = np.log2(len(options) + 1) + (len(pool.problem.classes) - 1) * np.log2(len(sample)) / 2
+    cells = [bits.pack(sample.classes == np.arange(len(pool.problem.classes))[:, None])]  # class by word
+    chosen: list[int] = []
+    saved = 0.0
+    while options and len(chosen) < _MOST_TESTS:
+        gains = np.sum([_gains(sets, cell) for cell in cells], axis=0).round(6)
+        best = int(gains.argmax())
+        if gains[best] <= naming:
+            break
+        chosen.append(best)
+        saved += gains[best] - naming
+        cells = [
+            part for cell in cells for part in (cell & sets[:, best], cell & ~sets[:, best]) if part.any()
+        ]
+    chosen.sort(key=lambda index: int(np.bitwise_count(sets[:, index]).sum()))
+    return round(saved, 6), tuple(shelf.conditions(options[index]) for index in chosen)
+
+
+def _gains(sets: bits.Words, cell: bits.Words) -> Floats:
+    """The bits that each test saves among one cell's examples."""
+    whole = np.bitwise_count(cell).sum(axis=1, keepdims=True).astype(np.float64)
+    inside = np.array([bits.count(sets, of_class) for of_class in cell])
+    return entropies(whole.T) - entropies(inside.T) - entropies((whole - inside).T)

@@ -1,0 +1,143 @@
+"""DECORATE (Melville and Mooney 2003): trees over rule features, made to differ by artificial examples."""
+
+import logging
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from foild.estimate.sample.rows import Mask
+from foild.learners.members import finished, nothing_found, shared_pool
+from foild.learners.outcome import Learned, Report, uncounted_forest
+from foild.learners.patterns import Patterns, entropies, leaf_of
+from foild.learners.rule_features import rule_features
+from foild.learners.tilde_pruning import Branch, Fork, pruned
+from foild.logic.clause import Clause
+from foild.logic.decision import Link, Node, Question, Split, TreeSum
+from foild.logic.evidence import Floats
+from foild.query.problem import Problem
+
+MEMBERS = 15
+_TRIALS = 50  # for so many members
+_MOST_ARTIFICIAL = 2_000  # beyond, each counts for several
+_DEEPEST = 6
+_LEAST_IN_A_LEAF = 2
+_LEAST_SHARE = 0.002  # of the label's entropy, which a split must explain
+_PROOF_BITS = 3.0
+_LEAST_PROBABILITY = 1e-6
+
+log = logging.getLogger("foild")
+
+
+def learn(problem: Problem, report: Report) -> Learned:
+    pool, task, binary = shared_pool(problem), problem.task, problem.classes.binary
+    rules: list[Clause] = []
+    for rules in rule_features(pool):
+        patterns = Patterns.of_sample(pool, rules)
+        report(uncounted_forest(problem, mean_of(patterns, [_tree(rules, patterns)], binary)))
+    if not rules:
+        return nothing_found(pool)
+    log.info("Counting the rules in the tables")
+    patterns, size = Patterns.of_tables(problem, rules), task.members or MEMBERS
+    trials = math.ceil(size * _TRIALS / MEMBERS)
+    trees: list[Branch] = []
+    for tree in islice(committee(patterns, trials, task.seed, problem.backend.checkpoint), size):
+        trees.append(tree)
+        if len(trees).bit_count() == 1:
+            report(uncounted_forest(problem, mean_of(patterns, trees, binary)))
+    return finished(pool, mean_of(patterns, trees, binary))
+
+
+def committee(real: Patterns, trials: int, seed: int, checkpoint: Callable[[], None]) -> Iterator[Branch]:
+    """Yield each tree that does not raise the error on the real examples. The first sees only those."""
+    rng, rules = np.random.default_rng(seed), list(real.holds)
+    trees = [_tree(rules, real)]
+    votes = _probabilities(trees[0], real)
+    yield trees[0]
+    for _ in range(trials - 1):
+        checkpoint()
+        tree = _tree(rules, real, artificial(real, trees, rng))
+        with_it = votes + _probabilities(tree, real)
+        if _errors(real, with_it) <= _errors(real, votes):
+            trees.append(tree)
+            votes = with_it
+            yield tree
+
+
+def artificial(real: Patterns, trees: Sequence[Branch], rng: np.random.Generator) -> Patterns:
+    """As much again as the real examples. Each feature is drawn alone, and each label against the trees."""
+    examples = real.weights.sum(axis=1)
+    size = min(round(examples.sum()), _MOST_ARTIFICIAL)
+    holds = {
+        rule: rng.random(size) < (examples[truth].sum() + 1) / (examples.sum() + 2)
+        for rule, truth in real.holds.items()
+    }
+    drawn = Patterns(
+        holds, np.zeros((size, len(real.scale))), np.full(len(real.scale), examples.sum() / size)
+    )
+    believed = np.mean([_probabilities(tree, drawn) for tree in trees], axis=0)
+    contrary = (np.sign(real.counts.sum(axis=0)) / np.maximum(believed, _LEAST_PROBABILITY)).cumsum(axis=1)
+    labels = (contrary < rng.random((size, 1)) * contrary[:, -1:]).sum(axis=1)
+    drawn.counts[np.arange(size), labels] = 1
+    return drawn
+
+
+def mean_of(patterns: Patterns, trees: Sequence[Branch], binary: bool) -> TreeSum:
+    def node(branch: Branch) -> Node:
+        if branch.fork is None:
+            return leaf_of(branch.counts / len(trees), binary)
+        return Split(Question((branch.fork.question,)), node(branch.fork.yes), node(branch.fork.no))
+
+    base = (0.0,) * (1 if binary else len(patterns.scale))
+    return TreeSum(base, tuple(patterns.with_gains(node(tree)) for tree in trees), Link.IDENTITY)
+
+
+def _tree(rules: Sequence[Clause], *parts: Patterns) -> Branch:
+    """Split by information gain, and prune as C4.5 does. Each leaf's counts then become its probabilities.
+
+    Those come from the real examples, the first part, alone. Where a class is rare, nearly every artificial
+    example is of that class, and would drown its probability.
+    """
+    holds = np.concatenate([np.column_stack([part.truth(rule) for rule in rules]) for part in parts])
+    weights = np.concatenate([part.weights for part in parts])
+    least = _LEAST_SHARE * entropies(parts[0].weights.sum(axis=0))
+
+    def grown(holds: Mask, weights: Floats, depth: int) -> Branch:
+        counts, yes = weights.sum(axis=0), holds.T @ weights
+        gains = (entropies(counts) - entropies(yes) - entropies(counts - yes)).round(5)
+        gains[np.minimum(yes.sum(axis=1), (counts - yes).sum(axis=1)) < _LEAST_IN_A_LEAF - 1e-6] = 0
+        best = int(gains.argmax())
+        if depth == _DEEPEST or gains[best] <= least:
+            return Branch((), counts)
+        sides = (grown(holds[side], weights[side], depth + 1) for side in (holds[:, best], ~holds[:, best]))
+        surplus = gains[best] - math.log2(len(rules)) - _PROOF_BITS
+        return Branch((), counts, fork=Fork(rules[best], next(sides), next(sides), surplus))
+
+    tree = pruned(grown(holds, weights, 0), numeric=False)
+    for leaf, reached in _reach(tree, parts[0], parts[0].truth(())):
+        leaf.counts = parts[0].probabilities(reached @ parts[0].counts)
+    return tree
+
+
+def _reach(branch: Branch, patterns: Patterns, among: Mask) -> Iterator[tuple[Branch, Mask]]:
+    if branch.fork is None:
+        yield branch, among
+    else:
+        answers = patterns.truth(branch.fork.question)
+        yield from _reach(branch.fork.yes, patterns, among & answers)
+        yield from _reach(branch.fork.no, patterns, among & ~answers)
+
+
+def _probabilities(tree: Branch, patterns: Patterns) -> Floats:
+    found = np.zeros(patterns.counts.shape)
+    for leaf, reached in _reach(tree, patterns, patterns.truth(())):
+        found[reached] = leaf.counts
+    return found
+
+
+def _errors(real: Patterns, votes: Floats) -> float:
+    weights = real.weights
+    return round(
+        float(weights.sum() - weights[np.arange(len(votes)), votes.round(9).argmax(axis=1)].sum()), 6
+    )

@@ -1,0 +1,187 @@
+"""Gleaner (Goadrich, Oliphant and Shavlik 2004): clauses of every recall, combined as "at least L of K"."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, cycle, islice
+
+import numpy as np
+
+from foild.errors import InputError
+from foild.estimate.pool import Pool
+from foild.estimate.scorer import Scorer
+from foild.learners.members import finished, first_rule, nothing_found, shared_pool
+from foild.learners.outcome import Learned, Report, uncounted_forest
+from foild.learners.patterns import Patterns, leaf_of, listed
+from foild.logic.clause import Clause
+from foild.logic.decision import Leaf, Link, Question, TreeSum
+from foild.logic.evidence import Floats, evidence
+from foild.logic.simplify import simplify
+from foild.query.problem import Problem
+from foild.query.scores import Scores, graded
+from foild.search.seeded import explore, seed_examples
+from foild.search.tuning import best_cut, threshold_addresses
+
+SEEDS = 20
+BINS = 10
+_CLAUSES_A_SEED = 1_500
+_PROOF_BITS = 8.0  # beyond its cost; so many clauses are tried that the best has some by chance
+
+log = logging.getLogger("foild")
+
+
+@dataclass(frozen=True)
+class Gleaning:
+    """The best clause that one seed led to, in one bin of recall."""
+
+    body: Clause
+    bin: int
+    worth: float  # precision times recall
+    proven: bool  # its evidence is beyond chance
+
+
+def learn(problem: Problem, report: Report) -> Learned:
+    task = problem.task
+    if not problem.classes.binary:
+        raise InputError(
+            f'--method gleaner ranks one class against the rest, but "{problem.space.target}" has'
+            f" {len(problem.classes)}. Name one with --positive"
+        )
+    pool = shared_pool(problem)
+    rng = np.random.default_rng(task.seed)
+    gleaned: list[Gleaning] = []
+    for number, seed in enumerate(islice(cycle(seed_examples(pool, 1, rng)), task.members or SEEDS), 1):
+        log.info("Searching from seed %d", number)
+        gleaned += _glean(pool, seed, rng)
+        if any(each.proven for each in gleaned) and (number & (number - 1) == 0 or number % SEEDS == 0):
+            report(uncounted_forest(problem, _combined(pool, _binned(gleaned, task.max_rules), False)))
+    if not gleaned or not (any(each.proven for each in gleaned) or first_rule(pool)):
+        return nothing_found(pool)
+    bins = _binned(gleaned, task.max_rules)
+    scores = _combined(pool, bins, True)
+    used = set(scores.clauses())
+    return finished(pool, scores, [bodies[0] for bodies in bins.values() if bodies[0] in used])
+
+
+def at_least(patterns: Patterns, bodies: Sequence[Clause], recall: float) -> Question:
+    """The L whose recall comes nearest to the one wanted; of two as near, the greater."""
+    holding = np.sum([patterns.truth(body) for body in bodies], axis=0)
+    positives = patterns.grouped(holding, len(bodies) + 1)[::-1, 1].cumsum()
+    distances = abs(positives[:-1] / positives[-1] - recall).round(9)
+    return Question(tuple(bodies), len(bodies) - int(distances.argmin()))
+
+
+def _glean(pool: Pool, seed: int, rng: np.random.Generator) -> list[Gleaning]:
+    scorer = pool.sample_scorer(1)
+    [whole], ratio = scorer.count([()]), scorer.weights.negatives / scorer.weights.positives
+
+    def worth(positives: Floats, negatives: Floats, bits: Floats) -> Floats:
+        """One imagined negative keeps flukes down, and the cost settles ties."""
+        precision = positives / (positives + (negatives + 1) * ratio)
+        return precision * positives / whole.positives * (1 - bits / 2_000)
+
+    scored = explore(pool, scorer, seed, _CLAUSES_A_SEED, rng, worth)
+    bodies = list(scored)
+    positives, negatives = np.array(list(scored.values())).reshape(-1, 2).T
+    bits = np.array(list(map(scorer.cost, bodies)))
+    worths, earned = worth(positives, negatives, bits).round(9), evidence(positives, negatives, whole)
+    bins = np.ceil(BINS * positives / whole.positives).astype(int) - 1
+    best: dict[int, Gleaning] = {}
+    for index in np.argsort(-worths, kind="stable").tolist():
+        if earned[index] > 0 and (place := int(bins[index])) not in best:
+            proven = earned[index] >= bits[index] + _PROOF_BITS
+            best[place] = Gleaning(_plainly(scorer, bodies[index]), place, worths[index], proven)
+    return list(best.values())
+
+
+def _plainly(scorer: Scorer, body: Clause) -> Clause:
+    """Write each threshold as the simplest number that covers the same examples. Tuning would change bins."""
+    for address in threshold_addresses(body):
+        cuts, [now] = scorer.cuts(body, address), scorer.count([body])
+        same = (cuts.positives == now.positives) & (cuts.negatives == now.negatives)
+        body = best_cut(body, address, cuts, same * 1_000.0)
+    return simplify(body)
+
+
+def _binned(gleaned: Sequence[Gleaning], most: int | None) -> dict[int, list[Clause]]:
+    """Each bin's distinct clauses, best first. Under a limit, every bin gets one before any gets two."""
+    bins: dict[int, list[Clause]] = {}
+    ranks: dict[Clause, int] = {}
+    for each in sorted(gleaned, key=lambda each: -each.worth):
+        if each.body not in ranks:
+            ranks[each.body] = len(bins.setdefault(each.bin, []))
+            bins[each.bin].append(each.body)
+    kept = set(sorted(ranks, key=ranks.__getitem__)[:most])
+    return {
+        place: [body for body in bins[place] if body in kept]
+        for place in sorted(bins)
+        if bins[place][0] in kept
+    }
+
+
+def _combined(pool: Pool, bins: dict[int, list[Clause]], final: bool) -> TreeSum:
+    """One decision list. Each of its prefixes is a point of the precision-recall curve."""
+    patterns = Patterns.of_sample(pool, list(chain(*bins.values())))
+    questions = [at_least(patterns, bodies, (place + 0.5) / BINS) for place, bodies in bins.items()]
+    questions = _most_precise_first(patterns, questions)
+    counts = patterns.grouped(patterns.first(questions), len(questions) + 1)
+    judge = patterns
+    if final and not pool.is_exact:
+        counts = _counted_exactly(pool.problem, questions)
+        judge = Patterns({}, counts, np.ones(2))
+    probabilities = _never_rising(judge, counts)
+    leaves = [leaf_of(each, binary=True) for each in probabilities]
+    if final:
+        leaves = [
+            replace(leaf, counts=tuple(map(int, each))) for leaf, each in zip(leaves, counts, strict=True)
+        ]
+    model = TreeSum((0.0,), (patterns.with_gains(listed(questions, leaves)),), Link.IDENTITY)
+    if (recall := pool.problem.task.recall) is None:
+        return model
+    return replace(model, threshold=_threshold_for(recall, counts[:, 1], probabilities[:, 1]))
+
+
+def _most_precise_first(patterns: Patterns, questions: Sequence[Question]) -> list[Question]:
+    """Each is judged on the examples that the earlier ones leave. One that adds no positive goes."""
+    answers = {question: question.answers(patterns.truth) for question in questions}
+    left, ordered = patterns.truth(()), []
+    while adding := {
+        question: patterns.probabilities(counts)[1].round(9)
+        for question, yes in answers.items()
+        if (counts := (yes & left) @ patterns.counts)[1]
+    }:
+        ordered.append(max(adding, key=adding.__getitem__))
+        left &= ~answers[ordered[-1]]
+    return ordered
+
+
+def _counted_exactly(problem: Problem, questions: Sequence[Question]) -> Floats:
+    """Leaf by class, from one query in which each leaf predicts its own place."""
+    places = listed(questions, [Leaf((float(place),)) for place in range(len(questions) + 1)])
+    model = TreeSum((0.0,), (places,), Link.IDENTITY)
+    scores = Scores(problem.backend.dialect, problem.examples, model, problem.classes)
+    counts = np.zeros((len(questions) + 1, 2))
+    for (place,), _, actual, number in graded(problem.backend, scores, sum(problem.totals)):
+        counts[round(place), actual] += number
+    return counts
+
+
+def _never_rising(patterns: Patterns, counts: Floats) -> Floats:
+    """Each leaf's probabilities. Leaves that are out of order share theirs, so a threshold cuts the list."""
+    runs: list[list[int]] = []
+
+    def shares(run: list[int]) -> Floats:
+        return patterns.probabilities(counts[run].sum(axis=0)).round(7)
+
+    for place in range(len(counts)):
+        runs.append([place])
+        while len(runs) > 1 and shares(runs[-1])[1] >= shares(runs[-2])[1]:
+            runs[-2:] = [runs[-2] + runs[-1]]
+    return np.array([shares(run) for run in runs for _ in run])
+
+
+def _threshold_for(recall: float, positives: Floats, probabilities: Floats) -> float:
+    """Just under the first leaf at which the list has found that share of the positives."""
+    last = probabilities[(positives.cumsum() >= recall * positives.sum() - 1e-9).argmax()]
+    below = probabilities[probabilities < last].max(initial=0)
+    return round(float(last + below) / 2, 9)

@@ -1,0 +1,81 @@
+"""What the ensembles share: one sample for all their members, bootstrap weights, and the finished model."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from foild.estimate.pool import Pool
+from foild.estimate.sample.scorer import Copies
+from foild.learners.covering import cover_sample, sample_warnings, why_no_rule
+from foild.learners.outcome import Learned, counted_forest, uncounted_forest
+from foild.learners.patterns import Patterns, leaf_of
+from foild.learners.proposals import Proposal, flawless_rule
+from foild.logic.clause import Clause
+from foild.logic.decision import Link, TreeSum
+from foild.query.problem import Problem
+
+_MOST_BINDINGS = 150_000  # of one join; a search takes time in proportion, and there are many searches
+_FEWEST_EXAMPLES = 1_000
+_SHOWN = 10
+
+log = logging.getLogger("foild")
+
+
+def shared_pool(problem: Problem) -> Pool:
+    """The sample that every member searches, so that its joins are read and summarised only once."""
+    log.info("Drawing a sample and following its joins")
+    pool = Pool.draw(problem, grows=False)
+    examples = len(pool.active)
+    fitting = max(examples * _MOST_BINDINGS // max(pool.summaries.largest_join, 1), _FEWEST_EXAMPLES)
+    if fitting < 0.7 * examples:
+        pool = replace(pool, size=fitting).redrawn()
+    return replace(pool, hurried=True).weighted(np.ones(len(pool.active), np.int64))
+
+
+def first_rule(pool: Pool) -> Proposal | None:
+    """None if the labels look random. Copies of examples, or many tries, would then turn up only flukes."""
+    return next(cover_sample(pool), None) or flawless_rule(pool)
+
+
+def bootstrap(pool: Pool, rng: np.random.Generator) -> Copies:
+    """Draw each class's examples with replacement, as many as there are."""
+    classes = pool.summaries.sample.classes
+    members = (np.flatnonzero(classes == index) for index in np.unique(classes))
+    drawn = np.concatenate([rng.choice(each, len(each)) for each in members])
+    return np.bincount(drawn, minlength=len(classes)).astype(np.int64)
+
+
+def reseeded(pool: Pool, rng: np.random.Generator) -> Pool:
+    """So that a randomised search goes its own way in each member."""
+    task = replace(pool.problem.task, seed=int(rng.integers(2**62)))
+    return replace(pool, problem=replace(pool.problem, task=task))
+
+
+def final_patterns(pool: Pool, clauses: Sequence[Clause]) -> Patterns:
+    """From the tables, unless the sample holds every example."""
+    if pool.is_exact:
+        return Patterns.of_sample(pool, clauses)
+    log.info("Counting the rules in the tables")
+    return Patterns.of_tables(pool.problem, clauses)
+
+
+def finished(pool: Pool, scores: TreeSum, leading: Sequence[Clause] = ()) -> Learned:
+    """`leading` are the clauses most worth reading, best first; by default, the most important."""
+    problem, task = pool.problem, pool.problem.task
+    warnings = [*sample_warnings(pool), *pool.summaries.warnings()]
+    if task.estimator in ("exact", "sample") and not pool.is_exact:
+        warnings.append(f"--method {task.method} searches one fixed sample, whatever --estimator says")
+    if not scores.clauses():
+        warnings.append(why_no_rule(problem))
+    ranked = uncounted_forest(problem, scores).importances()
+    leading = leading or [question.clauses[0] for question, _ in ranked]
+    shown = list(dict.fromkeys(leading))[: min(task.max_rules or _SHOWN, _SHOWN)]
+    return Learned(counted_forest(problem, scores, shown), tuple(warnings))
+
+
+def nothing_found(pool: Pool) -> Learned:
+    totals = np.array(pool.problem.totals)
+    base = leaf_of(totals / totals.sum(), pool.problem.classes.binary).values
+    return finished(pool, TreeSum(base, (), Link.IDENTITY))

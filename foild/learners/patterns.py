@@ -1,0 +1,123 @@
+"""Examples grouped by the clauses that hold for them. Every ensemble fits its numbers to such counts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from foild.estimate.pool import Pool
+from foild.estimate.sample.rows import Indices, Mask
+from foild.logic.clause import Clause
+from foild.logic.decision import Leaf, Node, Question, Split, TreeSum
+from foild.logic.evidence import Floats, entropy
+from foild.query.counting import count_overlap
+from foild.query.problem import Problem
+from foild.query.thinning import thinned
+
+MOST_COUNTED = 200_000  # examples; each may have a pattern of its own, which reaches the driver
+_PRIOR_WEIGHT = 2
+_DIGITS = 9
+
+
+@dataclass(frozen=True)
+class Patterns:
+    holds: dict[Clause, Mask]  # by pattern
+    counts: Floats  # pattern by class
+    scale: Floats  # the real examples that one counted example of each class stands for
+
+    @classmethod
+    def of_sample(cls, pool: Pool, clauses: Sequence[Clause]) -> "Patterns":
+        """With no query. Each example is a pattern."""
+        sample = pool.summaries.sample
+        counts = np.eye(len(pool.problem.classes))[sample.classes]
+        return cls._scaled(pool.problem, {each: pool.summaries.holds(each) for each in clauses}, counts)
+
+    @classmethod
+    def of_tables(cls, problem: Problem, clauses: Sequence[Clause]) -> "Patterns":
+        """By one grouped query. Of large classes, only a part is counted."""
+        clauses = list(dict.fromkeys(clauses))
+        examples = problem.examples
+        if sum(problem.totals) > MOST_COUNTED:
+            examples = thinned(problem, MOST_COUNTED // len(problem.classes))
+        overlap = count_overlap(problem.backend, examples, problem.classes, clauses)
+        holds = dict(zip(clauses, np.ascontiguousarray(overlap.holds.T), strict=True))
+        return cls._scaled(problem, holds, overlap.counts.astype(np.float64))
+
+    @classmethod
+    def _scaled(cls, problem: Problem, holds: dict[Clause, Mask], counts: Floats) -> "Patterns":
+        return cls(holds, counts, np.array(problem.totals) / np.maximum(counts.sum(axis=0), 1))
+
+    @property
+    def weights(self) -> Floats:
+        """The real examples of each pattern, by class."""
+        return self.counts * self.scale
+
+    def truth(self, clause: Clause) -> Mask:
+        return self.holds[clause] if clause else np.ones(len(self.counts), bool)
+
+    def first(self, questions: Sequence[Question]) -> Indices:
+        """For each pattern, the place of the first question answered yes; past the end for none."""
+        places = np.full(len(self.counts), len(questions))
+        for place in reversed(range(len(questions))):
+            places[questions[place].answers(self.truth)] = place
+        return places
+
+    def grouped(self, groups: Indices, size: int) -> Floats:
+        """The counts of each group of patterns, by class."""
+        return np.column_stack([np.bincount(groups, each, size) for each in self.counts.T]).astype(np.float64)
+
+    def probabilities(self, counts: Floats) -> Floats:
+        """Each group's share of each class, smoothed towards the base rate as a rule's precision is."""
+        totals = self.counts.sum(axis=0)
+        real = (counts + _PRIOR_WEIGHT * totals / totals.sum()) * self.scale
+        shares: Floats = real / real.sum(axis=-1, keepdims=True)
+        return shares
+
+    def with_gains(self, node: Node, among: Mask | None = None) -> Node:
+        """Note on each split what it tells of the class, in bits."""
+        if isinstance(node, Leaf):
+            return node
+        among = self.truth(()) if among is None else among
+        answers = node.question.answers(self.truth)
+        yes, no = among & answers, among & ~answers
+        parts = np.stack([yes @ self.counts, no @ self.counts]) * self.scale
+        gain = round(max(entropy(parts.sum(axis=0)) - entropy(parts), 0), 4)
+        return Split(node.question, self.with_gains(node.yes, yes), self.with_gains(node.no, no), gain)
+
+    def with_best_threshold(self, model: TreeSum) -> TreeSum:
+        """The threshold that makes the fewest errors here; of several, the nearest to a half."""
+        if len(model.base) > 1:
+            return model
+        # Engines differ in the last digits of a sum, so a threshold stays clear of every score.
+        scores, level = np.unique(model.linked(model.sums(self.truth))[:, 0].round(7), return_inverse=True)
+        below = np.vstack([[0, 0], self.grouped(level, len(scores)).cumsum(axis=0)]) * self.scale
+        errors = (below[:, 1] + below[-1, 0] - below[:, 0]).round(6)
+        edges = np.array([0, *scores, 1])
+        cuts = (edges[:-1] + edges[1:]) / 2
+        cuts[(edges[:-1] < 0.5) & (edges[1:] > 0.5)] = 0.5
+        errors[edges[:-1] == edges[1:]] = np.inf
+        return replace(model, threshold=round(float(cuts[np.lexsort((abs(cuts - 0.5), errors))[0]]), _DIGITS))
+
+
+def leaf_of(by_class: Floats, binary: bool) -> Leaf:
+    """Two classes have one output, which is class 1's."""
+    return Leaf(tuple(by_class[int(binary) :].round(_DIGITS).tolist()))
+
+
+def listed(questions: Sequence[Question], outcomes: Sequence[Node]) -> Node:
+    """A decision list. It has an outcome for each question, and a last one for when none is answered yes."""
+    node = outcomes[-1]
+    for question, outcome in zip(reversed(questions), reversed(outcomes[:-1]), strict=True):
+        node = Split(question, outcome, node)
+    return node
+
+
+def asking(clauses: Sequence[Clause]) -> list[Question]:
+    return [Question((clause,)) for clause in clauses]
+
+
+def entropies(counts: Floats) -> Floats:
+    """`entropy` for each set of class counts along the last axis."""
+    shares = counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1e-300)
+    found: Floats = -(counts * np.log2(np.where(counts > 1e-9, shares, 1))).sum(axis=-1)
+    return found

@@ -1,0 +1,83 @@
+"""Diverse rules to serve as features: those of several theories, their parts, and their rivals."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from operator import and_, or_
+
+import numpy as np
+
+from foild.estimate.pool import Pool
+from foild.estimate.sample import bits
+from foild.learners.covering import DEFAULT_MAX_RULES, cover_sample
+from foild.learners.members import bootstrap, reseeded
+from foild.learners.patterns import Patterns, entropies
+from foild.learners.proposals import Proposal, flawless_rule
+from foild.logic.clause import Clause
+from foild.logic.simplify import simplify
+from foild.logic.tree import splice
+from foild.search.tuning import tune
+from foild.search.worth import merit_within
+
+FEATURES = 30
+_BAGS = 4
+_ALIKE = 0.8  # of the examples that either of two rules covers, the share that both do
+
+log = logging.getLogger("foild")
+
+
+def rule_features(pool: Pool) -> Iterator[list[Clause]]:
+    """Yield the features so far, after each rule of the first theory and after each further theory.
+
+    The first theory is learned from the examples as they are, and its rules lead. If it has none, the labels
+    look random and nothing is yielded: among copies of examples, a search would find only flukes.
+    """
+    task = pool.problem.task
+    most, rng = task.max_rules or FEATURES, np.random.default_rng(task.seed)
+    leading: list[Clause] = []
+    others: list[Clause] = []
+    log.info("Searching for theory 1")
+    for body, *akin in _with_their_kin(pool, min(most, DEFAULT_MAX_RULES)):
+        leading.append(body)
+        others += akin
+        yield list(leading)
+    if not leading and (flawless := flawless_rule(pool)):
+        yield [flawless.body]
+    for bag in range(_BAGS if 0 < len(leading) < most else 0):
+        log.info("Searching for theory %d", bag + 2)
+        member = reseeded(pool, rng).weighted(bootstrap(pool, rng))
+        others += chain(*_with_their_kin(member, DEFAULT_MAX_RULES))
+        yield _distinct(pool, leading, others, most)
+
+
+def _with_their_kin(pool: Pool, most: int) -> Iterator[list[Clause]]:
+    for rule in islice(cover_sample(pool), most):
+        yield [rule.body, *_kin(pool, rule)]
+        pool = pool.without(rule.body)
+
+
+def _kin(pool: Pool, rule: Proposal) -> list[Clause]:
+    """Each of its conditions alone; the rule without each; and the best conditions to begin it with."""
+    scorer = pool.sample_scorer(rule.describes)
+    openings = scorer.additions((), merit_within(scorer.count([()])[0]))
+    found = [
+        *((condition,) for condition in rule.body),
+        *(splice(rule.body, (index,)) for index in range(len(rule.body))),
+        *(simplify(tune(scorer, each.conditions)) for each in openings if each.net > 0),
+    ]
+    return [each for each in found if each and pool.problem.space.allows(each)]
+
+
+def _distinct(pool: Pool, leading: Sequence[Clause], others: Sequence[Clause], most: int) -> list[Clause]:
+    """After the leading rules, those that tell the most of the class and are unlike any before them."""
+    patterns = Patterns.of_sample(pool, [*leading, *others])
+    weights, clauses = patterns.weights, list(patterns.holds)
+    whole, inside = weights.sum(axis=0), np.array([holds @ weights for holds in patterns.holds.values()])
+    gains = (entropies(whole) - entropies(inside) - entropies(whole - inside)).round(4)
+    sets = bits.pack(np.array(list(patterns.holds.values())))
+    chosen = list(range(len(leading)))
+    for index in np.argsort(-gains, kind="stable").tolist():
+        both, either = (np.bitwise_count(op(sets[chosen], sets[index])).sum(axis=1) for op in (and_, or_))
+        if len(chosen) < most and gains[index] > 0 and (both < _ALIKE * either).all():
+            chosen.append(index)
+    return [clauses[index] for index in chosen]

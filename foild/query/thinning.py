@@ -1,0 +1,36 @@
+"""Counting on a part of the examples, and the real sizes that such counts stand for."""
+
+from foild.query import expressions
+from foild.query.examples import Examples
+from foild.query.expressions import HASH_RANGE
+from foild.query.labels import closed_world_size
+from foild.query.problem import Problem
+from foild.query.relations import CLOSED_WORLD_LIMIT
+
+_SALT = 3_571  # apart from the sample's and the folds'
+
+
+def thinned(problem: Problem, most: int) -> Examples:
+    """About so many examples of each class at most, picked by a hash of their key."""
+    if max(problem.totals) <= most:
+        return problem.examples
+    dialect, examples = problem.backend.dialect, problem.examples
+    cuts = " ".join(
+        f"WHEN {index} THEN {int(HASH_RANGE * most / max(total, most))}"
+        for index, total in enumerate(problem.totals)
+    )
+    hashed = expressions.key_hash(dialect, "", examples.target.key, problem.task.seed + _SALT)
+    return examples.where(f"{hashed} < CASE {examples.class_index(dialect, '', problem.classes)} {cuts} END")
+
+
+def negatives_per_example(problem: Problem) -> float:
+    """How many combinations of a closed world each negative stands for: 1, unless the world was sampled."""
+    target = problem.space.target
+    if not target.domains or (size := closed_world_size(problem.backend, target)) <= CLOSED_WORLD_LIMIT:
+        return 1.0
+    everyone, dialect = Examples(target), problem.backend.dialect  # whatever part of them trains
+    [(listed, positives)] = problem.backend.rows(
+        f"SELECT count(*), sum({everyone.class_index(dialect, 'e', problem.classes)})"
+        f" FROM {everyone.source(dialect)} AS e"
+    )
+    return (size - int(positives)) / (int(listed) - int(positives))
