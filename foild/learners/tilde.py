@@ -21,7 +21,7 @@ from foild.query.counting import count_overlap
 from foild.query.problem import Problem
 
 _PRIOR_WEIGHT = 2.0  # imagined examples, as for a rule
-_TINY_BITS = 64
+_SMALL_BITS = 270  # in the labels: a few hundred examples
 
 log = logging.getLogger("foild")
 
@@ -41,14 +41,17 @@ def learn(problem: Problem, report: Report) -> Learned:
 
 
 def _kept(problem: Problem, grown: Branch) -> Branch:
-    """Among a handful of examples nothing is significant, but the tree is still worth seeing."""
+    """Small data often cannot prove any one split of a tree that predicts well, so there the tree stays."""
     tree = pruned(grown, problem.classes.numeric)
-    return tree if is_proven(tree) or information_in(problem) <= _TINY_BITS else replace(tree, fork=None)
+    return tree if is_proven(tree) or information_in(problem) <= _SMALL_BITS else replace(tree, fork=None)
 
 
 def _doubts(problem: Problem, tree: Branch) -> Iterator[str]:
     if tree.fork and not is_proven(tree):
-        yield f"with only {sum(problem.totals):,} examples to judge by, chance could explain this tree"
+        yield (
+            f"with only {sum(problem.totals):,} examples to judge by, chance could explain each split of this"
+            " tree. Check it with `foild evaluate`"
+        )
     elif tree.fork is None and problem.task.max_rules != 1:
         further = " The default --lookahead sees further." * (problem.task.lookahead != "features")
         yield (

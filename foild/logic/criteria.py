@@ -11,7 +11,6 @@ import numpy as np
 
 from foild.logic.evidence import Floats, entropy
 
-_BITS_BY_CHANCE = 1 / (2 * math.log(2))  # what a random split gains from each further class
 _CLOSEST_FIT = 1e-3  # the share of the variance that counts as left, however good the split
 
 
@@ -63,8 +62,7 @@ class Entropy:
         gains = counted = information_gains(table, self.whole)
         if (self.weights != 1).any():
             gains = information_gains(table * self.weights[:, None], self.whole * self.weights)
-        by_chance = _BITS_BY_CHANCE * max(int(np.count_nonzero(self.whole)) - 2, 0)
-        return gains, np.maximum(counted - by_chance, 0)
+        return gains, _beyond_chance(counted, int(np.count_nonzero(self.whole)))
 
     def split_information(self, table: Floats) -> Floats:
         yes, everyone = self.weights @ table, float(self.weights @ self.whole)
@@ -121,6 +119,15 @@ def by_gain_ratio(gains: Floats, split_information: Floats, average: float) -> l
     ratios = gains[kept] / split_information[kept]
     order = np.argsort(-(ratios / ratios.max(initial=1e-300)).round(9), kind="stable")
     return list(kept[order].tolist())
+
+
+def _beyond_chance(bits: Floats, classes: int) -> Floats:
+    """Each class past two lets a random split gain more. This is Chernoff's bound on the chi-square tail."""
+    if classes <= 2:
+        return bits
+    expected = (classes - 2) / (2 * math.log(2))
+    times = np.maximum(bits / expected, 1)
+    return np.asarray(expected * (times - 1 - np.log(times)))
 
 
 def _entropies(table: Floats) -> Floats:

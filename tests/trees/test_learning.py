@@ -92,12 +92,18 @@ def test_other_estimators_find_the_same(estimator, duck_business, small_samples)
 
 
 @pytest.mark.parametrize(
-    ("label", "where"), [("dice < 300", None), ("dice < 500", "customer_id < 150"), ("dice", None)]
+    ("label", "where"), [("dice < 300", None), ("dice < 500", "customer_id < 400"), ("dice", None)]
 )
 def test_random_labels_give_one_leaf_and_a_reason(label, where, duck_business):
     model = foild.learn(duck_business.source, **labelled(duck_business, label), where=where, **NEAR)
     assert not model.rules, str(model)
     assert any("one leaf" in warning for warning in model.warnings)
+
+
+def test_a_tree_from_a_few_random_labels_comes_with_a_warning(duck_business):
+    settings = labelled(duck_business, "dice < 500")
+    model = foild.learn(duck_business.source, **settings, where="customer_id < 60", **NEAR)
+    assert model.rules and any("chance could explain" in warning for warning in model.warnings)
 
 
 def test_a_split_that_only_changes_the_odds_is_kept(duck_business):

@@ -29,9 +29,17 @@ def test_gain_speaks_of_the_population_and_evidence_of_the_sample():
 
     gain, evidence = criterion.measures(yes[:, None])
     assert gain == pytest.approx(bits(yes * weights, (whole - yes) * weights))
-    one_degree_of_freedom = 1 / 2 / math.log(2)
-    assert evidence == pytest.approx(bits(yes, whole - yes) - one_degree_of_freedom)
+    assert evidence == Entropy(whole, np.ones(4)).measures(yes[:, None])[1]
     assert criterion.split_information(yes[:, None]) == pytest.approx(stats.entropy([101, 379], base=2))
+
+
+@pytest.mark.parametrize("classes", [2, 3, 12])
+@pytest.mark.parametrize("lean", [0, 10, 18])
+def test_evidence_is_near_the_g_test_however_many_classes_there_are(classes, lean):
+    whole, yes = np.full(classes, 40.0), 20.0 + lean * np.resize([1, -1], classes)
+    test = stats.chi2_contingency([yes, whole - yes], correction=False, lambda_="log-likelihood")
+    _, [evidence] = Entropy(whole, np.ones(classes)).measures(yes[:, None])
+    assert evidence == pytest.approx(-math.log2(test.pvalue), abs=6)
 
 
 def test_a_number_gains_the_squares_saved_and_one_outlier_is_no_evidence():
