@@ -3,6 +3,7 @@
 Usage: python -m benchmarks.clpbn
 """
 
+import logging
 import math
 import random
 import time
@@ -70,6 +71,7 @@ def inference():
 
 
 if __name__ == "__main__":
+    logging.getLogger("foild").setLevel(logging.ERROR)
     recovery()
     print()
     inference()

@@ -26,9 +26,7 @@ def infer(
     settings: dict[str, Any],
     key: Annotated[
         list[str] | None,
-        typer.Argument(
-            help="One row's key. Default: every row where the column is NULL.", metavar="[KEY]..."
-        ),
+        typer.Argument(help="One row's key. Default: every row where the column is NULL.", metavar="KEY"),
     ] = None,
     given: Annotated[
         list[str] | None,

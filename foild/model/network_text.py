@@ -32,7 +32,9 @@ def state_names(parent: Parent, whole: bool = False) -> list[str]:
     for previous, state in zip((None, *parent.states), parent.states, strict=False):
         if state.op in THRESHOLDS:
             name = f"{state.op} {_bound(parent.source, state.values[0])}"
-            if previous and state is not parent.states[-1]:
+            if previous and state is not parent.states[-1] and previous.values == state.values:
+                name = f"= {_bound(parent.source, state.values[0])}"
+            elif previous and state is not parent.states[-1]:
                 above = Op.GT if previous.op == Op.LE else Op.GE
                 name = f"{above} {_bound(parent.source, previous.values[0])} and {name}"
         else:

@@ -16,7 +16,7 @@ from examples import school
 from foild.errors import InputError, Stopped
 from foild.learners import clpbn
 from foild.learners.clpbn.cycles import without_cycles
-from foild.logic.clause import Op
+from foild.logic.clause import Measure, Op
 from foild.logic.names import Column, Kind, TableName
 from foild.logic.target import Target
 from foild.model.network import Variable
@@ -176,6 +176,14 @@ def test_a_table_with_no_key_has_its_rows_numbered(duck):
     assert [(row["foild_row"], row["prediction"]) for row in answers] == [
         (n, x) for n, (x,) in enumerate(truth, 1)
     ]
+
+
+def test_a_bias_without_aggregates_allows_no_mean(duck_school):
+    settings = {"target": "student.ranking", "also": "registration.grade", "max_depth": 1}
+    assert "the mean grade" in str(foild.learn(duck_school.source, method="clpbn", **settings))
+    model = foild.learn(duck_school.source, method="clpbn", bias={"aggregates": []}, **settings)
+    parents = [parent for variable in model._rules.variables for parent in variable.parents]
+    assert parents and not any(isinstance(parent.source, Measure) for parent in parents)
 
 
 def test_a_random_column_gets_no_parent(duck):

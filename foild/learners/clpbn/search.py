@@ -14,6 +14,7 @@ from foild.estimate.scorer import Cuts
 from foild.learners.clpbn.binning import cut_likelihoods
 from foild.learners.clpbn.candidates import Candidates
 from foild.learners.clpbn.problems import Modelled
+from foild.learners.stopping import price_of_a_bit
 from foild.logic.clause import Aggregate, Clause, Exists, Measure, Op
 from foild.model.network import MOST_SLOTS, Variable
 from foild.model.network_parents import Field, Holds, Parent, Reading, closed, compared
@@ -49,6 +50,7 @@ class ClauseSearch:
         self._pool, self._summaries = pool, pool.summaries
         self._variables = variables
         self._states = column.states_in(pool.summaries.sample)
+        self._price = price_of_a_bit(np.bincount(self._states))
         self._candidates = Candidates(pool.summaries, variables)
         self._blocks = pool.summaries.first_blocks()
         others = (each for field, each in variables.items() if field not in {self._variable.field, *barred})
@@ -77,9 +79,13 @@ class ClauseSearch:
                 break
 
     def _score(self, chosen: Sequence[_Tried]) -> float:
-        """BIC, and a prior against each parent as strong as the search for it was wide."""
+        """BIC, and a prior against each parent as strong as the search for it was wide.
+
+        As with rules, small data pays less once a first parent has shown that the column is not random.
+        """
         fit = bic(self._counts(chosen), [each.modelled for each in chosen])
-        return round(fit - math.log(2) * sum(each.bits for each in chosen), 6)
+        bits = sum(each.bits * (self._price if place else 1) for place, each in enumerate(chosen))
+        return round(fit - math.log(2) * bits, 6)
 
     def _counts(self, chosen: Sequence[_Tried]) -> Tensor:
         shape = *(each.parent.slots for each in chosen), len(self._variable.states)
