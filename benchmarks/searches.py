@@ -36,6 +36,7 @@ _STUDIED = ("mutagenesis", ATOMS, "uwcse")
 _FITTED = ("mutagenesis", "student_loan", "financial", "uwcse")
 _SEARCHES = ("greedy", "seed", *STRATEGIES, "neural")
 _ALEPH_NODES = 5_000
+_STEP_EFFORT = 1_000  # what a fit gives BETH where there are 50 positives or more
 _CUTOFFS = (30, 100, 500, 2_000)
 _RUNS = 24
 
@@ -80,7 +81,7 @@ def beth_against_bottom_clauses(data: Path) -> None:
                 for seed in seed_examples(pool, 1, rng)[:6]:
                     bottom, judge = bottom_of(pool, seed), judge_of(pool)
                     if search == "seed":
-                        beth(Lattice(bottom), judge, 4, rng)
+                        beth(Lattice(bottom), judge, 4, rng, _STEP_EFFORT)
                     else:
                         skeleton = Skeleton(STRATEGIES[search], Lattice(bottom.saturate()), judge, rng)
                         list(skeleton.attempt(_ALEPH_NODES))
@@ -114,7 +115,7 @@ def restarts(data: Path) -> None:
             rng, judge = np.random.default_rng(0), judge_of(pool)
             seeds = seed_examples(pool, 1, rng)[:_RUNS]
             for seed in seeds[:6]:
-                beth(Lattice(bottom_of(pool, seed)), judge, 5, rng)
+                beth(Lattice(bottom_of(pool, seed)), judge, 5, rng, _STEP_EFFORT)
             enough = 0.8 * best_score(judge)
             lattices = [Lattice(bottom_of(pool, seed).saturate()) for seed in seeds]
             for search, strategy in STRATEGIES.items():

@@ -96,7 +96,7 @@ def test_beth_tries_only_what_covers_its_seed_and_builds_no_whole_bottom_clause(
         whole = bottom_of(pool, seed).saturate(most=10**6)
         for width in (1, 2):
             bottom, judge = bottom_of(pool, seed), judge_of(pool)
-            beth(Lattice(bottom), judge, width, np.random.default_rng(0))
+            beth(Lattice(bottom), judge, width, np.random.default_rng(0), 1_000)
             tested.append(len(judge.scored))
             assert all(pool.summaries.holds(each.clause)[seed] for each in judge.scored.values())
             assert len(bottom) < len(whole)

@@ -12,30 +12,33 @@ from foild.search.seeded.lattice import Lattice, Pick
 M = 20.0  # imagined examples at the base rate
 _PROOFS_KEPT = 3
 _PATIENCE = 2
-_EFFORT_FOR_A_CLAUSE = 200  # of the beam, in one step
 
 
-def beth(lattice: Lattice, judge: Judge, width: int, rng: np.random.Generator) -> None:
+def beth(lattice: Lattice, judge: Judge, width: int, rng: np.random.Generator, step_effort: float) -> None:
     """Leave its clauses with the judge. It ends once the beam has twice failed to improve on its best.
 
     A clause keeps several proofs, since each row of the seed that satisfies it offers other literals.
+    `step_effort` is for a beam of up to 5; a wider one gets more.
     """
     beam: dict[Shape, list[Pick]] = {(): [()]}
     seen: set[Shape] = {()}
     best, idle = -math.inf, 0
+    earlier = max((scored.score for scored in judge.scored.values()), default=best)  # from other seeds
+    step_effort *= max(width / 5, 1)
     while beam and idle < _PATIENCE:
         picks = [each for kept in beam.values() for proof in kept for each in lattice.narrower(proof)]
         proofs: dict[Shape, dict[Pick, None]] = {}
         # Shuffled, as a step that cannot afford them all must favour no column.
-        for index in rng.permutation(len(picks)).tolist():
+        for index in rng.permutation(len(picks))[: int(_PROOFS_KEPT * step_effort)].tolist():
             shape = judge.shape(lattice.bottom, picks[index])
             if shape not in seen and judge.allows(shape):
                 proofs.setdefault(shape, {})[picks[index]] = None
-        found = judge.count(proofs, judge.effort + _EFFORT_FOR_A_CLAUSE * max(width, 5))
+        found = judge.count(proofs, judge.effort + step_effort)
         seen.update(found)
         reached = max((scored.score for scored in found.values()), default=best)
         best, idle = (reached, 0) if reached > best else (best, idle + 1)
-        beam = {shape: list(proofs[shape])[:_PROOFS_KEPT] for shape in _leaders(judge, found, best)[:width]}
+        leaders = _leaders(judge, found, max(best, earlier))[:width]
+        beam = {shape: list(proofs[shape])[:_PROOFS_KEPT] for shape in leaders}
 
 
 def _leaders(judge: Judge, found: dict[Shape, Scored], best: float) -> list[Shape]:

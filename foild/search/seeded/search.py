@@ -94,7 +94,8 @@ class _SeededSearch:
         for _ in range(_ROUNDS):
             limit = judge.effort + self._effort
             for seed in islice(seeds, _BETH_SEEDS):
-                beth(Lattice(bottom_of(self._pool, seed)), judge, self._task.beam_width, self._rng)
+                lattice = Lattice(bottom_of(self._pool, seed))
+                beth(lattice, judge, self._task.beam_width, self._rng, self._effort / 2)
                 if judge.effort >= limit:
                     break
             yield
