@@ -1,6 +1,6 @@
 """`--method tree` beside the tables of the TILDE paper, and as a regression tree beside scikit-learn's.
 
-python -m benchmarks.trees [--shared ../shared] [--repeats 3]
+python -m benchmarks.trees [--shared ../shared] [--repeats 2]
 """
 
 import argparse
@@ -18,7 +18,7 @@ from sklearn.model_selection import GridSearchCV, PredefinedSplit, cross_validat
 from sklearn.tree import DecisionTreeRegressor
 
 import foild
-from benchmarks.accuracy import folder_task
+from benchmarks.accuracy import folder_task, score
 
 _INDICATORS = ["ind1", "inda"]  # these stand for ring structures, which are in none of B1 to B3
 # The task, its folder, the further columns to exclude, and the paper's accuracy.
@@ -26,7 +26,6 @@ TASKS = (
     ("mutagenesis B1", "mutagenesis", [*_INDICATORS, "logp", "lumo", "atom.charge"], "75"),
     ("mutagenesis B2", "mutagenesis", [*_INDICATORS, "logp", "lumo"], "79"),
     ("mutagenesis B3", "mutagenesis", _INDICATORS, "85"),
-    ("mesh", "mesh", [], "36"),
     ("musk1", "musk1", [], "77 to 87"),
 )
 
@@ -49,12 +48,24 @@ def classes(data: Path, repeats: int) -> None:
         given = source / "_folds.csv"
         result = foild.evaluate(source, folds_file=given, **task)
         plain = foild.evaluate(source, folds_file=given, bias={"aggregates": []}, **task)
-        # The folds of mesh are its five structures, which no other split can stand in for.
-        seeds = range(0 if folder == "mesh" else repeats)
+        seeds = range(repeats)
         seeded = [f"{percent(foild.evaluate(source, folds=10, seed=seed, **task)):.1f}" for seed in seeds]
         print(
             f"| {name} | {paper} | {percent(result):.1f} | {result.rules + 1:.1f} | {result.seconds:.1f}"
             f" | {percent(plain):.1f} | {', '.join(seeded)} |",
+            flush=True,
+        )
+
+
+def mesh(data: Path) -> None:
+    """The edges that are right, with each structure left out in turn."""
+    print("| mesh | A | B | C | D | E | Percent | Leaves | Seconds a fit |\n" + "|---" * 9 + "|")
+    print("| TILDE | 22 | 9 | 7 | 16 | 45 | 36 | | |")
+    for name, depth in (("foild", None), ("`--max-depth 3`", 3), ("`--max-depth 2`", 2)):
+        result = score(data, "mesh", method="tree", max_depth=depth)
+        right = " | ".join(f"{fold['accuracy'] * fold['examples']:.0f}" for fold in result.folds)
+        print(
+            f"| {name} | {right} | {percent(result):.1f} | {result.rules + 1:.1f} | {result.seconds:.1f} |",
             flush=True,
         )
 
@@ -117,10 +128,12 @@ def numbers(data: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shared", type=Path, default=Path("../shared"))
-    parser.add_argument("--repeats", type=int, default=3, help="further tenfold splits")
+    parser.add_argument("--repeats", type=int, default=2, help="further tenfold splits")
     arguments = parser.parse_args()
     logging.getLogger("foild").setLevel(logging.ERROR)
     classes(arguments.shared / "data", arguments.repeats)
+    print()
+    mesh(arguments.shared / "data")
     print()
     numbers(arguments.shared / "data")
 

@@ -20,6 +20,9 @@ from foild.query.scoring import Counter
 # A sum takes one pass for each bit. Whole numbers also add up alike in any order.
 _AMOUNT_STEPS = 2**12 - 1
 _RANK_STEPS = 2**5 - 1
+# Labels at either end that are too few to fill a leaf cannot be explained, and would drown out the others.
+_MOST_OUTLIERS = 4
+_OUTLYING_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -123,11 +126,13 @@ def _of_amounts(pool: Pool) -> tuple[Criterion, NDArray[np.int64]]:
     assert sample.amounts is not None
     amounts = sample.amounts[pool.active]
     ordered = np.sort(amounts)
-    step = float(ordered[-1] - ordered[0]) / _AMOUNT_STEPS or 1.0
+    outliers = min(_MOST_OUTLIERS, int(_OUTLYING_SHARE * len(amounts)))
+    low, high = float(ordered[outliers]), float(ordered[-1 - outliers])
+    step = (high - low) / _AMOUNT_STEPS or 1.0
     ranks = (np.searchsorted(ordered, amounts) + np.searchsorted(ordered, amounts, side="right")) / 2
     rows = np.zeros((3, len(sample)), np.int64)
     rows[:, pool.active] = np.round(
-        [np.ones(len(amounts)), (amounts - ordered[0]) / step, ranks / len(amounts) * _RANK_STEPS]
+        [np.ones(len(amounts)), (amounts.clip(low, high) - low) / step, ranks / len(amounts) * _RANK_STEPS]
     )
     whole = rows.sum(axis=1).astype(np.float64)
     spread = (rows**2).sum(axis=1) - whole**2 / len(amounts)

@@ -37,6 +37,8 @@ def with_best_thresholds(judge: Judge, intervals: Intervals, option: Option) -> 
         gains, evidence = judge.measures(gaps.table)
         if not evidence.any():
             continue
+        if judge.splits.pool.problem.classes.numeric:  # there, the greatest gain may have no evidence
+            gains = np.maximum(judge.net_gains(gaps.table, option.cost), 0)
         bounds = []
         if lead and isinstance(condition, Test):
             path = tuple(outer.join for outer in enclosing(clause, address))

@@ -74,9 +74,9 @@ class Judge:
 
     def _net(self, gains: Floats, evidence: Floats, costs: Floats | float) -> Floats:
         """The gain, less the share of the evidence that the cost takes. If that is all, the bits lacking."""
-        # Single precision makes the rate exactly 1 wherever gain and evidence differ only by rounding.
         left = net_bits(evidence, self.price * costs).round(6)
-        return np.where(left > 0, left * (gains / np.maximum(evidence, 1e-9)).astype(np.float32), left)
+        digits, power = np.frexp(gains / np.maximum(evidence, 1e-9))
+        return np.where(left > 0, left * np.ldexp(digits.round(7), power), left)  # rounded, so that ties tie
 
     def fits(self, clause: Clause) -> bool:
         try:

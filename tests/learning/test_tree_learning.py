@@ -87,7 +87,7 @@ def test_other_estimators_find_the_same(estimator, duck_business, small_samples)
     settings, [meeting] = plant(duck_business, CONCEPTS["constant and threshold"], noise=0.03)
     settings["exclude"] += [f"customer.{name}" for name in ("income", "balance", "credit_limit", "joined")]
     settings["exclude"] += ["orders", "ticket", "vip", "store"]
-    model = foild.learn(duck_business.source, **settings, **NEAR, estimator=estimator)
+    model = foild.learn(duck_business.source, **settings, **NEAR, estimator=estimator, max_rules=2)
     assert predicted_true(model, duck_business.source) == meeting, str(model)
 
 
@@ -119,6 +119,17 @@ def test_a_small_leaf_of_a_rare_class_predicts_its_majority(duck):
     duck.run("CREATE TABLE t AS SELECT n AS id, n < 7 AS flag, n < 4 AS label FROM range(500) AS numbers(n)")
     model = foild.learn(duck.source, target="t.label", key="id", method="tree")
     assert {row["id"] for row in model.predict(duck.source) if row["prediction"]} == set(range(7))
+
+
+@pytest.mark.parametrize("unit", ["1e-30", "1", "1e60"])
+def test_neither_an_outlier_nor_the_labels_unit_hides_a_step(unit, duck):
+    duck.run(
+        "CREATE TABLE t AS SELECT n AS id, n % 100 AS x,"
+        f" CAST({unit} AS DOUBLE) * CASE WHEN n = 7 THEN 1e7 WHEN n % 100 > 60 THEN 5 ELSE 0 END AS label"
+        " FROM range(700) AS numbers(n)"
+    )
+    model = foild.learn(duck.source, target="t.label", key="id", method="tree", regression=True)
+    assert [(rule.text, rule.covered) for rule in model.rules] == [("x > 60", 7 * 39)]
 
 
 def test_leaves_and_joins_keep_to_their_bounds(duck_business):
