@@ -1,6 +1,6 @@
 """Cross-validated accuracy of the defaults on the shared data sets.
 
-python -m benchmarks.accuracy [--shared ../shared] [--estimator exact] [NAME ...]
+python -m benchmarks.accuracy [--shared ../shared] [--method boost] [--estimator exact] [NAME ...]
 """
 
 import argparse
@@ -14,7 +14,8 @@ import duckdb
 
 import foild
 
-DRIVER_DNF = "driver-dnf"
+DRIVER_DNF, FROZEN = "driver-dnf", "driver-dnf-frozen"
+_FROZEN_AT = "2010-01-01"
 _NOT_IN_RELBENCH = ("entries", "lap_times", "pit_stops", "sprint_results")
 
 
@@ -30,8 +31,8 @@ def folder_task(folder: Path) -> dict[str, Any]:
     }
 
 
-def build_driver_dnf(formula1: Path, path: Path) -> dict[str, Any]:
-    """Write RelBench's driver-dnf as a DuckDB file, and return the settings of its rolling protocol."""
+def build_driver_dnf(formula1: Path, path: Path, frozen: bool = False) -> dict[str, Any]:
+    """Write RelBench's driver-dnf as a DuckDB file, and return its settings. `frozen` drops the later rows."""
     with duckdb.connect(str(path)) as connection:
         connection.execute((formula1 / "schema.sql").read_text())
         tables = connection.execute("SELECT table_name FROM duckdb_tables() ORDER BY table_oid").fetchall()
@@ -41,24 +42,32 @@ def build_driver_dnf(formula1: Path, path: Path) -> dict[str, Any]:
             else:
                 connection.execute(f"COPY {table} FROM '{formula1 / table}.csv' (HEADER)")
         connection.execute((formula1 / "_driver_dnf.sql").read_text())
+        dated = connection.execute("SELECT table_name FROM duckdb_columns() WHERE column_name = 'race_date'")
+        for (table,) in dated.fetchall() if frozen else ():
+            connection.execute(f"DELETE FROM {table} WHERE race_date > DATE '{_FROZEN_AT}'")
+        if frozen:
+            connection.execute(f"DELETE FROM races WHERE date > DATE '{_FROZEN_AT}'")
     return {"target": "driver_dnf.did_not_finish", "time": "date", "exclude": "split"}
 
 
 def score(data: Path, name: str, **settings: Any) -> foild.Evaluation:
-    if name != DRIVER_DNF:
+    if name not in (DRIVER_DNF, FROZEN):
         return foild.evaluate(
             data / name, folds_file=data / name / "_folds.csv", **folder_task(data / name), **settings
         )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "formula1.duckdb")
-        task = build_driver_dnf(data / "formula1", path)
+        task = build_driver_dnf(data / "formula1", path, frozen=name == FROZEN)
         return foild.evaluate(path, test_where="split = 'test'", **task, **settings)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"folders of the data, or {DRIVER_DNF}; default: all")
+    parser.add_argument(
+        "names", nargs="*", help=f"folders of the data, {DRIVER_DNF} or {FROZEN}; default: all"
+    )
     parser.add_argument("--shared", type=Path, default=Path("../shared"))
+    parser.add_argument("--method", default="rules")
     parser.add_argument("--estimator", default="auto")
     arguments = parser.parse_args()
     logging.getLogger("foild").setLevel(logging.ERROR)
@@ -67,8 +76,9 @@ def main() -> None:
     for name in arguments.names or [
         *sorted(task.parent.name for task in data.glob("*/task.json")),
         DRIVER_DNF,
+        FROZEN,
     ]:
-        result = score(data, name, estimator=arguments.estimator)
+        result = score(data, name, method=arguments.method, estimator=arguments.estimator)
         print(
             f"| {name} | {result.accuracy:.3f} | {result.auroc:.3f} | {result.auprc:.3f} | {result.rules:.1f}"
             f" | {result.literals:.1f} | {result.seconds:.1f} |",

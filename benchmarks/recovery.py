@@ -39,8 +39,11 @@ class Planted:
             f"{len(self.keys - predicted):,} examples missed, {len(predicted - self.keys):,} extra",
         )
 
-    def judge_predictions(self, held_out: Iterable[object], positives: Iterable[object]) -> Verdict:
+    def judge_predictions(self, held_out: Iterable[object] | None, positives: Iterable[object]) -> Verdict:
         """For a learner without rules. F1, because with 1% positives a constant is 99% accurate."""
-        predicted, planted = set(positives), self.keys.intersection(held_out)
+        predicted = set(positives)
+        planted = self.keys if held_out is None else self.keys.intersection(held_out)
         f1 = 2 * len(predicted & planted) / max(1, len(predicted) + len(planted))
-        return Verdict(f1 >= 0.99, f"held-out F1 {f1:.3f} against the planted rules")
+        return Verdict(
+            f1 >= 0.99, f"{'held-out ' * (held_out is not None)}F1 {f1:.3f} against the planted rules"
+        )

@@ -24,6 +24,7 @@ from benchmarks.recovery import Planted
 from benchmarks.results import Outcome, Result
 
 PEERS = {
+    "boost": "foild --method boost",
     "exact": "foild --estimator exact",
     "featuretools": "Featuretools + LightGBM",
     "featuretools-tuned": "Featuretools + LightGBM, tuned",
@@ -62,7 +63,7 @@ CASES = {
     "shop-1m-pg": Case("shop", 1_000_000, postgres=True),
     "shop-1m-pg-indexed": Case("shop", 1_000_000, postgres=True, indexed=True),
     "shop-10m": Case("shop", 10_000_000, memory_limit="2GB", tenfold_of="shop-1m"),
-    "wide": Case("wide", 20_000_000, peers=("exact", "featuretools", "foil")),
+    "wide": Case("wide", 20_000_000, peers=("boost", "exact", "featuretools", "foil")),
 }
 
 
@@ -98,6 +99,8 @@ def run_case(case: Case, peers: list[str], args: argparse.Namespace) -> Iterator
 def _run_peer(peer: str, trial: Trial, flags: list[str], python: str) -> Outcome:
     if peer == "exact":
         return foild_cli.run_exact(trial, flags)
+    if peer == "boost":
+        return foild_cli.run_boost(trial, flags)
     if peer == "foil":
         return foil6.run(trial, "foil6")
     return featuretools_lightgbm.run(trial, python, tuned=peer == "featuretools-tuned")

@@ -39,6 +39,10 @@ def run_exact(trial: Trial, flags: list[str]) -> Outcome:
     return _judge(trial, run)
 
 
+def run_boost(trial: Trial, flags: list[str]) -> Outcome:
+    return _judge(trial, _learn(trial, [*flags, "--method", "boost"], trial.timeout), by_rules=False)
+
+
 def _learn(trial: Trial, flags: list[str], timeout: float) -> Run:
     model = trial.scratch / "model.json"
     model.unlink(missing_ok=True)
@@ -46,7 +50,7 @@ def _learn(trial: Trial, flags: list[str], timeout: float) -> Run:
     return measure([*FOILD, "learn", *task, "--json", "-o", str(model), *flags], timeout)
 
 
-def _judge(trial: Trial, run: Run) -> Outcome:
+def _judge(trial: Trial, run: Run, by_rules: bool = True) -> Outcome:
     if run.status:
         return Outcome.stopped(run)
     learned = json.loads(run.stdout)
@@ -60,6 +64,10 @@ def _judge(trial: Trial, run: Run) -> Outcome:
         select = export.stdout.strip().removesuffix(";")
         with trial.database.session() as query:
             rows = query(f"SELECT {trial.workload.key} FROM (\n{select}\n) AS exported WHERE prediction")
-        counts = [rule["covered"] for rule in learned["rules"]]
-        verdict = trial.planted.judge_rules(counts, (key for (key,) in rows))
+        counts, positives = [rule["covered"] for rule in learned["rules"]], (key for (key,) in rows)
+        verdict = (
+            trial.planted.judge_rules(counts, positives)
+            if by_rules
+            else trial.planted.judge_predictions(None, positives)
+        )
     return replace(Outcome.finished(run, verdict), stats=learned["stats"])

@@ -176,7 +176,7 @@ def _choices(problem: Problem) -> Iterator[Part]:
         ):
             yield part
     for fold in stratified_folds(problem, _PARTS):  # a later one, if the first holds a class's only example
-        yield Part.of(problem, fold, "a random quarter of each class")
+        yield Part.of(problem, fold, "a random quarter" + " of each class" * (not problem.classes.numeric))
 
 
 def _given(problem: Problem, test_where: str) -> Part:

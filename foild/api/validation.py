@@ -51,13 +51,14 @@ class Split:
         if self.folds is not None and (not isinstance(self.folds, int) or not 2 <= self.folds <= MAX_FOLDS):
             raise InputError(f"--folds must be a whole number from 2 to {MAX_FOLDS:,}, not {self.folds!r}")
 
-    def which(self, folds: int) -> str:
+    def which(self, folds: int, numeric: bool) -> str:
         """The held-out examples, in words."""
         if self.test_where is not None:
             return where_in_words(self.test_where)
         if self.group:
             return f"each of {folds} folds, grouped by {visible(self.group)}"
-        return f"each of {folds} {'stratified' if self.folds_file is None else 'given'} folds"
+        kind = "given" if self.folds_file is not None else "random" if numeric else "stratified"
+        return f"each of {folds} {kind} folds"
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ def validate(prepared: Prepared, split: Split, progress: Progress = SILENT) -> V
     rounds = []
     for number, fold in enumerate(folds, 1):
         log.info("Fold %d of %d", number, len(folds))
-        part = Part.of(problem, fold, split.which(len(folds)))
+        part = Part.of(problem, fold, split.which(len(folds), problem.classes.numeric))
         if not any(part.test_totals):
             continue
         part.require_classes(f"fold {number}")

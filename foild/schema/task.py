@@ -234,11 +234,11 @@ class Task:
             )
         if method == "boost" and self.estimator in ("exact", "sample"):
             raise InputError(
-                f"--method boost re-weighs one sample in every round, so it takes no --estimator {self.estimator}"
+                f"--method boost re-weighs one sample, so it takes no --estimator {self.estimator}"
             )
         if search in SEEDED_SEARCHES and looks_ahead:
             raise InputError(
-                f"--search {search} picks literals from a seed example, so it takes no --lookahead or --template"
+                f"--search {search} follows a seed example, so it takes no --lookahead or --template"
             )
         if self.beam_width != Task.beam_width and search not in ("beam", "seed"):
             raise InputError("--beam-width goes with --search beam or seed")

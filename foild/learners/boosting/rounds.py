@@ -13,7 +13,6 @@ from foild.logic.decision import Leaf, Node, TreeSum
 from foild.logic.evidence import Floats
 from foild.search.gradient.growing import TreeGrower
 
-_RATE = 0.1
 _SHARE_OF_EXAMPLES = 0.8  # that each tree sees
 _DIGITS = 6
 _STEPS_TO_CENTRE = 8
@@ -24,7 +23,7 @@ class Booster:
         self._loss = loss
         self._train = train
         self._random = np.random.default_rng([summaries.sample.store.problem.task.seed, run])
-        self._grower = TreeGrower(summaries, bank, _RATE, self._random)
+        self._grower = TreeGrower(summaries, bank, self._random)
         self._start = loss.start(train)
         self._added: Floats = np.zeros((len(train), len(self._start)))  # by the trees, for every example
         self._trees: list[Node] = []

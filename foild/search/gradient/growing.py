@@ -7,17 +7,18 @@ import numpy as np
 from foild.estimate.sample.bank import Bank
 from foild.estimate.sample.bits import Words
 from foild.estimate.sample.gradients import Gradients, Residue, RoughGradients
-from foild.estimate.sample.rows import Indices, Mask
+from foild.estimate.sample.rows import Indices
 from foild.estimate.sample.summaries import Summaries
 from foild.logic.decision import Leaf, Node, Question, Split
 from foild.logic.evidence import Floats
 from foild.search.gradient.refining import Choice, Refiner, leaders
 
+_RATE, _RATE_IF_UNPROVEN = 0.15, 0.05  # of a Newton step
 _FREE_DEPTH = 3  # below it, only a split that pays for its name is made
 _MOST_DEPTH = 6
-_SHARE_DRAWN, _LEAST_DRAWN, _MOST_DRAWN = 0.1, 60, 2_000
+_SHARE_DRAWN, _LEAST_DRAWN, _MOST_DRAWN = 0.04, 60, 2_000
 _CHEAPNESS = 0.4  # a candidate that costs one bit more is drawn 2 ** 0.4 times less often
-_TREES_BETWEEN_FULL_SCANS = 20
+_TREES_BETWEEN_FULL_SCANS = 50
 _LEAST_SHARE = 0.002  # of what is already explained, for a split that chance could account for
 
 
@@ -36,11 +37,9 @@ class TreeGrower:
     Of thousands of candidates the best is often a fluke. Trees that see different ones average that out.
     """
 
-    def __init__(self, summaries: Summaries, bank: Bank, rate: float, random: np.random.Generator) -> None:
-        """Each leaf takes `rate` of its Newton step."""
+    def __init__(self, summaries: Summaries, bank: Bank, random: np.random.Generator) -> None:
         self._summaries = summaries
         self._bank = bank
-        self._rate = rate
         self._random = random
         self._refiner = Refiner(summaries)
         self._proven: set[int] = set()
@@ -55,7 +54,8 @@ class TreeGrower:
             gradients, gradients.rough(self._random), drawn, sets, np.zeros_like(gradients.slopes)
         )
         self._trees += 1
-        return self._node(round_, np.ones(self._bank.examples, bool), 0, None), round_.steps
+        residue = Residue(gradients, np.ones(self._bank.examples, bool))
+        return self._node(round_, residue, _RATE * residue.step, 0, None), round_.steps
 
     def _draw(self) -> Indices:
         size = len(self._bank)
@@ -65,30 +65,32 @@ class TreeGrower:
         waits = np.log2(self._random.exponential(size=size)) + _CHEAPNESS * self._bank.bits
         return np.union1d(np.argpartition(waits, wanted)[:wanted], np.array([*self._proven], np.intp))
 
-    def _node(self, round_: _Round, among: Mask, depth: int, sums: Floats | None) -> Node:
-        """`sums` are the drawn candidates' among these examples, where they are known."""
-        residue = Residue(round_.gradients, among)
+    def _node(self, round_: _Round, residue: Residue, value: Floats, depth: int, sums: Floats | None) -> Node:
+        """`value` is its own as a leaf. `sums` are the drawn candidates' here, where they are known."""
+        among = residue.among
         if depth < _MOST_DEPTH and len(round_.drawn) and residue.can_split:
             sums = round_.rough.sums(round_.sets, among) if sums is None else sums
             if choice := self._choose(round_, residue, sums, must_pay=depth >= _FREE_DEPTH):
-                bits = residue.in_bits(choice.gain)
-                self._explained += 2 * self._rate * max(bits, 0)
-                yes, no = among & choice.holds, among & ~choice.holds
-                if depth + 1 < _FREE_DEPTH or bits > choice.bits:
-                    inside = round_.rough.sums(round_.sets, yes)
-                    below = (
-                        self._node(round_, yes, depth + 1, inside),
-                        self._node(round_, no, depth + 1, sums - inside),
-                    )
-                else:
-                    below = (
-                        self._node(round_, yes, _MOST_DEPTH, None),
-                        self._node(round_, no, _MOST_DEPTH, None),
-                    )
-                return Split(Question((choice.conditions,)), *below, choice.gain)
-        step = self._rate * residue.step
-        round_.steps[among] = step
-        return Leaf(tuple(step.tolist()))
+                return self._split(round_, residue, value, depth, sums, choice)
+        round_.steps[among] = value
+        return Leaf(tuple(value.tolist()))
+
+    def _split(
+        self, round_: _Round, residue: Residue, value: Floats, depth: int, sums: Floats, choice: Choice
+    ) -> Split:
+        """Each side moves part of the way to its own Newton step; less, if chance could explain it."""
+        bits = residue.in_bits(choice.gain)
+        pays = bits > choice.bits
+        rate = _RATE if pays else _RATE_IF_UNPROVEN
+        self._explained += 2 * rate * max(bits, 0)
+        yes, no = (Residue(round_.gradients, residue.among & side) for side in (choice.holds, ~choice.holds))
+        below = depth + 1 if pays or depth + 1 < _FREE_DEPTH else _MOST_DEPTH
+        inside = round_.rough.sums(round_.sets, yes.among) if below < _MOST_DEPTH else sums
+        children = (
+            self._node(round_, side, value + rate * (side.step - residue.step), below, its_sums)
+            for side, its_sums in ((yes, inside), (no, sums - inside))
+        )
+        return Split(Question((choice.conditions,)), next(children), next(children), choice.gain)
 
     def _choose(self, round_: _Round, residue: Residue, sums: Floats, must_pay: bool) -> Choice | None:
         """The best split whose evidence pays for its name; failing that, the best."""
@@ -97,7 +99,9 @@ class TreeGrower:
         paying = [(index, gain) for index, gain in ranked if residue.in_bits(gain) > self._bank.bits[index]]
         self._proven.update(index for index, _ in paying)
         if paying:
-            choice = Choice.of(self._bank, *paying[0])
+            choice = max(
+                (Choice.of(self._bank, *each) for each in paying), key=lambda each: each.net(residue)
+            )
             refined = self._refiner.refined(choice, residue, round_.rough)
             if refined is not choice:
                 self._proven.add(len(self._bank))

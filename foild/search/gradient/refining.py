@@ -11,7 +11,7 @@ from foild.estimate.sample.gradients import Residue, RoughGradients
 from foild.estimate.sample.rows import Indices, Mask
 from foild.estimate.sample.summaries import Summaries
 from foild.logic.clause import ABOVE, Aggregate, Clause, Exists, Op, Test
-from foild.logic.evidence import Floats
+from foild.logic.evidence import Floats, net_bits
 from foild.logic.tree import Address, joins, splice, walk
 from foild.search.tuning import threshold_addresses, with_threshold
 
@@ -20,7 +20,7 @@ _MOST_STEPS = 4
 _MOST_WORK = 12_000_000  # in bindings: about 20 new summaries of a large join
 _MOST_SUMMARIES = 60
 _TRIES_OF_A_CONDITION = 2
-_LEAST_BITS = 4.0  # that any change must earn
+_LEAST_BITS, _LEAST_SHARE = 4.0, 0.05  # that any change must earn
 _TIE_BREAK = 1e-10  # below the last digit of a gain: of equals, the cheapest leads
 
 
@@ -34,6 +34,9 @@ class Choice:
     @classmethod
     def of(cls, bank: Bank, index: int, gain: float) -> "Choice":
         return cls(bank.conditions(index), bank.holds(np.array([index]))[0], gain, float(bank.bits[index]))
+
+    def net(self, residue: Residue) -> float:
+        return round(float(net_bits(residue.in_bits(self.gain), self.bits)), 6)
 
 
 def leaders(
@@ -82,9 +85,8 @@ class Refiner:
         bank = Bank.of([self._summaries.next_to(condition)], len(among))
         rough_gains = rough.gains(rough.sums(np.ascontiguousarray(bank.sets.T), among), among)
         for index, gain in leaders(self._summaries, bank, np.arange(len(bank)), rough_gains, residue)[:1]:
-            earned = residue.in_bits(gain) - residue.in_bits(choice.gain)
-            if earned > max(bank.bits[index] - choice.bits, _LEAST_BITS):
-                return Choice.of(bank, index, gain)
+            if _is_clearly_better((other := Choice.of(bank, index, gain)).net(residue), choice.net(residue)):
+                return other
         return None
 
     def _tuned(self, choice: Choice, address: Address, residue: Residue) -> Choice:
@@ -96,10 +98,14 @@ class Refiner:
         low, high = values[order[:-1]], values[order[1:]]
         cuts = np.flatnonzero((low < high) & (np.abs(low) < 1e300))
         gains = residue.gains_in_order(order)[cuts]
-        if residue.in_bits(gains.max(initial=0)) - residue.in_bits(choice.gain) <= _LEAST_BITS:
+        if not _is_clearly_better(residue.in_bits(gains.max(initial=0)), residue.in_bits(choice.gain)):
             return choice
         test = dict(walk(clause))[address]
         assert isinstance(test, Test | Aggregate)
         op = Op.GT if test.op in ABOVE else Op.LE
         tuned = splice(clause, address, with_threshold(test, op, float(low[cuts[gains.argmax()]])))
         return Choice(tuned, self._summaries.holds(tuned), float(gains.max()), choice.bits)
+
+
+def _is_clearly_better(bits: float, than: float) -> bool:
+    return bits > than + max(_LEAST_BITS, _LEAST_SHARE * than)
