@@ -8,6 +8,7 @@ from foild.api.applying import Applied
 from foild.db.backend import Row
 from foild.errors import InputError
 from foild.model.forest import Forest
+from foild.model.sql import prediction_query
 from foild.query.doubt import least_sure, unlabelled
 from foild.query.scores import Scores
 
@@ -32,9 +33,10 @@ def worth_labelling(asked: Applied, count: int) -> Iterator[list[Row]]:
         )
     examples = asked.examples
     table = next(table for table in asked.catalog.tables if table.name == target.table)
-    if any(column.name == target.label.name for column in table.columns):  # else none has a label
+    if target.label.name.casefold() in {each.name.casefold() for each in table.columns}:  # else none has one
         examples = unlabelled(backend.dialect, examples)
-    query = least_sure(Scores(backend.dialect, examples, model.scores, model.classes), int(count))
+    scores = Scores(backend.dialect, examples, model.scores, model.classes)
+    query = least_sure(prediction_query(model, backend.dialect, examples), scores, int(count))
     rows = backend.rows(query.sql, query.joins)
     if not rows:
         log.warning('No example is unlabelled: "%s" is NULL in none of the rows asked about', target)

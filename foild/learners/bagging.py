@@ -54,6 +54,7 @@ def learn(problem: Problem, report: Report) -> Learned:
         if len(theories) <= 2 * MEMBERS or len(theories) % MEMBERS == 0:  # each takes longer than the last
             patterns = Patterns.of_sample(pool, list(chain(*theories)))
             report(uncounted_forest(problem, voting(patterns, theories, problem.classes.binary)))
+    theories = theories if any(theories) else [(first.body,)]  # a handful of examples may prove nothing
     patterns = final_patterns(pool, list(chain(*theories)))
     return finished(pool, voting(patterns, theories, problem.classes.binary))
 

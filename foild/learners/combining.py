@@ -15,7 +15,7 @@ from foild.learners.patterns import Patterns, asking, leaf_of, listed
 from foild.learners.rule_features import rule_features
 from foild.logic.clause import Clause
 from foild.logic.decision import Leaf, Link, Node, TreeSum
-from foild.logic.evidence import Floats
+from foild.logic.evidence import Floats, entropy
 from foild.query.problem import Problem
 from foild.query.thinning import negatives_per_example
 
@@ -63,20 +63,28 @@ def _stand_in(method: str) -> str:
 def vote(patterns: Patterns, rules: Sequence[Clause], binary: bool) -> TreeSum:
     """Each rule that holds is one vote for the class that it is richest in. All votes weigh the same.
 
-    A logistic curve turns the votes into a probability. Of two classes, only class 1 gets votes, and the
+    So a weak rule can do harm, and only as many vote, from the first, as tell the classes apart best. A
+    logistic curve turns their votes into a probability. Of two classes, only class 1 gets votes, and the
     number that it needs is the one that makes the fewest errors.
     """
     holds = np.array([patterns.truth(rule) for rule in rules])
     totals, covered = patterns.counts.sum(axis=0), holds @ patterns.counts
     excess = (covered - covered.sum(axis=1, keepdims=True) * totals / totals.sum()).round(6)
     ballots = np.eye(len(totals))[np.ones(len(rules), int) if binary else excess.argmax(axis=1)]
-    votes, group = np.unique(holds.T @ ballots, axis=0, return_inverse=True)
-    base, weight = _calibrated(votes, patterns.grouped(group.ravel(), len(votes)))
+    votes, group = np.zeros((1, len(totals))), np.zeros(len(patterns.counts), np.intp)
+    polls = []  # for each number of voters: the distinct results, and the examples that get each
+    for holding, ballot in zip(holds, ballots, strict=True):
+        votes, merged = np.unique(np.vstack([votes, votes + ballot]), axis=0, return_inverse=True)
+        seen, group = np.unique(merged.reshape(2, -1)[holding.astype(int), group], return_inverse=True)
+        votes = votes[seen]
+        polls.append((votes, patterns.grouped(group, len(votes))))
+    voters = 1 + int(np.argmin([round(entropy(counts) + counts.size, 4) for _, counts in polls]))
+    base, weight = _calibrated(*polls[voters - 1])
     base = base + np.log(patterns.scale)
     nothing = leaf_of(np.zeros(len(totals)), binary)
     stumps = (
         listed(asking([rule]), [leaf_of(weight * ballot, binary), nothing])
-        for rule, ballot in zip(rules, ballots, strict=True)
+        for rule, ballot in zip(rules[:voters], ballots, strict=False)
     )
     model = TreeSum(_odds(base, binary), tuple(map(patterns.with_gains, stumps)), Link.LOGISTIC)
     return patterns.with_best_threshold(model)

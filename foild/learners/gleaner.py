@@ -1,6 +1,7 @@
 """Gleaner (Goadrich, Oliphant and Shavlik 2004): clauses of every recall, combined as "at least L of K"."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, cycle, islice
@@ -71,6 +72,17 @@ def at_least(patterns: Patterns, bodies: Sequence[Clause], recall: float) -> Que
     return Question(tuple(bodies), len(bodies) - int(distances.argmin()))
 
 
+def _best_question(patterns: Patterns, bodies: Sequence[Clause], recall: float) -> Question:
+    """Of a bin's K best clauses, for the K that does best. Unlucky seeds would otherwise outvote the rest."""
+
+    def worth(question: Question) -> float:
+        counts = question.answers(patterns.truth) @ patterns.counts
+        return round(float(patterns.probabilities(counts)[1] * counts[1]), 6)
+
+    sizes = sorted({min(math.ceil(1.5**power), len(bodies)) for power in range(20)}, reverse=True)
+    return max((at_least(patterns, bodies[:size], recall) for size in sizes), key=worth)
+
+
 def _glean(pool: Pool, seed: int, rng: np.random.Generator) -> list[Gleaning]:
     scorer = pool.sample_scorer(1)
     [whole], ratio = scorer.count([()]), scorer.weights.negatives / scorer.weights.positives
@@ -100,7 +112,8 @@ def _plainly(scorer: Scorer, body: Clause) -> Clause:
         cuts, [now] = scorer.cuts(body, address), scorer.count([body])
         same = (cuts.positives == now.positives) & (cuts.negatives == now.negatives)
         body = best_cut(body, address, cuts, same * 1_000.0)
-    return simplify(body)
+    simpler = simplify(body)
+    return simpler if scorer.count([simpler])[0].total else body  # merged joins may be too large to count
 
 
 def _binned(gleaned: Sequence[Gleaning], most: int | None) -> dict[int, list[Clause]]:
@@ -122,7 +135,7 @@ def _binned(gleaned: Sequence[Gleaning], most: int | None) -> dict[int, list[Cla
 def _combined(pool: Pool, bins: dict[int, list[Clause]], final: bool) -> TreeSum:
     """One decision list. Each of its prefixes is a point of the precision-recall curve."""
     patterns = Patterns.of_sample(pool, list(chain(*bins.values())))
-    questions = [at_least(patterns, bodies, (place + 0.5) / BINS) for place, bodies in bins.items()]
+    questions = [_best_question(patterns, bodies, (place + 0.5) / BINS) for place, bodies in bins.items()]
     questions = _most_precise_first(patterns, questions)
     counts = patterns.grouped(patterns.first(questions), len(questions) + 1)
     judge = patterns

@@ -11,13 +11,15 @@ from foild.estimate.sample.scorer import Copies
 from foild.learners.covering import cover_sample, sample_warnings, why_no_rule
 from foild.learners.outcome import Learned, counted_forest, uncounted_forest
 from foild.learners.patterns import Patterns, leaf_of
-from foild.learners.proposals import Proposal, flawless_rule
+from foild.learners.proposals import TINY_BITS, Proposal, flawless_rule
 from foild.logic.clause import Clause
 from foild.logic.decision import Link, TreeSum
+from foild.logic.evidence import entropy
 from foild.query.problem import Problem
 
 _MOST_BINDINGS = 150_000  # of one join; a search takes time in proportion, and there are many searches
 _FEWEST_EXAMPLES = 1_000
+_MOST_IN_A_QUERY = 1_000
 _SHOWN = 10
 
 log = logging.getLogger("foild")
@@ -54,8 +56,8 @@ def reseeded(pool: Pool, rng: np.random.Generator) -> Pool:
 
 
 def final_patterns(pool: Pool, clauses: Sequence[Clause]) -> Patterns:
-    """From the tables, unless the sample holds every example."""
-    if pool.is_exact:
+    """From the tables, unless the sample holds every example or no query could hold the clauses."""
+    if pool.is_exact or len(set(clauses)) > _MOST_IN_A_QUERY:
         return Patterns.of_sample(pool, clauses)
     log.info("Counting the rules in the tables")
     return Patterns.of_tables(pool.problem, clauses)
@@ -69,6 +71,10 @@ def finished(pool: Pool, scores: TreeSum, leading: Sequence[Clause] = ()) -> Lea
         warnings.append(f"--method {task.method} searches one fixed sample, whatever --estimator says")
     if not scores.clauses():
         warnings.append(why_no_rule(problem))
+    elif entropy(problem.totals) <= TINY_BITS:
+        warnings.append(
+            f"with only {min(problem.totals)} examples of a class, chance could explain the rules"
+        )
     ranked = uncounted_forest(problem, scores).importances()
     leading = leading or [question.clauses[0] for question, _ in ranked]
     shown = list(dict.fromkeys(leading))[: min(task.max_rules or _SHOWN, _SHOWN)]

@@ -45,7 +45,8 @@ class Patterns:
 
     @classmethod
     def _scaled(cls, problem: Problem, holds: dict[Clause, Mask], counts: Floats) -> "Patterns":
-        return cls(holds, counts, np.array(problem.totals) / np.maximum(counts.sum(axis=0), 1))
+        """A fold may lack a class, whose scale is then 1."""
+        return cls(holds, counts, np.maximum(problem.totals, 1) / np.maximum(counts.sum(axis=0), 1))
 
     @property
     def weights(self) -> Floats:

@@ -23,7 +23,7 @@ from foild.search.greedy import GreedySearch
 
 _STALE = 0.7  # a class is searched again once only this share of the examples is left
 _CLOSER_LOOKS = 3
-_TINY_BITS = 64
+TINY_BITS = 64
 _FLAWLESS_LITERALS = 4
 
 
@@ -110,7 +110,7 @@ def confirmed(pool: Pool, proposal: Proposal) -> Proposal | None:
 def flawless_rule(pool: Pool) -> Proposal | None:
     """Among a handful of examples nothing is significant, but a short rule that fits all is worth seeing."""
     problem = pool.problem
-    if not problem.classes.binary or entropy(problem.totals) > _TINY_BITS or problem.totals[1] < 2:
+    if not problem.classes.binary or entropy(problem.totals) > TINY_BITS or problem.totals[1] < 2:
         return None
     scorer = pool.scorer(1)
 

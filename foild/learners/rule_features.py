@@ -65,7 +65,8 @@ def _kin(pool: Pool, rule: Proposal) -> list[Clause]:
         *(splice(rule.body, (index,)) for index in range(len(rule.body))),
         *(simplify(tune(scorer, each.conditions)) for each in openings if each.net > 0),
     ]
-    return [each for each in found if each and pool.problem.space.allows(each)]
+    allowed = [each for each in found if each and pool.problem.space.allows(each)]
+    return [each for each, tally in zip(allowed, scorer.count(allowed), strict=True) if tally.total]
 
 
 def _distinct(pool: Pool, leading: Sequence[Clause], others: Sequence[Clause], most: int) -> list[Clause]:

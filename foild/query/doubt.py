@@ -11,8 +11,8 @@ _STEPS = 10**9  # engines differ in a sum's last digits
 _SALT = 5_003
 
 
-def least_sure(scores: Scores, count: int) -> Query:
-    """The predictions with the narrowest margins. A hash of the key settles ties, so the pick is spread."""
+def least_sure(query: Query, scores: Scores, count: int) -> Query:
+    """Those of `scores.predictions()` with the narrowest margins. A hash of the key spreads out the ties."""
     dialect, target = scores.dialect, scores.examples.target
     if scores.classes.binary:
         margin = f"abs(scored.p0 - {dialect.literal(scores.model.threshold)})"
@@ -23,7 +23,6 @@ def least_sure(scores: Scores, count: int) -> Query:
     carried = [Column(f"c{place}", column.kind) for place, column in enumerate(target.key)]
     hashed = expressions.key_hash(dialect, "scored", carried, _SALT)
     key = ", ".join(str(place + 1) for place in range(len(carried)))
-    query = scores.predictions()
     order = f"floor(({margin}) * {_STEPS} + 0.5), {hashed}, {key}"
     return Query(f"{query.sql}\nORDER BY {order}\nLIMIT {count}", query.joins)
 

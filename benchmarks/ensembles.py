@@ -1,0 +1,53 @@
+"""The ensembles, cross-validated: does TAN beat voting, and Gleaner match bagged theories in less time?
+
+python -m benchmarks.ensembles [--shared ../shared] [--data uwcse] [--seed 0] [METHOD ...]
+"""
+
+import argparse
+import logging
+import math
+import time
+from pathlib import Path
+from statistics import fmean, stdev
+
+from benchmarks.accuracy import score
+
+CLAIMS = (("tan", "vote"), ("gleaner", "bagging"))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("methods", nargs="*", default=[method for pair in CLAIMS for method in pair])
+    parser.add_argument("--shared", type=Path, default=Path("../shared"))
+    parser.add_argument("--data", default="uwcse")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    logging.getLogger("foild").setLevel(logging.ERROR)
+    print(f"| {arguments.data} | Accuracy | AUROC | AUPRC | Rules | Joins | Seconds a fit | CPU a fold |")
+    print("|---" * 8 + "|")
+    folds, spent = {}, {}
+    for method in arguments.methods:
+        started = time.process_time()
+        result = score(arguments.shared / "data", arguments.data, method=method, seed=arguments.seed)
+        folds[method] = [fold["auprc"] for fold in result.folds if fold["auprc"] is not None]
+        spent[method] = (time.process_time() - started) / len(result.folds)
+        joins = fmean(fold["joins"] for fold in result.folds)
+        print(
+            f"| {method} | {result.accuracy:.3f} | {result.auroc:.3f} | {result.auprc:.3f}"
+            f" | {result.rules:.0f} | {joins:.0f} | {result.seconds:.1f} | {spent[method]:.1f} |",
+            flush=True,
+        )
+    print("\n| Comparison | AUPRC gained | Standard error | Folds won | Share of the CPU time |")
+    print("|---" * 5 + "|")
+    for method, rival in CLAIMS:
+        if len(folds.get(method, ())) > 1 and rival in folds:
+            gains = [own - other for own, other in zip(folds[method], folds[rival], strict=True)]
+            error, won = stdev(gains) / math.sqrt(len(gains)), sum(gain > 0 for gain in gains)
+            print(
+                f"| {method} against {rival} | {fmean(gains):+.3f} | {error:.3f}"
+                f" | {won} of {len(gains)} | {spent[method] / spent[rival]:.0%} |"
+            )
+
+
+if __name__ == "__main__":
+    main()
