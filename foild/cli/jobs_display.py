@@ -12,7 +12,7 @@ from foild.model.file import from_json
 from foild.model.rules import RuleList
 from foild.model.text import model_text
 from foild.model.values import visible
-from foild.schema.task import flag
+from foild.schema.setting import flag
 
 _RUNS_SHOWN = 10
 

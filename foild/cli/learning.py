@@ -18,7 +18,8 @@ from foild.cli.outputs import check_output
 from foild.cli.terminal import print_json, progress, warn
 from foild.errors import InputError
 from foild.model.atomic import quoted, replacing
-from foild.schema.task import Task, flag
+from foild.schema.setting import flag
+from foild.schema.task import Task
 
 _HOLDING_OUT = "Holding examples out"
 

@@ -1,40 +1,21 @@
 """The settings of a task. Keyword arguments, TOML keys and command-line flags all come from here."""
 
-import math
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from foild.db.connect import Access
 from foild.db.files.options import FileOptions
 from foild.errors import InputError, suggestion
 from foild.logic.clause import Value
+from foild.schema.setting import Setting, checked, declared, flag
 
 MAX_DEPTH = 8
 MAX_RULES = 200
 _SIZE = re.compile(r"(\d+(?:\.\d+)?)\s*([KMGT])(i?)B?", re.IGNORECASE)
 _LEAST_MEMORY = 64 * 10**6
-
-
-@dataclass(frozen=True)
-class Setting:
-    """How one setting is written and explained."""
-
-    help: str
-    group: str
-    metavar: str = ""
-    type: type = str
-    many: bool = False
-    choices: tuple[str, ...] = ()
-    bounds: tuple[float, float] = (0, math.inf)
-    methods: tuple[str, ...] = ()  # the only ones that it goes with
-
-
-def _setting(default: Any, help: str, group: str, metavar: str = "", **details: Any) -> Any:
-    setting = Setting(help, group, metavar, many=default == (), **details)
-    return field(default=default, metadata={"setting": setting})
 
 
 METHODS = ("rules", "tree", "boost")
@@ -61,68 +42,68 @@ WHAT, TIME, CATALOG, METHOD, BOUNDS, FILES = (
 
 @dataclass(frozen=True)
 class Task:
-    target: str | None = _setting(
+    target: str | None = declared(
         None, "The label. Each row of its table is an example.", WHAT, "TABLE.COLUMN"
     )
-    positive: tuple[Value, ...] = _setting(
+    positive: tuple[Value, ...] = declared(
         (),
         "The class to describe. Default: true or 1 for a flag, the rarer of two values, else every class.",
         WHAT,
         "VALUE",
         type=object,
     )
-    where: str | None = _setting(None, "Only these rows are examples.", WHAT, "SQL")
-    key: tuple[str, ...] = _setting(
+    where: str | None = declared(None, "Only these rows are examples.", WHAT, "SQL")
+    key: tuple[str, ...] = declared(
         (), "A column of the examples' key, or of another table's.", WHAT, "[TABLE.]COLUMN"
     )
-    pos: str | None = _setting(
+    pos: str | None = declared(
         None, "In place of --target: a table whose rows are the positives.", WHAT, "TABLE"
     )
-    neg: str | None = _setting(
+    neg: str | None = declared(
         None, "The negatives for --pos. Default: all other combinations.", WHAT, "TABLE"
     )
 
-    time: str | None = _setting(None, "Each example's cut-off: it sees only earlier rows.", TIME, "COLUMN")
-    event_time: tuple[str, ...] = _setting((), "The column that dates a table's rows.", TIME, "TABLE.COLUMN")
-    undated: tuple[str, ...] = _setting((), "A table whose rows are all known in advance.", TIME, "TABLE")
+    time: str | None = declared(None, "Each example's cut-off: it sees only earlier rows.", TIME, "COLUMN")
+    event_time: tuple[str, ...] = declared((), "The column that dates a table's rows.", TIME, "TABLE.COLUMN")
+    undated: tuple[str, ...] = declared((), "A table whose rows are all known in advance.", TIME, "TABLE")
 
-    exclude: tuple[str, ...] = _setting(
+    exclude: tuple[str, ...] = declared(
         (), "Keep a table or column out of the rules.", CATALOG, "TABLE[.COLUMN]"
     )
-    link: tuple[str, ...] = _setting((), "A link that is not declared.", CATALOG, "T.C=T.C")
-    schema: tuple[str, ...] = _setting((), "Read only this schema.", CATALOG, "NAME")
-    infer: bool = _setting(True, "Infer the keys and links that are not declared.", CATALOG, type=bool)
+    link: tuple[str, ...] = declared((), "A link that is not declared.", CATALOG, "T.C=T.C")
+    schema: tuple[str, ...] = declared((), "Read only this schema.", CATALOG, "NAME")
+    infer: bool = declared(True, "Infer the keys and links that are not declared.", CATALOG, type=bool)
 
-    method: str = _setting("rules", "The learner.", METHOD, choices=METHODS + MORE_METHODS)
-    search: str | None = _setting(
+    method: str = declared("rules", "The learner.", METHOD, choices=METHODS + MORE_METHODS)
+    search: str | None = declared(
         None, "How a rule is searched for.", METHOD, choices=("greedy", "beam", *SEEDED_SEARCHES)
     )
-    lookahead: str = _setting(
+    lookahead: str = declared(
         "features",
         "How a join is judged.",
         METHOD,
         choices=("features", "macros", "determinate", "none", *map(str, range(MAX_LOOKAHEAD + 1))),
     )
-    estimator: str = _setting(
+    estimator: str = declared(
         "auto",
         "How candidates are counted.",
         METHOD,
         choices=("auto", "exact", "sample", "histogram", "bayesnet", "neural"),
     )
-    filter_size: int | None = _setting(
+    filter_size: int | None = declared(
         None, "With histogram or bayesnet: count this many leading candidates exactly.", METHOD, "F", type=int
     )
-    recursive: bool = _setting(
+    recursive: bool = declared(
         False, "With foil-d: let the target appear in its own rules.", METHOD, type=bool
     )
-    seed: int = _setting(0, "Picks the samples and the folds.", METHOD, "N", type=int, bounds=(0, 2**63 - 1))
+    seed: int = declared(0, "Picks the samples and the folds.", METHOD, "N", type=int, bounds=(0, 2**63 - 1))
 
-    regression: bool | None = _setting(
+    regression: bool | None = declared(
         None, "Whether a numeric label is a number to estimate.", FINE, type=bool, methods=_FOR_NUMBERS
     )
-    beam_width: int = _setting(5, "The clauses that a beam keeps.", FINE, "N", type=int, bounds=(1, 1_000))
-    template: tuple[str, ...] = _setting((), "What to try together with a join.", FINE, "'TABLE -> NAME'")
-    restart_after: int | None = _setting(
+    beam_width: int = declared(5, "The clauses that a beam keeps.", FINE, "N", type=int, bounds=(1, 1_000))
+    template: tuple[str, ...] = declared((), "What to try together with a join.", FINE, "'TABLE -> NAME'")
+    restart_after: int | None = declared(
         None,
         "The clauses that a randomised search tries from one start.",
         FINE,
@@ -130,30 +111,30 @@ class Task:
         type=int,
         bounds=(1, 10**7),
     )
-    members: int | None = _setting(
+    members: int | None = declared(
         None, "The size of an ensemble.", FINE, "N", type=int, bounds=(1, 2_000), methods=_ENSEMBLES
     )
-    recall: float | None = _setting(
+    recall: float | None = declared(
         None, "The point to take on the curve.", FINE, "R", type=float, bounds=(0, 1), methods=("gleaner",)
     )
-    also: tuple[str, ...] = _setting(
+    also: tuple[str, ...] = declared(
         (), "A further column to model.", FINE, "TABLE.COLUMN", methods=("clpbn",)
     )
-    views: Mapping[str, Any] | None = _setting(None, "Background knowledge, as SQL.", FINE, type=dict)
-    bias: Mapping[str, Any] | None = _setting(None, "The literals that rules may use.", FINE, type=dict)
+    views: Mapping[str, Any] | None = declared(None, "Background knowledge, as SQL.", FINE, type=dict)
+    bias: Mapping[str, Any] | None = declared(None, "The literals that rules may use.", FINE, type=dict)
 
-    max_depth: int = _setting(4, "Joins from the example.", BOUNDS, "N", type=int, bounds=(0, MAX_DEPTH))
-    max_rules: int | None = _setting(
+    max_depth: int = declared(4, "Joins from the example.", BOUNDS, "N", type=int, bounds=(0, MAX_DEPTH))
+    max_rules: int | None = declared(
         None, "Stop at this many rules.", BOUNDS, "N", type=int, bounds=(1, MAX_RULES)
     )
-    time_limit: float | None = _setting(
+    time_limit: float | None = declared(
         None, "Then stop, with the best model so far.", BOUNDS, "SECONDS", type=float, bounds=(0.001, 10**7)
     )
-    memory_limit: str | None = _setting(None, "The engine's working memory, such as 2GB.", BOUNDS, "SIZE")
+    memory_limit: str | None = declared(None, "The engine's working memory, such as 2GB.", BOUNDS, "SIZE")
 
-    date_order: str | None = _setting(None, "How to read 03/04/2024.", FILES, choices=("dmy", "mdy"))
-    decimal: str | None = _setting(None, "The decimal mark.", FILES, choices=("point", "comma"))
-    encoding: str | None = _setting(None, "The files' code page, such as cp1250.", FILES, "NAME")
+    date_order: str | None = declared(None, "How to read 03/04/2024.", FILES, choices=("dmy", "mdy"))
+    decimal: str | None = declared(None, "The decimal mark.", FILES, choices=("point", "comma"))
+    encoding: str | None = declared(None, "The files' code page, such as cp1250.", FILES, "NAME")
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "Task":
@@ -168,7 +149,7 @@ class Task:
         for name in given:
             if name not in SETTINGS:
                 raise InputError(f'there is no setting "{name}".{suggestion(name, SETTINGS)}')
-        task = cls(**{name: _checked(name, value) for name, value in given.items()})
+        task = cls(**{name: checked(name, SETTINGS[name], value) for name, value in given.items()})
         task._check_together()
         return task
 
@@ -256,42 +237,6 @@ def reading_access(settings: Mapping[str, Any], write: bool = False) -> Access:
         if name not in READING:
             raise InputError(f'there is no setting "{name}" here.{suggestion(name, READING)}')
     return replace(Task.of(settings).access, write=write)
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def _checked(name: str, value: Any) -> Any:
-    if not SETTINGS[name].many:
-        return _checked_one(name, value)
-    if isinstance(value, set | frozenset):
-        value = sorted(value, key=str)
-    return tuple(_checked_one(name, each) for each in (value if isinstance(value, list | tuple) else [value]))
-
-
-def _checked_one(name: str, value: Any) -> Any:
-    setting = SETTINGS[name]
-    if hasattr(value, "item") and getattr(value, "ndim", 1) == 0:  # a NumPy scalar
-        value = value.item()
-    if name == "lookahead" and type(value) is int:  # a depth
-        value = str(value)
-    if setting.type is object:
-        return value if isinstance(value, bool | int | float | str) else str(value)
-    expected = (int, float) if setting.type is float else setting.type
-    if not isinstance(value, expected) or (isinstance(value, bool) and setting.type is not bool):
-        wanted = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
-        raise InputError(f"{flag(name)} must be {wanted.get(setting.type, 'a table')}, not {value!r}")
-    if isinstance(value, str):
-        if not value.strip():
-            raise InputError(f"{flag(name)} is empty")
-        if setting.choices and value not in setting.choices:
-            raise InputError(f'there is no {flag(name)} "{value}".{suggestion(value, setting.choices)}')
-    elif isinstance(value, int | float) and not setting.bounds[0] <= value <= setting.bounds[1]:
-        low, high = setting.bounds
-        span = f"at least {low}" if high == math.inf else f"from {low} to {high:,}"
-        raise InputError(f"{flag(name)} must be {span}, not {value}")
-    return value
 
 
 def _bytes(size: str | None) -> int | None:
