@@ -26,13 +26,16 @@ def beth(lattice: Lattice, judge: Judge, width: int, rng: np.random.Generator, s
     earlier = max((scored.score for scored in judge.scored.values()), default=best)  # from other seeds
     step_effort *= max(width / 5, 1)
     while beam and idle < _PATIENCE:
-        picks = [each for kept in beam.values() for proof in kept for each in lattice.narrower(proof)]
         proofs: dict[Shape, dict[Pick, None]] = {}
-        # Shuffled, as a step that cannot afford them all must favour no column.
-        for index in rng.permutation(len(picks))[: int(_PROOFS_KEPT * step_effort)].tolist():
-            shape = judge.shape(lattice.bottom, picks[index])
-            if shape not in seen and judge.allows(shape):
-                proofs.setdefault(shape, {})[picks[index]] = None
+        # A step that cannot afford the whole beam refines its leaders in full, and favours no column.
+        for kept in beam.values():
+            picks = [pick for proof in kept for pick in lattice.narrower(proof)]
+            for index in rng.permutation(len(picks)).tolist():
+                shape = judge.shape(lattice.bottom, picks[index])
+                if shape not in seen and judge.allows(shape):
+                    proofs.setdefault(shape, {})[picks[index]] = None
+            if len(proofs) >= step_effort:
+                break
         found = judge.count(proofs, judge.effort + step_effort)
         seen.update(found)
         reached = max((scored.score for scored in found.values()), default=best)
