@@ -66,7 +66,7 @@ class Summaries:
             return []
         return [
             "the lookahead had room for only some of its conjunctions, and took those with the commonest"
-            " values and the roundest splits. Make room with --exclude, or name columns with --template"
+            " values and the most even splits. Make room with --exclude, or name columns with --template"
         ]
 
     def first_blocks(self) -> list[Block]:
