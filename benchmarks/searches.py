@@ -36,7 +36,7 @@ _STUDIED = ("mutagenesis", ATOMS, "uwcse")
 _FITTED = ("mutagenesis", "student_loan", "financial", "uwcse")
 _SEARCHES = ("greedy", "seed", *STRATEGIES, "neural")
 _ALEPH_NODES = 5_000
-_STEP_EFFORT = 1_000  # what a fit gives BETH where there are 50 positives or more
+_STEP_EFFORT = 667  # what a fit gives BETH where there are 50 positives or more
 _CUTOFFS = (30, 100, 500, 2_000)
 _RUNS = 24
 

@@ -24,7 +24,7 @@ CUTOFF = 500
 _LEAST_EFFORT, _MOST_EFFORT = 500, 2_000  # in one round
 _EFFORT_FOR_A_POSITIVE = 40
 _ROUNDS = 2  # a further one runs only if no rule has been found
-_BETH_SEEDS = 3  # in one round
+_BETH_SEEDS = 3  # in one round, since one alone may be mislabelled
 _TRIES_FOR_A_NETWORK = 3
 _IDLE_TRIES = 5
 _FINALISTS = 4
@@ -92,12 +92,9 @@ class _SeededSearch:
         """Yield after each round."""
         judge, seeds = self._judge, iter(self._seeds)
         for _ in range(_ROUNDS):
-            limit = judge.effort + self._effort
             for seed in islice(seeds, _BETH_SEEDS):
                 lattice = Lattice(bottom_of(self._pool, seed))
-                beth(lattice, judge, self._task.beam_width, self._rng, self._effort / 2)
-                if judge.effort >= limit:
-                    break
+                beth(lattice, judge, self._task.beam_width, self._rng, self._effort / _BETH_SEEDS)
             yield
 
     def _tries(self) -> Iterator[None]:

@@ -87,8 +87,8 @@ class Skeleton:
         narrower = self._lattice.narrower(pick) if scored.tally.negatives else []
         if self._strategy.is_random:  # so that a cutoff favours no part of the bottom clause
             narrower = [narrower[index] for index in self._rng.permutation(len(narrower)).tolist()]
-        if self._guide:
-            narrower = self._guide.filtered(narrower)
+        # A cutoff should leave out new joins before it leaves out tests on the rows that the clause has.
+        narrower = self._guide.filtered(narrower) if self._guide else sorted(narrower, key=len)
         return (self._lattice.wider(pick) if self._strategy.radial else []) + narrower
 
     def _unseen(self, picks: Iterable[Pick], seen: set[Shape], most: int) -> dict[Shape, Pick]:
