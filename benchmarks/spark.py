@@ -49,7 +49,7 @@ def _shop(cluster: Cluster, workload: Workload, scratch: Path) -> dict[str, str]
     sizes = _store(spark, workload, path)
     _seconds(spark, workload.limit_sql)  # which warms the JVMs and the file cache
     limit = statistics.median(_seconds(spark, workload.limit_sql) for _ in range(3))
-    earlier, model = _statements(spark).keys(), str(scratch / f"{workload.name}.json")
+    earlier, model = _statements(spark), str(scratch / f"{workload.name}.json")
     run = _foild("learn", cluster.url, "--target", f"{workload.root}.{LABEL}", "--json", "-o", model)
     learned = json.loads(run.stdout)
     own = [work for number, work in _statements(spark).items() if number not in earlier]
@@ -71,7 +71,8 @@ def _shop(cluster: Cluster, workload: Workload, scratch: Path) -> dict[str, str]
         ),
         "Rows read, as a multiple of all tables": f"{total['rows'] / sum(sizes.values()):.1f}",
         "Shuffled, MB": f"{total['shuffled'] / 1e6:.0f}",
-        "Task time, core seconds": f"{total['seconds']:.1f}",
+        "Executors' CPU seconds": f"{total['seconds']:.1f}",
+        "The same for the limit query": f"{earlier[max(earlier)]['seconds']:.1f}",
         "The limit query, seconds": f"{limit:.1f}",
         "`foild learn`, seconds": f"{run.seconds:.1f}",
         "Ratio to the limit": f"{run.seconds / limit:.1f}",
@@ -118,7 +119,7 @@ def _statements(spark: Any) -> dict[int, Counter[str]]:
             work[execution.rootExecutionId()].update(
                 rows=stage.inputRecords(),
                 shuffled=stage.shuffleWriteBytes(),
-                seconds=stage.executorRunTime() / 1000,
+                seconds=stage.executorCpuTime() / 1e9,
             )
     return work
 

@@ -46,7 +46,9 @@ def local_cluster(settings: Mapping[str, str]) -> Iterator[Cluster]:
             SPARK_SCALA_VERSION="2.13",
             PYSPARK_PYTHON=sys.executable,
         )
+        derby = f"-Dderby.stream.error.file={os.path.join(folder, 'derby.log')}"
         fixed = {
+            "spark.driver.defaultJavaOptions": derby,
             "spark.master": f"local-cluster[{_EXECUTORS},1,1024]",
             "spark.driver.host": "127.0.0.1",
             "spark.local.dir": folder,

@@ -1,7 +1,7 @@
 """The Spark back end, for classic sessions and Spark Connect alike."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from datetime import UTC
 from itertools import islice
 from typing import Any, TypeVar
@@ -32,7 +32,6 @@ _DEFAULTS = {  # set only where they were changed, as Spark warns of some
     "spark.sql.parser.quotedRegexColumnNames": "false",
     "spark.sql.groupByOrdinal": "true",
     "spark.sql.orderByOrdinal": "true",
-    "spark.sql.execution.arrow.useLargeVarTypes": "false",
 }
 
 
@@ -153,8 +152,10 @@ class SparkBackend(Backend):
         """See `_mark`."""
 
     def _cancel(self) -> None:
-        with suppress(*DRIVER_ERRORS):
+        try:
             self._session.interruptAll()
+        except DRIVER_ERRORS:  # the server has gone, and each step of cleaning up would wait for it again
+            spark_sessions.set_retries(self._session, 0)
 
     def _explain(self, error: Exception) -> FoildError:
         found = explained(error)

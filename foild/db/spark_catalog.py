@@ -1,6 +1,6 @@
 """Reading Spark's catalog, which has no information schema and declares no keys."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import takewhile
 
 from foild.db.backend import STORE_SCHEMA, Backend, Row
@@ -10,6 +10,7 @@ from foild.errors import FoildError, InputError, Stopped, suggestion
 from foild.logic.names import Kind, TableName
 
 _GLOBAL_VIEWS = "global_temp"
+_NOT_THE_USERS = (STORE_SCHEMA, "information_schema")
 _MOST_TABLES = 5_000  # known before any is described, which takes a statement each
 _KINDS = {
     "boolean": Kind.BOOLEAN,
@@ -32,20 +33,23 @@ def read_catalog(
     backend: Backend, schemas: Sequence[str], only: Sequence[TableName] | None = None
 ) -> tuple[Catalog, list[str]]:
     """The tables of the session's current catalog, and the names of those that Spark cannot open."""
-    [(default,)] = backend.rows("SELECT current_schema()")
-    known = [name.strip("`") for (name,) in backend.rows("SHOW NAMESPACES")]
-    known = list(dict.fromkeys([default, *known, _GLOBAL_VIEWS]))
+    default = backend.rows("SELECT current_schema()")[0][0].strip("`")  # empty, if a catalog plugin has none
+    stored = [name.strip("`") for (name,) in backend.rows("SHOW NAMESPACES")]
+    stored = [name for name in dict.fromkeys([default, *stored]) if name and name not in _NOT_THE_USERS]
     for schema in schemas:
-        if schema not in known:
-            raise InputError(f'there is no schema "{schema}" with tables.{suggestion(schema, known)}')
+        if schema not in (*stored, _GLOBAL_VIEWS):
+            raise InputError(f'there is no schema "{schema}" with tables.{suggestion(schema, stored)}')
     wanted = {((name.schema or default).lower(), name.name.lower()) for name in only or ()}
-    if only is not None:
-        known = [schema for schema in known if any(schema.lower() == each for each, _ in wanted)]
     failed: list[str] = []
 
-    def tried(what: object, read: Callable[..., list[Row]], *arguments: object) -> list[Row]:
+    def is_wanted(schema: str, table: str | None = None) -> bool:
+        if only is None:
+            return not schemas or schema in schemas
+        return any(schema.lower() == own and (table or name).lower() == name for own, name in wanted)
+
+    def tried(what: object, sql: str) -> list[Row]:
         try:
-            return read(*arguments)
+            return backend.rows(sql)
         except Stopped:
             raise
         except FoildError:
@@ -53,24 +57,30 @@ def read_catalog(
             failed.append(str(what))
             return []
 
-    listed = [
-        row
-        for schema in dict.fromkeys(schemas or known)
-        if schema != STORE_SCHEMA
-        for row in tried(schema, _tables, backend, schema, schema == default)
-        if only is None or (schema.lower(), row[1].lower()) in wanted
-    ]
-    if len(listed) > _MOST_TABLES:
+    is_view: dict[tuple[str, str], bool] = {}
+    for schema in filter(is_wanted, stored):
+        listed = tried(schema, f"SHOW TABLES IN {backend.dialect.quote(schema)}")
+        names = [name for _, name, temporary in listed if not temporary]
+        views = _views(backend, schema) if names else set()
+        is_view |= {(schema, name): name in views for name in names}
+    # A temporary view counts as a table, since that is how a data frame is given a name. This lists the
+    # session's own too, with no schema. They hide the default schema's tables of the same name.
+    temporary = tried("temporary views", f"SHOW TABLES IN spark_catalog.{_GLOBAL_VIEWS}")
+    frames = dict.fromkeys(((schema or default, name) for schema, name, _ in temporary), False)
+    is_view |= frames
+    if len(found := [each for each in is_view if is_wanted(*each)]) > _MOST_TABLES:
         raise InputError(
-            f"the source has {len(listed):,} tables; the limit is {_MOST_TABLES:,}. Narrow it with --schema"
+            f"the source has {len(found):,} tables; the limit is {_MOST_TABLES:,}. Narrow it with --schema"
         )
     columns = []
-    for schema, table, is_view in listed:
+    for schema, table in found:
         name = TableName(table, "" if schema == default else schema)
-        described = tried(name, backend.rows, f"DESCRIBE TABLE {backend.dialect.table(name)}")
+        # Only the first form fails on a view whose tables have gone, and only the second shows a CHAR.
+        form = "QUERY SELECT * FROM" if (schema, table) in frames else "TABLE"
+        described = tried(name, f"DESCRIBE {form} {backend.dialect.table(name)}")
         # Rows with no type head the sections on partitions and defaults.
-        own = takewhile(lambda row: row[1], described)
-        columns += [(schema, table, is_view, column, type_name, True) for column, type_name, *_ in own]
+        for column, type_name, *_ in takewhile(lambda row: row[1], described):
+            columns.append((schema, table, is_view[schema, table], column, type_name, True))
     return assemble(columns, (), kind_of, default, schemas), failed
 
 
@@ -85,18 +95,9 @@ def kind_of(type_name: str) -> Kind:
     return Kind.SYMBOL if kind == Kind.TEXT and collation not in ("", "UTF8_BINARY") else kind
 
 
-def _tables(backend: Backend, schema: str, is_default: bool) -> list[Row]:
-    """A temporary view counts as a table, since that is how a data frame is given a name.
-
-    Every schema lists the session's, which hide the default schema's tables of the same name.
-    """
-    quoted = backend.dialect.quote(schema)
-    tables = backend.rows(f"SHOW TABLES IN {quoted}")
+def _views(backend: Backend, schema: str) -> set[str]:
     try:
-        views = {name for _, name, temporary in backend.rows(f"SHOW VIEWS IN {quoted}") if not temporary}
-    except InputError:  # a catalog that cannot hold views
-        views = set()
-    found = {name: name in views for owner, name, _ in tables if owner}
-    if is_default:
-        found |= {name: False for owner, name, _ in tables if not owner}
-    return [(schema, name, is_view) for name, is_view in found.items()]
+        listed = backend.rows(f"SHOW VIEWS IN {backend.dialect.quote(schema)}")
+    except InputError:  # a catalog that cannot hold any
+        return set()
+    return {name for _, name, temporary in listed if not temporary}

@@ -5,31 +5,36 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from foild.db.secrets import without_password
+from foild.db.spark_dialect import SPARK
 from foild.db.spark_errors import DRIVER_ERRORS, cause
 from foild.errors import InputError
 
 _FIRST_TRIES = 3  # a second in all. The client's own policy would try a wrong address for ten minutes
 _LATER_TRIES = 6  # about a minute
+_URL_ERRORS: tuple[type[Exception], ...] = (ValueError, *DRIVER_ERRORS)
+_PLACE = "SELECT current_catalog(), current_schema()"
 _URL_FORM = "sc://HOST:PORT/;NAME=VALUE;NAME=VALUE. In a value, write ; as %3B and = as %3D"
 
 
 def clone(session: Any, owned: ExitStack) -> Any:
     """A copy of a caller's session, with its settings, functions and temporary views."""
+    if session.sparkContext._jsc is None if _is_classic(session) else session.is_stopped:
+        raise InputError("this Spark session is stopped")
     try:
-        if hasattr(session, "_jsparkSession"):
-            context = session.sparkContext
-            if context._jsc is None:
-                raise InputError("this Spark session is stopped")
-            # The classic client has no cloneSession, and its newSession would lose the temporary views.
-            return type(session)(context, session._jsparkSession.cloneSession())
-        if session.is_stopped:
-            raise InputError("this Spark session is stopped")
-        if not hasattr(session, "cloneSession"):
+        if _is_classic(session):  # it has no cloneSession, and newSession would lose the temporary views
+            copy = type(session)(session.sparkContext, session._jsparkSession.cloneSession())
+        elif hasattr(session, "cloneSession"):
+            copy = session.cloneSession()
+            owned.callback(_release, copy)
+            set_retries(copy, _LATER_TRIES)
+        else:
             raise InputError("a Spark Connect session needs PySpark 4.1 or later. Upgrade it")
-        copy = session.cloneSession()
+        # A copy forgets USE of any catalog but the built-in one.
+        [(catalog, schema)] = place = session.sql(_PLACE).collect()
+        if copy.sql(_PLACE).collect() != place:
+            copy.sql(f"USE {SPARK.quote(catalog)}{f'.{schema}' if schema else ''}")  # the schema comes quoted
     except DRIVER_ERRORS as error:
         raise InputError(f"cannot use this Spark session: {cause(error)}") from None
-    owned.callback(_release, copy)
     return copy
 
 
@@ -38,7 +43,6 @@ def open_url(url: str, owned: ExitStack) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pyspark")  # on pandas' version, and on each failed try
         from pyspark.sql.connect.client import DefaultChannelBuilder
-        from pyspark.sql.connect.client.retries import DefaultPolicy
         from pyspark.sql.connect.session import SparkSession
 
         try:
@@ -47,22 +51,33 @@ def open_url(url: str, owned: ExitStack) -> Any:
                 raise ValueError
             is_shared = channel.session_id is not None
             session = SparkSession(channel)  # not by the builder, which would make it the active session
-        except (ValueError, *DRIVER_ERRORS):  # these quote the URL, and a piece of a token may be anywhere
+        except _URL_ERRORS:  # these quote the URL, and a piece of a token may be anywhere
             raise InputError(f"the URL must look like {_URL_FORM}") from None
         session.release_session_on_close = False
         owned.callback(session.client.close)
-        session.client.set_retry_policies([DefaultPolicy(max_retries=_FIRST_TRIES)])
+        set_retries(session, _FIRST_TRIES)
         try:
             session.conf.get("spark.sql.session.timeZone")
-        except (ValueError, *DRIVER_ERRORS) as error:
+        except _URL_ERRORS as error:
             reason = without_password(cause(error), url)
             raise InputError(f"cannot connect to Spark at {channel.endpoint}: {reason}") from None
     if is_shared:
-        session = clone(session, owned)
-    else:
-        owned.callback(_release, session)
-    session.client.set_retry_policies([DefaultPolicy(max_retries=_LATER_TRIES)])
+        return clone(session, owned)
+    owned.callback(_release, session)
+    set_retries(session, _LATER_TRIES)
     return session
+
+
+def set_retries(session: Any, count: int) -> None:
+    """How often a Spark Connect client tries again to reach its server."""
+    if not _is_classic(session):
+        from pyspark.sql.connect.client.retries import DefaultPolicy
+
+        session.client.set_retry_policies([DefaultPolicy(max_retries=count)])
+
+
+def _is_classic(session: Any) -> bool:
+    return hasattr(session, "_jsparkSession")
 
 
 def _release(session: Any) -> None:

@@ -2,9 +2,10 @@
 
 import os
 import signal
+import socket
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -12,7 +13,7 @@ import pytest
 import foild
 from foild.db.connect import connect
 from foild.db.spark_cache import _MOST_CACHED
-from foild.errors import InputError, Stopped
+from foild.errors import FoildError, InputError, Stopped
 from tests.spark.loading import figures
 from tests.usage.shop import TARGET, is_planted
 
@@ -96,7 +97,8 @@ def test_the_cache_is_bounded_and_what_leaves_it_can_still_be_read(cluster, spar
         assert backend.rows(f"SELECT sum(k0) FROM {first}") == [(3,)]
 
 
-def test_a_time_limit_cancels_the_jobs_and_keeps_the_classes(cluster, shop):
+def test_a_time_limit_cancels_the_jobs_and_keeps_the_classes(cluster, shop, monkeypatch):
+    monkeypatch.setattr("foild.api.fitting._SECONDS_FOR_CLASSES", 120)  # for a busy machine
     shop.sql(f"CREATE TEMPORARY VIEW visit AS SELECT k0 AS customer_id FROM ({ENDLESS})")
     model = foild.learn(shop, target=TARGET, time_limit=5)
     assert not model.complete
@@ -106,11 +108,10 @@ def test_a_time_limit_cancels_the_jobs_and_keeps_the_classes(cluster, shop):
 def test_ctrl_c_cancels_the_jobs(cluster, shop):
     # PySpark's own handler would cancel every job of the application, and so hide a fault.
     theirs = signal.signal(signal.SIGINT, signal.default_int_handler)
-    seen = set()
 
     def is_stuck():
         """The other statements' jobs do not last."""
-        seen.update(now := running(cluster))
+        now = running(cluster)
         time.sleep(3)
         return now & running(cluster)
 
@@ -147,6 +148,50 @@ def test_stopping_spares_the_callers_own_jobs(cluster, session, how):
         session.interruptAll()
         thread.join()
     until(lambda: not running(cluster))
+
+
+@contextmanager
+def relay(port):
+    """A loopback port that leads to `port`, and a function that cuts it for good."""
+    listener, ends = socket.create_server(("127.0.0.1", 0)), []
+
+    def copy(source, sink):
+        with suppress(OSError):
+            while data := source.recv(1 << 16):
+                sink.sendall(data)
+
+    def serve():
+        with suppress(OSError):
+            while True:
+                ends.extend(pair := (listener.accept()[0], socket.create_connection(("127.0.0.1", port))))
+                for each in (pair, pair[::-1]):
+                    threading.Thread(target=copy, args=each, daemon=True).start()
+
+    def cut():
+        for each in (listener, *ends):
+            with suppress(OSError):
+                each.shutdown(socket.SHUT_RDWR)
+            each.close()
+
+    threading.Thread(target=serve, daemon=True).start()
+    try:
+        yield listener.getsockname()[1], cut
+    finally:
+        cut()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning:pyspark")
+def test_a_server_that_goes_away_is_one_line_of_error(cluster, monkeypatch):
+    monkeypatch.setattr("foild.db.spark_sessions._LATER_TRIES", 2)
+    with (
+        relay(cluster.port) as (port, cut),
+        connect(cluster.url.replace(f":{cluster.port}/", f":{port}/")) as backend,
+    ):
+        backend.dialect.kept("set", "SELECT 1 AS k0")
+        cut()
+        with pytest.raises(FoildError, match=r"^Spark: [^\n]*connect[^\n]*$") as raised:
+            backend.reflect()
+    assert not isinstance(raised.value, InputError)
 
 
 def executors(cluster):

@@ -102,9 +102,10 @@ def test_awkward_names_and_values_stay_text(session, tmp_path):
     assert {row[0]: row[1] for row in session.sql(model.to_sql("spark")).collect()} == expected
 
 
-def test_a_name_like_a_variable_is_learned_from_but_not_exported(spark, tmp_path):
+def test_a_name_like_a_variable_is_learned_from_but_not_exported(spark):
     columns = {"id": range(60), "${spark.master}": list("abc" * 20), "y": [True, False, False] * 20}
-    model = learn_on_both(spark, write(tmp_path, thing=columns), target="thing.y")
+    spark.createDataFrame(pa.table(columns)).createTempView("thing")  # from Parquet, Spark reads it as NULL
+    model = foild.learn(spark, target="thing.y")
     assert [row["prediction"] for row in model.predict(spark)] == columns["y"]
     with pytest.raises(InputError, match="as a variable"):
         model.to_sql("spark")

@@ -6,6 +6,7 @@ import uuid
 import pytest
 
 import foild
+from foild.db.connect import connect
 from foild.errors import InputError
 from tests.databases import free_port
 from tests.spark.loading import register
@@ -103,10 +104,30 @@ def test_other_schemas_and_views_are_read_and_a_broken_view_is_skipped(spark, sh
         model = foild.learn(spark, target=f"sales.{TARGET}", schema="sales", exclude="sales.raw")
         assert is_planted(model)
         assert model.predict_into(spark, "sales.scores", where="customer_id <= 7") == 7
+        spark.sql("USE sales")
+        spark.sql("CREATE TEMPORARY VIEW stale AS SELECT * FROM scores")
+        spark.sql("DROP TABLE scores")
+        with connect(spark) as backend:
+            assert backend.reflect().default_schema == "sales"
+            assert backend.notes == ("skipped, as Spark cannot open them: stale",)
         with pytest.raises(InputError, match='Did you mean "sales"'):
             foild.learn(spark, target=TARGET, schema="sale")
     finally:
         loader.sql("DROP SCHEMA sales CASCADE")
+
+
+def test_a_catalog_plugin_with_no_default_schema_is_read_with_the_temporary_views(session):
+    plugin = "spark.sql.catalog.other"
+    session.conf.set(plugin, "org.apache.spark.sql.execution.datasources.v2.jdbc.JDBCTableCatalog")
+    session.conf.set(f"{plugin}.url", "jdbc:derby:memory:other;create=true")
+    session.conf.set(f"{plugin}.driver", "org.apache.derby.jdbc.EmbeddedDriver")
+    session.sql("CREATE TEMPORARY VIEW frame AS SELECT 1 AS id")
+    session.sql("CREATE TABLE IF NOT EXISTS other.APP.THING (ID INT)")
+    for place, name in (("other", "APP.THING"), ("other.APP", "THING")):
+        session.sql(f"USE {place}")
+        with connect(session) as backend:
+            assert {str(table.name) for table in backend.reflect().tables} == {"frame", name}
+            assert backend.notes == ()
 
 
 def test_a_view_of_the_task(spark, shop_files, tmp_path):
