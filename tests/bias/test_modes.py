@@ -253,5 +253,5 @@ def test_the_manuals_translation_prints_what_it_says(cli, tmp_path):
     *_, task, printed = re.findall(r"```\w*\n(.*?)```", page, re.DOTALL)
     (tmp_path / "task.toml").write_text(task)
     shown = cli("inspect", shared("data", "mutagenesis"), "--task", "task.toml")
-    assert shown.out.endswith(printed)
+    assert shown.out.endswith(printed.partition("\n")[2])  # below the command
     assert not shown.err
