@@ -135,6 +135,9 @@ class Dialect(ABC):
     def earlier(self, expression: str, seconds: float) -> str:
         return f"{expression} - {_interval(seconds)}"
 
+    def bracketed(self, condition: str) -> str:
+        return f"({condition})"
+
     def not_true(self, condition: str) -> str:
         return f"({condition}) IS NOT TRUE"
 

@@ -74,6 +74,10 @@ class SparkDialect(Dialect):
     def distinguishable(self, column: str, kind: Kind) -> str:
         return self.comparable(column, kind) if kind == Kind.SYMBOL else column
 
+    def bracketed(self, condition: str) -> str:
+        """In `FROM t WHERE (flag)`, Spark takes WHERE for an alias, and flag for the name of its column."""
+        return f"(({condition}))"
+
     def summable(self, integer: str) -> str:
         return f"CAST({integer} AS DECIMAL(19, 0))"
 

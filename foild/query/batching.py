@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
+from typing import TypeAlias
 
 from foild.db.backend import Backend, Row
 
-_PARTS_AT_ONCE = 24  # each is as wide as all together
+Part: TypeAlias = tuple[Sequence[str], str]
+"""Some aggregates, and what follows their FROM."""
+
+_MOST_ITEMS = 5_000  # in all select lists together, as planning takes time in proportion
 
 
-def one_row_each(backend: Backend, parts: Sequence[tuple[Sequence[str], str]]) -> Iterator[Row]:
-    """The row of each part, in order. A part is some aggregates, and what follows their FROM."""
-    for first in range(0, len(parts), _PARTS_AT_ONCE):
-        batch = parts[first : first + _PARTS_AT_ONCE]
+def one_row_each(backend: Backend, parts: Sequence[Part]) -> Iterator[Row]:
+    """The row of each part, in order."""
+    for batch in _batches(parts):
         # Each part has columns of its own, since a union would widen their types.
         edges = [0, *accumulate(len(items) for items, _ in batch)]
         selects = []
@@ -20,3 +23,14 @@ def one_row_each(backend: Backend, parts: Sequence[tuple[Sequence[str], str]]) -
             selects.append(f"SELECT {number}, {', '.join(padded)} FROM {source} AS t")
         rows = {row[0]: row[1:] for row in backend.rows("\nUNION ALL ".join(selects))}
         yield from (rows[number][edges[number] : edges[number + 1]] for number in range(len(batch)))
+
+
+def _batches(parts: Sequence[Part]) -> Iterator[list[Part]]:
+    batch: list[Part] = []
+    for part in parts:
+        if batch and (len(batch) + 1) * sum(len(items) for items, _ in (*batch, part)) > _MOST_ITEMS:
+            yield batch
+            batch = []
+        batch.append(part)
+    if batch:
+        yield batch

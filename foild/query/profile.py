@@ -17,6 +17,7 @@ from foild.schema.probe import HEAD_ROWS, LOWEST_VALUES, SMALL_TABLE, Datum, Sum
 _COLUMNS_AT_ONCE = 500  # at three aggregates each, within PostgreSQL's 1,664 select items
 _KEY_ROWS = 20_000
 _SAMPLE_VALUES = 256
+_SHARE_ITEMS = ("count(*)", "sum(n)")
 _TEXT_LENGTH = 200
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,37}")
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
@@ -35,6 +36,7 @@ class Profiler:
         self._row_counts: dict[TableName, int] = {}
         self._large: set[TableName] = set()
         self._summaries: dict[TableName, dict[Column, Summary]] = defaultdict(dict)
+        self._shares: dict[tuple[TableName, tuple[Column, ...]], Row] = {}
 
     def row_count(self, table: TableName) -> int:
         if table not in self._row_counts:
@@ -101,12 +103,17 @@ class Profiler:
             self._note_summaries(table, columns, row)
 
     def distinct_share(self, table: TableName, columns: tuple[Column, ...]) -> float:
-        names = ", ".join(f"v{i}" for i in range(len(columns)))
-        [(distinct, rows)] = self._backend.rows(
-            f"SELECT count(*), sum(n) FROM (SELECT count(*) AS n FROM ({self._key_rows(table, columns)}) AS t"
-            f" GROUP BY {names}) AS g"
-        )
+        if (table, columns) not in self._shares:
+            sql = f"SELECT {', '.join(_SHARE_ITEMS)} FROM {self._group_sizes(table, columns)} AS g"
+            [self._shares[table, columns]] = self._backend.rows(sql)
+        distinct, rows = self._shares[table, columns]
         return int(distinct) / int(rows) if rows else 1.0
+
+    def expect_shares(self, wanted: Sequence[tuple[TableName, tuple[Column, ...]]]) -> None:
+        if self._dialect.statements_are_dear:
+            new = [each for each in wanted if each not in self._shares]
+            parts = [(_SHARE_ITEMS, self._group_sizes(*each)) for each in new]
+            self._shares.update(zip(new, one_row_each(self._backend, parts), strict=True))
 
     def head(self, table: TableName, columns: Sequence[Column]) -> dict[Column, list[Datum | None]]:
         found: dict[Column, list[Datum | None]] = {}
@@ -215,6 +222,10 @@ class Profiler:
         order = ", ".join(f"v{i}" for i in range(len(columns)))
         limit = "" if self.is_small(table) else f" ORDER BY {order} LIMIT {_KEY_ROWS}"
         return self._known(table, columns) + limit
+
+    def _group_sizes(self, table: TableName, columns: Sequence[Column]) -> str:
+        names = ", ".join(f"v{i}" for i in range(len(columns)))
+        return f"(SELECT count(*) AS n FROM ({self._key_rows(table, columns)}) AS t GROUP BY {names})"
 
     def _values(self, sql: str) -> list[Datum]:
         return [datum for (value,) in self._backend.rows(sql) if (datum := _datum(value)) is not None]

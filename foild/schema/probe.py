@@ -69,6 +69,10 @@ class Probe(Protocol):
         """Distinct values per row without a NULL: exact in a small table, else among the lowest values."""
         ...
 
+    def expect_shares(self, wanted: Sequence[tuple[TableName, tuple[Column, ...]]]) -> None:
+        """As `expect_summaries`, for `distinct_share`."""
+        ...
+
     def head(self, table: TableName, columns: Sequence[Column]) -> dict[Column, list[Datum | None]]:
         """Any HEAD_ROWS rows, column by column."""
         ...

@@ -75,6 +75,12 @@ def test_a_url_may_name_a_session_which_stays_open(cluster, shop_files):
         foild.learn(theirs, target=TARGET)
 
 
+def test_a_filter_may_be_a_bare_column(spark, shop_files, model):
+    churned = {key: True for key in TRUTH if TRUTH[key]}
+    assert predicted(model.predict(register(spark, shop_files), where="churned")) == churned
+    assert spark.sql(model.to_sql("spark", where="churned")).count() == len(churned)
+
+
 def test_an_explanation_is_the_same_as_on_duckdb(shop, shop_files, model):
     key = next(key for key, churned in TRUTH.items() if churned)
     assert model.explain(shop, key) == model.explain(shop_files, key)

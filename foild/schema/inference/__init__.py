@@ -9,7 +9,7 @@ from foild.schema.inference.by_name import NamedLinks
 from foild.schema.inference.by_value import link_by_value
 from foild.schema.inference.composite import CompositeLinks, link_to_examples
 from foild.schema.inference.fields import Entity, Facts, read_entities
-from foild.schema.inference.keys import find_composite_key, find_id, obvious_id
+from foild.schema.inference.keys import find_composite_key, find_ids, obvious_id
 from foild.schema.inference.names import Names
 from foild.schema.inference.scope import Scope
 from foild.schema.probe import Probe
@@ -50,10 +50,7 @@ def _link_single_columns(scope: Scope, names: Names, facts: Facts) -> list[Entit
     studied: list[Entity] = []
     while len(wider := scope.entities()) > len(studied):
         studied = wider
-        facts.expect(studied)
-        for entity in studied:
-            if not entity.key:
-                find_id(entity, names, facts)
+        find_ids(studied, names, facts)
         NamedLinks(studied, names, facts).find()
         link_by_value(studied, facts)
         for entity in studied:

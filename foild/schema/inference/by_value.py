@@ -155,6 +155,7 @@ def _summarise(columns: Sequence[Field], facts: Facts) -> None:
     by_table: dict[Entity, list[Field]] = defaultdict(list)
     for each in columns:
         by_table[each.entity].append(each)
+    facts.expect_summaries(by_table)
     for entity, own in by_table.items():
         facts.summarise(entity, own)
 

@@ -1,7 +1,7 @@
 """The tables and columns under study, and what the data says of them."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -137,15 +137,19 @@ class Facts:
             self._runs[view] = self.probe.runs(view.name, [each.column for each in _likely_keys(view)])
         return self._runs[view]
 
-    def expect(self, entities: Sequence[Entity]) -> None:
-        """Nearly every table that has no declared key, but a column named like one, comes to be scanned."""
+    def expect_summaries(self, wanted: Mapping[Entity, Sequence[Field]]) -> None:
+        """Announce calls of `summarise`."""
         self.probe.expect_summaries(
             {
-                entity.name: [each.column for each in _likely_keys(entity)]
-                for entity in entities
-                if not entity.key and any(each.marked for each in _likely_keys(entity))
+                entity.name: [each.column for each in dict.fromkeys([*fields, *_likely_keys(entity)])]
+                for entity, fields in wanted.items()
             }
         )
+
+    def expect_shares(self, columns: Sequence[Field]) -> None:
+        """Announce calls of `distinct_share`, each for one column."""
+        unsettled = (each for each in columns if self._evident_share((each,)) is None)
+        self.probe.expect_shares([(each.entity.name, (each.column,)) for each in unsettled])
 
     def summarise(self, entity: Entity, fields: Sequence[Field]) -> None:
         """Scan a table for these columns, and for all that may be asked about later."""
@@ -171,7 +175,11 @@ class Facts:
     def distinct_share(self, *columns: Field) -> float:
         """Distinct values per row. Below NEARLY_UNIQUE, it may be only an upper bound."""
         if columns not in self._shares:
-            self._shares[columns] = self._distinct_share(columns)
+            if (share := self._evident_share(columns)) is None:
+                share = self.probe.distinct_share(
+                    columns[0].entity.name, tuple(each.column for each in columns)
+                )
+            self._shares[columns] = share
         return self._shares[columns]
 
     def is_dense(self, key: Field) -> bool:
@@ -208,7 +216,8 @@ class Facts:
         held = len(self.held(key, sample))
         return held / (len(sample) - (3 <= held < len(sample))) if sample else 1.0
 
-    def _distinct_share(self, columns: tuple[Field, ...]) -> float:
+    def _evident_share(self, columns: tuple[Field, ...]) -> float | None:
+        """Where a declared key or the range of the values settles it."""
         entity = columns[0].entity
         if entity.table.keys.identify(tuple(each.column.name for each in columns)):
             return 1.0
@@ -217,7 +226,7 @@ class Facts:
                 return span / summary.known
             if span == summary.known > SMALL_TABLE:  # repeats would have to match the gaps one for one
                 return 1.0
-        return self.probe.distinct_share(entity.name, tuple(each.column for each in columns))
+        return None
 
 
 def _likely_keys(entity: Entity) -> list[Field]:

@@ -1,6 +1,6 @@
 """Primary keys, of one column or of several."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, islice
 
 from foild.logic.names import MOMENTS, WORDS, Kind
@@ -19,7 +19,17 @@ _POSITIONS = word_set(
 _LABELS = word_set("label target class outcome y result prediction score fold split is has")
 
 
-def find_id(entity: Entity, names: Names, facts: Facts) -> None:
+def find_ids(entities: Sequence[Entity], names: Names, facts: Facts) -> None:
+    """Each table's likeliest id is sure to be examined, so those are announced together."""
+    keyless = [entity for entity in entities if not entity.key]
+    likeliest = [column for entity in keyless for column in _id_candidates(entity, names)[:1]]
+    facts.expect_summaries({column.entity: [column] for column in likeliest})
+    facts.expect_shares(likeliest)
+    for entity in keyless:
+        _find_id(entity, names, facts)
+
+
+def _find_id(entity: Entity, names: Names, facts: Facts) -> None:
     """Give a table its key of one column, if it has one. Failing that, note an id with a few duplicates."""
     flawed = None
     for column in _id_candidates(entity, names)[:_MOST_TRIED]:
