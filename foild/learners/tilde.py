@@ -10,7 +10,7 @@ from foild.errors import InputError
 from foild.estimate.pool import Pool
 from foild.learners.covering import sample_warnings
 from foild.learners.outcome import Learned, Report, uncounted_forest
-from foild.learners.tilde_growing import Grower, information_in
+from foild.learners.tilde_growing import Grower
 from foild.learners.tilde_pruning import Branch, is_proven, pruned
 from foild.logic.decision import Leaf, Link, Node, Question, Split, TreeSum
 from foild.logic.evidence import Floats, entropy
@@ -41,9 +41,11 @@ def learn(problem: Problem, report: Report) -> Learned:
 
 
 def _kept(problem: Problem, grown: Branch) -> Branch:
-    """Small data often cannot prove any one split of a tree that predicts well, so there the tree stays."""
-    tree = pruned(grown, problem.classes.numeric)
-    return tree if is_proven(tree) or information_in(problem) <= _SMALL_BITS else replace(tree, fork=None)
+    """A few examples of classes often prove no one split of a tree that predicts well, so that tree stays."""
+    numeric = problem.classes.numeric
+    tree = pruned(grown, numeric)
+    small = not numeric and entropy(problem.totals) <= _SMALL_BITS
+    return tree if small or is_proven(tree) else replace(tree, fork=None)
 
 
 def _doubts(problem: Problem, tree: Branch) -> Iterator[str]:

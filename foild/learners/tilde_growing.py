@@ -52,7 +52,7 @@ class Grower:
         self._intervals = Intervals(pool)
         self._least_gain = _LEAST_SHARE * Splits(pool).criterion.loss if pool.active.any() else 0.0
         self._price = min(max(sum(problem.totals) / _EXAMPLES_FOR_FULL_PRICE, _LEAST_PRICE), 1)
-        self._spare = min(_SPARE_SHARE * information_in(problem), _MOST_SPARE_BITS)
+        self._spare = min(_SPARE_SHARE * _information_in(problem), _MOST_SPARE_BITS)
         self._redraws = 0
 
     def grow(self) -> Iterator[None]:
@@ -118,7 +118,7 @@ class Grower:
         return list(zip(sides, (yes, no), strict=True))
 
 
-def information_in(problem: Problem) -> float:
+def _information_in(problem: Problem) -> float:
     """The bits in the labels. A number counts as one."""
     return float(problem.totals[0]) if problem.classes.numeric else entropy(problem.totals)
 

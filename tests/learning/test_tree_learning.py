@@ -92,7 +92,8 @@ def test_other_estimators_find_the_same(estimator, duck_business, small_samples)
 
 
 @pytest.mark.parametrize(
-    ("label", "where"), [("dice < 300", None), ("dice < 500", "customer_id < 400"), ("dice", None)]
+    ("label", "where"),
+    [("dice < 300", None), ("dice < 500", "customer_id < 400"), ("dice", "customer_id < 160")],
 )
 def test_random_labels_give_one_leaf_and_a_reason(label, where, duck_business):
     model = foild.learn(duck_business.source, **labelled(duck_business, label), where=where, **NEAR)
