@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator
 
 from foild.api.bias_advice import bias_warnings
-from foild.api.session import Prepared
+from foild.api.session import Prepared, is_amount
 from foild.logic.clause import Join
 from foild.logic.tree import joins
 from foild.model.rules import Fitted
@@ -47,6 +47,15 @@ def advice_on_task(prepared: Prepared) -> Iterator[str]:
         yield f'no link leads from "{target.table}" to another table. Add one with --link T.C=T.C'
     if target.domains and closed_world_size(problem.backend, target) > CLOSED_WORLD_LIMIT:
         yield f"the closed world is large, so figures refer to a sample of {problem.totals[0]:,} negatives"
+    if (
+        len(problem.classes) > 2
+        and problem.task.regression is None
+        and is_amount(problem.backend, problem.examples, layout)
+    ):
+        yield (
+            f'each of the {len(problem.classes)} values of "{target}" is taken as a class.'
+            " To estimate the number, use --method tree or boost"
+        )
     if prepared.without_cutoff:
         yield f"{prepared.without_cutoff:,} examples have no cut-off, so they do not train"
     if target.cutoff:
@@ -132,5 +141,6 @@ def _on_dates(prepared: Prepared) -> Iterator[str]:
         if relation.depth and datings[name].column and space.owner(join) == name
     }
     own_children = {join.table for join in space.root.joins if not join.clocks}
-    if undated := [table for table in reached if table not in cut | sheltered or table in own_children]:
+    exposed = [table for table in reached if table not in cut | sheltered or table in own_children]
+    if undated := [table for table in exposed if table not in prepared.layout.known_in_advance]:
         yield f"these tables have no date, so the cut-off cannot hide their later rows: {some(undated)}"

@@ -135,18 +135,21 @@ def layout_of(backend: Backend, task: Task, catalog: Catalog, profiler: Profiler
     return read_layout(catalog, with_declarations(task, lookup), profiler, bias)
 
 
+def is_amount(backend: Backend, examples: Examples, layout: Layout) -> bool:
+    """Whether the label reads as a number to estimate, and not as classes that have numbers for names."""
+    table, label = examples.target.table, examples.label
+    is_key = any(link.child.table == table and label in link.child.columns for link in layout.links)
+    return label.kind in NUMBERS and not is_key and looks_numeric(backend, examples)
+
+
 def _labels(backend: Backend, examples: Examples, task: Task, layout: Layout) -> Labels:
     target, label = examples.target, examples.label
     if task.regression and label.kind not in NUMBERS:
         raise InputError(f'--regression needs a label of numbers, but "{target}" is {label.kind}')
-    if task.may_regress and label.kind in NUMBERS:
-        is_key = any(
-            link.child.table == target.table and label in link.child.columns for link in layout.links
-        )
-        if task.regression or (not is_key and looks_numeric(backend, examples)):
-            if not any((labels := read_amounts(backend, examples)).totals):
-                raise InputError(why_empty(backend, examples))
-            return labels
+    if task.regression or (task.may_regress and is_amount(backend, examples, layout)):
+        if not any((labels := read_amounts(backend, examples)).totals):
+            raise InputError(why_empty(backend, examples))
+        return labels
     return read_labels(backend, examples, task.positive)
 
 

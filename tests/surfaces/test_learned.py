@@ -38,6 +38,16 @@ def test_a_number_is_learned_scored_reported_and_predicted(cli, duck):
     assert [tile.one("b").text for tile in read("page.html").one("#scores").all(".tile")] == ["0", "0"]
 
 
+def test_a_number_that_is_learned_as_classes_gets_a_hint(cli, duck):
+    source = spending(duck).source
+    hint = 'each of the 4 values of "customer.spent" is taken as a class. To estimate the number'
+    assert hint in cli("inspect", source, "--target", "customer.spent").err
+    for meant in (("--method", "tree"), ("--method", "tree", "--no-regression"), ("--positive", 20)):
+        assert "as a class" not in cli("inspect", source, "--target", "customer.spent", *meant).err
+    duck.run("UPDATE customer SET spent = round(spent)")  # a few whole numbers are codes
+    assert "as a class" not in cli("inspect", source, "--target", "customer.spent").err
+
+
 def test_a_job_gates_publishes_and_compares_a_number(cli, database, monkeypatch):
     monkeypatch.setenv("FOILD_STORE", spending(database).owner)
     cli("job", "add", "spend", database.owner, *NUMBER, "--max-rmse", 1, "--publish", "scores")

@@ -28,6 +28,11 @@ def test_the_guess_and_the_undated_tables_are_named(cli, database):
     assert "cannot hide their later rows: badge\n" in said
 
 
+def test_what_the_user_has_stated_is_not_warned_of(cli, duck):
+    stated = "--time", "renewal", "--event-time", "orders.placed", "--undated", "badge"
+    assert cli("inspect", *dated_shop(duck)[1:], *stated).err == ""
+
+
 def test_dated_rows_with_no_cutoff_are_warned_of(cli, database):
     said = cli(*dated_shop(database)).err
     assert "dated rows (orders.placed) with no cut-off" in said
