@@ -102,7 +102,7 @@ def learn(
     as_json: AsJson = False,
     show_sql: ShowSql = False,
 ) -> None:
-    """Learn rules, and print them."""
+    """Learn rules, or another model, and print the result."""
     task = Task.of(settings)
     if output is not None:
         check_output(output, source, settings.get("task"))

@@ -47,7 +47,7 @@ Command = Callable[..., None]
 
 def with_settings(names: Iterable[str] = SETTINGS, task_file: bool = True) -> Callable[[Command], Command]:
     """Give a command one option for each setting. It receives them together, as its `settings`."""
-    options = {name: _option(name) for name in names if SETTINGS[name].type is not dict}
+    options = {name: _option(name, task_file) for name in names if SETTINGS[name].type is not dict}
     if task_file:
         described = typer.Option(
             help="Read these settings from TOML. Flags override it.", metavar="FILE", rich_help_panel=WHAT
@@ -85,7 +85,7 @@ def _single(name: str, value: Any) -> Any:
     return value[0]
 
 
-def _option(name: str) -> Any:
+def _option(name: str, learning: bool) -> Any:
     setting, default = SETTINGS[name], getattr(Task(), name)
     value_type: Any = str if setting.type is object else setting.type
     spelling = f"{flag(name)}/--no-{name}" if setting.type is bool and default is not False else flag(name)
@@ -98,7 +98,7 @@ def _option(name: str) -> Any:
         spelling,
         help=text,
         metavar=metavar,
-        rich_help_panel=setting.group,
+        rich_help_panel=setting.group if learning or setting.group != WHAT else "Examples",
         show_default=False,
         hidden=setting.group == FINE,
     )

@@ -99,7 +99,7 @@ def explain(
     as_json: AsJson = False,
     show_sql: ShowSql = False,
 ) -> None:
-    """Show the rules that hold for one example, with the rows that satisfy them."""
+    """Show why one example gets its prediction, with the rows behind it."""
     from foild.api.applying import applied
     from foild.model import file as model_file
 
@@ -131,7 +131,7 @@ def export(
         str | None, typer.Option("--output", "-o", help="Write a file; for dbt, a folder.", metavar="PATH")
     ] = None,
 ) -> None:
-    """Give a model as one SELECT, a dbt model, a Prolog program or a report. None needs foild."""
+    """Give a model as one SELECT, a dbt model, a Prolog program, a report or features. None needs foild."""
     if to not in _FORMS:
         raise InputError(f'cannot export --to "{to}".{suggestion(to, _FORMS)}')
     where = settings.get("where")
