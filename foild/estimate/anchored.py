@@ -27,8 +27,9 @@ class AnchoredScorer(SampleScorer):
 
     def _barred(self, block: Block, flip: bool) -> Mask:
         word, bit = divmod(self._seed, 64)
-        holds = (block.sets[word] >> np.uint64(bit) & np.uint64(1)).astype(bool)
-        return super()._barred(block, flip) | (holds if flip else ~holds)
+        holds: Mask = (block.sets[word] >> np.uint64(bit) & np.uint64(1)).astype(bool)
+        barred: Mask = super()._barred(block, flip) | (holds if flip else ~holds)
+        return barred
 
     def _allows(self, clause: Clause) -> bool:
         counted = super()._allows(clause) and self._tally(clause).total  # none, if its joins are too large

@@ -15,7 +15,7 @@ from foild.learners.patterns import Patterns, asking, leaf_of, listed
 from foild.learners.rule_features import rule_features
 from foild.logic.clause import Clause
 from foild.logic.decision import Leaf, Link, Node, TreeSum
-from foild.logic.evidence import Floats, entropy
+from foild.logic.evidence import Floats
 from foild.query.problem import Problem
 from foild.query.thinning import negatives_per_example
 
@@ -24,6 +24,7 @@ _STRUCTURES = {
     "tan": networks.tree_augmented,
     "sparse-candidate": networks.sparse_candidate,
 }
+_STANDARD_ERRORS = 2
 _LEAST_WEIGHT = 0.05  # of a vote, in log-odds
 _MOST_WEIGHT = 8.0
 
@@ -63,8 +64,8 @@ def _stand_in(method: str) -> str:
 def vote(patterns: Patterns, rules: Sequence[Clause], binary: bool) -> TreeSum:
     """Each rule that holds is one vote for the class that it is richest in. All votes weigh the same.
 
-    So a weak rule can do harm, and only as many vote, from the first, as tell the classes apart best. A
-    logistic curve turns their votes into a probability. Of two classes, only class 1 gets votes, and the
+    So weak rules can outvote the good, and the last are left out while they add clearly to the errors. A
+    logistic curve turns the votes into a probability. Of two classes, only class 1 gets votes, and the
     number that it needs is the one that makes the fewest errors.
     """
     holds = np.array([patterns.truth(rule) for rule in rules])
@@ -78,7 +79,8 @@ def vote(patterns: Patterns, rules: Sequence[Clause], binary: bool) -> TreeSum:
         seen, group = np.unique(merged.reshape(2, -1)[holding.astype(int), group], return_inverse=True)
         votes = votes[seen]
         polls.append((votes, patterns.grouped(group, len(votes))))
-    voters = 1 + int(np.argmin([round(entropy(counts) + counts.size, 4) for _, counts in polls]))
+    errors = np.array([counts.sum() - counts.max(axis=1).sum() for _, counts in polls])
+    voters = 1 + int(np.flatnonzero(errors <= errors.min() + _STANDARD_ERRORS * np.sqrt(errors.min()))[-1])
     base, weight = _calibrated(*polls[voters - 1])
     base = base + np.log(patterns.scale)
     nothing = leaf_of(np.zeros(len(totals)), binary)

@@ -69,7 +69,8 @@ def test_a_stopped_run_leaves_a_model(bank, method):
 def test_a_class_that_training_lacks(duck, method):
     duck.run(
         "CREATE TABLE t AS SELECT i AS id, i % 4 AS size,"
-        " CASE WHEN i = 0 THEN 'rare' WHEN i % 4 < 2 THEN 'small' ELSE 'large' END AS kind FROM range(200) r(i)"
+        " CASE WHEN i = 0 THEN 'rare' WHEN i % 4 < 2 THEN 'small' ELSE 'large' END AS kind"
+        " FROM range(200) AS r(i)"
     )
     scored = foild.evaluate(duck.source, target="t.kind", key="id", method=method, test_where="id < 10")
     assert scored.accuracy == 0.9

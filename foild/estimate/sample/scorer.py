@@ -195,7 +195,7 @@ class SampleScorer:
 
     def _barred(self, block: Block, flip: bool) -> Mask:
         """The candidates that may not be offered with this polarity."""
-        return flip & ~block.negatable
+        return ~block.negatable if flip else np.zeros(len(block.bits), bool)
 
     def _allows(self, clause: Clause) -> bool:
         return self._summaries.sample.space.allows(clause)
