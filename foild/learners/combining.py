@@ -79,7 +79,7 @@ def vote(patterns: Patterns, rules: Sequence[Clause], binary: bool) -> TreeSum:
         seen, group = np.unique(merged.reshape(2, -1)[holding.astype(int), group], return_inverse=True)
         votes = votes[seen]
         polls.append((votes, patterns.grouped(group, len(votes))))
-    errors = np.array([counts.sum() - counts.max(axis=1).sum() for _, counts in polls])
+    errors = np.array([_errors(*poll, binary) for poll in polls])
     voters = 1 + int(np.flatnonzero(errors <= errors.min() + _STANDARD_ERRORS * np.sqrt(errors.min()))[-1])
     base, weight = _calibrated(*polls[voters - 1])
     base = base + np.log(patterns.scale)
@@ -90,6 +90,12 @@ def vote(patterns: Patterns, rules: Sequence[Clause], binary: bool) -> TreeSum:
     )
     model = TreeSum(_odds(base, binary), tuple(map(patterns.with_gains, stumps)), Link.LOGISTIC)
     return patterns.with_best_threshold(model)
+
+
+def _errors(votes: Floats, counts: Floats, binary: bool) -> float:
+    """Two classes get a tuned threshold. Of more, the one with the most votes wins."""
+    winners = (counts if binary else votes).argmax(axis=1)
+    return float(counts.sum() - counts[np.arange(len(counts)), winners].sum())
 
 
 def _calibrated(votes: Floats, counts: Floats) -> tuple[Floats, float]:
