@@ -10,7 +10,7 @@ from foild.db.spark_errors import DRIVER_ERRORS, cause
 from foild.errors import InputError
 
 _FIRST_TRIES = 3  # a second in all. The client's own policy would try a wrong address for ten minutes
-_LATER_TRIES = 6  # about a minute
+_LATER_TRIES = 6  # about a minute for the statement, and as long again to cancel it
 _URL_ERRORS: tuple[type[Exception], ...] = (ValueError, *DRIVER_ERRORS)
 _PLACE = "SELECT current_catalog(), current_schema()"
 _URL_FORM = "sc://HOST:PORT/;NAME=VALUE;NAME=VALUE. In a value, write ; as %3B and = as %3D"
