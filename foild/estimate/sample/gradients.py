@@ -11,8 +11,8 @@ from foild.estimate.sample import bits
 from foild.estimate.sample.rows import Mask
 from foild.logic.evidence import Floats
 
-_RIDGE = 1.0  # added to each side's curvature, which draws a small leaf towards zero
-_LEAST_CURVATURE = 0.5
+_RIDGE = 0.5  # added to each side's curvature, which draws a small leaf towards zero
+_LEAST_CURVATURE = 0.25
 _LEVELS, _MOST_LEVELS = 3, 255
 
 

@@ -11,7 +11,7 @@ from foild.estimate.sample.rows import Mask
 from foild.logic.decision import Link, linked
 from foild.logic.evidence import Floats
 
-_CURVATURE_OF_A_NUMBER = 0.1  # as for a class of about one in nine, so that one leaf size suits both
+_CURVATURE_OF_A_NUMBER = 0.05  # so that a leaf holds at least five examples
 
 
 class Loss(Protocol):

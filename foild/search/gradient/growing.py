@@ -16,8 +16,8 @@ from foild.search.gradient.refining import Choice, Refiner, leaders
 _RATE, _RATE_IF_UNPROVEN = 0.15, 0.05  # of a Newton step
 _FREE_DEPTH = 3  # below it, only a split that pays for its name is made
 _MOST_DEPTH = 6
-_SHARE_DRAWN, _LEAST_DRAWN, _MOST_DRAWN = 0.04, 60, 2_000
-_CHEAPNESS = 0.4  # a candidate that costs one bit more is drawn 2 ** 0.4 times less often
+_SHARE_DRAWN, _LEAST_DRAWN, _MOST_DRAWN = 0.04, 300, 2_000
+_CHEAPNESS = 0.2  # a candidate that costs five bits more is drawn half as often
 _TREES_BETWEEN_FULL_SCANS = 50
 _LEAST_SHARE = 0.002  # of what is already explained, for a split that chance could account for
 
