@@ -156,5 +156,5 @@ def user_filter(dialect: Dialect, text: str, option: str = "--where") -> str:
     else:
         if depth == 0 and tokens:
             # The line break ends a trailing comment.
-            return f"({text}\n)" if any(mark in text for mark in ("--", "#", "//")) else f"({text})"
+            return dialect.bracketed(f"{text}\n" if any(mark in text for mark in ("--", "#", "//")) else text)
     raise InputError(f"{option} must be one SQL condition with balanced brackets, not: {text}")
