@@ -27,7 +27,7 @@ from foild.logic.names import Column, Kind
 from foild.logic.nesting import nest
 from foild.query.tuple_sets import Tuples
 from foild.schema.task import Task
-from foild.search.tuple_search import RuleSearch
+from foild.search.tuples.greedy import RuleSearch
 from tests.databases import DuckDBDatabase
 from tests.foil_d import tasks
 

@@ -15,11 +15,11 @@ from foild.logic.clause import THRESHOLDS, Op, Value
 from foild.logic.names import NUMBERS, Kind
 from foild.logic.target import ROW_NUMBER
 from foild.model.needs import require_uses
-from foild.model.network import Network, Variable
-from foild.model.network_ground import Cell, Ground
-from foild.model.network_parents import class_states, slot_of
-from foild.model.network_queries import Posterior, posteriors
-from foild.model.network_text import state_names
+from foild.model.network.ground import Cell, Ground
+from foild.model.network.parents import class_states, slot_of
+from foild.model.network.program import Network, Variable
+from foild.model.network.queries import Posterior, posteriors
+from foild.model.network.text import state_names
 from foild.model.rules import Fitted
 from foild.model.values import label, some
 from foild.query.cells import Key, read_keys, unlabelled

@@ -123,8 +123,8 @@ class Model:
         from foild.model.prolog import program
 
         if isinstance(self._rules, Forest) and self.method == "clpbn":
-            from foild.model.network import Network
-            from foild.model.network_prolog import network_program
+            from foild.model.network.program import Network
+            from foild.model.prolog.network import network_program
 
             assert isinstance(self._rules, Network)
             return network_program(self._rules)

@@ -12,7 +12,7 @@ from foild.learners.members import finished, nothing_found, shared_pool
 from foild.learners.outcome import Learned, Report, uncounted_forest
 from foild.learners.patterns import Patterns, entropies, leaf_of
 from foild.learners.rule_features import rule_features
-from foild.learners.tilde_pruning import Branch, Fork, pruned
+from foild.learners.tilde.pruning import Branch, Fork, pruned
 from foild.logic.clause import Clause
 from foild.logic.decision import Link, Node, Question, Split, TreeSum
 from foild.logic.evidence import Floats

@@ -16,9 +16,9 @@ from foild.query.problem import Problem
 from foild.query.tuple_orderings import MAX_PAIRS
 from foild.query.tuple_sets import Tuples
 from foild.schema.task import MAX_RULES
-from foild.search.literal_space import MAX_FEATURES
-from foild.search.tuple_noise import LEAST_PRECISION, Draft, beats_chance, is_fragment
-from foild.search.tuple_search import RuleSearch
+from foild.search.tuples.greedy import RuleSearch
+from foild.search.tuples.literals import MAX_FEATURES
+from foild.search.tuples.noise import LEAST_PRECISION, Draft, beats_chance, is_fragment
 
 _Rule: TypeAlias = tuple[Clause, int]  # a body and the class that it describes
 

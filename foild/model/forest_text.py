@@ -12,8 +12,8 @@ _MOST_PRINTED = 15
 
 def forest_paragraphs(model: Forest) -> list[str]:
     if model.method == "clpbn":
-        from foild.model.network import Network
-        from foild.model.network_text import network_paragraphs
+        from foild.model.network.program import Network
+        from foild.model.network.text import network_paragraphs
 
         assert isinstance(model, Network)
         return network_paragraphs(model)

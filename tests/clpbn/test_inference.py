@@ -14,8 +14,8 @@ import foild
 from examples import school
 from foild.errors import InputError
 from foild.logic.clause import Measure
-from foild.model import network_elimination, network_queries
-from foild.model.network_tables import probabilities
+from foild.model.network import elimination, queries
+from foild.model.network.tables import probabilities
 from foild.model.prolog.vocabulary import Vocabulary
 from tests.clpbn.conftest import fill
 from tests.reference.prolog import needs_swipl, swipl, term
@@ -187,7 +187,7 @@ def test_evidence_from_children_finds_missing_values(school_model):
 
 @pytest.mark.parametrize(
     ("module", "bound", "value"),
-    [(network_queries, "MOST_HIDDEN", 6), (network_elimination, "LARGEST_FACTOR", 30)],
+    [(queries, "MOST_HIDDEN", 6), (elimination, "LARGEST_FACTOR", 30)],
 )
 def test_a_bounded_query_says_so_and_stays_near(
     school_model, small_school, monkeypatch, module, bound, value

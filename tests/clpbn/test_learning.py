@@ -19,8 +19,8 @@ from foild.learners.clpbn.cycles import without_cycles
 from foild.logic.clause import Measure, Op
 from foild.logic.names import Column, Kind, TableName
 from foild.logic.target import Target
-from foild.model.network import Variable
-from foild.model.network_parents import State
+from foild.model.network.parents import State
+from foild.model.network.program import Variable
 from tests.clpbn.conftest import fill
 
 

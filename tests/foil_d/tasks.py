@@ -11,7 +11,7 @@ from foild.db.connect import connect
 from foild.learners import foil_d
 from foild.logic.clause import Compare, Exists
 from foild.schema.task import Task
-from foild.search.tuple_search import RuleSearch
+from foild.search.tuples.greedy import RuleSearch
 
 LINKS = [(0, 1), (0, 3), (1, 2), (3, 2), (3, 4), (4, 5), (4, 6), (6, 8), (7, 6), (7, 8)]
 FAMILY = "mother father wife husband son daughter sister brother aunt uncle niece nephew".split()  # noqa: SIM905

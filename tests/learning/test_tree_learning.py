@@ -143,7 +143,7 @@ def test_leaves_and_joins_keep_to_their_bounds(duck_business):
 
 
 def test_a_stopped_run_returns_the_tree_so_far(duck_business, monkeypatch):
-    from foild.learners.tilde_growing import Grower
+    from foild.learners.tilde.growing import Grower
 
     split = Grower._split
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from foild.learners.tilde_pruning import Branch, Fork, pessimistic_errors, pruned
+from foild.learners.tilde.pruning import Branch, Fork, pessimistic_errors, pruned
 from foild.logic.criteria import Entropy, SquaredError, by_gain_ratio
 from foild.logic.discretisation import bounds
 

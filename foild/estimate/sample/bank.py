@@ -48,7 +48,7 @@ class Bank:
         )
 
     def conditions(self, index: int) -> Clause:
-        return self.shelves[self.shelf[index]].conditions(int(self.place[index]))
+        return self.shelves[int(self.shelf[index])].conditions(int(self.place[index]))
 
     def holds(self, indices: Indices) -> Mask:
         """Candidate by example."""

@@ -68,7 +68,7 @@ class Residue:
 
     def in_bits(self, gain: float) -> float:
         """A gain as evidence. By chance alone, each further output would add about one to it."""
-        return (gain / self._spread - (self._outputs - 1)) / (2 * math.log(2))
+        return float(gain / self._spread - (self._outputs - 1)) / (2 * math.log(2))
 
     @cached_property
     def _spread(self) -> float:

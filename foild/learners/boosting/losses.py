@@ -83,7 +83,7 @@ class SquaredError:
         return mean
 
     def gradients(self, scores: Floats, among: Mask) -> Gradients:
-        weights = _CURVATURE_OF_A_NUMBER * among[:, None]
+        weights = _CURVATURE_OF_A_NUMBER * among[:, None].astype(np.float64)
         return Gradients((self.labels - scores) * weights, weights, least_spread=1e-6)
 
     def total(self, scores: Floats, among: Mask) -> float:

@@ -13,8 +13,8 @@ from foild.learners.clpbn.search import ClauseSearch
 from foild.learners.covering import sample_warnings
 from foild.learners.outcome import Learned, Report, blank, counted_forest
 from foild.logic.clause import Clause
-from foild.model.network import Network, Variable, descendants, target_scores
-from foild.model.network_parents import Field, Parent, class_states
+from foild.model.network.parents import Field, Parent, class_states
+from foild.model.network.program import Network, Variable, descendants, target_scores
 from foild.model.values import some
 from foild.query.cells import count_slots
 from foild.query.problem import Problem

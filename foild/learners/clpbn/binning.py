@@ -13,8 +13,8 @@ from foild.estimate.sample.menu import quantile_cuts
 from foild.estimate.sample.rows import Indices, Labels
 from foild.logic.clause import Op, Value
 from foild.logic.evidence import Floats
-from foild.model.network_parents import State, closed
-from foild.model.network_tables import Tensor
+from foild.model.network.parents import State, closed
+from foild.model.network.tables import Tensor
 from foild.query.sampling import LONGEST_CONSTANT
 
 MOST_STATES = 8

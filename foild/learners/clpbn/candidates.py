@@ -17,8 +17,8 @@ from foild.logic.evidence import Floats
 from foild.logic.names import NUMBERS, Kind
 from foild.logic.tree import chain
 from foild.model.needs import columns_in
-from foild.model.network import Variable
-from foild.model.network_parents import Field, Holds, Parent, Reading, State, averages, compared
+from foild.model.network.parents import Field, Holds, Parent, Reading, State, averages, compared
+from foild.model.network.program import Variable
 from foild.schema.comparisons import is_detour
 from foild.schema.roles import Role
 

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from foild.model.network import Variable, descendants
-from foild.model.network_parents import Field
-from foild.model.network_tables import bic
+from foild.model.network.parents import Field
+from foild.model.network.program import Variable, descendants
+from foild.model.network.tables import bic
 
 
 def without_cycles(variables: Sequence[Variable]) -> list[Variable]:

@@ -16,8 +16,8 @@ from foild.logic.evidence import Floats
 from foild.logic.names import NUMBERS, Column, Kind, TableName
 from foild.logic.target import ROW_NUMBER
 from foild.logic.thresholds import Scale, simplest
-from foild.model.network import MOST_VARIABLES, Variable
-from foild.model.network_parents import State, class_states, closed, in_order
+from foild.model.network.parents import State, class_states, closed, in_order
+from foild.model.network.program import MOST_VARIABLES, Variable
 from foild.query.examples import Examples
 from foild.query.labels import check_key, looks_numeric, read_amounts, read_labels
 from foild.query.problem import Problem

@@ -16,9 +16,9 @@ from foild.learners.clpbn.candidates import Candidates
 from foild.learners.clpbn.problems import Modelled
 from foild.learners.stopping import price_of_a_bit
 from foild.logic.clause import Aggregate, Clause, Exists, Measure, Op
-from foild.model.network import MOST_SLOTS, Variable
-from foild.model.network_parents import Field, Holds, Parent, Reading, closed, compared
-from foild.model.network_tables import Tensor, bic
+from foild.model.network.parents import Field, Holds, Parent, Reading, closed, compared
+from foild.model.network.program import MOST_SLOTS, Variable
+from foild.model.network.tables import Tensor, bic
 from foild.search.tuning import best_cut, threshold_addresses
 
 MOST_PARENTS = 6

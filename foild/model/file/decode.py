@@ -101,7 +101,7 @@ def _model(root: Node, kind: str) -> Fitted:
         fits = (root["method"].name() == "clpbn") == (kind == NETWORK)
         root["method"].require(fits, f"does not go with the kind {shown(kind)}")
     if kind == NETWORK:
-        from foild.model.network_file import read_network
+        from foild.model.file.network import read_network
 
         return read_network(root["variables"], names, Fitted(*shared))
     if not trees:

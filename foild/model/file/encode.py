@@ -4,9 +4,8 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any, TypeAlias
 
-from foild.logic.clause import Aggregate, Clause, Compare, Condition, Exists, Join, Ref, Step, Test, Wording
-from foild.logic.names import Column, TableName
-from foild.logic.target import Target
+from foild.logic.clause import Clause
+from foild.model.file.spelling import Json, condition_json, given, table_json, target_json
 from foild.model.file.trees import Numbering, scores_json
 from foild.model.file.views import views_json
 from foild.model.forest import Forest
@@ -14,7 +13,6 @@ from foild.model.metrics import coarsened
 from foild.model.needs import used_views
 from foild.model.rules import Fitted, Run, RunnerUp, Trial
 
-Json: TypeAlias = dict[str, Any]
 _Spelling: TypeAlias = Callable[[Clause], list[Any]]
 
 FORMAT = "foild model"
@@ -40,14 +38,14 @@ def to_json(model: Fitted) -> Json:
             "covers": _counts(rule.covers),
             "decides": _counts(rule.decides),
             **({} if rule.mean is None else {"mean": float(rule.mean)}),
-            **_given(runners_up=[_runner_up(other, clause) for other in rule.runners_up]),
+            **given(runners_up=[_runner_up(other, clause) for other in rule.runners_up]),
         }
         for rule in model.rules
     ]
     own: Json = {}
     if kind == NETWORK:
-        from foild.model.network import Network
-        from foild.model.network_file import variables_json
+        from foild.model.file.network import variables_json
+        from foild.model.network.program import Network
 
         assert isinstance(model, Network)
         own = {"variables": variables_json(model)}
@@ -64,11 +62,11 @@ def to_json(model: Fitted) -> Json:
         "target": target_json(model.target),
         "classes": {"number": True} if model.classes.numeric else classes,
         "examples": _counts(model.totals),
-        **_given(views=views_json(used_views(model))),
+        **given(views=views_json(used_views(model))),
         **own,
         "rules": rules,
         "otherwise": _counts(model.otherwise),
-        **_given(held_out=held_out, run=model.run and _run(model.run)),
+        **given(held_out=held_out, run=model.run and _run(model.run)),
     }
 
 
@@ -94,7 +92,7 @@ def _trial(trial: Trial) -> Json:
             for covers, decides in zip(trial.covers, trial.decides, strict=False)
         ],
         "otherwise": _counts(trial.decides[-1]),
-        **_given(
+        **given(
             groups=[
                 {
                     "probabilities": list(each.probabilities),
@@ -112,93 +110,14 @@ def _trial(trial: Trial) -> Json:
 def _run(run: Run) -> Json:
     links = [
         {
-            "from": _table(link.child) | {"columns": list(link.child_columns)},
-            "to": _table(link.parent) | {"columns": list(link.parent_columns)},
+            "from": table_json(link.child) | {"columns": list(link.child_columns)},
+            "to": table_json(link.parent) | {"columns": list(link.parent_columns)},
         }
         for link in run.links
     ]
     work = {name: int(getattr(run, name)) for name in WORK}
-    return work | _given(warnings=list(run.warnings), links=links)
-
-
-def _given(**fields: object) -> Json:
-    """The optional fields that differ from their defaults, all of which are empty, zero or false."""
-    return {name: value for name, value in fields.items() if value}
+    return work | given(warnings=list(run.warnings), links=links)
 
 
 def _counts(counts: tuple[int, ...]) -> list[int]:
     return list(map(int, counts))
-
-
-def _table(table: TableName) -> Json:
-    return {"table": table.name, **_given(schema=table.schema)}
-
-
-def _column(column: Column) -> Json:
-    return {"column": column.name, "type": column.kind.value}
-
-
-def _ref(ref: Ref) -> Json:
-    return _column(ref.column) | _given(up=ref.up)
-
-
-def target_json(target: Target) -> Json:
-    negatives = target.negatives and {
-        **_table(target.negatives),
-        "key": list(map(_column, target.negative_key)),
-    }
-    return {
-        **_table(target.table),
-        "key": list(map(_column, target.key)),
-        **_given(
-            label=target.label and _column(target.label),
-            cutoff=target.cutoff and _column(target.cutoff),
-            negatives=negatives,
-            domains=[
-                [_table(table) | _column(column) for table, column in domain.sources]
-                for domain in target.domains
-            ],
-            seed=target.seed,
-        ),
-    }
-
-
-def _join(join: Join) -> Json:
-    return {
-        **_table(join.table),
-        "on": [_column(column) | {"equals": _ref(ref)} for column, ref in join.on],
-        **_given(
-            single=join.single,
-            clocks=[_column(clock.column) | _given(via=list(map(_join, clock.via))) for clock in join.clocks],
-            wording=join.wording != Wording.COLUMNS and join.wording.value,
-            noun=join.noun,
-        ),
-    }
-
-
-def _step(step: Step) -> Json:
-    return {"join": _join(step.join), **_given(where=list(map(condition_json, step.tests)))}
-
-
-def condition_json(condition: Condition) -> Json:
-    match condition:
-        case Test(column, op, values, age):
-            return {"age" if age else "test": _column(column), "op": op.value, **_given(values=list(values))}
-        case Compare(column, op, other):
-            return {"compare": _column(column), "op": op.value, "with": _ref(other)}
-        case Exists(join, body, negated):
-            return {
-                "none" if negated else "some": _join(join),
-                **_given(where=list(map(condition_json, body))),
-            }
-        case Aggregate(measure, op, value):
-            return {
-                "aggregate": measure.function.value,
-                **_given(
-                    of=measure.column and _column(measure.column),
-                    matching=measure.matching and condition_json(measure.matching),
-                ),
-                "path": list(map(_step, measure.steps)),
-                "op": op.value,
-                "value": value,
-            }

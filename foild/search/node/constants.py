@@ -12,7 +12,7 @@ from foild.logic.clause import Aggregate, Clause, Exists, Op, Test
 from foild.logic.evidence import Floats
 from foild.logic.thresholds import Threshold, simplest
 from foild.logic.tree import Address, enclosing, splice, walk
-from foild.search.node_judging import Judge, Option, keeps
+from foild.search.node.judging import Judge, Option, keeps
 from foild.search.tuning import threshold_addresses, with_threshold
 
 _BITS_PER_DIGIT = 1.0

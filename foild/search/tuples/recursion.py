@@ -10,7 +10,7 @@ from foild.db.backend import Backend
 from foild.logic.literals import EXAMPLE_ROW, Body, Joined, Variable
 from foild.logic.names import Column
 from foild.query.tuple_orderings import Descent, is_ordering
-from foild.search.literal_space import LiteralSpace
+from foild.search.tuples.literals import LiteralSpace
 
 
 class RecursionGuard:

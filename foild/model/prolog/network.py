@@ -10,9 +10,9 @@ import numpy as np
 from foild.logic.clause import Measure, Op, Path
 from foild.logic.evidence import Floats
 from foild.logic.names import Column
-from foild.model.network import Network, Variable
-from foild.model.network_parents import Parent
-from foild.model.network_text import parent_text, state_names
+from foild.model.network.parents import Parent
+from foild.model.network.program import Network, Variable
+from foild.model.network.text import parent_text, state_names
 from foild.model.prolog import clauses, terms
 from foild.model.prolog.clauses import ClauseWriter, Text, call, spelled
 from foild.model.prolog.program import IMPORTS, fact_notes
@@ -67,7 +67,7 @@ def network_program(model: Network) -> str:
     if any(
         source and isinstance(parent.source, Measure) for source, parent in zip(sources, parents, strict=True)
     ):
-        sections.append(files("foild.model").joinpath("network_runtime.pl").read_text("utf-8").rstrip())
+        sections.append(files("foild.model.prolog").joinpath("network.pl").read_text("utf-8").rstrip())
     tests = files("foild.model.prolog").joinpath("runtime.pl").read_text("utf-8")
     return "\n\n".join([*sections, tests if has_tests else "known(X) :- X \\== @(null).\n"])
 

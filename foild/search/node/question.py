@@ -12,8 +12,8 @@ from foild.logic.criteria import by_gain_ratio
 from foild.logic.evidence import Floats
 from foild.logic.simplify import simplify
 from foild.logic.tree import joins, splice
-from foild.search.node_constants import value_set, with_best_thresholds
-from foild.search.node_judging import Judge, Option, extended, keeps
+from foild.search.node.constants import value_set, with_best_thresholds
+from foild.search.node.judging import Judge, Option, extended, keeps
 from foild.search.worth import simpler_forms
 
 _LEADERS = 2  # of each block by gain, and as many by gain ratio

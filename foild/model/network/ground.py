@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from foild.db.backend import Backend
 from foild.logic.clause import Measure, Value
-from foild.model.network import Network, Variable
-from foild.model.network_parents import Parent, slot_of
+from foild.model.network.parents import Parent, slot_of
+from foild.model.network.program import Network, Variable
 from foild.query.cells import Arc, Key, Members, read_slots
 
 MOST_CHILDREN = 2_000  # of one cell, by one arc

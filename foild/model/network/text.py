@@ -9,9 +9,9 @@ from foild.logic.clause import THRESHOLDS, Function, Measure, Op, Value, Wording
 from foild.logic.names import Kind
 from foild.logic.target import Target
 from foild.model.claims import counted, headed, percent, subject
-from foild.model.network import Network, Variable
-from foild.model.network_parents import Holds, Parent, Reading
-from foild.model.network_tables import left_out
+from foild.model.network.parents import Holds, Parent, Reading
+from foild.model.network.program import Network, Variable
+from foild.model.network.tables import left_out
 from foild.model.sentences import OF_A_COLUMN, clause_text, measured_rows
 from foild.model.values import constant, days, label, number, phrases_of, visible
 

@@ -10,13 +10,12 @@ from foild.logic.names import NUMBERS
 from foild.logic.target import Target
 from foild.logic.tree import chain, joins
 from foild.model.file.clauses import ClauseReader, Names
-from foild.model.file.encode import Json, condition_json, target_json
 from foild.model.file.node import LARGEST, Node
+from foild.model.file.spelling import Json, condition_json, target_json
 from foild.model.file.target import read_target
 from foild.model.file.views import read_views, views_json
 from foild.model.needs import columns_in
-from foild.model.network import MOST_SLOTS, MOST_VARIABLES, Network, Variable, descendants
-from foild.model.network_parents import (
+from foild.model.network.parents import (
     Holds,
     Parent,
     Reading,
@@ -26,6 +25,7 @@ from foild.model.network_parents import (
     closed,
     in_order,
 )
+from foild.model.network.program import MOST_SLOTS, MOST_VARIABLES, Network, Variable, descendants
 from foild.model.rules import Fitted
 from foild.query.labels import MAX_CLASSES
 

@@ -10,8 +10,8 @@ from foild.errors import InputError
 from foild.estimate.pool import Pool
 from foild.learners.covering import sample_warnings
 from foild.learners.outcome import Learned, Report, uncounted_forest
-from foild.learners.tilde_growing import Grower
-from foild.learners.tilde_pruning import Branch, is_proven, pruned
+from foild.learners.tilde.growing import Grower
+from foild.learners.tilde.pruning import Branch, is_proven, pruned
 from foild.logic.decision import Leaf, Link, Node, Question, Split, TreeSum
 from foild.logic.evidence import Floats, entropy
 from foild.logic.simplify import simplify

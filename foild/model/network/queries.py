@@ -9,9 +9,9 @@ import numpy as np
 
 from foild.logic.clause import Measure
 from foild.logic.evidence import Floats
-from foild.model.network_elimination import SMALLEST, Factor, marginal
-from foild.model.network_ground import Cell, Ground, Input
-from foild.model.network_parents import Parent, slot_of
+from foild.model.network.elimination import SMALLEST, Factor, marginal
+from foild.model.network.ground import Cell, Ground, Input
+from foild.model.network.parents import Parent, slot_of
 
 MOST_HIDDEN = 100  # missing cells in one query
 _MOST_OBSERVED = 10_000  # past so many children, no further missing cell is taken in

@@ -13,9 +13,9 @@ from foild.logic.nesting import nest
 from foild.query.problem import Problem
 from foild.query.tuple_counts import matched
 from foild.query.tuple_sets import Tuples, TupleStore
-from foild.search.literal_recursion import RecursionGuard
-from foild.search.literal_space import LiteralSpace
-from foild.search.tuple_noise import Draft, is_affordable, pays
+from foild.search.tuples.literals import LiteralSpace
+from foild.search.tuples.noise import Draft, is_affordable, pays
+from foild.search.tuples.recursion import RecursionGuard
 
 MAX_LITERALS = 12
 _MOST_LOOKUPS = 12

@@ -14,8 +14,8 @@ from foild.logic.names import NUMBERS
 from foild.logic.target import ROW_NUMBER, Classes, Target, View, views_behind
 from foild.model.forest import Forest
 from foild.model.needs import columns_in
-from foild.model.network_parents import Field, Parent, Reading, State, class_states
-from foild.model.network_tables import Tensor, bic, probabilities
+from foild.model.network.parents import Field, Parent, Reading, State, class_states
+from foild.model.network.tables import Tensor, bic, probabilities
 from foild.model.rules import Fitted
 from foild.query.examples import Examples
 

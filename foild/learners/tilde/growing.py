@@ -11,14 +11,14 @@ from foild.estimate.intervals import Intervals
 from foild.estimate.pool import Pool
 from foild.estimate.sample.store import TooLarge
 from foild.estimate.splits import Splits, splits_of
-from foild.learners.tilde_pruning import Branch, Fork
+from foild.learners.tilde.pruning import Branch, Fork
 from foild.logic.clause import Clause
 from foild.logic.evidence import entropy
 from foild.query.problem import Problem
 from foild.search.closer import sharpen
-from foild.search.node import NodeSearch
-from foild.search.node_constants import own_thresholds
-from foild.search.node_judging import Judge, Option, extended
+from foild.search.node.constants import own_thresholds
+from foild.search.node.judging import Judge, Option, extended
+from foild.search.node.question import NodeSearch
 
 DEFAULT_MAX_LEAVES = 50
 # Small data cannot prove even its real splits, so it pays only a part of their cost, and pruning follows.

@@ -1,0 +1,1 @@
+"""CLP(BN) programs: their clauses and tables, and inference over them."""

@@ -1,0 +1,1 @@
+"""The search for the question at one node of a logical decision tree."""
