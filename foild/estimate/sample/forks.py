@@ -68,7 +68,11 @@ _POOL = 8_192
 _POOL_BITS = 1 << 26
 _POOLS_KEPT = 32
 _LEAST_FOR_A_JOIN = 32
-_PARTITIONS = {2: [(1, 1)], 3: [(2, 1), (1, 1, 1)], 4: [(3, 1), (2, 2), (2, 1, 1), (1, 1, 1, 1)]}
+_PARTITIONS: dict[int, list[tuple[int, ...]]] = {
+    2: [(1, 1)],
+    3: [(2, 1), (1, 1, 1)],
+    4: [(3, 1), (2, 2), (2, 1, 1), (1, 1, 1, 1)],
+}
 _SLOTS = {size: [tuple(map(_Any, parts)) for parts in ways] for size, ways in _PARTITIONS.items()}
 
 
