@@ -41,12 +41,16 @@ class Pool:
     anchor: int | None = None  # with it, a rule must cover a seed example, which this number picks
 
     @classmethod
-    def draw(cls, problem: Problem, grows: bool = True) -> "Pool":
-        """Start from all the examples. A sample that never `grows` has its full size from the start."""
+    def draw(cls, problem: Problem, grows: bool = True, roomy: bool = False) -> "Pool":
+        """Start from all the examples. A sample that never `grows` has its full size from the start.
+
+        A `roomy` one is larger, where the joins allow.
+        """
         store, estimator = Store(problem), problem.task.estimator
         room = plan.affordable_examples(store)
         size = min(room, _FIRST_SMALL_SAMPLE) if grows and estimator == "sample" else room
-        sample = Sample(store, Focus(), _rates(np.array(problem.totals, np.float64), size).tolist())
+        least = plan.roomy_size(store) if roomy else 0
+        sample = Sample(store, Focus(), _rates(np.array(problem.totals, np.float64), size, least).tolist())
         summaries = Summaries(sample, Costs(problem.space))
         if estimator in ("histogram", "bayesnet"):
             summaries.only = _filtered_paths(problem, summaries.planner.candidates_from(()))
@@ -136,12 +140,12 @@ class Pool:
         return (self.sampled(clause) + _UNSEEN * (rates < 1)) / rates
 
 
-def _rates(totals: Floats, room: int) -> Floats:
+def _rates(totals: Floats, room: int, least: int = 0) -> Floats:
     """Take everything if it fits. Else share evenly, small classes leaving their room to the rest."""
     rates = np.ones(len(totals))
-    if totals.sum() <= room:
+    if totals.sum() <= max(room, least):
         return rates
-    left = float(min(room, plan.SAMPLE_SIZE))
+    left = float(max(min(room, plan.SAMPLE_SIZE), least))
     for position, index in enumerate(np.argsort(totals, kind="stable").tolist()):
         taken = min(totals[index], left / (len(totals) - position))
         rates[index] = taken / totals[index] if totals[index] else 1

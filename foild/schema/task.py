@@ -213,6 +213,8 @@ class Task:
             raise InputError(
                 f"--method {method} makes each choice greedily, so it takes no --search {search}"
             )
+        if method == "gleaner" and self.search not in (None, "rrr"):
+            raise InputError(f"--method gleaner searches by rrr, so it takes no --search {search}")
         if method == "boost" and self.estimator in ("exact", "sample"):
             raise InputError(
                 f"--method boost re-weighs one sample, so it takes no --estimator {self.estimator}"

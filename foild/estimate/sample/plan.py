@@ -16,6 +16,7 @@ from foild.schema.comparisons import detours, is_detour
 
 EVERY_EXAMPLE_UP_TO = 20_000
 SAMPLE_SIZE = 10_000
+_ROOMY = 4
 _SMALLEST_SAMPLE = 1_000
 _MOST_PATHS = 1_500
 _MOST_RANKED = 150
@@ -32,7 +33,7 @@ Enters: TypeAlias = Callable[[Path, Path], bool]
 """Whether a step from the end of the first path may take the last join of the second."""
 
 
-def affordable_examples(store: Store) -> int:
+def affordable_examples(store: Store, most: int | None = None) -> int:
     """The most examples whose children, and whose own siblings, are expected to fit in a sample."""
     space = store.problem.space
     rows_each: Counter[TableName] = Counter({space.target.table: 1})
@@ -57,10 +58,15 @@ def affordable_examples(store: Store) -> int:
             for table, each in rows_each.items()
         )
 
-    examples = min(EVERY_EXAMPLE_UP_TO, int(BINDINGS_PER_JOIN / widest))
+    examples = min(most or EVERY_EXAMPLE_UP_TO, int(BINDINGS_PER_JOIN / widest))
     while examples > _SMALLEST_SAMPLE and cells(examples) > 0.8 * CELLS_PER_SAMPLE:
         examples = examples * 9 // 10
     return max(examples, _SMALLEST_SAMPLE)
+
+
+def roomy_size(store: Store) -> int:
+    """A larger sample, for a learner that draws only one. Half the room is left for the further joins."""
+    return affordable_examples(store, 2 * _ROOMY * SAMPLE_SIZE) // 2
 
 
 def _is_core(store: Store, path: Path) -> bool:

@@ -19,13 +19,14 @@ from foild.search.gradient.wording import plainest
 from foild.search.leaks import leak_warnings
 
 _CONDITIONS_SHOWN = 10
+_FEW_EXAMPLES = 1_000
 
 log = logging.getLogger("foild")
 
 
 def learn(problem: Problem, report: Report) -> Learned:
     log.info("Drawing a sample and following its joins")
-    pool = Pool.draw(problem)
+    pool = Pool.draw(problem, roomy=True)
     summaries, sample = pool.summaries, pool.summaries.sample
     warnings = [] if problem.classes.numeric else list(leak_warnings(pool))
     bank, loss = Bank.of(summaries.first_blocks(), len(sample)), loss_for(sample)
@@ -40,9 +41,13 @@ def learn(problem: Problem, report: Report) -> Learned:
         problem.task.members or DEFAULT_ROUNDS,
         lambda so_far: report(uncounted_forest(problem, runs[0][0].model(so_far.stretch))),
     )
-    log.info("Growing %d trees on all the examples", plan.rounds)
-    booster = Booster(summaries, bank, loss, np.ones(len(sample), bool), 0)
-    booster.advance(plan.rounds)
+    # With few examples each tree is more of a gamble, so twice as many go the same way in half steps.
+    rounds = min(
+        plan.rounds * (2 if len(sample) < _FEW_EXAMPLES else 1), problem.task.members or 2 * DEFAULT_ROUNDS
+    )
+    log.info("Growing %d trees on all the examples", rounds)
+    booster = Booster(summaries, bank, loss, np.ones(len(sample), bool), 0, plan.rounds / max(rounds, 1))
+    booster.advance(rounds)
     scores = _readable(pool, booster.model(plan.stretch))
     report(uncounted_forest(problem, scores))
     warnings += summaries.warnings()

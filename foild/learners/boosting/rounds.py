@@ -19,11 +19,13 @@ _STEPS_TO_CENTRE = 8
 
 
 class Booster:
-    def __init__(self, summaries: Summaries, bank: Bank, loss: Loss, train: Mask, run: int) -> None:
+    def __init__(
+        self, summaries: Summaries, bank: Bank, loss: Loss, train: Mask, run: int, pace: float = 1.0
+    ) -> None:
         self._loss = loss
         self._train = train
         self._random = np.random.default_rng([summaries.sample.store.problem.task.seed, run])
-        self._grower = TreeGrower(summaries, bank, self._random)
+        self._grower = TreeGrower(summaries, bank, self._random, pace)
         self._start = loss.start(train)
         self._added: Floats = np.zeros((len(train), len(self._start)))  # by the trees, for every example
         self._trees: list[Node] = []

@@ -37,7 +37,9 @@ class TreeGrower:
     Of thousands of candidates the best is often a fluke. Trees that see different ones average that out.
     """
 
-    def __init__(self, summaries: Summaries, bank: Bank, random: np.random.Generator) -> None:
+    def __init__(self, summaries: Summaries, bank: Bank, random: np.random.Generator, pace: float) -> None:
+        """`pace` multiplies every step."""
+        self._pace = pace
         self._summaries = summaries
         self._bank = bank
         self._random = random
@@ -55,7 +57,7 @@ class TreeGrower:
         )
         self._trees += 1
         residue = Residue(gradients, np.ones(self._bank.examples, bool))
-        return self._node(round_, residue, _RATE * residue.step, 0, None), round_.steps
+        return self._node(round_, residue, self._pace * _RATE * residue.step, 0, None), round_.steps
 
     def _draw(self) -> Indices:
         size = len(self._bank)
@@ -81,7 +83,7 @@ class TreeGrower:
         """Each side moves part of the way to its own Newton step; less, if chance could explain it."""
         bits = residue.in_bits(choice.gain)
         pays = bits > choice.bits
-        rate = _RATE if pays else _RATE_IF_UNPROVEN
+        rate = self._pace * (_RATE if pays else _RATE_IF_UNPROVEN)
         self._explained += 2 * rate * max(bits, 0)
         yes, no = (Residue(round_.gradients, residue.among & side) for side in (choice.holds, ~choice.holds))
         below = depth + 1 if pays or depth + 1 < _FREE_DEPTH else _MOST_DEPTH
