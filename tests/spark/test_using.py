@@ -1,6 +1,8 @@
 """The catalog, URLs, and applying a model."""
 
 import logging
+import subprocess
+import sys
 import uuid
 
 import pytest
@@ -151,3 +153,11 @@ def test_a_key_with_repeats_or_none_at_all_is_refused(spark):
         foild.learn(spark, target="thing.y", key="size")
     with pytest.raises(InputError, match="--key"):
         foild.learn(spark, target="thing.y")
+
+
+def test_pyspark_adds_nothing_to_the_programs_one_line_of_error(cluster, stored_shop):
+    command = [sys.executable, "-m", "foild", "learn", cluster.url, "--target", TARGET, "--where", "agee > 3"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    [line] = done.stderr.splitlines()
+    assert (done.returncode, done.stdout) == (2, "")
+    assert line.startswith("error: --where failed. Spark: [UNRESOLVED_COLUMN")
