@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from foild.db.dialect import Dialect
-from foild.logic.clause import Aggregate, Clause, Exists, Function, Measure, Path
+from foild.logic.clause import Aggregate, Clause, Exists, Function, Measure, Op, Path
 from foild.logic.names import TableName
 from foild.logic.tree import body_refs, chain, uses_cutoff
 from foild.query import measures
@@ -31,11 +31,22 @@ class SharedCoverage(Coverage):
         super().__init__(dialect, examples, substitutes)
         self._columns: dict[Exists | Measure, str] = {}
         by_path: dict[Path, dict[Exists | Measure, None]] = defaultdict(dict)
+        branching: dict[Exists | Measure, None] = {}
         for condition in (condition for clause in clauses for condition in clause):
             if isinstance(condition, Aggregate):
                 by_path[tuple(step.join for step in condition.measure.steps)][condition.measure] = None
             elif isinstance(condition, Exists) and (links := _links(condition)):
                 by_path[tuple(link.join for link in links)][replace(condition, negated=False)] = None
+            elif isinstance(condition, Exists):
+                branching[replace(condition, negated=False)] = None
+        sets = [*map(list, by_path.values()), *([each] for each in branching)]
+        if dialect.most_joined and len(sets) >= dialect.most_joined:
+            size = dialect.most_joined // 2
+            for first in range(0, len(sets), size):
+                part = [each for together in sets[first : first + size] for each in together]
+                for start in range(0, len(part), _MOST_COLUMNS):
+                    self._attach_part(examples, part[start : start + _MOST_COLUMNS])
+            return
         for path, asked in by_path.items():
             for start in range(0, len(asked), _MOST_COLUMNS) if len(asked) > 1 else ():
                 self._attach_path(path, list(asked)[start : start + _MOST_COLUMNS])
@@ -45,6 +56,21 @@ class SharedCoverage(Coverage):
 
     def _matched(self, condition: Exists) -> str:
         return self._columns.get(condition) or super()._matched(condition)
+
+    def _attach_part(self, examples: Examples, asked: Sequence[Exists | Measure]) -> None:
+        """Some of the sets in a query of their own, for an engine that limits the joins of one SELECT."""
+        clauses = [(Aggregate(each, Op.GT, 0) if isinstance(each, Measure) else each,) for each in asked]
+        part = SharedCoverage(self._dialect, examples, clauses, self._statement.substitutes)
+        key = list(map(self._stored, self._target.key))
+        values = [
+            part._measured(each) if isinstance(each, Measure) else part._matched(each) for each in asked
+        ]
+        listed = [f"{sql} AS k{i}" for i, sql in enumerate(key)]
+        listed += [f"{sql} AS a{i}" for i, sql in enumerate(values)]
+        query = part.query("DISTINCT " + ",\n  ".join(listed))  # which also keeps it from being merged back
+        self._statement.joins += query.joins
+        alias = self._attach(query.sql, [(sql, sql) for sql in key])
+        self._columns |= {each: f"{alias}.a{number}" for number, each in enumerate(asked)}
 
     def _attach_path(self, path: Path, asked: Sequence[Exists | Measure]) -> None:
         select = Select(self._statement)
