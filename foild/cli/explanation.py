@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from foild.cli.display import aligned
-from foild.model.claims import amount, counted
+from foild.model.claims import amount, counted, estimate
 from foild.model.forest import Forest
 from foild.model.outline import outline, tips
 from foild.model.rules import Fitted, RuleList
@@ -16,8 +16,8 @@ _CELL_WIDTH = 40
 
 def explanation_text(model: Fitted, explanation: Mapping[str, Any]) -> str:
     key = ", ".join(f"{name} = {value}" for name, value in explanation["key"].items())
-    if model.classes.numeric:
-        answer = amount(explanation["prediction"])
+    if isinstance(model, Forest) and model.classes.numeric:
+        answer = estimate(model, explanation["prediction"])
     else:
         of = f" of {some(map(label, model.classes.groups[1]))}" if model.classes.binary else ""
         answer = f"{label(explanation['prediction'])}, probability{of} {explanation['probability']:.3g}"

@@ -1,10 +1,16 @@
 """What a model says of a class or a number, and its figures, in words."""
 
+import math
+
+from foild.logic.decision import leaves
+from foild.model.forest import Forest
 from foild.model.rules import Fitted
 from foild.model.values import either, label, number, visible
 
 _HEADING_WIDTH = 46
 _VALUES_SHOWN = 4
+_DIGITS = 4
+_DIGITS_LEARNED = 10  # of a mean
 
 
 def claim(model: Fitted, index: int, sure: bool = True) -> str:
@@ -58,9 +64,18 @@ def correct(right: int, whole: int) -> str:
     return f"{right:,} of {whole:,} correct ({percent(right, whole)})"
 
 
-def amount(value: float) -> str:
-    """An estimate, to four digits; a large one keeps all of its whole part."""
-    return number(round(value) if 1_000 <= abs(value) < 1e15 else float(f"{value:.4g}"))
+def amount(value: float, digits: int = _DIGITS) -> str:
+    """To so many digits; a large one keeps all of its whole part."""
+    whole = 10 ** (digits - 1) <= abs(value) < 1e15
+    return number(round(value) if whole else float(f"{value:.{digits}g}"))
+
+
+def estimate(model: Forest, value: float) -> str:
+    """With more digits where the model's estimates share their first few, as latitudes or years do."""
+    by_tree = ([leaf.values[0] for leaf, _ in leaves(tree)] for tree in model.scores.trees)
+    span = sum(max(values) - min(values) for values in by_tree)
+    shared = math.log10(abs(value)) - math.log10(span) if span and value else 0
+    return amount(value, min(max(math.ceil(shared) + 2, _DIGITS), _DIGITS_LEARNED))
 
 
 def mean_count(value: float) -> str:

@@ -12,7 +12,7 @@ from foild.logic.decision import Leaf, Node, Question, TreeSum
 from foild.logic.simplify import simplify
 from foild.logic.target import Target
 from foild.logic.tree import chain, outer_refs
-from foild.model.claims import amount, class_name, correct, counted, percent
+from foild.model.claims import class_name, correct, counted, estimate, percent
 from foild.model.forest import Forest
 from foild.model.sentences import clause_lines, clause_text, such_row_lines
 
@@ -87,7 +87,7 @@ def _tip(model: Forest, leaf: Leaf, number: int) -> Tip:
     outputs, counts = leaf_outputs(model.scores, leaf), leaf.counts
     if model.classes.numeric:
         figures = counted(counts[0], "example") if counts else ""
-        return Tip(number, counts, 0, outputs[0], None, amount(outputs[0]), figures)
+        return Tip(number, counts, 0, outputs[0], None, estimate(model, outputs[0]), figures)
     if model.classes.binary:
         predicted, probability = int(outputs[0] > model.scores.threshold), outputs[0]
     else:

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from foild.logic.decision import Question, TreeSum, leaves
-from foild.model.claims import amount, base_rate, claim, class_values, counted, percent, subject
+from foild.model.claims import amount, base_rate, claim, class_values, counted, estimate, percent, subject
 from foild.model.forest import Forest
 from foild.model.outline import leaf_outputs, question_lines
 from foild.model.rules import Counts, Rule
@@ -78,7 +78,8 @@ def method_in_words(model: Forest) -> list[str]:
     if method in _NETWORKS:
         return [f"{_NETWORKS[method]} over {conditions}.", *_cut(model)]
     kind = {"boost": "Boosting: the sum", "decorate": "DECORATE: the mean"}.get(method, "The sum")
-    start = f", added to {amount(scores.base[0])}" if model.classes.numeric and scores.base[0] else ""
+    base = scores.base[0]
+    start = f", added to {estimate(model, base)}" if model.classes.numeric and base else ""
     return [f"{kind} of {counted(trees, 'tree')} over {conditions}{start}.", *_cut(model)]
 
 
@@ -117,7 +118,7 @@ def figures_of(model: Forest, rule: Rule, covers: Counts, mean: float | None = N
     """The examples where a rule holds. Of two classes, it is always class 1 that is counted."""
     covered = sum(covers)
     if model.classes.numeric:
-        return ("" if mean is None else f"mean {amount(mean)} over ") + counted(covered, "example")
+        return ("" if mean is None else f"mean {estimate(model, mean)} over ") + counted(covered, "example")
     right = covers[1 if model.classes.binary else rule.describes]
     return f"{right:,} of {covered:,} ({percent(right, covered)})"
 
@@ -144,7 +145,9 @@ def _direction(model: Forest, rule: Rule) -> str:
         return ""
     if model.classes.numeric:
         start = model.scores.base[0]
-        return "" if rule.mean in (None, start) else "higher" if (rule.mean or 0) > start else "lower"
+        if rule.mean is None or estimate(model, rule.mean) == estimate(model, start):
+            return ""
+        return "higher" if rule.mean > start else "lower"
     index = 1 if model.classes.binary else rule.describes
     excess = rule.covers[index] * sum(model.totals) - model.totals[index] * sum(rule.covers)
     often = f"{'more' if excess > 0 else 'less' if excess else 'as'} often"

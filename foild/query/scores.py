@@ -135,8 +135,10 @@ def graded(backend: Backend, scores: Scores, examples: int) -> list[tuple[list[f
 def mean_errors(backend: Backend, scores: Scores) -> tuple[float, float]:
     """The mean absolute error of a number's predictions, and the mean squared one."""
     scored = scores.outputs([expressions.number(scores.dialect, EXAMPLE, scores.examples.label)])
+    # PostgreSQL refuses a product that underflows, and its avg() squares each value once more.
+    square = "CASE WHEN abs(p0 - c0) > 1e-150 THEN (p0 - c0) * (p0 - c0) ELSE 0 END"
     [(absolute, squared)] = backend.rows(
-        f"SELECT avg(abs(p0 - c0)), avg((p0 - c0) * (p0 - c0))\nFROM {subquery(scored.sql)} AS scored",
+        f"SELECT avg(abs(p0 - c0)), sum({square}) / count(*)\nFROM {subquery(scored.sql)} AS scored",
         scored.joins,
     )
     return float(absolute), float(squared)
