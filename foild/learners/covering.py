@@ -10,6 +10,7 @@ from foild.learners.outcome import Learned, Report, counted
 from foild.learners.proposals import Proposal, Proposer, confirmed, flawless_rule
 from foild.logic.evidence import entropy
 from foild.logic.target import Classes
+from foild.model import claims
 from foild.model.rules import Rule, RuleList
 from foild.model.values import some
 from foild.query.counting import count_overlap
@@ -117,6 +118,11 @@ def _so_far(problem: Problem, proposals: Sequence[Proposal]) -> RuleList:
     return replace(empty, rules=rules, otherwise=tuple(otherwise))
 
 
+def fewest_examples(problem: Problem) -> str:
+    """Of the rarest class that has any: a fold may lack one."""
+    return claims.counted(min(filter(None, problem.totals)), "example")
+
+
 def why_no_rule(problem: Problem) -> str:
     candidates = problem.backend.work.candidates
     if not candidates:
@@ -124,11 +130,9 @@ def why_no_rule(problem: Problem) -> str:
             f'no rule was found: "{problem.space.target.table}" has no column that varies,'
             " and no link to one. See what is searched with `foild inspect`, and add links with --link"
         )
-    few = (
-        f" {min(problem.totals)} examples of a class are few to judge by."
-        if entropy(problem.totals) < 100
-        else ""
-    )
+    fewest = fewest_examples(problem)
+    few = f" {fewest} of a class {'is' if 1 in problem.totals else 'are'} few to judge by."
+    few *= entropy(problem.totals) < 100
     further = " The default --lookahead sees further." * (problem.task.lookahead != "features")
     return (
         "no rule was found: no condition tells the classes apart by clearly more than chance would."

@@ -8,7 +8,7 @@ import numpy as np
 
 from foild.estimate.pool import Pool
 from foild.estimate.sample.scorer import Copies
-from foild.learners.covering import cover_sample, sample_warnings, why_no_rule
+from foild.learners.covering import cover_sample, fewest_examples, sample_warnings, why_no_rule
 from foild.learners.outcome import Learned, counted_forest, uncounted_forest
 from foild.learners.patterns import Patterns, leaf_of
 from foild.learners.proposals import TINY_BITS, Proposal, flawless_rule
@@ -72,9 +72,7 @@ def finished(pool: Pool, scores: TreeSum, leading: Sequence[Clause] = ()) -> Lea
     if not scores.clauses():
         warnings.append(why_no_rule(problem))
     elif entropy(problem.totals) <= TINY_BITS:
-        warnings.append(
-            f"with only {min(problem.totals)} examples of a class, chance could explain the rules"
-        )
+        warnings.append(f"with only {fewest_examples(problem)} of a class, chance could explain the rules")
     ranked = uncounted_forest(problem, scores).importances()
     leading = leading or [question.clauses[0] for question, _ in ranked]
     shown = list(dict.fromkeys(leading))[: min(task.max_rules or _SHOWN, _SHOWN)]
