@@ -25,7 +25,7 @@ from foild.estimate.tuples.sample import FIRST_SAMPLE, Sampled
 from foild.estimate.tuples.scorer import Candidates, best_first, counted_together
 from foild.logic.names import Column, Kind
 from foild.logic.nesting import nest
-from foild.query.tuple_sets import Tuples
+from foild.query.tuples.sets import Tuples
 from foild.schema.task import Task
 from foild.search.tuples.greedy import RuleSearch
 from tests.databases import DuckDBDatabase

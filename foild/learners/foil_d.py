@@ -13,8 +13,8 @@ from foild.logic.nesting import nest
 from foild.logic.tree import joins, size
 from foild.query.counting import Overlap, count_overlap
 from foild.query.problem import Problem
-from foild.query.tuple_orderings import MAX_PAIRS
-from foild.query.tuple_sets import Tuples
+from foild.query.tuples.orderings import MAX_PAIRS
+from foild.query.tuples.sets import Tuples
 from foild.schema.task import MAX_RULES
 from foild.search.tuples.greedy import RuleSearch
 from foild.search.tuples.literals import MAX_FEATURES

@@ -9,7 +9,7 @@ import foild
 from foild.estimate.pool import Pool
 from foild.learners import proposals
 from foild.learners.covering import cover_sample
-from foild.learners.members import bootstrap, shared_pool
+from foild.learners.ensembles.members import bootstrap, shared_pool
 from foild.logic.clause import Op, Test
 from foild.logic.decision import splits
 from foild.logic.names import Column, Kind

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import foild
-from foild.learners.decorate import artificial, committee, mean_of
-from foild.learners.patterns import Patterns
+from foild.learners.ensembles.decorate import artificial, committee, mean_of
+from foild.learners.ensembles.patterns import Patterns
 from tests.ensembles.conftest import truth_table
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import foild
-from foild.learners.gleaner import at_least
-from foild.learners.patterns import Patterns
+from foild.learners.ensembles.gleaner import at_least
+from foild.learners.ensembles.patterns import Patterns
 from foild.logic.decision import leaves, splits
 from tests.ensembles.conftest import task, truth_table
 

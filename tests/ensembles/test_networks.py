@@ -8,10 +8,10 @@ import pytest
 from sklearn.naive_bayes import BernoulliNB
 
 import foild
-from foild.learners import combining_networks as networks
-from foild.learners import patterns as patterns_module
-from foild.learners.combining import cases_of, network
-from foild.learners.patterns import Patterns
+from foild.learners.ensembles import networks
+from foild.learners.ensembles import patterns as patterns_module
+from foild.learners.ensembles.combining import cases_of, network
+from foild.learners.ensembles.patterns import Patterns
 from foild.logic.decision import splits
 from foild.query import relations, thinning
 from tests.ensembles.conftest import task

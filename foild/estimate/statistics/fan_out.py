@@ -3,7 +3,7 @@
 from foild.logic.literals import Joined
 from foild.logic.names import Column
 from foild.query.statistics import mean_fan_out
-from foild.query.tuple_sets import Tuples, TupleStore
+from foild.query.tuples.sets import Tuples, TupleStore
 
 
 class FanOuts:

@@ -17,7 +17,7 @@ from foild.estimate.tuples.scorer import (
 from foild.logic.literals import Joined
 from foild.query.problem import Problem
 from foild.query.profile import Profiler
-from foild.query.tuple_sets import Tuples, TupleStore
+from foild.query.tuples.sets import Tuples, TupleStore
 
 SMALL = 20_000  # tuples; below this, a statement's fixed cost outweighs what a sample would save
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from foild.estimate.tuples.scorer import Candidates, Scored, best_first, counted_without_joins, scored
 from foild.logic.foil_measures import Effect
 from foild.logic.literals import Joined
-from foild.query.tuple_counts import joined_size, matched
-from foild.query.tuple_sets import Tuples, TupleStore
+from foild.query.tuples.counts import joined_size, matched
+from foild.query.tuples.sets import Tuples, TupleStore
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from foild.logic.foil_measures import Effect
 from foild.logic.literals import Joined, preference
 from foild.logic.names import TableName
 from foild.query.problem import Problem
-from foild.query.tuple_sets import Tuples, TupleStore
+from foild.query.tuples.sets import Tuples, TupleStore
 
 DEFAULT_FILTER_SIZE = 1
 

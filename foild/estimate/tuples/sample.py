@@ -16,9 +16,9 @@ from foild.estimate.tuples.scorer import (
 )
 from foild.logic.foil_measures import Effect
 from foild.logic.literals import Joined, Literal, Tested
-from foild.query.tuple_constants import best_tests
-from foild.query.tuple_counts import Tally, sample_of, tally
-from foild.query.tuple_sets import Tuples, TupleStore
+from foild.query.tuples.constants import best_tests
+from foild.query.tuples.counts import Tally, sample_of, tally
+from foild.query.tuples.sets import Tuples, TupleStore
 
 FIRST_SAMPLE = 2_000  # examples of each class
 _GROWTH = 4

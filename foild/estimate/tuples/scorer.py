@@ -6,9 +6,9 @@ from typing import Protocol
 
 from foild.logic.foil_measures import Effect, gain
 from foild.logic.literals import Joined, Literal, Variable, preference
-from foild.query.tuple_constants import best_tests
-from foild.query.tuple_counts import count_together
-from foild.query.tuple_sets import Tuples, TupleStore
+from foild.query.tuples.constants import best_tests
+from foild.query.tuples.counts import count_together
+from foild.query.tuples.sets import Tuples, TupleStore
 from foild.schema.roles import Role
 
 

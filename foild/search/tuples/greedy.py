@@ -11,8 +11,8 @@ from foild.logic.foil_measures import Cover
 from foild.logic.literals import Body, Literal, is_needed
 from foild.logic.nesting import nest
 from foild.query.problem import Problem
-from foild.query.tuple_counts import matched
-from foild.query.tuple_sets import Tuples, TupleStore
+from foild.query.tuples.counts import matched
+from foild.query.tuples.sets import Tuples, TupleStore
 from foild.search.tuples.literals import LiteralSpace
 from foild.search.tuples.noise import Draft, is_affordable, pays
 from foild.search.tuples.recursion import RecursionGuard

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from foild.db.backend import Backend
 from foild.logic.literals import EXAMPLE_ROW, Body, Joined, Variable
 from foild.logic.names import Column
-from foild.query.tuple_orderings import Descent, is_ordering
+from foild.query.tuples.orderings import Descent, is_ordering
 from foild.search.tuples.literals import LiteralSpace
 
 

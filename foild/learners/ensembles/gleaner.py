@@ -11,9 +11,9 @@ import numpy as np
 from foild.errors import InputError
 from foild.estimate.pool import Pool
 from foild.estimate.scorer import Scorer
-from foild.learners.members import finished, first_rule, nothing_found, shared_pool
+from foild.learners.ensembles.members import finished, first_rule, nothing_found, shared_pool
+from foild.learners.ensembles.patterns import Patterns, leaf_of, listed
 from foild.learners.outcome import Learned, Report, uncounted_forest
-from foild.learners.patterns import Patterns, leaf_of, listed
 from foild.logic.clause import Clause
 from foild.logic.decision import Leaf, Link, Question, TreeSum
 from foild.logic.evidence import Floats, evidence

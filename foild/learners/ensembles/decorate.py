@@ -8,10 +8,10 @@ from itertools import islice
 import numpy as np
 
 from foild.estimate.sample.rows import Mask
-from foild.learners.members import finished, nothing_found, shared_pool
+from foild.learners.ensembles.members import finished, nothing_found, shared_pool
+from foild.learners.ensembles.patterns import Patterns, entropies, leaf_of
+from foild.learners.ensembles.rule_features import rule_features
 from foild.learners.outcome import Learned, Report, uncounted_forest
-from foild.learners.patterns import Patterns, entropies, leaf_of
-from foild.learners.rule_features import rule_features
 from foild.learners.tilde.pruning import Branch, Fork, pruned
 from foild.logic.clause import Clause
 from foild.logic.decision import Link, Node, Question, Split, TreeSum

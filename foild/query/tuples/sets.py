@@ -14,7 +14,7 @@ from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
 from foild.query.problem import Problem
 from foild.query.select import Query, Select, Statement
-from foild.query.tuple_tables import ScratchTables
+from foild.query.tuples.tables import ScratchTables
 
 TUPLE = "foild_tuple"  # in a subquery, DuckDB would take a short alias for a column of that name
 HASH = "example_hash"  # a column of every tuple set, by which whole examples are sampled

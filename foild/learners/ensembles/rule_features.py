@@ -10,8 +10,8 @@ import numpy as np
 from foild.estimate.pool import Pool
 from foild.estimate.sample import bits
 from foild.learners.covering import DEFAULT_MAX_RULES, cover_sample
-from foild.learners.members import bootstrap, reseeded
-from foild.learners.patterns import Patterns, entropies
+from foild.learners.ensembles.members import bootstrap, reseeded
+from foild.learners.ensembles.patterns import Patterns, entropies
 from foild.learners.proposals import Proposal, flawless_rule
 from foild.logic.clause import Clause
 from foild.logic.simplify import simplify

@@ -15,7 +15,7 @@ from foild.logic.names import Column
 from foild.query import expressions
 from foild.query.conditions import predicate
 from foild.query.select import Select, Statement
-from foild.query.tuple_sets import HASH, TUPLE, Tuples, TupleSet, TupleStore
+from foild.query.tuples.sets import HASH, TUPLE, Tuples, TupleSet, TupleStore
 
 _JOINS_PER_STATEMENT = 32
 _FILTERS_PER_STATEMENT = 200

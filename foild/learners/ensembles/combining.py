@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from foild.learners import combining_networks as networks
-from foild.learners.combining_columns import Variable, column_variables
-from foild.learners.combining_networks import CLASS, Cases, Parents
-from foild.learners.members import finished, nothing_found, shared_pool
+from foild.learners.ensembles import networks
+from foild.learners.ensembles.columns import Variable, column_variables
+from foild.learners.ensembles.members import finished, nothing_found, shared_pool
+from foild.learners.ensembles.networks import CLASS, Cases, Parents
+from foild.learners.ensembles.patterns import Patterns, asking, leaf_of, listed
+from foild.learners.ensembles.rule_features import rule_features
 from foild.learners.outcome import Learned, Report, uncounted_forest
-from foild.learners.patterns import Patterns, asking, leaf_of, listed
-from foild.learners.rule_features import rule_features
 from foild.logic.clause import Clause
 from foild.logic.decision import Leaf, Link, Node, TreeSum
 from foild.logic.evidence import Floats

@@ -8,7 +8,7 @@ import numpy as np
 from foild.estimate.pool import Pool
 from foild.estimate.sample import bits
 from foild.estimate.sample.blocks import Block, TestShelf
-from foild.learners.patterns import entropies
+from foild.learners.ensembles.patterns import entropies
 from foild.logic.clause import Clause, Op, Test
 from foild.logic.evidence import Floats
 

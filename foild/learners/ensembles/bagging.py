@@ -11,7 +11,7 @@ import numpy as np
 from foild.errors import InputError
 from foild.estimate.pool import Pool
 from foild.learners.covering import DEFAULT_MAX_RULES, cover_sample
-from foild.learners.members import (
+from foild.learners.ensembles.members import (
     bootstrap,
     final_patterns,
     finished,
@@ -20,8 +20,8 @@ from foild.learners.members import (
     reseeded,
     shared_pool,
 )
+from foild.learners.ensembles.patterns import Patterns, asking, leaf_of, listed
 from foild.learners.outcome import Learned, Report, uncounted_forest
-from foild.learners.patterns import Patterns, asking, leaf_of, listed
 from foild.logic.clause import Clause
 from foild.logic.decision import Link, TreeSum
 from foild.query.problem import Problem

@@ -12,8 +12,8 @@ from foild.logic.literals import Tested, Variable
 from foild.logic.names import MOMENTS, ORDERED, Kind
 from foild.query import expressions
 from foild.query.expressions import DOUBLE
-from foild.query.tuple_counts import count_together, in_batches
-from foild.query.tuple_sets import TUPLE, Tuples, TupleStore
+from foild.query.tuples.counts import count_together, in_batches
+from foild.query.tuples.sets import TUPLE, Tuples, TupleStore
 from foild.schema.roles import Role
 
 _VARIABLES_PER_STATEMENT = 50

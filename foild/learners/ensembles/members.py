@@ -9,8 +9,8 @@ import numpy as np
 from foild.estimate.pool import Pool
 from foild.estimate.sample.scorer import Copies
 from foild.learners.covering import cover_sample, fewest_examples, sample_warnings, why_no_rule
+from foild.learners.ensembles.patterns import Patterns, leaf_of
 from foild.learners.outcome import Learned, counted_forest, uncounted_forest
-from foild.learners.patterns import Patterns, leaf_of
 from foild.learners.proposals import TINY_BITS, Proposal, flawless_rule
 from foild.logic.clause import Clause
 from foild.logic.decision import Link, TreeSum

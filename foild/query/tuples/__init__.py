@@ -1,0 +1,1 @@
+"""FOIL-D's tuple sets as tables, and the queries over them."""
