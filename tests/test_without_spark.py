@@ -25,6 +25,6 @@ def test_a_token_is_blanked(url, shown):
 
 
 def test_the_missing_extra_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "foild.db.spark", None)
+    monkeypatch.setitem(sys.modules, "foild.db.spark.backend", None)
     with pytest.raises(InputError, match=r"foild\[spark\]"):
         foild.learn("sc://127.0.0.1:1", target="a.b")

@@ -71,7 +71,7 @@ def _open_named(name: str, access: Access) -> Backend:
 
 def _open_spark(source: object, access: Access) -> Backend:
     try:
-        from foild.db.spark import SparkBackend
+        from foild.db.spark.backend import SparkBackend
 
         backend = SparkBackend(source)
     except ImportError as error:

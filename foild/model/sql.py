@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from foild.db.dialect import DUCKDB, POSTGRES, Dialect
-from foild.db.spark_dialect import SPARK
+from foild.db.spark.dialect import SPARK
 from foild.errors import InputError, suggestion
 from foild.logic.target import ROW_NUMBER
 from foild.model.forest import Forest

@@ -12,7 +12,7 @@ import pytest
 
 import foild
 from foild.db.connect import connect
-from foild.db.spark_cache import _MOST_CACHED
+from foild.db.spark.cache import _MOST_CACHED
 from foild.errors import FoildError, InputError, Stopped
 from tests.spark.loading import figures
 from tests.usage.shop import TARGET, is_planted
@@ -182,7 +182,7 @@ def relay(port):
 
 @pytest.mark.filterwarnings("ignore::UserWarning:pyspark")
 def test_a_server_that_goes_away_is_one_line_of_error(cluster, monkeypatch):
-    monkeypatch.setattr("foild.db.spark_sessions._LATER_TRIES", 2)
+    monkeypatch.setattr("foild.db.spark.sessions._LATER_TRIES", 2)
     with (
         relay(cluster.port) as (port, cut),
         connect(cluster.url.replace(f":{cluster.port}/", f":{port}/")) as backend,

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pytest
 
 from foild.db.connect import connect
-from foild.db.spark_dialect import SPARK
+from foild.db.spark.dialect import SPARK
 from foild.errors import InputError
 from foild.logic.names import Kind
 from foild.model.sql import model_sql, prediction_query

@@ -5,8 +5,8 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from foild.db.secrets import without_password
-from foild.db.spark_dialect import SPARK
-from foild.db.spark_errors import DRIVER_ERRORS, cause
+from foild.db.spark.dialect import SPARK
+from foild.db.spark.errors import DRIVER_ERRORS, cause
 from foild.errors import InputError
 
 _FIRST_TRIES = 3  # a second in all. The client's own policy would try a wrong address for ten minutes

@@ -11,10 +11,10 @@ from foild.db.arrow_columns import from_arrow
 from foild.db.backend import Backend, Fetched, Row
 from foild.db.catalog import Catalog
 from foild.db.secrets import without_password
-from foild.db.spark_cache import KeptSets
-from foild.db.spark_catalog import kind_of, read_catalog
-from foild.db.spark_dialect import SparkDialect
-from foild.db.spark_errors import DRIVER_ERRORS, explained
+from foild.db.spark.cache import KeptSets
+from foild.db.spark.catalog import kind_of, read_catalog
+from foild.db.spark.dialect import SparkDialect
+from foild.db.spark.errors import DRIVER_ERRORS, explained
 from foild.db.worker import Worker
 from foild.errors import FoildError, InputError
 from foild.logic.names import Column, Kind, TableName

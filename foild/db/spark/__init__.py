@@ -1,0 +1,1 @@
+"""Spark: its back end, and its dialect, which exporting needs without PySpark."""
