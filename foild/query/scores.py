@@ -14,7 +14,10 @@ from foild.query.select import Query, subquery
 from foild.query.shared_paths import SharedCoverage
 
 _TERMS_IN_A_ROW = 20  # parsers limit the depth of an expression
+_LEAVES_NESTED = 8  # beyond, the smaller branch is the nested one: SQLite parses only some 15 levels
 _EVERY_DIGIT_UP_TO = 100_000  # examples; beyond, probabilities are rounded to bound the groups
+# These engines would otherwise merge the subqueries, and copy each sum into every place that uses it.
+_FENCES = {"postgres": "\nOFFSET 0", "sqlite": "\nLIMIT -1 OFFSET 0", "mysql": f"\nLIMIT {2**63 - 1}"}
 
 
 @dataclass(frozen=True)
@@ -67,8 +70,7 @@ class Scores:
         )
 
     def _over(self, sql: str, alias: str, columns: Sequence[str]) -> str:
-        # PostgreSQL would otherwise copy each sum into every place that uses it.
-        fence = "\nOFFSET 0" if self.dialect.name == "postgres" else ""
+        fence = _FENCES.get(self.dialect.name, "")
         listed = ",\n  ".join(columns)
         return f"SELECT {listed}\nFROM {subquery(sql + fence)} AS {alias}"
 
@@ -89,10 +91,10 @@ class Scores:
     def _tree(self, coverage: Coverage, node: Node, place: int) -> str:
         cases = []
         while not isinstance(node, Leaf) and len({leaf.values[place] for leaf, _ in leaves(node)}) > 1:
-            cases.append(
-                f"WHEN {asked(coverage, node.question)} THEN {self._tree(coverage, node.yes, place)}"
-            )
-            node = node.no
+            test, nested, node = asked(coverage, node.question), node.yes, node.no
+            if _size(nested) > max(_size(node), _LEAVES_NESTED):
+                test, nested, node = self.dialect.not_true(test), node, nested
+            cases.append(f"WHEN {test} THEN {self._tree(coverage, nested, place)}")
         rest = self.dialect.literal(next(leaves(node))[0].values[place])
         return f"CASE {' '.join(cases)} ELSE {rest} END" if cases else rest
 
@@ -142,6 +144,10 @@ def mean_errors(backend: Backend, scores: Scores) -> tuple[float, float]:
         scored.joins,
     )
     return float(absolute), float(squared)
+
+
+def _size(node: Node) -> int:
+    return sum(1 for _ in leaves(node))
 
 
 def _bounded(name: str) -> str:
