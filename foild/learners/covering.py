@@ -124,8 +124,9 @@ def fewest_examples(problem: Problem) -> str:
 
 
 def why_no_rule(problem: Problem) -> str:
-    candidates = problem.backend.work.candidates
-    if not candidates:
+    root = problem.space.root
+    bare = not (root.features or root.joins or root.domains)  # a seeded search still counts its empty clause
+    if bare or not problem.backend.work.candidates:
         return (
             f'no rule was found: "{problem.space.target.table}" has no column that varies,'
             " and no link to one. See what is searched with `foild inspect`, and add links with --link"
