@@ -6,11 +6,11 @@ from datetime import UTC
 from itertools import islice
 from typing import Any, TypeVar
 
-from foild.db import spark_sessions
 from foild.db.arrow_columns import from_arrow
 from foild.db.backend import Backend, Fetched, Row
 from foild.db.catalog import Catalog
 from foild.db.secrets import without_password
+from foild.db.spark import sessions
 from foild.db.spark.cache import KeptSets
 from foild.db.spark.catalog import kind_of, read_catalog
 from foild.db.spark.dialect import SparkDialect
@@ -61,7 +61,7 @@ class SparkBackend(Backend):
         sets = KeptSets(self)
         self.dialect = _SessionDialect(sets)
         with ExitStack() as owned:
-            open_session = spark_sessions.open_url if self._url else spark_sessions.clone
+            open_session = sessions.open_url if self._url else sessions.clone
             self._session = open_session(source, owned)
             self._worker = Worker(self._cancel)
             owned.callback(self._worker.close)
@@ -155,7 +155,7 @@ class SparkBackend(Backend):
         try:
             self._session.interruptAll()
         except DRIVER_ERRORS:  # the server has gone, and each step of cleaning up would wait for it again
-            spark_sessions.set_retries(self._session, 0)
+            sessions.set_retries(self._session, 0)
 
     def _explain(self, error: Exception) -> FoildError:
         found = explained(error)
