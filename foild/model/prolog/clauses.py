@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import count
 from string import ascii_uppercase
 from typing import TypeAlias
 
-from foild.logic.clause import Aggregate, Clause, Compare, Exists, Function, Join, Op, Test
+from foild.logic.clause import SECONDS_PER_DAY, Aggregate, Clause, Compare, Exists, Function, Join, Op, Test
 from foild.logic.names import WORDS, Column, Kind
 from foild.model.prolog import terms
 from foild.model.prolog.vocabulary import Vocabulary
@@ -122,7 +123,10 @@ class ClauseWriter:
             date, value = value, Variable()
             goals.append(call("age", date, self._cutoff, value))
         constants = [
-            terms.constant(Kind.DOUBLE if test.age else test.column.kind, each) for each in test.values
+            terms.constant(Kind.DOUBLE, _whole_microseconds(float(each)))
+            if test.age
+            else terms.constant(test.column.kind, each)
+            for each in test.values
         ]
         if len(constants) > 1:
             name = "one_of" if test.op == Op.EQ else "none_of"
@@ -199,3 +203,9 @@ class ClauseWriter:
 
 def _unifies(one: Kind, other: Kind) -> bool:
     return any(one in family and other in family for family in _UNIFIABLE)
+
+
+def _whole_microseconds(days: float) -> float:
+    """As SQL's intervals hold an age."""
+    in_a_day = int(SECONDS_PER_DAY) * 10**6
+    return round(Fraction(days) * in_a_day) / in_a_day
