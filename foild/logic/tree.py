@@ -11,6 +11,7 @@ from foild.logic.clause import (
     Compare,
     Condition,
     Exists,
+    Function,
     Join,
     Path,
     Ref,
@@ -89,6 +90,19 @@ def body_refs(condition: Exists) -> frozenset[Ref]:
 def uses_cutoff(clause: Clause) -> bool:
     ages = any(isinstance(condition, Test) and condition.age for _, condition in walk(clause))
     return ages or any(join.clocks for join in joins(clause))
+
+
+def measures_age(clause: Clause) -> bool:
+    """Whether a clause asks how long before the cut-off something was, and not only that it was before."""
+    for _, condition in walk(clause):
+        parts: Iterable[Condition] = (condition,)
+        if isinstance(condition, Aggregate):
+            if condition.measure.function == Function.SINCE:
+                return True
+            parts = (test for step in condition.measure.steps for test in step.tests)
+        if any(isinstance(part, Test) and part.age for part in parts):
+            return True
+    return False
 
 
 def canonical(conditions: Iterable[Condition]) -> Clause:

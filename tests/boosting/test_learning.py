@@ -100,3 +100,9 @@ def test_a_number_that_cannot_be_averaged_is_refused(duck_business, label):
 def test_a_label_is_a_number_if_it_has_fractions_or_many_values(duck_business, label, regression, is_number):
     settings = labelled(duck_business, label) | {"max_depth": 0, "members": 1, "regression": regression}
     assert (foild.evaluate(duck_business.source, folds=2, **settings).mae is not None) == is_number
+
+
+def test_a_class_of_very_few_examples_comes_with_a_warning(duck_business):
+    settings = labelled(duck_business, "customer_id < 3") | {"where": "customer_id < 100", "max_depth": 1}
+    warnings = foild.learn(duck_business.source, **settings).warnings
+    assert any("chance could explain" in each or "no tree was kept" in each for each in warnings)

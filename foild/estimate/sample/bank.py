@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from foild.estimate.sample.blocks import Block, Shelf
 from foild.estimate.sample.rows import Indices, Mask
 from foild.logic.clause import Clause
 from foild.logic.evidence import Floats
+from foild.logic.tree import measures_age
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,12 @@ class Bank:
             np.append(self.place, 0),
             self.examples,
         )
+
+    @cached_property
+    def recent(self) -> Mask:
+        """Which candidates speak of the time to the cut-off, as a window does."""
+        flags = [bool(len(shelf)) and measures_age(shelf.conditions(0)) for shelf in self.shelves]
+        return np.array(flags, bool)[self.shelf]
 
     def conditions(self, index: int) -> Clause:
         return self.shelves[int(self.shelf[index])].conditions(int(self.place[index]))

@@ -10,9 +10,12 @@ from foild.estimate.sample.bank import Bank
 from foild.learners.boosting.losses import loss_for
 from foild.learners.boosting.rounds import Booster
 from foild.learners.boosting.stopping import DEFAULT_ROUNDS, early_stop, inner_splits
+from foild.learners.covering import fewest_examples
 from foild.learners.outcome import Learned, Report, counted_forest, uncounted_forest
+from foild.learners.proposals import TINY_BITS
 from foild.logic.clause import Aggregate, Clause
 from foild.logic.decision import TreeSum, reworded
+from foild.logic.evidence import entropy
 from foild.logic.simplify import simplify
 from foild.query.problem import Problem
 from foild.search.gradient.wording import plainest
@@ -20,6 +23,7 @@ from foild.search.leaks import leak_warnings
 
 _CONDITIONS_SHOWN = 10
 _FEW_EXAMPLES = 1_000
+_LEAST_TREES = 60
 
 log = logging.getLogger("foild")
 
@@ -41,10 +45,7 @@ def learn(problem: Problem, report: Report) -> Learned:
         problem.task.members or DEFAULT_ROUNDS,
         lambda so_far: report(uncounted_forest(problem, runs[0][0].model(so_far.stretch))),
     )
-    # With few examples each tree is more of a gamble, so twice as many go the same way in half steps.
-    rounds = min(
-        plan.rounds * (2 if len(sample) < _FEW_EXAMPLES else 1), problem.task.members or 2 * DEFAULT_ROUNDS
-    )
+    rounds = min(_in_small_steps(plan.rounds, len(sample)), problem.task.members or 2 * DEFAULT_ROUNDS)
     log.info("Growing %d trees on all the examples", rounds)
     booster = Booster(summaries, bank, loss, np.ones(len(sample), bool), 0, plan.rounds / max(rounds, 1))
     booster.advance(rounds)
@@ -53,7 +54,14 @@ def learn(problem: Problem, report: Report) -> Learned:
     warnings += summaries.warnings()
     if not scores.trees:
         warnings.append("no tree was kept: none did better than a constant on examples that it had not seen")
+    elif not problem.classes.numeric and entropy(problem.totals) <= TINY_BITS:
+        warnings.append(f"with only {fewest_examples(problem)} of a class, chance could explain the trees")
     return Learned(counted_forest(problem, scores, _leading(problem, scores)), tuple(warnings))
+
+
+def _in_small_steps(rounds: int, examples: int) -> int:
+    """Few trees, or trees from few examples, are a gamble. More of them then go the same way."""
+    return rounds and max(rounds * (2 if examples < _FEW_EXAMPLES else 1), _LEAST_TREES)
 
 
 def _leading(problem: Problem, scores: TreeSum) -> list[Clause]:

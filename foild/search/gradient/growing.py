@@ -19,6 +19,7 @@ _MOST_DEPTH = 6
 _SHARE_DRAWN, _LEAST_DRAWN, _MOST_DRAWN = 0.04, 300, 2_000
 _CHEAPNESS = 0.2  # a candidate that costs five bits more is drawn half as often
 _TREES_BETWEEN_FULL_SCANS = 50
+_SHARE_TIMELESS = 0.5  # of the trees; they still rank an example whose recent rows are missing
 _LEAST_SHARE = 0.002  # of what is already explained, for a split that chance could account for
 
 
@@ -60,6 +61,12 @@ class TreeGrower:
         return self._node(round_, residue, self._pace * _RATE * residue.step, 0, None), round_.steps
 
     def _draw(self) -> Indices:
+        drawn = self._draw_from_all()
+        if self._summaries.sample.cutoffs is None or self._random.random() >= _SHARE_TIMELESS:
+            return drawn
+        return drawn[~self._bank.recent[drawn]]
+
+    def _draw_from_all(self) -> Indices:
         size = len(self._bank)
         wanted = int(np.clip(_SHARE_DRAWN * size, _LEAST_DRAWN, _MOST_DRAWN))
         if wanted >= size or self._trees % _TREES_BETWEEN_FULL_SCANS == 0:
