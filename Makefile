@@ -1,14 +1,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# The workers fill the cores, so threads of linear algebra would only wait on each other.
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist worksteal
 
-.PHONY: demo test test-dbt test-spark lint
+.PHONY: demo test test-all test-dbt test-spark lint
 
 demo: $(VENV)/.installed
 	@$(BIN)/foild demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n 3 --dist worksteal $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: $(VENV)/.installed-dev
+	$(PYTEST) $(ARGS)
 
 # dbt pins its dependencies tightly, so it gets an environment of its own.
 test-dbt: $(VENV)/.installed-dev
@@ -36,5 +41,5 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	@touch $@ $(VENV)/.installed

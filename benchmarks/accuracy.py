@@ -32,7 +32,7 @@ def folder_task(folder: Path) -> dict[str, Any]:
 
 
 def build_driver_dnf(formula1: Path, path: Path, frozen: bool = False) -> dict[str, Any]:
-    """Write RelBench's driver-dnf as a DuckDB file, and return its settings. `frozen` drops the later rows."""
+    """Write RelBench's driver-dnf as a DuckDB file, and return its settings. `frozen` drops later rows."""
     with duckdb.connect(str(path)) as connection:
         connection.execute((formula1 / "schema.sql").read_text())
         tables = connection.execute("SELECT table_name FROM duckdb_tables() ORDER BY table_oid").fetchall()

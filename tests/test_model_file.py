@@ -275,6 +275,7 @@ def places(content, place=()):
             yield from places(part, (*place, step))
 
 
+@pytest.mark.slow
 def test_a_mutated_file_is_refused_in_one_line_or_else_works():
     rng = random.Random(0)
     odd = [REMOVE, None, True, -1, 0, 1, 2, 2**64, 10**400, 0.5, -1e308, 5e-324, float("inf"), [], {}, ""]

@@ -1,10 +1,13 @@
 """Inference on the shared data sets, with their keys stripped."""
 
+import pytest
+
 from benchmarks.inference import Score, data_sets, score
 from tests.databases import shared
 from tests.inference.schemas import inferred
 
 
+@pytest.mark.slow
 def test_most_declared_links_are_found_again_and_few_others():
     total = sum((score(folder, with_target=True) for folder in data_sets(shared("data"))), Score())
     assert total.declared > 100

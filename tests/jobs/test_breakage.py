@@ -52,6 +52,7 @@ def whole_runs(cli, shop):
     return shown
 
 
+@pytest.mark.slow
 def test_sigkill_at_twenty_random_moments(cli, shop, processes):
     add(cli, shop, "--publish", "scores")
     first = processes.start(*RUN)
@@ -117,6 +118,7 @@ def test_eight_runs_of_one_job_at_once(cli, shop, processes):
     assert cli(*RUN, "--json").json["run"] == 2
 
 
+@pytest.mark.slow
 def test_eight_jobs_at_once_in_a_new_store(cli, shop, processes):
     names = [f"job{number}" for number in range(8)]
     adding = [("add", name, shop.owner, "--target", TARGET, "--publish", name) for name in names]

@@ -18,6 +18,7 @@ def test_trains_go_east_with_a_short_closed_car():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "least"), [("student_loan", 0.99), ("mutagenesis", 0.87)])
 def test_accuracy_on_the_given_folds(name, least):
     assert score(shared("data"), name).accuracy >= least
@@ -48,6 +49,7 @@ def test_real_data_gives_the_same_rules_on_postgres(name, postgres):
     assert on_files.rules == on_postgres.rules
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0, 5])
 def test_the_shop_gives_its_two_rules_with_no_link(noise, database):
     with duckdb.connect() as shop:

@@ -33,6 +33,7 @@ def build_hub(database):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("room", [None, 150_000], ids=["hub held whole", "hub cut down"])
 def test_a_hub_is_never_multiplied_out(room, database, monkeypatch):
     if room:
@@ -46,6 +47,7 @@ def test_a_hub_is_never_multiplied_out(room, database, monkeypatch):
     assert (rule.covered, rule.correct) == (positives, positives)
 
 
+@pytest.mark.slow
 def test_the_one_telling_table_among_three_hundred(duck):
     children = "".join(
         f"CREATE TABLE part{number} AS SELECT i AS id, hash(i * 1000 + {number}) % 300 AS thing_id,"
@@ -60,6 +62,7 @@ def test_the_one_telling_table_among_three_hundred(duck):
     assert rule.text == "it has a part217 with kind = 'k2'"
 
 
+@pytest.mark.slow
 def test_the_two_telling_columns_among_a_thousand(database):
     dice = random.Random(0)
     rows = [[dice.randrange(100) for _ in range(998)] for _ in range(500)]

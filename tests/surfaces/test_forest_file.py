@@ -89,6 +89,7 @@ def test_an_edited_file_is_refused_or_else_serves_every_form(name):
     assert loaded > 5
 
 
+@pytest.mark.slow
 def test_the_deepest_tree_allowed_serves_every_form_and_a_deeper_one_is_refused(machines):
     def deep(depth, yeses):
         node = Leaf((0.0,))
