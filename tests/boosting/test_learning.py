@@ -106,3 +106,16 @@ def test_a_class_of_very_few_examples_comes_with_a_warning(duck_business):
     settings = labelled(duck_business, "customer_id < 3") | {"where": "customer_id < 100", "max_depth": 1}
     warnings = foild.learn(duck_business.source, **settings).warnings
     assert any("chance could explain" in each or "no tree was kept" in each for each in warnings)
+
+
+def test_a_number_is_added_to_its_mean_and_is_right_on_average(duck_business):
+    settings = labelled(duck_business, "CASE WHEN age > 75 THEN income ELSE 0 END") | {
+        "max_depth": 1,
+        "members": 10,
+    }
+    [(mean,)] = duck_business.rows("SELECT avg(label) FROM example")
+    model = foild.learn(duck_business.source, **settings)
+    assert model._rules.scores.base[0] == pytest.approx(mean, abs=0.01)
+    assert np.mean([row["prediction"] for row in model.predict(duck_business.source)]) == pytest.approx(
+        mean, abs=0.1
+    )

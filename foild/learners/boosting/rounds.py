@@ -22,9 +22,10 @@ class Booster:
     def __init__(
         self, summaries: Summaries, bank: Bank, loss: Loss, train: Mask, run: int, pace: float = 1.0
     ) -> None:
+        self._problem = summaries.sample.store.problem
         self._loss = loss
         self._train = train
-        self._random = np.random.default_rng([summaries.sample.store.problem.task.seed, run])
+        self._random = np.random.default_rng([self._problem.task.seed, run])
         self._grower = TreeGrower(summaries, bank, self._random, pace)
         self._start = loss.start(train)
         self._added: Floats = np.zeros((len(train), len(self._start)))  # by the trees, for every example
@@ -51,15 +52,21 @@ class Booster:
         unit, shift = self._loss.units()
         # The digits that are kept are those that matter beside the label's spread.
         places = _DIGITS - int(np.floor(np.log10(unit)))
+        base, offset = unit * base + shift, 0.0
+        if self._problem.classes.numeric:  # readers take the base for the label's mean
+            base, offset = np.array([self._problem.mean]), float(base[0]) - self._problem.mean
         return TreeSum(
-            tuple(round(value, places) for value in (unit * base + shift).tolist()),
-            tuple(_scaled(tree, stretch * unit, places) for tree in self._trees),
+            tuple(round(value, places) for value in base.tolist()),
+            tuple(
+                _scaled(tree, stretch * unit, 0.0 if number else offset, places)
+                for number, tree in enumerate(self._trees)
+            ),
             self._loss.link,
         )
 
 
-def _scaled(node: Node, factor: float, places: int) -> Node:
+def _scaled(node: Node, factor: float, offset: float, places: int) -> Node:
     if isinstance(node, Leaf):
-        return Leaf(tuple(round(value * factor, places) for value in node.values))
-    yes, no = _scaled(node.yes, factor, places), _scaled(node.no, factor, places)
+        return Leaf(tuple(round(value * factor + offset, places) for value in node.values))
+    yes, no = (_scaled(side, factor, offset, places) for side in (node.yes, node.no))
     return replace(node, yes=yes, no=no, gain=float(f"{node.gain:.{_DIGITS}g}"))
