@@ -221,10 +221,16 @@ class PostgresDialect(Dialect):
         return f"{text} = ANY({self.array_as_text(expression)})"
 
 
-def _interval(seconds: float) -> str:
+def interval_parts(seconds: float) -> tuple[str, str]:
+    """An interval's digits and their unit: whole days, or else seconds."""
     if seconds % SECONDS_PER_DAY == 0:
-        return f"INTERVAL '{int(seconds // SECONDS_PER_DAY)} days'"
-    return f"INTERVAL '{Decimal(repr(round(seconds, 6))).normalize():f} seconds'"
+        return str(int(seconds // SECONDS_PER_DAY)), "day"
+    return f"{Decimal(repr(round(seconds, 6))).normalize():f}", "second"
+
+
+def _interval(seconds: float) -> str:
+    digits, unit = interval_parts(seconds)
+    return f"INTERVAL '{digits} {unit}s'"
 
 
 def _array_text(values: Sequence[Value]) -> str:

@@ -3,10 +3,9 @@
 import json
 import re
 from collections.abc import Sequence
-from decimal import Decimal
 from types import MappingProxyType
 
-from foild.db.dialect import Dialect, moment
+from foild.db.dialect import Dialect, interval_parts, moment
 from foild.errors import InputError
 from foild.logic.clause import SECONDS_PER_DAY, Value
 from foild.logic.names import Kind
@@ -135,9 +134,8 @@ class SparkDialect(Dialect):
 
 
 def _interval(seconds: float) -> str:
-    if seconds % SECONDS_PER_DAY == 0:
-        return f"INTERVAL '{int(seconds // SECONDS_PER_DAY)}' DAY"
-    return f"INTERVAL '{Decimal(repr(round(seconds, 6))).normalize():f}' SECOND"
+    digits, unit = interval_parts(seconds)
+    return f"INTERVAL '{digits}' {unit.upper()}"
 
 
 SPARK = SparkDialect()

@@ -64,19 +64,18 @@ def _in_small_steps(rounds: int, examples: int) -> int:
     return rounds and max(rounds * (2 if examples < _FEW_EXAMPLES else 1), _LEAST_TREES)
 
 
-def _leading(problem: Problem, scores: TreeSum) -> list[Clause]:
+def _leading(problem: Problem, scores: TreeSum, times: int = 1) -> list[Clause]:
+    """The most important conditions: so many times as many as are printed."""
     ranked = uncounted_forest(problem, scores).importances()
-    return [question.clauses[0] for question, _ in ranked[: problem.task.max_rules or _CONDITIONS_SHOWN]]
+    return [
+        question.clauses[0] for question, _ in ranked[: times * (problem.task.max_rules or _CONDITIONS_SHOWN)]
+    ]
 
 
 def _readable(pool: Pool, scores: TreeSum) -> TreeSum:
     """Round the thresholds that people will read, and those that an engine's rounding could tip."""
     scorer, is_rough = pool.sample_scorer(0), pool.summaries.aggregates.is_rough
-    ranked = uncounted_forest(pool.problem, scores).importances()
-    shown = {
-        question.clauses[0]
-        for question, _ in ranked[: 4 * (pool.problem.task.max_rules or _CONDITIONS_SHOWN)]
-    }
+    shown = set(_leading(pool.problem, scores, times=4))  # rounding merges some, and others then move up
     wording = {}
     for clause in sorted(scores.clauses(), key=repr):  # so that like measures share their work
         pool.problem.backend.checkpoint()
