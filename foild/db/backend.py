@@ -48,6 +48,7 @@ class Backend(ABC):
     dialect: Dialect
     notes: tuple[str, ...] = ()  # what the user should know about how the source was read
     enforces_keys = True
+    has_transactions = True
     rows_keep_order = False  # whether a table gives its rows in the same order each time
     driver_errors: tuple[type[Exception], ...] = ()
 
@@ -70,10 +71,6 @@ class Backend(ABC):
     def attempt(self, select: str) -> None:
         """Run a query that holds the user's own SQL, which may well be wrong."""
         self.rows(select)
-
-    def describe(self, select: str) -> tuple[Column, ...]:
-        """The columns of a user's query, which is not run."""
-        raise InputError(f"a task's views do not work on {self.dialect.name}. Create them in the database")
 
     def reflect_tables(self, names: Sequence[TableName]) -> Catalog:
         """A catalog with at least those of these tables that exist."""
@@ -146,6 +143,10 @@ class Backend(ABC):
     @abstractmethod
     def reflect(self, schemas: Sequence[str] = ()) -> Catalog:
         """List the readable tables of these schemas, or of every schema that is not the system's."""
+
+    @abstractmethod
+    def describe(self, select: str) -> tuple[Column, ...]:
+        """The columns of a user's query, which is not run."""
 
     @abstractmethod
     def can_make_scratch_tables(self) -> bool:

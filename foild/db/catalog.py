@@ -59,3 +59,7 @@ class Catalog:
             return (schema.lower(), table.name.lower()) if any_case else (schema, table.name)
 
         return next((table for table in self.tables if spelled(table.name) == spelled(name)), None)
+
+    def read_by(self, view: View, name: TableName) -> Table | None:
+        """The same for a name in a view, by its engine's rule for letter case."""
+        return self.find(name, any_case=view.engine != "postgres")

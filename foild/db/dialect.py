@@ -27,10 +27,12 @@ class Dialect(ABC):
     bool_or = "bool_or"
     unnest = "unnest"
     materialized = "MATERIALIZED "
+    fence = ""  # what ends a subquery so that its expressions are not copied into each place that uses them
     statements_are_dear = False  # each has so large a fixed cost that it pays to ask ahead, in one
     export_only = False  # foild does not run on it, and it lacks the hash that draws a sample
     recursion_drops_repeats = True  # without which it would not end on a cycle
     correlates_far = True  # a subquery may name a row from beyond the query next around it
+    groups_by_row = True  # GROUP BY takes (a, b) as one value
     most_joined: int | None = None
     _stand_ins: Mapping[TableName, str] = {}
     _types: Mapping[str, str] = {}  # the engine's names for types that the other two call by these
@@ -196,6 +198,7 @@ class DuckDBDialect(Dialect):
 class PostgresDialect(Dialect):
     name = "postgres"
     any_number = "NUMERIC"
+    fence = "\nOFFSET 0"
 
     def string(self, text: str) -> str:
         if "\0" in text:  # the driver would cut the statement there

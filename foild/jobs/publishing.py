@@ -26,7 +26,7 @@ class Outlet:
 
     @classmethod
     def of(cls, backend: Backend, catalog: Catalog, job: Job, text: str) -> Self:
-        if backend.dialect.name == "spark":
+        if not backend.has_transactions:
             raise InputError(
                 "a job cannot publish to Spark, which has no transactions. Use foild predict --into"
             )

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from foild.db.dialect import DUCKDB, POSTGRES, Dialect
+from foild.db.dialect import Dialect
 from foild.errors import InputError
 from foild.logic.names import TableName
 from foild.model.atomic import quoted, reason, replacing
@@ -97,8 +97,8 @@ def _described(name: str, model: Fitted, dialect: Dialect) -> dict[str, Any]:
         "columns": columns,
     }
     row = f"({', '.join(map(dialect.quote, key))})"
-    # Other engines cannot group by a row, and here dbt would not undo the escape of a brace.
-    if len(key) > 1 and dialect.name in (DUCKDB.name, POSTGRES.name) and _inert(row) == row:
+    # Here dbt would not undo the escape of a brace.
+    if len(key) > 1 and dialect.groups_by_row and _inert(row) == row:
         described["data_tests"] = [{"unique": {"name": f"{name}_has_unique_keys", "column_name": row}}]
     return described
 

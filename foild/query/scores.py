@@ -16,8 +16,6 @@ from foild.query.shared_paths import SharedCoverage
 _TERMS_IN_A_ROW = 20  # parsers limit the depth of an expression
 _LEAVES_NESTED = 8  # beyond, the smaller branch is the nested one: SQLite parses only some 15 levels
 _EVERY_DIGIT_UP_TO = 100_000  # examples; beyond, probabilities are rounded to bound the groups
-# These engines would otherwise merge the subqueries, and copy each sum into every place that uses it.
-_FENCES = {"postgres": "\nOFFSET 0", "sqlite": "\nLIMIT -1 OFFSET 0", "mysql": f"\nLIMIT {2**63 - 1}"}
 
 
 @dataclass(frozen=True)
@@ -70,9 +68,8 @@ class Scores:
         )
 
     def _over(self, sql: str, alias: str, columns: Sequence[str]) -> str:
-        fence = _FENCES.get(self.dialect.name, "")
         listed = ",\n  ".join(columns)
-        return f"SELECT {listed}\nFROM {subquery(sql + fence)} AS {alias}"
+        return f"SELECT {listed}\nFROM {subquery(sql + self.dialect.fence)} AS {alias}"
 
     def _sum(self, coverage: Coverage, place: int) -> str:
         terms = [

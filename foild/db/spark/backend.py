@@ -48,9 +48,10 @@ class _SessionDialect(SparkDialect):
 
 
 class SparkBackend(Backend):
-    """Spark has no transactions: each statement reads the tables as they then are."""
+    """Each statement reads the tables as they then are."""
 
     enforces_keys = False
+    has_transactions = False
     driver_errors = DRIVER_ERRORS
 
     def __init__(self, source: Any) -> None:

@@ -24,6 +24,7 @@ class SparkDialect(Dialect):
     unnest = "explode"
     recursion_drops_repeats = False
     correlates_far = False
+    groups_by_row = False
     statements_are_dear = True
     _types = MappingProxyType(
         {

@@ -13,6 +13,7 @@ Use = tuple[TableName, Column]
 
 class ExportDialect(Dialect):
     export_only = True
+    groups_by_row = False
 
     def check(self, uses: Collection[Use]) -> None:
         """Refuse columns that the engine would misread."""

@@ -90,6 +90,7 @@ class MySQLDialect(ExportDialect):
     name = "mysql"
     double = "DOUBLE"
     bool_or = "max"
+    fence = f"\nLIMIT {2**63 - 1}"
     most_joined = 61
 
     def quote(self, name: str) -> str:

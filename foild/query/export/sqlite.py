@@ -14,6 +14,7 @@ class SQLiteDialect(ExportDialect):
     name = "sqlite"
     double = "REAL"
     bool_or = "max"
+    fence = "\nLIMIT -1 OFFSET 0"
     most_joined = 64
 
     def string(self, text: str) -> str:

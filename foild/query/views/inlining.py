@@ -80,7 +80,7 @@ def _columns(
     backend: Backend, view: View, views: Sequence[View], readable: Catalog, subject: str
 ) -> tuple[Column, ...]:
     for name in view.tables_read(views):
-        if not readable.find(name, any_case=view.engine != "postgres"):
+        if not readable.read_by(view, name):
             if str(name) in readable.unreadable:
                 raise InputError(f'{subject} reads the table "{name}", which this role may not read')
             known = [*(str(table.name) for table in readable.tables), *(each.name for each in views)]
@@ -109,11 +109,11 @@ def _whole(dialect: Dialect, view: View, views: Sequence[View]) -> str:
 
 def _text(dialect: Dialect, view: View, views: Sequence[View]) -> str:
     """The user's own words, but for the tables' names, which the dialect may write differently."""
-    from foild.query.views.checking import checked_select
+    from foild.query.views.checking import parsed
     from foild.query.views.translating import translated
 
     view = translated(view, dialect.name)
-    select = checked_select(view.sql, view.engine, f'the view "{view.name}"')
+    select = parsed(view)
     text, tables = select.text, view.tables_read(views)
     for name, node in sorted(select.tables, key=lambda mention: -mention[1].this.meta["start"]):
         if name in tables:

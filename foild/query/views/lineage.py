@@ -29,7 +29,7 @@ def summarises(view: View) -> bool:
 
 def sources(view: View, catalog: Catalog) -> list[Table]:
     """The tables and views that it names itself."""
-    found = (catalog.find(name, any_case=view.engine != "postgres") for name in view.reads)
+    found = (catalog.read_by(view, name) for name in view.reads)
     return list(dict.fromkeys(filter(None, found)))
 
 
