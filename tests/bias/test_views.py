@@ -231,6 +231,29 @@ def test_only_one_select_that_reads_is_a_view(engine, sql, message):
         checked_view("v", sql, engine)
 
 
+@pytest.mark.parametrize(
+    ("sql", "message"),
+    [
+        ("SELECT b FROM (SELECT TRANSFORM(a) USING 'cat' AS (b) FROM t) AS s", "runs a program"),
+        ("SELECT reflect('java.lang.Math', 'abs', a) AS b FROM t", "calls 'reflect'"),
+        ("SELECT shuffle(a) AS b FROM t", "same rows each time"),
+        ("SELECT uniform(0, 9) AS b FROM t", "same rows each time"),
+        ("SELECT randstr(9) AS b FROM t", "same rows each time"),
+        ("SELECT date_trunc() AS b FROM t", "not valid SQL"),
+    ],
+)
+def test_a_view_for_spark_only_reads_too(sql, message):
+    with pytest.raises(InputError, match=message):
+        checked_view("v", sql, "spark")
+
+
+def test_sparks_hints_are_left_out_and_its_functions_are_its_own():
+    view = checked_view("v", "SELECT /*+ BROADCAST(o), REPARTITION(3) */ pmod(a, 2) AS b FROM t o", "spark")
+    assert (view.sql, list(map(str, view.reads))) == ("SELECT pmod(a, 2) AS b FROM t o", ["t"])
+    with pytest.raises(InputError, match="calls 'pmod'"):
+        checked_view("v", view.sql, "postgres")
+
+
 def test_no_function_with_an_effect_passes(bank):
     """The engines' own catalogs say which have one."""
     if bank.dialect == "duckdb":

@@ -16,12 +16,12 @@ from foild.logic.target import View
 from foild.schema.naming import word_set
 from foild.schema.views import check_view_name
 
-ENGINES = ("duckdb", "postgres", "spark")
+_ENGINES = ("duckdb", "postgres", "spark")
 _LONGEST = 100_000
 _OPENINGS = (TokenType.SELECT, TokenType.WITH, TokenType.FROM, TokenType.L_PAREN)
 _CHANGES = (exp.DML, exp.DDL, exp.Into, exp.Lock, exp.Command, exp.Describe, exp.NextValueFor)
 _KEYWORDS = {"lock": "a row lock", "nextvaluefor": "NEXT VALUE FOR"}
-_RANDOM = (exp.Rand, exp.Randn, exp.Uuid, exp.TableSample)
+_RANDOM = (exp.Rand, exp.Randn, exp.Randstr, exp.Shuffle, exp.Uniform, exp.Uuid, exp.TableSample)
 # Any function that the parser does not know might write, or read a file. These do neither.
 _HARMLESS = word_set(
     "age array_dims array_lower array_ndims array_positions array_replace array_upper cardinality century"
@@ -34,6 +34,13 @@ _HARMLESS = word_set(
     " num_nulls octet_length prefix product regexp_match regexp_matches regexp_split_to_array"
     " regexp_split_to_table round_even row scale strip_accents suffix timezone to_hours to_minutes"
     " to_months to_seconds to_weeks to_years try_strptime weighted_avg yearweek"
+)
+_HARMLESS_ON_SPARK = _HARMLESS | word_set(
+    "array_repeat arrays_overlap bround btrim conv crc32 expm1 forall format_number get hypot inline_outer"
+    " isnotnull isnull json_tuple log1p make_dt_interval make_timestamp_ntz map_entries map_filter"
+    " nullifzero pmod sentences some std timestamp_micros timestamp_millis timestamp_seconds"
+    " to_timestamp_ntz try_avg try_mod try_sum try_to_date try_to_number try_to_timestamp try_variant_get"
+    " url_decode variant_get weekday xxhash64 zeroifnull"
 )
 
 
@@ -57,13 +64,13 @@ def parsed(view: View) -> Select:
 @lru_cache(256)
 def checked_select(sql: str, engine: str, subject: str) -> Select:
     """`subject` names the text in errors. The result is shared, so copy its tree to change it."""
-    if engine not in ENGINES:
-        raise InputError(f"{subject} is SQL for an unknown engine, {engine!r}.{suggestion(engine, ENGINES)}")
+    if engine not in _ENGINES:
+        raise InputError(f"{subject} is SQL for an unknown engine, {engine!r}.{suggestion(engine, _ENGINES)}")
     parser_log = logging.getLogger("sqlglot")
     was_disabled, parser_log.disabled = parser_log.disabled, True
     try:
         text = _bare_text(sql, engine)
-        tree = parse_one(text, read=engine)
+        tree = _tree(text, engine)
         if not isinstance(tree, exp.Query):
             raise InputError("must be a SELECT")
         _check_parts(tree, engine)
@@ -74,6 +81,13 @@ def checked_select(sql: str, engine: str, subject: str) -> Select:
         raise InputError(f"{subject} {_why_unreadable(error)}") from None
     finally:
         parser_log.disabled = was_disabled
+
+
+def _tree(text: str, engine: str) -> object:
+    try:
+        return parse_one(text, read=engine)
+    except (ValueError, LookupError, AttributeError, TypeError):  # its readers of some functions fail so
+        raise InputError("is not valid SQL. Check the arguments of its functions") from None
 
 
 def _why_unreadable(error: Exception) -> str:
@@ -90,7 +104,8 @@ def _bare_text(sql: str, engine: str) -> str:
     """Leave out whatever an engine might divide into tokens differently than this check does."""
     if len(sql) > _LONGEST or "\0" in sql:
         raise InputError(f"must be text of at most {_LONGEST:,} characters")
-    tokens = tokenize(sql, read=engine)
+    # A hint changes no row, and the parser would take the aliases in it for tables.
+    tokens = [token for token in tokenize(sql, read=engine) if token.token_type != TokenType.HINT]
     while tokens and tokens[-1].token_type == TokenType.SEMICOLON:
         tokens.pop()
     if not tokens or tokens[0].token_type not in _OPENINGS:
@@ -115,6 +130,7 @@ def _pieces(sql: str, tokens: Sequence[Token]) -> Iterator[str]:
 
 
 def _check_parts(tree: exp.Query, engine: str) -> None:
+    harmless = _HARMLESS_ON_SPARK if engine == "spark" else _HARMLESS
     for node in tree.walk():
         if isinstance(node, _CHANGES):
             raise InputError(f"may only read, but has {_KEYWORDS.get(node.key, node.key.upper())}")
@@ -124,10 +140,12 @@ def _check_parts(tree: exp.Query, engine: str) -> None:
             raise InputError("has a parameter, which nothing fills. Write its value")
         if isinstance(node, exp.ReadCSV | exp.ReadParquet):
             raise InputError("reads a file. It may read only the source's tables")
+        if isinstance(node, exp.QueryTransform):
+            raise InputError("runs a program, by TRANSFORM. It may read only the source's tables")
         # PostgreSQL reads (x).f as f(x).
         called = isinstance(node, exp.Dot) and engine == "postgres" and not node.expression.find(exp.Func)
         if (called or isinstance(node, exp.Anonymous | exp.AnonymousAggFunc)) and (
-            node.name.lower() not in _HARMLESS
+            node.name.lower() not in harmless
         ):
             raise InputError(
                 f"calls {node.name[:40]!r}, which is not known to be a function that only reads."
@@ -147,11 +165,11 @@ def _tables(tree: exp.Query, engine: str) -> Iterator[tuple[TableName, exp.Table
         name = TableName(_spelled(node.this, engine), _spelled(schema, engine) if schema else "")
         if re.match(r"(pg_catalog|information_schema)$", name.schema, re.IGNORECASE):
             raise InputError("reads the engine's catalog. It may read only the source's tables")
-        if name.schema or not any(same_name(name.name, each, engine) for each in _local_names(node, engine)):
+        if name.schema or not any(_same_name(name.name, each, engine) for each in _local_names(node, engine)):
             yield name, node
 
 
-def same_name(one: str, other: str, engine: str) -> bool:
+def _same_name(one: str, other: str, engine: str) -> bool:
     return one == other if engine == "postgres" else one.lower() == other.lower()
 
 
