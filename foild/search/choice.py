@@ -15,6 +15,6 @@ def search_for(pool: Pool, scorer: Scorer, describes: int, price: float) -> Sear
         from foild.search.beam import BeamSearch
 
         return BeamSearch(scorer, price, pool.problem.task.beam_width)
-    from foild.search.seeded import seeded_search
+    from foild.search.seeded import SeededSearch
 
-    return seeded_search(pool, scorer, describes, price)
+    return SeededSearch(pool, scorer, describes, price)

@@ -25,7 +25,7 @@ from foild.estimate.sample.conjunctions import (
 from foild.estimate.sample.draw import Sample
 from foild.estimate.sample.frames import Frame
 from foild.estimate.sample.menu import Family
-from foild.estimate.sample.plan import PERSONAL_BINDINGS
+from foild.estimate.sample.personal import compares_with_example, fits_apart
 from foild.estimate.sample.reach import Reach
 from foild.estimate.sample.store import TooLarge
 from foild.logic.clause import Join, Path
@@ -166,7 +166,7 @@ class Forks:
     def _joined(self, frame: Frame, join: Join, slot: Slot, room: int) -> list[Conjunctions]:
         path = (*frame.path, join)
         if frame.path:
-            if frame.top is not self._sample.units(path[0]).top and self._spread(path) > PERSONAL_BINDINGS:
+            if frame.top is not self._sample.units(path[0]).top and not self._fits_apart(path):
                 raise TooLarge
             child, owner = frame.child(join), np.arange(len(frame))
         else:
@@ -192,10 +192,8 @@ class Forks:
 
     def _frame(self, path: Path, personal: bool) -> Frame:
         """Examples are kept apart where a row can be compared with them, and that is affordable."""
-        compared = any(pair.other.up == len(path) for pair in self._costs.pairings(path).values())
-        return self._sample.frame(path, personal or (compared and self._spread(path) <= PERSONAL_BINDINGS))
+        apart = personal or (compares_with_example(self._costs, path) and self._fits_apart(path))
+        return self._sample.frame(path, apart)
 
-    def _spread(self, path: Path) -> float:
-        """The bindings that a path would have if no examples shared them."""
-        shared = self._sample.frame(path)
-        return len(shared) * len(self._sample) / len(shared.top.frame)
+    def _fits_apart(self, path: Path) -> bool:
+        return fits_apart(self._sample, self._sample.frame(path))

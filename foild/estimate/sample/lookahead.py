@@ -14,7 +14,7 @@ from foild.estimate.sample.draw import Sample
 from foild.estimate.sample.forks import FIRST_ROOM, LATER_ROOM, Forks, Room
 from foild.estimate.sample.frames import Frame
 from foild.estimate.sample.menu import Family, column_families, comparison_family, depends_on_path
-from foild.estimate.sample.plan import PERSONAL_BINDINGS
+from foild.estimate.sample.personal import compares_with_example, fits_apart
 from foild.estimate.sample.reach import Reach
 from foild.estimate.sample.rows import Indices, Mask, Rows
 from foild.estimate.sample.store import TooLarge
@@ -108,12 +108,11 @@ class Lookahead:
             options = self.reach.options(path[: len(path) - len(place.onward)], path)
             bare = bool(place.onward) and self.reach.may_end_at(path)
             self._shelve(builder, spot, frame, self.tests_of(frame, options), TestShelf.of, bare)
-            spread = len(frame) * len(self._sample) / len(frame.top.frame)
             if (
                 options
                 and frame.top is not self._sample.examples.top
-                and spread <= PERSONAL_BINDINGS
-                and any(pair.other.up == len(path) for pair in self._costs.pairings(path).values())
+                and fits_apart(self._sample, frame)
+                and compares_with_example(self._costs, path)
             ):
                 frame = self._sample.frame(path, personal=True)
                 families = _among(self._comparisons(frame, with_example=True), options)

@@ -15,7 +15,7 @@ from foild.estimate.sample.draw import Sample
 from foild.estimate.sample.frames import Frame
 from foild.estimate.sample.lookahead import Lookahead
 from foild.estimate.sample.menu import Family, comparison_family
-from foild.estimate.sample.plan import PERSONAL_BINDINGS
+from foild.estimate.sample.personal import compares_with_example, fits_apart
 from foild.estimate.sample.rows import Indices, Labels, Mask
 from foild.estimate.sample.store import TooLarge
 from foild.logic.clause import Compare, Exists, Join, Op, Path, Test
@@ -121,8 +121,7 @@ class Sites:
     def _site(self, path: Path) -> Site:
         frame = self.sample.frame(path, is_detour(path))
         pairings = list(self.costs.pairings(path).values())
-        spread = len(frame) * len(self.sample) / max(len(frame.top.frame), 1)
-        if spread <= PERSONAL_BINDINGS and any(each.other.up == len(path) for each in pairings):
+        if compares_with_example(self.costs, path) and fits_apart(self.sample, frame):
             with suppress(TooLarge):
                 frame = self.sample.frame(path, personal=True)
         if frame.top is not self.sample.examples.top:

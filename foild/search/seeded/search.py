@@ -10,9 +10,8 @@ from foild.estimate.pool import Pool
 from foild.estimate.sample.summaries import Summaries
 from foild.estimate.scorer import Scorer
 from foild.logic.clause import Clause
-from foild.logic.evidence import Tally, evidence_of
+from foild.logic.evidence import Tally
 from foild.search.greedy import GreedySearch
-from foild.search.protocol import Search
 from foild.search.seeded.beth import beth
 from foild.search.seeded.bottom import Bottom
 from foild.search.seeded.judge import Judge, Score, net_evidence
@@ -61,18 +60,15 @@ def explore(
     return {each.clause: each.tally for each in judge.scored.values() if each.clause and each.tally.total}
 
 
-def seeded_search(pool: Pool, scorer: Scorer, describes: int, price: float) -> Search:
-    return _SeededSearch(pool, scorer, describes, price)
+class SeededSearch(GreedySearch):
+    """It finds clauses its own way, and tidies and compares them as the greedy search does."""
 
-
-class _SeededSearch:
     def __init__(self, pool: Pool, scorer: Scorer, describes: int, price: float) -> None:
+        super().__init__(scorer, price)
         self._pool = pool
         self._task = task = pool.problem.task
-        self._scorer = scorer
-        self._greedy = GreedySearch(scorer, price)
         self._judge = Judge(pool.problem, scorer, net_evidence(scorer, price))
-        dice = 0 if task.search_name == "dtd" else task.seed  # DTD takes its seeds in a fixed order
+        dice = 0 if task.search_name == "dtd" else task.seed  # the sample alone orders DTD's seeds
         self._rng = np.random.default_rng([dice, describes, len(pool.focus.without)])
         self._seeds = seed_examples(pool, describes, self._rng)
         self._effort = min(max(_EFFORT_FOR_A_POSITIVE * len(self._seeds), _LEAST_EFFORT), _MOST_EFFORT)
@@ -83,7 +79,7 @@ class _SeededSearch:
         failed: set[Clause] = set()
         for _ in self._beams() if self._task.search_name == "seed" else self._tries():
             finalists = [clause for clause in self._finalists() if clause not in failed]
-            if rules := [rule for clause in finalists if (rule := self._greedy.tidied(clause, accept))]:
+            if rules := [rule for clause in finalists if (rule := self.tidied(clause, accept))]:
                 return max(rules, key=self._worth)
             failed.update(finalists)
         return ()
@@ -120,9 +116,6 @@ class _SeededSearch:
             if len(leaders) < _FINALISTS and each.tally.positives and each.tally != self._judge.whole:
                 leaders.setdefault(each.tally, each.clause)
         return list(leaders.values())
-
-    def _worth(self, rule: Clause) -> float:
-        return round(evidence_of(*self._scorer.count([rule, ()])) - self._scorer.cost(rule), 6)
 
 
 def _restart(skeletons: Iterator[Skeleton], judge: Judge, cutoff: int, effort: float) -> None:
