@@ -11,7 +11,7 @@ from foild.db.backend import Backend, Row
 from foild.db.catalog import Catalog
 from foild.db.connect import Access, connect
 from foild.errors import InputError, suggestion
-from foild.logic.clause import THRESHOLDS, Op, Value
+from foild.logic.clause import THRESHOLDS, Value
 from foild.logic.names import NUMBERS, Kind
 from foild.logic.target import ROW_NUMBER
 from foild.model.needs import require_uses
@@ -56,10 +56,9 @@ class Inferring:
     def values(self, variable: Variable) -> list[Value]:
         """What each state is called in an answer: its one value, or else words."""
         names = state_names(variable.own, whole=True)
-        plain = [state.op == Op.EQ and len(state.values) == 1 for state in variable.states]
         return [
-            state.values[0] if one else name
-            for state, name, one in zip(variable.states, names, plain, strict=True)
+            state.values[0] if state.is_one_value else name
+            for state, name in zip(variable.states, names, strict=True)
         ]
 
     def answers(

@@ -51,6 +51,10 @@ class State:
     op: Op
     values: tuple[Value, ...]
 
+    @property
+    def is_one_value(self) -> bool:
+        return self.op == Op.EQ and len(self.values) == 1
+
     def passes(self, value: Value) -> bool:
         if self.op in THRESHOLDS:
             gap = float(value) - float(self.values[0])

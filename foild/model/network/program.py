@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from foild.logic.clause import THRESHOLDS, Function, Measure, Op, Test
+from foild.logic.clause import THRESHOLDS, Function, Measure, Test
 from foild.logic.decision import Leaf, Link, Node, Question, Split, TreeSum
 from foild.logic.evidence import Floats, entropy
 from foild.logic.names import NUMBERS
@@ -59,8 +59,7 @@ class Variable:
     @property
     def numbers(self) -> tuple[float, ...]:
         """The number that each state stands for in a mean; none, if the column has no mean."""
-        plain = all(state.op == Op.EQ and len(state.values) == 1 for state in self.states)
-        if plain and self.field[1].kind in NUMBERS:
+        if self.field[1].kind in NUMBERS and all(state.is_one_value for state in self.states):
             return tuple(float(state.values[0]) for state in self.states)
         return self.typical
 

@@ -8,7 +8,18 @@ from itertools import count
 from string import ascii_uppercase
 from typing import TypeAlias
 
-from foild.logic.clause import SECONDS_PER_DAY, Aggregate, Clause, Compare, Exists, Function, Join, Op, Test
+from foild.logic.clause import (
+    SECONDS_PER_DAY,
+    Aggregate,
+    Clause,
+    Compare,
+    Exists,
+    Function,
+    Join,
+    Op,
+    Path,
+    Test,
+)
 from foild.logic.names import WORDS, Column, Kind
 from foild.model.prolog import terms
 from foild.model.prolog.vocabulary import Vocabulary
@@ -39,11 +50,15 @@ def call(name: str, *arguments: str | Variable | Text) -> Text:
     return [name, "(", *_joined(listed), ")"]
 
 
+def as_list(variables: Sequence[Variable]) -> Text:
+    return ["[", *_joined([[each] for each in variables]), "]"]
+
+
 def _joined(parts: Sequence[Text], separator: str = ", ") -> Text:
     return [piece for part in parts for piece in (separator, *part)][1:]
 
 
-def _together(goals: Sequence[Text]) -> Text:
+def together(goals: Sequence[Text]) -> Text:
     return goals[0] if len(goals) == 1 else ["(", *_joined(goals), ")"]
 
 
@@ -70,16 +85,29 @@ class ClauseWriter:
         self._example = _Row({column: Variable() for column in self._predicate.columns}, set())
 
     def clause(self, body: Clause, described: str, head: str = "", cut: bool = False) -> str:
-        values = self._example.values
-        key = [values[column] for column in self._target.key]
-        goals = []
+        key, goals = self._opening()
         if self._target.label:
-            self._example.unshared.update(set(values.values()) - set(key))
-            goals.append(call(self._predicate.name, *values.values()))
+            self._example.unshared.update(set(self._example.values.values()) - set(key))
         goals += self._goals(body, [self._example], set(key))
         goals += [["!"]] if cut else []
         last = [described] * self._vocabulary.head_has_class
         return spelled(call(head or self._vocabulary.head, *key, *last), goals)
+
+    def walk(self, path: Path, wanted: Sequence[Column]) -> tuple[list[Variable], list[Text], list[Variable]]:
+        """The example's key, the goals that follow a path from it, and some columns of the row at its end."""
+        key, goals = self._opening()
+        rows, known = [self._example], set(key)
+        for join in path:
+            row, found = self._join(join, rows, known)
+            rows.append(row)
+            goals += found
+        return key, goals, [rows[-1].values[column] for column in wanted]
+
+    def _opening(self) -> tuple[list[Variable], list[Text]]:
+        """The example's key, and the goal that reads its row. A relation's example is its key alone."""
+        values = self._example.values
+        goals = [call(self._predicate.name, *values.values())] if self._target.label else []
+        return [values[column] for column in self._target.key], goals
 
     @property
     def _cutoff(self) -> Variable:
@@ -100,7 +128,7 @@ class ClauseWriter:
                     scope = set(known) if negated else known
                     row, found = self._join(join, rows, scope)
                     found += self._goals(inner, [*rows, row], scope)
-                    goals += [["\\+ ", *_together(found)]] if negated else found
+                    goals += [["\\+ ", *together(found)]] if negated else found
                 case Aggregate():
                     goals += self._aggregate(condition, set(known))
         return goals
@@ -189,14 +217,14 @@ class ClauseWriter:
             operands.append(self._cutoff)
         elif measure.matching:
             operands.append(
-                _together(self._checks(measure.matching, rows[-1].values[measure.matching.column]))
+                together(self._checks(measure.matching, rows[-1].values[measure.matching.column]))
             )
             name = "latest_is" if measure.function == Function.LATEST else name
         elif measure.column:
             operands.append(rows[-1].values[measure.column])
         amount = Variable()
         return [
-            call("measure", call(name, *operands) if operands else name, _together(goals), amount),
+            call("measure", call(name, *operands) if operands else name, together(goals), amount),
             call(_COMPARISONS[aggregate.op], amount, terms.number(aggregate.value)),
         ]
 

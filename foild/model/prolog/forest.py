@@ -1,7 +1,6 @@
 """What is particular to the program of a sum of trees."""
 
 from collections.abc import Mapping
-from importlib.resources import files
 
 from foild.logic.clause import Clause
 from foild.logic.decision import LARGEST_LOG_ODDS, Leaf, Node, leaves, splits
@@ -9,9 +8,8 @@ from foild.logic.simplify import simplify
 from foild.model.forest import Forest
 from foild.model.prolog import terms
 from foild.model.prolog.clauses import ClauseWriter
+from foild.model.prolog.packaged import packaged
 from foild.model.prolog.vocabulary import Vocabulary
-
-NO_PROBABILITY = "@(null)"
 
 
 def leaf_bodies(model: Forest) -> list[Clause] | None:
@@ -55,7 +53,7 @@ def sum_sections(model: Forest, vocabulary: Vocabulary, key: list[str]) -> list[
             f"foild_holding([{', '.join(key)}], Numbers) :-",
             f"    findall(N, (between(1, {len(numbers)}, N), once({asked})), Numbers).",
         ],
-        [files(__package__).joinpath("sums.pl").read_text("utf-8").rstrip()],
+        [packaged("sums.pl").rstrip()],
     ]
 
 

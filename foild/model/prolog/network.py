@@ -1,25 +1,25 @@
 """A network as a CLP(BN) program."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from importlib.resources import files
 
 import numpy as np
 
-from foild.logic.clause import Measure, Op, Path
+from foild.logic.clause import Measure, Op
 from foild.logic.evidence import Floats
-from foild.logic.names import Column
 from foild.model.network.parents import Parent
 from foild.model.network.program import Network, Variable
 from foild.model.network.text import parent_text, state_names
 from foild.model.prolog import clauses, terms
-from foild.model.prolog.clauses import ClauseWriter, Text, call, spelled
+from foild.model.prolog.clauses import ClauseWriter, as_list, call, spelled, together
+from foild.model.prolog.packaged import packaged
 from foild.model.prolog.program import IMPORTS, fact_notes
 from foild.model.prolog.vocabulary import Vocabulary
 
 _ORDERS = {Op.LE: "=<", Op.LT: "<", Op.GT: ">", Op.GE: ">="}
 _NUMBERS_IN_A_LINE = 8
+_KNOWN = f"known(X) :- X \\== {terms.NULL}.\n"  # all that plain joins need of runtime.pl
 
 _HEADER = """\
 % A CLP(BN) program that foild learned. Each clause gives a column's value in one row a random variable:
@@ -67,24 +67,8 @@ def network_program(model: Network) -> str:
     if any(
         source and isinstance(parent.source, Measure) for source, parent in zip(sources, parents, strict=True)
     ):
-        sections.append(files("foild.model.prolog").joinpath("network.pl").read_text("utf-8").rstrip())
-    tests = files("foild.model.prolog").joinpath("runtime.pl").read_text("utf-8")
-    return "\n\n".join([*sections, tests if has_tests else "known(X) :- X \\== @(null).\n"])
-
-
-class _Walker(ClauseWriter):
-    def walk(
-        self, path: Path, key: Sequence[Column]
-    ) -> tuple[list[clauses.Variable], list[Text], list[clauses.Variable]]:
-        """The row's key, the goals that follow a path from it, and the key of the row that they reach."""
-        own = [self._example.values[column] for column in self._target.key]
-        rows, known = [self._example], set(own)
-        goals = [call(self._predicate.name, *self._example.values.values())] if self._target.label else []
-        for join in path:
-            row, found = self._join(join, rows, known)
-            rows.append(row)
-            goals += found
-        return own, goals, [rows[-1].values[column] for column in key]
+        sections.append(packaged("network.pl").rstrip())
+    return "\n\n".join([*sections, packaged("runtime.pl") if has_tests else _KNOWN])
 
 
 class _Clause:
@@ -142,17 +126,16 @@ class _Clause:
     def _of_cells(self, name: str, place: int, source: Variable) -> Iterator[str]:
         """Where the links lead to no row, the parent's states are as common as they were in training."""
         parent, value = self._variable.parents[place], clauses.Variable()
-        own, goals, reached = _Walker(self._vocabulary).walk(parent.path, source.target.key)
+        own, goals, reached = ClauseWriter(self._vocabulary).walk(parent.path, source.target.key)
         if isinstance(parent.source, Measure):
             keys, cells = clauses.Variable(), clauses.Variable()
-            listed: Text = ["[", *call("", *reached)[2:-1], "]"]
             amounts = ", ".join(map(terms.number, source.amounts(parent.source)))
             ranges = ", ".join(
                 f"{slot}-({_ORDERS[state.op]}({terms.number(float(state.values[0]))}))"
                 for slot, state in zip(_slots(parent), parent.states, strict=False)
             )
             goals = [
-                call("findall", listed, call("", *goals), keys),
+                call("findall", as_list(reached), together(goals), keys),
                 [keys, " \\== []"],
                 ["!"],
                 call("foild_cells", keys, self._heads[source], cells),
@@ -174,9 +157,9 @@ def _slots(parent: Parent) -> list[str]:
     """A state of one value is that value; any other is named by an atom. No two are spelt alike."""
     names = list(map(terms.atom, state_names(parent)))
     for place, state in enumerate(parent.states):
-        if state.op == Op.EQ and len(state.values) == 1:
+        if state.is_one_value:
             names[place] = terms.literal(state.values[0])
-    names.append("@(null)" if parent.states else "no")
+    names.append(terms.NULL if parent.states else "no")
     return [f"state({place + 1})" if name in names[:place] else name for place, name in enumerate(names)]
 
 

@@ -1,7 +1,6 @@
 """A whole model as a program for SWI-Prolog."""
 
 from collections.abc import Iterator
-from importlib.resources import files
 
 from foild.logic.clause import Clause, Value
 from foild.logic.names import Column, Kind, TableName
@@ -10,7 +9,8 @@ from foild.model.forest import Forest
 from foild.model.outline import outline, tips
 from foild.model.prolog import terms
 from foild.model.prolog.clauses import ClauseWriter
-from foild.model.prolog.forest import NO_PROBABILITY, leaf_bodies, sum_sections
+from foild.model.prolog.forest import leaf_bodies, sum_sections
+from foild.model.prolog.packaged import packaged
 from foild.model.prolog.vocabulary import Vocabulary
 from foild.model.readings import readings
 from foild.model.rules import Fitted, RuleList
@@ -87,7 +87,7 @@ def program(model: Fitted) -> str:
         list(_header(model, vocabulary)),
         declarations,
         *own,
-        [files(__package__).joinpath("runtime.pl").read_text("utf-8")],
+        [packaged("runtime.pl")],
     ]
     return "\n\n".join("\n".join(section) for section in sections)
 
@@ -114,7 +114,7 @@ def _leaves(model: Forest, bodies: list[Clause], vocabulary: Vocabulary) -> list
 
 
 def _outcome(label: object, value: Value, probability: float | None) -> str:
-    chance = NO_PROBABILITY if probability is None else f"{probability:.9f}"
+    chance = terms.NULL if probability is None else f"{probability:.9f}"
     return f"foild_outcome({label}, {terms.literal(value)}, {chance})."
 
 

@@ -8,6 +8,8 @@ import numpy as np
 from foild.logic.clause import SECONDS_PER_DAY, Value
 from foild.logic.names import MOMENTS, Kind
 
+NULL = "@(null)"
+
 _PLAIN = re.compile(r"[a-z][A-Za-z0-9_]*")
 # Written bare, an operator's name may not parse as an argument.
 _OPERATORS = re.compile(

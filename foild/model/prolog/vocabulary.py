@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
-from importlib.resources import files
 
 from foild.logic.names import Column, TableName
 from foild.logic.target import Domain
 from foild.logic.tree import joins
 from foild.model.forest import Forest
 from foild.model.needs import used_columns
+from foild.model.prolog.packaged import packaged
 from foild.model.prolog.terms import atom
 from foild.model.rules import Fitted
 from foild.query.recursion import argument_ranges
@@ -71,5 +71,5 @@ def _argument_ranges(model: Fitted) -> list[Domain]:
 
 @cache
 def _reserved() -> frozenset[str]:
-    lines = files(__package__).joinpath("reserved.txt").read_text("utf-8").splitlines()
+    lines = packaged("reserved.txt").splitlines()
     return frozenset(name for line in lines if not line.startswith("#") for name in line.split())
