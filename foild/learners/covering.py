@@ -5,17 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from foild.estimate.pool import Pool
+from foild.learners.caveats import sample_warnings, why_no_rule
 from foild.learners.ordering import best_order
-from foild.learners.outcome import Learned, Report, counted
+from foild.learners.outcome import Learned, Report, blank, counted
 from foild.learners.proposals import Proposal, Proposer, confirmed, flawless_rule
-from foild.logic.evidence import entropy
 from foild.logic.target import Classes
-from foild.model import claims
-from foild.model.rules import Rule, RuleList
-from foild.model.values import some
+from foild.model.rules import Fitted, Rule, RuleList
 from foild.query.counting import count_overlap
 from foild.query.problem import Problem
-from foild.search.leaks import leak_warnings
 from foild.search.runners_up import runners_up
 
 DEFAULT_MAX_RULES = 25
@@ -82,10 +79,6 @@ def _turns(classes: Classes) -> list[list[int]]:
     return [[1]] if classes.binary else [list(range(1, len(classes))), [0]]
 
 
-def sample_warnings(pool: Pool) -> list[str]:
-    return [*leak_warnings(pool), *_on_what_was_left_out(pool)]
-
-
 def _counted_exactly(problem: Problem, rules: Sequence[Proposal]) -> RuleList:
     log.info("Counting the rules exactly")
     overlap = count_overlap(problem.backend, problem.examples, problem.classes, [rule.body for rule in rules])
@@ -97,45 +90,11 @@ def _counted_exactly(problem: Problem, rules: Sequence[Proposal]) -> RuleList:
     )
 
 
-def _on_what_was_left_out(pool: Pool) -> Iterator[str]:
-    if tables := pool.summaries.planner.out_of_reach():
-        yield (
-            f"not searched, as the examples reach too many of their rows: {some(tables)}."
-            " Make room with --exclude, or summarise them in a view"
-        )
-
-
-def _so_far(problem: Problem, proposals: Sequence[Proposal]) -> RuleList:
+def _so_far(problem: Problem, proposals: Sequence[Proposal]) -> Fitted:
     """The model to fall back on, with no further query. Only the sample tells how its rules overlap."""
     rules = tuple(Rule(each.body, each.describes, each.covers, each.decides) for each in proposals)
     otherwise = (
         max(total - sum(rule.decides[index] for rule in rules), 0)
         for index, total in enumerate(problem.totals)
     )
-    empty = RuleList(
-        problem.space.target, problem.classes, (), problem.totals, problem.totals, problem.task.method
-    )
-    return replace(empty, rules=rules, otherwise=tuple(otherwise))
-
-
-def fewest_examples(problem: Problem) -> str:
-    """Of the rarest class that has any: a fold may lack one."""
-    return claims.counted(min(filter(None, problem.totals)), "example")
-
-
-def why_no_rule(problem: Problem) -> str:
-    root = problem.space.root
-    bare = not (root.features or root.joins or root.domains)  # a seeded search still counts its empty clause
-    if bare or not problem.backend.work.candidates:
-        return (
-            f'no rule was found: "{problem.space.target.table}" has no column that varies,'
-            " and no link to one. See what is searched with `foild inspect`, and add links with --link"
-        )
-    fewest = fewest_examples(problem)
-    few = f" {fewest} of a class {'is' if 1 in problem.totals else 'are'} few to judge by."
-    few *= entropy(problem.totals) < 100
-    further = " The default --lookahead sees further." * (problem.task.lookahead != "features")
-    return (
-        "no rule was found: no condition tells the classes apart by clearly more than chance would."
-        f"{few}{further}"
-    )
+    return replace(blank(problem), rules=rules, otherwise=tuple(otherwise))

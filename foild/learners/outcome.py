@@ -21,7 +21,7 @@ class Learned:
 
 
 Report: TypeAlias = Callable[[Fitted], None]
-"""Told of the model so far after each new rule. If the run is stopped, the last one is its result."""
+"""Told of the model so far after each step. If the run is stopped, the last one is its result."""
 
 Learner: TypeAlias = Callable[[Problem, Report], Learned]
 
@@ -43,6 +43,11 @@ def uncounted_forest(problem: Problem, scores: TreeSum) -> Forest:
     )
 
 
+def most_important(problem: Problem, scores: TreeSum) -> list[Clause]:
+    """The first clause of each question that gained anything, the most important first."""
+    return [question.clauses[0] for question, _ in uncounted_forest(problem, scores).importances()]
+
+
 def counted_forest(problem: Problem, scores: TreeSum, shown: Sequence[Clause]) -> Forest:
     """Count the clauses to show exactly. Each describes the class that it is most unusually rich in."""
     overlap = count_overlap(problem.backend, problem.examples, problem.classes, shown)
@@ -53,11 +58,16 @@ def counted_forest(problem: Problem, scores: TreeSum, shown: Sequence[Clause]) -
         excess = covers - covers.sum() * np.array(problem.totals) / sum(problem.totals)
         mean = None
         if overlap.sums is not None and covers.any():
-            mean = float(f"{overlap.sums[overlap.holds[:, index]].sum() / covers.sum():.10g}")
+            mean = rounded(overlap.sums[overlap.holds[:, index]].sum() / covers.sum())
         rules.append(
             Rule(body, int(excess.argmax()), tuple(covers.tolist()), tuple(decided[index]), mean=mean)
         )
     return replace(uncounted_forest(problem, scores), rules=tuple(rules), otherwise=tuple(otherwise))
+
+
+def rounded(value: float) -> float:
+    """The last digits of a sum depend on the order of the rows."""
+    return float(f"{value:.10g}")
 
 
 def counted(

@@ -1,6 +1,7 @@
 """The simplest number that splits values in a given way."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -8,6 +9,7 @@ from decimal import Decimal
 from enum import Enum, auto
 
 from foild.logic.clause import ABOVE, SECONDS_PER_DAY, Op
+from foild.logic.evidence import Floats
 
 _CALENDAR_SPANS = {7: 1.0, 14: 1.2, 28: 1.6, 30: 0.9, 60: 1.0, 90: 0.9, 180: 1.0, 365: 0.9, 730: 1.0}
 _CLOCK_STEPS = (SECONDS_PER_DAY, 3600, 900, 60)
@@ -44,6 +46,13 @@ def simplest(low: float, high: float, op: Op, scale: Scale) -> Threshold:
     if op in ABOVE:
         return Threshold(Op.GE if value == high else Op.GT, value, digits)
     return Threshold(Op.LE if value == low else Op.LT, value, digits)
+
+
+def gap_of(lows: Floats, highs: Floats, op: Op, value: float) -> int | None:
+    """Which of these rising gaps a threshold cuts. None if it leaves all their ends on one side."""
+    upper = op in (Op.GE, Op.LT)  # its value falls with those above it
+    gap = (bisect_left if upper else bisect_right)(highs, value)
+    return gap if gap < len(highs) and (lows[gap] < value if upper else lows[gap] <= value) else None
 
 
 def _candidates(low: float, high: float, scale: Scale) -> Iterator[tuple[float, float]]:

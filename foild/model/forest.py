@@ -8,6 +8,8 @@ from foild.logic.decision import Question, TreeSum, splits
 from foild.logic.tree import size
 from foild.model.rules import Fitted
 
+LEADING = 10  # the conditions of an ensemble that are shown, by default
+
 
 @dataclass(frozen=True, kw_only=True)
 class Forest(Fitted):

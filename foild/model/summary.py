@@ -7,11 +7,10 @@ import numpy as np
 
 from foild.logic.decision import Question, TreeSum, leaves
 from foild.model.claims import amount, base_rate, claim, class_values, counted, estimate, percent, subject
-from foild.model.forest import Forest
+from foild.model.forest import LEADING, Forest
 from foild.model.outline import leaf_outputs, question_lines
 from foild.model.rules import Counts, Rule
 
-_MOST_UNCOUNTED = 10
 _VOTES = ("bagging", "seeds")
 _NETWORKS = {
     "naive-bayes": "Naive Bayes",
@@ -84,10 +83,8 @@ def method_in_words(model: Forest) -> list[str]:
 
 
 def noun(model: Forest) -> str:
-    """What the model's `rules` are called."""
-    return (
-        "leaf" if model.is_tree else "rule" if model.method in (*_VOTES, "vote", "gleaner") else "condition"
-    )
+    """What an ensemble's `rules` are called."""
+    return "rule" if model.method in (*_VOTES, "vote", "gleaner") else "condition"
 
 
 def leading(model: Forest) -> list[Leading]:
@@ -100,7 +97,7 @@ def leading(model: Forest) -> list[Leading]:
         shown.sort(key=lambda each: -shares.get(each[0], 0))
     else:
         shares = {}
-    shown = shown or [(question, None) for question in list(shares)[:_MOST_UNCOUNTED]]
+    shown = shown or [(question, None) for question in list(shares)[:LEADING]]
     return [
         Leading(
             f"{noun(model).capitalize()} {number}",

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from typing import TypeGuard
 
 import numpy as np
 
@@ -26,9 +27,16 @@ class Move:
     net: float  # bits earned over the clause that it narrows
 
 
-def is_better(worth: float, than: float) -> bool:
+def is_better(worth: float, than: float, bits: float = 1.0, share: float = 0.02) -> bool:
     """A change must gain clearly, or the search would wander among equals."""
-    return worth >= than + max(1.0, 0.02 * than)
+    return worth >= than + max(bits, share * than)
+
+
+def can_revise(condition: Condition, sees_every_path: bool) -> TypeGuard[Exists | Aggregate]:
+    """Whether more can be said inside it. Where every path is seen, a parent's tests are new conditions."""
+    if not isinstance(condition, Exists | Aggregate):
+        return False
+    return not sees_every_path or not all(join.single for join in joins((condition,)))
 
 
 class Moves:
@@ -40,13 +48,13 @@ class Moves:
 
     def _from_clause(self, clause: Clause) -> list[Move]:
         """Best first. A move is a new condition, or a further literal in one of the clause's joins."""
-        scorer = self._scorer
+        scorer, every_path = self._scorer, self._scorer.sees_every_path
         merit = (_any_narrowing if self._spare else merit_within)(scorer.count([clause])[0])
         additions = scorer.additions(clause, merit)
         narrowed = list(self._with_new_conditions(clause, additions))
         narrowed += [tune(scorer, clause + each.conditions, len(clause)) for each in additions[: self._spare]]
         for index, condition in enumerate(clause):
-            if isinstance(condition, Exists) and not condition.negated and self._can_revise(condition):
+            if can_revise(condition, every_path) and isinstance(condition, Exists) and not condition.negated:
                 others = splice(clause, (index,))
                 narrowed += [
                     others + each.conditions
@@ -68,11 +76,7 @@ class Moves:
         worth = net_worth(scorer, context + added, context)
         for _ in range(_MOST_DEEPENINGS):
             condition = added[0]
-            if (
-                len(added) > 1
-                or not isinstance(condition, Aggregate | Exists)
-                or not self._can_revise(condition)
-            ):
+            if len(added) > 1 or not can_revise(condition, scorer.sees_every_path):
                 break
             if not (candidates := scorer.revisions(context, condition, merit, [False, True])):
                 break
@@ -97,10 +101,6 @@ class Moves:
                 clause = self.deepened(context, simplify(clause[len(context) :]))
             best = max(best, net_worth(self._scorer, clause, context))
             yield clause
-
-    def _can_revise(self, condition: Condition) -> bool:
-        """Where every path is seen, a parent's further tests are conditions of their own."""
-        return not self._scorer.sees_every_path or not all(join.single for join in joins((condition,)))
 
 
 def _any_narrowing(tally: Tally) -> Merit:

@@ -7,7 +7,7 @@ import numpy as np
 from foild.estimate.scorer import Cuts, Scorer
 from foild.logic.clause import THRESHOLDS, Aggregate, Clause, Condition, Op, Test
 from foild.logic.evidence import Floats, Tally, evidence, evidence_of
-from foild.logic.thresholds import simplest
+from foild.logic.thresholds import gap_of, simplest
 from foild.logic.tree import Address, splice, walk
 from foild.search.pruning import matters
 from foild.search.worth import base_for
@@ -26,6 +26,12 @@ def threshold_addresses(clause: Clause, start: int = 0) -> list[Address]:
         for address, condition in walk(clause)
         if address[0] >= start and isinstance(condition, Test | Aggregate) and condition.op in THRESHOLDS
     ]
+
+
+def threshold_at(clause: Clause, address: Address) -> Test | Aggregate:
+    condition = dict(walk(clause))[address]
+    assert isinstance(condition, Test | Aggregate)
+    return condition
 
 
 def tune(scorer: Scorer, clause: Clause, start: int = 0) -> Clause:
@@ -57,15 +63,12 @@ def best_cut(clause: Clause, address: Address, cuts: Cuts, merits: Floats) -> Cl
     """Among cuts of nearly the same merit, each further digit must earn its place."""
     if not len(merits) or merits.max() < _LEAST_BITS:
         return clause
-    condition = dict(walk(clause))[address]
-    assert isinstance(condition, Test | Aggregate)
+    condition = threshold_at(clause, address)
     # Where few negatives are left, evidence hardly tells the cuts apart. The wider rule is then the better.
     merits = (merits + _BITS_FOR_ALL_POSITIVES * cuts.positives / cuts.positives.max()).round(6)
-    near = np.flatnonzero(merits >= merits.max() - _NEAR_BITS)
-    tried = {*near[np.argsort(-merits[near], kind="stable")[:_MOST_NEAR]].tolist()}
-    # A round number may lie in any near gap, so aim at the roundest of the whole stretch and of its halves.
-    peak = int(merits.argmax())
-    for first, last in ((near[0], near[-1]), (near[0], peak), (peak, near[-1])):
+    best, stretches = near_the_peak(merits)
+    tried = set(best)
+    for first, last in stretches:
         aim = simplest(float(cuts.low[first]), float(cuts.high[last]), condition.op, cuts.scale).value
         gap = int(np.searchsorted(cuts.high, aim))
         tried |= {index for index in (gap, gap + 1) if index < len(merits)}
@@ -75,6 +78,27 @@ def best_cut(clause: Clause, address: Address, cuts: Cuts, merits: Floats) -> Cl
     ]
     _, chosen = max(options, key=lambda option: option[0] - _BITS_PER_DIGIT * option[1].digits)
     return splice(clause, address, with_threshold(condition, chosen.op, chosen.value))
+
+
+def near_the_peak(merits: Floats) -> tuple[list[int], list[tuple[int, int]]]:
+    """The best few gaps; and the first and last gap of the stretch of near ones, and of its two halves.
+
+    A round number may lie in any near gap, so the roundest of each stretch is worth a try.
+    """
+    near, peak = np.flatnonzero(merits >= merits.max() - _NEAR_BITS).tolist(), int(merits.argmax())
+    best = sorted(near, key=lambda gap: -merits[gap])[:_MOST_NEAR]
+    return best, [(near[0], near[-1]), (near[0], peak), (peak, near[-1])]
+
+
+def plainest(scorer: Scorer, clause: Clause) -> Clause:
+    """Move each threshold within its gap, so that the clause holds for the same examples of the scorer."""
+    for address in threshold_addresses(clause):
+        test, cuts = threshold_at(clause, address), scorer.cuts(clause, address)
+        value = test.value if isinstance(test, Aggregate) else float(test.values[0])
+        if (gap := gap_of(cuts.low, cuts.high, test.op, value)) is not None:
+            plain = simplest(float(cuts.low[gap]), float(cuts.high[gap]), test.op, cuts.scale)
+            clause = splice(clause, address, with_threshold(test, plain.op, plain.value))
+    return clause
 
 
 def with_threshold(condition: Test | Aggregate, op: Op, value: float) -> Condition:

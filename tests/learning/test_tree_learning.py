@@ -5,9 +5,12 @@ import math
 import pytest
 
 import foild
+from foild.api.fitting import opened
 from foild.errors import InputError
+from foild.learners import tilde
 from foild.logic.decision import leaves, splits
 from foild.logic.tree import joins
+from foild.schema.task import Task
 from tests.learning.planted import CONCEPTS, TIMED, plant, predicted_true
 
 WEB = (
@@ -154,8 +157,18 @@ def test_a_stopped_run_returns_the_tree_so_far(duck_business, monkeypatch):
     monkeypatch.setattr(Grower, "_split", split_and_stop)
     settings, _ = plant(duck_business, CONCEPTS["constant and threshold"])
     model = foild.learn(duck_business.source, **settings, **NEAR, time_limit=600)
-    assert not model.complete and len(list(leaves(root_of(model)))) == 2
+    assert not model.complete and len(list(leaves(root_of(model)))) == 2 == len(model.rules) + 1
     assert len(predictions(model, duck_business)) == 2_000
+
+
+@pytest.mark.parametrize("label", ["age > 60 OR segment = 'a'", "age // 30 + (segment = 'a')::INT / 2"])
+def test_a_tree_on_the_way_has_the_rules_that_the_tables_would_give_it(duck_business, label):
+    settings = labelled(duck_business, label) | {"method": "tree", "max_depth": 1, "max_rules": 3}
+    reported = []
+    with opened(duck_business.source, Task.of(settings)) as session:
+        final = tilde.learn(session.problem, reported.append).model
+    assert len(final.rules) == 2
+    assert (reported[-1].rules, reported[-1].otherwise) == (final.rules, final.otherwise)
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,10 @@ import pytest
 from scipy import stats
 
 from foild.learners.tilde.pruning import Branch, Fork, pessimistic_errors, pruned
+from foild.logic.clause import Op
 from foild.logic.criteria import Entropy, SquaredError, by_gain_ratio
 from foild.logic.discretisation import bounds
+from foild.logic.thresholds import gap_of
 
 
 def test_gain_and_split_information_are_those_of_quinlans_weather():
@@ -86,6 +88,16 @@ def tree(shape, surplus=-1.0):
 )
 def test_pruning_keeps_what_is_forecast_to_save_errors(grown, left):
     assert [leaf.counts.tolist() for leaf in pruned(tree(grown), numeric=False).leaves()] == left
+
+
+@pytest.mark.parametrize(
+    ("op", "below"), [(Op.GT, "__le__"), (Op.LE, "__le__"), (Op.GE, "__lt__"), (Op.LT, "__lt__")]
+)
+def test_a_threshold_cuts_the_gap_after_the_values_below_it(op, below):
+    values = np.array([1.0, 2.0, 4.0])
+    for threshold in np.arange(0, 5, 0.5):
+        expected = {1: 0, 2: 1}.get(getattr(values, below)(threshold).sum())
+        assert gap_of(values[:-1], values[1:], op, threshold) == expected
 
 
 def test_a_proven_split_stays_though_it_changes_no_prediction():

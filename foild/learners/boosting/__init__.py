@@ -10,18 +10,15 @@ from foild.estimate.sample.bank import Bank
 from foild.learners.boosting.losses import loss_for
 from foild.learners.boosting.rounds import Booster
 from foild.learners.boosting.stopping import DEFAULT_ROUNDS, early_stop, inner_splits
-from foild.learners.covering import fewest_examples
-from foild.learners.outcome import Learned, Report, counted_forest, uncounted_forest
-from foild.learners.proposals import TINY_BITS
+from foild.learners.caveats import check_scale, on_few_examples, sample_warnings
+from foild.learners.outcome import Learned, Report, counted_forest, most_important, uncounted_forest
 from foild.logic.clause import Aggregate, Clause
 from foild.logic.decision import TreeSum, reworded
-from foild.logic.evidence import entropy
 from foild.logic.simplify import simplify
+from foild.model.forest import LEADING
 from foild.query.problem import Problem
-from foild.search.gradient.wording import plainest
-from foild.search.leaks import leak_warnings
+from foild.search.tuning import plainest
 
-_CONDITIONS_SHOWN = 10
 _FEW_EXAMPLES = 1_000
 _LEAST_TREES = 60
 
@@ -32,7 +29,8 @@ def learn(problem: Problem, report: Report) -> Learned:
     log.info("Drawing a sample and following its joins")
     pool = Pool.draw(problem, roomy=True)
     summaries, sample = pool.summaries, pool.summaries.sample
-    warnings = [] if problem.classes.numeric else list(leak_warnings(pool))
+    check_scale(pool)
+    warnings = sample_warnings(pool)
     bank, loss = Bank.of(summaries.first_blocks(), len(sample)), loss_for(sample)
 
     log.info("Choosing the number of trees")
@@ -52,10 +50,10 @@ def learn(problem: Problem, report: Report) -> Learned:
     scores = _readable(pool, booster.model(plan.stretch))
     report(uncounted_forest(problem, scores))
     warnings += summaries.warnings()
-    if not scores.trees:
+    if scores.trees:
+        warnings += on_few_examples(problem, "trees")
+    else:
         warnings.append("no tree was kept: none did better than a constant on examples that it had not seen")
-    elif not problem.classes.numeric and entropy(problem.totals) <= TINY_BITS:
-        warnings.append(f"with only {fewest_examples(problem)} of a class, chance could explain the trees")
     return Learned(counted_forest(problem, scores, _leading(problem, scores)), tuple(warnings))
 
 
@@ -66,10 +64,7 @@ def _in_small_steps(rounds: int, examples: int) -> int:
 
 def _leading(problem: Problem, scores: TreeSum, times: int = 1) -> list[Clause]:
     """The most important conditions: so many times as many as are printed."""
-    ranked = uncounted_forest(problem, scores).importances()
-    return [
-        question.clauses[0] for question, _ in ranked[: times * (problem.task.max_rules or _CONDITIONS_SHOWN)]
-    ]
+    return most_important(problem, scores)[: times * (problem.task.max_rules or LEADING)]
 
 
 def _readable(pool: Pool, scores: TreeSum) -> TreeSum:

@@ -21,7 +21,7 @@ from foild.logic.simplify import simplify
 from foild.query.problem import Problem
 from foild.query.scores import Scores, graded
 from foild.search.seeded import explore, seed_examples
-from foild.search.tuning import best_cut, threshold_addresses
+from foild.search.tuning import plainest
 
 SEEDS = 20
 BINS = 10
@@ -54,12 +54,12 @@ def learn(problem: Problem, report: Report) -> Learned:
     for number, seed in enumerate(islice(cycle(seed_examples(pool, 1, rng)), task.members or SEEDS), 1):
         log.info("Searching from seed %d", number)
         gleaned += _glean(pool, seed, rng)
-        if any(each.proven for each in gleaned) and (number & (number - 1) == 0 or number % SEEDS == 0):
-            report(uncounted_forest(problem, _combined(pool, _binned(gleaned, task.max_rules), False)))
+        if any(each.proven for each in gleaned) and (number.bit_count() == 1 or number % SEEDS == 0):
+            report(uncounted_forest(problem, _combined(pool, _binned(gleaned, task.max_rules), final=False)))
     if not gleaned or not (any(each.proven for each in gleaned) or first_rule(pool)):
         return nothing_found(pool)
     bins = _binned(gleaned, task.max_rules)
-    scores = _combined(pool, bins, True)
+    scores = _combined(pool, bins, final=True)
     used = set(scores.clauses())
     return finished(pool, scores, [bodies[0] for bodies in bins.values() if bodies[0] in used])
 
@@ -107,11 +107,8 @@ def _glean(pool: Pool, seed: int, rng: np.random.Generator) -> list[Gleaning]:
 
 
 def _plainly(scorer: Scorer, body: Clause) -> Clause:
-    """Write each threshold as the simplest number that covers the same examples. Tuning would change bins."""
-    for address in threshold_addresses(body):
-        cuts, [now] = scorer.cuts(body, address), scorer.count([body])
-        same = (cuts.positives == now.positives) & (cuts.negatives == now.negatives)
-        body = best_cut(body, address, cuts, same * 1_000.0)
+    """It covers the same examples: tuning its thresholds would change its bin."""
+    body = plainest(scorer, body)
     simpler = simplify(body)
     return simpler if scorer.count([simpler])[0].total else body  # merged joins may be too large to count
 

@@ -8,19 +8,19 @@ import numpy as np
 
 from foild.estimate.pool import Pool
 from foild.estimate.sample.scorer import Copies
-from foild.learners.covering import cover_sample, fewest_examples, sample_warnings, why_no_rule
+from foild.learners.caveats import on_few_examples, sample_warnings, why_no_rule
+from foild.learners.covering import cover_sample
 from foild.learners.ensembles.patterns import Patterns, leaf_of
-from foild.learners.outcome import Learned, counted_forest, uncounted_forest
-from foild.learners.proposals import TINY_BITS, Proposal, flawless_rule
+from foild.learners.outcome import Learned, counted_forest, most_important
+from foild.learners.proposals import Proposal, flawless_rule
 from foild.logic.clause import Clause
 from foild.logic.decision import Link, TreeSum
-from foild.logic.evidence import entropy
+from foild.model.forest import LEADING
 from foild.query.problem import Problem
 
 _MOST_BINDINGS = 150_000  # of one join; a search takes time in proportion, and there are many searches
 _FEWEST_EXAMPLES = 1_000
 _MOST_IN_A_QUERY = 1_000
-_SHOWN = 10
 
 log = logging.getLogger("foild")
 
@@ -69,13 +69,9 @@ def finished(pool: Pool, scores: TreeSum, leading: Sequence[Clause] = ()) -> Lea
     warnings = [*sample_warnings(pool), *pool.summaries.warnings()]
     if task.estimator in ("exact", "sample") and not pool.is_exact:
         warnings.append(f"--method {task.method} searches one fixed sample, whatever --estimator says")
-    if not scores.clauses():
-        warnings.append(why_no_rule(problem))
-    elif entropy(problem.totals) <= TINY_BITS:
-        warnings.append(f"with only {fewest_examples(problem)} of a class, chance could explain the rules")
-    ranked = uncounted_forest(problem, scores).importances()
-    leading = leading or [question.clauses[0] for question, _ in ranked]
-    shown = list(dict.fromkeys(leading))[: min(task.max_rules or _SHOWN, _SHOWN)]
+    warnings += on_few_examples(problem, "rules") if scores.clauses() else [why_no_rule(problem)]
+    leading = leading or most_important(problem, scores)
+    shown = list(dict.fromkeys(leading))[: min(task.max_rules or LEADING, LEADING)]
     return Learned(counted_forest(problem, scores, shown), tuple(warnings))
 
 

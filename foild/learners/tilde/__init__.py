@@ -1,15 +1,15 @@
 """TILDE (Blockeel and De Raedt 1997): top-down induction of logical decision trees."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from foild.errors import InputError
 from foild.estimate.pool import Pool
-from foild.learners.covering import sample_warnings
-from foild.learners.outcome import Learned, Report, uncounted_forest
+from foild.learners.caveats import check_scale, lookahead_hint, sample_warnings
+from foild.learners.outcome import Learned, Report, rounded, uncounted_forest
 from foild.learners.tilde.growing import Grower
 from foild.learners.tilde.pruning import Branch, is_proven, pruned
 from foild.logic.decision import Leaf, Link, Node, Question, Split, TreeSum
@@ -30,11 +30,12 @@ def learn(problem: Problem, report: Report) -> Learned:
     _check(problem)
     log.info("Drawing a sample and following its joins")
     pool = Pool.draw(problem)
+    check_scale(pool)
     warnings = sample_warnings(pool)
     grower = Grower(pool)
     log.info("Growing the tree")
     for _ in grower.grow():
-        report(_forest(problem, _kept(problem, grower.root), exact=pool.is_exact))
+        report(_so_far(pool, _kept(problem, grower.root)))
     tree = _kept(problem, grower.root)
     log.info("Counting the leaves exactly")
     return Learned(_counted(problem, tree), (*warnings, *pool.summaries.warnings(), *_doubts(problem, tree)))
@@ -55,17 +56,14 @@ def _doubts(problem: Problem, tree: Branch) -> Iterator[str]:
             " tree. Check it with `foild evaluate`"
         )
     elif tree.fork is None and problem.task.max_rules != 1:
-        further = " The default --lookahead sees further." * (problem.task.lookahead != "features")
         yield (
             "the tree is one leaf: no condition tells clearly more about the label than chance would."
-            f"{further} See what is searched with `foild inspect`"
+            f"{lookahead_hint(problem)} See what is searched with `foild inspect`"
         )
 
 
 def _check(problem: Problem) -> None:
     task = problem.task
-    if task.estimator == "neural":
-        raise InputError("--estimator neural scores the clauses of one seed, and a tree has none. Use auto")
     if task.search_name not in ("greedy", "beam"):
         raise InputError(
             f"--search {task.search_name} starts from an example of one class, and a tree's node has none."
@@ -83,22 +81,37 @@ def _counted(problem: Problem, tree: Branch) -> Forest:
     bodies = [simplify(leaf.query) for leaf in leaves[:-1]]
     overlap = count_overlap(problem.backend, problem.examples, problem.classes, bodies)
     order = range(len(bodies))
+    reached = overlap.first(order)
     for place, (leaf, counts) in enumerate(zip(leaves, overlap.in_order(order), strict=True)):
         leaf.counts = counts.astype(np.float64)
         if overlap.sums is not None and counts.any():
-            leaf.mean = float(overlap.sums[overlap.first(order) == place].sum() / counts.sum())
+            leaf.mean = float(overlap.sums[reached == place].sum() / counts.sum())
     _add_up(tree)
+    return _with_rules(problem, tree, [tuple(overlap.covered(place).tolist()) for place in order])
+
+
+def _so_far(pool: Pool, tree: Branch) -> Forest:
+    """The model to fall back on, with no query. A rule's counts are exact, so it needs all the examples."""
+    if not pool.is_exact:
+        return _forest(pool.problem, tree, exact=False)
+    covers = [_whole(pool.sampled(leaf.query)) for leaf in tree.leaves()]
+    return _with_rules(pool.problem, tree, covers[:-1])
+
+
+def _with_rules(problem: Problem, tree: Branch, covers: Sequence[Counts]) -> Forest:
+    """`covers` count the query of each leaf but the last, which is "otherwise"."""
+    *leaves, last = tree.leaves()
     rules = tuple(
         Rule(
-            body,
+            simplify(leaf.query),
             int(_probabilities(problem, leaf.counts).argmax()),
-            tuple(overlap.covered(place).tolist()),
+            covered,
             _whole(leaf.counts),
-            mean=_rounded(leaf.mean) if problem.classes.numeric else None,
+            mean=rounded(leaf.mean) if problem.classes.numeric else None,
         )
-        for place, (body, leaf) in enumerate(zip(bodies, leaves, strict=False))
+        for leaf, covered in zip(leaves, covers, strict=True)
     )
-    return replace(_forest(problem, tree, exact=True), rules=rules, otherwise=_whole(leaves[-1].counts))
+    return replace(_forest(problem, tree, exact=True), rules=rules, otherwise=_whole(last.counts))
 
 
 def _add_up(branch: Branch) -> None:
@@ -120,7 +133,7 @@ def _node(problem: Problem, branch: Branch, exact: bool) -> Node:
     classes, fork = problem.classes, branch.fork
     if fork is None:
         values = [branch.mean] if classes.numeric else _probabilities(problem, branch.counts).tolist()
-        return Leaf(tuple(map(_rounded, values[classes.binary :])), _whole(branch.counts) if exact else ())
+        return Leaf(tuple(map(rounded, values[classes.binary :])), _whole(branch.counts) if exact else ())
     if classes.numeric:
         yes, no = float(fork.yes.counts.sum()), float(fork.no.counts.sum())
         gain = yes * no / max(yes + no, 1) * (fork.yes.mean - fork.no.mean) ** 2
@@ -143,8 +156,3 @@ def _probabilities(problem: Problem, counts: Floats) -> Floats:
 
 def _whole(counts: Floats) -> Counts:
     return tuple(round(count) for count in counts.tolist())
-
-
-def _rounded(value: float) -> float:
-    """The last digits of a sum depend on the order of the rows."""
-    return float(f"{value:.10g}")

@@ -10,17 +10,18 @@ from foild.estimate.sample.bank import Bank
 from foild.estimate.sample.gradients import Residue, RoughGradients
 from foild.estimate.sample.rows import Indices, Mask
 from foild.estimate.sample.summaries import Summaries
-from foild.logic.clause import ABOVE, Aggregate, Clause, Exists, Op, Test
+from foild.logic.clause import ABOVE, Clause, Op
 from foild.logic.evidence import Floats, net_bits
-from foild.logic.tree import Address, joins, splice, walk
-from foild.search.tuning import threshold_addresses, with_threshold
+from foild.logic.tree import Address, splice
+from foild.search.moves import can_revise, is_better
+from foild.search.tuning import threshold_addresses, threshold_at, with_threshold
 
 _LEADERS = 8
 _MOST_STEPS = 4
 _MOST_WORK = 12_000_000  # in bindings: about 20 new summaries of a large join
 _MOST_SUMMARIES = 60
 _TRIES_OF_A_CONDITION = 2
-_LEAST_BITS, _LEAST_SHARE = 4.0, 0.05  # that any change must earn
+_LEAST_GAIN = 4.0, 0.05  # that any change must earn: in bits, and as a share
 _TIE_BREAK = 1e-10  # below the last digit of a gain: of equals, the cheapest leads
 
 
@@ -77,15 +78,14 @@ class Refiner:
 
     def _deepened(self, choice: Choice, residue: Residue, rough: RoughGradients) -> Choice | None:
         condition, among = choice.conditions[0], residue.among
-        if not self._summaries_left or not isinstance(condition, Exists | Aggregate):
+        if not self._summaries_left or not can_revise(condition, self._summaries.sees_every_path):
             return None
-        if self._summaries.sees_every_path and all(join.single for join in joins((condition,))):
-            return None  # a parent's further tests are candidates of their own
         self._summaries_left -= 1
         bank = Bank.of([self._summaries.next_to(condition)], len(among))
         rough_gains = rough.gains(rough.sums(np.ascontiguousarray(bank.sets.T), among), among)
         for index, gain in leaders(self._summaries, bank, np.arange(len(bank)), rough_gains, residue)[:1]:
-            if _is_clearly_better((other := Choice.of(bank, index, gain)).net(residue), choice.net(residue)):
+            other = Choice.of(bank, index, gain)
+            if is_better(other.net(residue), choice.net(residue), *_LEAST_GAIN):
                 return other
         return None
 
@@ -98,14 +98,9 @@ class Refiner:
         low, high = values[order[:-1]], values[order[1:]]
         cuts = np.flatnonzero((low < high) & (np.abs(low) < 1e300))
         gains = residue.gains_in_order(order)[cuts]
-        if not _is_clearly_better(residue.in_bits(gains.max(initial=0)), residue.in_bits(choice.gain)):
+        if not is_better(residue.in_bits(gains.max(initial=0)), residue.in_bits(choice.gain), *_LEAST_GAIN):
             return choice
-        test = dict(walk(clause))[address]
-        assert isinstance(test, Test | Aggregate)
+        test = threshold_at(clause, address)
         op = Op.GT if test.op in ABOVE else Op.LE
         tuned = splice(clause, address, with_threshold(test, op, float(low[cuts[gains.argmax()]])))
         return Choice(tuned, self._summaries.holds(tuned), float(gains.max()), choice.bits)
-
-
-def _is_clearly_better(bits: float, than: float) -> bool:
-    return bits > than + max(_LEAST_BITS, _LEAST_SHARE * than)

@@ -8,17 +8,15 @@ import numpy as np
 from foild.estimate.intervals import Intervals
 from foild.estimate.sample.blocks import Block, TestShelf
 from foild.estimate.splits import Gaps
-from foild.logic.clause import Aggregate, Clause, Exists, Op, Test
+from foild.logic.clause import Clause, Exists, Op, Test
 from foild.logic.evidence import Floats
-from foild.logic.thresholds import Threshold, simplest
-from foild.logic.tree import Address, enclosing, splice, walk
+from foild.logic.thresholds import Threshold, gap_of, simplest
+from foild.logic.tree import Address, enclosing, splice
 from foild.search.node.judging import Judge, Option, keeps
-from foild.search.tuning import threshold_addresses, with_threshold
+from foild.search.tuning import near_the_peak, threshold_addresses, threshold_at, with_threshold
 
 _BITS_PER_DIGIT = 1.0
 _BITS_FOR_OWN_CUT = 11.0  # asked in so far as costs are discounted, so only of small data
-_NEAR_BITS = 6.0
-_MOST_NEAR = 8
 _LARGEST_SET = 12
 
 
@@ -31,8 +29,7 @@ def own_thresholds(clause: Clause, base: Exists | None) -> list[Address]:
 def with_best_thresholds(judge: Judge, intervals: Intervals, option: Option) -> Option:
     clause, lead = option.clause, _BITS_FOR_OWN_CUT * (1 - judge.price)
     for address in own_thresholds(clause, option.base) if option.evidence else ():
-        condition = dict(walk(clause))[address]
-        assert isinstance(condition, Test | Aggregate)
+        condition = threshold_at(clause, address)
         gaps = judge.splits.gaps(clause, address)
         gains, evidence = judge.measures(gaps.table)
         if not evidence.any():
@@ -54,21 +51,15 @@ def _best_threshold(
 ) -> Threshold:
     """A bound of the discretisation, unless a cut of the node's own leads it by `lead` bits. Digits cost."""
 
-    def gap_of(threshold: Threshold) -> int | None:
-        upper = threshold.op in (Op.GE, Op.LT)  # its value falls with those above it
-        gap = int(np.searchsorted(gaps.high, threshold.value, side="left" if upper else "right"))
-        inside = gap < len(merits) and (threshold.value > gaps.low[gap] or not upper)
-        return gap if inside and threshold.value >= gaps.low[gap] else None
+    def place(threshold: Threshold) -> int | None:
+        return gap_of(gaps.low, gaps.high, threshold.op, threshold.value)
 
     def written(first: int, last: int) -> Threshold:
         return simplest(float(gaps.low[first]), float(gaps.high[last]), op, gaps.scale)
 
-    near, peak = np.flatnonzero(merits >= merits.max() - _NEAR_BITS).tolist(), int(merits.argmax())
-    best = sorted(near, key=lambda gap: -merits[gap])[:_MOST_NEAR]
-    # A round number may lie in any near gap, so aim at the roundest of the whole stretch and of its halves.
-    stretches = [(near[0], near[-1]), (near[0], peak), (peak, near[-1])]
-    own = {*best, *(gap_of(written(*stretch)) for stretch in stretches)}
-    known = {gap_of(simplest(low, high, op, gaps.scale)) for low, high in bounds}
+    best, stretches = near_the_peak(merits)
+    own = {*best, *(place(written(*stretch)) for stretch in stretches)}
+    known = {place(simplest(low, high, op, gaps.scale)) for low, high in bounds}
     options = [(gap, written(gap, gap)) for gap in sorted(gap for gap in own | known if gap is not None)]
     return max(
         options,

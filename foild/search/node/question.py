@@ -11,7 +11,8 @@ from foild.logic.clause import Aggregate, Clause, Condition, Exists
 from foild.logic.criteria import by_gain_ratio
 from foild.logic.evidence import Floats
 from foild.logic.simplify import simplify
-from foild.logic.tree import joins, splice
+from foild.logic.tree import splice
+from foild.search.moves import can_revise
 from foild.search.node.constants import value_set, with_best_thresholds
 from foild.search.node.judging import Judge, Option, extended, keeps
 from foild.search.worth import simpler_forms
@@ -73,10 +74,8 @@ class NodeSearch:
         return [each for each in self._query if isinstance(each, Exists) and self._can_refine(each)]
 
     def _can_refine(self, condition: Condition) -> bool:
-        """With full lookahead, what more can be said of a parent is a new condition already."""
         if isinstance(condition, Exists):
-            plural = not all(join.single for join in joins((condition,)))
-            return not condition.negated and (plural or not self._summaries.sees_every_path)
+            return not condition.negated and can_revise(condition, self._summaries.sees_every_path)
         return isinstance(condition, Aggregate)
 
     def _greedy(self, openings: list[Option]) -> list[Option]:
