@@ -8,8 +8,8 @@ import numpy as np
 from foild.estimate.pool import Pool
 from foild.estimate.sample import bits
 from foild.estimate.sample.blocks import Block, TestShelf
-from foild.learners.ensembles.patterns import entropies
 from foild.logic.clause import Clause, Op, Test
+from foild.logic.criteria import information_gains
 from foild.logic.evidence import Floats
 
 Variable: TypeAlias = tuple[Clause, ...]
@@ -72,6 +72,6 @@ def _split(pool: Pool, block: Block, number: int) -> tuple[float, Variable]:
 
 def _gains(sets: bits.Words, cell: bits.Words) -> Floats:
     """The bits that each test saves among one cell's examples."""
-    whole = np.bitwise_count(cell).sum(axis=1, keepdims=True).astype(np.float64)
+    whole = np.bitwise_count(cell).sum(axis=1).astype(np.float64)
     inside = np.array([bits.count(sets, of_class) for of_class in cell])
-    return entropies(whole.T) - entropies(inside.T) - entropies((whole - inside).T)
+    return information_gains(inside, whole)

@@ -9,13 +9,14 @@ import numpy as np
 
 from foild.estimate.sample.rows import Mask
 from foild.learners.ensembles.members import finished, nothing_found, shared_pool
-from foild.learners.ensembles.patterns import Patterns, entropies, leaf_of
+from foild.learners.ensembles.patterns import Patterns, leaf_of
 from foild.learners.ensembles.rule_features import rule_features
 from foild.learners.outcome import Learned, Report, uncounted_forest
 from foild.learners.tilde.pruning import Branch, Fork, pruned
 from foild.logic.clause import Clause
+from foild.logic.criteria import information_gains
 from foild.logic.decision import Link, Node, Question, Split, TreeSum
-from foild.logic.evidence import Floats
+from foild.logic.evidence import Floats, entropy
 from foild.query.problem import Problem
 
 MEMBERS = 15
@@ -101,11 +102,11 @@ def _tree(rules: Sequence[Clause], *parts: Patterns) -> Branch:
     """
     holds = np.concatenate([np.column_stack([part.truth(rule) for rule in rules]) for part in parts])
     weights = np.concatenate([part.weights for part in parts])
-    least = _LEAST_SHARE * entropies(parts[0].weights.sum(axis=0))
+    least = _LEAST_SHARE * entropy(parts[0].weights.sum(axis=0))
 
     def grown(holds: Mask, weights: Floats, depth: int) -> Branch:
         counts, yes = weights.sum(axis=0), holds.T @ weights
-        gains = (entropies(counts) - entropies(yes) - entropies(counts - yes)).round(5)
+        gains = information_gains(yes.T, counts).round(5)
         gains[np.minimum(yes.sum(axis=1), (counts - yes).sum(axis=1)) < _LEAST_IN_A_LEAF - 1e-6] = 0
         best = int(gains.argmax())
         if depth == _DEEPEST or gains[best] <= least:

@@ -103,9 +103,8 @@ def _climb(
         return round(sum(loss(child, parents[child]) - loss(child, new) for child, new in change.items()), 6)
 
     while True:
-        for change in sorted((each for each in _changes(parents, allowed) if saving(each) > 0), key=saving)[
-            ::-1
-        ]:
+        gainful = sorted((each for each in _changes(parents, allowed) if saving(each) > 0), key=saving)
+        for change in reversed(gainful):
             changed = [change.get(child, own) for child, own in enumerate(parents)]
             if not any(_is_own_ancestor(changed, child) for child in change):
                 parents[:] = changed

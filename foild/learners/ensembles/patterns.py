@@ -115,10 +115,3 @@ def listed(questions: Sequence[Question], outcomes: Sequence[Node]) -> Node:
 
 def asking(clauses: Sequence[Clause]) -> list[Question]:
     return [Question((clause,)) for clause in clauses]
-
-
-def entropies(counts: Floats) -> Floats:
-    """`entropy` for each set of class counts along the last axis."""
-    shares = counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1e-300)
-    found: Floats = -(counts * np.log2(np.where(counts > 1e-9, shares, 1))).sum(axis=-1)
-    return found

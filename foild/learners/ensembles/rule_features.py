@@ -11,9 +11,10 @@ from foild.estimate.pool import Pool
 from foild.estimate.sample import bits
 from foild.learners.covering import DEFAULT_MAX_RULES, cover_sample
 from foild.learners.ensembles.members import bootstrap, reseeded
-from foild.learners.ensembles.patterns import Patterns, entropies
+from foild.learners.ensembles.patterns import Patterns
 from foild.learners.proposals import Proposal, flawless_rule
 from foild.logic.clause import Clause
+from foild.logic.criteria import information_gains
 from foild.logic.simplify import simplify
 from foild.logic.tree import splice
 from foild.search.tuning import tune
@@ -74,7 +75,7 @@ def _distinct(pool: Pool, leading: Sequence[Clause], others: Sequence[Clause], m
     patterns = Patterns.of_sample(pool, [*leading, *others])
     weights, clauses = patterns.weights, list(patterns.holds)
     whole, inside = weights.sum(axis=0), np.array([holds @ weights for holds in patterns.holds.values()])
-    gains = (entropies(whole) - entropies(inside) - entropies(whole - inside)).round(4)
+    gains = information_gains(inside.T, whole).round(4)
     sets = bits.pack(np.array(list(patterns.holds.values())))
     chosen = list(range(len(leading)))
     for index in np.argsort(-gains, kind="stable").tolist():
