@@ -8,9 +8,11 @@ from foild.logic.clause import Aggregate, Exists, Function, Join, Measure, Op, R
 from foild.logic.names import Column, Kind, TableName
 from foild.logic.target import Classes, Domain, Target
 from foild.model.prolog import program, rule_clauses
+from foild.model.prolog.vocabulary import Vocabulary
 from foild.model.rules import Rule, RuleList
 from tests.fixtures.format1 import ID, LABELLED, MODELS, RECURSIVE, SINK, SOURCE
-from tests.reference.prolog import needs_swipl, prolog_predictions, swipl
+from tests.reference.prolog import needs_swipl, predicate_names, prolog_predictions, swipl
+from tests.surfaces.machines import GLEANER
 
 FLAG = Classes(((False,), (True,)), binary=True)
 OWNER, WORD = Column("owner", Kind.INTEGER), Column("word", Kind.TEXT)
@@ -169,3 +171,10 @@ def test_tables_may_be_named_like_any_predicate_that_is_already_there(tmp_path):
         steps = (Step(body[1].join),)
         body += [Aggregate(Measure(each, steps, OWNER), Op.GE, 1) for each in (Function.MEAN, Function.MAX)]
         assert positives(tmp_path, model_of(tuple(body)), rows) == [(1,)]
+
+
+@needs_swipl
+def test_no_table_takes_a_name_that_a_sum_of_trees_needs(tmp_path):
+    names, vocabulary = predicate_names(tmp_path, program(GLEANER)), Vocabulary(GLEANER)
+    assert {"between", "foild_leaf", "member"} <= names
+    assert [name for name in names if vocabulary.name(name) == name] == []

@@ -27,6 +27,18 @@ report(X) :- atom(X), !, atom_codes(X, Codes), write('{"atom":'), write(Codes), 
 report(X) :- foild_amount(X, Amount), write('"'), write(Amount), write('"').
 """
 
+# Prints the name of each predicate that the file loaded first defines or calls.
+_NAMES = """
+names :- source_file(File), sub_atom(File, _, _, 0, 'source0.pl'), forall(
+    (source_file(Head, File), clause(Head, Body), goal_in((Head, Body), Goal), functor(Goal, Name, Arity)),
+    (Arity > 0 -> writeln(Name) ; true)
+).
+goal_in(Goal, Goal) :- callable(Goal).
+goal_in(Outer, Goal) :-
+    compound(Outer), functor(Outer, Name, _), memberchk(Name, [',', ;, ->, \\+, once, findall, distinct]),
+    arg(Place, Outer, Inner), (Name == findall -> Place == 2 ; true), goal_in(Inner, Goal).
+"""
+
 
 def term(value):
     match value:
@@ -65,6 +77,11 @@ def swipl(folder, sources, goal):
     )
     assert (done.returncode, done.stderr) == (0, ""), done.stderr
     return done.stdout
+
+
+def predicate_names(folder, source):
+    """Those that a program defines or calls, and that a table could be named like."""
+    return {name for name in swipl(folder, [source, _NAMES], "names").split() if name[0].isalpha()}
 
 
 def prolog_predictions(folder, model, rows):
