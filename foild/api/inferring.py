@@ -1,7 +1,7 @@
 """Asking a network for the probabilities of missing values."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -100,11 +100,13 @@ class Inferring:
     def _evidence(self, given: object) -> dict[Cell, Value | None]:
         if not isinstance(given, Mapping) or not all(isinstance(each, tuple) and each for each in given):
             raise InputError('given must map a column and a key to a value, as in {("loan.status", 7): "A"}')
-        evidence = {}
+        evidence: dict[Cell, Value | None] = {}
         for (column, *key), value in given.items():
             variable = self.variable(column)
             cell = Cell(self.network.variables.index(variable), self._row(variable, key)[0])
-            evidence[cell] = None if value is None else _value(variable, value)
+            read = None if value is None else _value(variable, value)
+            if evidence.setdefault(cell, read) != read:
+                raise contradiction(column, key)
         return evidence
 
     def _row(self, variable: Variable, key: Sequence[object]) -> tuple[Key, Row]:
@@ -145,6 +147,10 @@ def inferring(model: Fitted, source: object, access: Access) -> Iterator[Inferri
                 )
             check_key(backend, Examples(target), is_enforced(backend, catalog, target))
         yield Inferring(model, backend, catalog)
+
+
+def contradiction(column: str, key: Iterable[object]) -> InputError:
+    return InputError(f"{column}:{','.join(map(str, key))} is given more than one value. Leave one out")
 
 
 def _value(variable: Variable, given: object) -> Value:

@@ -14,6 +14,7 @@ from foild.schema.task import READING, reading_access
 
 _PART = r'(?:"(?:[^"]|"")*"|[^"{}])'
 _GIVEN = re.compile(f"({_PART.format(':')}+):({_PART.format('=')}+)=(.*)", re.DOTALL)
+_OPTION = re.compile("--.*|-[A-Za-z]")  # the parser lets these through, since a key may be -5
 
 
 @with_settings(READING, task_file=False)
@@ -43,7 +44,7 @@ def infer(
     from foild.model import file as model_file
     from foild.model.values import label
 
-    if unknown := [each for each in (column, *(key or ())) if each.startswith("--")]:
+    if unknown := [each for each in (column, *(key or ())) if _OPTION.fullmatch(each)]:
         raise InputError(f"there is no option {unknown[0]}. See foild infer --help")
     evidence = _evidence(given or ())
     with progress(show_sql), inferring(model_file.load(model), source, reading_access(settings)) as asked:
@@ -64,12 +65,18 @@ def infer(
 
 def _evidence(texts: Sequence[str]) -> dict[tuple[Any, ...], str | None]:
     """Commas part the values of a key. Double quotes protect a comma, a colon or an equals sign."""
+    from foild.api.inferring import contradiction
     from foild.schema.lookup import unquoted
 
-    evidence = {}
+    def plain(part: str) -> str:
+        return "" if part == '""' else unquoted(part)  # no name is empty, but a key or a value may be
+
+    evidence: dict[tuple[Any, ...], str | None] = {}
     for text in texts:
         if not (parts := _GIVEN.fullmatch(text)):
             raise InputError(f'--given must be TABLE.COLUMN:KEY=VALUE, as in loan.status:7=A, not "{text}"')
-        key = map(unquoted, re.findall(f"{_PART.format(',')}+", parts[2]))
-        evidence[parts[1], *key] = parts[3] or None
+        column, value = parts[1], plain(parts[3]) if parts[3] else None
+        key = list(map(plain, re.findall(f"{_PART.format(',')}+", parts[2])))
+        if evidence.setdefault((column, *key), value) != value:
+            raise contradiction(column, key)
     return evidence

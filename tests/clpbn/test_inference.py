@@ -18,7 +18,7 @@ from foild.model.network import elimination, queries
 from foild.model.network.tables import probabilities
 from foild.model.prolog.vocabulary import Vocabulary
 from tests.clpbn.conftest import fill
-from tests.reference.prolog import needs_swipl, swipl, term
+from tests.reference.prolog import needs_swipl, predicate_names, swipl, term
 
 PLACES = {
     "professor": {"ability": 1, "popularity": 2},
@@ -168,6 +168,30 @@ def test_in_the_exported_program_plain_facts_pick_the_table(duck_school, small_s
     assert list(map(max, tables)) == pytest.approx(predicted, abs=1e-5) and len(set(predicted)) > 3
 
 
+@needs_swipl
+def test_no_table_takes_a_name_that_the_exported_program_needs(school_model, tmp_path):
+    names, vocabulary = predicate_names(tmp_path, school_model.to_prolog()), Vocabulary(school_model._rules)
+    fixed = {name for name in names if not name.startswith(tuple(PLACES))}
+    assert {"append", "foild_mean"} <= fixed
+    assert [name for name in fixed if vocabulary.name(name) == name] == []
+
+
+def test_a_mean_that_is_no_number_is_high_as_it_is_in_sql(duck):
+    chance = random.Random(0)
+    weights = [[chance.random() for _ in range(3)] for _ in range(200)]
+    duck.run(
+        "CREATE TABLE box (id INTEGER PRIMARY KEY, heavy BOOLEAN);"
+        "CREATE TABLE part (id INTEGER PRIMARY KEY, box_id INTEGER REFERENCES box (id), weight DOUBLE)"
+    )
+    duck.insert("box", [(box, fmean(each) > 0.5) for box, each in enumerate(weights)])
+    duck.insert("part", [(n, n // 3, weights[n // 3][n % 3]) for n in range(600)])
+    model = foild.learn(duck.source, method="clpbn", target="box.heavy", also="part.weight")
+    duck.run("UPDATE part SET weight = 'NaN' WHERE id = 0")
+    [predicted] = model.predict(duck.source, where="id = 0")
+    [answer] = model.infer(duck.source, "box.heavy", 0)
+    assert answer["probabilities"][True] == pytest.approx(predicted["probability"]) and answer["prediction"]
+
+
 def test_evidence_from_children_finds_missing_values(school_model):
     tables = school.sample(256, seed=1)
     source, hidden = school.database(tables), random.Random(0).sample(range(256), 100)
@@ -230,6 +254,11 @@ def test_the_command(school_model, small_school, duck, cli):
         (["student.ranking", "--given", "grade=1"], "--given must be TABLE.COLUMN:KEY=VALUE"),
         (["student.ranking", "--given", "course.difficulty:0=hardd"], 'knows no value "hardd"'),
         (["student.ranking", 0, "--given", "student.ranking:0=low"], "both asked about and given"),
+        (["student.ranking", "--given", 'course.difficulty:0=""'], 'knows no value ""'),
+        (["student.ranking", "--given", 'course.difficulty:""=hard'], '"" is no integer'),
+        (["student.ranking", 0, "-o", "out.csv"], "there is no option -o"),
+        (["student.ranking", *flags, "--given", "registration.grade:0=3"], "more than one value"),
+        (["student.ranking", *flags, "--given", "Course.difficulty:01=easy"], "more than one value"),
     ):
         assert message in cli.refuses(*ask, *arguments)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from foild.logic.clause import (
-    ABOVE,
+    BELOW,
     THRESHOLDS,
     Aggregate,
     Clause,
@@ -58,7 +58,8 @@ class State:
     def passes(self, value: Value) -> bool:
         if self.op in THRESHOLDS:
             gap = float(value) - float(self.values[0])
-            return self.op in (Op.LE, Op.GE) if gap == 0 else (gap > 0) == (self.op in ABOVE)
+            below = gap < 0  # as in SQL, NaN is above every number
+            return self.op in (Op.LE, Op.GE) if gap == 0 else below == (self.op in BELOW)
         return (value in self.values) == (self.op == Op.EQ)
 
 
@@ -92,9 +93,7 @@ class Parent:
     @property
     def path(self) -> Path:
         """To the rows whose column it reads."""
-        if isinstance(self.source, Measure):
-            return tuple(step.join for step in self.source.steps)
-        return self.source.path if isinstance(self.source, Reading) else ()
+        return () if isinstance(self.source, Holds) else self.source.path
 
     @property
     def steps(self) -> tuple[Step, ...]:
