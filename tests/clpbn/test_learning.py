@@ -14,6 +14,7 @@ import foild
 from benchmarks.clpbn import arcs_of, learn
 from examples import school
 from foild.errors import InputError, Stopped
+from foild.estimate.sample import forks, lookahead
 from foild.learners import clpbn
 from foild.learners.clpbn.cycles import without_cycles
 from foild.logic.clause import Measure, Op
@@ -216,3 +217,16 @@ def test_a_stopped_run_keeps_a_model_that_works(duck, monkeypatch, tmp_path):
 def test_a_column_that_cannot_be_modelled(duck_school, settings, message):
     with pytest.raises(InputError, match=message):
         foild.learn(duck_school.source, method="clpbn", target="registration.grade", **settings)
+
+
+@pytest.mark.parametrize("estimator", ["exact", "sample"])
+def test_an_estimator_that_it_would_ignore_is_refused(estimator, duck):
+    with pytest.raises(InputError, match="takes no --estimator"):
+        foild.learn(duck.source, **CLINIC, estimator=estimator)
+
+
+def test_a_lookahead_that_lacks_room_says_so(duck, monkeypatch):
+    clinic(duck, 100)
+    monkeypatch.setattr(lookahead, "FIRST_ROOM", forks.FIRST_ROOM._replace(candidates=20))
+    model = foild.learn(duck.source, **CLINIC, lookahead=1, max_depth=0, also="patient.coin")
+    assert sum("only some of its conjunctions" in each for each in model.warnings) == 1

@@ -111,7 +111,12 @@ def test_a_bad_template_is_refused_by_name(template, words, duck_source):
     assert str(caught.value).startswith(f"--template {template!r}: ")
 
 
-@pytest.mark.parametrize("ignoring", [{"method": "foil-d"}, {"search": "rrr"}])
+def test_templates_that_add_nothing_to_the_default_are_refused(duck_source):
+    with pytest.raises(foild.InputError, match="adds nothing to the default lookahead"):
+        learn(duck_source, "in_wallet", template=["wallet -> level", "* -> *"])
+
+
+@pytest.mark.parametrize("ignoring", [{"method": "foil-d"}, {"method": "gleaner"}, {"search": "rrr"}])
 @pytest.mark.parametrize("cure", [{"lookahead": 1}, {"template": "wallet -> level"}])
 def test_a_search_that_would_ignore_a_cure_refuses_it(ignoring, cure, duck_source):
     with pytest.raises(foild.InputError, match="takes no --lookahead"):

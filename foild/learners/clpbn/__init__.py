@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from foild.estimate.pool import Pool
+from foild.learners.caveats import sample_warnings
 from foild.learners.clpbn.cycles import pruned, without_cycles
 from foild.learners.clpbn.problems import Modelled, modelled_columns
 from foild.learners.clpbn.search import ClauseSearch
-from foild.learners.covering import sample_warnings
 from foild.learners.outcome import Learned, Report, blank, counted_forest
 from foild.logic.clause import Clause
 from foild.model.network.parents import Field, Parent, class_states
@@ -39,6 +39,7 @@ def learn(problem: Problem, report: Report) -> Learned:
             parents = better.parents
             if not found:
                 show([better])
+        warnings += [each for each in pool.summaries.warnings() if each not in warnings]
         found.append(_counted(column, parents, bare))
         show(without_cycles(found))
     program = without_cycles(found)
