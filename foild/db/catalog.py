@@ -50,6 +50,13 @@ class Catalog:
     default_schema: str
     unreadable: tuple[str, ...] = ()
     views: tuple[View, ...] = ()  # the task's own, which are among `tables`
+    unopened: tuple[tuple[str, str], ...] = ()  # what the engine lists but cannot query, each with its error
+
+    def refuse_unopened(self, name: str) -> None:
+        """For a name that is not among the tables, give the engine's reason, if there is one."""
+        for known, error in self.unopened:
+            if known.casefold() == name.casefold():
+                raise InputError(f'"{known}" cannot be opened. {error}')
 
     def find(self, name: TableName, any_case: bool = False) -> Table | None:
         """The table that SQL means by a name."""

@@ -75,7 +75,9 @@ def _open_spark(source: object, access: Access) -> Backend:
 
         backend = SparkBackend(source)
     except ImportError as error:
-        raise InputError(f"Spark needs an extra: pip install 'foild[spark]' ({first_line(error)})") from None
+        raise InputError(
+            f"Spark needs PySpark 4.1 or later: pip install 'foild[spark]' ({first_line(error)})"
+        ) from None
     if access.memory_limit:
         backend.notes = ("memory_limit is not applied to Spark, whose executors have their own",)
     return backend

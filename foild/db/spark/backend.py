@@ -81,14 +81,14 @@ class SparkBackend(Backend):
         return tuple(Column(name, kind_of(type_name)) for name, type_name, *_ in described)
 
     def reflect(self, schemas: Sequence[str] = ()) -> Catalog:
-        catalog, failed = read_catalog(self, schemas)
-        if failed:
+        catalog = read_catalog(self, schemas)
+        if failed := [name for name, _ in catalog.unopened]:
             names = ", ".join(failed[:_NAMES_SHOWN]) + ", ..." * (len(failed) > _NAMES_SHOWN)
             self.notes = tuple(dict.fromkeys([*self.notes, f"skipped, as Spark cannot open them: {names}"]))
         return catalog
 
     def reflect_tables(self, names: Sequence[TableName]) -> Catalog:
-        return read_catalog(self, (), only=names)[0]
+        return read_catalog(self, (), only=names)
 
     def can_make_scratch_tables(self) -> bool:
         return False

@@ -1,6 +1,7 @@
 """Reading Spark's catalog, which has no information schema and declares no keys."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import takewhile
 
 from foild.db.backend import STORE_SCHEMA, Backend, Row
@@ -31,8 +32,8 @@ _KINDS = {
 
 def read_catalog(
     backend: Backend, schemas: Sequence[str], only: Sequence[TableName] | None = None
-) -> tuple[Catalog, list[str]]:
-    """The tables of the session's current catalog, and the names of those that Spark cannot open."""
+) -> Catalog:
+    """The tables of the session's current catalog, and its temporary views."""
     default = backend.rows("SELECT current_schema()")[0][0].strip("`")  # empty, if a catalog plugin has none
     stored = [name.strip("`") for (name,) in backend.rows("SHOW NAMESPACES")]
     stored = [name for name in dict.fromkeys([default, *stored]) if name and name not in _NOT_THE_USERS]
@@ -40,7 +41,7 @@ def read_catalog(
         if schema not in (*stored, _GLOBAL_VIEWS):
             raise InputError(f'there is no schema "{schema}" with tables.{suggestion(schema, stored)}')
     wanted = {((name.schema or default).lower(), name.name.lower()) for name in only or ()}
-    failed: list[str] = []
+    failed: dict[str, str] = {}
 
     def is_wanted(schema: str, table: str | None = None) -> bool:
         if only is None:
@@ -52,14 +53,14 @@ def read_catalog(
             return backend.rows(sql)
         except Stopped:
             raise
-        except FoildError:
+        except FoildError as error:
             backend.rows("SELECT 1")  # fails in turn, if it is the connection that is at fault
-            failed.append(str(what))
+            failed[str(what)] = str(error)
             return []
 
     is_view: dict[tuple[str, str], bool] = {}
     for schema in filter(is_wanted, stored):
-        listed = tried(schema, f"SHOW TABLES IN {backend.dialect.quote(schema)}")
+        listed = tried(f"the schema {schema}", f"SHOW TABLES IN {backend.dialect.quote(schema)}")
         names = [name for _, name, temporary in listed if not temporary]
         views = _views(backend, schema) if names else set()
         is_view |= {(schema, name): name in views for name in names}
@@ -72,16 +73,20 @@ def read_catalog(
         raise InputError(
             f"the source has {len(found):,} tables; the limit is {_MOST_TABLES:,}. Narrow it with --schema"
         )
-    columns = []
+    columns: list[Row] = []
     for schema, table in found:
         name = TableName(table, "" if schema == default else schema)
+        written, is_frame = backend.dialect.table(name), (schema, table) in frames
         # Only the first form fails on a view whose tables have gone, and only the second shows a CHAR.
-        form = "QUERY SELECT * FROM" if (schema, table) in frames else "TABLE"
-        described = tried(name, f"DESCRIBE {form} {backend.dialect.table(name)}")
+        form = "QUERY SELECT * FROM" if is_frame else "TABLE"
         # Rows with no type head the sections on partitions and defaults.
-        for column, type_name, *_ in takewhile(lambda row: row[1], described):
-            columns.append((schema, table, is_view[schema, table], column, type_name, True))
-    return assemble(columns, (), kind_of, default, schemas), failed
+        described = list(takewhile(lambda row: row[1], tried(name, f"DESCRIBE {form} {written}")))
+        if is_frame and described:  # a stream, or a join with two columns of one name, fails only in a query
+            listed_columns = ", ".join(backend.dialect.quote(row[0]) for row in described)
+            tried(name, f"SELECT {listed_columns} FROM {written} LIMIT 0")
+        if str(name) not in failed:
+            columns += [(schema, table, is_view[schema, table], *row[:2], True) for row in described]
+    return replace(assemble(columns, (), kind_of, default, schemas), unopened=tuple(failed.items()))
 
 
 def kind_of(type_name: str) -> Kind:

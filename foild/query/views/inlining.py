@@ -81,6 +81,7 @@ def _columns(
 ) -> tuple[Column, ...]:
     for name in view.tables_read(views):
         if not readable.read_by(view, name):
+            readable.refuse_unopened(str(name))
             if str(name) in readable.unreadable:
                 raise InputError(f'{subject} reads the table "{name}", which this role may not read')
             known = [*(str(table.name) for table in readable.tables), *(each.name for each in views)]

@@ -67,6 +67,8 @@ def ingredients(view: View, name: str, catalog: Catalog) -> Iterator[tuple[Table
 
 def column_hint(view: View, views: Sequence[View], catalog: Catalog, error: str) -> str:
     """For an engine's error that names a column which nothing has: the nearest that something has."""
+    if "Did you mean" in error:  # Spark gives its own
+        return ""
     known = set()
     for each in views_behind(views, [view]):
         known |= {alias.alias for alias in parsed(each).tree.find_all(exp.Alias)}
