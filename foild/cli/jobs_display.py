@@ -4,7 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from foild.cli.display import aligned as aligned
+from foild.cli.display import aligned
 from foild.jobs.definition import ERRORS, SCORES, gate_flag
 from foild.jobs.store import Record
 from foild.model.claims import amount, counted, percent
@@ -116,13 +116,13 @@ def _history_text(runs: Sequence[Record], current: int | None) -> str:
 
 
 def _rule_lines(rule: Mapping[str, Any], figures: str) -> str:
-    predicts = rule["predicts"] if "correct" in rule else amount(rule["predicts"])
+    predicts = amount(float(rule["predicts"])) if rule["correct"] is None else rule["predicts"]
     return f"  Rule {rule['rule']}, for {predicts}: {rule['text']}\n    {figures}"
 
 
 def _counts(rule: Mapping[str, Any]) -> str:
-    if "correct" not in rule:
-        return f"training: {counted(rule['covered'], 'example')}"
+    if rule["correct"] is None:
+        return f"training: {counted(rule['covered'], 'example')}; held out: {rule['held_out_covered']:,}"
     held_out = _share(rule["held_out_correct"], rule["held_out_covered"])
     return f"training: {_share(rule['correct'], rule['covered'])}; held out: {held_out}"
 

@@ -1,10 +1,8 @@
 """How the rules changed from one run to another."""
 
-from foild.api.model import Model
 from foild.errors import InputError
 from foild.jobs.definition import ERRORS, SCORES, Job
 from foild.jobs.store import Record, Store, current, numbered
-from foild.model.file import from_json
 
 
 def diff_runs(store: Store, job: Job, old: int | None, new: int | None) -> Record:
@@ -37,23 +35,13 @@ def diff_runs(store: Store, job: Job, old: int | None, new: int | None) -> Recor
 
 
 def _rules(run: Record) -> dict[tuple[str | None, str], Record]:
-    """By what makes two the same. A number's rules are read from the model, and match by their text alone."""
-    if "mae" not in run:
-        return {(rule["predicts"], rule["text"]): rule for rule in run["rules"]}
-    return {
-        (None, rule.text): {
-            "rule": number,
-            "predicts": rule.predicts,
-            "text": rule.text,
-            "covered": rule.covered,
-        }
-        for number, rule in enumerate(Model(from_json(run["model"], "the stored model")).rules, 1)
-    }
+    """By what makes two the same. A number's estimates move with the data, so there it is the text alone."""
+    return {(None if "mae" in run else rule["predicts"], rule["text"]): rule for rule in run["rules"]}
 
 
 def _change(old: Record, new: Record) -> Record:
     """Held-out precision, unless the rule covers no held-out example in one of the runs."""
-    if "correct" not in new:
+    if new["correct"] is None:
         return new | {"old_predicts": old["predicts"]}
     tested = bool(old["held_out_covered"] and new["held_out_covered"])
     prefix = "held_out_" * tested

@@ -13,23 +13,23 @@ from foild.api.applying import applied, export_sql
 from foild.api.holdout import fit_with_holdout
 from foild.api.model import Model
 from foild.api.session import filtered, read_catalog
+from foild.db.catalog import Catalog, Table
 from foild.db.connect import connect
-from foild.db.dialect import DUCKDB, POSTGRES, Dialect
+from foild.db.dialect import Dialect
 from foild.db.secrets import without_password
 from foild.errors import FoildError, InputError
 from foild.jobs.definition import Job
-from foild.jobs.hosts import is_postgres
 from foild.jobs.hosts.host import Confirm
 from foild.jobs.publishing import Outlet
-from foild.jobs.sources import resolved, when_unlocked
+from foild.jobs.sources import dialect_of, resolved, when_unlocked
 from foild.jobs.store import FAILED, REJECTED, SUCCEEDED, Record, Store, numbered
-from foild.logic.names import TableName
+from foild.logic.target import views_behind
 from foild.model.file import to_json
 from foild.model.needs import used_views
 from foild.model.readings import readings
 from foild.model.rules import Fitted
 from foild.model.text import rule_text
-from foild.model.values import visible
+from foild.model.values import some, visible
 from foild.query.matching import matching_keys
 from foild.query.views.inlining import with_views
 from foild.schema.lookup import Lookup, spell
@@ -100,11 +100,15 @@ class _Run:
             raise
 
     def _learn(self) -> tuple[Fitted, Record]:
-        task = replace(self.task, exclude=(*self.task.exclude, *when_unlocked(self._feedback)))
+        feedback = when_unlocked(self._feedback)
+        task = replace(self.task, exclude=(*self.task.exclude, *feedback))
         fit, held_out = when_unlocked(
             lambda: fit_with_holdout(self.source, task, self.job.definition.test_where)
         )
-        for warning in fit.warnings:
+        warnings = list(fit.warnings)
+        if declared := [name for name in task.views or () if name in feedback]:
+            warnings.append(f"views of the task left out, as they read its predictions: {some(declared)}")
+        for warning in warnings:
             log.warning("%s", warning)
         scores = {"accuracy": held_out.accuracy, "auroc": held_out.auroc, "auprc": held_out.auprc}
         errors = asdict(held_out.errors) if held_out.errors else {}
@@ -112,16 +116,19 @@ class _Run:
             "model": to_json(fit.model),
             "held_out": held_out.examples,
             "stats": fit.stats | errors,
-            "warnings": list(map(visible, fit.warnings)),
+            "warnings": list(map(visible, warnings)),
         }
-        rules = list(_rule_records(fit.model, POSTGRES if is_postgres(self.source) else DUCKDB))
+        rules = list(_rule_records(fit.model, dialect_of(self.source)))
         self.confirm_lock()
         self.store.record_model(self.job, self.number, figures, rules)
         self._tell("recorded", "Recorded the model", **scores, **errors)
         return fit.model, scores | errors
 
     def _feedback(self) -> list[str]:
-        """The views that would show the model its own predictions. A name that is taken fails here."""
+        """The views, of the database or the task, that would show the model its own predictions.
+
+        A name that is taken fails here.
+        """
         if not (name := self.job.definition.publish):
             return []
         with connect(self.source, self.task.access) as backend:
@@ -131,12 +138,13 @@ class _Run:
         lookup, task = Lookup(catalog), self.task
         examples = [lookup.column(task.target)[0]] if task.target else []
         examples += map(lookup.table, filter(None, (task.pos, task.neg)))
-        return [
-            spell(table.name)
-            for table in catalog.tables
-            if TableName(table.name.name, table.name.schema or catalog.default_schema) in readers
-            if table not in examples
-        ]
+        showing = Catalog(tuple(Table(each, ()) for each in readers), catalog.default_schema)
+        left_out = [table.name for table in catalog.tables if showing.find(table.name)]
+        for view in catalog.views:
+            behind = views_behind(catalog.views, [view])
+            if any(showing.read_by(each, name) for each in behind for name in each.tables_read(behind)):
+                left_out.append(view.table)
+        return [spell(each) for each in left_out if each not in {table.name for table in examples}]
 
     def _publish(self, model: Fitted) -> int | None:
         definition = self.job.definition
@@ -160,23 +168,23 @@ class _Run:
 
 
 def _rule_records(model: Fitted, dialect: Dialect) -> Iterator[Record]:
-    """A number's rules are neither right nor wrong, so they are only in the stored model."""
-    if model.classes.numeric or not model.rules:
+    if not model.rules:
         return
     assert model.held_out
     bodies, dialect = [rule.body for rule in model.rules], with_views(dialect, used_views(model))
     tested = zip(model.rules, readings(model), model.held_out.covers, strict=True)
     for index, (rule, said, held_out) in enumerate(tested):
         predicts = str(said.value)
-        alone = model.probabilities(rule.covers)[1 if model.classes.binary else said.index]
-        yield {
+        record: Record = {
             "rule": index + 1,
             "predicts": predicts.lower() if isinstance(said.value, bool) else visible(predicts),
             "text": rule_text(model, rule),
             "sql": matching_keys(dialect, model.target, bodies, index),
-            "probability": round(alone, 9) if said.probability is None else said.probability,
             "covered": sum(rule.covers),
-            "correct": said.correct,
             "held_out_covered": sum(held_out),
-            "held_out_correct": held_out[said.index],
         }
+        if not model.classes.numeric:  # a number's rules are neither right nor wrong
+            alone = model.probabilities(rule.covers)[1 if model.classes.binary else said.index]
+            record["probability"] = round(alone, 9) if said.probability is None else said.probability
+            record |= {"correct": said.correct, "held_out_correct": held_out[said.index]}
+        yield record

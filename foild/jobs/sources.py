@@ -5,7 +5,9 @@ import re
 from collections.abc import Callable
 from typing import TypeVar
 
+from foild.db.dialect import DUCKDB, POSTGRES, Dialect
 from foild.db.secrets import without_password
+from foild.db.spark.dialect import SPARK
 from foild.errors import InputError
 from foild.jobs.hosts import is_postgres
 from foild.jobs.waiting import Busy, patiently
@@ -48,6 +50,13 @@ def resolved(stored: str) -> str:
     if not (source := os.environ.get(name, "").strip()):
         raise InputError(f"the job's source is in the environment variable {name}, which is not set")
     return source
+
+
+def dialect_of(source: str) -> Dialect:
+    """That of a resolved source. Files are read by DuckDB."""
+    if is_postgres(source):
+        return POSTGRES
+    return SPARK if source.lower().startswith("sc://") else DUCKDB
 
 
 def when_unlocked(work: Callable[[], T]) -> T:

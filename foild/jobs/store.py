@@ -179,7 +179,7 @@ class Store:
         query = select(*columns, runs.c.stats).where(runs.c.job_id == job.id).order_by(runs.c.run)
         with self._transaction() as connection:
             found = list(map(dict, connection.execute(query).mappings().all()))
-        for run in found:  # a number's errors have no columns, so that older stores need no upgrade
+        for run in found:  # a number's errors have no columns of their own
             stats = run.pop("stats") or {}
             run |= {name: stats[name] for name in ERRORS if name in stats}
         return found

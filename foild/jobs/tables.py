@@ -8,7 +8,7 @@ from sqlalchemy import JSON, BigInteger, Column, DateTime, Double, Integer, Meta
 
 from foild.db.backend import STORE_SCHEMA
 
-FORMAT = 1  # the latest revision
+FORMAT = 2  # the latest revision
 VERSION_TABLE = "foild_version"
 
 metadata = MetaData(schema=STORE_SCHEMA)
@@ -53,9 +53,9 @@ rules = Table(
     Column("predicts", Text, nullable=False),
     Column("text", Text, nullable=False),
     Column("sql", Text, nullable=False),
-    Column("probability", Double, nullable=False),
+    Column("probability", Double),  # this and the two counts of what is correct are NULL for a number
     Column("covered", BigInteger, nullable=False),
-    Column("correct", BigInteger, nullable=False),
+    Column("correct", BigInteger),
     Column("held_out_covered", BigInteger, nullable=False),
-    Column("held_out_correct", BigInteger, nullable=False),
+    Column("held_out_correct", BigInteger),
 )

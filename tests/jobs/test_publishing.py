@@ -10,7 +10,7 @@ RUN = "job", "run", "churn"
 
 
 @pytest.mark.parametrize("form", ["table", "view"])
-def test_dependent_views_follow_and_are_not_learned_from(cli, shop, form):
+def test_dependent_views_follow_and_are_not_learned_from(cli, shop, form, tmp_path):
     shop.run('CREATE SCHEMA "Out"')
     name = '"Out"."it\'s {100%}.scores"'
     add(cli, shop, "--publish", name, "--publish-as", form)
@@ -22,8 +22,13 @@ def test_dependent_views_follow_and_are_not_learned_from(cli, shop, form):
     )
     if form == "table":
         shop.run("UPDATE orders SET status = 'sent'")  # now only the predictions tell who churned
+        (tmp_path / "task.toml").write_text(
+            '[views]\nnear = "SELECT * FROM ALARM"\nfar = "SELECT * FROM near"\napart = "SELECT 1 AS one"'
+        )
+        add(cli, shop, "--publish", name, "--task", "task.toml", "--replace")
         outcome = cli.run(*RUN, "--min-auroc", 0.9)
         assert outcome.status == 3, outcome.out
+        assert "as they read its predictions: near, far\n" in outcome.err
     before = objects(shop)
     relabel(shop, 1)
     cli(*RUN)

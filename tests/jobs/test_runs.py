@@ -93,6 +93,19 @@ def test_diff_shows_rules_that_came_and_went(cli, file_shop):
     assert "no run 3" in cli.refuses("job", "diff", "churn", 1, 3)
 
 
+def test_the_rules_of_a_number_are_recorded(cli, shop):
+    shop.run("CREATE TABLE flat AS SELECT customer_id AS id, region, 0.5 AS rent FROM customer")
+    shop.run("UPDATE flat SET rent = 7.5 WHERE region = 'north'")
+    task = "--target", "flat.rent", "--key", "id", "--method", "tree", "--regression", "--max-depth", 0
+    cli("job", "add", "rent", shop.owner, *task)
+    [rule] = cli("job", "run", "rent", "--json").json["rules"]
+    rents = [float(rent) for (rent,) in shop.rows(f"SELECT rent FROM flat WHERE id IN ({rule['sql']})")]
+    assert set(rents) == {float(rule["predicts"])}
+    assert len(rents) == rule["covered"] + rule["held_out_covered"]
+    shown = "text, probability, correct, training_precision, held_out_correct, held_out_precision"
+    assert shop.rows(f"SELECT {shown} FROM foild_store.latest_rules") == [(rule["text"], *[None] * 5)]
+
+
 def test_a_relation_and_a_model_with_no_rule(cli, shop):
     shop.run("CREATE TABLE gone AS SELECT customer_id FROM customer WHERE churned")
     relation = "--pos", "gone", "--link", "gone.customer_id=customer.customer_id", "--exclude", TARGET

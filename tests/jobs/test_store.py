@@ -138,6 +138,7 @@ def test_a_role_that_may_only_read_the_store(cli, postgres, processes, monkeypat
 def test_a_store_of_format_1(cli, shop, monkeypatch):
     shop.run((FIXTURES / "stores" / f"format1-{shop.dialect}.sql").read_text())
     monkeypatch.setenv("SHOP_URL", shop.owner)
+    assert "Run foild store upgrade" in cli.refuses("job", "list")
     cli("store", "upgrade")
     assert statuses(cli) == ["succeeded", "rejected", "failed"]
     assert "'returned'" in cli("job", "show", "churn", "-o", "model.json").out

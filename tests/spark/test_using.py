@@ -138,13 +138,46 @@ def test_a_catalog_plugin_with_no_default_schema_is_read_with_the_temporary_view
             assert backend.notes == ()
 
 
-def test_a_view_of_the_task(spark, shop_files, tmp_path):
-    (task := tmp_path / "task.toml").write_text(
+def test_a_stream_and_a_join_with_a_repeated_column_are_skipped(shop):
+    shop.readStream.format("rate").load().withColumnRenamed("value", "customer_id").createTempView("stream")
+    shop.sql("SELECT * FROM customer, orders").createTempView("joined")
+    with connect(shop) as backend:
+        backend.reflect()
+        assert backend.notes == ("skipped, as Spark cannot open them: joined, stream",)
+    assert is_planted(foild.learn(shop, target=TARGET))
+    with pytest.raises(InputError, match=r'"joined" cannot be opened.*`customer_id` is ambiguous'):
+        foild.learn(shop, target=TARGET, views={"v": "SELECT age FROM joined"})
+
+
+def test_views_of_the_task_in_sparks_own_sql(shop, tmp_path):
+    shop.sql(
+        "SELECT named_struct('id', customer_id) AS buyer, array(status, 'any') AS tags FROM orders"
+    ).createTempView("nested")
+    views = {
+        "tagged": "SELECT n.buyer.id AS customer_id, tag FROM NESTED n LATERAL VIEW explode(tags) t AS tag",
+        "returns": "SELECT /*+ BROADCAST(c) */ customer_id, pmod(age, 2) AS odd"
+        ' FROM Tagged JOIN customer c USING (customer_id) WHERE tag = "returned"',
+    }
+    foild.learn(shop, target=TARGET, views=views, exclude=["orders", "tagged"]).save(tmp_path / "m.json")
+    model = foild.load(tmp_path / "m.json")
+    assert predicted(model.predict(shop)) == TRUTH
+    assert predicted(row.asDict() for row in shop.sql(model.to_sql("spark")).collect()) == TRUTH
+    with pytest.raises(InputError, match='the view "v" failed') as raised:
+        foild.learn(shop, target=TARGET, views={"v": "SELECT agee FROM customer"})
+    assert str(raised.value).count("Did you mean") == 1
+
+
+def test_a_job_records_its_rules_in_sparks_sql(cli, cluster, stored_shop, tmp_path, monkeypatch):
+    monkeypatch.setenv("SHOP_URL", cluster.url)
+    monkeypatch.setenv("FOILD_STORE", str(tmp_path / "jobs.duckdb"))
+    (tmp_path / "task.toml").write_text(
         "[views]\nreturns = \"SELECT customer_id, amount FROM orders WHERE status = 'returned'\"\n"
     )
-    model = foild.learn(register(spark, shop_files), task=task, target=TARGET, exclude="orders")
-    assert predicted(model.predict(spark)) == TRUTH
-    assert predicted(row.asDict() for row in spark.sql(model.to_sql("spark")).collect()) == TRUTH
+    job = "job", "add", "churn", "env:SHOP_URL", "--task", "task.toml", "--target", TARGET
+    assert "cannot publish" in cli.refuses(*job, "--publish", "scores")
+    cli(*job, "--exclude", "orders")
+    [rule] = cli("job", "run", "churn", "--json").json["rules"]
+    assert {key for (key,) in stored_shop.sql(rule["sql"]).collect()} == {key for key in TRUTH if TRUTH[key]}
 
 
 def test_a_key_with_repeats_or_none_at_all_is_refused(spark):
