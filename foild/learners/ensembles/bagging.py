@@ -8,7 +8,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from foild.errors import InputError
 from foild.estimate.pool import Pool
 from foild.learners.covering import DEFAULT_MAX_RULES, cover_sample
 from foild.learners.ensembles.members import (
@@ -36,11 +35,6 @@ log = logging.getLogger("foild")
 
 def learn(problem: Problem, report: Report) -> Learned:
     task = problem.task
-    if task.method == "seeds" and task.search == "dtd":
-        raise InputError(
-            "--search dtd takes its seeds in one order, so --method seeds would repeat one theory."
-            " Use --search rtd"
-        )
     pool = shared_pool(problem)
     if not (first := first_rule(pool)):
         return nothing_found(pool)

@@ -64,11 +64,6 @@ def _doubts(problem: Problem, tree: Branch) -> Iterator[str]:
 
 def _check(problem: Problem) -> None:
     task = problem.task
-    if task.search_name not in ("greedy", "beam"):
-        raise InputError(
-            f"--search {task.search_name} starts from an example of one class, and a tree's node has none."
-            " Use greedy or beam"
-        )
     if problem.classes.numeric and task.estimator not in ("auto", "sample"):
         raise InputError(
             f"--estimator {task.estimator} counts classes, so it cannot estimate a number. Use auto or sample"
