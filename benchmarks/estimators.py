@@ -20,9 +20,9 @@ from foild.db.connect import connect
 from foild.estimate.statistics.histogram import Summary
 from foild.estimate.statistics.joins import JoinEstimator, Side
 from foild.estimate.tuples import cascade
-from foild.estimate.tuples.filtered import Estimates, shortlist
+from foild.estimate.tuples.filtered import Estimates
 from foild.estimate.tuples.sample import FIRST_SAMPLE, Sampled
-from foild.estimate.tuples.scorer import Candidates, best_first, counted_together
+from foild.estimate.tuples.scorer import Candidates, best_first, by_gain, counted_together
 from foild.logic.names import Column, Kind
 from foild.logic.nesting import nest
 from foild.query.tuples.sets import Tuples
@@ -104,7 +104,7 @@ class Observer:
         best = max((usable[each] for each in several if each in usable), default=0)
         for name, estimates in self._estimates.items():
             certain, doubtful = estimates.of(tuples, several)
-            ranked = shortlist(certain + doubtful)
+            ranked = by_gain(certain + doubtful)
             self.errors[name] += [
                 _error(each.effect.after.total, true[each.literal].effect.after.total)
                 for each in ranked

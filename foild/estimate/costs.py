@@ -94,7 +94,7 @@ class Costs:
         )
 
     def measure(self, measure: Measure) -> float:
-        path = tuple(step.join for step in measure.steps)
+        path = measure.path
         bits = _AGGREGATE_BITS + self.path(path) + _FUNCTION_BITS.get(measure.function, _RARER_FUNCTION_BITS)
         for depth, step in enumerate(measure.steps, 1):
             bits += sum(_WINDOW_BITS if test.age else self.test(test, path[:depth]) for test in step.tests)

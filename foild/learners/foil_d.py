@@ -8,7 +8,7 @@ import numpy as np
 from foild.errors import InputError
 from foild.learners.outcome import Learned, Report, counted
 from foild.logic.clause import Clause
-from foild.logic.foil_measures import Cover
+from foild.logic.evidence import Tally
 from foild.logic.nesting import nest
 from foild.logic.tree import joins, size
 from foild.query.counting import Overlap, count_overlap
@@ -82,7 +82,7 @@ def _cover(search: RuleSearch, describes: int, reasons: list[str]) -> Iterator[C
         uncovered = Tuples(positive, negative, everything.variables)
 
 
-def _objection(draft: Draft, uncovered: Cover) -> str | None:
+def _objection(draft: Draft, uncovered: Tally) -> str | None:
     if not draft.body:
         return "no literal tells the positives from the negatives by more than it costs to state"
     if not draft.covers.positives:

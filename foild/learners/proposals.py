@@ -50,7 +50,7 @@ class Proposer:
             scorers = {index: pool.scorer(index) for index in self._classes if pool.sampled()[index]}
             bodies = {index: self._body(pool, scorer, index) for index, scorer in scorers.items()}
             precisions = {
-                index: scorers[index].count([body])[0].scaled(scorers[index].weights).precision
+                index: scorers[index].count([body])[0].scaled(scorers[index].weights).smoothed_precision
                 for index, body in bodies.items()
                 if body
             }

@@ -150,6 +150,15 @@ class Measure:
     matching: Test | None = None
 
     @property
+    def path(self) -> "Path":
+        return tuple(step.join for step in self.steps)
+
+    @property
+    def operand(self) -> Column | None:
+        """The column of the last rows that it reads, filters aside."""
+        return self.matching.column if self.matching else self.column
+
+    @property
     def dated_step(self) -> int | None:
         """The step that windows, LATEST and SINCE refer to: the first with many rows and its own date."""
         dated = (i for i, step in enumerate(self.steps) if step.join.event_time and not step.join.single)

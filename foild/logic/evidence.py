@@ -13,7 +13,7 @@ _SHARE_PER_BIT = 0.025
 
 
 class Tally(NamedTuple):
-    """Examples of the class being described, and of the others."""
+    """Examples, or FOIL's tuples, of the class being described and of the others."""
 
     positives: float
     negatives: float
@@ -24,6 +24,10 @@ class Tally(NamedTuple):
 
     @property
     def precision(self) -> float:
+        return self.positives / self.total if self.positives else 0.0
+
+    @property
+    def smoothed_precision(self) -> float:
         """Laplace's estimate."""
         return (self.positives + 1) / (self.total + 2)
 

@@ -4,20 +4,7 @@ import math
 from collections.abc import Collection
 from typing import NamedTuple
 
-
-class Cover(NamedTuple):
-    """Numbers of positive and negative tuples, or of examples."""
-
-    positives: float
-    negatives: float
-
-    @property
-    def total(self) -> float:
-        return self.positives + self.negatives
-
-    @property
-    def precision(self) -> float:
-        return self.positives / self.total if self.positives else 0.0
+from foild.logic.evidence import Tally, information_gain
 
 
 class Effect(NamedTuple):
@@ -28,18 +15,18 @@ class Effect(NamedTuple):
     kept: float  # p++: the positive tuples that have at least one extension
 
     @property
-    def after(self) -> Cover:
-        return Cover(self.positives, self.negatives)
+    def after(self) -> Tally:
+        return Tally(self.positives, self.negatives)
 
 
-def gain(before: Cover, effect: Effect) -> float:
+def gain(before: Tally, effect: Effect) -> float:
     """In bits; minus infinity where no positive would be left."""
     if effect.positives <= 0:
         return -math.inf
     return effect.kept * math.log2(effect.after.precision / before.precision)
 
 
-def greatest_gain(before: Cover) -> float:
+def greatest_gain(before: Tally) -> float:
     """That of a literal that keeps every positive and no negative."""
     return -before.positives * math.log2(before.precision)
 
@@ -55,13 +42,6 @@ def listing_bits(examples: float, covered: float) -> float:
     return math.log2(examples) + choices / math.log(2)
 
 
-def explained_bits(whole: Cover, part: Cover) -> float:
+def explained_bits(whole: Tally, part: Tally) -> float:
     """How much shorter the labels of `whole` become once the purer `part` is told from the rest."""
-    if part.precision <= whole.precision:
-        return 0.0
-    rest = Cover(whole.positives - part.positives, whole.negatives - part.negatives)
-    return _label_bits(whole) - _label_bits(part) - _label_bits(rest)
-
-
-def _label_bits(cover: Cover) -> float:
-    return sum(count * math.log2(cover.total / count) for count in cover if count > 0)
+    return information_gain(part, whole) if part.precision > whole.precision else 0.0

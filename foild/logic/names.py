@@ -29,6 +29,9 @@ MOMENTS = frozenset({Kind.DATE, Kind.TIMESTAMP, Kind.INSTANT})
 ORDERED = NUMBERS | MOMENTS | {Kind.TIME, Kind.INTERVAL}
 WORDS = frozenset({Kind.TEXT, Kind.SYMBOL, Kind.UUID})
 
+YEARS_1_TO_9999 = -62_135_596_800, 253_402_300_799  # in seconds: the moments that Python can write
+UUID_PATTERN = "[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}"  # as the engines spell one
+
 
 @dataclass(frozen=True, order=True, slots=True)
 class TableName:

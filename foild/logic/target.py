@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from foild.logic.clause import Value
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import MOMENTS, Column, Kind, TableName
 
 ROW_NUMBER = Column("foild_row", Kind.INTEGER)
 """The key of examples that have none: each row's place in its table, from 1."""
@@ -72,6 +72,10 @@ class Target:
 
     def __str__(self) -> str:
         return f"{self.table}.{self.label.name}" if self.label else str(self.table)
+
+    def reads_as_age(self, column: Column) -> bool:
+        """A date after the cut-off was not known then, so with one, a date is tested only by its age."""
+        return self.cutoff is not None and column.kind in MOMENTS
 
 
 @dataclass(frozen=True, slots=True)

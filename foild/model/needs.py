@@ -81,8 +81,8 @@ def columns_in(clause: Clause, rows: Sequence[TableName]) -> Iterator[_Use]:
                     yield from _in_join(step.join, path)
                     path.append(step.join.table)
                     yield from columns_in(step.tests, path)
-                if operand := measure.matching.column if measure.matching else measure.column:
-                    yield path[-1], operand
+                if measure.operand:
+                    yield path[-1], measure.operand
 
 
 def _in_join(join: Join, rows: Sequence[TableName]) -> Iterator[_Use]:

@@ -91,7 +91,7 @@ class Coverage:
 
     def _attach_measure(self, measure: Measure) -> str:
         select = Select(self._statement)
-        [path] = chain(tuple(step.join for step in measure.steps), measure.steps[-1].tests)
+        [path] = chain(measure.path, measure.steps[-1].tests)
         assert isinstance(path, Exists)
         tests = [*(test for step in measure.steps for test in step.tests), *filter(None, [measure.matching])]
         if alone := stands_alone(path) and not uses_cutoff(tuple(tests)):

@@ -1,6 +1,6 @@
 """The examples as a SQL source. A subset of them is a predicate, so no table is ever written."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time
 from decimal import Decimal
@@ -99,6 +99,12 @@ class Examples:
 
         cases = (f"WHEN {among(values)} THEN {index}" for index, values in enumerate(classes.groups) if index)
         return f"CASE {' '.join(cases)} ELSE 0 END"
+
+    def drawn(self, dialect: Dialect, alias: str, classes: Classes, rates: Iterable[float], salt: int) -> str:
+        """A filter that takes each class at its rate, by a hash of the key. Higher rates only add rows."""
+        cuts = (f"WHEN {index} THEN {int(rate * expressions.HASH_RANGE)}" for index, rate in enumerate(rates))
+        hashed = expressions.key_hash(dialect, alias, self.target.key, salt)
+        return f"{hashed} < CASE {self.class_index(dialect, alias, classes)} {' '.join(cuts)} END"
 
     def key_matches(self, dialect: Dialect, texts: list[str]) -> str:
         """A filter for the one example whose key is written as `texts`."""

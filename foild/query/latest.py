@@ -2,11 +2,10 @@
 
 import math
 
+from foild.logic.names import YEARS_1_TO_9999
 from foild.query import expressions
 from foild.query.folds import Fold
 from foild.query.problem import Problem
-
-_YEARS_1_TO_9999 = -62_135_596_800, 253_402_300_799
 
 
 def latest_part(problem: Problem, parts: int) -> tuple[Fold, int] | None:
@@ -19,6 +18,6 @@ def latest_part(problem: Problem, parts: int) -> tuple[Fold, int] | None:
         f"SELECT min(t) FROM (SELECT t, ntile({parts}) OVER (ORDER BY t) AS tile FROM (SELECT {seconds} AS t"
         f" FROM {problem.examples.source(dialect)} AS e) AS dated) AS tiles WHERE tile = {parts}"
     )
-    if first is None or not _YEARS_1_TO_9999[0] <= first <= _YEARS_1_TO_9999[1]:
+    if first is None or not YEARS_1_TO_9999[0] <= first <= YEARS_1_TO_9999[1]:
         return None
     return Fold.testing(f"({seconds} >= {math.floor(first)})"), math.floor(first)

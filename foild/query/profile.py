@@ -9,7 +9,7 @@ from typing import Any
 from foild.db.backend import Backend, Row
 from foild.db.dialect import DUCKDB, POSTGRES
 from foild.errors import FoildError, Stopped
-from foild.logic.names import NUMBERS, WORDS, Column, Kind, TableName
+from foild.logic.names import NUMBERS, UUID_PATTERN, WORDS, Column, Kind, TableName
 from foild.query import expressions
 from foild.query.batching import one_row_each
 from foild.schema.probe import HEAD_ROWS, LOWEST_VALUES, SMALL_TABLE, Datum, Summary
@@ -20,7 +20,7 @@ _SAMPLE_VALUES = 256
 _SHARE_ITEMS = ("count(*)", "sum(n)")
 _TEXT_LENGTH = 200
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,37}")
-_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+_UUID = re.compile(UUID_PATTERN)
 
 
 class Profiler:

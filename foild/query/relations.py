@@ -2,7 +2,7 @@
 
 from foild.db.dialect import Dialect
 from foild.errors import InputError
-from foild.logic.names import WORDS, Column, Kind, TableName
+from foild.logic.names import UUID_PATTERN, WORDS, Column, Kind, TableName
 from foild.logic.target import Domain, Target
 from foild.query import expressions
 from foild.query.expressions import DOUBLE
@@ -12,7 +12,7 @@ RELATION_LABEL = Column("foild_label", Kind.BOOLEAN)
 CLOSED_WORLD_LIMIT = 250_000
 _LISTING = "s0_"
 _DIGITS = "^(0|-?[1-9][0-9]{0,18})$"
-_UUID = "^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$"
+_UUID = f"^{UUID_PATTERN}$"
 
 
 def relation_rows(dialect: Dialect, target: Target) -> str:

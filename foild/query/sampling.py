@@ -60,17 +60,13 @@ class Focus:
 
 
 def draw_examples(problem: Problem, focus: Focus, rates: Sequence[float], wanted: Wanted) -> list[Fetched]:
-    """Read each class at its rate: the wanted columns, a numeric label, a hash of the key, and the class.
-
-    A higher rate only adds examples.
-    """
+    """Read each class at its rate: the wanted columns, a numeric label, a hash of the key, and the class."""
     dialect = problem.backend.dialect
     coverage = Coverage(dialect, problem.examples, keep=True)
     class_index = problem.examples.class_index(dialect, EXAMPLE, problem.classes)
     if min(rates) < 1:
-        cuts = " ".join(f"WHEN {index} THEN {int(rate * HASH_RANGE)}" for index, rate in enumerate(rates))
-        hashed = expressions.key_hash(dialect, EXAMPLE, problem.space.target.key, problem.task.seed)
-        coverage.select.filters.append(f"{hashed} < CASE {class_index} {cuts} END")
+        drawn = problem.examples.drawn(dialect, EXAMPLE, problem.classes, rates, problem.task.seed)
+        coverage.select.filters.append(drawn)
     focus.apply(coverage)
     label = [expressions.number(dialect, EXAMPLE, problem.examples.label)] if problem.classes.numeric else []
     high, low = (

@@ -1,8 +1,6 @@
 """Counting on a part of the examples, and the real sizes that such counts stand for."""
 
-from foild.query import expressions
 from foild.query.examples import Examples
-from foild.query.expressions import HASH_RANGE
 from foild.query.labels import closed_world_size
 from foild.query.problem import Problem
 from foild.query.relations import CLOSED_WORLD_LIMIT
@@ -15,12 +13,8 @@ def thinned(problem: Problem, most: int) -> Examples:
     if max(problem.totals) <= most:
         return problem.examples
     dialect, examples = problem.backend.dialect, problem.examples
-    cuts = " ".join(
-        f"WHEN {index} THEN {int(HASH_RANGE * most / max(total, most))}"
-        for index, total in enumerate(problem.totals)
-    )
-    hashed = expressions.key_hash(dialect, "", examples.target.key, problem.task.seed + _SALT)
-    return examples.where(f"{hashed} < CASE {examples.class_index(dialect, '', problem.classes)} {cuts} END")
+    rates = (most / max(total, most) for total in problem.totals)
+    return examples.where(examples.drawn(dialect, "", problem.classes, rates, problem.task.seed + _SALT))
 
 
 def negatives_per_example(problem: Problem) -> float:

@@ -67,7 +67,7 @@ def _declared_pairings(space: Space, here: Relation, there: Relation, up: int) -
         if role == other_role != Role.ARRAY
         and (up or column < other)
         and (column.kind == other.kind or can_join(column.kind, other.kind))
-        and not (column.kind in MOMENTS and space.target.cutoff)
+        and not space.target.reads_as_age(column)
         and not (role == Role.CODE and column in here.domains and other in there.domains)
         and space.bias.are_paired((here.table.name, column), (there.table.name, other))
     ]

@@ -7,7 +7,7 @@ from enum import StrEnum
 from statistics import fmean
 
 from foild.db.catalog import Table
-from foild.logic.names import NUMBERS, ORDERED, Column, Kind
+from foild.logic.names import NUMBERS, ORDERED, UUID_PATTERN, Column, Kind
 from foild.schema.naming import ID_MARKERS, NUMBER_MARKERS, ColumnName, column_names, word_set
 from foild.schema.probe import HEAD_ROWS, LOWEST_VALUES, Datum, Probe
 
@@ -41,7 +41,7 @@ _QUANTITY_WORDS = word_set(
 )
 _TOKEN = re.compile(
     r"[^@\s]+@[^@\s]+\.\w+"  # an email address
-    r"|\{?[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\}?"  # a UUID
+    rf"|\{{?{UUID_PATTERN}\}}?"
     r"|(0x)?[0-9a-f]{24,}",  # a hash
     re.IGNORECASE,
 )

@@ -95,3 +95,7 @@ class Space:
         return not path[-1].single and not source.keys.identify(
             tuple(ref.column.name for _, ref in path[-1].on)
         )
+
+    def turns_sideways(self, path: Path, after: int) -> bool:
+        """Whether any join but the first so many is sideways."""
+        return any(self.is_sideways(path[: end + 1]) for end in range(after, len(path)))

@@ -32,7 +32,7 @@ def hides_negatives(pool: Pool, clause: Clause, describes: int, exact: Tally) ->
     """Whether a clause covers many negatives, of which the sample has too few to say how to exclude them."""
     [sampled] = pool.sample_scorer(describes).count([clause])
     thin = sampled.negatives < _FEW_NEGATIVES and exact.negatives > 3 * (sampled.negatives + 2)
-    return thin and exact.precision < _PRECISE
+    return thin and exact.smoothed_precision < _PRECISE
 
 
 def narrow(pool: Pool, clause: Clause, describes: int) -> Clause:

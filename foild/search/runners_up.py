@@ -71,7 +71,7 @@ def _subjects(clause: Clause, table: TableName) -> Iterator[_Subject]:
                 yield from _subjects(body, join.table) if body else [(join.table, "")]
             case Aggregate(measure):
                 tests = [test for step in measure.steps for test in _subjects(step.tests, step.join.table)]
-                operand = measure.matching.column if measure.matching else measure.column
+                operand = measure.operand
                 yield from tests
                 if operand or not tests:
                     yield measure.steps[-1].join.table, operand.name if operand else ""

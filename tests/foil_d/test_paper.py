@@ -4,7 +4,8 @@ import math
 
 import pytest
 
-from foild.logic.foil_measures import Cover, Effect, gain
+from foild.logic.evidence import Tally
+from foild.logic.foil_measures import Effect, gain
 from foild.logic.literals import Joined
 from tests.databases import shared
 from tests.foil_d.tasks import FAMILY, network, run, searching, trains
@@ -17,8 +18,8 @@ PRINTED = {
 
 
 def test_gain_follows_the_formula():
-    assert gain(Cover(19, 62), Effect(10, 0, 10)) == pytest.approx(10 * math.log2(81 / 19))
-    assert gain(Cover(4, 4), Effect(9, 3, 2)) == pytest.approx(2 * math.log2(0.75 / 0.5))
+    assert gain(Tally(19, 62), Effect(10, 0, 10)) == pytest.approx(10 * math.log2(81 / 19))
+    assert gain(Tally(4, 4), Effect(9, 3, 2)) == pytest.approx(2 * math.log2(0.75 / 0.5))
 
 
 @pytest.mark.parametrize("estimator", ["exact", "auto", "sample", "histogram", "bayesnet"])

@@ -61,14 +61,14 @@ class Aggregates:
         return self._group(wider).narrowed(len(steps) - 1 - depth, test)
 
     def is_rough(self, measure: Measure) -> bool:
-        return is_rough(measure, self._sample.frame(_path(measure)).rows)
+        return is_rough(measure, self._sample.frame(measure.path).rows)
 
     def first_set(self, paths: Iterable[Path]) -> Block:
         return self._block(self._first_measures(paths))
 
     def neighbours(self, measure: Measure) -> Block:
         """The measure with another window, function or operand, or with one more filter."""
-        steps, path = measure.steps, _path(measure)
+        steps, path = measure.steps, measure.path
         found = list(self._other_forms(measure))
         if measure.dated_step is not None:
             found += [replace(measure, steps=_windowed(steps, days)) for days in (None, *_WINDOWS)]
@@ -122,7 +122,7 @@ class Aggregates:
 
     def _measures_over(self, steps: tuple[Step, ...], in_depth: bool = False) -> Iterator[Measure]:
         count = Measure(Function.COUNT, steps)
-        path = _path(count)
+        path = count.path
         relation = self._sample.space.at(path)
         windowed = any(test.age for step in steps for test in step.tests)
         with_latest = count.dated_step is not None and not windowed
@@ -189,10 +189,6 @@ class Aggregates:
                 sets.append(pack(np.concatenate([amounts > cuts[:, None], amounts <= cuts[:, None]])).T)
                 bits.append(np.full(2 * len(cuts), self._costs.measure(measure) + THRESHOLD_BITS))
         return Block.of(shelves, sets, bits, len(self._sample))
-
-
-def _path(measure: Measure) -> Path:
-    return tuple(step.join for step in measure.steps)
 
 
 def _with_tests(steps: tuple[Step, ...], depth: int, tests: tuple[Test, ...]) -> tuple[Step, ...]:

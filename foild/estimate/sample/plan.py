@@ -72,7 +72,7 @@ def roomy_size(store: Store) -> int:
 def _is_core(store: Store, path: Path) -> bool:
     """Whether a sample makes room for a path: children, parents, and the example's own siblings, if few."""
     space = store.problem.space
-    if any(space.is_sideways(path[:end]) for end in range(2, len(path) + 1)):
+    if space.turns_sideways(path, after=1):
         return False
     other_examples = path[0].table == space.target.table and not space.target.cutoff
     return not space.is_sideways(path[:1]) or (store.fan_out(path[0]) <= _CROWD / 2 and not other_examples)
@@ -119,9 +119,7 @@ class Planner:
             *_, path = heapq.heappop(queue)
             if path != start:
                 # Whatever the budget: the example's own joins, and inside a join, its children and parents.
-                direct = not any(
-                    self._space.is_sideways(path[:end]) for end in range(len(start) + 1, len(path) + 1)
-                )
+                direct = not self._space.turns_sideways(path, after=len(start))
                 near = path in planned or (bool(start and enters) and len(path) == len(start) + 1)
                 free = len(path) == 1 or (direct and near and len(path) - len(start) <= 2)
                 bindings = self.follow(path) if free or min(work_left, bindings_left) > 0 else None

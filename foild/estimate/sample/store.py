@@ -62,12 +62,11 @@ class Store:
             self._whole[join.table, join.clocks] = rows
             return rows, True
         keys = keys or _distinct_keys(join, sources)
-        sideways = any(self.problem.space.is_sideways(path[:end]) for end in range(2, len(path) + 1))
         if min(expected, size) <= limit:
             fetched = read_rows(backend, join, wanted, keys, limit + 1)
             if len(fetched[0][0]) <= limit:
                 return Rows(wanted, fetched), True
-        if sideways or len(keys[0]) > limit:
+        if self.problem.space.turns_sideways(path, after=1) or len(keys[0]) > limit:
             raise TooLarge
         per_key = _fair_share(rows_per_key(backend, join, keys), limit), self._identity(join.table)
         return Rows(wanted, read_rows(backend, join, wanted, keys, limit, per_key)), False

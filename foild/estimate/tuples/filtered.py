@@ -6,9 +6,16 @@ from dataclasses import dataclass, replace
 from foild.estimate.statistics.histogram import Summary
 from foild.estimate.statistics.joins import JoinEstimate, JoinEstimator, Side
 from foild.estimate.tuples.exact import counted_one_by_one
-from foild.estimate.tuples.scorer import Candidates, Scored, best_first, counted_without_joins, scored
+from foild.estimate.tuples.scorer import (
+    Candidates,
+    Scored,
+    best_first,
+    by_gain,
+    counted_without_joins,
+    scored,
+)
 from foild.logic.foil_measures import Effect
-from foild.logic.literals import Joined, preference
+from foild.logic.literals import Joined
 from foild.logic.names import TableName
 from foild.query.problem import Problem
 from foild.query.tuples.sets import Tuples, TupleStore
@@ -64,18 +71,13 @@ class Filtered:
 
     def rank(self, tuples: Tuples, candidates: Candidates) -> list[Scored]:
         certain, doubtful = self.estimates.of(tuples, candidates.joins)
-        if self.size:
-            leaders = [each.literal for each in shortlist(doubtful)[: self.size]]
+        if self.size:  # none is ruled out beforehand, since its estimate may be wrong
+            leaders = [each.literal for each in by_gain(doubtful)[: self.size]]
             doubtful = list(
                 counted_one_by_one(self.store, tuples, [j for j in candidates.joins if j in leaders])
             )
         others = counted_without_joins(self.store, tuples, candidates)
         return best_first(self.store, [*certain, *doubtful, *others])
-
-
-def shortlist(estimated: Sequence[Scored]) -> list[Scored]:
-    """The order in which the filter takes candidates. None is ruled out, since its estimate may be wrong."""
-    return sorted(estimated, key=lambda each: (-round(each.gain, 7), preference(each.literal)))
 
 
 def _rest(size: int, kept: float) -> float:

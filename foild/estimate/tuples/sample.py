@@ -17,7 +17,7 @@ from foild.estimate.tuples.scorer import (
 from foild.logic.foil_measures import Effect
 from foild.logic.literals import Joined, Literal, Tested
 from foild.query.tuples.constants import best_tests
-from foild.query.tuples.counts import Tally, sample_of, tally
+from foild.query.tuples.counts import PartCounts, count_by_part, sample_of
 from foild.query.tuples.sets import Tuples, TupleStore
 
 FIRST_SAMPLE = 2_000  # examples of each class
@@ -54,7 +54,7 @@ class Sampled:
         tests = best_tests(self.store, sample, candidates.features or {})
         constants: dict[Literal, int] = {test.literal: test.constants for test in tests}
         literals = [*candidates.joins, *candidates.filters, *constants]
-        counted = tally(self.store, sample, literals, _PARTS, sampled=True)
+        counted = count_by_part(self.store, sample, literals, _PARTS, sampled=True)
         effects, gains = _scaled_up(tuples, counted)
         place = {literal: index for index, literal in enumerate(literals)}
         ranked = best_first(
@@ -77,7 +77,7 @@ class Sampled:
         )
 
 
-def _scaled_up(tuples: Tuples, counted: Tally) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _scaled_up(tuples: Tuples, counted: PartCounts) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Each literal's effect on the whole sets, and its gain with each part of the sample left out in turn."""
     sizes = np.array(tuples.sizes, np.float64)
     classes = [0, 1, 0]  # of p', n' and p++

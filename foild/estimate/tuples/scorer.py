@@ -36,12 +36,16 @@ def scored(tuples: Tuples, literal: Literal, effect: Effect, constants: int = 1)
     return Scored(literal, effect, gain(tuples.sizes, effect), constants)
 
 
+def by_gain(all_scored: Iterable[Scored]) -> list[Scored]:
+    """Ties break on the literals' form."""
+    return sorted(all_scored, key=lambda each: (-round(each.gain, 7), preference(each.literal)))
+
+
 def best_first(store: TupleStore, all_scored: Iterable[Scored]) -> list[Scored]:
-    """Leaves out those that keep no positive or make too many tuples. Ties break on the literals' form."""
-    usable = (
+    """Leaves out those that keep no positive or make too many tuples."""
+    return by_gain(
         each for each in all_scored if each.effect.positives > 0 and each.effect.after.total <= store.limit
     )
-    return sorted(usable, key=lambda each: (-round(each.gain, 7), preference(each.literal)))
 
 
 def counted_together(store: TupleStore, tuples: Tuples, literals: Sequence[Literal]) -> list[Scored]:

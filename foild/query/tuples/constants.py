@@ -29,11 +29,6 @@ class BestTest:
     constants: int  # how many it was chosen from
 
 
-def tests_age(store: TupleStore, variable: Variable) -> bool:
-    """With a cut-off, a date is tested only by its distance from it, and a later one is unknown."""
-    return store.cutoff_column is not None and variable.column.kind in MOMENTS
-
-
 def best_tests(store: TupleStore, tuples: Tuples, features: Mapping[Variable, Role]) -> list[BestTest]:
     """For each variable, the test of greatest gain for each of its two operators."""
     arrays = [variable for variable, role in features.items() if role == Role.ARRAY]
@@ -86,7 +81,7 @@ def _thresholds(store: TupleStore, tuples: Tuples, variables: Sequence[Variable]
         "value",
     )
     for index, rest, low, high, positives, negatives, constants in store.backend.rows(sql):
-        variable, age = variables[index], tests_age(store, variables[index])
+        variable, age = variables[index], store.target.reads_as_age(variables[index].column)
         unit = SECONDS_PER_DAY if variable.column.kind in MOMENTS and not age else 1
         cut = _shortest(low, min(high, _writable(store, variable)[1]), unit, variable.column.kind)
         test = Test(variable.column, Op.GT if rest else Op.LE, (cut,), age)
@@ -127,7 +122,7 @@ def _best(dialect: Dialect, tuples: Tuples, values: Sequence[str], own: str, usa
 def _amount(store: TupleStore, tuples: Tuples, variable: Variable) -> str:
     dialect, column = store.dialect, tuples.column(variable)
     amount = expressions.number(dialect, TUPLE, column)
-    if not store.cutoff_column or not tests_age(store, variable):
+    if not store.cutoff_column or not store.target.reads_as_age(variable.column):
         return amount
     days = f"({expressions.number(dialect, TUPLE, store.cutoff_column)} - {amount}) / {SECONDS_PER_DAY}"
     return f"CASE WHEN {expressions.value(dialect, TUPLE, column)} < {store.cutoff} THEN {days} END"
@@ -135,7 +130,7 @@ def _amount(store: TupleStore, tuples: Tuples, variable: Variable) -> str:
 
 def _writable(store: TupleStore, variable: Variable) -> tuple[float, float]:
     """The thresholds that can be written as constants: no NaN, infinity or outlandish date."""
-    if tests_age(store, variable):
+    if store.target.reads_as_age(variable.column):
         return 0, _WRITABLE_DAYS
     if variable.column.kind == Kind.TIME:
         return 0, SECONDS_PER_DAY

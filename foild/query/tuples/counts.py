@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Tally:
+class PartCounts:
     """Counts for some literals, kept apart for each of several random parts of the examples."""
 
     before: NDArray[np.float64]  # part by (p, n)
@@ -60,12 +60,12 @@ def count_together(store: TupleStore, tuples: Tuples, literals: Sequence[Literal
     """Exact counts in a few statements."""
     if not literals:
         return []
-    return [Effect(*counts) for counts in tally(store, tuples, literals).effects[:, 0].tolist()]
+    return [Effect(*counts) for counts in count_by_part(store, tuples, literals).effects[:, 0].tolist()]
 
 
-def tally(
+def count_by_part(
     store: TupleStore, tuples: Tuples, literals: Sequence[Literal], parts: int = 1, *, sampled: bool = False
-) -> Tally:
+) -> PartCounts:
     """One scan counts all literals that need no join, and one join all that enter a table alike."""
     part = f"{HASH} % {parts}"
     filters = [literal for literal in literals if not isinstance(literal, Joined)]
@@ -82,7 +82,7 @@ def tally(
         else:
             after, kept = sizes[literal], matches[literal]
         effects[index] = np.column_stack([after[_POSITIVE], after[_NEGATIVE], kept[_POSITIVE]])
-    return Tally(everything[[_POSITIVE, _NEGATIVE]].T, effects)
+    return PartCounts(everything[[_POSITIVE, _NEGATIVE]].T, effects)
 
 
 def sample_of(tuples: Tuples, examples: int) -> Tuples:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from foild.db.dialect import Dialect
 from foild.logic.clause import Clause, Compare, Condition, Exists, Join, Ref
-from foild.logic.foil_measures import Cover
+from foild.logic.evidence import Tally
 from foild.logic.literals import EXAMPLE_ROW, Compared, Joined, Literal, Tested, Variable
 from foild.logic.names import Column, TableName
 from foild.query import expressions
@@ -39,12 +39,12 @@ class Tuples:
     variables: tuple[Variable, ...]
 
     @property
-    def sizes(self) -> Cover:
-        return Cover(self.positive.size, self.negative.size)
+    def sizes(self) -> Tally:
+        return Tally(self.positive.size, self.negative.size)
 
     @property
-    def examples(self) -> Cover:
-        return Cover(self.positive.examples, self.negative.examples)
+    def examples(self) -> Tally:
+        return Tally(self.positive.examples, self.negative.examples)
 
     @property
     def both(self) -> str:
@@ -90,10 +90,10 @@ class TupleStore:
         if problem.task.recursive and not self.dialect.recursion_drops_repeats:
             raise self.dialect.cannot("recursive rules")  # now, and not when the search is over
         self.tables = ScratchTables(problem.backend)
-        self._problem, self._target = problem, problem.space.target
+        self._problem, self.target = problem, problem.space.target
         self._head = tuple(Variable(EXAMPLE_ROW, column) for column in head)
-        self._key = [f"v{head.index(column)}" for column in self._target.key]
-        cutoff = self._target.cutoff
+        self._key = [f"v{head.index(column)}" for column in self.target.key]
+        cutoff = self.target.cutoff
         self.cutoff_column = Column(f"v{head.index(cutoff)}", cutoff.kind) if cutoff else None
         self._substitutes: dict[TableName, str] = {}
         largest = max(map(problem.profiler.row_count, problem.space.relations))
@@ -116,7 +116,7 @@ class TupleStore:
             for i, variable in enumerate(self._head)
         ]
         columns.append(
-            f"{expressions.key_hash(dialect, 'e', self._target.key, self._problem.task.seed)} AS {HASH}"
+            f"{expressions.key_hash(dialect, 'e', self.target.key, self._problem.task.seed)} AS {HASH}"
         )
         select = f"SELECT {', '.join(columns)} FROM {examples.source(dialect)} AS e"
         index = examples.class_index(dialect, "e", self._problem.classes)
@@ -126,7 +126,7 @@ class TupleStore:
             for op, count in (("=", size), ("<>", sum(self._problem.totals) - size))
         )
         if self._problem.task.recursive:  # while learning, a recursive literal reads the known positives
-            self._substitutes = {self._target.table: self._as_examples(positive)}
+            self._substitutes = {self.target.table: self._as_examples(positive)}
         return Tuples(positive, negative, self._head)
 
     def extend(self, tuples: Tuples, literal: Literal, new: Sequence[Variable]) -> Tuples | None:
@@ -150,7 +150,7 @@ class TupleStore:
 
     def without(self, start: TupleSet, uncovered: TupleSet, clause: Clause) -> TupleSet:
         """Line 6: set aside the examples that a clause covers. `uncovered` is part of the starting set."""
-        names = [self.dialect.quote(column.name) for column in self._target.key]
+        names = [self.dialect.quote(column.name) for column in self.target.key]
         covered = self._covered(start, clause, ", ".join(f"{EXAMPLE}.{name}" for name in names))
         same = " AND ".join(f"c.{name} = {TUPLE}.{own}" for name, own in zip(names, self._key, strict=True))
         sql = (
@@ -193,7 +193,7 @@ class TupleStore:
         return TupleSet(source, int(size), examples)
 
     def _covered(self, examples: TupleSet, clause: Clause, columns: str) -> Query:
-        stored = _StoredExamples(self._target, rows=self._as_examples(examples))
+        stored = _StoredExamples(self.target, rows=self._as_examples(examples))
         coverage = Coverage(self.dialect, stored, self._substitutes)
         coverage.select.filters.append(coverage.holds(clause))
         return coverage.query(columns)

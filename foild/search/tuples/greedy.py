@@ -7,7 +7,7 @@ from dataclasses import replace
 from foild.estimate.statistics.fan_out import FanOuts
 from foild.estimate.tuples.cascade import scorer_for
 from foild.estimate.tuples.scorer import Candidates, Scored
-from foild.logic.foil_measures import Cover
+from foild.logic.evidence import Tally
 from foild.logic.literals import Body, Literal, is_needed
 from foild.logic.nesting import nest
 from foild.query.problem import Problem
@@ -35,7 +35,7 @@ class RuleSearch:
         self._fan_outs = FanOuts(self.store)
         self.scorer = scorer_for(problem, self.store, self._fan_outs)
 
-    def attempts(self, uncovered: Tuples, everything: Cover) -> Iterator[Draft]:
+    def attempts(self, uncovered: Tuples, everything: Tally) -> Iterator[Draft]:
         """The greedy rule, pruned. Should that not do, one from each literal that tied with its first."""
         for opening in range(_MOST_OPENINGS):
             draft = self.grow(uncovered, everything, opening)
@@ -43,7 +43,7 @@ class RuleSearch:
             if opening + 1 >= self._openings:
                 return
 
-    def grow(self, uncovered: Tuples, everything: Cover, opening: int = 0) -> Draft:
+    def grow(self, uncovered: Tuples, everything: Tally, opening: int = 0) -> Draft:
         """Add literals until no negative is left, or until more of them would only describe noise.
 
         `opening` is the rank of the first one.
@@ -87,7 +87,7 @@ class RuleSearch:
             negatives = self.store.covered(uncovered.negative, nest(body))
             if negatives and not draft.covers.negatives:
                 continue  # a flawless rule stays so
-            covers = Cover(self.store.covered(uncovered.positive, nest(body)), negatives)
+            covers = Tally(self.store.covered(uncovered.positive, nest(body)), negatives)
             shorter = Draft(body, (*draft.bits[:index], *draft.bits[index + 1 :]), covers)
             if negatives == draft.covers.negatives or (
                 shorter.precise and not pays(covers, draft.covers, draft.bits[index])

@@ -19,7 +19,7 @@ from foild.logic.literals import (
     Variable,
     rows_used,
 )
-from foild.logic.names import MOMENTS, Column, TableName
+from foild.logic.names import Column, TableName
 from foild.schema.links import can_join
 from foild.schema.roles import Role
 from foild.schema.space import Space
@@ -225,8 +225,7 @@ class LiteralSpace:
             yield Tested(variable.row, Test(variable.column, op, age=self._is_age(variable)))
 
     def _is_age(self, variable: Variable) -> bool:
-        """A date after the cut-off was not known then, so with one, a date is read only as an age."""
-        return self.space.target.cutoff is not None and variable.column.kind in MOMENTS
+        return self.space.target.reads_as_age(variable.column)
 
 
 def _is_narrowed(literal: Joined, body: Body) -> bool:
