@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# Images often set this, and then each program that a test starts would compile all its imports again.
+unexport PYTHONDONTWRITEBYTECODE
 # The workers fill the cores, so threads of linear algebra would only wait on each other.
 PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist worksteal
 
