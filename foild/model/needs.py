@@ -23,6 +23,7 @@ def require_uses(uses: Iterable[_Use], catalog: Catalog) -> None:
     tables = {table.name: table for table in catalog.tables}
     for name, column in dict.fromkeys(uses):
         if name not in tables:
+            catalog.refuse_unopened(str(name))
             hint = suggestion(str(name), map(str, tables))
             raise InputError(
                 f'the model needs a table "{name}", which this source lacks or may not read.{hint}'

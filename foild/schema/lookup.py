@@ -44,6 +44,7 @@ class Lookup:
             options = ", ".join(spell(table.name) for table in found)
             raise InputError(f'"{text}" could be any of {options}. Name one in full')
         if not found:
+            self._catalog.refuse_unopened(unquoted(text))
             if unquoted(text) in self._catalog.unreadable:
                 raise InputError(f'this role may not read the table "{text}"')
             known = [str(table.name) for table in self._catalog.tables]
