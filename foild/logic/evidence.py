@@ -68,9 +68,15 @@ def net_bits(earned: Floats | float, cost: Floats | float) -> Floats:
 
 def entropy(counts: ArrayLike) -> float:
     """The bits needed to send the classes of these examples. With rows of counts, the sum over the rows."""
+    return float(bits_by_class(counts).sum())
+
+
+def bits_by_class(counts: ArrayLike) -> Floats:
+    """The same for each class of each row."""
     table = np.atleast_2d(np.asarray(counts, np.float64))
     shares = table / np.maximum(table.sum(axis=1, keepdims=True), 1e-300)
-    return float(-(table * np.log2(np.where(table > 0, shares, 1))).sum())
+    bits: Floats = -table * np.log2(np.where(table > 0, shares, 1))
+    return bits
 
 
 def information_gain(part: Tally, within: Tally) -> float:

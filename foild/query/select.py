@@ -40,9 +40,8 @@ class Statement:
     dialect: Dialect
     substitutes: Mapping[TableName, str] = field(default_factory=dict)  # SQL to read in a table's place
     joins: int = 0
-    dated: set[tuple[str, Column]] = field(
-        default_factory=set
-    )  # by alias, what joins hold before the cut-off
+    # By alias, the columns that joins hold to be before the cut-off.
+    dated: set[tuple[str, Column]] = field(default_factory=set)
     _numbers: Iterator[int] = field(default_factory=lambda: count(1))
 
     def alias(self, prefix: str = "t") -> str:

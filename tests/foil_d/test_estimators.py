@@ -9,9 +9,9 @@ import pytest
 
 from foild.api.session import prepare
 from foild.db.connect import connect
-from foild.estimate.statistics import PathRanker
 from foild.estimate.statistics.histogram import MOST_FREQUENT, MOST_VALUES, Summary
 from foild.estimate.statistics.joins import JoinEstimator, Side, chow_liu
+from foild.estimate.statistics.paths import PathRanker
 from foild.estimate.tuples import cascade, sample
 from foild.estimate.tuples.scorer import Candidates
 from foild.logic.literals import Joined

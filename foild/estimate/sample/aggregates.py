@@ -23,11 +23,8 @@ _QUANTILES = np.array([0.02, 0.07, 0.17, 0.32, 0.5, 0.68, 0.83, 0.93, 0.98])
 _FIRST_WINDOWS = (7, 30, 90, 365)
 _WINDOWS = (1, 2, 3, 7, 10, 14, 21, 30, 45, 60, 90, 120, 180, 270, 365, 730, 1095, 1825)
 _OF_NUMBERS = (Function.MEAN, Function.SUM, Function.MIN, Function.MAX)
-_GROWING = (
-    Function.COUNT,
-    Function.SUM,
-    Function.DISTINCT,
-)  # with the rows, so each stands in for the others
+# These grow with the rows, so each stands in for the others.
+_GROWING = (Function.COUNT, Function.SUM, Function.DISTINCT)
 _VALUES_PER_COLUMN = 20
 _MOST_MEASURES = 1_500
 _MOST_WORK = 250_000_000  # bindings times measures

@@ -52,9 +52,8 @@ class Histogram:
 
     def ordinary(self) -> tuple[int, int]:
         """The rows and the distinct values that are not frequent."""
-        return self.rows - sum(self.counts[each] for each in self.frequent), self.distinct - len(
-            self.frequent
-        )
+        frequent_rows = sum(self.counts[each] for each in self.frequent)
+        return self.rows - frequent_rows, self.distinct - len(self.frequent)
 
 
 class Summary:

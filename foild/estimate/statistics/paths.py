@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from foild.estimate.sample.rows import Indices
 from foild.logic.clause import Join, Path
+from foild.logic.evidence import Floats, bits_by_class, entropy
 from foild.logic.names import ORDERED, Column, TableName
 from foild.query import statistics
 from foild.query.problem import Problem
@@ -23,8 +24,6 @@ _MOST_PAIRS = 200_000
 _MOST_CODES = 32
 _INHERITED = 0.5  # the share of a path's score that its extensions get where the statistics show no more
 
-Numbers: TypeAlias = NDArray[np.float64]
-Indexes: TypeAlias = NDArray[np.intp]
 _Columns: TypeAlias = tuple[tuple[Column, Column], ...]  # each with the column that it is joined to
 
 
@@ -32,19 +31,19 @@ _Columns: TypeAlias = tuple[tuple[Column, Column], ...]  # each with the column 
 class _Digest:
     """The rows of one table whose entry key hashes below `bound`, in that order."""
 
-    keys: Numbers
+    keys: Floats
     bound: float
-    exits: dict[_Columns, Numbers]
-    features: list[tuple[Numbers, bool]]  # NaN for NULL, and whether the values are ordered
+    exits: dict[_Columns, Floats]
+    features: list[tuple[Floats, bool]]  # NaN for NULL, and whether the values are ordered
 
 
 @dataclass(frozen=True)
 class _Reach:
     """Groups of examples that share a join value, and the digest rows that each group is known to reach."""
 
-    classes: Numbers  # group by (described, others)
-    groups: Indexes
-    rows: Indexes
+    classes: Floats  # group by (described, others)
+    groups: Indices
+    rows: Indices
     digest: _Digest
 
 
@@ -58,7 +57,7 @@ class PathRanker:
         self._problem, self._network = problem, network
         self._backend, self._salt = problem.backend, problem.task.seed
         self._digests: dict[tuple[TableName, _Columns], _Digest] = {}
-        self._histograms: dict[tuple[_Columns, int], tuple[Numbers, Numbers]] = {}
+        self._histograms: dict[tuple[_Columns, int], tuple[Floats, Floats]] = {}
         self._scores: dict[tuple[Path, int], float] = {}
 
     def rank(self, paths: Sequence[Path], describes: int) -> list[float]:
@@ -99,7 +98,7 @@ class PathRanker:
         rows = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
         return _Reach(classes, np.repeat(groups, counts), rows, digest)
 
-    def _histogram(self, columns: _Columns, describes: int) -> tuple[Numbers, Numbers]:
+    def _histogram(self, columns: _Columns, describes: int) -> tuple[Floats, Floats]:
         if (columns, describes) not in self._histograms:
             dialect, examples = self._backend.dialect, self._problem.examples
             key = statistics.key_code(dialect, columns, self._salt)
@@ -151,11 +150,11 @@ def _best_split(reach: _Reach) -> float:
     if not whole.all():
         return 0.0
     parts = np.concatenate(list(_splits(reach)))
-    bits = _label_bits(whole[np.newaxis]) - _label_bits(parts) - _label_bits(whole - parts)
+    bits = entropy(whole) - (bits_by_class(parts) + bits_by_class(whole - parts)).sum(axis=1)
     return round(max(float(bits.max()) - math.log2(len(parts) + 1), 0.0) / float(whole.sum()), 12)
 
 
-def _splits(reach: _Reach) -> Iterator[Numbers]:
+def _splits(reach: _Reach) -> Iterator[Floats]:
     """Class counts of the examples that pass each test: on the number of rows, then on each column."""
     size = len(reach.classes)
     yield _above(np.bincount(reach.groups, minlength=size).astype(np.float64), reach.classes)
@@ -173,14 +172,8 @@ def _splits(reach: _Reach) -> Iterator[Numbers]:
                 yield reach.classes[np.unique(groups[values == code])].sum(axis=0, keepdims=True)
 
 
-def _above(amounts: Numbers, classes: Numbers) -> Numbers:
+def _above(amounts: Floats, classes: Floats) -> Floats:
     order = np.argsort(-amounts, kind="stable")
     last_of_equals = np.append(amounts[order][1:] != amounts[order][:-1], True)
-    running: Numbers = np.cumsum(classes[order], axis=0)[last_of_equals]
+    running: Floats = np.cumsum(classes[order], axis=0)[last_of_equals]
     return running
-
-
-def _label_bits(counts: Numbers) -> Numbers:
-    totals = counts.sum(axis=1, keepdims=True)
-    bits: Numbers = (counts * np.log2(np.maximum(totals, 1) / np.maximum(counts, 1))).sum(axis=1)
-    return bits

@@ -87,9 +87,8 @@ def _scaled_up(tuples: Tuples, counted: PartCounts) -> tuple[NDArray[np.float64]
         (effects[:, np.newaxis] - counted.effects) * scales[:, classes], 2, 0
     )
     precision = np.maximum(positives, 1e-9) / np.maximum(positives + negatives, 1e-9)
-    return effects * (sizes / np.maximum(before, 1))[classes], kept * np.log2(
-        precision / tuples.sizes.precision
-    )
+    gains = kept * np.log2(precision / tuples.sizes.precision)
+    return effects * (sizes / np.maximum(before, 1))[classes], gains
 
 
 def _narrowed(candidates: Candidates, leaders: Sequence[Scored]) -> Candidates:
