@@ -1,16 +1,21 @@
 """RuleClassifier among scikit-learn's own tools."""
 
+import copy
 import pickle
+import re
 from datetime import UTC, date, datetime, timedelta, timezone
+from urllib.parse import unquote, urlsplit
 from uuid import UUID
 
 import duckdb
+import joblib
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
 import sqlalchemy
+from joblib.externals.loky.backend.reduction import dumps as loky_dumps
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, cross_val_predict, cross_val_score
@@ -20,7 +25,7 @@ from sklearn.utils import estimator_html_repr
 
 import foild
 from foild.schema.task import SETTINGS
-from foild.sklearn import RuleClassifier
+from foild.sklearn import RuleClassifier, RuleRegressor
 from tests.databases import PASSWORD
 from tests.usage.conftest import duck_shop, postgres_shop, shop  # noqa: F401
 from tests.usage.shop import CUSTOMERS, ORDERS, TARGET, TRUTH, is_planted
@@ -48,7 +53,7 @@ def test_it_predicts_in_the_order_asked_with_repeats(classifier):
         classifier.predict([1])
     assert is_planted(classifier.fit(X, Y).model_)
     asked = [200, 3, 3, 77, 1, 200, *range(40, 10, -1)]
-    restored = pickle.loads(pickle.dumps(classifier))
+    restored = pickle.loads(pickle.dumps(classifier)).set_params(source=classifier.source)
     assert restored.classes_.tolist() == [False, True]
     assert restored.predict(asked).tolist() == [TRUTH[key] for key in asked]
     reported = {
@@ -166,15 +171,65 @@ def test_clones_share_a_connection(duck_shop, postgres_shop):  # noqa: F811
     engine.dispose()
 
 
-@pytest.mark.parametrize(
-    "url", [f"postgresql://me:{PASSWORD}@db/shop", f"postgresql:///shop?password={PASSWORD}"]
-)
-def test_no_password_shows(url):
-    for classifier in (RuleClassifier(url, target=TARGET), RuleClassifier().set_params(source=url)):
-        assert clone(classifier).source == url
-        restored = pickle.loads(pickle.dumps(classifier))
-        for shown in (classifier, restored, GridSearchCV(make_pipeline(classifier), {})):
+URLS = [f"postgresql://me:{PASSWORD}@db/shop", f"postgresql:///shop?password={PASSWORD}"]
+
+
+@pytest.mark.parametrize("form", [str, sqlalchemy.make_url, sqlalchemy.create_engine])
+@pytest.mark.parametrize("url", URLS)
+def test_no_password_shows(url, form):
+    source = form(url.replace("postgresql:", "postgresql+psycopg:"))
+    for classifier in (RuleClassifier(source, target=TARGET), RuleClassifier().set_params(source=source)):
+        for copied in (clone(classifier), RuleClassifier(**classifier.get_params())):
+            assert source in (
+                copied.source,
+                sqlalchemy.make_url(getattr(copied.source, "url", copied.source)),
+            )
+        for shown in (classifier, GridSearchCV(make_pipeline(classifier), {})):
             for text in (repr(shown), str(shown.get_params()), estimator_html_repr(shown)):
                 assert "postgresql" in text
                 assert PASSWORD[:6] not in text
                 assert PASSWORD[-6:] not in text
+
+
+@pytest.mark.parametrize(
+    ("url", "kept"),
+    [
+        ("postgresql://me:hunter%40Zebra@db:5432/shop", "postgresql://me@db:5432/shop"),
+        ("postgres://postgres:postgres@db/postgres", "postgres://postgres@db/postgres"),
+        ("postgresql:///shop?password=hunter", "postgresql:///shop"),
+        ("postgresql://db?user=me&sslpassword=hunter&port=1", "postgresql://db?user=me&port=1"),
+        ("postgresql://me:hunter@Zebra@db/shop", None),
+        ("postgresql://me:hunter/Zebra@db/shop", None),
+        ("postgresql://me;hunter@db/shop", None),
+        ("postgresql://me:hunter", None),
+        ("postgresql://db/shop?password=hunter&Zebra", None),
+        ("sc://spark:15002/;token=hunter", None),
+    ],
+)
+def test_a_pickle_leaves_the_password_out_and_a_copy_keeps_it(url, kept):
+    for estimator in (RuleClassifier(url), RuleRegressor(url)):
+        assert [copied(estimator).source for copied in (clone, copy.copy, copy.deepcopy)] == [url] * 3
+        for protocol in range(pickle.HIGHEST_PROTOCOL + 1):
+            stored = pickle.dumps([estimator, estimator.get_params()], protocol)
+            assert not re.search(b"hunter|Zebra", stored)
+            assert pickle.loads(stored)[0].source == kept
+
+
+def test_a_path_that_looks_like_a_password_is_kept(tmp_path):
+    (path := tmp_path / "pass=1").mkdir()
+    assert pickle.loads(pickle.dumps(RuleClassifier(str(path)))).source == str(path)
+
+
+def test_workers_get_the_password_and_a_stored_estimator_asks_for_it(postgres_shop, tmp_path, monkeypatch):  # noqa: F811
+    search = GridSearchCV(RuleClassifier(postgres_shop.source, target=TARGET).fit(X), {})
+    # What `n_jobs` sends to a process, without the seconds that it takes to start one.
+    assert pickle.loads(loky_dumps(search)).estimator.score(X, Y) == 1
+    joblib.dump(search, tmp_path / "search.pickle")
+    assert PASSWORD.encode() not in (tmp_path / "search.pickle").read_bytes()
+    restored = joblib.load(tmp_path / "search.pickle").estimator
+    with pytest.raises(foild.InputError, match="password"):
+        restored.predict([1])
+    monkeypatch.setenv("PGPASSWORD", unquote(urlsplit(postgres_shop.source).password))
+    assert restored.score(X, Y) == 1
+    with pytest.raises(foild.InputError, match=r"no source.*set_params"):
+        restored.set_params(source=None).predict([1])
