@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_LISTED = 15  # room for every method
+
 
 class FoildError(Exception):
     """A failure that one line explains. The command line exits with status 1."""
@@ -24,4 +26,4 @@ def suggestion(wrong: str, known: Iterable[str]) -> str:
         return f' Did you mean "{folded[nearest[0]]}"?'
     if not names:
         return ""
-    return f" Choose from: {', '.join(names[:12])}{', ...' if len(names) > 12 else '.'}"
+    return f" Choose from: {', '.join(names[:_LISTED])}{', ...' if len(names) > _LISTED else '.'}"

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 from foild.api.bias_advice import bias_warnings
 from foild.api.session import Prepared, is_amount
+from foild.db.backend import Backend
+from foild.db.catalog import Catalog
 from foild.logic.clause import Join
 from foild.logic.tree import joins
 from foild.model.rules import Fitted
@@ -17,12 +19,16 @@ from foild.schema.lookup import spell
 from foild.schema.roles import Role
 
 
+def advice_on_source(backend: Backend, catalog: Catalog) -> Iterator[str]:
+    yield from backend.notes
+    if catalog.unreadable:
+        yield f"skipped, as this role may not read them: {some(catalog.unreadable)}"
+
+
 def advice_on_task(prepared: Prepared) -> Iterator[str]:
     problem, layout = prepared.problem, prepared.layout
     relations, target = problem.space.relations, problem.space.target
-    yield from problem.backend.notes
-    if prepared.catalog.unreadable:
-        yield f"skipped, as this role may not read them: {some(prepared.catalog.unreadable)}"
+    yield from advice_on_source(problem.backend, prepared.catalog)
     for role, why in (
         (Role.FREE_TEXT, "free text"),
         (Role.OPAQUE, "JSON, binary or another type that rules cannot test"),

@@ -1,16 +1,17 @@
 """What foild sees in a source, and what it would search."""
 
 from collections import Counter
-from dataclasses import asdict
 from typing import Any
 
-from foild.api.advice import advice_on_task
+from foild.api.advice import advice_on_source, advice_on_task
 from foild.api.bias_advice import bias_lines
 from foild.api.session import layout_of, read_catalog, survey
 from foild.db.catalog import Table
 from foild.db.connect import connect
+from foild.errors import InputError
 from foild.logic.clause import Path
 from foild.logic.names import Column
+from foild.query.problem import Problem
 from foild.query.profile import Profiler
 from foild.schema.layout import Layout
 from foild.schema.links import Origin
@@ -24,6 +25,9 @@ _MOST_PATHS_COUNTED = 100_000
 
 def inspect(source: object, task: Task) -> dict[str, Any]:
     """Describe a source as plain data. `task_file` holds settings that repeat this reading with no guess."""
+    for name in ("where", "positive"):
+        if getattr(task, name) and not (task.target or task.pos):
+            raise InputError(f"--{name} describes the examples. Name those with --target or --pos")
     with connect(source, task.access) as backend:
         catalog = read_catalog(backend, task)
         prepared = survey(backend, task, catalog) if task.target or task.pos else None
@@ -37,33 +41,30 @@ def inspect(source: object, task: Task) -> dict[str, Any]:
                 for link in layout.links
             ],
             "task_file": _settings(task, layout, space),
-            "warnings": list(backend.notes),
+            "warnings": list(advice_on_task(prepared) if prepared else advice_on_source(backend, catalog)),
         }
-        advice = list(advice_on_task(prepared)) if prepared else []
-    if catalog.unreadable:
-        report["warnings"].append(f"skipped, as this role may not read them: {', '.join(catalog.unreadable)}")
     if prepared and space:
-        problem = prepared.problem
-        report["warnings"] = advice
         if space.bias:
             report["bias"] = list(bias_lines(space, space.bias))
         report["task"] = {
             "target": str(space.target),
             "key": [column.name for column in space.target.key],
             "time": space.target.cutoff and space.target.cutoff.name,
-            "classes": [
-                {
-                    "values": list(values),
-                    "examples": total,
-                    "described": not problem.classes.binary or index == 1,
-                }
-                for index, (values, total) in enumerate(
-                    zip(problem.classes.groups, problem.totals, strict=True)
-                )
-            ],
+            "examples": sum(prepared.problem.totals),
+            "classes": _classes(prepared.problem),
             "paths_by_depth": _paths_by_depth(space),
         }
     return report
+
+
+def _classes(problem: Problem) -> list[dict[str, Any]]:
+    """A number to estimate has none."""
+    classes = problem.classes
+    return [
+        {"values": list(values), "examples": total, "described": not classes.binary or index == 1}
+        for index, (values, total) in enumerate(zip(classes.groups, problem.totals, strict=True))
+        if not classes.numeric
+    ]
 
 
 def _table(table: Table, layout: Layout, space: Space | None, profiler: Profiler) -> dict[str, Any]:
@@ -77,9 +78,8 @@ def _table(table: Table, layout: Layout, space: Space | None, profiler: Profiler
     }
     searched = relation is not None or (space is None and table.name not in layout.excluded_tables)
     from_task = any(view.table == table.name for view in layout.views)
-    cheap = searched and (
-        from_task or not table.is_view
-    )  # a database's view is not run merely to be described
+    # A database's view is not run merely to be described.
+    cheap = searched and (from_task or not table.is_view)
     if relation:
         roles = relation.roles
     else:
@@ -138,8 +138,7 @@ def _paths_by_depth(space: Space) -> list[int]:
 
 
 def _settings(task: Task, layout: Layout, space: Space | None) -> dict[str, Any]:
-    defaults = asdict(Task())
-    settings = {name: value for name, value in asdict(task).items() if value != defaults[name]}
+    settings = task.chosen
     keyed = [name for name in space.relations if name in layout.inferred_keys] if space else []
     if keys := [
         spell(name, column)

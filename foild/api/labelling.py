@@ -24,7 +24,7 @@ def worth_labelling(asked: Applied, count: int) -> Iterator[list[Row]]:
         raise InputError(f"--to-label must be a whole number from 1 to {_MOST:,}, not {count!r}")
     if not isinstance(model, Forest) or model.classes.numeric:
         raise InputError(
-            "--to-label needs an ensemble that predicts classes. Learn one with --method decorate"
+            "--to-label needs a tree or an ensemble that predicts classes. Learn one with --method decorate"
         )
     if not target.label:
         raise InputError(

@@ -1,10 +1,26 @@
 """The commands, and the parser of the command line."""
 
-from typing import Annotated
+from collections import Counter
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from foild.cli import inferring, jobs, learning, using
+from foild.cli.options import SWITCH
+from foild.errors import InputError
+
+
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuse an option that is given twice, or else the last of two --where would silently win."""
+        _, _, typed = self.make_parser(ctx).parse_args(list(args))
+        for option, times in Counter(typed).items():
+            if times > 1 and not option.multiple:
+                name = " or ".join((*option.opts, *option.secondary_opts))
+                raise InputError(f"{name} is given {times} times. Give it once")
+        return super().parse_args(ctx, args)
+
 
 app = typer.Typer(
     help="Learn short, readable rules across the tables of a database.",
@@ -14,21 +30,22 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (learning.demo, learning.inspect, learning.learn, learning.evaluate, using.predict):
-    app.command()(command)
-app.command(context_settings={"ignore_unknown_options": True})(using.explain)  # a key may be -5
-app.command()(using.export)
-app.command(context_settings={"ignore_unknown_options": True})(inferring.infer)
+    app.command(cls=_Command)(command)
+_WITH_KEYS = {"ignore_unknown_options": True}  # a key may be -5
+app.command(cls=_Command, context_settings=_WITH_KEYS)(using.explain)
+app.command(cls=_Command)(using.export)
+app.command(cls=_Command, context_settings=_WITH_KEYS)(inferring.infer)
 
 job = typer.Typer(help="Store analyses, run them, and compare their runs.")
 for command in (jobs.add, jobs.run):
-    job.command()(command)
-job.command("list")(jobs.list_jobs)
+    job.command(cls=_Command)(command)
+job.command("list", cls=_Command)(jobs.list_jobs)
 for command in (jobs.show, jobs.diff, jobs.remove):
-    job.command()(command)
+    job.command(cls=_Command)(command)
 app.add_typer(job, name="job")
 
 store = typer.Typer(help="Look after the database that holds the jobs.")
-store.command()(jobs.upgrade)
+store.command(cls=_Command)(jobs.upgrade)
 app.add_typer(store, name="store")
 
 
@@ -43,7 +60,10 @@ def _print_version(wanted: bool) -> None:
 @app.callback()
 def _program(
     version: Annotated[
-        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+        bool,
+        typer.Option(
+            "--version", metavar=SWITCH, help="Print the version.", callback=_print_version, is_eager=True
+        ),
     ] = False,
 ) -> None:
     pass

@@ -66,7 +66,7 @@ def inspection_text(report: Mapping[str, Any]) -> str:
                 "to describe" * each["described"],
             ]
             for each in task["classes"]
-        ]
+        ] or [["  a number to estimate", counted(task["examples"], "example")]]
         paths = ", ".join(
             f"{count:,} of length {depth}" for depth, count in enumerate(task["paths_by_depth"], 1)
         )

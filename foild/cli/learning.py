@@ -14,10 +14,10 @@ from foild.api.model import Model
 from foild.api.validation import DEFAULT_FOLDS, Split, cross_validate
 from foild.cli import display
 from foild.cli.options import OUTPUT, AsJson, ShowSql, Source, with_settings
-from foild.cli.outputs import check_output
+from foild.cli.outputs import check_output, write_text
 from foild.cli.terminal import print_json, progress, warn
 from foild.errors import InputError
-from foild.model.atomic import quoted, replacing
+from foild.model.atomic import quoted
 from foild.schema.setting import flag
 from foild.schema.task import Task
 
@@ -82,7 +82,7 @@ def inspect(
         report = inspection.inspect(source, Task.of(settings))
     task_file = report.pop("task_file")
     if output:
-        _write(output, task_file_text(task_file))
+        write_text(output, task_file_text(task_file))
     warn(report["warnings"])
     if as_json:
         print_json(report)
@@ -130,7 +130,7 @@ def learn(
             Model(result.model).save(output)
         if report and may_write(report):
             warn([f"the report has no held-out figures: {page.untested}"] * bool(page.untested))
-            _write(report, page.html())
+            write_text(report, page.html())
     finally:
         _print_fit(result, as_json)
     if interrupted:
@@ -145,11 +145,6 @@ def _check_report(path: str, source: str, *inputs: str | None) -> None:
 
 def _resolved(path: str) -> str:
     return os.path.realpath(os.path.expanduser(path))
-
-
-def _write(path: str, text: str) -> None:
-    with replacing(path) as file:
-        file.write(text.encode())
 
 
 def _print_fit(result: Fit, as_json: bool) -> None:
@@ -208,7 +203,7 @@ def evaluate(
     warn(evaluation.warnings)
     try:
         if report:
-            _write(report, page.html())
+            write_text(report, page.html())
     finally:
         if as_json:
             print_json(asdict(evaluation))

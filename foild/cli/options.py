@@ -7,7 +7,6 @@ from typing import Annotated, Any
 
 import typer
 
-from foild.errors import InputError
 from foild.schema.setting import flag
 from foild.schema.task import FINE, METHODS, SETTINGS, WHAT, Task
 
@@ -57,8 +56,7 @@ def with_settings(names: Iterable[str] = SETTINGS, task_file: bool = True) -> Ca
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def wrapper(**given: Any) -> None:
-            typed = {name: value for name in options if (value := given.pop(name)) not in (None, [])}
-            settings = {name: _single(name, value) for name, value in typed.items()}
+            settings = {name: value for name in options if (value := given.pop(name)) not in (None, [])}
             command(settings=settings, **given)
 
         own = [each for each in inspect.signature(command).parameters.values() if each.name != "settings"]
@@ -74,15 +72,6 @@ def with_settings(names: Iterable[str] = SETTINGS, task_file: bool = True) -> Ca
         return wrapper
 
     return decorate
-
-
-def _single(name: str, value: Any) -> Any:
-    """Every option is parsed as a list, or else the last of two --where would silently win."""
-    if not isinstance(value, list) or SETTINGS[name].many:
-        return value
-    if len(value) > 1:
-        raise InputError(f"{flag(name)} is given {len(value)} times, but takes one value")
-    return value[0]
 
 
 def _option(name: str, learning: bool) -> Any:
@@ -102,4 +91,4 @@ def _option(name: str, learning: bool) -> Any:
         show_default=False,
         hidden=setting.group == FINE,
     )
-    return Annotated[(bool if value_type is bool else list[value_type]) | None, option]
+    return Annotated[(list[value_type] if setting.many else value_type) | None, option]

@@ -1,11 +1,11 @@
-"""Checking where a result will go, before the work is done."""
+"""The files that results go to. Each is checked before the work is done."""
 
 import os
 import re
 from pathlib import Path
 
 from foild.errors import InputError
-from foild.model.atomic import quoted
+from foild.model.atomic import quoted, replacing
 
 _FILE_URL = re.compile(r"^\s*(duckdb|sqlite)(\+\w+)?:///", re.IGNORECASE)
 
@@ -26,3 +26,8 @@ def check_output(output: str, *inputs: object) -> None:
                 raise InputError(
                     f"{quoted(output)} is one of the inputs, and foild changes none. Name another file"
                 )
+
+
+def write_text(output: str, text: str) -> None:
+    with replacing(output) as file:
+        file.write(text.encode())

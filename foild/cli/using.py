@@ -10,8 +10,8 @@ import typer
 from foild.api.entry import load
 from foild.cli.explanation import explanation_text
 from foild.cli.options import OUTPUT, AsJson, ModelFile, ShowSql, Source, with_settings
-from foild.cli.outputs import check_output
-from foild.cli.terminal import print_json, progress, say, warn
+from foild.cli.outputs import check_output, write_text
+from foild.cli.terminal import print_json, progress, say, warn, warnings_shown
 from foild.db.backend import Row
 from foild.errors import InputError, suggestion
 from foild.model.atomic import quoted, replacing
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _FORMS = ("sql", "dbt", "prolog", "html", "features")
 _IN_SQL = ("sql", "dbt", "features")
+_FORM_BY_SUFFIX = {".html": "html", ".pl": "prolog"}
 _SUFFIXES = (".csv", ".parquet")
 
 
@@ -64,6 +65,7 @@ def predict(
     if not rules.complete:
         warn(["this model's search was stopped early"])
     with (
+        warnings_shown(),
         progress(show_sql, live=bool(output) or storing),
         applied(rules, source, reading_access(settings, storing), where) as asked,
     ):
@@ -93,7 +95,7 @@ def explain(
     model: ModelFile,
     source: Source,
     key: Annotated[
-        list[str], typer.Argument(help="The example's key: one value for each column.", metavar="KEY...")
+        list[str], typer.Argument(help="The example's key: one value for each column.", metavar="KEY")
     ],
     settings: dict[str, Any],
     as_json: AsJson = False,
@@ -153,8 +155,9 @@ def export(
     }
     text = forms[to]().rstrip("\n")
     if output:
-        with replacing(output) as file:
-            file.write(f"{text}\n".encode())
+        write_text(output, f"{text}\n")
+        if to == "sql" and (meant := _FORM_BY_SUFFIX.get(Path(output).suffix.lower())):
+            warn([f"{quoted(output)} now holds SQL. Did you mean --to {meant}?"])
     else:
         print(text)
 

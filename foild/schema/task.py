@@ -2,8 +2,8 @@
 
 import os
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from foild.db.connect import Access
@@ -11,6 +11,7 @@ from foild.db.files.options import FileOptions
 from foild.errors import InputError, suggestion
 from foild.logic.clause import Value
 from foild.schema.setting import Setting, checked, declared, flag
+from foild.schema.task_file import read_task_file
 
 MAX_DEPTH = 8
 MAX_RULES = 200
@@ -143,15 +144,19 @@ class Task:
         if (path := given.pop("task", None)) is not None:
             if not isinstance(path, str | os.PathLike):
                 raise InputError(f"task must be the path of a TOML file, not {path!r}")
-            from foild.schema.task_file import read_task_file
-
             given = read_task_file(path) | given
         for name in given:
             if name not in SETTINGS:
                 raise InputError(f'there is no setting "{name}".{suggestion(name, SETTINGS)}')
         task = cls(**{name: checked(name, SETTINGS[name], value) for name, value in given.items()})
         task._check_together()
+        task._check_search(given)
         return task
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The settings that differ from their defaults."""
+        return {name: value for name, value in asdict(self).items() if value != getattr(Task, name)}
 
     @property
     def access(self) -> Access:
@@ -189,13 +194,12 @@ class Task:
             raise InputError("--recursive needs --method foil-d")
         if self.filter_size is not None and self.estimator not in ("histogram", "bayesnet"):
             raise InputError("--filter-size needs --estimator histogram or bayesnet")
-        self._check_search()
         _ = self.access  # which checks its own settings
 
-    def _check_search(self) -> None:
-        """Refuse a setting that the method or the search would ignore."""
+    def _check_search(self, given: Collection[str]) -> None:
+        """Refuse a setting that the method or the search would ignore, even one `given` as its default."""
         method, search = self.method, self.search_name
-        looks_ahead = self.lookahead != Task.lookahead or self.template
+        looks_ahead = "lookahead" in given or self.template
         if self.estimator == "neural" and method in ("foil-d", "tree", "boost", "clpbn"):
             raise InputError(
                 f"--estimator neural guides a search for rules, which --method {method} does not use"
@@ -215,15 +219,29 @@ class Task:
             )
         if method == "gleaner" and self.search not in (None, "rrr"):
             raise InputError(f"--method gleaner searches by rrr, so it takes no --search {search}")
-        if method == "boost" and self.estimator in ("exact", "sample"):
+        if method == "gleaner" and looks_ahead:
             raise InputError(
-                f"--method boost re-weighs one sample, so it takes no --estimator {self.estimator}"
+                "--method gleaner follows seed examples, so it takes no --lookahead or --template"
+            )
+        if method == "tree" and search in SEEDED_SEARCHES:
+            raise InputError(
+                f"--search {search} starts from an example of one class, and a tree's node has none."
+                " Use greedy or beam"
+            )
+        if method == "seeds" and search == "dtd":
+            raise InputError(
+                "--search dtd takes its seeds in one order, so --method seeds would repeat one theory."
+                " Use --search rtd"
+            )
+        if method in ("boost", "clpbn") and self.estimator in ("exact", "sample"):
+            raise InputError(
+                f"--method {method} searches one sample, so it takes no --estimator {self.estimator}"
             )
         if search in SEEDED_SEARCHES and looks_ahead:
             raise InputError(
                 f"--search {search} follows a seed example, so it takes no --lookahead or --template"
             )
-        if self.beam_width != Task.beam_width and search not in ("beam", "seed"):
+        if "beam_width" in given and search not in ("beam", "seed"):
             raise InputError("--beam-width goes with --search beam or seed")
         if self.restart_after and search not in BOTTOM_SEARCHES and method != "gleaner":
             raise InputError(f"--restart-after goes with --search {' or '.join(BOTTOM_SEARCHES)}")
