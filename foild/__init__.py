@@ -9,3 +9,8 @@ from foild.api.model import Model
 from foild.errors import FoildError, InputError
 
 __all__ = ["Evaluation", "FoildError", "InputError", "Model", "evaluate", "learn", "load"]
+
+
+def __dir__() -> list[str]:
+    """Python would also list each private module that has been imported."""
+    return [name for name in globals() if name in __all__ or name.startswith("__")]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Evaluation:
     """Means over the folds. The areas are None where the tested examples are all of one class.
 
@@ -13,13 +13,13 @@ class Evaluation:
     accuracy: float | None
     auroc: float | None
     auprc: float | None
+    mae: float | None
+    rmse: float | None
     rules: float
     literals: float
     seconds: float  # to learn one fold's model
     folds: tuple[dict[str, float | None], ...]  # the same figures for each fold, and its examples
     warnings: tuple[str, ...]
-    mae: float | None = None
-    rmse: float | None = None
 
     def _repr_html_(self) -> str:
         from foild.report.notebook import evaluation_fragment

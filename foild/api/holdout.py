@@ -30,14 +30,6 @@ log = logging.getLogger("foild")
 
 
 @dataclass(frozen=True)
-class RuleCounts:
-    """`covered` held-out examples meet a rule's body, and `correct` of them are of the class it describes."""
-
-    covered: int
-    correct: int
-
-
-@dataclass(frozen=True)
 class HeldOut:
     """The areas are None where the held-out examples are all of one class."""
 
@@ -46,7 +38,6 @@ class HeldOut:
     auprc: float | None
     examples: int
     which: str  # the held-out examples, in words
-    rules: tuple[RuleCounts, ...]  # in the model's order
     errors: Errors | None = None  # of a numeric label, in place of the other scores
 
 
@@ -61,19 +52,8 @@ def fit_with_holdout(source: object, task: Task, test_where: str | None = None) 
     model = replace(result.model, held_out=trial)
     tested = None if model.classes.numeric else Tested.of_trial(model, trial)
     auroc, auprc = (tested and tested.areas()) or (None, None)
-    rules = tuple(
-        RuleCounts(sum(covers), covers[rule.describes])
-        for rule, covers in zip(model.rules, trial.covers, strict=True)
-    )
-    held_out = HeldOut(
-        tested.accuracy() if tested else None,
-        auroc,
-        auprc,
-        sum(trial.totals),
-        trial.which,
-        rules,
-        trial.errors,
-    )
+    accuracy = tested.accuracy() if tested else None
+    held_out = HeldOut(accuracy, auroc, auprc, sum(trial.totals), trial.which, trial.errors)
     return replace(result, model=model), held_out
 
 
@@ -161,6 +141,10 @@ def _narrowed(problem: Problem, predicate: str) -> Problem:
     return replace(problem, examples=examples, totals=_totals(problem, examples))
 
 
+def fold_where(problem: Problem, test_where: str) -> Fold:
+    return Fold.testing(filtered(problem.backend, problem.examples, test_where, "--test-where").filters[-1])
+
+
 def where_in_words(condition: str) -> str:
     return f"the examples where {visible(' '.join(condition.split()))}"
 
@@ -180,8 +164,7 @@ def _choices(problem: Problem) -> Iterator[Part]:
 
 
 def _given(problem: Problem, test_where: str) -> Part:
-    test = filtered(problem.backend, problem.examples, test_where, "--test-where")
-    part = Part.of(problem, Fold.testing(test.filters[-1]), where_in_words(test_where))
+    part = Part.of(problem, fold_where(problem, test_where), where_in_words(test_where))
     if not any(part.test_totals):
         raise InputError(NOTHING_HELD_OUT)
     part.require_classes("--test-where")

@@ -15,7 +15,7 @@ if TYPE_CHECKING:  # `import foild` stays quick
     from foild.model.rules import Fitted
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Rule:
     """One rule. `covered` training examples meet its body, and `correct` of them are what it `predicts`.
 
@@ -35,14 +35,18 @@ class Model:
     """Learned rules or trees. Get one from `foild.learn` or `foild.load`; print it to read it."""
 
     def __init__(
-        self, rules: Fitted, stats: Mapping[str, float] | None = None, warnings: Sequence[str] = ()
+        self, _fitted: Fitted, _stats: Mapping[str, float] | None = None, _warnings: Sequence[str] = (), /
     ) -> None:
-        self._rules = rules
-        run = rules.run
+        from foild.model.rules import Fitted
+
+        if not isinstance(_fitted, Fitted):
+            raise TypeError("a Model is not made directly. Get one from foild.learn or foild.load")
+        self._rules = _fitted
+        run = _fitted.run
         work = {name: value for name, value in vars(run).items() if isinstance(value, int)} if run else {}
-        self.stats = dict(stats or work)
+        self.stats = dict(_stats or work)
         """What learning cost. A loaded model knows its joins and candidates, but no seconds or queries."""
-        self.warnings = list(warnings or (run.warnings if run else ()))
+        self.warnings = list(_warnings or (run.warnings if run else ()))
 
     def __str__(self) -> str:
         from foild.model.text import model_text
@@ -58,18 +62,27 @@ class Model:
 
     @property
     def rules(self) -> list[Rule]:
+        """Its rules in order; or a tree's leaves but the last, or an ensemble's leading conditions."""
         from foild.model.prolog import rule_clauses
         from foild.model.readings import readings
         from foild.model.text import rule_text
 
         model = self._rules
         return [
-            Rule(rule_text(model, rule), prolog, said.value, sum(rule.covers), said.correct, said.probability)
+            Rule(
+                text=rule_text(model, rule),
+                prolog=prolog,
+                predicts=said.value,
+                covered=sum(rule.covers),
+                correct=said.correct,
+                probability=said.probability,
+            )
             for rule, prolog, said in zip(model.rules, rule_clauses(model), readings(model), strict=True)
         ]
 
     @property
     def method(self) -> str:
+        """The method that learned it."""
         return self._rules.method
 
     @property
@@ -98,6 +111,7 @@ class Model:
         return self._rules.complete
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model file, which `foild.load` and the commands read."""
         from foild.model.file import save
 
         save(self._rules, path)
@@ -119,6 +133,7 @@ class Model:
         return features_sql(self._rules, find_dialect(dialect), where)
 
     def to_prolog(self) -> str:
+        """A Prolog program; for a network, one in CLP(BN)."""
         from foild.model.forest import Forest
         from foild.model.prolog import program
 

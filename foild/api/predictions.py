@@ -24,9 +24,9 @@ class Predictions:
     `Sequence`, the last two would overlook its Arrow form.
     """
 
-    def __init__(self, model: Fitted, columns: Sequence[str], batches: Iterable[list[Row]]) -> None:
-        self._model, self._columns = model, columns
-        self._rows = list(itertools.chain.from_iterable(batches))
+    def __init__(self, _model: Fitted, _columns: Sequence[str], _batches: Iterable[list[Row]], /) -> None:
+        self._model, self._columns = _model, _columns
+        self._rows = list(itertools.chain.from_iterable(_batches))
 
     def __len__(self) -> int:
         return len(self._rows)

@@ -5,12 +5,13 @@ import os
 from collections import defaultdict
 from dataclasses import asdict, dataclass, replace
 from statistics import fmean
+from typing import Any
 
 from foild.api.advice import advice_on_model, advice_on_task
 from foild.api.evaluation import Evaluation
-from foild.api.holdout import NOTHING_HELD_OUT, Part, Round, where_in_words
+from foild.api.holdout import NOTHING_HELD_OUT, Part, Round, fold_where, where_in_words
 from foild.api.progress import SILENT, Progress
-from foild.api.session import Prepared, filtered, prepare, tried
+from foild.api.session import Prepared, prepare, tried
 from foild.db.backend import Backend
 from foild.db.connect import connect
 from foild.errors import InputError
@@ -25,6 +26,7 @@ from foild.schema.task import Task
 
 DEFAULT_FOLDS = 5
 MAX_FOLDS = 1_000
+_SCORES = ("accuracy", "auroc", "auprc", "mae", "rmse")
 
 log = logging.getLogger("foild")
 
@@ -97,12 +99,12 @@ def validate(prepared: Prepared, split: Split, progress: Progress = SILENT) -> V
 
 
 def _figures(done: Round) -> dict[str, float | None]:
-    scores: dict[str, float | None]
+    scores: dict[str, float | None] = dict.fromkeys(_SCORES)
     if done.trial.errors:
-        scores = {"accuracy": None, "auroc": None, "auprc": None, **asdict(done.trial.errors)}
+        scores |= asdict(done.trial.errors)
     else:
         auroc, auprc = done.tested.areas() or (None, None)
-        scores = {"accuracy": done.tested.accuracy(), "auroc": auroc, "auprc": auprc}
+        scores |= {"accuracy": done.tested.accuracy(), "auroc": auroc, "auprc": auprc}
     rules, literals = done.model.size()
     work = {"seconds": done.seconds, "joins": done.joins, "candidates": done.candidates}
     return {**scores, "rules": rules, "literals": literals, **work, "examples": sum(done.trial.totals)}
@@ -111,30 +113,24 @@ def _figures(done: Round) -> dict[str, float | None]:
 def _summary(rounds: list[Round], warnings: list[str]) -> Evaluation:
     figures = tuple(map(_figures, rounds))
 
-    def mean(name: str) -> float:
-        return fmean(value for each in figures if (value := each[name]) is not None)
+    def mean(name: str) -> float | None:
+        known = [value for each in figures if (value := each[name]) is not None]
+        return fmean(known) if known else None
 
-    means = mean("rules"), mean("literals"), mean("seconds")
-    if rounds[0].trial.errors:
-        return Evaluation(
-            None, None, None, *means, figures, tuple(dict.fromkeys(warnings)), mean("mae"), mean("rmse")
-        )
-    one_class = sum(each["auroc"] is None for each in figures)
-    if one_class < len(figures):
-        areas: tuple[float | None, float | None] = mean("auroc"), mean("auprc")
-    else:
-        areas = Tested.pooled([each.tested for each in rounds]).areas() or (None, None)
-    if one_class:
+    means: dict[str, Any] = {name: mean(name) for name in (*_SCORES, "rules", "literals", "seconds")}
+    if one_class := sum(each["auroc"] is None and each["mae"] is None for each in figures):
         how = "leave them out" if one_class < len(figures) else "are over all the folds together"
         warnings.append(f"{one_class} of {len(figures)} folds test only one class, so AUROC and AUPRC {how}")
-    return Evaluation(mean("accuracy"), *areas, *means, figures, tuple(dict.fromkeys(warnings)))
+    if one_class == len(figures):
+        pooled = Tested.pooled([each.tested for each in rounds])
+        means["auroc"], means["auprc"] = pooled.areas() or (None, None)
+    return Evaluation(**means, folds=figures, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _folds(prepared: Prepared, split: Split) -> list[fold_sql.Fold]:
     problem = prepared.problem
     if split.test_where is not None:
-        held_out = filtered(problem.backend, problem.examples, split.test_where, "--test-where")
-        return [fold_sql.Fold.testing(held_out.filters[-1])]
+        return [fold_where(problem, split.test_where)]
     if split.folds_file is not None:
         name = os.fspath(split.folds_file)
         if not os.path.isfile(os.path.expanduser(name)):

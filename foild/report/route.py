@@ -22,9 +22,7 @@ class Route:
     def __init__(self, body: Clause, home: TableName, links: Sequence[SchemaLink]) -> None:
         self.home = home
         self.legs: list[Leg] = []
-        self.tested: dict[TableName, list[str]] = {
-            home: []
-        }  # each table that is read, and its tested columns
+        self.tested: dict[TableName, list[str]] = {home: []}  # each table read, with its tested columns
         self._parents: dict[tuple[TableName, frozenset[str]], set[TableName]] = defaultdict(set)
         for link in links:
             self._parents[link.child, frozenset(link.child_columns)].add(link.parent)

@@ -29,7 +29,7 @@ def test_a_quarter_of_each_class_is_held_out(shop):
         assert trained + tested == everyone
         assert abs(tested - everyone / 4) < 1
     assert (held_out.accuracy, held_out.auroc, held_out.auprc) == (1, 1, 1)
-    assert [(rule.covered, rule.correct) for rule in held_out.rules] == [(trial.totals[1],) * 2]
+    assert trial.covers == ((0, trial.totals[1]),)
 
 
 def test_the_scores_are_those_of_the_returned_model_and_survive_saving(tmp_path):
