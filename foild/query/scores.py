@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from itertools import chain
 
 from foild.db.backend import Backend
 from foild.db.dialect import Dialect
@@ -15,6 +17,7 @@ from foild.query.shared_paths import SharedCoverage
 
 _TERMS_IN_A_ROW = 20  # parsers limit the depth of an expression
 _LEAVES_NESTED = 8  # beyond, the smaller branch is the nested one: SQLite parses only some 15 levels
+_SURE_DIGITS = 13  # of a sum of many doubles
 _EVERY_DIGIT_UP_TO = 100_000  # examples; beyond, probabilities are rounded to bound the groups
 
 
@@ -54,7 +57,7 @@ class Scores:
         dialect, classes, key = self.dialect, self.classes, self.examples.target.key
         scored = self.outputs([expressions.raw(dialect, EXAMPLE, column) for column in key])
         if classes.numeric:
-            prediction, probability = "p0", f"CAST(NULL AS {dialect.double})"
+            prediction, probability = self._without_noise("p0"), f"CAST(NULL AS {dialect.double})"
         else:
             prediction = _by_class(len(classes), lambda index: dialect.literal(classes.value(index)))
             if isinstance(classes.value(0), float):
@@ -66,6 +69,16 @@ class Scores:
             f"FROM {subquery(scored.sql)} AS scored",
             scored.joins,
         )
+
+    def _without_noise(self, total: str) -> str:
+        """A sum has no more decimals than its terms. Any further ones come of adding in binary."""
+        terms = [[leaf.values[0] for leaf, _ in leaves(tree)] for tree in self.model.trees]
+        terms += [[base] for base in self.model.base if base]
+        places = max((-int(Decimal(repr(term)).as_tuple().exponent) for term in chain(*terms)), default=0)
+        largest = sum(max(map(abs, each)) for each in terms)
+        if len(terms) < 2 or not 0 < places <= 18 or largest * 10**places >= 10**_SURE_DIGITS:
+            return total
+        return f"CAST(floor({total} * {10**places} + 0.5) AS {self.dialect.double}) / {10**places}"
 
     def _over(self, sql: str, alias: str, columns: Sequence[str]) -> str:
         listed = ",\n  ".join(columns)
