@@ -1,7 +1,7 @@
 """Jobs, runs and their differences, as plain text."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from foild.cli.display import aligned
@@ -49,8 +49,7 @@ def job_text(job: Record) -> str:
     rows = [["source", settings.pop("source")]]
     task, gates = settings.pop("task"), settings.pop("gates")
     for name, given in (task | settings).items():
-        values = given if isinstance(given, list) else [given]
-        rows += ([flag(name), str(value)] for value in values if value is not None)
+        rows += _setting_rows(name if isinstance(given, dict) else flag(name), given)
     rows += ([gate_flag(score), str(bound)] for score, bound in gates.items())
     parts = ["\n".join([f"Job {job['job']}", *(f"  {line}" for line in aligned(rows))])]
     parts.append(_history_text(job["runs"], job["current"]) if job["runs"] else "It has never run.")
@@ -79,6 +78,19 @@ def diff_text(changes: Record) -> str:
         )
         parts.append("\n".join(["Lost precision", *lines]))
     return "\n\n".join(parts if len(parts) > 1 else [*parts, "No rule appeared, vanished or lost precision."])
+
+
+def _setting_rows(name: str, given: object) -> Iterator[list[str]]:
+    """One for each value and line. Views and a bias have no flag, and go by their keys in a task file."""
+    if isinstance(given, dict):
+        for key, value in given.items():
+            yield from _setting_rows(f"{name}.{key}", value)
+    elif isinstance(given, list):
+        for value in given:
+            yield from _setting_rows(name, value)
+    elif given is not None:
+        for number, line in enumerate(str(given).strip("\n").split("\n")):
+            yield ["" if number else name, line]
 
 
 def _headline(run: Record, repeated: bool) -> str:

@@ -299,6 +299,7 @@ def test_inspect_and_jobs_keep_views_and_bias(bank, cli, tmp_path, monkeypatch):
     assert (written["views"], written["bias"]) == (VIEWS, bias)
     store = ["--store", tmp_path / "store.duckdb"]
     cli("job", "add", "churn", "env:BANK", "--task", "second.toml", *store)
+    assert "bias.max_uses.large  1\n" in cli("job", "show", "churn", *store).out
     cli("job", "run", "churn", *store)
     with duckdb.connect(str(tmp_path / "store.duckdb"), read_only=True) as connection:
         [(sql,)] = connection.execute("SELECT sql FROM foild_store.rule").fetchall()
