@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from foild.cli.options import OUTPUT, SWITCH, AsJson, ShowSql, with_settings
-from foild.cli.outputs import check_output
+from foild.cli.outputs import check_output, write_text
 from foild.cli.terminal import fail, json_log, print_json, progress, warnings_shown
 from foild.errors import InputError
 from foild.schema.task import Task
@@ -77,11 +77,11 @@ def add(
     from dataclasses import asdict
 
     from foild.jobs.adding import add_job
-    from foild.jobs.definition import Definition, chosen_settings
+    from foild.jobs.definition import Definition
     from foild.jobs.sources import storable
 
     gates = _given(auroc=min_auroc, auprc=min_auprc, accuracy=min_accuracy, mae=max_mae, rmse=max_rmse)
-    task = chosen_settings(Task.of(settings))
+    task = Task.of(settings).chosen
     definition = Definition(storable(source), task, test_where, gates, publish, publish_as, publish_where)
     opened = _open(store)
     with warnings_shown():
@@ -112,12 +112,10 @@ def run(
     from foild.cli import jobs_display
     from foild.jobs.running import run_job
     from foild.jobs.sources import resolved
-    from foild.model.atomic import replacing
 
     def write_report(model: "Model") -> None:
         if report is not None:
-            with replacing(report) as file:
-                file.write(model.to_html().encode())
+            write_text(report, model.to_html())
 
     gates = _given(auroc=min_auroc, auprc=min_auprc, accuracy=min_accuracy, mae=max_mae, rmse=max_rmse)
     typed = [name, store or "", report or ""]

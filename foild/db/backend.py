@@ -47,6 +47,7 @@ class Backend(ABC):
 
     dialect: Dialect
     notes: tuple[str, ...] = ()  # what the user should know about how the source was read
+    reads_files = False  # or data frames, where there is no database of the user's
     enforces_keys = True
     has_transactions = True
     rows_keep_order = False  # whether a table gives its rows in the same order each time

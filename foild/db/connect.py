@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from foild.db.secrets import without_password
 from foild.errors import InputError
 
 _URL = re.compile(r"([A-Za-z][\w.-]*)(?:\+\w+)?://(.*)", re.DOTALL)
+_FILE_URL = re.compile(r"^\s*(duckdb|sqlite)(\+\w+)?:///", re.IGNORECASE)
 _SOURCES = (
     "a postgresql:// or sc:// URL, a DuckDB or SQLite file, a CSV, TSV or Parquet file, or a folder of those"
 )
@@ -32,6 +33,21 @@ class Access:
 
 def connect(source: object, access: Access | None = None) -> Backend:
     access = access or Access()
+    backend = _open(source, access)
+    flags = [f"--{name.replace('_', '-')}" for name, value in asdict(access.files).items() if value]
+    if flags and not backend.reads_files:
+        backend.notes += (f"{', '.join(flags)}: only for files, so this database is read as it is",)
+    return backend
+
+
+def as_path(source: str) -> str:
+    """The path that a source names, if it names one, perhaps as a duckdb:/// or sqlite:/// URL."""
+    return os.path.expanduser(_FILE_URL.sub("", source))
+
+
+def _open(source: Any, access: Access) -> Backend:
+    if _is_a(source, "sqlalchemy", "URL"):
+        source = source.render_as_string(hide_password=False)
     if isinstance(source, str | os.PathLike):
         return _open_named(os.fsdecode(source), access)
     if isinstance(source, Mapping):

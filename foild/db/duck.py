@@ -66,7 +66,7 @@ class DuckDBBackend(Backend):
         self._reader = ColumnReader(connection)
         self._owned = owned or ExitStack()
         self._file_keys = file_keys
-        self.enforces_keys = file_keys is None
+        self.reads_files, self.enforces_keys = file_keys is not None, file_keys is None
         self._runner = Runner(connection)
         self._owned.callback(self._runner.close)
         self._began = False
@@ -124,7 +124,7 @@ class DuckDBBackend(Backend):
         return True
 
     def check_place(self, name: TableName) -> None:
-        if self._file_keys is not None:
+        if self.reads_files:
             raise InputError("files and data frames have no database to hold a table. Write a file with -o")
         schemas = self.rows(
             "SELECT lower(schema_name) FROM duckdb_schemas() WHERE database_name = current_database()"

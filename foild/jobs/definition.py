@@ -8,7 +8,6 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from foild.errors import InputError, suggestion
-from foild.schema.task import Task
 
 FORMS = ("table", "view")
 SCORES = ("accuracy", "auroc", "auprc")
@@ -76,12 +75,6 @@ class Job:
     id: str  # never used again, so a later job of the same name inherits nothing
     name: str
     definition: Definition
-
-
-def chosen_settings(task: Task) -> dict[str, Any]:
-    """Those that differ from the defaults."""
-    defaults = asdict(Task())
-    return {name: value for name, value in asdict(task).items() if value != defaults[name]}
 
 
 def check_name(name: str) -> None:

@@ -40,7 +40,7 @@ class Outlet:
         name = readings[0] if readings else TableName(unquoted(text), catalog.default_schema)
         if name.schema.casefold() == STORE_SCHEMA:
             raise InputError(f'the schema "{STORE_SCHEMA}" is for the store alone. Publish in another')
-        if not backend.enforces_keys:
+        if backend.reads_files:
             raise InputError("--publish needs a PostgreSQL or DuckDB source: files have no place for a table")
         backend.check_place(name)
         outlet = cls(backend, name, job)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from typing import TypeVar
 
+from foild.db.connect import as_path
 from foild.db.dialect import DUCKDB, POSTGRES, Dialect
 from foild.db.secrets import without_password
 from foild.db.spark.dialect import SPARK
@@ -15,7 +16,6 @@ from foild.jobs.waiting import Busy, patiently
 T = TypeVar("T")
 PATIENCE_SECONDS = 60.0
 _VARIABLE = "env:"
-_FILE_URL = re.compile(r"^\s*(duckdb|sqlite)(\+\w+)?:///", re.IGNORECASE)
 _SECRETS = ("password", "sslpassword", "oauth_client_secret", "scram_client_key", "scram_server_key")
 
 
@@ -34,7 +34,7 @@ def storable(source: str) -> str:
                 " source, or leave the password to PGPASSWORD or ~/.pgpass"
             )
         return source.strip()
-    path = os.path.expanduser(_FILE_URL.sub("", source))
+    path = as_path(source)
     if not os.path.exists(path):
         raise InputError(
             f'there is no file or folder "{without_password(source, source)}".'

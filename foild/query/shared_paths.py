@@ -34,7 +34,7 @@ class SharedCoverage(Coverage):
         branching: dict[Exists | Measure, None] = {}
         for condition in (condition for clause in clauses for condition in clause):
             if isinstance(condition, Aggregate):
-                by_path[tuple(step.join for step in condition.measure.steps)][condition.measure] = None
+                by_path[condition.measure.path][condition.measure] = None
             elif isinstance(condition, Exists) and (links := _links(condition)):
                 by_path[tuple(link.join for link in links)][replace(condition, negated=False)] = None
             elif isinstance(condition, Exists):

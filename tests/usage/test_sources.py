@@ -14,6 +14,8 @@ import pytest
 import sqlalchemy
 
 import foild
+from foild.db.connect import Access, connect
+from foild.db.files.options import FileOptions
 from tests.databases import PASSWORD, DuckDBDatabase
 from tests.usage.shop import CUSTOMERS, ORDERS, TABLES, TARGET, TRUTH, build, is_planted, predicted
 
@@ -35,6 +37,21 @@ def engine_of(database, **options):
 @pytest.mark.parametrize("scheme", ["postgresql", "postgres", "postgresql+psycopg", "postgresql+psycopg2"])
 def test_url_spellings(postgres_shop, scheme):
     assert works(postgres_shop.source.replace("postgresql", scheme))
+
+
+def test_a_sqlalchemy_url(postgres_shop):
+    with connect(sqlalchemy.make_url(postgres_shop.source)) as backend:
+        assert backend.rows("SELECT count(*) FROM customer") == [(len(CUSTOMERS),)]
+
+
+def test_a_flag_for_files_is_said_to_do_nothing_to_a_database(duck_shop):
+    access = Access(files=FileOptions(encoding="cp1250"))
+    with (
+        connect(duck_shop.source, access) as database,
+        connect({"t": pa.table({"a": [1]})}, access) as frames,
+    ):
+        assert database.notes == ("--encoding: only for files, so this database is read as it is",)
+        assert frames.notes == ()
 
 
 def test_libpq_variables_and_password_file(postgres_shop, monkeypatch, tmp_path):

@@ -3,13 +3,9 @@
 import re
 from pathlib import Path
 
+from foild.db.dialect import DUCKDB
 
-def identifier(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
-def literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
+identifier, literal = DUCKDB.quote, DUCKDB.string
 
 
 def can_be_named(path: Path) -> bool:

@@ -91,5 +91,5 @@ def _uses(clause: Clause, rows: Sequence[TableName]) -> Iterator[_Use]:
                 for step in measure.steps:
                     yield _entry(step.join)
                     yield from _uses(step.tests, [step.join.table])
-                if operand := measure.matching.column if measure.matching else measure.column:
+                if operand := measure.operand:
                     yield _Use(False, frozenset([(measure.steps[-1].join.table, operand)]))
