@@ -119,3 +119,14 @@ def test_a_number_is_added_to_its_mean_and_is_right_on_average(duck_business):
     assert np.mean([row["prediction"] for row in model.predict(duck_business.source)]) == pytest.approx(
         mean, abs=0.1
     )
+
+
+def test_an_estimate_has_no_more_decimals_than_its_leaves(database):
+    database.run(
+        "CREATE TABLE part (id INTEGER PRIMARY KEY, size INTEGER, hours DOUBLE PRECISION);"
+        " INSERT INTO part SELECT i, i % 20, i % 20 * 0.7 FROM generate_series(1, 100) AS s(i)"
+    )
+    model = foild.learn(database.source, target="part.hours", method="boost", members=10)
+    estimates = {row["prediction"] for row in model.predict(database.source)}
+    assert len(estimates) > 3
+    assert estimates == {round(each, 6) for each in estimates}
