@@ -63,7 +63,7 @@ def joins(clause: Clause) -> Iterator[Join]:
         if isinstance(condition, Exists):
             yield condition.join
         elif isinstance(condition, Aggregate):
-            yield from (step.join for step in condition.measure.steps)
+            yield from condition.measure.path
 
 
 def size(clause: Clause) -> int:
