@@ -1,13 +1,11 @@
 """The files that results go to. Each is checked before the work is done."""
 
 import os
-import re
 from pathlib import Path
 
+from foild.db.connect import as_path
 from foild.errors import InputError
 from foild.model.atomic import quoted, replacing
-
-_FILE_URL = re.compile(r"^\s*(duckdb|sqlite)(\+\w+)?:///", re.IGNORECASE)
 
 
 def check_output(output: str, *inputs: object) -> None:
@@ -19,7 +17,7 @@ def check_output(output: str, *inputs: object) -> None:
     if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
         raise InputError(f"cannot write {quoted(output)}: permission denied")
     for given in filter(None, inputs):
-        source = os.path.expanduser(_FILE_URL.sub("", str(given)))
+        source = as_path(str(given))
         if os.path.exists(source) and os.path.exists(path):
             is_table = path.suffix.lower() not in (".json", ".toml") and not path.name.startswith("_")
             if path.samefile(source) or (is_table and path.parent.samefile(source)):

@@ -44,7 +44,7 @@ class Route:
                         self._join(step.join, path, False)
                         path.append(step.join.table)
                         self._follow(step.tests, path)
-                    if operand := measure.matching.column if measure.matching else measure.column:
+                    if operand := measure.operand:
                         self._test(path[-1], operand)
 
     def _test(self, table: TableName, column: Column) -> None:

@@ -144,3 +144,11 @@ def test_sql_in_a_file_named_as_another_form_is_warned_of(cli, model_file):
     assert "--to html?" in cli("export", model_file, "-o", "model.html").err
     assert Path("model.html").read_text() == cli("export", model_file).out
     assert cli("export", model_file, "--to", "html", "-o", "model.html").err == ""
+
+
+def test_having_nothing_to_label_is_a_warning_like_any_other(cli, duck_shop):
+    cli(
+        "learn", duck_shop.source, "--target", TARGET, "--method", "tree", "--max-depth", 0, "-o", "tree.json"
+    )
+    outcome = cli("predict", "tree.json", duck_shop.source, "--to-label", 1, "--where", "churned")
+    assert outcome.err.startswith("warning: No example is unlabelled")

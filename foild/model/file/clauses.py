@@ -22,7 +22,7 @@ from foild.logic.clause import (
     Value,
     Wording,
 )
-from foild.logic.names import MOMENTS, ORDERED, WORDS, Column, Kind, TableName
+from foild.logic.names import MOMENTS, ORDERED, UUID_PATTERN, WORDS, YEARS_1_TO_9999, Column, Kind, TableName
 from foild.logic.target import Target
 from foild.model.file.node import Node, shown
 from foild.schema.links import can_join
@@ -32,11 +32,11 @@ MAX_NESTING = 32
 _EQUALITIES = frozenset({Op.EQ, Op.NE})
 _NULL_TESTS = frozenset({Op.IS_NULL, Op.NOT_NULL})
 _MEMBERSHIPS = frozenset({Op.HAS, Op.LACKS})
-_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+_UUID = re.compile(UUID_PATTERN)
 _MOST_DAYS = 10_000 * 366
 _LARGEST_REAL, _SMALLEST_REAL = 3.4028235e38, 1e-45
 _RANGES = {
-    **dict.fromkeys(MOMENTS, (-62_135_596_800, 253_402_300_799.9999)),  # the years 1 to 9999
+    **dict.fromkeys(MOMENTS, (YEARS_1_TO_9999[0], YEARS_1_TO_9999[1] + 0.9999)),
     Kind.TIME: (0, SECONDS_PER_DAY),
     Kind.INTERVAL: (-9e12, 9e12),  # 63 bits of microseconds
     Kind.REAL: (-_LARGEST_REAL, _LARGEST_REAL),
