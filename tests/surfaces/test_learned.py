@@ -99,7 +99,7 @@ def test_the_classifier_takes_a_tree_and_reads_any_number_as_classes(duck):
 def test_the_regressor_learns_from_the_keys_given_and_checks_y(database):
     regressor = RuleRegressor(spending(database).source, target="customer.spent", exclude="customer.churned")
     y = np.array(list(SPENT.values()))
-    fitted = pickle.loads(pickle.dumps(regressor.fit(X[:160], y[:160])))
+    fitted = pickle.loads(pickle.dumps(regressor.fit(X[:160], y[:160]))).set_params(source=regressor.source)
     assert "from 160 examples" in str(fitted.model_)
     assert fitted.predict(X[:159:-1]) == pytest.approx(y[:159:-1])
     assert fitted.predict([]).shape == (0,)
