@@ -1,6 +1,6 @@
 """Cross-validated accuracy of the defaults on the shared data sets.
 
-python -m benchmarks.accuracy [--shared ../shared] [--method boost] [--estimator exact] [NAME ...]
+python -m benchmarks.accuracy [--shared ../shared] [--method boost] [--estimator exact] [--seed 1] [NAME ...]
 """
 
 import argparse
@@ -13,6 +13,7 @@ from typing import Any
 import duckdb
 
 import foild
+from benchmarks.tables import row, table
 
 DRIVER_DNF, FROZEN = "driver-dnf", "driver-dnf-frozen"
 _FROZEN_AT = "2010-01-01"
@@ -36,15 +37,15 @@ def build_driver_dnf(formula1: Path, path: Path, frozen: bool = False) -> dict[s
     with duckdb.connect(str(path)) as connection:
         connection.execute((formula1 / "schema.sql").read_text())
         tables = connection.execute("SELECT table_name FROM duckdb_tables() ORDER BY table_oid").fetchall()
-        for (table,) in tables:
-            if table in _NOT_IN_RELBENCH:
-                connection.execute(f"DROP TABLE {table}")
+        for (name,) in tables:
+            if name in _NOT_IN_RELBENCH:
+                connection.execute(f"DROP TABLE {name}")
             else:
-                connection.execute(f"COPY {table} FROM '{formula1 / table}.csv' (HEADER)")
+                connection.execute(f"COPY {name} FROM '{formula1 / name}.csv' (HEADER)")
         connection.execute((formula1 / "_driver_dnf.sql").read_text())
         dated = connection.execute("SELECT table_name FROM duckdb_columns() WHERE column_name = 'race_date'")
-        for (table,) in dated.fetchall() if frozen else ():
-            connection.execute(f"DELETE FROM {table} WHERE race_date > DATE '{_FROZEN_AT}'")
+        for (name,) in dated.fetchall() if frozen else ():
+            connection.execute(f"DELETE FROM {name} WHERE race_date > DATE '{_FROZEN_AT}'")
         if frozen:
             connection.execute(f"DELETE FROM races WHERE date > DATE '{_FROZEN_AT}'")
     return {"target": "driver_dnf.did_not_finish", "time": "date", "exclude": "split"}
@@ -61,6 +62,10 @@ def score(data: Path, name: str, **settings: Any) -> foild.Evaluation:
         return foild.evaluate(path, test_where="split = 'test'", **task, **settings)
 
 
+def scores(result: foild.Evaluation) -> list[str]:
+    return [f"{each:.3f}" for each in (result.accuracy, result.auroc, result.auprc)]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -69,21 +74,21 @@ def main() -> None:
     parser.add_argument("--shared", type=Path, default=Path("../shared"))
     parser.add_argument("--method", default="rules")
     parser.add_argument("--estimator", default="auto")
+    parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     logging.getLogger("foild").setLevel(logging.ERROR)
     data = arguments.shared / "data"
-    print("| Data | Accuracy | AUROC | AUPRC | Rules | Literals | Seconds a fit |\n" + "|---" * 7 + "|")
+    table("Data", "Accuracy", "AUROC", "AUPRC", "Rules", "Literals", "Seconds a fit")
     for name in arguments.names or [
         *sorted(task.parent.name for task in data.glob("*/task.json")),
         DRIVER_DNF,
         FROZEN,
     ]:
-        result = score(data, name, method=arguments.method, estimator=arguments.estimator)
-        print(
-            f"| {name} | {result.accuracy:.3f} | {result.auroc:.3f} | {result.auprc:.3f} | {result.rules:.1f}"
-            f" | {result.literals:.1f} | {result.seconds:.1f} |",
-            flush=True,
+        result = score(
+            data, name, method=arguments.method, estimator=arguments.estimator, seed=arguments.seed
         )
+        sizes = result.rules, result.literals, result.seconds
+        row(name, *scores(result), *(f"{each:.1f}" for each in sizes))
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from typing import Any
 from unittest.mock import patch
 
 import foild
+from benchmarks.tables import row, table
 
 # Each variant: its settings, and the constants that switch a step off.
 VARIANTS: dict[str, tuple[dict[str, Any], dict[str, float]]] = {
@@ -32,7 +33,7 @@ def main() -> None:
     parser.add_argument("target")
     arguments = parser.parse_args()
     expected = foild.learn(arguments.source, target=arguments.target)  # also warms the imports and the file
-    print("| Variant | Seconds | Joins | Over whole tables | Same rules |\n|---|---|---|---|---|")
+    table("Variant", "Seconds", "Joins", "Over whole tables", "Same rules")
     for name, (settings, constants) in VARIANTS.items():
         with ExitStack() as stack:
             for constant, value in constants.items():
@@ -40,10 +41,7 @@ def main() -> None:
             model = foild.learn(arguments.source, target=arguments.target, **settings)
         same = {rule.text for rule in model.rules} == {rule.text for rule in expected.rules}
         stats = model.stats
-        print(
-            f"| {name} | {stats['seconds']:.1f} | {stats['joins']} | {stats['full_joins']}"
-            f" | {'yes' if same else 'no'} |"
-        )
+        row(name, f"{stats['seconds']:.1f}", stats["joins"], stats["full_joins"], "yes" if same else "no")
 
 
 if __name__ == "__main__":

@@ -10,7 +10,8 @@ import time
 from pathlib import Path
 from statistics import fmean, stdev
 
-from benchmarks.accuracy import score
+from benchmarks.accuracy import score, scores
+from benchmarks.tables import row, table
 
 CLAIMS = (("tan", "vote"), ("gleaner", "bagging"))
 
@@ -23,8 +24,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     logging.getLogger("foild").setLevel(logging.ERROR)
-    print(f"| {arguments.data} | Accuracy | AUROC | AUPRC | Rules | Joins | Seconds a fit | CPU a fold |")
-    print("|---" * 8 + "|")
+    table(arguments.data, "Accuracy", "AUROC", "AUPRC", "Rules", "Joins", "Seconds a fit", "CPU a fold")
     folds, spent = {}, {}
     for method in arguments.methods:
         started = time.process_time()
@@ -32,21 +32,15 @@ def main() -> None:
         folds[method] = [fold["auprc"] for fold in result.folds if fold["auprc"] is not None]
         spent[method] = (time.process_time() - started) / len(result.folds)
         joins = fmean(fold["joins"] for fold in result.folds)
-        print(
-            f"| {method} | {result.accuracy:.3f} | {result.auroc:.3f} | {result.auprc:.3f}"
-            f" | {result.rules:.0f} | {joins:.0f} | {result.seconds:.1f} | {spent[method]:.1f} |",
-            flush=True,
-        )
-    print("\n| Comparison | AUPRC gained | Standard error | Folds won | Share of the CPU time |")
-    print("|---" * 5 + "|")
+        times = f"{result.seconds:.1f}", f"{spent[method]:.1f}"
+        row(method, *scores(result), f"{result.rules:.0f}", f"{joins:.0f}", *times)
+    table("Comparison", "AUPRC gained", "Standard error", "Folds won", "Share of the CPU time")
     for method, rival in CLAIMS:
         if len(folds.get(method, ())) > 1 and rival in folds:
             gains = [own - other for own, other in zip(folds[method], folds[rival], strict=True)]
             error, won = stdev(gains) / math.sqrt(len(gains)), sum(gain > 0 for gain in gains)
-            print(
-                f"| {method} against {rival} | {fmean(gains):+.3f} | {error:.3f}"
-                f" | {won} of {len(gains)} | {spent[method] / spent[rival]:.0%} |"
-            )
+            figures = f"{fmean(gains):+.3f}", f"{error:.3f}", f"{won} of {len(gains)}"
+            row(f"{method} against {rival}", *figures, f"{spent[method] / spent[rival]:.0%}")
 
 
 if __name__ == "__main__":

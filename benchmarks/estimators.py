@@ -4,17 +4,20 @@ python -m benchmarks.estimators [paper] [correlated] [real] [scale]
 """
 
 import argparse
-import json
 import math
 import random
+import sys
 import tempfile
 import time
 from collections import Counter, defaultdict
 from pathlib import Path
 from statistics import median
+from typing import Any
 from unittest.mock import patch
 
 from benchmarks import workloads
+from benchmarks.accuracy import folder_task
+from benchmarks.tables import row, table
 from foild.api.session import prepare
 from foild.db.connect import connect
 from foild.estimate.statistics.histogram import Summary
@@ -22,9 +25,10 @@ from foild.estimate.statistics.joins import JoinEstimator, Side
 from foild.estimate.tuples import cascade
 from foild.estimate.tuples.filtered import Estimates
 from foild.estimate.tuples.sample import FIRST_SAMPLE, Sampled
-from foild.estimate.tuples.scorer import Candidates, best_first, by_gain, counted_together
+from foild.estimate.tuples.scorer import Candidates, Scored, best_first, by_gain, counted_together
 from foild.logic.names import Column, Kind
 from foild.logic.nesting import nest
+from foild.query.problem import Problem
 from foild.query.tuples.sets import Tuples
 from foild.schema.task import Task
 from foild.search.tuples.greedy import RuleSearch
@@ -37,38 +41,28 @@ FILTER_SIZES = (1, 3, 10)
 NETWORK = {"histogram": False, "bayesnet": True}
 
 
-def table(header, rows):
-    print("| " + " | ".join(header) + " |\n|" + "---|" * len(header))
-    for row in rows:
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
-    print()
-
-
-def paper(folder, _):
+def paper(folder: Path, _: int) -> None:
     """Joins in a whole run on each of the paper's tasks."""
     net, cars, kin = (DuckDBDatabase(folder / f"{name}.duckdb") for name in ("net", "cars", "kin"))
     runs = [(net, tasks.network(net)), (cars, tasks.trains(cars, DATA / "trains"))]
     tasks.family(kin, DATA / "kinship")
     runs += [(kin, {"pos": name}) for name in tasks.FAMILY]
     others = [("histogram", 1), ("histogram", 0), ("bayesnet", 0), ("auto", None)]
-
-    def row(database, task):
+    names = [name if size is None else f"{name}, F = {size}" for name, size in others]
+    table("Task", "exact", *names, "Saved at F = 1", "Statements, exact / auto")
+    for database, task in runs:
         exact = tasks.run(database.source, **task, estimator="exact")
         rest = [tasks.run(database.source, **task, estimator=name, filter_size=size) for name, size in others]
         joins = [f"{each.work.joins}{'' if each.model == exact.model else ' (other rules)'}" for each in rest]
         saved = f"{exact.work.joins / rest[0].work.joins:.0f}x"
-        return task["pos"], exact.work.joins, *joins, saved, f"{exact.work.queries} / {rest[-1].work.queries}"
-
-    names = [name if size is None else f"{name}, F = {size}" for name, size in others]
-    header = ["Task", "exact", *names, "Saved at F = 1", "Statements, exact / auto"]
-    table(header, (row(*each) for each in runs))
+        row(task["pos"], exact.work.joins, *joins, saved, f"{exact.work.queries} / {rest[-1].work.queries}")
 
 
-def correlated(folder, _):
+def correlated(folder: Path, _: int) -> None:
     """The error in the size of a join whose columns depend on each other."""
     database, chance = DuckDBDatabase(folder / "correlated.duckdb"), random.Random(0)
 
-    def errors(values, width, strength):
+    def errors(values: int, width: int, strength: float) -> list[float]:
         columns = [Column(name, Kind.INTEGER) for name in "abcd"[:width]]
         database.clear()
         rows = {name: tasks.chained(chance, 30_000, values, width, strength) for name in "rs"}
@@ -76,27 +70,26 @@ def correlated(folder, _):
             database.run(f"CREATE TABLE {name} ({', '.join(f'{each.name} INTEGER' for each in columns)})")
             database.insert(name, rows[name])
         partners = Counter(rows["s"])
-        true = sum(partners[row] for row in rows["r"])
+        true = sum(partners[each] for each in rows["r"])
         with connect(database.source) as backend:
             sides = [Side(Summary(backend, name, len(rows[name])), columns) for name in rows]
             return [_error(JoinEstimator(each).estimate(*sides).size, true) for each in NETWORK.values()]
 
-    def row(values):
+    table("Values in a column", *NETWORK)
+    for values in (10, 100, 1_000, 10_000):
         found = [errors(values, width, strength) for width in (2, 3, 4) for strength in (0.3, 0.6, 0.9)]
-        return f"{values:,}", *(f"{median(each):.3f}" for each in zip(*found, strict=True))
-
-    table(["Values in a column", *NETWORK], map(row, (10, 100, 1_000, 10_000)))
+        row(f"{values:,}", *(f"{median(each):.3f}" for each in zip(*found, strict=True)))
 
 
 class Observer:
     """A scorer that ranks as another does, and notes what the estimates would have said at each step."""
 
-    def __init__(self, problem, search):
+    def __init__(self, problem: Problem, search: RuleSearch) -> None:
         self._store, self._scorer = search.store, search.scorer
         self._estimates = {name: Estimates(problem, search.store, each) for name, each in NETWORK.items()}
         self.errors, self.hits = defaultdict(list), defaultdict(list)
 
-    def rank(self, tuples, candidates):
+    def rank(self, tuples: Tuples, candidates: Candidates) -> list[Scored]:
         counted = counted_together(self._store, tuples, candidates.joins)
         true = {each.literal: each for each in counted}
         usable = {each.literal: each.gain for each in best_first(self._store, counted)}
@@ -119,11 +112,11 @@ class Observer:
         return self._scorer.rank(tuples, candidates)
 
 
-def real(*_):
+def real(*_: object) -> None:
     """Estimates against true counts, at every step of the first two rules on each data set."""
     keys = [*((name, size) for name in NETWORK for size in FILTER_SIZES), ("sample", 1)]
-
-    def row(name):
+    table("Data", "Joins", *(f"Error, {name}" for name in NETWORK), *(f"{n} {size}" for n, size in keys))
+    for name in REAL:
         task = Task.of({"method": "foil-d", **_settings(name)})
         with connect(DATA / name, task.access) as backend:
             problem = prepare(backend, task).problem
@@ -135,53 +128,37 @@ def real(*_):
                 search.grow(Tuples(rest, start.negative, start.variables), start.examples)
         errors = [f"{median(seen.errors[each]):.2f}" if seen.errors[each] else "" for each in NETWORK]
         hits = [f"{sum(seen.hits[key])}/{len(seen.hits[key])}" if seen.hits[key] else "" for key in keys]
-        return name, len(seen.errors["histogram"]), *errors, *hits
-
-    header = ["Data", "Joins", *(f"Error, {name}" for name in NETWORK), *(f"{n} {size}" for n, size in keys)]
-    table(header, map(row, REAL))
+        row(name, len(seen.errors["histogram"]), *errors, *hits)
 
 
-def scale(folder, customers):
+def scale(folder: Path, customers: int) -> None:
     """Whole runs on the shop, and one rule on formula1, with each estimator and each step of `auto`."""
     shop = {"source": workloads.cached(workloads.shop(customers, 5), folder), "target": "customer.label"}
     races = {"source": DATA / "formula1", "max_rules": 1, **_settings("formula1")}
-
-    def row(data, task, name, estimator, small=cascade.SMALL):
-        started = time.process_time()
-        with patch.object(cascade, "SMALL", small):
-            learned = tasks.run(**task, estimator=estimator)
-        work, seconds = learned.work, f"{time.process_time() - started:.1f}"
-        return (
-            data,
-            name,
-            seconds,
-            work.queries,
-            work.joins,
-            work.full_joins,
-            len(learned.rules),
-            learned.errors,
-        )
-
-    ways = [(name, name) for name in ("exact", "histogram", "bayesnet", "sample", "auto")]
-    ways.append(("auto, batches only", "auto", math.inf))
-    table(
-        ["Data", "Estimator", "CPU seconds", "Statements", "Joins", "Over whole tables", "Rules", "Errors"],
-        (row(data, task, *way) for data, task in (("shop", shop), ("formula1", races)) for way in ways),
-    )
+    ways = [(name, name, cascade.SMALL) for name in ("exact", "histogram", "bayesnet", "sample", "auto")]
+    ways.append(("auto, batches only", "auto", sys.maxsize))
+    table("Data", "Estimator", "CPU seconds", "Statements", "Joins", "Over whole tables", "Rules", "Errors")
+    for data, task in (("shop", shop), ("formula1", races)):
+        for name, estimator, small in ways:
+            started = time.process_time()
+            with patch.object(cascade, "SMALL", small):
+                learned = tasks.run(**task, estimator=estimator)
+            work, seconds = learned.work, f"{time.process_time() - started:.1f}"
+            counts = work.queries, work.joins, work.full_joins, len(learned.rules), learned.errors
+            row(data, name, seconds, *counts)
 
 
-def _error(estimate, true):
+def _error(estimate: float, true: float) -> float:
     """The absolute natural logarithm of their ratio. An estimate counts as at least one row."""
     return abs(math.log(max(estimate, 1) / true))
 
 
-def _settings(name):
-    task = json.loads((DATA / name / "task.json").read_text())
-    given = {key: task[key] for key in ("positive", "exclude", "time")}
-    return {"target": f"{task['table']}.{task['label']}", **given}
+def _settings(name: str) -> dict[str, Any]:
+    """Every labelled row is an example here, even a loan with no history."""
+    return folder_task(DATA / name) | {"where": None}
 
 
-def main():
+def main() -> None:
     parts = {part.__name__: part for part in (paper, correlated, real, scale)}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.estimators", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; default: all")
@@ -193,7 +170,7 @@ def main():
         parser.error(f"{DATA} is missing")
     with tempfile.TemporaryDirectory() as folder:
         for name in args.parts or parts:
-            print(parts[name].__doc__, end="\n\n")
+            print(f"\n{parts[name].__doc__}")
             parts[name](Path(folder), args.customers)
 
 

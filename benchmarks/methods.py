@@ -12,9 +12,10 @@ from statistics import fmean
 from typing import Any
 
 from benchmarks.accuracy import score
+from benchmarks.tables import row, table
 from foild.schema.task import SETTINGS
 
-DATA = ("mutagenesis", "financial", "student_loan", "uwcse")
+DATA = ("mutagenesis", "financial", "uwcse")
 CHOICES: dict[str, dict[str, Any]] = {
     **{name: {"method": name} for name in SETTINGS["method"].choices},
     **{name: {"search": name} for name in SETTINGS["search"].choices if name != "greedy"},
@@ -38,11 +39,11 @@ def main() -> None:
     parser.add_argument("--data", nargs="+", default=DATA)
     arguments = parser.parse_args()
     logging.getLogger("foild").setLevel(logging.ERROR)
-    for name in arguments.data:
-        print(f"\n{name}\n\n| Choice | Accuracy | AUPRC | Seconds | Joins |\n" + "|---" * 5 + "|")
-        for choice in arguments.choices or CHOICES:
-            row = " | ".join(cells(arguments.shared / "data", name, CHOICES[choice]))
-            print(f"| `{choice}` | {row} |", flush=True)
+    figures = ("AUPRC", "Seconds", "Joins")
+    table("", *(each for name in arguments.data for each in (f"{name}: accuracy", *figures)))
+    data = arguments.shared / "data"
+    for choice in arguments.choices or CHOICES:
+        row(f"`{choice}`", *(each for name in arguments.data for each in cells(data, name, CHOICES[choice])))
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from statistics import fmean, geometric_mean
 from typing import Any, NamedTuple
 
 from benchmarks.accuracy import folder_task, score
+from benchmarks.tables import row, table
 from foild.api.session import prepare
 from foild.db.connect import connect
 from foild.estimate.pool import Pool
@@ -60,28 +61,26 @@ def measure(data: Path, run: Run) -> Figures:
 
 
 def print_table(found: dict[Run, Figures], method: str, names: list[str], cures: tuple[str, ...]) -> None:
-    print("| Data | Search | Accuracy | AUPRC | Seconds a fit | Joins | Candidates |\n" + "|---" * 7 + "|")
+    table("Data", "Search", "Accuracy", "AUPRC", "Seconds a fit", "Joins", "Candidates")
     for name in names:
         for cure in cures:
             each = found[Run(name, method, cure)]
-            print(
-                f"| {name} | {cure} | {each.accuracy:.3f} | {each.auprc:.3f} | {each.seconds:.2f}"
-                f" | {each.joins:.1f} | {each.candidates:,.0f} |"
-            )
-    print("\n| Search | Mean accuracy | Mean AUPRC | Time, depth 1 being 1 |\n" + "|---" * 4 + "|")
+            work = f"{each.seconds:.2f}", f"{each.joins:.1f}", f"{each.candidates:,.0f}"
+            row(name, cure, f"{each.accuracy:.3f}", f"{each.auprc:.3f}", *work)
+    table("Search", "Mean accuracy", "Mean AUPRC", "Time, depth 1 being 1", "Mean joins")
     for cure in cures:
-        rows = [found[Run(name, method, cure)] for name in names]
+        runs = [found[Run(name, method, cure)] for name in names]
         ratio = geometric_mean(
-            row.seconds / found[Run(name, method, DEPTH_1)].seconds
-            for name, row in zip(names, rows, strict=True)
+            each.seconds / found[Run(name, method, DEPTH_1)].seconds
+            for name, each in zip(names, runs, strict=True)
         )
-        accuracy, auprc = fmean(row.accuracy for row in rows), fmean(row.auprc for row in rows)
-        print(f"| {cure} | {accuracy:.3f} | {auprc:.3f} | {ratio:.2f} |")
+        means = Figures(*map(fmean, zip(*runs, strict=True)))
+        row(cure, f"{means.accuracy:.3f}", f"{means.auprc:.3f}", f"{ratio:.2f}", f"{means.joins:.1f}")
 
 
 def print_counting(data: Path, names: list[str]) -> None:
     """The same features on the same rows in memory: in one pass for each join, and one at a time."""
-    print("| Data | Features | In one pass, ms | One at a time, ms | Ratio |\n" + "|---" * 5 + "|")
+    table("Data", "Features", "In one pass, ms", "One at a time, ms", "Ratio")
     for name in names:
         with connect(data / name) as backend:
             pool = Pool.draw(prepare(backend, Task.of(folder_task(data / name))).problem)
@@ -95,8 +94,13 @@ def print_counting(data: Path, names: list[str]) -> None:
             for clause in clauses:
                 summaries.holds(clause)
             apart = time.process_time() - started
-        times = f"{1e3 * together:.0f} | {1e3 * apart:.0f} | {apart / together:.1f}"
-        print(f"| {name} | {len(clauses):,} | {times} |")
+        row(
+            name,
+            f"{len(clauses):,}",
+            f"{1e3 * together:.0f}",
+            f"{1e3 * apart:.0f}",
+            f"{apart / together:.1f}",
+        )
 
 
 def main() -> None:
@@ -122,11 +126,11 @@ def main() -> None:
     )
     with ProcessPoolExecutor(arguments.workers) as workers:
         found = dict(zip(runs, workers.map(measure, [data] * len(runs), runs), strict=True))
-    for title, table in tables.items():
-        print(f"## {title}\n")
-        print_table(found, *table)
+    for title, contents in tables.items():
+        print(f"## {title}")
+        print_table(found, *contents)
         print()
-    print("## Counting\n")
+    print("## Counting")
     print_counting(data, of_features)
 
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from benchmarks.results import Outcome, Result
+from benchmarks.tables import line
 
 STATS = {
     "candidates": "Candidates",
@@ -27,7 +28,7 @@ def markdown(results: list[Result]) -> str:
 
 def _table(header: list[str], rows: list[list[str]]) -> str:
     lines = [header, ["---"] * len(header), *rows] if rows else []
-    return "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines)
+    return "\n".join(line(*cells) for cells in lines)
 
 
 def _figure(number: float, outcome: Outcome | None = None) -> str:

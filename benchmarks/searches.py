@@ -1,6 +1,6 @@
 """The seeded searches against the default, and against the claims of their papers.
 
-python -m benchmarks.searches [--shared ../shared] [beth] [restarts] [network] [fits] [times]
+python -m benchmarks.searches [--shared ../shared] [beth] [restarts] [network] [fits]
 """
 
 import argparse
@@ -17,6 +17,7 @@ import numpy as np
 
 import foild
 from benchmarks.accuracy import folder_task
+from benchmarks.tables import row, table
 from foild.api.session import prepare
 from foild.db.connect import connect
 from foild.estimate.neural.network import Network
@@ -39,14 +40,6 @@ _ALEPH_NODES = 5_000
 _STEP_EFFORT = 667  # what a fit gives BETH where there are 50 positives or more
 _CUTOFFS = (30, 100, 500, 2_000)
 _RUNS = 24
-
-
-def table(*headings: str) -> None:
-    print(f"\n| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
-
-
-def row(*cells: object) -> None:
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
 def settings_for(search: str) -> dict[str, Any]:
@@ -199,28 +192,15 @@ def fits(data: Path) -> None:
             row(name, search, *figures, f"{clauses:,.0f}" if judges else "", f"{seconds:.1f}")
 
 
-def times(data: Path) -> None:
-    """One fit on each set. It is run only when named."""
-    searches = ("greedy", "seed", "rrr", "neural")
-    table("Data", *(f"{search}: CPU seconds (rules)" for search in searches))
-    for folder in sorted(task.parent for task in data.glob("*/task.json")):
-        cells = []
-        for search in searches:
-            started = time.process_time()
-            model = foild.learn(folder, **folder_task(folder), **settings_for(search))
-            cells.append(f"{time.process_time() - started:.1f} ({len(model.rules)})")
-        row(folder.name, *cells)
-
-
 def main() -> None:
     parts = {"beth": beth_against_bottom_clauses, "restarts": restarts, "network": network, "fits": fits}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts), help=f"of {', '.join(parts)} and times")
+    parser.add_argument("parts", nargs="*", default=list(parts), help=f"of {', '.join(parts)}")
     parser.add_argument("--shared", type=Path, default=Path("../shared"))
     arguments = parser.parse_args()
     logging.getLogger("foild").setLevel(logging.ERROR)
     for name in arguments.parts:
-        (parts | {"times": times})[name](arguments.shared / "data")
+        parts[name](arguments.shared / "data")
 
 
 if __name__ == "__main__":

@@ -17,10 +17,11 @@ from typing import Any
 import duckdb
 
 from benchmarks import workloads
-from benchmarks.learners.foild_cli import FOILD
+from benchmarks.learners.foild_cli import FOILD, compile_package
 from benchmarks.process import Run, measure
 from benchmarks.recovery import Planted
 from benchmarks.spark_cluster import Cluster, local_cluster
+from benchmarks.tables import row, table
 from benchmarks.workloads import LABEL, Workload
 
 _NOISE_PERCENT = 5
@@ -32,16 +33,16 @@ def main() -> None:
     parser.add_argument("--customers", type=int, nargs="+", default=[100_000, 1_000_000])
     parser.add_argument("--shared", type=Path, default=workloads.SHARED, help="holds tools/shop.sql")
     args = parser.parse_args()
+    compile_package()
     with tempfile.TemporaryDirectory() as scratch, local_cluster({}) as cluster:
-        print(f"Spark {cluster.session.version}, {cluster.session.sparkContext.master}\n")
+        print(f"Spark {cluster.session.version}, {cluster.session.sparkContext.master}")
         columns = [
             _shop(cluster, workloads.shop(customers, _NOISE_PERCENT, args.shared), Path(scratch))
             for customers in args.customers
         ]
-    print("| Customers | " + " | ".join(f"{customers:,}" for customers in args.customers) + " |")
-    print("|---|" + "--:|" * len(columns))
+    table("Customers", *(f"{customers:,}" for customers in args.customers))
     for name in columns[0]:
-        print(f"| {name} | " + " | ".join(column[name] for column in columns) + " |")
+        row(name, *(column[name] for column in columns))
 
 
 def _shop(cluster: Cluster, workload: Workload, scratch: Path) -> dict[str, str]:
@@ -59,8 +60,8 @@ def _shop(cluster: Cluster, workload: Workload, scratch: Path) -> dict[str, str]
     verdict = Planted.read(workload, path).judge_rules(
         [rule["covered"] for rule in learned["rules"]], positives
     )
-    for table in (*sizes, "scores"):
-        spark.sql(f"DROP TABLE {table}")
+    for name in (*sizes, "scores"):
+        spark.sql(f"DROP TABLE {name}")
     return {
         "Rows in all tables": f"{sum(sizes.values()):,}",
         "Planted rules": verdict.detail,
@@ -86,10 +87,10 @@ def _store(spark: Any, workload: Workload, path: Path) -> dict[str, int]:
     sizes = {}
     with duckdb.connect(path, read_only=True) as duck:
         duck.execute("SET enable_progress_bar = false")
-        for table in workload.keys:
-            file = path.with_suffix(f".{table}.parquet")
-            [(sizes[table],)] = duck.execute(f"COPY {table} TO '{file}'").fetchall()
-            spark.sql(f"CREATE TABLE {table} USING parquet LOCATION '{file}'")
+        for name in workload.keys:
+            file = path.with_suffix(f".{name}.parquet")
+            [(sizes[name],)] = duck.execute(f"COPY {name} TO '{file}'").fetchall()
+            spark.sql(f"CREATE TABLE {name} USING parquet LOCATION '{file}'")
     return sizes
 
 

@@ -150,6 +150,7 @@ def _measure(args: argparse.Namespace) -> tuple[list[Result], list[Result]]:
     path.parent.mkdir(parents=True, exist_ok=True)
     stored = results.load(path) if path.exists() else []
     peers = [peer for peer in args.peers if _installed(peer, args.peer_python)]
+    foild_cli.compile_package()
     fresh = []
     for name in args.cases:
         for result in run_case(CASES[name], peers, args):

@@ -19,6 +19,7 @@ from sklearn.tree import DecisionTreeRegressor
 
 import foild
 from benchmarks.accuracy import folder_task, score
+from benchmarks.tables import row, table
 
 _INDICATORS = ["ind1", "inda"]  # these stand for ring structures, which are in none of B1 to B3
 # The task, its folder, the further columns to exclude, and the paper's accuracy.
@@ -36,12 +37,13 @@ def percent(result: foild.Evaluation) -> float:
     return float(100 * np.average([fold["accuracy"] for fold in result.folds], weights=sizes))
 
 
+def figures(result: foild.Evaluation) -> list[str]:
+    """The percentage that is right, the leaves, and the seconds of a fit."""
+    return [f"{each:.1f}" for each in (percent(result), result.rules + 1, result.seconds)]
+
+
 def classes(data: Path, repeats: int) -> None:
-    print(
-        "| Task | TILDE | foild | Leaves | Seconds a fit | No aggregates | Seeded folds |\n"
-        + "|---" * 7
-        + "|"
-    )
+    table("Task", "TILDE", "foild", "Leaves", "Seconds a fit", "No aggregates", "Seeded folds")
     for name, folder, excluded, paper in TASKS:
         source, task = data / folder, folder_task(data / folder) | {"method": "tree"}
         task["exclude"] = [*task["exclude"], *excluded]
@@ -50,24 +52,16 @@ def classes(data: Path, repeats: int) -> None:
         plain = foild.evaluate(source, folds_file=given, bias={"aggregates": []}, **task)
         seeds = range(repeats)
         seeded = [f"{percent(foild.evaluate(source, folds=10, seed=seed, **task)):.1f}" for seed in seeds]
-        print(
-            f"| {name} | {paper} | {percent(result):.1f} | {result.rules + 1:.1f} | {result.seconds:.1f}"
-            f" | {percent(plain):.1f} | {', '.join(seeded)} |",
-            flush=True,
-        )
+        row(name, paper, *figures(result), f"{percent(plain):.1f}", ", ".join(seeded))
 
 
 def mesh(data: Path) -> None:
     """The edges that are right, with each structure left out in turn."""
-    print("| mesh | A | B | C | D | E | Percent | Leaves | Seconds a fit |\n" + "|---" * 9 + "|")
-    print("| TILDE | 22 | 9 | 7 | 16 | 45 | 36 | | |")
+    table("mesh", *"ABCDE", "Percent", "Leaves", "Seconds a fit")
+    row("TILDE", 22, 9, 7, 16, 45, 36, "", "")
     for name, depth in (("foild", None), ("`--max-depth 3`", 3), ("`--max-depth 2`", 2)):
         result = score(data, "mesh", method="tree", max_depth=depth)
-        right = " | ".join(f"{fold['accuracy'] * fold['examples']:.0f}" for fold in result.folds)
-        print(
-            f"| {name} | {right} | {percent(result):.1f} | {result.rules + 1:.1f} | {result.seconds:.1f} |",
-            flush=True,
-        )
+        row(name, *(f"{fold['accuracy'] * fold['examples']:.0f}" for fold in result.folds), *figures(result))
 
 
 def flat_molecules(folder: Path) -> pd.DataFrame:
@@ -92,12 +86,11 @@ def compare(name: str, ours: foild.Evaluation, features: pd.DataFrame, label: An
     for peer in (DummyRegressor(), DecisionTreeRegressor(random_state=0), tuned):
         scores = cross_validate(peer, features, label, cv=PredefinedSplit(folds), scoring=scoring)
         cells.append(", ".join(f"{-fmean(scores[f'test_{each}']):.3g}" for each in scoring))
-    print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    row(name, *cells)
 
 
 def numbers(data: Path) -> None:
-    print("| MAE, RMSE | foild | Leaves | The mean | scikit-learn's tree | With its leaf size tuned |")
-    print("|---" * 6 + "|")
+    table("MAE, RMSE", "foild", "Leaves", "The mean", "scikit-learn's tree", "With its leaf size tuned")
     folder = data / "mutagenesis"
     molecules = pd.read_csv(folder / "molecule.csv", index_col="molecule_id")
     folds = pd.read_csv(folder / "_folds.csv", index_col="molecule_id").fold[molecules.index]
@@ -132,9 +125,7 @@ def main() -> None:
     arguments = parser.parse_args()
     logging.getLogger("foild").setLevel(logging.ERROR)
     classes(arguments.shared / "data", arguments.repeats)
-    print()
     mesh(arguments.shared / "data")
-    print()
     numbers(arguments.shared / "data")
 
 

@@ -1,10 +1,13 @@
 """foild through its command line, told nothing but the source and the target."""
 
+import compileall
 import json
 import statistics
 import sys
 from dataclasses import replace
+from pathlib import Path
 
+import foild
 from benchmarks.learners.trial import Trial
 from benchmarks.process import Run, measure
 from benchmarks.recovery import Verdict
@@ -13,6 +16,11 @@ from benchmarks.workloads import LABEL
 
 FOILD = [sys.executable, "-m", "foild"]
 SECONDS_TO_WIND_UP = 30
+
+
+def compile_package() -> None:
+    """pip leaves a package compiled. A checkout may not be, and would be compiled anew in each timed run."""
+    compileall.compile_dir(Path(foild.__file__).parent, quiet=1)
 
 
 def run_default(trial: Trial, flags: list[str], runs: int) -> Outcome:
