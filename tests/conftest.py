@@ -1,5 +1,6 @@
 """Real databases for the tests. Whatever uses `database` runs once on DuckDB and once on PostgreSQL."""
 
+import gc
 import os
 
 import pytest
@@ -16,6 +17,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Collecting imports large libraries, which the garbage collector would otherwise keep walking."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@
 `source` is what foild is given. On PostgreSQL it is a role with only SELECT and TEMP, behind a password.
 """
 
+import functools
 import importlib.util
 import itertools
 import os
@@ -10,6 +11,7 @@ import shutil
 import socket
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
@@ -85,32 +87,54 @@ class PostgresServer:
         subprocess.run(command, check=True, user=self._user, cwd=self.folder, stdout=subprocess.DEVNULL)
 
 
+@functools.cache
+def _duckdb_instance():
+    return duckdb.connect()
+
+
 class DuckDBDatabase:
     dialect = "duckdb"
 
     def __init__(self, path):
         self.source = self.owner = str(path)
-        duckdb.connect(self.source).close()
+        self.run("SELECT 1")
+
+    @contextmanager
+    def _opened(self, read_only=False):
+        """Attaching a file takes a tenth as long as starting an instance on it. Nothing stays open."""
+        name, path = quote(Path(self.source).name.partition(".")[0]), self.source.replace("'", "''")
+        with _duckdb_instance().cursor() as connection:
+            try:
+                connection.execute(f"ATTACH '{path}' AS {name} (READ_ONLY {read_only}); USE {name}")
+            except duckdb.BinderException:  # the test has it open, and its instance is then shared
+                with duckdb.connect(self.source, read_only=read_only) as shared:
+                    yield shared
+                return
+            try:
+                yield connection
+            finally:
+                connection.close()
+                _duckdb_instance().cursor().execute(f"DETACH {name}").close()
 
     def run(self, sql):
-        with duckdb.connect(self.source) as connection:
+        with self._opened() as connection:
             connection.execute(sql)
 
     def rows(self, sql):
-        with duckdb.connect(self.source, read_only=True) as connection:
+        with self._opened(read_only=True) as connection:
             return connection.execute(sql).fetchall()
 
     def insert(self, table, rows):
         """Add Python rows to a table; `table` is its bare name."""
         if rows:
             given = pa.table({f"c{i}": column for i, column in enumerate(zip(*rows, strict=True))})
-            with duckdb.connect(self.source) as connection:
+            with self._opened() as connection:
                 connection.register("given_rows", given)
                 connection.execute(f"INSERT INTO {quote(table)} SELECT * FROM given_rows")
 
     def clear(self):
         Path(self.source).unlink()
-        duckdb.connect(self.source).close()
+        self.run("SELECT 1")
 
 
 class PostgresDatabase:
