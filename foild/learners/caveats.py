@@ -37,6 +37,13 @@ def sample_warnings(pool: Pool) -> list[str]:
     return warnings
 
 
+def on_fixed_sample(pool: Pool) -> Iterator[str]:
+    """For a learner that neither enlarges its sample nor searches the whole tables."""
+    task = pool.problem.task
+    if task.estimator in ("exact", "sample") and not pool.is_exact:
+        yield f"--method {task.method} searches one fixed sample, whatever --estimator says"
+
+
 def on_few_examples(problem: Problem, learned: str) -> Iterator[str]:
     if not problem.classes.numeric and entropy(problem.totals) <= TINY_BITS:
         yield f"with only {_fewest_examples(problem)} of a class, chance could explain the {learned}"

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
@@ -150,7 +150,6 @@ class Task:
                 raise InputError(f'there is no setting "{name}".{suggestion(name, SETTINGS)}')
         task = cls(**{name: checked(name, SETTINGS[name], value) for name, value in given.items()})
         task._check_together()
-        task._check_search(given)
         return task
 
     @property
@@ -194,12 +193,13 @@ class Task:
             raise InputError("--recursive needs --method foil-d")
         if self.filter_size is not None and self.estimator not in ("histogram", "bayesnet"):
             raise InputError("--filter-size needs --estimator histogram or bayesnet")
+        self._check_search()
         _ = self.access  # which checks its own settings
 
-    def _check_search(self, given: Collection[str]) -> None:
-        """Refuse a setting that the method or the search would ignore, even one `given` as its default."""
+    def _check_search(self) -> None:
+        """Refuse a setting that the method or the search would ignore. Spelling out a default is harmless."""
         method, search = self.method, self.search_name
-        looks_ahead = "lookahead" in given or self.template
+        looks_ahead = self.lookahead != Task.lookahead or self.template
         if self.estimator == "neural" and method in ("foil-d", "tree", "boost", "clpbn"):
             raise InputError(
                 f"--estimator neural guides a search for rules, which --method {method} does not use"
@@ -233,15 +233,15 @@ class Task:
                 "--search dtd takes its seeds in one order, so --method seeds would repeat one theory."
                 " Use --search rtd"
             )
-        if method in ("boost", "clpbn") and self.estimator in ("exact", "sample"):
+        if method == "boost" and self.estimator in ("exact", "sample"):
             raise InputError(
-                f"--method {method} searches one sample, so it takes no --estimator {self.estimator}"
+                f"--method boost re-weighs one sample, so it takes no --estimator {self.estimator}"
             )
         if search in SEEDED_SEARCHES and looks_ahead:
             raise InputError(
                 f"--search {search} follows a seed example, so it takes no --lookahead or --template"
             )
-        if "beam_width" in given and search not in ("beam", "seed"):
+        if self.beam_width != Task.beam_width and search not in ("beam", "seed"):
             raise InputError("--beam-width goes with --search beam or seed")
         if self.restart_after and search not in BOTTOM_SEARCHES and method != "gleaner":
             raise InputError(f"--restart-after goes with --search {' or '.join(BOTTOM_SEARCHES)}")

@@ -14,7 +14,7 @@ import foild
 from benchmarks.clpbn import arcs_of, learn
 from examples import school
 from foild.errors import InputError, Stopped
-from foild.estimate.sample import forks, lookahead
+from foild.estimate.sample import forks, lookahead, plan
 from foild.learners import clpbn
 from foild.learners.clpbn.cycles import without_cycles
 from foild.logic.clause import Measure, Op
@@ -220,9 +220,12 @@ def test_a_column_that_cannot_be_modelled(duck_school, settings, message):
 
 
 @pytest.mark.parametrize("estimator", ["exact", "sample"])
-def test_an_estimator_that_it_would_ignore_is_refused(estimator, duck):
-    with pytest.raises(InputError, match="takes no --estimator"):
-        foild.learn(duck.source, **CLINIC, estimator=estimator)
+def test_an_estimator_that_it_ignores_is_named(estimator, duck, monkeypatch):
+    monkeypatch.setattr(plan, "affordable_examples", lambda store: 200)
+    duck.run("CREATE TABLE t AS SELECT i AS id, i % 3 AS x, i % 3 = 0 AS label FROM range(1000) AS s(i)")
+    model = foild.learn(duck.source, target="t.label", method="clpbn", estimator=estimator)
+    assert "--method clpbn searches one fixed sample, whatever --estimator says" in model.warnings
+    assert str(model) == str(foild.learn(duck.source, target="t.label", method="clpbn"))
 
 
 def test_a_lookahead_that_lacks_room_says_so(duck, monkeypatch):

@@ -111,9 +111,9 @@ def test_a_bad_template_is_refused_by_name(template, words, duck_source):
     assert str(caught.value).startswith(f"--template {template!r}: ")
 
 
-def test_templates_that_add_nothing_to_the_default_are_refused(duck_source):
-    with pytest.raises(foild.InputError, match="adds nothing to the default lookahead"):
-        learn(duck_source, "in_wallet", template=["wallet -> level", "* -> *"])
+def test_templates_that_add_nothing_to_the_default_are_named(duck_source):
+    model = learn(duck_source, "in_wallet", template=["wallet -> level", "* -> *"])
+    assert any("adds nothing to the default lookahead" in warning for warning in model.warnings)
 
 
 @pytest.mark.parametrize("ignoring", [{"method": "foil-d"}, {"method": "gleaner"}, {"search": "rrr"}])

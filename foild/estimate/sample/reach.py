@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foild.errors import InputError
 from foild.estimate.sample.draw import Sample
 from foild.estimate.sample.store import TooLarge
 from foild.logic.clause import Path
@@ -34,11 +33,7 @@ class Reach:
         self.is_unlimited = task.lookahead == "features"
         self._templates = read_templates(task.template, sample.space)
         self.has_conjunctions = self.depth > 0 or any(len(each.parts) > 1 for each in self._templates)
-        if self._templates and self.is_unlimited and not self.has_conjunctions:
-            raise InputError(
-                "a --template of one name adds nothing to the default lookahead, which tries each literal"
-                " behind every join. Name two to try together, or add --lookahead none"
-            )
+        self.has_idle_templates = bool(self._templates) and self.is_unlimited and not self.has_conjunctions
         self._spread = cache(self._measure)
 
     def options(self, start: Path, path: Path) -> Options:

@@ -62,12 +62,18 @@ class Summaries:
 
     def warnings(self) -> list[str]:
         """On the blocks that have been built so far."""
-        if self._forks.is_whole:
-            return []
-        return [
-            "the lookahead had room for only some of its conjunctions, and took those with the commonest"
-            " values and the most even splits. Make room with --exclude, or name columns with --template"
-        ]
+        found = []
+        if self._reach.has_idle_templates:
+            found.append(
+                "a --template of one name adds nothing to the default lookahead, which tries each literal"
+                " behind every join. Name two to try together, or add --lookahead none"
+            )
+        if not self._forks.is_whole:
+            found.append(
+                "the lookahead had room for only some of its conjunctions, and took those with the commonest"
+                " values and the most even splits. Make room with --exclude, or name columns with --template"
+            )
+        return found
 
     def first_blocks(self) -> list[Block]:
         """The conditions that any clause may gain: tests, and aggregates."""

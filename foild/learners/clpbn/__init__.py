@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from foild.estimate.pool import Pool
-from foild.learners.caveats import sample_warnings
+from foild.learners.caveats import on_fixed_sample, sample_warnings
 from foild.learners.clpbn.cycles import pruned, without_cycles
 from foild.learners.clpbn.problems import Modelled, modelled_columns
 from foild.learners.clpbn.search import ClauseSearch
@@ -33,13 +33,13 @@ def learn(problem: Problem, report: Report) -> Learned:
     show([_unconditional(columns[0])])
     for column in columns:
         log.info("Searching for the parents of %s", column.variable.target)
-        pool, parents = Pool.draw(column.problem), tuple[Parent, ...]()
+        pool, parents = Pool.draw(column.problem, grows=False), tuple[Parent, ...]()
         warnings += [] if found else sample_warnings(pool)
         for better in ClauseSearch(column, pool, bare).improvements():
             parents = better.parents
             if not found:
                 show([better])
-        warnings += [each for each in pool.summaries.warnings() if each not in warnings]
+        warnings += [*pool.summaries.warnings(), *on_fixed_sample(pool)]
         found.append(_counted(column, parents, bare))
         show(without_cycles(found))
     program = without_cycles(found)
@@ -49,7 +49,7 @@ def learn(problem: Problem, report: Report) -> Learned:
             program[place] = _mended(column, program, place, bare)
             show(program)
     model = counted_forest(problem, target_scores(program, problem.classes), _telling(program[0]))
-    return Learned(Network.of(model, program), (*warnings, *_on_the_target(program)))
+    return Learned(Network.of(model, program), (*dict.fromkeys(warnings), *_on_the_target(program)))
 
 
 def _on_the_target(program: Sequence[Variable]) -> Iterator[str]:
@@ -68,7 +68,9 @@ def _mended(
 ) -> Variable:
     """A clause that lost a parent to a cycle may have use for others that close none."""
     variable = program[place]
-    search = ClauseSearch(column, Pool.draw(column.problem), bare, descendants(program)[variable.field])
+    search = ClauseSearch(
+        column, Pool.draw(column.problem, grows=False), bare, descendants(program)[variable.field]
+    )
     better = list(search.improvements(variable.parents))
     return _counted(column, better[-1].parents, bare) if better else variable
 

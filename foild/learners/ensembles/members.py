@@ -8,7 +8,7 @@ import numpy as np
 
 from foild.estimate.pool import Pool
 from foild.estimate.sample.scorer import Copies
-from foild.learners.caveats import on_few_examples, sample_warnings, why_no_rule
+from foild.learners.caveats import on_few_examples, on_fixed_sample, sample_warnings, why_no_rule
 from foild.learners.covering import cover_sample
 from foild.learners.ensembles.patterns import Patterns, leaf_of
 from foild.learners.outcome import Learned, counted_forest, most_important
@@ -66,9 +66,7 @@ def final_patterns(pool: Pool, clauses: Sequence[Clause]) -> Patterns:
 def finished(pool: Pool, scores: TreeSum, leading: Sequence[Clause] = ()) -> Learned:
     """`leading` are the clauses most worth reading, best first; by default, the most important."""
     problem, task = pool.problem, pool.problem.task
-    warnings = [*sample_warnings(pool), *pool.summaries.warnings()]
-    if task.estimator in ("exact", "sample") and not pool.is_exact:
-        warnings.append(f"--method {task.method} searches one fixed sample, whatever --estimator says")
+    warnings = [*sample_warnings(pool), *pool.summaries.warnings(), *on_fixed_sample(pool)]
     warnings += on_few_examples(problem, "rules") if scores.clauses() else [why_no_rule(problem)]
     leading = leading or most_important(problem, scores)
     shown = list(dict.fromkeys(leading))[: min(task.max_rules or LEADING, LEADING)]
