@@ -64,16 +64,8 @@ class Applied:
     def explain(self, key: Sequence[object]) -> dict[str, Any]:
         model, backend = self.model, self.backend
         names = [column.name for column in model.target.key]
-        if len(key) != len(names):
-            raise InputError(
-                f"the key is ({', '.join(names)}), so give {len(names)} of its values, not {len(key)}"
-            )
-        described = ", ".join(f"{name} = {value}" for name, value in zip(names, key, strict=True))
-        example = self.examples.where(self.examples.key_matches(backend.dialect, list(map(str, key))))
-        if (found := len(backend.rows(verdicts(backend.dialect, example, []).sql))) != 1:
-            raise InputError(
-                f'"{model.target.table}" has {"several rows" if found else "no row"} with {described}'
-            )
+        example = self.examples.with_key(backend.dialect, key)
+        example.require_one(key, len(backend.rows(verdicts(backend.dialect, example, []).sql)))
         explainer = Explainer(model, backend, self.catalog, example)
         return {"key": dict(zip(names, key, strict=True)), **explainer.explain()}
 

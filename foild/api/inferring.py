@@ -22,6 +22,7 @@ from foild.model.network.queries import Posterior, posteriors
 from foild.model.network.text import state_names
 from foild.model.rules import Fitted
 from foild.model.values import label, some
+from foild.query.batching import in_batches
 from foild.query.cells import Key, read_keys, unlabelled
 from foild.query.examples import Examples
 from foild.query.labels import check_key
@@ -79,8 +80,7 @@ class Inferring:
         else:
             rows = read_keys(self.backend, unlabelled(self.backend.dialect, variable.rows))
             rows = [row for row in rows if evidence.get(Cell(place, row[0])) is None]
-        for start in range(0, len(rows), _CELLS_AT_ONCE):
-            some_rows = rows[start : start + _CELLS_AT_ONCE]
+        for some_rows in in_batches(rows, _CELLS_AT_ONCE):
             ground = Ground(self.backend, self.network, evidence)
             found = posteriors(ground, [Cell(place, each) for each, _ in some_rows])
             for (_, typed), posterior in zip(some_rows, found, strict=True):
@@ -110,17 +110,8 @@ class Inferring:
         return evidence
 
     def _row(self, variable: Variable, key: Sequence[object]) -> tuple[Key, Row]:
-        examples, table = variable.rows, variable.target.table
-        names = [column.name for column in variable.target.key]
-        if len(key) != len(names):
-            raise InputError(
-                f'the key of "{table}" is ({", ".join(names)}),'
-                f" so give {len(names)} of its values, not {len(key)}"
-            )
-        matches = examples.key_matches(self.backend.dialect, list(map(str, key)))
-        if not (rows := read_keys(self.backend, examples.where(matches))):
-            described = ", ".join(f"{name} = {value}" for name, value in zip(names, key, strict=True))
-            raise InputError(f'"{table}" has no row with {described}')
+        rows = read_keys(self.backend, variable.rows.with_key(self.backend.dialect, key))
+        variable.rows.require_one(key, len(rows))
         return rows[0]
 
 

@@ -50,6 +50,7 @@ class Backend(ABC):
     reads_files = False  # or data frames, where there is no database of the user's
     enforces_keys = True
     has_transactions = True
+    survives_errors = True  # of a statement in `guarded`
     rows_keep_order = False  # whether a table gives its rows in the same order each time
     driver_errors: tuple[type[Exception], ...] = ()
 
@@ -72,6 +73,15 @@ class Backend(ABC):
     def attempt(self, select: str) -> None:
         """Run a query that holds the user's own SQL, which may well be wrong."""
         self.rows(select)
+
+    def can_plan(self, select: str) -> bool:
+        """False where a query is known to fail, without running it."""
+        return True
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Run a block whose statements may fail, as those on a user's view may."""
+        yield
 
     def reflect_tables(self, names: Sequence[TableName]) -> Catalog:
         """A catalog with at least those of these tables that exist."""

@@ -28,6 +28,7 @@ class Dialect(ABC):
     unnest = "unnest"
     materialized = "MATERIALIZED "
     fence = ""  # what ends a subquery so that its expressions are not copied into each place that uses them
+    bytewise_collation = ""  # where texts would otherwise sort by the database's locale
     statements_are_dear = False  # each has so large a fixed cost that it pays to ask ahead, in one
     export_only = False  # foild does not run on it, and it lacks the hash that draws a sample
     recursion_drops_repeats = True  # without which it would not end on a cycle
@@ -199,6 +200,7 @@ class PostgresDialect(Dialect):
     name = "postgres"
     any_number = "NUMERIC"
     fence = "\nOFFSET 0"
+    bytewise_collation = '"C"'
 
     def string(self, text: str) -> str:
         if "\0" in text:  # the driver would cut the statement there

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import duckdb
 
@@ -47,10 +47,12 @@ _USER_ERRORS = (
     duckdb.OutOfRangeException,
     duckdb.ParserException,
 )
+_MISTAKES = ("parser", "catalog", "binder")
 
 
 class DuckDBBackend(Backend):
     dialect = DUCKDB
+    survives_errors = False
     driver_errors = (duckdb.Error,)
     rows_keep_order = True
 
@@ -101,11 +103,17 @@ class DuckDBBackend(Backend):
             Column(name, _kind(type_name)) for name, type_name, *_ in self.rows(f"DESCRIBE {select}")
         )
 
+    def can_plan(self, select: str) -> bool:
+        return self._plan(select).get("error_type") not in ("catalog", "binder", "io")
+
     def _check_plan(self, select: str) -> None:
-        if not self._began:  # any error would end the caller's transaction; this function returns its errors
-            [(plan,)] = self.rows(f"SELECT json_serialize_plan({self.dialect.string(select)})")
-            if (found := json.loads(plan)).get("error_type") in ("parser", "catalog", "binder"):
-                raise InputError(f"DuckDB: {found['error_message'].splitlines()[0]}")
+        if not self._began and (plan := self._plan(select)).get("error_type") in _MISTAKES:
+            raise InputError(f"DuckDB: {plan['error_message'].splitlines()[0]}")
+
+    def _plan(self, select: str) -> Any:
+        """Any error would end the transaction, which may be the caller's. This one returns its errors."""
+        [(plan,)] = self.rows(f"SELECT json_serialize_plan({self.dialect.string(select)})")
+        return json.loads(plan)
 
     def reflect(self, schemas: Sequence[str] = ()) -> Catalog:
         [(default_schema,)] = self.rows("SELECT current_schema()")

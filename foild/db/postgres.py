@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -112,6 +112,16 @@ class PostgresBackend(Backend):
         types = self.rows(read_sql("catalog/postgres_types.sql").format(numbers=numbers))
         kinds = {number: _kind(type_name) for number, type_name in types}
         return tuple(Column(name, kinds[number]) for name, number in columns)
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        self.rows("SAVEPOINT foild_guard")
+        try:
+            yield
+        except FoildError:
+            self.rows("ROLLBACK TO foild_guard")
+            raise
+        self.rows("RELEASE foild_guard")
 
     def can_make_scratch_tables(self) -> bool:
         [(allowed,)] = self.rows(

@@ -11,6 +11,7 @@ from foild.logic.decision import Link, TreeSum
 from foild.model.forest import Forest
 from foild.model.rules import Fitted, Rule, RuleList
 from foild.query.counting import Overlap, count_overlap
+from foild.query.labels import rounded
 from foild.query.problem import Problem
 
 
@@ -63,11 +64,6 @@ def counted_forest(problem: Problem, scores: TreeSum, shown: Sequence[Clause]) -
             Rule(body, int(excess.argmax()), tuple(covers.tolist()), tuple(decided[index]), mean=mean)
         )
     return replace(uncounted_forest(problem, scores), rules=tuple(rules), otherwise=tuple(otherwise))
-
-
-def rounded(value: float) -> float:
-    """The last digits of a sum depend on the order of the rows."""
-    return float(f"{value:.10g}")
 
 
 def counted(

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 
+PRIOR_WEIGHT = 2  # imagined examples, spread as a wider set is, that smooth the shares of a few
 _SHARE_PER_BIT = 0.025
 
 

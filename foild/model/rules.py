@@ -5,14 +5,13 @@ from enum import StrEnum
 from typing import TypeAlias
 
 from foild.logic.clause import Clause
+from foild.logic.evidence import PRIOR_WEIGHT
 from foild.logic.names import TableName
 from foild.logic.target import Classes, Target
 from foild.logic.tree import size
 
 Counts: TypeAlias = tuple[int, ...]
 """Examples in each class."""
-
-_PRIOR_WEIGHT = 2  # imagined examples, spread as the training set is, that smooth each rule's precision
 
 
 class Basis(StrEnum):
@@ -117,7 +116,7 @@ class Fitted:
         """Smoothed precision for each class."""
         examples = sum(self.totals)
         return tuple(
-            (count + _PRIOR_WEIGHT * total / examples) / (sum(counts) + _PRIOR_WEIGHT)
+            (count + PRIOR_WEIGHT * total / examples) / (sum(counts) + PRIOR_WEIGHT)
             for count, total in zip(counts, self.totals, strict=True)
         )
 

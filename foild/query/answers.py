@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from foild.db.backend import Backend, Row
 from foild.logic.clause import Clause
 from foild.query import expressions
+from foild.query.batching import in_batches
 from foild.query.coverage import EXAMPLE
 from foild.query.examples import Examples
 from foild.query.scores import Scores
@@ -16,8 +17,7 @@ _MOST_COLUMNS = 1_500  # PostgreSQL allows 1,664 in a select list
 def holding(backend: Backend, example: Examples, clauses: Sequence[Clause]) -> set[Clause]:
     """The clauses that hold for the one example."""
     found: set[Clause] = set()
-    for start in range(0, len(clauses), _MOST_COLUMNS):
-        asked = clauses[start : start + _MOST_COLUMNS]
+    for asked in in_batches(clauses, _MOST_COLUMNS):
         coverage = SharedCoverage(backend.dialect, example, asked)
         query = coverage.query(", ".join(f"({coverage.holds(clause)}) IS TRUE" for clause in asked))
         [row] = backend.rows(query.sql, query.joins)

@@ -1,8 +1,8 @@
-"""Several aggregate queries as one statement, whose parts a cluster runs side by side."""
+"""Fitting many questions into few statements, of a size that the engines take."""
 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from foild.db.backend import Backend, Row
 
@@ -11,9 +11,15 @@ Part: TypeAlias = tuple[Sequence[str], str]
 
 _MOST_ITEMS = 5_000  # in all select lists together, as planning takes time in proportion
 
+T = TypeVar("T")
+
+
+def in_batches(items: Sequence[T], size: int) -> Iterator[Sequence[T]]:
+    return (items[start : start + size] for start in range(0, len(items), size))
+
 
 def one_row_each(backend: Backend, parts: Sequence[Part]) -> Iterator[Row]:
-    """The row of each part, in order."""
+    """The row of each part, in order. They share a statement, whose parts a cluster runs side by side."""
     for batch in _batches(parts):
         # Each part has columns of its own, since a union would widen their types.
         edges = [0, *accumulate(len(items) for items, _ in batch)]

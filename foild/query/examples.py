@@ -1,6 +1,6 @@
 """The examples as a SQL source. A subset of them is a predicate, so no table is ever written."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time
 from decimal import Decimal
@@ -106,8 +106,13 @@ class Examples:
         hashed = expressions.key_hash(dialect, alias, self.target.key, salt)
         return f"{hashed} < CASE {self.class_index(dialect, alias, classes)} {' '.join(cuts)} END"
 
-    def key_matches(self, dialect: Dialect, texts: list[str]) -> str:
-        """A filter for the one example whose key is written as `texts`."""
+    def with_key(self, dialect: Dialect, key: Sequence[object]) -> "Examples":
+        """Those whose key a user wrote so."""
+        if len(key) != len(names := [column.name for column in self.target.key]):
+            raise InputError(
+                f'the key of "{self.target.table}" is ({", ".join(names)}),'
+                f" so give {len(names)} of its values, not {len(key)}"
+            )
 
         def matches(column: Column, text: str) -> str:
             try:
@@ -115,7 +120,14 @@ class Examples:
             except (ValueError, ArithmeticError):
                 raise InputError(f'"{text}" is no {column.kind}, as the key "{column.name}" is') from None
 
-        return " AND ".join(map(matches, self.target.key, texts))
+        return self.where(" AND ".join(map(matches, self.target.key, map(str, key))))
+
+    def require_one(self, key: Sequence[object], found: int) -> None:
+        """`found` counts the rows `with_key`."""
+        if found != 1:
+            values = (f"{column.name} = {value}" for column, value in zip(self.target.key, key, strict=True))
+            rows = "several rows" if found else "no row"
+            raise InputError(f'"{self.target.table}" has {rows} with {", ".join(values)}')
 
 
 def _constant(dialect: Dialect, kind: Kind, text: str) -> str:

@@ -100,8 +100,12 @@ def read_amounts(backend: Backend, examples: Examples) -> Labels:
             f'"{examples.target}" holds NaN, infinity or numbers beyond {_LARGEST_AMOUNT:g}.'
             " Leave those rows out with --where"
         )
-    # The last digits of a sum depend on the order of the rows.
-    return Labels(NUMERIC, (int(count),), float(f"{mean or 0:.10g}"))
+    return Labels(NUMERIC, (int(count),), rounded(mean or 0))
+
+
+def rounded(value: float) -> float:
+    """The last digits of a sum depend on the order of the rows."""
+    return float(f"{value:.10g}")
 
 
 def read_labels(backend: Backend, examples: Examples, positive: Sequence[Value]) -> Labels:

@@ -1,17 +1,15 @@
 """Answers to the schema layer's questions about the data."""
 
-import json
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from foild.db.backend import Backend, Row
-from foild.db.dialect import DUCKDB, POSTGRES
 from foild.errors import FoildError, Stopped
 from foild.logic.names import NUMBERS, UUID_PATTERN, WORDS, Column, Kind, TableName
 from foild.query import expressions
-from foild.query.batching import one_row_each
+from foild.query.batching import in_batches, one_row_each
 from foild.schema.probe import HEAD_ROWS, LOWEST_VALUES, SMALL_TABLE, Datum, Summary
 
 _COLUMNS_AT_ONCE = 500  # at three aggregates each, within PostgreSQL's 1,664 select items
@@ -64,27 +62,24 @@ class Profiler:
         )
 
     def runs(self, view: TableName, columns: Sequence[Column]) -> bool:
-        if self._dialect.name == DUCKDB.name:
-            return self._binds(view, columns)
-        guarded = self._dialect.name == POSTGRES.name  # where an error would end the transaction
-        if guarded:
-            self._backend.rows("SAVEPOINT foild_view")
+        if not self._backend.can_plan(f"SELECT 1 FROM {self._dialect.table(view)} AS t"):
+            return False
         try:
-            self.summaries(view, columns)
-            self.row_count(view)
+            with self._backend.guarded():
+                self.summaries(view, columns)
+                self.row_count(view)
         except Stopped:
             raise
-        except FoildError:
-            if guarded:
-                self._backend.rows("ROLLBACK TO foild_view")
-            return False
-        if guarded:
-            self._backend.rows("RELEASE foild_view")
+        except FoildError as error:
+            if self._backend.survives_errors:
+                return False
+            raise type(error)(f'the view "{view}" fails. Mend it, or --exclude it. {error}') from None
         return True
 
     def summaries(self, table: TableName, columns: Sequence[Column]) -> dict[Column, Summary]:
         known = self._summaries[table]
-        for batch in _batches([column for column in dict.fromkeys(columns) if column not in known]):
+        unknown = [column for column in dict.fromkeys(columns) if column not in known]
+        for batch in in_batches(unknown, _COLUMNS_AT_ONCE):
             items = ", ".join(self._summary_items(batch))
             [row] = self._backend.rows(f"SELECT {items} FROM {self._dialect.table(table)} AS t")
             self._note_summaries(table, batch, row)
@@ -117,7 +112,7 @@ class Profiler:
 
     def head(self, table: TableName, columns: Sequence[Column]) -> dict[Column, list[Datum | None]]:
         found: dict[Column, list[Datum | None]] = {}
-        for batch in _batches(columns):
+        for batch in in_batches(columns, _COLUMNS_AT_ONCE):
             items = ", ".join(self._cut(self._sortable(column), column) for column in batch)
             rows = self._backend.rows(
                 f"SELECT {items} FROM {self._dialect.table(table)} AS t LIMIT {HEAD_ROWS}"
@@ -186,21 +181,6 @@ class Profiler:
     def _cut(self, value: str, column: Column) -> str:
         return f"substr({self._dialect.as_text(value)}, 1, {_TEXT_LENGTH})" if column.kind in WORDS else value
 
-    def _binds(self, view: TableName, columns: Sequence[Column]) -> bool:
-        """Any error ends a DuckDB transaction, so ask for the plan by a function that returns its errors."""
-        select = self._dialect.string(f"SELECT 1 FROM {self._dialect.table(view)} AS t")
-        [(plan,)] = self._backend.rows(f"SELECT json_serialize_plan({select})")
-        if json.loads(plan).get("error_type") in ("catalog", "binder", "io"):
-            return False
-        try:
-            self.summaries(view, columns)
-            self.row_count(view)
-        except Stopped:
-            raise
-        except FoildError as error:
-            raise type(error)(f'the view "{view}" fails. Mend it, or --exclude it. {error}') from None
-        return True
-
     def _sortable(self, column: Column) -> str:
         """The column in a form that every engine sorts alike, and that reaches Python as a `Datum`."""
         name = expressions.raw(self._dialect, "", column)
@@ -208,8 +188,8 @@ class Profiler:
             bound = "1e37" if column.kind == Kind.DECIMAL else "1e15"
             whole = f"abs({name}) < {bound} AND {name} = floor({name})"
             return f"CASE WHEN {whole} THEN CAST({name} AS DECIMAL(38, 0)) END"
-        if column.kind in WORDS and self._dialect.name == POSTGRES.name:
-            return f'(CAST({name} AS TEXT) COLLATE "C")'
+        if column.kind in WORDS and (collation := self._dialect.bytewise_collation):
+            return f"(CAST({name} AS TEXT) COLLATE {collation})"
         return expressions.value(self._dialect, "", column)
 
     def _known(self, table: TableName, columns: Sequence[Column]) -> str:
@@ -229,10 +209,6 @@ class Profiler:
 
     def _values(self, sql: str) -> list[Datum]:
         return [datum for (value,) in self._backend.rows(sql) if (datum := _datum(value)) is not None]
-
-
-def _batches(columns: Sequence[Column]) -> Iterator[Sequence[Column]]:
-    return (columns[start : start + _COLUMNS_AT_ONCE] for start in range(0, len(columns), _COLUMNS_AT_ONCE))
 
 
 def _datum(value: Any) -> Datum | None:

@@ -10,6 +10,7 @@ from foild.db.dialect import Dialect
 from foild.logic.decision import LARGEST_LOG_ODDS, Leaf, Link, Node, Question, TreeSum, leaves
 from foild.logic.target import Classes
 from foild.query import expressions
+from foild.query.batching import in_batches
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
 from foild.query.select import Query, subquery
@@ -57,12 +58,13 @@ class Scores:
         dialect, classes, key = self.dialect, self.classes, self.examples.target.key
         scored = self.outputs([expressions.raw(dialect, EXAMPLE, column) for column in key])
         if classes.numeric:
-            prediction, probability = self._without_noise("p0"), f"CAST(NULL AS {dialect.double})"
+            prediction, probability = self._without_noise(0), f"CAST(NULL AS {dialect.double})"
         else:
             prediction = _by_class(len(classes), lambda index: dialect.literal(classes.value(index)))
             if isinstance(classes.value(0), float):
                 prediction = f"CAST({prediction} AS {dialect.double})"
-            probability = "p0" if classes.binary else _by_class(len(classes), "p{}".format)
+            output = self._without_noise
+            probability = output(0) if classes.binary else _by_class(len(classes), output)
         named = ", ".join(f"c{i} AS {dialect.quote(column.name)}" for i, column in enumerate(key))
         return Query(
             f"SELECT {named},\n  {prediction} AS prediction,\n  {probability} AS probability\n"
@@ -70,10 +72,13 @@ class Scores:
             scored.joins,
         )
 
-    def _without_noise(self, total: str) -> str:
-        """A sum has no more decimals than its terms. Any further ones come of adding in binary."""
-        terms = [[leaf.values[0] for leaf, _ in leaves(tree)] for tree in self.model.trees]
-        terms += [[base] for base in self.model.base if base]
+    def _without_noise(self, place: int) -> str:
+        """An output. A sum has no more decimals than its terms: any further ones come of adding in binary."""
+        total = f"p{place}"
+        if self.model.link == Link.LOGISTIC:
+            return total
+        terms = [[leaf.values[place] for leaf, _ in leaves(tree)] for tree in self.model.trees]
+        terms += [[base]] if (base := self.model.base[place]) else []
         places = max((-int(Decimal(repr(term)).as_tuple().exponent) for term in chain(*terms)), default=0)
         largest = sum(max(map(abs, each)) for each in terms)
         if len(terms) < 2 or not 0 < places <= 18 or largest * 10**places >= 10**_SURE_DIGITS:
@@ -94,8 +99,7 @@ class Scores:
             if term != "0"
         ] or [f"CAST(0 AS {self.dialect.double})"]
         while len(terms) > _TERMS_IN_A_ROW:
-            starts = range(0, len(terms), _TERMS_IN_A_ROW)
-            terms = ["(" + "\n  + ".join(terms[at : at + _TERMS_IN_A_ROW]) + ")" for at in starts]
+            terms = ["(" + "\n  + ".join(row) + ")" for row in in_batches(terms, _TERMS_IN_A_ROW)]
         return "\n  + ".join(terms)
 
     def _tree(self, coverage: Coverage, node: Node, place: int) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from foild.logic.clause import Clause, Exists
 from foild.logic.evidence import Floats
 from foild.query import expressions
+from foild.query.batching import in_batches
 from foild.query.conditions import predicate, require
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.problem import Problem
@@ -36,7 +37,7 @@ class Counter:
         `spine` is the path's joins, outermost first, each with what its own row must meet.
         """
         counts = []
-        for start in range(0, len(tests), _TESTS_AT_ONCE):
+        for batch in in_batches(tests, _TESTS_AT_ONCE):
             coverage = self._coverage()
             select, rows = coverage.select, [EXAMPLE]
             select.filters.append(coverage.holds(context))
@@ -46,7 +47,7 @@ class Counter:
             verdicts = (
                 " AND ".join(predicate(select.statement, part, rows, coverage.cutoff) for part in test)
                 or "TRUE"
-                for test in tests[start : start + _TESTS_AT_ONCE]
+                for test in batch
             )
             counts.append(self._totals(coverage, list(verdicts), by_example=bool(spine)))
         return np.concatenate(counts, axis=1)
@@ -64,8 +65,8 @@ class Counter:
         problem, dialect = self.problem, self.problem.backend.dialect
         index = problem.examples.class_index(dialect, EXAMPLE, problem.classes)
         columns = [f"CASE WHEN {index} = {self.describes} THEN 0 ELSE 1 END"]
-        for start in range(0, len(verdicts), _WORD_BITS):
-            bits = enumerate(verdicts[start : start + _WORD_BITS])
+        for word in in_batches(verdicts, _WORD_BITS):
+            bits = enumerate(word)
             columns.append(
                 " | ".join(f"CASE WHEN {sql} THEN CAST({1 << bit} AS BIGINT) ELSE 0 END" for bit, sql in bits)
             )

@@ -9,6 +9,7 @@ from foild.logic.clause import Aggregate, Clause, Exists, Function, Measure, Op,
 from foild.logic.names import TableName
 from foild.logic.tree import body_refs, chain, uses_cutoff
 from foild.query import measures
+from foild.query.batching import in_batches
 from foild.query.conditions import predicate, stands_alone
 from foild.query.coverage import Coverage
 from foild.query.examples import Examples
@@ -41,15 +42,13 @@ class SharedCoverage(Coverage):
                 branching[replace(condition, negated=False)] = None
         sets = [*map(list, by_path.values()), *([each] for each in branching)]
         if dialect.most_joined and len(sets) >= dialect.most_joined:
-            size = dialect.most_joined // 2
-            for first in range(0, len(sets), size):
-                part = [each for together in sets[first : first + size] for each in together]
-                for start in range(0, len(part), _MOST_COLUMNS):
-                    self._attach_part(examples, part[start : start + _MOST_COLUMNS])
+            for group in in_batches(sets, dialect.most_joined // 2):
+                for part in in_batches([each for together in group for each in together], _MOST_COLUMNS):
+                    self._attach_part(examples, part)
             return
         for path, asked in by_path.items():
-            for start in range(0, len(asked), _MOST_COLUMNS) if len(asked) > 1 else ():
-                self._attach_path(path, list(asked)[start : start + _MOST_COLUMNS])
+            for part in in_batches(list(asked), _MOST_COLUMNS) if len(asked) > 1 else ():
+                self._attach_path(path, part)
 
     def _measured(self, measure: Measure) -> str:
         return self._columns.get(measure) or super()._measured(measure)

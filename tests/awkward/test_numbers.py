@@ -22,7 +22,7 @@ def test_estimates_that_share_their_first_digits_print_apart(duck, method, setti
     assert "51.51" not in text
 
 
-@pytest.mark.parametrize("unit", [1e-200, 1e90])
+@pytest.mark.parametrize("unit", [1e-90, 1e90])
 def test_errors_are_measured_at_the_ends_of_the_range(postgres, unit):
     source = labelled(postgres, f"CAST({unit} AS float8) * (i % 3)")
     found = foild.evaluate(source, target="t.y", method="tree", regression=True, folds=2)

@@ -9,13 +9,12 @@ from foild.estimate.pool import Pool
 from foild.estimate.sample.rows import Indices, Mask
 from foild.logic.clause import Clause
 from foild.logic.decision import Leaf, Node, Question, Split, TreeSum
-from foild.logic.evidence import Floats, entropy
+from foild.logic.evidence import PRIOR_WEIGHT, Floats, entropy
 from foild.query.counting import count_overlap
 from foild.query.problem import Problem
 from foild.query.thinning import thinned
 
 MOST_COUNTED = 200_000  # examples; each may have a pattern of its own, which reaches the driver
-_PRIOR_WEIGHT = 2
 _DIGITS = 9
 
 
@@ -70,7 +69,7 @@ class Patterns:
     def probabilities(self, counts: Floats) -> Floats:
         """Each group's share of each class, smoothed towards the base rate as a rule's precision is."""
         totals = self.counts.sum(axis=0)
-        real = (counts + _PRIOR_WEIGHT * totals / totals.sum()) * self.scale
+        real = (counts + PRIOR_WEIGHT * totals / totals.sum()) * self.scale
         shares: Floats = real / real.sum(axis=-1, keepdims=True)
         return shares
 

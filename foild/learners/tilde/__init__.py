@@ -9,18 +9,18 @@ import numpy as np
 from foild.errors import InputError
 from foild.estimate.pool import Pool
 from foild.learners.caveats import check_scale, lookahead_hint, sample_warnings
-from foild.learners.outcome import Learned, Report, rounded, uncounted_forest
+from foild.learners.outcome import Learned, Report, uncounted_forest
 from foild.learners.tilde.growing import Grower
 from foild.learners.tilde.pruning import Branch, is_proven, pruned
 from foild.logic.decision import Leaf, Link, Node, Question, Split, TreeSum
-from foild.logic.evidence import Floats, entropy
+from foild.logic.evidence import PRIOR_WEIGHT, Floats, entropy
 from foild.logic.simplify import simplify
 from foild.model.forest import Forest
 from foild.model.rules import Counts, Rule
 from foild.query.counting import count_overlap
+from foild.query.labels import rounded
 from foild.query.problem import Problem
 
-_PRIOR_WEIGHT = 2.0  # imagined examples, as for a rule
 _SMALL_BITS = 270  # in the labels: a few hundred examples
 
 log = logging.getLogger("foild")
@@ -141,7 +141,7 @@ def _node(problem: Problem, branch: Branch, exact: bool) -> Node:
 def _probabilities(problem: Problem, counts: Floats) -> Floats:
     """Smoothed towards the base rates, but never so far that the leaf's majority would lose."""
     prior = np.array(problem.totals) / sum(problem.totals)
-    weight = _PRIOR_WEIGHT
+    weight = float(PRIOR_WEIGHT)
     while True:
         smoothed: Floats = (counts + weight * prior) / (counts.sum() + weight)
         if (counts[smoothed >= smoothed.max() - 1e-9] >= counts.max() - 1e-3).all():

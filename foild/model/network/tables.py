@@ -10,12 +10,13 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from foild.logic.evidence import Floats
+from foild.logic.evidence import PRIOR_WEIGHT, Floats
 
 Tensor: TypeAlias = NDArray[np.int64]
 
-_PRIOR_WEIGHT = 2  # imagined rows, spread as they are without the last parent
-_FROM_ALL_ROWS = 0.1  # the part of those that is spread as all rows are, or each parent would add certainty
+# A table's imagined rows are spread as without its last parent. This part of them is spread as all rows are,
+# or each parent would add certainty.
+_FROM_ALL_ROWS = 0.1
 
 
 def left_out(counts: Tensor, modelled: Sequence[bool]) -> list[bool]:
@@ -58,5 +59,5 @@ def _pooled(counts: Tensor, unknown: Sequence[bool]) -> Tensor:
 
 
 def _smoothed(counts: Tensor, prior: Floats) -> Floats:
-    table: Floats = (counts + _PRIOR_WEIGHT * prior) / (counts.sum(-1, keepdims=True) + _PRIOR_WEIGHT)
+    table: Floats = (counts + PRIOR_WEIGHT * prior) / (counts.sum(-1, keepdims=True) + PRIOR_WEIGHT)
     return table

@@ -9,16 +9,17 @@ from foild.db.dialect import Dialect
 from foild.logic.clause import SECONDS_PER_DAY, Op, Test, Value
 from foild.logic.foil_measures import Effect
 from foild.logic.literals import Tested, Variable
-from foild.logic.names import MOMENTS, ORDERED, Kind
+from foild.logic.names import MOMENTS, ORDERED, YEARS_1_TO_9999, Kind
 from foild.query import expressions
+from foild.query.batching import in_batches
 from foild.query.expressions import DOUBLE
-from foild.query.tuples.counts import count_together, in_batches
+from foild.query.tuples.counts import count_together
 from foild.query.tuples.sets import TUPLE, Tuples, TupleStore
 from foild.schema.roles import Role
 
 _VARIABLES_PER_STATEMENT = 50
 _COMMON_ELEMENTS = 16
-_WRITABLE_SECONDS = (-62_135_596_800, 253_402_214_400)  # the years 1 to 9999
+_WRITABLE_SECONDS = YEARS_1_TO_9999[0], YEARS_1_TO_9999[1] + 1 - SECONDS_PER_DAY  # a cut is a midnight
 _WRITABLE_DAYS = 700_000
 
 
@@ -138,7 +139,10 @@ def _writable(store: TupleStore, variable: Variable) -> tuple[float, float]:
 
 
 def _shortest(low: float, high: float, unit: int, kind: Kind) -> int | float:
-    """The number of `unit`s with the fewest digits from `low` up to, but not including, `high`."""
+    """The number of `unit`s with the fewest digits from `low` up to, but not including, `high`.
+
+    FOIL's literals are <= and >, so `thresholds.simplest`, which may choose < or >=, does not serve.
+    """
     cut = low
     if math.isfinite(high):
         start = Decimal(repr(low)) / unit

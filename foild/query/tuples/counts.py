@@ -1,9 +1,8 @@
 """Counting what candidate literals would do to the tuple sets, without making the new sets."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +12,7 @@ from foild.logic.foil_measures import Effect
 from foild.logic.literals import Joined, Literal
 from foild.logic.names import Column
 from foild.query import expressions
+from foild.query.batching import in_batches
 from foild.query.conditions import predicate
 from foild.query.select import Select, Statement
 from foild.query.tuples.sets import HASH, TUPLE, Tuples, TupleSet, TupleStore
@@ -21,8 +21,6 @@ _JOINS_PER_STATEMENT = 32
 _FILTERS_PER_STATEMENT = 200
 _NEGATIVE, _POSITIVE = 0, 1
 
-T = TypeVar("T")
-
 
 @dataclass(frozen=True)
 class PartCounts:
@@ -30,10 +28,6 @@ class PartCounts:
 
     before: NDArray[np.float64]  # part by (p, n)
     effects: NDArray[np.float64]  # literal by part by (p', n', p++)
-
-
-def in_batches(items: Sequence[T], size: int) -> Iterator[Sequence[T]]:
-    return (items[start : start + size] for start in range(0, len(items), size))
 
 
 def joined_size(store: TupleStore, tuples: Tuples, side: TupleSet, literal: Joined) -> int:
