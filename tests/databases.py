@@ -92,6 +92,14 @@ def _duckdb_instance():
     return duckdb.connect()
 
 
+def _detach_all():
+    """A test's own SQL may have attached further files."""
+    instance = _duckdb_instance()
+    files = instance.execute("SELECT database_name FROM duckdb_databases() WHERE path IS NOT NULL")
+    for (name,) in files.fetchall():
+        instance.execute(f"DETACH {quote(name)}")
+
+
 class DuckDBDatabase:
     dialect = "duckdb"
 
@@ -114,7 +122,7 @@ class DuckDBDatabase:
                 yield connection
             finally:
                 connection.close()
-                _duckdb_instance().cursor().execute(f"DETACH {name}").close()
+                _detach_all()
 
     def run(self, sql):
         with self._opened() as connection:
