@@ -179,12 +179,13 @@ def test_a_folds_file(spark, shop_files, tmp_path):
     assert [(fold["accuracy"], fold["examples"]) for fold in result.folds] == [(1, 120), (1, 120)]
 
 
-def test_a_number_is_estimated_as_on_duckdb(spark, tmp_path):
+@pytest.mark.parametrize("method", ["tree", "boost"])
+def test_a_number_is_estimated_as_on_duckdb(spark, tmp_path, method):
     sizes = [number % 10 for number in range(200)]
     folder = write(
         tmp_path, flat={"id": range(200), "size": sizes, "rent": [9.5 * (n > 4) + n / 8 for n in sizes]}
     )
-    model = learn_on_both(spark, folder, target="flat.rent", method="tree")
+    model = learn_on_both(spark, folder, target="flat.rent", method=method)
     assert list(model.predict(spark)) == list(map(pytest.approx, model.predict(folder)))
 
 
