@@ -1,5 +1,6 @@
 """Speed results as Markdown tables and as a plot."""
 
+import math
 from pathlib import Path
 
 from benchmarks.results import Outcome, Result
@@ -57,7 +58,7 @@ def _time_row(result: Result) -> list[str]:
 def _join_row(result: Result) -> list[str]:
     stats = result.outcome.stats
     saved = ""
-    if result.learner != "foild" and stats.get("full_joins") and "full_joins" in result.foild.stats:
+    if stats.get("full_joins", 0) > result.foild.stats.get("full_joins", math.inf):
         bound = "> " if result.outcome.state == "timed out" else ""
         saved = f"{bound}{1 - result.foild.stats['full_joins'] / stats['full_joins']:.1%}"
     counts = [_figure(stats[name], result.outcome) if name in stats else "" for name in STATS]
