@@ -21,12 +21,12 @@ test-all: $(VENV)/.installed-dev
 test-dbt: $(VENV)/.installed-dev
 	$(PYTHON) -m venv $(VENV)-dbt
 	$(VENV)-dbt/bin/python -m pip install --quiet '.[test-dbt]'
-	FOILD_TEST_DBT=$(abspath $(VENV)-dbt/bin/dbt) $(BIN)/pytest -q tests/export/test_dbt.py
+	FOILD_TEST_DBT=$(abspath $(VENV)-dbt/bin/dbt) $(BIN)/pytest -q tests/render/export/test_dbt.py
 
 # Needs Java 17 or later. PySpark is large, so it stays out of the dev extra.
 test-spark: $(VENV)/.installed-dev
 	$(BIN)/python -m pip install --quiet --editable '.[spark]'
-	FOILD_TEST_SPARK=1 $(BIN)/pytest -q tests/spark $(ARGS)
+	FOILD_TEST_SPARK=1 $(BIN)/pytest -q tests/db/spark $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -18,11 +18,11 @@ VARIANTS: dict[str, tuple[dict[str, Any], dict[str, float]]] = {
     "No limit on crowded sibling joins": (
         {},
         {
-            "foild.estimate.sample.plan._CROWD": math.inf,
-            "foild.estimate.sample.plan._CROWD_OF_EXAMPLES": math.inf,
+            "foild.sample.plan._CROWD": math.inf,
+            "foild.sample.plan._CROWD_OF_EXAMPLES": math.inf,
         },
     ),
-    "No fresh draw of the uncovered examples": ({}, {"foild.learners.covering._WORTH_REDRAWING": math.inf}),
+    "No fresh draw of the uncovered examples": ({}, {"foild.learners.rules._WORTH_REDRAWING": math.inf}),
     "A sample that grows (`sample`)": ({"estimator": "sample"}, {}),
 }
 

@@ -19,21 +19,21 @@ from benchmarks import workloads
 from benchmarks.accuracy import folder_task
 from benchmarks.tables import row, table
 from foild.api.session import prepare
-from foild.db.connect import connect
-from foild.estimate.statistics.histogram import Summary
-from foild.estimate.statistics.joins import JoinEstimator, Side
-from foild.estimate.tuples import cascade
-from foild.estimate.tuples.filtered import Estimates
-from foild.estimate.tuples.sample import FIRST_SAMPLE, Sampled
-from foild.estimate.tuples.scorer import Candidates, Scored, best_first, by_gain, counted_together
+from foild.clauses.nesting import nest
+from foild.learners.foil_d.greedy import RuleSearch
+from foild.learners.foil_d.scoring import cascade
+from foild.learners.foil_d.scoring.filtered import Estimates
+from foild.learners.foil_d.scoring.sample import FIRST_SAMPLE, Sampled
+from foild.learners.foil_d.scoring.scorer import Candidates, Scored, best_first, by_gain, counted_together
 from foild.logic.names import Column, Kind
-from foild.logic.nesting import nest
 from foild.query.problem import Problem
 from foild.query.tuples.sets import Tuples
-from foild.schema.task import Task
-from foild.search.tuples.greedy import RuleSearch
+from foild.scoring.statistics.histogram import Summary
+from foild.scoring.statistics.joins import JoinEstimator, Side
+from foild.sources.connect import connect
+from foild.task.task import Task
 from tests.databases import DuckDBDatabase
-from tests.foil_d import tasks
+from tests.learners.foil_d import tasks
 
 DATA = workloads.SHARED / "data"
 REAL = ("kinship", "mutagenesis", "mesh", "krk", "uwcse", "financial", "chinook", "formula1")

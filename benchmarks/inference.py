@@ -10,11 +10,11 @@ from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 
 from foild.db.catalog import Keys, Table
-from foild.db.connect import connect
 from foild.logic.names import TableName
 from foild.query.profile import Profiler
 from foild.schema.inference import infer_keys
 from foild.schema.links import Origin, links_of
+from foild.sources.connect import connect
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from typing import Any
 
 from benchmarks.accuracy import score
 from benchmarks.tables import row, table
-from foild.schema.task import SETTINGS
+from foild.task.task import SETTINGS
 
 DATA = ("mutagenesis", "financial", "uwcse")
 CHOICES: dict[str, dict[str, Any]] = {

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 from benchmarks.accuracy import folder_task, score
 from benchmarks.tables import row, table
 from foild.api.session import prepare
-from foild.db.connect import connect
-from foild.estimate.pool import Pool
-from foild.estimate.sample.summaries import Summaries
-from foild.schema.task import Task
+from foild.scoring.cache import Summaries
+from foild.scoring.training_set import Pool
+from foild.sources.connect import connect
+from foild.task.task import Task
 
 DEPTH_1, ONE_JOIN = "Depth 1", "Features, one join"
 CURES: dict[str, dict[str, Any]] = {

@@ -19,18 +19,18 @@ import foild
 from benchmarks.accuracy import folder_task
 from benchmarks.tables import row, table
 from foild.api.session import prepare
-from foild.db.connect import connect
-from foild.estimate.neural.network import Network
-from foild.estimate.pool import Pool
-from foild.schema.task import Task
+from foild.scoring.training_set import Pool
 from foild.search.seeded import explore, seed_examples
 from foild.search.seeded.beth import beth
 from foild.search.seeded.inputs import Inputs
 from foild.search.seeded.judge import Judge, net_evidence
 from foild.search.seeded.lattice import Lattice
+from foild.search.seeded.neural.network import Network
 from foild.search.seeded.search import bottom_of
 from foild.search.seeded.skeleton import STRATEGIES, Skeleton
 from foild.search.seeded.uniform import UniformClauses
+from foild.sources.connect import connect
+from foild.task.task import Task
 
 ATOMS = "mutagenesis, atoms and bonds"  # without the four columns that nearly settle the label
 _STUDIED = ("mutagenesis", ATOMS, "uwcse")

@@ -1,5 +1,5 @@
 """scikit-learn estimators whose X is the keys of examples that live in a database."""
 
-from foild.api.estimators import RuleClassifier, RuleRegressor
+from foild.api.sklearn import RuleClassifier, RuleRegressor
 
 __all__ = ["RuleClassifier", "RuleRegressor"]

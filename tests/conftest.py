@@ -6,7 +6,10 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from foild.sample import plan
 from tests.databases import DuckDBDatabase, PostgresDatabase, PostgresServer
+
+pytest_plugins = ["tests.command_line"]
 
 settings.register_profile(
     "seeded",
@@ -46,3 +49,10 @@ def postgres(postgres_server):
 @pytest.fixture(params=["duck", "postgres"])
 def database(request):
     return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def small_samples(monkeypatch):
+    """Make small tables take the path of large ones."""
+    monkeypatch.setattr(plan, "EVERY_EXAMPLE_UP_TO", 1_000)
+    monkeypatch.setattr(plan, "SAMPLE_SIZE", 900)

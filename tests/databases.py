@@ -19,7 +19,8 @@ import psycopg
 import pyarrow as pa
 import pytest
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
 PASSWORD = "s3cret-Reader9"
 
 

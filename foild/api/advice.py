@@ -10,13 +10,13 @@ from foild.db.catalog import Catalog
 from foild.logic.clause import Join
 from foild.logic.tree import joins
 from foild.model.rules import Fitted
-from foild.model.values import NAMES_SHOWN, some
 from foild.query.labels import closed_world_size
 from foild.query.relations import CLOSED_WORLD_LIMIT
 from foild.schema.build import label_copies
 from foild.schema.links import Link, Origin
 from foild.schema.lookup import spell
 from foild.schema.roles import Role
+from foild.syntax.english import NAMES_SHOWN, some
 
 
 def advice_on_source(backend: Backend, catalog: Catalog) -> Iterator[str]:

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator
 from foild.errors import suggestion
 from foild.logic.clause import Op, Path
 from foild.logic.names import WORDS, Column
-from foild.model.values import some
 from foild.query.problem import Problem
 from foild.schema.bias.constants import constant_text
 from foild.schema.bias.declarations import spelled
 from foild.schema.bias.language import Bias, Row
 from foild.schema.roles import Role
 from foild.schema.space import Space
+from foild.syntax.english import some
 
 
 def bias_lines(space: Space, bias: Bias) -> Iterator[str]:

@@ -25,7 +25,7 @@ def learn(
     """
     from foild.api.fitting import fit
     from foild.api.progress import Progress
-    from foild.schema.task import Task
+    from foild.task.task import Task
 
     listener = Progress(progress)
     result, interrupted = fit(source, Task.of(settings), listener)
@@ -49,7 +49,7 @@ def evaluate(
     """Score a task on held-out examples: by default, in five stratified folds. Settings are `learn`'s."""
     from foild.api.progress import Progress
     from foild.api.validation import Split, cross_validate
-    from foild.schema.task import Task
+    from foild.task.task import Task
 
     listener, split = Progress(progress), Split(folds, folds_file, test_where, group)
     evaluation = cross_validate(source, Task.of(settings), split, listener)

@@ -2,21 +2,21 @@
 
 from typing import Any
 
+from foild.clauses.decision import splits
 from foild.db.backend import Backend
 from foild.db.catalog import Catalog
 from foild.logic.clause import Clause, Value
-from foild.logic.decision import splits
 from foild.logic.simplify import simplify
-from foild.model.effects import effects, way_down
 from foild.model.forest import Forest
-from foild.model.outline import outline
 from foild.model.rules import Fitted, RuleList
-from foild.model.sentences import clause_text, one_line
-from foild.model.sql import prediction_query
 from foild.query.answers import holding
 from foild.query.examples import Examples
 from foild.query.prediction import verdicts
 from foild.query.witnesses import Witnesses
+from foild.render.effects import effects, way_down
+from foild.render.outline import outline
+from foild.render.sentences import clause_text, one_line
+from foild.render.sql import prediction_query
 
 _MOST_REASONS = 8
 

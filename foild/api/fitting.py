@@ -11,14 +11,14 @@ from foild.api.progress import SILENT, Progress
 from foild.api.session import Prepared, prepare, prepare_alone
 from foild.api.surroundings import links_around
 from foild.db.backend import Backend
-from foild.db.connect import connect
 from foild.errors import FoildError, Stopped
 from foild.learners.choice import learner_for
 from foild.learners.outcome import Learned, blank
 from foild.model.rules import Fitted, Run
-from foild.model.values import visible
 from foild.query.problem import Problem
-from foild.schema.task import Task
+from foild.sources.connect import connect
+from foild.syntax.english import visible
+from foild.task.task import Task
 
 _LEAST_SECONDS_TO_PREPARE = 1.0  # so that a short limit does not hide a mistake in the task
 _SECONDS_FOR_CLASSES = 5.0  # past the limit: until the classes are known there is no model to return

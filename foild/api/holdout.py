@@ -13,14 +13,14 @@ from foild.errors import InputError
 from foild.model.forest import Forest
 from foild.model.metrics import Tested
 from foild.model.rules import Counts, Errors, Fitted, Trial
-from foild.model.values import constant, visible
 from foild.query.counting import count_overlap
 from foild.query.examples import Examples
 from foild.query.folds import Fold, stratified_folds
 from foild.query.labels import read_amounts
 from foild.query.latest import latest_part
 from foild.query.problem import Problem
-from foild.schema.task import Task
+from foild.syntax.english import constant, visible
+from foild.task.task import Task
 
 NOTHING_HELD_OUT = "no labelled example is held out, so there is nothing to score"
 _PARTS = 4

@@ -9,7 +9,6 @@ from typing import Any
 from foild.api.session import is_enforced
 from foild.db.backend import Backend, Row
 from foild.db.catalog import Catalog
-from foild.db.connect import Access, connect
 from foild.errors import InputError, suggestion
 from foild.logic.clause import THRESHOLDS, Value
 from foild.logic.names import NUMBERS, Kind
@@ -19,15 +18,16 @@ from foild.model.network.ground import Cell, Ground
 from foild.model.network.parents import class_states, slot_of
 from foild.model.network.program import Network, Variable
 from foild.model.network.queries import Posterior, posteriors
-from foild.model.network.text import state_names
 from foild.model.rules import Fitted
-from foild.model.values import label, some
 from foild.query.batching import in_batches
 from foild.query.cells import Key, read_keys, unlabelled
 from foild.query.examples import Examples
 from foild.query.labels import check_key
 from foild.query.views.inlining import define
+from foild.render.network_text import state_names
 from foild.schema.lookup import Lookup
+from foild.sources.connect import Access, connect
+from foild.syntax.english import label, some
 
 RESULTS = ("prediction", "probability", "probabilities", "exact")
 _CELLS_AT_ONCE = 200

@@ -7,7 +7,6 @@ from foild.api.advice import advice_on_source, advice_on_task
 from foild.api.bias_advice import bias_lines
 from foild.api.session import layout_of, read_catalog, survey
 from foild.db.catalog import Table
-from foild.db.connect import connect
 from foild.errors import InputError
 from foild.logic.clause import Path
 from foild.logic.names import Column
@@ -18,7 +17,8 @@ from foild.schema.links import Origin
 from foild.schema.lookup import spell
 from foild.schema.roles import assign_roles
 from foild.schema.space import Space
-from foild.schema.task import Task
+from foild.sources.connect import connect
+from foild.task.task import Task
 
 _MOST_PATHS_COUNTED = 100_000
 

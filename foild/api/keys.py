@@ -11,8 +11,8 @@ import numpy as np
 from foild.db.backend import Backend, Row
 from foild.errors import InputError
 from foild.logic.names import MOMENTS, Column, Kind
-from foild.query import expressions
 from foild.query.examples import Examples
+from foild.syntax import expressions
 
 Key: TypeAlias = tuple[str, ...]
 """One spelling for each value, whether the caller or the database gave it. Both engines can cast it."""

@@ -8,9 +8,9 @@ from foild.api.applying import Applied
 from foild.db.backend import Row
 from foild.errors import InputError
 from foild.model.forest import Forest
-from foild.model.sql import prediction_query
-from foild.query.doubt import least_sure, unlabelled
 from foild.query.scores import Scores
+from foild.query.uncertainty import least_sure, unlabelled
+from foild.render.sql import prediction_query
 
 _MOST = 1_000_000
 

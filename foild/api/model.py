@@ -49,7 +49,7 @@ class Model:
         self.warnings = list(_warnings or (run.warnings if run else ()))
 
     def __str__(self) -> str:
-        from foild.model.text import model_text
+        from foild.render.text import model_text
 
         return model_text(self._rules)
 
@@ -63,9 +63,9 @@ class Model:
     @property
     def rules(self) -> list[Rule]:
         """Its rules in order; or a tree's leaves but the last, or an ensemble's leading conditions."""
-        from foild.model.prolog import rule_clauses
-        from foild.model.readings import readings
-        from foild.model.text import rule_text
+        from foild.render.prolog import rule_clauses
+        from foild.render.readings import readings
+        from foild.render.text import rule_text
 
         model = self._rules
         return [
@@ -89,7 +89,7 @@ class Model:
     def importances(self) -> dict[str, float]:
         """Each condition's share of the loss that the trees saved, the greatest first. Rules have none."""
         from foild.model.forest import Forest
-        from foild.model.outline import question_text
+        from foild.render.outline import question_text
 
         model, shares = self._rules, dict[str, float]()
         for question, share in model.importances() if isinstance(model, Forest) else ():
@@ -101,7 +101,7 @@ class Model:
     def curve(self) -> list[dict[str, Any]]:
         """Gleaner's points: `probability`, `precision`, `recall`, examples `covered`, and `taken`."""
         from foild.model.forest import Forest
-        from foild.model.summary import curve
+        from foild.render.summary import curve
 
         return list(map(asdict, curve(self._rules))) if isinstance(self._rules, Forest) else []
 
@@ -127,19 +127,19 @@ class Model:
 
     def to_features(self, dialect: str = "duckdb", *, where: str | None = None) -> str:
         """One SELECT of the key, and of the best distinct rules and aggregates, for another learner."""
-        from foild.model.features import features_sql
-        from foild.model.sql import find_dialect
+        from foild.render.features import features_sql
+        from foild.render.sql import find_dialect
 
         return features_sql(self._rules, find_dialect(dialect), where)
 
     def to_prolog(self) -> str:
         """A Prolog program; for a network, one in CLP(BN)."""
         from foild.model.forest import Forest
-        from foild.model.prolog import program
+        from foild.render.prolog import program
 
         if isinstance(self._rules, Forest) and self.method == "clpbn":
             from foild.model.network.program import Network
-            from foild.model.prolog.network import network_program
+            from foild.render.prolog.network import network_program
 
             assert isinstance(self._rules, Network)
             return network_program(self._rules)
@@ -190,7 +190,7 @@ class Model:
         The evidence is what the source holds, and `given`, as in {("registration.grade", 7): "a"}.
         """
         from foild.api.inferring import inferring
-        from foild.schema.task import reading_access
+        from foild.task.task import reading_access
 
         with inferring(self._rules, source, reading_access(settings)) as asked:
             log_warnings(asked.backend.notes)
@@ -212,7 +212,7 @@ class Model:
         check: bool = True,
     ) -> Iterator[Applied]:
         from foild.api.applying import applied
-        from foild.schema.task import reading_access
+        from foild.task.task import reading_access
 
         with applied(self._rules, source, reading_access(settings, write), where, check=check) as asked:
             log_warnings(asked.backend.notes)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from foild.errors import InputError
 from foild.model.rules import Fitted
-from foild.model.text import rule_text
+from foild.render.text import rule_text
 
 
 @dataclass(frozen=True)

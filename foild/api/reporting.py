@@ -18,7 +18,7 @@ from foild.model.rules import Fitted, RuleList
 from foild.query.counting import count_overlap
 from foild.report.findings import Findings, RuleTest, own_findings, summed
 from foild.report.page import page
-from foild.schema.task import Task
+from foild.task.task import Task
 
 _LEAST_SHARED = 0.7  # of the training examples that either of two rules covers, for them to be counterparts
 

@@ -29,8 +29,8 @@ from foild.schema.bias.declarations import read_declarations, spelled
 from foild.schema.build import build_space, require_event_times
 from foild.schema.layout import Layout, read_layout
 from foild.schema.lookup import Lookup
-from foild.schema.task import Task
 from foild.schema.views import Declared, declared_views, with_declarations
+from foild.task.task import Task
 
 log = logging.getLogger("foild")
 

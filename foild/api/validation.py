@@ -13,16 +13,16 @@ from foild.api.holdout import NOTHING_HELD_OUT, Part, Round, fold_where, where_i
 from foild.api.progress import SILENT, Progress
 from foild.api.session import Prepared, prepare, tried
 from foild.db.backend import Backend
-from foild.db.connect import connect
 from foild.errors import InputError
 from foild.logic.clause import Value
 from foild.model.atomic import quoted
 from foild.model.metrics import Tested
-from foild.model.values import visible
 from foild.query import folds as fold_sql
 from foild.query.problem import Problem
 from foild.schema.lookup import Lookup
-from foild.schema.task import Task
+from foild.sources.connect import connect
+from foild.syntax.english import visible
+from foild.task.task import Task
 
 DEFAULT_FOLDS = 5
 MAX_FOLDS = 1_000

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from foild.db.catalog import Catalog, Table
 from foild.logic.names import MOMENTS, Column, TableName
 from foild.logic.target import View, views_behind
-from foild.model.values import some
 from foild.query.views.lineage import ingredients, reads_column, sources, summarises
 from foild.schema.build import calendar
 from foild.schema.layout import Layout
 from foild.schema.space import Space
+from foild.syntax.english import some
 
 
 def label_warnings(catalog: Catalog, layout: Layout, space: Space) -> Iterator[str]:

@@ -7,8 +7,8 @@ from typing import Any
 
 from foild.api.evaluation import Evaluation
 from foild.api.fitting import Fit
-from foild.model.claims import amount, counted, mean_count
-from foild.model.values import label, some, visible
+from foild.render.claims import amount, counted, mean_count
+from foild.syntax.english import label, some, visible
 
 _WIDTH = 110
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from foild.cli.display import aligned
-from foild.model.claims import amount, counted, estimate
 from foild.model.forest import Forest
-from foild.model.outline import outline, tips
 from foild.model.rules import Fitted, RuleList
-from foild.model.text import rule_paragraph
-from foild.model.values import label, number, some, visible
+from foild.render.claims import amount, counted, estimate
+from foild.render.outline import outline, tips
+from foild.render.text import rule_paragraph
+from foild.syntax.english import label, number, some, visible
 
 _CELL_WIDTH = 40
 

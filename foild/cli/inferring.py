@@ -10,7 +10,7 @@ import typer
 from foild.cli.options import AsJson, ModelFile, ShowSql, Source, with_settings
 from foild.cli.terminal import print_json, progress, warn
 from foild.errors import InputError
-from foild.schema.task import READING, reading_access
+from foild.task.task import READING, reading_access
 
 _PART = r'(?:"(?:[^"]|"")*"|[^"{}])'
 _GIVEN = re.compile(f"({_PART.format(':')}+):({_PART.format('=')}+)=(.*)", re.DOTALL)
@@ -42,7 +42,7 @@ def infer(
     from foild.api.inferring import inferring
     from foild.api.predictions import write_csv
     from foild.model import file as model_file
-    from foild.model.values import label
+    from foild.syntax.english import label
 
     if unknown := [each for each in (column, *(key or ())) if _OPTION.fullmatch(each)]:
         raise InputError(f"there is no option {unknown[0]}. See foild infer --help")

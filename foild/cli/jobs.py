@@ -9,7 +9,7 @@ from foild.cli.options import OUTPUT, SWITCH, AsJson, ShowSql, with_settings
 from foild.cli.outputs import check_output, write_text
 from foild.cli.terminal import fail, json_log, print_json, progress, warnings_shown
 from foild.errors import InputError
-from foild.schema.task import Task
+from foild.task.task import Task
 
 if TYPE_CHECKING:
     from foild.api.model import Model

@@ -7,12 +7,12 @@ from typing import Any
 from foild.cli.display import aligned
 from foild.jobs.definition import ERRORS, SCORES, gate_flag
 from foild.jobs.store import Record
-from foild.model.claims import amount, counted, percent
 from foild.model.file import from_json
 from foild.model.rules import RuleList
-from foild.model.text import model_text
-from foild.model.values import visible
-from foild.schema.setting import flag
+from foild.render.claims import amount, counted, percent
+from foild.render.text import model_text
+from foild.syntax.english import visible
+from foild.task.setting import flag
 
 _RUNS_SHOWN = 10
 

@@ -18,8 +18,8 @@ from foild.cli.outputs import check_output, write_text
 from foild.cli.terminal import print_json, progress, warn
 from foild.errors import InputError
 from foild.model.atomic import quoted
-from foild.schema.setting import flag
-from foild.schema.task import Task
+from foild.task.setting import flag
+from foild.task.task import Task
 
 _HOLDING_OUT = "Holding examples out"
 
@@ -74,7 +74,7 @@ def inspect(
 ) -> None:
     """Show the tables, links and time columns, and what would be searched."""
     from foild.api import inspection
-    from foild.schema.task_file import task_file_text
+    from foild.task.task_file import task_file_text
 
     if output is not None:
         check_output(output, source)

@@ -81,7 +81,7 @@ class _Interrupts:
 
 def _fail(message: str, arguments: Sequence[str], status: int) -> int:
     from foild.db.secrets import without_password
-    from foild.model.values import visible
+    from foild.syntax.english import visible
 
     if _Interrupts.seen:
         return _INTERRUPTED

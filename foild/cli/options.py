@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from foild.schema.setting import flag
-from foild.schema.task import FINE, METHODS, SETTINGS, WHAT, Task
+from foild.task.setting import flag
+from foild.task.task import FINE, METHODS, SETTINGS, WHAT, Task
 
 OUTPUT = "Output"
 SWITCH = ""  # as a metavar: the option takes no value, so the help shows no type

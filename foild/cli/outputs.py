@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from foild.db.connect import as_path
 from foild.errors import InputError
 from foild.model.atomic import quoted, replacing
+from foild.sources.connect import as_path
 
 
 def check_output(output: str, *inputs: object) -> None:

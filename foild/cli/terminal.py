@@ -13,7 +13,7 @@ import typer
 from foild.db.backend import sql_log
 from foild.db.secrets import without_password
 from foild.errors import FoildError, InputError
-from foild.model.values import visible
+from foild.syntax.english import visible
 
 
 class _Forward(logging.Handler):

@@ -15,7 +15,7 @@ from foild.cli.terminal import print_json, progress, say, warn, warnings_shown
 from foild.db.backend import Row
 from foild.errors import InputError, suggestion
 from foild.model.atomic import quoted, replacing
-from foild.schema.task import READING, reading_access
+from foild.task.task import READING, reading_access
 
 if TYPE_CHECKING:
     from foild.api.applying import Applied
@@ -164,8 +164,8 @@ def export(
 
 def _export_dbt(model: str, dialect: str, where: str | None, folder: str | None) -> None:
     from foild.model import file as model_file
-    from foild.model.dbt import dbt_files, write_files
-    from foild.model.sql import find_dialect
+    from foild.render.dbt import dbt_files, write_files
+    from foild.render.sql import find_dialect
 
     if not folder:
         raise InputError("--to dbt writes three files. Name their folder with -o, as in -o models/foild")

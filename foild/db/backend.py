@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foild.db.catalog import Catalog
-from foild.db.dialect import Dialect
+from foild.db.dialects.base import Dialect
 from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError, Stopped
 from foild.logic.names import Column, TableName

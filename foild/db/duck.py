@@ -10,7 +10,7 @@ import duckdb
 
 from foild.db.backend import Backend, Fetched, Row, first_line
 from foild.db.catalog import Catalog, Keys
-from foild.db.dialect import DUCKDB
+from foild.db.dialects.duck import DUCKDB
 from foild.db.duck_columns import ColumnReader
 from foild.db.duck_runner import Runner
 from foild.db.reflection import assemble

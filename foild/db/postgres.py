@@ -12,7 +12,7 @@ from psycopg.rows import tuple_row
 
 from foild.db.backend import Backend, Fetched, Row, first_line
 from foild.db.catalog import Catalog
-from foild.db.dialect import POSTGRES
+from foild.db.dialects.postgres import POSTGRES
 from foild.db.reflection import assemble
 from foild.db.secrets import without_password
 from foild.db.sql_files import read_sql

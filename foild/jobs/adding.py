@@ -4,7 +4,6 @@ import logging
 from contextlib import ExitStack
 
 from foild.api.session import read_catalog
-from foild.db.connect import connect
 from foild.errors import InputError
 from foild.jobs.definition import Definition, Job, check_name
 from foild.jobs.publishing import Outlet
@@ -12,7 +11,8 @@ from foild.jobs.sources import resolved
 from foild.jobs.store import Store, name_taken
 from foild.query.examples import user_filter
 from foild.schema.lookup import Lookup
-from foild.schema.task import Task
+from foild.sources.connect import connect
+from foild.task.task import Task
 
 log = logging.getLogger("foild")
 

@@ -14,8 +14,7 @@ from foild.api.holdout import fit_with_holdout
 from foild.api.model import Model
 from foild.api.session import filtered, read_catalog
 from foild.db.catalog import Catalog, Table
-from foild.db.connect import connect
-from foild.db.dialect import Dialect
+from foild.db.dialects.base import Dialect
 from foild.db.secrets import without_password
 from foild.errors import FoildError, InputError
 from foild.jobs.definition import Job
@@ -26,14 +25,15 @@ from foild.jobs.store import FAILED, REJECTED, SUCCEEDED, Record, Store, numbere
 from foild.logic.target import views_behind
 from foild.model.file import to_json
 from foild.model.needs import used_views
-from foild.model.readings import readings
 from foild.model.rules import Fitted
-from foild.model.text import rule_text
-from foild.model.values import some, visible
 from foild.query.matching import matching_keys
 from foild.query.views.inlining import with_views
+from foild.render.readings import readings
+from foild.render.text import rule_text
 from foild.schema.lookup import Lookup, spell
-from foild.schema.task import Task
+from foild.sources.connect import connect
+from foild.syntax.english import some, visible
+from foild.task.task import Task
 
 _LONGEST_KEY = 200
 

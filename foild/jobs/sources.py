@@ -5,13 +5,15 @@ import re
 from collections.abc import Callable
 from typing import TypeVar
 
-from foild.db.connect import as_path
-from foild.db.dialect import DUCKDB, POSTGRES, Dialect
+from foild.db.dialects.base import Dialect
+from foild.db.dialects.duck import DUCKDB
+from foild.db.dialects.postgres import POSTGRES
+from foild.db.dialects.spark import SPARK
 from foild.db.secrets import without_password
-from foild.db.spark.dialect import SPARK
 from foild.errors import InputError
 from foild.jobs.hosts import is_postgres
 from foild.jobs.waiting import Busy, patiently
+from foild.sources.connect import as_path
 
 T = TypeVar("T")
 PATIENCE_SECONDS = 60.0

@@ -6,9 +6,9 @@ from foild.learners.outcome import Learner
 
 # Each is imported only when it is used, as start-up time counts.
 _MODULES = {
-    "rules": "covering",
+    "rules": "rules",
     "foil-d": "foil_d",
-    "tree": "tilde",
+    "tree": "tree",
     "boost": "boosting",
     "bagging": "ensembles.bagging",
     "seeds": "ensembles.bagging",

@@ -1,1 +1,1 @@
-"""Conditions, clauses and the statistics that judge them: frozen values, no I/O."""
+"""The terms that everything else shares: columns, joins, targets, evidence and thresholds. No I/O."""

@@ -2,12 +2,12 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats: TypeAlias = NDArray[np.float64]
+from foild.logic.arrays import Floats
 
 PRIOR_WEIGHT = 2  # imagined examples, spread as a wider set is, that smooth the shares of a few
 _SHARE_PER_BIT = 0.025

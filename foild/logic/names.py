@@ -48,3 +48,8 @@ class TableName:
 class Column:
     name: str
     kind: Kind
+
+
+def can_join(one: Kind, other: Kind) -> bool:
+    families = (NUMBERS, MOMENTS, WORDS, {Kind.INTEGER, Kind.TEXT, Kind.SYMBOL}, {Kind.BOOLEAN}, {Kind.TIME})
+    return any(one in family and other in family for family in families)

@@ -1,1 +1,1 @@
-"""Fitted models, their file format, and their text and Prolog forms."""
+"""Fitted models, their metrics and their file format."""

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from foild.clauses.decision import Question, TreeSum, splits
 from foild.logic.clause import Clause
-from foild.logic.decision import Question, TreeSum, splits
 from foild.logic.tree import size
 from foild.model.rules import Fitted
 

@@ -6,7 +6,7 @@ from statistics import fmean
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from foild.logic.evidence import Floats
+from foild.logic.arrays import Floats
 from foild.model.rules import Alike, Fitted, RuleList, Trial
 
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from foild.db.backend import Backend, Row
 from foild.logic.clause import Clause
-from foild.query import expressions
 from foild.query.batching import in_batches
 from foild.query.coverage import EXAMPLE
 from foild.query.examples import Examples
 from foild.query.scores import Scores
 from foild.query.shared_paths import SharedCoverage
+from foild.syntax import expressions
 
 _MOST_COLUMNS = 1_500  # PostgreSQL allows 1,664 in a select list
 

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from foild.db.backend import Backend, Row
-from foild.db.dialect import Dialect
+from foild.db.dialects.base import Dialect
 from foild.logic.clause import Clause, Function, Measure, Step, Value
 from foild.logic.names import NUMBERS
 from foild.logic.target import ROW_NUMBER, Target
-from foild.query import expressions
 from foild.query.conditions import predicate
 from foild.query.coverage import EXAMPLE
 from foild.query.examples import Examples
 from foild.query.measures import join_steps
-from foild.query.select import Query, Select, Statement, subquery
 from foild.query.shared_paths import SharedCoverage
+from foild.syntax import expressions
+from foild.syntax.select import Query, Select, Statement, subquery
 
 Key: TypeAlias = tuple[Value, ...]
 """A row's key, each part as `expressions.label` gives it."""

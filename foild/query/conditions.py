@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from foild.logic.clause import Clause, Compare, Condition, Exists, Op, Test
 from foild.logic.tree import body_refs, outer_refs, uses_cutoff
-from foild.query import expressions
-from foild.query.select import Select, Statement, subquery
+from foild.syntax import expressions
+from foild.syntax.select import Select, Statement, subquery
 
 
 def predicate(statement: Statement, condition: Condition, rows: Sequence[str], cutoff: str | None) -> str:

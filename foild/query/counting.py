@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foild.db.backend import Backend
+from foild.logic.arrays import Floats
 from foild.logic.clause import Aggregate, Clause, Exists
-from foild.logic.evidence import Floats
 from foild.logic.target import Classes
-from foild.query import expressions
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
 from foild.query.recursion import fixpoint
-from foild.query.select import subquery
 from foild.query.shared_paths import SharedCoverage
+from foild.syntax import expressions
+from foild.syntax.select import subquery
 
 _FEW_JOINS = 40  # conditions behind joins; more share their paths
 

@@ -3,14 +3,15 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
-from foild.db.dialect import Dialect
+from foild.db.dialects.base import Dialect
 from foild.logic.clause import Aggregate, Clause, Compare, Condition, Exists, Measure, Ref
 from foild.logic.names import Column, TableName
 from foild.logic.tree import chain, outer_refs, uses_cutoff
-from foild.query import expressions, measures
+from foild.query import measures
 from foild.query.conditions import predicate, require, stands_alone
 from foild.query.examples import Examples
-from foild.query.select import Query, Select, Statement, subquery
+from foild.syntax import expressions
+from foild.syntax.select import Query, Select, Statement, subquery
 
 EXAMPLE = "e"
 

@@ -7,14 +7,14 @@ from decimal import Decimal
 from itertools import pairwise
 from uuid import UUID
 
-from foild.db.dialect import Dialect
+from foild.db.dialects.base import Dialect
 from foild.errors import InputError
 from foild.logic.clause import Value
 from foild.logic.names import MOMENTS, NUMBERS, Column, Kind
 from foild.logic.target import ROW_NUMBER, Classes, Target
-from foild.query import expressions
 from foild.query.relations import RELATION_LABEL, relation_rows
-from foild.query.select import subquery
+from foild.syntax import expressions
+from foild.syntax.select import subquery
 
 _READERS: dict[Kind, tuple[Callable[[str], object], str]] = {
     Kind.REAL: (float, "REAL"),

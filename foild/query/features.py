@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from foild.db.dialect import Dialect
+from foild.db.dialects.base import Dialect
 from foild.logic.clause import Aggregate, Clause, Measure, Op
-from foild.query import expressions
 from foild.query.coverage import EXAMPLE
 from foild.query.examples import Examples
 from foild.query.recursion import fixpoint
-from foild.query.select import Query
 from foild.query.shared_paths import SharedCoverage
+from foild.syntax import expressions
+from foild.syntax.select import Query
 
 
 def features(dialect: Dialect, examples: Examples, columns: Mapping[str, Clause | Measure]) -> Query:

@@ -8,9 +8,9 @@ from foild.db.backend import Backend, Row
 from foild.errors import InputError
 from foild.logic.clause import Value
 from foild.logic.names import Column, TableName
-from foild.query import expressions
-from foild.query.expressions import HASH_RANGE
 from foild.query.problem import Problem
+from foild.syntax import expressions
+from foild.syntax.expressions import HASH_RANGE
 
 _SALT = 7_919  # apart from the sample's, so that a fold's training set is sampled fairly
 

@@ -9,9 +9,9 @@ from foild.errors import InputError, suggestion
 from foild.logic.clause import Value
 from foild.logic.names import NUMBERS
 from foild.logic.target import NUMERIC, Classes, Target
-from foild.query import expressions
 from foild.query.examples import Examples
 from foild.query.relations import domain_values
+from foild.syntax import expressions
 
 MAX_CLASSES = 100
 _MOST_NUMBERED_CLASSES = 20

@@ -3,9 +3,9 @@
 import math
 
 from foild.logic.names import YEARS_1_TO_9999
-from foild.query import expressions
 from foild.query.folds import Fold
 from foild.query.problem import Problem
+from foild.syntax import expressions
 
 
 def latest_part(problem: Problem, parts: int) -> tuple[Fold, int] | None:

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from foild.db.dialect import Dialect
+from foild.db.dialects.base import Dialect
 from foild.logic.clause import Clause
 from foild.logic.target import Target
-from foild.query import expressions
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
 from foild.query.recursion import fixpoint
+from foild.syntax import expressions
 
 
 def matching_keys(dialect: Dialect, target: Target, bodies: Sequence[Clause], index: int) -> str:

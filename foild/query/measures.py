@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from foild.db.dialect import Dialect
+from foild.db.dialects.base import Dialect
 from foild.logic.clause import SECONDS_PER_DAY, Function, Measure
 from foild.logic.names import Kind
-from foild.query import expressions
-from foild.query.select import Select, subquery
+from foild.syntax import expressions
+from foild.syntax.select import Select, subquery
 
 _OF_VALUES = {Function.SUM: "sum", Function.MIN: "min", Function.MAX: "max", Function.LATEST: "max"}
 ZERO_WHEN_EMPTY = frozenset({Function.COUNT, Function.DISTINCT, Function.SUM})

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from foild.db.dialect import Dialect
+from foild.db.dialects.base import Dialect
 from foild.logic.clause import Clause, Value
-from foild.query import expressions
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
 from foild.query.recursion import fixpoint
-from foild.query.select import Query, subquery
+from foild.syntax import expressions
+from foild.syntax.select import Query, subquery
 
 _RULE = "foild_rule"
 

@@ -7,7 +7,7 @@ from foild.logic.target import Classes
 from foild.query.examples import Examples
 from foild.query.profile import Profiler
 from foild.schema.space import Space
-from foild.schema.task import Task
+from foild.task.task import Task
 
 
 @dataclass(frozen=True)

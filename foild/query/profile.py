@@ -8,9 +8,9 @@ from typing import Any
 from foild.db.backend import Backend, Row
 from foild.errors import FoildError, Stopped
 from foild.logic.names import NUMBERS, UUID_PATTERN, WORDS, Column, Kind, TableName
-from foild.query import expressions
 from foild.query.batching import in_batches, one_row_each
 from foild.schema.probe import HEAD_ROWS, LOWEST_VALUES, SMALL_TABLE, Datum, Summary
+from foild.syntax import expressions
 
 _COLUMNS_AT_ONCE = 500  # at three aggregates each, within PostgreSQL's 1,664 select items
 _KEY_ROWS = 20_000

@@ -7,7 +7,7 @@ on cyclic data too.
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from foild.db.dialect import Dialect
+from foild.db.dialects.base import Dialect
 from foild.errors import InputError
 from foild.logic.clause import Clause, Compare, Exists, Ref, Test
 from foild.logic.names import Column, TableName
@@ -15,7 +15,7 @@ from foild.logic.target import Domain, Target
 from foild.logic.tree import enclosing, joins, walk
 from foild.query.conditions import predicate
 from foild.query.relations import domain_values
-from foild.query.select import Query, Select, Statement, subquery
+from foild.syntax.select import Query, Select, Statement, subquery
 
 _DERIVED = "foild_derived"
 _NEWEST = "foild_newest"

@@ -1,12 +1,12 @@
 """The examples of a relation in FOIL's form: its rows, and given or closed-world negatives."""
 
-from foild.db.dialect import Dialect
+from foild.db.dialects.base import Dialect
 from foild.errors import InputError
 from foild.logic.names import UUID_PATTERN, WORDS, Column, Kind, TableName
 from foild.logic.target import Domain, Target
-from foild.query import expressions
-from foild.query.expressions import DOUBLE
-from foild.query.select import subquery
+from foild.syntax import expressions
+from foild.syntax.expressions import DOUBLE
+from foild.syntax.select import subquery
 
 RELATION_LABEL = Column("foild_label", Kind.BOOLEAN)
 CLOSED_WORLD_LIMIT = 250_000

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from foild.columnar.rows import Wanted
 from foild.db.backend import Backend, Fetched
-from foild.db.dialect import Dialect
+from foild.db.dialects.base import Dialect
 from foild.logic.clause import Clause, Join, Value
 from foild.logic.names import Column, Kind
-from foild.query import expressions
 from foild.query.coverage import EXAMPLE, Coverage
-from foild.query.expressions import HASH_RANGE
 from foild.query.problem import Problem
-from foild.query.select import Select, Statement, subquery
+from foild.syntax import expressions
+from foild.syntax.expressions import HASH_RANGE
+from foild.syntax.select import Select, Statement, subquery
 
 LONGEST_CONSTANT = 200
 _SHUFFLING_SALTS = 104_729, 130_363  # two hashes, so that no two keys tie
@@ -20,29 +21,6 @@ ALWAYS_KNOWN = -1e18  # the date of a row that refers to no dated parent
 
 KeyValues: TypeAlias = Sequence[Sequence[Value]]
 """Values for a join's columns, column by column."""
-
-
-@dataclass(frozen=True)
-class Wanted:
-    """The columns to read, which come back in this order."""
-
-    keys: tuple[Column, ...]  # as `expressions.label`
-    codes: tuple[Column, ...]  # the same, with long texts cut short
-    numbers: tuple[Column, ...]  # as `expressions.number`
-
-    def __len__(self) -> int:
-        return len(self.keys) + len(self.codes) + len(self.numbers)
-
-    def sql(self, dialect: Dialect, alias: str) -> list[str]:
-        def short(column: Column) -> str:
-            label = expressions.label(dialect, alias, column)
-            return f"substr({label}, 1, {LONGEST_CONSTANT + 1})" if column.kind == Kind.TEXT else label
-
-        return [
-            *(expressions.label(dialect, alias, column) for column in self.keys),
-            *map(short, self.codes),
-            *(expressions.number(dialect, alias, column) for column in self.numbers),
-        ]
 
 
 @dataclass(frozen=True)
@@ -74,7 +52,7 @@ def draw_examples(problem: Problem, focus: Focus, rates: Sequence[float], wanted
         for salt in _SHUFFLING_SALTS
     )
     last = [f"CAST({high} * {HASH_RANGE} + {low} AS BIGINT)", f"CAST({class_index} AS BIGINT)"]
-    query = coverage.query(_named([*wanted.sql(dialect, EXAMPLE), *label, *last]))
+    query = coverage.query(_named([*_select_list(dialect, EXAMPLE, wanted), *label, *last]))
     return problem.backend.columns(query.sql, query.joins)
 
 
@@ -92,7 +70,7 @@ def read_rows(
     """
     dialect = backend.dialect
     select, alias = _rows_with(dialect, join, keys)
-    columns = wanted.sql(dialect, alias)
+    columns = _select_list(dialect, alias, wanted)
     for clock in join.clocks:
         dated, unlinked = select.clock(clock, alias)
         date = expressions.number(dialect, dated, clock.column)
@@ -139,3 +117,15 @@ def _key_list(dialect: Dialect, alias: str, join: Join) -> str:
 
 def _named(columns: Sequence[str]) -> str:
     return ", ".join(f"{sql} AS v{i}" for i, sql in enumerate(columns))
+
+
+def _select_list(dialect: Dialect, alias: str, wanted: Wanted) -> list[str]:
+    def short(column: Column) -> str:
+        label = expressions.label(dialect, alias, column)
+        return f"substr({label}, 1, {LONGEST_CONSTANT + 1})" if column.kind == Kind.TEXT else label
+
+    return [
+        *(expressions.label(dialect, alias, column) for column in wanted.keys),
+        *map(short, wanted.codes),
+        *(expressions.number(dialect, alias, column) for column in wanted.numbers),
+    ]

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from decimal import Decimal
 from itertools import chain
 
+from foild.clauses.decision import LARGEST_LOG_ODDS, Leaf, Link, Node, Question, TreeSum, leaves
 from foild.db.backend import Backend
-from foild.db.dialect import Dialect
-from foild.logic.decision import LARGEST_LOG_ODDS, Leaf, Link, Node, Question, TreeSum, leaves
+from foild.db.dialects.base import Dialect
 from foild.logic.target import Classes
-from foild.query import expressions
 from foild.query.batching import in_batches
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
-from foild.query.select import Query, subquery
 from foild.query.shared_paths import SharedCoverage
+from foild.syntax import expressions
+from foild.syntax.select import Query, subquery
 
 _TERMS_IN_A_ROW = 20  # parsers limit the depth of an expression
 _LEAVES_NESTED = 8  # beyond, the smaller branch is the nested one: SQLite parses only some 15 levels

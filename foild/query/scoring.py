@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from foild.logic.arrays import Floats
 from foild.logic.clause import Clause, Exists
-from foild.logic.evidence import Floats
-from foild.query import expressions
 from foild.query.batching import in_batches
 from foild.query.conditions import predicate, require
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.problem import Problem
 from foild.query.sampling import Focus
-from foild.query.select import subquery
+from foild.syntax import expressions
+from foild.syntax.select import subquery
 
 _TESTS_AT_ONCE = 600  # within PostgreSQL's 1,664 select items
 _WORD_BITS = 60

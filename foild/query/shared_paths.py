@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from foild.db.dialect import Dialect
+from foild.db.dialects.base import Dialect
 from foild.logic.clause import Aggregate, Clause, Exists, Function, Measure, Op, Path
 from foild.logic.names import TableName
 from foild.logic.tree import body_refs, chain, uses_cutoff
@@ -13,7 +13,7 @@ from foild.query.batching import in_batches
 from foild.query.conditions import predicate, stands_alone
 from foild.query.coverage import Coverage
 from foild.query.examples import Examples
-from foild.query.select import Select, subquery
+from foild.syntax.select import Select, subquery
 
 _MOST_COLUMNS = 1_500  # PostgreSQL allows 1,664 in a select list
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from foild.db.backend import Backend, Fetched
-from foild.db.dialect import Dialect
+from foild.db.dialects.base import Dialect
 from foild.logic.names import NUMBERS, WORDS, Column, Kind
-from foild.query import expressions
+from foild.syntax import expressions
 
 VALUE_HASHES = 2**32
 

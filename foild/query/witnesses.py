@@ -9,12 +9,13 @@ from foild.db.catalog import Table
 from foild.logic.clause import Aggregate, Clause, Compare, Exists, Measure, Test
 from foild.logic.names import Column, Kind, TableName
 from foild.logic.tree import enclosing, walk
-from foild.query import expressions, measures
+from foild.query import measures
 from foild.query.conditions import require
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
 from foild.query.recursion import fixpoint
-from foild.query.select import subquery
+from foild.syntax import expressions
+from foild.syntax.select import subquery
 
 ROWS_SHOWN = 5
 _COLUMNS_SHOWN = 8

@@ -4,13 +4,15 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from foild.db.dialect import DUCKDB, POSTGRES, Dialect
+from foild.db.dialects.base import Dialect
+from foild.db.dialects.duck import DUCKDB
+from foild.db.dialects.postgres import POSTGRES
 from foild.errors import InputError
-from foild.model.claims import claim
 from foild.model.needs import used_views
 from foild.model.rules import Basis, RuleList
 from foild.query.matching import matching_keys
 from foild.query.views.inlining import with_views
+from foild.render.claims import claim
 from foild.report.diagram import Diagram, diagram_of
 from foild.report.figures import Figures, Line, Share, lines_of
 from foild.report.findings import Findings, RuleTest

@@ -10,9 +10,9 @@ from typing import TypeAlias
 
 from foild.logic.names import TableName
 from foild.model.rules import SchemaLink
-from foild.model.values import visible
 from foild.report.route import Route
 from foild.report.shapes import Box, Point, wire_below, wire_between
+from foild.syntax.english import visible
 
 _Pair: TypeAlias = tuple[TableName, TableName]
 

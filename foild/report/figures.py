@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from foild.logic.clause import Clause
 from foild.logic.target import Target
-from foild.model.claims import percent
 from foild.model.rules import Counts
-from foild.model.sentences import clause_lines
+from foild.render.claims import percent
+from foild.render.sentences import clause_lines
 
 _CONSTANT = re.compile(r"((?<![^ (])(?:'(?:[^']|'')*'|-?\d(?:[\d,.:-]*\d)?%?|true|false)(?![^ ,)]))")
 

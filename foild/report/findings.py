@@ -7,12 +7,12 @@ from typing import TypeAlias
 
 import numpy as np
 
+from foild.clauses.decision import leaves
 from foild.logic.clause import Clause
-from foild.logic.decision import leaves
 from foild.model.forest import Forest
 from foild.model.metrics import Tested
-from foild.model.outline import leaf_outputs, outline, tips
 from foild.model.rules import Counts, Fitted, RuleList, Trial
+from foild.render.outline import leaf_outputs, outline, tips
 
 Scores: TypeAlias = tuple[float | None, ...]
 """Accuracy, AUROC and AUPRC; or, of a number, MAE and RMSE."""

@@ -5,10 +5,10 @@ from typing import Any
 
 from markupsafe import Markup
 
-from foild.model.claims import claim
 from foild.model.forest import Forest
 from foild.model.rules import Fitted, RuleList
-from foild.model.summary import title
+from foild.render.claims import claim
+from foild.render.summary import title
 from foild.report.cards import summary_of
 from foild.report.figures import Share
 from foild.report.findings import own_findings

@@ -10,17 +10,17 @@ from typing import Any
 from markupsafe import Markup
 
 from foild.logic.tree import joins
-from foild.model.claims import amount, claim
 from foild.model.forest import Forest
 from foild.model.metrics import Tested
 from foild.model.rules import Fitted, RuleList
-from foild.model.values import either, label, visible
+from foild.render.claims import amount, claim
 from foild.report.cards import card_of, statements
 from foild.report.curves import Curves, curves_of
 from foild.report.figures import Share, score
 from foild.report.findings import Findings, Scores, on_training, scores_of
 from foild.report.templating import render, source
 from foild.report.trees import forest_view
+from foild.syntax.english import either, label, visible
 
 _CLASSES_DRAWN = 20
 

@@ -6,9 +6,9 @@ from importlib.resources import files
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from foild.model.claims import amount, counted, mean_count, percent
-from foild.model.values import visible
+from foild.render.claims import amount, counted, mean_count, percent
 from foild.report.figures import score
+from foild.syntax.english import visible
 
 
 def render(name: str, **values: object) -> str:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from foild.model.claims import counted, percent
 from foild.model.forest import Forest
-from foild.model.forest_text import forest_paragraphs
-from foild.model.outline import Outline, Tip, outline, question_lines, tips
-from foild.model.summary import curve, figures_of, leading, method_in_words, noun
+from foild.render.claims import counted, percent
+from foild.render.forest_text import forest_paragraphs
+from foild.render.outline import Outline, Tip, outline, question_lines, tips
+from foild.render.summary import curve, figures_of, leading, method_in_words, noun
 from foild.report.figures import Line, Share, marked
 
 _MOST_SHOWN = 25

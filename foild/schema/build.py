@@ -8,18 +8,18 @@ from dataclasses import replace
 from foild.db.catalog import Table
 from foild.errors import InputError
 from foild.logic.clause import Join, Wording
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, Kind, TableName, can_join
 from foild.logic.target import ROW_NUMBER, Domain, Target
 from foild.schema.bias.language import Bias
 from foild.schema.bias.roles import biased_roles
 from foild.schema.dating import Calendar
 from foild.schema.layout import Layout
-from foild.schema.links import End, KeyDomain, Link, Origin, can_join, joins_from, key_domains
+from foild.schema.links import End, KeyDomain, Link, Origin, joins_from, key_domains
 from foild.schema.lookup import spell
 from foild.schema.probe import Probe
 from foild.schema.roles import Role, assign_roles
 from foild.schema.space import Relation, Space
-from foild.schema.task import Task
+from foild.task.task import Task
 
 MAX_JOINS = 1_000_000
 

@@ -4,9 +4,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from foild.logic.clause import Join, Op, Path, Ref
-from foild.logic.names import MOMENTS, NUMBERS, Column, Kind
+from foild.logic.names import MOMENTS, NUMBERS, Column, Kind, can_join
 from foild.schema.bias.language import Bias
-from foild.schema.links import can_join
 from foild.schema.naming import name_words
 from foild.schema.roles import Role
 from foild.schema.space import Relation, Space

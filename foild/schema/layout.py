@@ -14,7 +14,7 @@ from foild.schema.inference import infer_keys
 from foild.schema.links import Link, Origin, links_of, read_link
 from foild.schema.lookup import Lookup
 from foild.schema.probe import Probe
-from foild.schema.task import Task
+from foild.task.task import Task
 
 MAX_TABLES = 5_000
 MAX_COLUMNS = 200_000

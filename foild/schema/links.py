@@ -9,7 +9,7 @@ from enum import StrEnum
 from foild.db.catalog import ForeignKey, Table
 from foild.errors import InputError
 from foild.logic.clause import Join, Ref, Wording
-from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, Kind, TableName
+from foild.logic.names import Column, TableName, can_join
 from foild.schema.lookup import Lookup, spell, splits
 from foild.schema.probe import Probe
 
@@ -103,11 +103,6 @@ def _read_end(text: str, lookup: Lookup) -> tuple[Table, End]:
     if any(owner != table for owner, _ in found):
         raise InputError(f'the columns "{text}" of a link must belong to one table')
     return table, End(table.name, (column, *(column for _, column in found)))
-
-
-def can_join(one: Kind, other: Kind) -> bool:
-    families = (NUMBERS, MOMENTS, WORDS, {Kind.INTEGER, Kind.TEXT, Kind.SYMBOL}, {Kind.BOOLEAN}, {Kind.TIME})
-    return any(one in family and other in family for family in families)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 from foild.errors import InputError, suggestion
 from foild.logic.names import MOMENTS, TableName
 from foild.schema.lookup import Lookup, spell, splits, unquoted
-from foild.schema.task import SETTINGS, Task
+from foild.task.task import SETTINGS, Task
 
 MAX_VIEWS = 200
 _NAME = re.compile(r"(?!foild_)[a-z_][a-z0-9_]{0,62}")  # these read alike on every engine, quoted or not

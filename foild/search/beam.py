@@ -3,9 +3,9 @@
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 
-from foild.estimate.scorer import Scorer
 from foild.logic.clause import Clause
 from foild.logic.tree import size
+from foild.scoring.scorer import Scorer
 from foild.search.greedy import MOST_LITERALS, GreedySearch
 from foild.search.moves import Moves
 

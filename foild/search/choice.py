@@ -1,7 +1,7 @@
 """The search that a task names."""
 
-from foild.estimate.pool import Pool
-from foild.estimate.scorer import Scorer
+from foild.scoring.scorer import Scorer
+from foild.scoring.training_set import Pool
 from foild.search.greedy import GreedySearch
 from foild.search.protocol import Search
 

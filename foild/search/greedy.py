@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 
-from foild.estimate.scorer import Scorer
 from foild.logic.clause import Aggregate, Clause, Exists
 from foild.logic.evidence import Tally, evidence_of
 from foild.logic.simplify import simplify
 from foild.logic.tree import size, splice, walk
+from foild.scoring.scorer import Scorer
 from foild.search.moves import CLOSE_BITS, Moves, is_better
 from foild.search.pruning import matters, prune
 from foild.search.tuning import tune

@@ -1,9 +1,9 @@
 """Dropping the parts of a clause that chance explains, or that hardly matter."""
 
-from foild.estimate.scorer import Scorer
 from foild.logic.clause import Clause
 from foild.logic.evidence import Tally, entropy, evidence_of, information_gain
 from foild.logic.simplify import simplify
+from foild.scoring.scorer import Scorer
 from foild.search.worth import simpler_forms
 
 # With many examples nearly any condition is significant, so it must also explain this share of what is left.

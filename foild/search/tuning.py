@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from foild.estimate.scorer import Cuts, Scorer
+from foild.logic.arrays import Floats
 from foild.logic.clause import THRESHOLDS, Aggregate, Clause, Condition, Op, Test
-from foild.logic.evidence import Floats, Tally, evidence, evidence_of
+from foild.logic.evidence import Tally, evidence, evidence_of
 from foild.logic.thresholds import gap_of, simplest
 from foild.logic.tree import Address, splice, walk
+from foild.scoring.scorer import Cuts, Scorer
 from foild.search.pruning import matters
 from foild.search.worth import base_for
 

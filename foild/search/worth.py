@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from foild.estimate.scorer import Merit, Scorer
+from foild.logic.arrays import Floats
 from foild.logic.clause import Aggregate, Clause, Condition, Exists, Op, Step, Test
-from foild.logic.evidence import Floats, Tally, evidence, evidence_of, net_bits
+from foild.logic.evidence import Tally, evidence, evidence_of, net_bits
 from foild.logic.tree import Address, enclosing, splice, walk
+from foild.scoring.scorer import Merit, Scorer
 
 _LEAST_BITS = 2.0
 _OPPOSITES = {Op.EQ: Op.NE, Op.GT: Op.LE, Op.GE: Op.LT, Op.IS_NULL: Op.NOT_NULL, Op.HAS: Op.LACKS}

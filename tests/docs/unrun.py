@@ -9,7 +9,7 @@ import yaml
 
 import foild
 from foild.cli.commands import app
-from foild.schema.task import SETTINGS
+from foild.task.task import SETTINGS
 from tests.docs.pages import ROOT
 
 PROGRAM = typer.main.get_command(app)

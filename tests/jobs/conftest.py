@@ -3,10 +3,10 @@ import sys
 
 import pytest
 
+from tests.command_line import CommandLine
 from tests.databases import DuckDBDatabase, PostgresServer
 from tests.jobs.processes import Processes
-from tests.usage.conftest import CommandLine
-from tests.usage.shop import build
+from tests.shop import build
 
 
 @pytest.fixture(autouse=True)

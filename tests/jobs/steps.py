@@ -1,6 +1,6 @@
 """What the tests of jobs do again and again."""
 
-from tests.usage.shop import CUSTOMERS, TARGET, TRUTH
+from tests.shop import CUSTOMERS, TARGET, TRUTH
 
 ELDERS = {number: age > 50 for number, _, age, _ in CUSTOMERS}
 _LABELS = [

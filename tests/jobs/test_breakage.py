@@ -17,7 +17,7 @@ from foild.jobs.hosts.host import Held
 from tests.databases import PostgresDatabase, free_port
 from tests.jobs.processes import PATIENCE
 from tests.jobs.steps import ELDERS, add, objects, published, relabel, statuses
-from tests.usage.shop import TARGET, TRUTH, build, predicted
+from tests.shop import TARGET, TRUTH, build, predicted
 
 RUN = "job", "run", "churn"
 

@@ -7,16 +7,15 @@ import subprocess
 import sys
 import zipfile
 from graphlib import TopologicalSorter
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 
 import psycopg
 import pytest
 import yaml
 
-from tests.databases import PASSWORD, PostgresDatabase
-from tests.usage.shop import TARGET, build
+from tests.databases import PASSWORD, ROOT, PostgresDatabase
+from tests.shop import TARGET, build
 
-ROOT = Path(__file__).resolve().parents[2]
 COMPOSE = ROOT / "docker-compose.yml"
 DOCKERFILE = [line.split() for line in (ROOT / "Dockerfile").read_text().splitlines() if line[:1].isupper()]
 SECRETS = {f"{name}_PASSWORD": f"{name.lower()}9x" for name in ("POSTGRES", "FOILD_READER", "FOILD_STORE")}

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import foild
 from foild.db.sql_files import read_sql
+from tests.databases import ROOT
 from tests.jobs.steps import add, statuses
 
-EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+EXAMPLES = ROOT / "examples"
 
 
 def run(*command, **variables):

@@ -4,7 +4,7 @@ import psycopg
 import pytest
 
 from tests.jobs.steps import ELDERS, add, objects, published, relabel, statuses
-from tests.usage.shop import TARGET, TRUTH, build
+from tests.shop import TARGET, TRUTH, build
 
 RUN = "job", "run", "churn"
 

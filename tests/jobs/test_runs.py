@@ -11,7 +11,7 @@ import pytest
 import foild
 from tests.databases import PASSWORD
 from tests.jobs.steps import add, published, relabel, statuses
-from tests.usage.shop import CHURNED, CUSTOMERS, TARGET, TRUTH, build, predicted
+from tests.shop import CHURNED, CUSTOMERS, TARGET, TRUTH, build, predicted
 
 RUN = "job", "run", "churn"
 HELD_OUT = {number for number, _, age, _ in CUSTOMERS if number % 4 == 0 and age not in (50, 51)}

@@ -15,10 +15,11 @@ import foild
 from foild.jobs import tables
 from foild.jobs.hosts import duck, host_of
 from foild.jobs.migrating import migrate
+from tests.databases import ROOT
 from tests.jobs.steps import add, objects, published, statuses
-from tests.usage.shop import TARGET, TRUTH, build, predicted
+from tests.shop import TARGET, TRUTH, build, predicted
 
-FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
+FIXTURES = ROOT / "tests" / "fixtures"
 OWN = [
     f"foild_store.{name}" for name in ("foild_version", "job", "latest_rules", "rule", "run", "run_history")
 ]

@@ -17,8 +17,7 @@ from foild.logic.clause import (
     Test,
     Wording,
 )
-from foild.logic.names import MOMENTS, NUMBERS, ORDERED, Kind
-from foild.schema.links import can_join
+from foild.logic.names import MOMENTS, NUMBERS, ORDERED, Kind, can_join
 from tests.reference.evaluator import Evaluator
 from tests.reference.schemas import stands_for
 from tests.reference.values import meaning

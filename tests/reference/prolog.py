@@ -10,8 +10,8 @@ from fractions import Fraction
 
 import pytest
 
-from foild.model.prolog import program
-from foild.model.prolog.vocabulary import Vocabulary
+from foild.render.prolog import program
+from foild.render.prolog.vocabulary import Vocabulary
 from tests.reference.values import INF, NAN, Interval, meaning
 
 needs_swipl = pytest.mark.skipif(not shutil.which("swipl"), reason="SWI-Prolog (swipl) is not installed")

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from itertools import product
 
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, Kind, TableName, can_join
 from foild.logic.target import Domain, Target
-from foild.schema.links import End, Link, Origin, can_join, make_link
+from foild.schema.links import End, Link, Origin, make_link
 from tests.databases import quote
 from tests.reference import values
 from tests.reference.values import Type, meaning, sql_literal

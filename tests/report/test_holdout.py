@@ -6,9 +6,9 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 
 import foild
 from foild.api.holdout import fit_with_holdout
-from foild.schema.task import Task
+from foild.task.task import Task
 from tests.report.pages import figures, parse
-from tests.usage.shop import CHURNED, TARGET, TRUTH
+from tests.shop import CHURNED, TARGET, TRUTH
 
 
 def visits(day, label="range % 3 = 0"):

@@ -9,13 +9,13 @@ import pytest
 
 import foild
 from foild.errors import FoildError
-from foild.learners import covering
+from foild.learners import rules as covering
 from foild.model.metrics import Tested as Groups
 from foild.report.curves import curves_of
 from tests.fixtures.format1 import LABELLED, MODELS
 from tests.report import hostile
 from tests.report.pages import figures, parse, read
-from tests.usage.shop import CHURNED, CUSTOMERS, TARGET, TRUTH
+from tests.shop import CHURNED, CUSTOMERS, TARGET, TRUTH
 
 
 def statement(part, dialect):

@@ -3,7 +3,7 @@ import logging
 import pytest
 
 import foild
-from tests.usage.shop import TARGET
+from tests.shop import TARGET
 
 
 @pytest.mark.parametrize("method", ["rules", "foil-d"])

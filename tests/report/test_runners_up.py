@@ -4,9 +4,9 @@ import duckdb
 import pytest
 
 import foild
-from foild.estimate.sample import plan
-from foild.learners import covering
+from foild.learners import rules as covering
 from foild.model.rules import Basis
+from foild.sample import plan
 from tests.report.pages import parse
 
 

@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 from foild.db.arrow_columns import from_arrow
 from foild.db.backend import Backend, Fetched, Row
 from foild.db.catalog import Catalog
+from foild.db.dialects.spark import SparkDialect
 from foild.db.secrets import without_password
 from foild.db.spark import sessions
 from foild.db.spark.cache import KeptSets
 from foild.db.spark.catalog import kind_of, read_catalog
-from foild.db.spark.dialect import SparkDialect
 from foild.db.spark.errors import DRIVER_ERRORS, explained
 from foild.db.worker import Worker
 from foild.errors import FoildError, InputError

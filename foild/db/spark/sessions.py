@@ -4,8 +4,8 @@ import warnings
 from contextlib import ExitStack, suppress
 from typing import Any
 
+from foild.db.dialects.spark import SPARK
 from foild.db.secrets import without_password
-from foild.db.spark.dialect import SPARK
 from foild.db.spark.errors import DRIVER_ERRORS, cause
 from foild.errors import InputError
 

@@ -17,7 +17,7 @@ from duckdb_engine import ConnectionWrapper
 from sqlalchemy import Connection, NullPool, create_engine
 
 from foild.db.backend import first_line
-from foild.db.dialect import DUCKDB
+from foild.db.dialects.duck import DUCKDB
 from foild.errors import InputError
 from foild.jobs.hosts.host import Confirm, Held, Host
 from foild.jobs.waiting import Busy, patiently

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from foild.estimate.pool import Pool
-from foild.estimate.sample.bank import Bank
+from foild.clauses.decision import TreeSum, reworded
+from foild.learners.boosting.candidates import Bank
 from foild.learners.boosting.losses import loss_for
 from foild.learners.boosting.rounds import Booster
 from foild.learners.boosting.stopping import DEFAULT_ROUNDS, early_stop, inner_splits
-from foild.learners.caveats import check_scale, on_few_examples, sample_warnings
+from foild.learners.diagnostics import check_scale, on_few_examples, sample_warnings
 from foild.learners.outcome import Learned, Report, counted_forest, most_important, uncounted_forest
 from foild.logic.clause import Aggregate, Clause
-from foild.logic.decision import TreeSum, reworded
 from foild.logic.simplify import simplify
 from foild.model.forest import LEADING
 from foild.query.problem import Problem
+from foild.scoring.training_set import Pool
 from foild.search.tuning import plainest
 
 _FEW_EXAMPLES = 1_000

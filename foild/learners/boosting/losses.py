@@ -5,11 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
-from foild.estimate.sample.draw import Sample
-from foild.estimate.sample.gradients import Gradients
-from foild.estimate.sample.rows import Mask
-from foild.logic.decision import Link, linked
-from foild.logic.evidence import Floats
+from foild.clauses.decision import Link, linked
+from foild.learners.boosting.gradients import Gradients
+from foild.logic.arrays import Floats, Mask
+from foild.sample.draw import Sample
 
 _CURVATURE_OF_A_NUMBER = 0.05  # so that a leaf holds at least five examples
 

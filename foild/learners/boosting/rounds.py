@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from foild.estimate.sample.bank import Bank
-from foild.estimate.sample.gradients import Residue
-from foild.estimate.sample.rows import Mask
-from foild.estimate.sample.summaries import Summaries
+from foild.clauses.decision import Leaf, Node, TreeSum
+from foild.learners.boosting.candidates import Bank
+from foild.learners.boosting.gradients import Residue
+from foild.learners.boosting.growing import TreeGrower
 from foild.learners.boosting.losses import Loss
-from foild.logic.decision import Leaf, Node, TreeSum
-from foild.logic.evidence import Floats
-from foild.search.gradient.growing import TreeGrower
+from foild.logic.arrays import Floats, Mask
+from foild.scoring.cache import Summaries
 
 _SHARE_OF_EXAMPLES = 0.8  # that each tree sees
 _DIGITS = 6

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from foild.estimate.sample.draw import Sample
-from foild.estimate.sample.rows import Mask
 from foild.learners.boosting.rounds import Booster
+from foild.logic.arrays import Mask
+from foild.sample.draw import Sample
 
 DEFAULT_ROUNDS = 300
 _FOLDS = 5

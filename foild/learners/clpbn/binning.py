@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from foild.estimate.sample.menu import quantile_cuts
-from foild.estimate.sample.rows import Indices, Labels
+from foild.candidates.binning import quantile_cuts
+from foild.columnar.rows import Labels
+from foild.logic.arrays import Floats, Indices
 from foild.logic.clause import Op, Value
-from foild.logic.evidence import Floats
 from foild.model.network.parents import State, closed
 from foild.model.network.tables import Tensor
 from foild.query.sampling import LONGEST_CONSTANT

@@ -7,13 +7,11 @@ from itertools import islice
 
 import numpy as np
 
-from foild.estimate.sample import bits
-from foild.estimate.sample.blocks import Block
-from foild.estimate.sample.rows import Indices
-from foild.estimate.sample.summaries import Summaries
+from foild.candidates.matrix import Block
+from foild.columnar import bitsets
 from foild.learners.clpbn.binning import Levels, likelihoods
+from foild.logic.arrays import Floats, Indices
 from foild.logic.clause import Clause, Measure, Op
-from foild.logic.evidence import Floats
 from foild.logic.names import NUMBERS, Kind
 from foild.logic.tree import chain
 from foild.model.needs import columns_in
@@ -21,6 +19,7 @@ from foild.model.network.parents import Field, Holds, Parent, Reading, State, av
 from foild.model.network.program import Variable
 from foild.schema.comparisons import is_detour
 from foild.schema.roles import Role
+from foild.scoring.cache import Summaries
 
 _LEADERS = 16  # from each block
 _MOST_COUNTS = 24  # sets of examples under which a block is screened
@@ -68,12 +67,12 @@ class Candidates:
         )
         doubt = likelihoods(totals[:, None]).round(6)
         kept = np.argsort(doubt, kind="stable")[: max(_MOST_COUNTS // classes, 1)]
-        masks = [bits.pack((rows == row) & (states == state)) for row in kept for state in range(classes)]
+        masks = [bitsets.pack((rows == row) & (states == state)) for row in kept for state in range(classes)]
         found: list[Parent | Reading | Measure] = []
         for block in (each for each in blocks if len(each.bits)):
             self._sample.store.problem.backend.checkpoint()
             self._sample.store.problem.backend.work.candidates += len(block.bits)
-            inside = np.stack([bits.count(block.sets, mask) for mask in masks], 1).astype(np.int64)
+            inside = np.stack([bitsets.count(block.sets, mask) for mask in masks], 1).astype(np.int64)
             inside = inside.reshape(-1, len(kept), classes)
             merits = likelihoods(inside) + likelihoods(totals[kept] - inside) - math.log(2) * block.bits
             for clause in islice(filter(self._is_usable, _best_of_shelves(block, merits.round(6))), _LEADERS):

@@ -4,15 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from foild.candidates.binning import quantile_cuts
 from foild.errors import InputError
-from foild.estimate.sample import plan
-from foild.estimate.sample.draw import Sample
-from foild.estimate.sample.menu import quantile_cuts
-from foild.estimate.sample.rows import Indices
-from foild.estimate.sample.store import Store
-from foild.estimate.sample.truth import OPERATORS
+from foild.logic.arrays import Floats, Indices
 from foild.logic.clause import Op
-from foild.logic.evidence import Floats
 from foild.logic.names import NUMBERS, Column, Kind, TableName
 from foild.logic.target import ROW_NUMBER
 from foild.logic.thresholds import Scale, simplest
@@ -22,6 +17,10 @@ from foild.query.examples import Examples
 from foild.query.labels import check_key, looks_numeric, read_amounts, read_labels
 from foild.query.problem import Problem
 from foild.query.sampling import Focus
+from foild.sample import plan
+from foild.sample.draw import Sample
+from foild.sample.store import Store
+from foild.sample.truth import OPERATORS
 from foild.schema.build import build_space, require_event_times
 from foild.schema.layout import Layout
 from foild.schema.lookup import spell

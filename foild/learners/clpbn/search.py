@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foild.estimate.pool import Pool
-from foild.estimate.sample.rows import Indices, Mask
-from foild.estimate.sample.store import TooLarge
-from foild.estimate.scorer import Cuts
+from foild.columnar.bindings import TooLarge
 from foild.learners.clpbn.binning import cut_likelihoods
 from foild.learners.clpbn.candidates import Candidates
 from foild.learners.clpbn.problems import Modelled
-from foild.learners.stopping import price_of_a_bit
+from foild.learners.rules.stopping import price_of_a_bit
+from foild.logic.arrays import Indices, Mask
 from foild.logic.clause import Aggregate, Clause, Exists, Measure, Op
 from foild.model.network.parents import Field, Holds, Parent, Reading, closed, compared
 from foild.model.network.program import MOST_SLOTS, Variable
 from foild.model.network.tables import Tensor, bic
+from foild.scoring.scorer import Cuts
+from foild.scoring.training_set import Pool
 from foild.search.tuning import best_cut, threshold_addresses
 
 MOST_PARENTS = 6

@@ -8,8 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from foild.estimate.pool import Pool
-from foild.learners.covering import DEFAULT_MAX_RULES, cover_sample
+from foild.clauses.decision import Link, TreeSum
 from foild.learners.ensembles.members import (
     bootstrap,
     final_patterns,
@@ -21,10 +20,11 @@ from foild.learners.ensembles.members import (
 )
 from foild.learners.ensembles.patterns import Patterns, asking, leaf_of, listed
 from foild.learners.outcome import Learned, Report, uncounted_forest
+from foild.learners.rules import DEFAULT_MAX_RULES, cover_sample
 from foild.logic.clause import Clause
-from foild.logic.decision import Link, TreeSum
 from foild.query.problem import Problem
-from foild.schema.task import SEEDED_SEARCHES
+from foild.scoring.training_set import Pool
+from foild.task.task import SEEDED_SEARCHES
 
 Theory: TypeAlias = tuple[Clause, ...]
 

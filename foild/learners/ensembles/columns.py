@@ -5,12 +5,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from foild.estimate.pool import Pool
-from foild.estimate.sample import bits
-from foild.estimate.sample.blocks import Block, TestShelf
+from foild.candidates.matrix import Block, TestShelf
+from foild.columnar import bitsets
+from foild.logic.arrays import Floats
 from foild.logic.clause import Clause, Op, Test
-from foild.logic.criteria import information_gains
-from foild.logic.evidence import Floats
+from foild.scoring.criteria import information_gains
+from foild.scoring.training_set import Pool
 
 Variable: TypeAlias = tuple[Clause, ...]
 """Its value is the first of the clauses that holds, or else none. A rule is a variable of one clause."""
@@ -53,7 +53,7 @@ def _split(pool: Pool, block: Block, number: int) -> tuple[float, Variable]:
     ]
     sets = block.sets[:, block.starts[number] + np.array(options, np.intp)]
     naming = np.log2(len(options) + 1) + (len(pool.problem.classes) - 1) * np.log2(len(sample)) / 2
-    cells = [bits.pack(sample.classes == np.arange(len(pool.problem.classes))[:, None])]  # class by word
+    cells = [bitsets.pack(sample.classes == np.arange(len(pool.problem.classes))[:, None])]  # class by word
     chosen: list[int] = []
     saved = 0.0
     while options and len(chosen) < _MOST_TESTS:
@@ -70,8 +70,8 @@ def _split(pool: Pool, block: Block, number: int) -> tuple[float, Variable]:
     return round(saved, 6), tuple(shelf.conditions(options[index]) for index in chosen)
 
 
-def _gains(sets: bits.Words, cell: bits.Words) -> Floats:
+def _gains(sets: bitsets.Words, cell: bitsets.Words) -> Floats:
     """The bits that each test saves among one cell's examples."""
     whole = np.bitwise_count(cell).sum(axis=1).astype(np.float64)
-    inside = np.array([bits.count(sets, of_class) for of_class in cell])
+    inside = np.array([bitsets.count(sets, of_class) for of_class in cell])
     return information_gains(inside, whole)

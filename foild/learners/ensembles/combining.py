@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from foild.clauses.decision import Leaf, Link, Node, TreeSum
 from foild.learners.ensembles import networks
 from foild.learners.ensembles.columns import Variable, column_variables
 from foild.learners.ensembles.members import finished, nothing_found, shared_pool
@@ -13,11 +14,10 @@ from foild.learners.ensembles.networks import CLASS, Cases, Parents
 from foild.learners.ensembles.patterns import Patterns, asking, leaf_of, listed
 from foild.learners.ensembles.rule_features import rule_features
 from foild.learners.outcome import Learned, Report, uncounted_forest
+from foild.logic.arrays import Floats
 from foild.logic.clause import Clause
-from foild.logic.decision import Leaf, Link, Node, TreeSum
-from foild.logic.evidence import Floats
 from foild.query.problem import Problem
-from foild.query.thinning import negatives_per_example
+from foild.query.subsampling import negatives_per_example
 
 _STRUCTURES = {
     "naive-bayes": networks.naive,

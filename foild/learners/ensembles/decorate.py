@@ -7,17 +7,17 @@ from itertools import islice
 
 import numpy as np
 
-from foild.estimate.sample.rows import Mask
+from foild.clauses.decision import Link, Node, Question, Split, TreeSum
 from foild.learners.ensembles.members import finished, nothing_found, shared_pool
 from foild.learners.ensembles.patterns import Patterns, leaf_of
 from foild.learners.ensembles.rule_features import rule_features
 from foild.learners.outcome import Learned, Report, uncounted_forest
-from foild.learners.tilde.pruning import Branch, Fork, pruned
+from foild.learners.tree.pruning import Branch, Fork, pruned
+from foild.logic.arrays import Floats, Mask
 from foild.logic.clause import Clause
-from foild.logic.criteria import information_gains
-from foild.logic.decision import Link, Node, Question, Split, TreeSum
-from foild.logic.evidence import Floats, entropy
+from foild.logic.evidence import entropy
 from foild.query.problem import Problem
+from foild.scoring.criteria import information_gains
 
 MEMBERS = 15
 _TRIALS = 50  # for so many members

@@ -8,18 +8,19 @@ from itertools import chain, cycle, islice
 
 import numpy as np
 
+from foild.clauses.decision import Leaf, Link, Question, TreeSum
 from foild.errors import InputError
-from foild.estimate.pool import Pool
-from foild.estimate.scorer import Scorer
 from foild.learners.ensembles.members import finished, first_rule, nothing_found, shared_pool
 from foild.learners.ensembles.patterns import Patterns, leaf_of, listed
 from foild.learners.outcome import Learned, Report, uncounted_forest
+from foild.logic.arrays import Floats
 from foild.logic.clause import Clause
-from foild.logic.decision import Leaf, Link, Question, TreeSum
-from foild.logic.evidence import Floats, evidence
+from foild.logic.evidence import evidence
 from foild.logic.simplify import simplify
 from foild.query.problem import Problem
 from foild.query.scores import Scores, graded
+from foild.scoring.scorer import Scorer
+from foild.scoring.training_set import Pool
 from foild.search.seeded import explore, seed_examples
 from foild.search.tuning import plainest
 

@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from foild.estimate.pool import Pool
-from foild.estimate.sample.scorer import Copies
-from foild.learners.caveats import on_few_examples, on_fixed_sample, sample_warnings, why_no_rule
-from foild.learners.covering import cover_sample
+from foild.clauses.decision import Link, TreeSum
+from foild.learners.diagnostics import on_few_examples, on_fixed_sample, sample_warnings, why_no_rule
 from foild.learners.ensembles.patterns import Patterns, leaf_of
 from foild.learners.outcome import Learned, counted_forest, most_important
-from foild.learners.proposals import Proposal, flawless_rule
+from foild.learners.rules import cover_sample
+from foild.learners.rules.proposals import Proposal, flawless_rule
 from foild.logic.clause import Clause
-from foild.logic.decision import Link, TreeSum
 from foild.model.forest import LEADING
 from foild.query.problem import Problem
+from foild.scoring.rule_scorer import Copies
+from foild.scoring.training_set import Pool
 
 _MOST_BINDINGS = 150_000  # of one join; a search takes time in proportion, and there are many searches
 _FEWEST_EXAMPLES = 1_000

@@ -9,8 +9,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from foild.estimate.sample.rows import Indices
-from foild.logic.evidence import Floats, entropy
+from foild.logic.arrays import Floats, Indices
+from foild.logic.evidence import entropy
 
 Parents: TypeAlias = list[tuple[int, ...]]
 """For each variable."""

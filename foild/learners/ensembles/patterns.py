@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foild.estimate.pool import Pool
-from foild.estimate.sample.rows import Indices, Mask
+from foild.clauses.decision import Leaf, Node, Question, Split, TreeSum
+from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.clause import Clause
-from foild.logic.decision import Leaf, Node, Question, Split, TreeSum
-from foild.logic.evidence import PRIOR_WEIGHT, Floats, entropy
+from foild.logic.evidence import PRIOR_WEIGHT, entropy
 from foild.query.counting import count_overlap
 from foild.query.problem import Problem
-from foild.query.thinning import thinned
+from foild.query.subsampling import thinned
+from foild.scoring.training_set import Pool
 
 MOST_COUNTED = 200_000  # examples; each may have a pattern of its own, which reaches the driver
 _DIGITS = 9

@@ -7,16 +7,16 @@ from operator import and_, or_
 
 import numpy as np
 
-from foild.estimate.pool import Pool
-from foild.estimate.sample import bits
-from foild.learners.covering import DEFAULT_MAX_RULES, cover_sample
+from foild.columnar import bitsets
 from foild.learners.ensembles.members import bootstrap, reseeded
 from foild.learners.ensembles.patterns import Patterns
-from foild.learners.proposals import Proposal, flawless_rule
+from foild.learners.rules import DEFAULT_MAX_RULES, cover_sample
+from foild.learners.rules.proposals import Proposal, flawless_rule
 from foild.logic.clause import Clause
-from foild.logic.criteria import information_gains
 from foild.logic.simplify import simplify
 from foild.logic.tree import splice
+from foild.scoring.criteria import information_gains
+from foild.scoring.training_set import Pool
 from foild.search.tuning import tune
 from foild.search.worth import merit_within
 
@@ -76,7 +76,7 @@ def _distinct(pool: Pool, leading: Sequence[Clause], others: Sequence[Clause], m
     weights, clauses = patterns.weights, list(patterns.holds)
     whole, inside = weights.sum(axis=0), np.array([holds @ weights for holds in patterns.holds.values()])
     gains = information_gains(inside.T, whole).round(4)
-    sets = bits.pack(np.array(list(patterns.holds.values())))
+    sets = bitsets.pack(np.array(list(patterns.holds.values())))
     chosen = list(range(len(leading)))
     for index in np.argsort(-gains, kind="stable").tolist():
         both, either = (np.bitwise_count(op(sets[chosen], sets[index])).sum(axis=1) for op in (and_, or_))

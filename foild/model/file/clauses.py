@@ -22,10 +22,19 @@ from foild.logic.clause import (
     Value,
     Wording,
 )
-from foild.logic.names import MOMENTS, ORDERED, UUID_PATTERN, WORDS, YEARS_1_TO_9999, Column, Kind, TableName
+from foild.logic.names import (
+    MOMENTS,
+    ORDERED,
+    UUID_PATTERN,
+    WORDS,
+    YEARS_1_TO_9999,
+    Column,
+    Kind,
+    TableName,
+    can_join,
+)
 from foild.logic.target import Target
-from foild.model.file.node import Node, shown
-from foild.schema.links import can_join
+from foild.syntax.json_node import Node, shown
 
 MAX_NESTING = 32
 

@@ -5,15 +5,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeAlias
 
+from foild.clauses.decision import splits
 from foild.errors import InputError
 from foild.logic.clause import Aggregate, Clause, Exists
-from foild.logic.decision import splits
 from foild.logic.names import TableName
 from foild.logic.target import Classes, Target
 from foild.logic.tree import enclosing, joins, walk
 from foild.model.file.clauses import ClauseReader, Names
 from foild.model.file.encode import FORMAT, MOST_GROUPS, NETWORK, RULE_LIST, SUM_OF_TREES, VERSION, WORK
-from foild.model.file.node import LARGEST, Damaged, Node, shown
 from foild.model.file.target import read_classes, read_target
 from foild.model.file.trees import LARGEST_VALUE, SLACK, TreeReader
 from foild.model.file.views import read_views
@@ -31,6 +30,7 @@ from foild.model.rules import (
     SchemaLink,
     Trial,
 )
+from foild.syntax.json_node import LARGEST, Damaged, Node, shown
 
 _Reading: TypeAlias = Callable[[Node], Clause]
 

@@ -8,8 +8,8 @@ from foild.errors import FoildError, InputError
 from foild.model.atomic import quoted, reason, replacing
 from foild.model.file.decode import damaged, from_json
 from foild.model.file.encode import FORMAT, to_json
-from foild.model.file.node import Damaged, shown
 from foild.model.rules import Fitted, RuleList
+from foild.syntax.json_node import Damaged, shown
 
 MAX_BYTES = 16 << 20
 _WIDTH = 110

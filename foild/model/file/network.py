@@ -10,7 +10,6 @@ from foild.logic.names import NUMBERS
 from foild.logic.target import Target
 from foild.logic.tree import chain, joins
 from foild.model.file.clauses import ClauseReader, Names
-from foild.model.file.node import LARGEST, Node
 from foild.model.file.spelling import Json, condition_json, target_json
 from foild.model.file.target import read_target
 from foild.model.file.views import read_views, views_json
@@ -28,6 +27,7 @@ from foild.model.network.parents import (
 from foild.model.network.program import MOST_SLOTS, MOST_VARIABLES, Network, Variable, descendants
 from foild.model.rules import Fitted
 from foild.query.labels import MAX_CLASSES
+from foild.syntax.json_node import LARGEST, Node
 
 _MOST_PARENTS = 10
 

@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 from foild.logic.clause import Value
-from foild.logic.names import MOMENTS, NUMBERS, Column, Kind, TableName
+from foild.logic.names import MOMENTS, NUMBERS, Column, Kind, TableName, can_join
 from foild.logic.target import NUMERIC, Classes, Domain, Target
 from foild.model.file.clauses import Names, require_comparable
-from foild.model.file.node import LARGEST, Node
-from foild.schema.links import can_join
+from foild.syntax.json_node import LARGEST, Node
 
 
 def read_target(node: Node, names: Names) -> Target:

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from foild.clauses.decision import Leaf, Link, Question, Split, TreeSum, leaves
+from foild.clauses.decision import Node as Tree
 from foild.logic.clause import Clause, Condition
-from foild.logic.decision import Leaf, Link, Question, Split, TreeSum, leaves
-from foild.logic.decision import Node as Tree
 from foild.logic.target import Classes
 from foild.logic.tree import size
-from foild.model.file.node import Node
 from foild.model.rules import Counts
+from foild.syntax.json_node import Node
 
 MAX_DEPTH = 256
 MAX_YES_DEPTH = 64  # each yes nests a CASE, where a no only adds a WHEN

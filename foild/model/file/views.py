@@ -5,9 +5,9 @@ from typing import Any
 
 from foild.errors import InputError
 from foild.logic.target import View
-from foild.model.file.node import Node
 from foild.query.views.inlining import in_order
 from foild.schema.views import MAX_VIEWS
+from foild.syntax.json_node import Node
 
 
 def views_json(views: Sequence[View]) -> list[dict[str, Any]]:

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from opt_einsum.paths import greedy
 
-from foild.logic.evidence import Floats
+from foild.logic.arrays import Floats
 
 Factor: TypeAlias = tuple[tuple[int, ...], Floats]
 """A number for each combination of the states of some variables."""

@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+from foild.clauses.decision import Leaf, Link, Node, Question, Split, TreeSum
+from foild.logic.arrays import Floats
 from foild.logic.clause import THRESHOLDS, Function, Measure, Test
-from foild.logic.decision import Leaf, Link, Node, Question, Split, TreeSum
-from foild.logic.evidence import Floats, entropy
+from foild.logic.evidence import entropy
 from foild.logic.names import NUMBERS
 from foild.logic.target import ROW_NUMBER, Classes, Target, View, views_behind
 from foild.model.forest import Forest

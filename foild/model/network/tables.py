@@ -10,7 +10,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from foild.logic.evidence import PRIOR_WEIGHT, Floats
+from foild.logic.arrays import Floats
+from foild.logic.evidence import PRIOR_WEIGHT
 
 Tensor: TypeAlias = NDArray[np.int64]
 

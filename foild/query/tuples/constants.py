@@ -5,17 +5,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Decimal
 
-from foild.db.dialect import Dialect
+from foild.clauses.literals import Tested, Variable
+from foild.db.dialects.base import Dialect
 from foild.logic.clause import SECONDS_PER_DAY, Op, Test, Value
 from foild.logic.foil_measures import Effect
-from foild.logic.literals import Tested, Variable
 from foild.logic.names import MOMENTS, ORDERED, YEARS_1_TO_9999, Kind
-from foild.query import expressions
 from foild.query.batching import in_batches
-from foild.query.expressions import DOUBLE
 from foild.query.tuples.counts import count_together
 from foild.query.tuples.sets import TUPLE, Tuples, TupleStore
 from foild.schema.roles import Role
+from foild.syntax import expressions
+from foild.syntax.expressions import DOUBLE
 
 _VARIABLES_PER_STATEMENT = 50
 _COMMON_ELEMENTS = 16

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from foild.clauses.literals import Joined, Literal
 from foild.logic.clause import Join, Ref
 from foild.logic.foil_measures import Effect
-from foild.logic.literals import Joined, Literal
 from foild.logic.names import Column
-from foild.query import expressions
 from foild.query.batching import in_batches
 from foild.query.conditions import predicate
-from foild.query.select import Select, Statement
 from foild.query.tuples.sets import HASH, TUPLE, Tuples, TupleSet, TupleStore
+from foild.syntax import expressions
+from foild.syntax.select import Select, Statement
 
 _JOINS_PER_STATEMENT = 32
 _FILTERS_PER_STATEMENT = 200

@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from foild.db.backend import Backend
 from foild.logic.names import Column, TableName
-from foild.query import expressions
+from foild.syntax import expressions
 
 MAX_PAIRS = 250_000
 

@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from foild.db.dialect import Dialect
+from foild.clauses.literals import EXAMPLE_ROW, Compared, Joined, Literal, Tested, Variable
+from foild.db.dialects.base import Dialect
 from foild.logic.clause import Clause, Compare, Condition, Exists, Join, Ref
 from foild.logic.evidence import Tally
-from foild.logic.literals import EXAMPLE_ROW, Compared, Joined, Literal, Tested, Variable
 from foild.logic.names import Column, TableName
-from foild.query import expressions
 from foild.query.conditions import predicate
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
 from foild.query.problem import Problem
-from foild.query.select import Query, Select, Statement
 from foild.query.tuples.tables import ScratchTables
+from foild.syntax import expressions
+from foild.syntax.select import Query, Select, Statement
 
 TUPLE = "foild_tuple"  # in a subquery, DuckDB would take a short alias for a column of that name
 HASH = "example_hash"  # a column of every tuple set, by which whole examples are sampled

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from itertools import count
 
 from foild.db.backend import Backend
-from foild.db.dialect import POSTGRES
-from foild.query.select import Query
+from foild.db.dialects.postgres import POSTGRES
+from foild.syntax.select import Query
 
 
 class ScratchTables:

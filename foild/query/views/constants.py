@@ -2,13 +2,13 @@
 
 from foild.db.backend import Backend
 from foild.db.catalog import Catalog
-from foild.db.dialect import moment
+from foild.db.dialects.base import moment
 from foild.errors import InputError
 from foild.logic.clause import Value
 from foild.logic.names import MOMENTS, ORDERED, Kind
-from foild.query import expressions
 from foild.query.views.inlining import one_column
 from foild.schema.bias.constants import MAX_CONSTANTS
+from foild.syntax import expressions
 
 
 def queried_constants(backend: Backend, catalog: Catalog, sql: str, subject: str) -> list[Value]:

@@ -9,11 +9,11 @@ from graphlib import CycleError, TopologicalSorter
 
 from foild.db.backend import Backend
 from foild.db.catalog import Catalog, Table
-from foild.db.dialect import Dialect
+from foild.db.dialects.base import Dialect
 from foild.errors import InputError, suggestion
 from foild.logic.names import Column
 from foild.logic.target import View, views_behind
-from foild.query.select import subquery
+from foild.syntax.select import subquery
 
 
 def in_order(views: Iterable[View]) -> tuple[View, ...]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from datetime import UTC, datetime, time
 
-from foild.db.dialect import moment
+from foild.db.dialects.base import moment
 from foild.errors import InputError
 from foild.logic.clause import Value
 from foild.logic.names import MOMENTS, ORDERED, Column, Kind, TableName

@@ -9,13 +9,12 @@ from typing import Any, NamedTuple, TypeAlias
 from foild.db.catalog import Catalog
 from foild.errors import InputError, suggestion
 from foild.logic.clause import Function, Value
-from foild.logic.names import NUMBERS, ORDERED, Column, Kind, TableName
+from foild.logic.names import NUMBERS, ORDERED, Column, Kind, TableName, can_join
 from foild.schema.bias.constants import as_constants
 from foild.schema.bias.modes import ComparisonMode, TableMode, Typing, read_mode, unknown_type
-from foild.schema.links import can_join
 from foild.schema.lookup import Lookup
-from foild.schema.task import Task
 from foild.schema.views import check_fields, texts
+from foild.task.task import Task
 
 Slot: TypeAlias = tuple[TableName, Column]
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from foild.db.catalog import Table
-from foild.logic.names import TableName
+from foild.logic.names import TableName, can_join
 from foild.schema.bias.declarations import Declarations, Slot
-from foild.schema.links import End, Link, Origin, can_join, key_domains
+from foild.schema.links import End, Link, Origin, key_domains
 from foild.schema.probe import Probe
 from foild.schema.roles import Role, assign_roles
 

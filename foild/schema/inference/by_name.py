@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from foild.logic.names import can_join
 from foild.schema.inference.evidence import is_distinctive, may_refer, reach, seniority
 from foild.schema.inference.fields import NEARLY_UNIQUE, Entity, Facts, Field
 from foild.schema.inference.names import Match, Names, ownership
 from foild.schema.inference.scope import find_originals
-from foild.schema.links import can_join
 from foild.schema.naming import name_words, shared_start
 from foild.schema.probe import Datum
 

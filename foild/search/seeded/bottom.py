@@ -4,8 +4,8 @@ import heapq
 
 import numpy as np
 
-from foild.estimate.sample.frames import Frame
-from foild.estimate.sample.rows import Indices
+from foild.columnar.bindings import Frame
+from foild.logic.arrays import Indices
 from foild.logic.clause import Join, Path
 from foild.schema.comparisons import is_detour
 from foild.search.seeded.offers import Literal, Sites

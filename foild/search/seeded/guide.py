@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from foild.estimate.neural.online import OnlineEvaluator
-from foild.logic.evidence import Floats
+from foild.logic.arrays import Floats
 from foild.search.seeded.inputs import Inputs
 from foild.search.seeded.judge import Judge, Scored
 from foild.search.seeded.lattice import Lattice, Pick
+from foild.search.seeded.neural.online import OnlineEvaluator
 from foild.search.seeded.uniform import UniformClauses, weighted_choice
 
 BURN_IN = 150

@@ -5,8 +5,8 @@ from itertools import chain
 
 import numpy as np
 
+from foild.logic.arrays import Floats
 from foild.logic.clause import Compare, Exists, Ref
-from foild.logic.evidence import Floats
 from foild.search.seeded.bottom import Bottom
 from foild.search.seeded.lattice import LONGEST, Pick
 

@@ -7,11 +7,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from foild.estimate.sample.rows import Mask
-from foild.estimate.scorer import Scorer
+from foild.logic.arrays import Floats, Mask
 from foild.logic.clause import Clause, Condition, Exists
-from foild.logic.evidence import Floats, Tally, evidence
+from foild.logic.evidence import Tally, evidence
 from foild.query.problem import Problem
+from foild.scoring.scorer import Scorer
 from foild.search.seeded.bottom import HEAD, Bottom
 from foild.search.seeded.lattice import Pick
 from foild.search.seeded.offers import Literal

@@ -10,17 +10,16 @@ from functools import cache
 
 import numpy as np
 
-from foild.estimate.costs import Costs
-from foild.estimate.sample.draw import Sample
-from foild.estimate.sample.frames import Frame
-from foild.estimate.sample.lookahead import Lookahead
-from foild.estimate.sample.menu import Family, comparison_family
-from foild.estimate.sample.personal import compares_with_example, fits_apart
-from foild.estimate.sample.rows import Indices, Labels, Mask
-from foild.estimate.sample.store import TooLarge
+from foild.candidates.binning import Family, comparison_family
+from foild.candidates.lookahead import Lookahead
+from foild.candidates.per_example import compares_with_example, fits_apart
+from foild.columnar.bindings import Frame, TooLarge
+from foild.columnar.rows import Labels
+from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.clause import Compare, Exists, Join, Op, Path, Test
-from foild.logic.evidence import Floats
+from foild.sample.draw import Sample
 from foild.schema.comparisons import is_detour
+from foild.schema.description_length import Costs
 
 _CUTS_A_SIDE = 2
 _INEQUALITIES = 2

@@ -6,11 +6,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from foild.estimate.pool import Pool
-from foild.estimate.sample.summaries import Summaries
-from foild.estimate.scorer import Scorer
 from foild.logic.clause import Clause
 from foild.logic.evidence import Tally
+from foild.scoring.cache import Summaries
+from foild.scoring.scorer import Scorer
+from foild.scoring.training_set import Pool
 from foild.search.greedy import GreedySearch
 from foild.search.seeded.beth import beth
 from foild.search.seeded.bottom import Bottom

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from foild.logic.evidence import Floats
+from foild.logic.arrays import Floats
 from foild.search.seeded.bottom import HEAD
 from foild.search.seeded.lattice import Pick
 

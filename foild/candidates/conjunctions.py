@@ -1,0 +1,214 @@
+"""Many conjunctions about the rows of one frame, each with the set of bindings that it holds for."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
+from typing import overload
+
+import numpy as np
+
+from foild.candidates.binning import Family
+from foild.candidates.grouping import any_by
+from foild.columnar.bindings import Frame
+from foild.columnar.bitsets import Words, pack, transpose
+from foild.logic.arrays import Floats, Indices
+from foild.logic.clause import THRESHOLDS, Clause, Exists, Join
+from foild.schema.description_length import NEGATION_BITS
+
+_TIE_BITS = 1e-6
+_HALVINGS = 28  # enough to tell ranks apart by that much
+_SHELF = 1024
+
+
+@dataclass(frozen=True)
+class Conjunctions:
+    sets: Words  # word by conjunction
+    bits: Floats
+    ranks: Floats  # where there is no room for all, the lowest stay
+    spell: Callable[[int], Clause]
+    is_whole: bool = True  # none was left out for lack of room
+
+    def __len__(self) -> int:
+        return len(self.bits)
+
+    def take(self, chosen: Indices) -> "Conjunctions":
+        spell = self.spell  # and not `self`, whose sets can then be freed
+        return Conjunctions(
+            self.sets[:, chosen],
+            self.bits[chosen],
+            self.ranks[chosen],
+            lambda index: spell(int(chosen[index])),
+            self.is_whole,
+        )
+
+    def families(self, bindings: int, paid: float) -> Iterator[Family]:
+        """The same as tests of the frame's bindings, of whose cost `paid` is counted elsewhere."""
+        words, everyone = transpose(self.sets)[:, :bindings], np.arange(bindings)
+        for start in range(0, len(self), _SHELF):
+            stop = min(start + _SHELF, len(self))
+            verdicts = words[start // 64 : -(-stop // 64)]
+            tests = _Spelled(self.spell, range(start, stop))
+            yield Family(tests, self.bits[start:stop] - paid, verdicts, everyone, by_binding=True)
+
+
+def single_tests(frame: Frame, families: Sequence[Family], choice: float, room: int) -> Conjunctions:
+    """`choice` is the cost of picking a column. Intervals are left out, as they are pairs of tests."""
+    listed = [
+        (round(float(family.bits[index]) + fineness, 6), number, index)
+        for number, family in enumerate(families)
+        for index, fineness in _fineness(family)
+    ]
+    chosen = sorted(listed)[:room]
+    sets = np.zeros((len(chosen), -(-len(frame) // 64)), np.uint64)
+    levels = [family.level if family.by_binding else family.level[frame.row] for family in families]
+    for position, (_, number, index) in enumerate(chosen):
+        passes = families[number].verdicts[index // 64] >> np.uint64(index % 64) & np.uint64(1)
+        sets[position] = pack(passes.astype(bool)[levels[number]])
+    tests = [families[number].tests[index] for _, number, index in chosen]
+    bits = np.array([families[number].bits[index] for _, number, index in chosen]) + choice
+    ranks = np.array([rank for rank, _, _ in chosen]) + choice
+    return Conjunctions(sets.T, bits, ranks, tests.__getitem__, len(listed) <= room)
+
+
+def always(frame: Frame) -> Conjunctions:
+    """The empty conjunction."""
+    return Conjunctions(pack(np.ones((1, len(frame)), bool)).T, np.zeros(1), np.zeros(1), lambda _: ())
+
+
+def behind(join: Join, child: Frame, bodies: Conjunctions, bits: float, owner: Indices) -> Conjunctions:
+    """For each body, that some row of `child` meets it. `owner` gives each result's binding above `child`."""
+    assert child.above is not None
+    words = any_by(transpose(bodies.sets)[:, : len(child)], child.parent, len(child.above))
+    spell = bodies.spell
+    return Conjunctions(
+        transpose(words[:, owner])[:, : len(bodies)],
+        bodies.bits + bits,
+        bodies.ranks + bits,
+        lambda index: (Exists(join, spell(index)),),
+        bodies.is_whole,
+    )
+
+
+def negations(joined: Conjunctions, frame: Frame) -> Conjunctions:
+    """Of what `behind` gave."""
+    plain = joined.spell
+
+    def spell(index: int) -> Clause:
+        [condition] = plain(index)
+        assert isinstance(condition, Exists)
+        return (replace(condition, negated=True),)
+
+    sets = ~joined.sets & always(frame).sets
+    return Conjunctions(
+        sets, joined.bits + NEGATION_BITS, joined.ranks + NEGATION_BITS, spell, joined.is_whole
+    )
+
+
+def gathered(frame: Frame, parts: Sequence[Conjunctions], room: int) -> Conjunctions:
+    """In order of rank, without those that hold for all bindings, for none, or for the same as another."""
+    everyone = always(frame).sets
+    starts, spells = np.cumsum([0, *map(len, parts)]), [part.spell for part in parts]
+
+    def spell(index: int) -> Clause:
+        part = int(np.searchsorted(starts, index, side="right")) - 1
+        return spells[part](index - int(starts[part]))
+
+    sets = np.concatenate([everyone[:, :0], *(part.sets for part in parts)], axis=1)
+    bits = np.concatenate([np.zeros(0), *(part.bits for part in parts)])
+    ranks = np.concatenate([np.zeros(0), *(part.ranks for part in parts)]).round(6)
+    first = {everyone.tobytes(): -1, np.zeros_like(everyone).tobytes(): -1}
+    for index in np.argsort(ranks, kind="stable").tolist():
+        first.setdefault(sets[:, index].tobytes(), index)
+    kept = np.array([index for index in first.values() if index >= 0], np.intp)
+    is_whole = len(kept) <= room and all(part.is_whole for part in parts)
+    return Conjunctions(sets, bits, ranks, spell, is_whole).take(kept[:room])
+
+
+def product(pools: Sequence[Conjunctions], room: int) -> Conjunctions:
+    """One from each pool together. Pools are in order of rank, and the repeats of one stand together."""
+    if len(pools) == 1 and len(pools[0]) > room:
+        return replace(pools[0].take(np.arange(room)), is_whole=False)
+    result, last = pools[0], np.arange(len(pools[0]))
+    for previous, pool in pairwise(pools):
+        # Members of one pool are taken in falling order, so that no conjunction comes up twice.
+        result, last = _paired(
+            result, pool, last if pool is previous else np.full(len(last), len(pool)), room
+        )
+    return result
+
+
+def _paired(
+    left: Conjunctions, right: Conjunctions, below: Indices, room: int
+) -> tuple[Conjunctions, Indices]:
+    """Each of `left` with those of `right` that stand `below` an index; and which of those each pair has."""
+    fits = int(below.sum()) <= room
+    counts = below if fits else _lowest_pairs(left.ranks, right.ranks, below, room)
+    one = np.repeat(np.arange(len(left)), counts)
+    other = np.arange(len(one)) - (np.cumsum(counts) - counts)[one]
+    ones, others = left.sets.take(one, axis=1), right.sets.take(other, axis=1)
+    sets = ones & others
+    new = sets.any(axis=0) & (sets != ones).any(axis=0) & (sets != others).any(axis=0)
+    one, other, spell_one, spell_other = one[new], other[new], left.spell, right.spell
+    pairs = Conjunctions(
+        sets.compress(new, axis=1),
+        left.bits[one] + right.bits[other],
+        left.ranks[one] + right.ranks[other],
+        lambda index: spell_one(int(one[index])) + spell_other(int(other[index])),
+        fits and left.is_whole and right.is_whole,
+    )
+    return pairs, other
+
+
+def _lowest_pairs(left: Floats, right: Floats, below: Indices, room: int) -> Indices:
+    """How many of `right` each of `left` pairs with, under the highest sum of ranks that leaves room."""
+    left, right = (ranks + _TIE_BITS * np.arange(len(ranks)) for ranks in (left, right))
+    low, high, best = 0.0, float(left.max() + right.max()), np.zeros_like(below)
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        counts = np.minimum(np.searchsorted(right, middle - left), below)
+        if counts.sum() <= room:
+            low, best = middle, counts
+        else:
+            high = middle
+    return best
+
+
+def _fineness(family: Family) -> Iterator[tuple[int, float]]:
+    """Each single test, and how late it comes: the median before quartiles, common values before rare."""
+    singles = [(index, each[0]) for index, each in enumerate(family.tests) if len(each) == 1]
+    for op, group in groupby(singles, lambda single: getattr(single[1], "op", None)):
+        indices = [index for index, _ in group]
+        for position, index in enumerate(indices):
+            yield index, _halvings(position, len(indices)) if op in THRESHOLDS else math.log2(1 + position)
+
+
+def _halvings(position: int, count: int) -> int:
+    """The steps that a binary search takes to reach a position."""
+    middle = count // 2
+    if position == middle:
+        return 0
+    if position < middle:
+        return 1 + _halvings(position, middle)
+    return 1 + _halvings(position - middle - 1, count - middle - 1)
+
+
+class _Spelled(Sequence[Clause]):
+    """Only the few conjunctions that lead are ever written out."""
+
+    def __init__(self, spell: Callable[[int], Clause], indices: range) -> None:
+        self._spell, self._indices = spell, indices
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    @overload
+    def __getitem__(self, index: int) -> Clause: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Clause]: ...
+
+    def __getitem__(self, index: int | slice) -> Clause | Sequence[Clause]:
+        if isinstance(index, slice):
+            return _Spelled(self._spell, self._indices[index])
+        return self._spell(self._indices[index])

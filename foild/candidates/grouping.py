@@ -1,0 +1,88 @@
+"""Carrying verdicts up from the bindings of a path to the examples, 64 tests at a time."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from foild.candidates.binning import Family
+from foild.candidates.matrix import Block, Shelf
+from foild.columnar.bindings import Frame, runs
+from foild.columnar.bitsets import Words, transpose
+from foild.logic.arrays import Floats, Indices
+from foild.sample.draw import Sample
+
+_WORDS_AT_ONCE = 1 << 17
+
+
+class BlockBuilder:
+    """Gathers words by example, and turns them into sets by test a batch at a time."""
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample = sample
+        self._shelves: list[Shelf] = []
+        self._bits: list[Floats] = []
+        self._sets: list[Words] = []
+        self._words: list[Words] = []
+        self._columns: list[Indices] = []
+        self._width = 0
+
+    def add(
+        self,
+        shelves: Iterable[Shelf],
+        costs: list[Floats],
+        words: Words,
+        columns: Indices,
+        frame: Frame,
+    ) -> None:
+        self._shelves += shelves
+        self._bits += costs
+        self._words.append(
+            words if frame.top is self._sample.examples.top else words[:, frame.top.of_example]
+        )
+        self._columns.append(columns + 64 * self._width)
+        self._width += len(words)
+        if self._width * len(self._sample) >= _WORDS_AT_ONCE:
+            self._flush()
+
+    def block(self) -> Block:
+        self._flush()
+        return Block.of(self._shelves, self._sets, self._bits, len(self._sample))
+
+    def _flush(self) -> None:
+        if self._words:
+            self._sets.append(
+                transpose(np.concatenate(self._words)).take(np.concatenate(self._columns), axis=1)
+            )
+        self._words, self._columns, self._width = [], [], 0
+
+
+def merged_words(
+    frame: Frame, families: Sequence[Family], bindings: Indices | slice
+) -> tuple[Words, Indices]:
+    """The families' verdicts for some bindings, small families sharing a word; and each test's bit."""
+    rows: list[Words] = []
+    columns: list[int] = []
+    used = 64
+    row = frame.row[bindings]
+    for family in families:
+        size = len(family.tests)
+        level = family.level[bindings] if family.by_binding else family.level.take(row)
+        if used + size <= 64:
+            rows[-1] |= (family.verdicts[0] << np.uint64(used)).take(level)
+            first, used = 64 * (len(rows) - 1) + used, used + size
+        else:
+            first, used = 64 * len(rows), (size - 1) % 64 + 1
+            rows += list(family.verdicts.take(level, axis=1))
+        columns += range(first, first + size)
+    return np.stack(rows), np.array(columns)
+
+
+def any_by(words: Words, owners: Indices, count: int) -> Words:
+    """OR together the words of each owner. `owners` is in rising order."""
+    result = np.zeros((len(words), count), np.uint64)
+    starts = runs(owners)
+    if len(starts):
+        result[:, owners[starts]] = (
+            words if len(starts) == len(owners) else np.bitwise_or.reduceat(words, starts, axis=1)
+        )
+    return result

@@ -1,0 +1,111 @@
+"""A block: many candidate conditions, and for each the set of examples that it holds for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from foild.candidates.binning import Family
+from foild.columnar.bitsets import Words
+from foild.logic.arrays import Floats, Indices
+from foild.logic.clause import Aggregate, Clause, Exists, Measure, Op, Path
+from foild.logic.tree import Address, chain, splice, walk
+
+
+class Shelf(Protocol):
+    """Candidates that differ in one constant or operator."""
+
+    def __len__(self) -> int: ...
+
+    def conditions(self, index: int) -> Clause: ...
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a test goes: in the body at `site` of `base`, behind the joins of `onward`.
+
+    With no base, the site is the example. If `negated`, no row at the end of `onward` may pass the test.
+    """
+
+    base: Exists | None
+    site: Address
+    onward: Path
+    negated: bool = False
+
+    def holding(self, tests: Clause) -> Clause:
+        added = chain(self.onward, tests, self.negated)
+        if self.base is None:
+            return added
+        outer = dict(walk((self.base,)))[self.site]
+        assert isinstance(outer, Exists)
+        return splice((self.base,), self.site, replace(outer, body=outer.body + added))
+
+
+@dataclass(frozen=True)
+class TestShelf:
+    place: Place
+    tests: Sequence[Clause]
+    values: int  # as in `Family`
+    exhaustive: bool
+
+    @classmethod
+    def of(cls, place: Place, family: Family) -> "TestShelf":
+        return cls(place, family.tests, family.values, family.exhaustive)
+
+    def __len__(self) -> int:
+        return len(self.tests)
+
+    def conditions(self, index: int) -> Clause:
+        return self.place.holding(self.tests[index])
+
+
+@dataclass(frozen=True)
+class ForkShelf:
+    """Conjunctions that put several literals on the row at one place."""
+
+    place: Place
+    bodies: Sequence[Clause]
+
+    @classmethod
+    def of(cls, place: Place, family: Family) -> "ForkShelf":
+        return cls(place, family.tests)
+
+    def __len__(self) -> int:
+        return len(self.bodies)
+
+    def conditions(self, index: int) -> Clause:
+        return self.place.holding(self.bodies[index])
+
+
+@dataclass(frozen=True)
+class MeasureShelf:
+    measure: Measure
+    cuts: Floats
+
+    def __len__(self) -> int:
+        return 2 * len(self.cuts)
+
+    def conditions(self, index: int) -> Clause:
+        side, cut = divmod(index, len(self.cuts))
+        return (Aggregate(self.measure, Op.LE if side else Op.GT, float(self.cuts[cut])),)
+
+
+class Block:
+    def __init__(self, shelves: Sequence[Shelf], sets: Words, bits: Floats) -> None:
+        """`sets` is word by candidate, and `bits` gives each candidate's cost; both go shelf after shelf."""
+        self.shelves = shelves
+        self.sets = sets
+        self.bits = bits
+        self.starts: Indices = np.cumsum([0, *map(len, shelves)])
+        joined = [
+            isinstance(s, TestShelf | ForkShelf) and bool(s.place.base or s.place.onward) for s in shelves
+        ]
+        self.negatable = np.repeat(np.array(joined, bool), np.diff(self.starts))
+
+    @classmethod
+    def of(
+        cls, shelves: Sequence[Shelf], sets: Sequence[Words], bits: Sequence[Floats], examples: int
+    ) -> "Block":
+        nothing = np.zeros((-(-examples // 64), 0), np.uint64)
+        return cls(shelves, np.concatenate([nothing, *sets], axis=1), np.concatenate([np.zeros(0), *bits]))

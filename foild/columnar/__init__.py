@@ -1,0 +1,1 @@
+"""Joined rows as NumPy arrays, and sets of examples as bits. Nothing here reads a database."""

@@ -1,0 +1,147 @@
+"""The bindings of one join path: which rows each example reaches, and through which."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
+from typing import TypeAlias
+
+import numpy as np
+
+from foild.columnar.rows import Rows
+from foild.logic.arrays import Floats, Indices
+from foild.logic.clause import SECONDS_PER_DAY, Join, Path
+from foild.logic.names import Column
+
+BINDINGS_PER_JOIN = 1_200_000
+_AGES_KEPT = 4
+
+Reader: TypeAlias = Callable[[Path, Sequence[tuple[Rows, Indices]]], Rows]
+
+
+class TooLarge(Exception):
+    """A join reaches more rows than the sample may hold."""
+
+
+class Frame:
+    """One binding for each way to walk `path`, ordered by the binding of the path before it.
+
+    Frames form a tree, so two children of a row are never multiplied. The top frame holds *units*: examples,
+    or one stand-in for all those that share a join key and a cut-off.
+    """
+
+    def __init__(
+        self, path: Path, rows: Rows, row: Indices, above: "Frame | None", parent: Indices, top: "Top"
+    ) -> None:
+        self.path = path
+        self.rows = rows
+        self.row = row  # of each binding, in `rows`
+        self.above = above
+        self.parent = parent  # of each binding, in `above`
+        self.top = top
+        self._children: dict[Join, Frame | None] = {}
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    @cached_property
+    def unit(self) -> Indices:
+        return self.above.unit[self.parent] if self.above is not None else self.parent
+
+    @property
+    def cutoffs(self) -> Floats:
+        assert self.top.cutoffs is not None
+        return self.top.cutoffs[self.unit]
+
+    def ages(self, column: Column) -> Floats:
+        """Days from a date to the cut-off; NaN for a date that is not before it."""
+        return self.top.ages(self, column)
+
+    def ancestor(self, up: int) -> tuple["Frame", Indices]:
+        """The frame `up` levels above, and for each binding here, its binding there."""
+        if up == 0:
+            return self, np.arange(len(self))
+        assert self.above is not None
+        if up == 1:
+            return self.above, self.parent
+        frame, index = self.above.ancestor(up - 1)
+        return frame, index[self.parent]
+
+    def rows_at(self, up: int) -> tuple[Rows, Indices]:
+        if up == 0:
+            return self.rows, self.row
+        frame, index = self.ancestor(up)
+        return frame.rows, frame.row[index]
+
+    def child(self, join: Join) -> "Frame":
+        if join not in self._children:
+            self._children[join] = None
+            self._children[join] = self._joined(join)
+        if (frame := self._children[join]) is None:
+            raise TooLarge
+        return frame
+
+    def follow(self, path: Path) -> "Frame":
+        return self.child(path[0]).follow(path[1:]) if path else self
+
+    def _joined(self, join: Join) -> "Frame":
+        sources = [self.rows_at(ref.up) for _, ref in join.on]
+        rows = self.top.read((*self.path, join), sources)
+        theirs, ours = _key_codes(join, rows, sources)
+        if rows.known_since is None:
+            order = np.argsort(theirs)
+            ends = np.cumsum(np.bincount(theirs + 1, minlength=ours.max(initial=0) + 2))
+            start, stop = ends[ours], ends[ours + 1]
+        else:  # within a key, rows stand in order of date, so those before a cut-off are a prefix
+            dates, rank = np.unique(rows.known_since, return_inverse=True)
+            stamps = theirs * (len(dates) + 1) + rank
+            order = np.argsort(stamps)
+            first = ours * (len(dates) + 1)
+            start = np.searchsorted(stamps[order], first)
+            stop = np.searchsorted(stamps[order], first + np.searchsorted(dates, self.cutoffs))
+        sizes = np.where(ours >= 0, stop - start, 0)
+        if sizes.sum() > BINDINGS_PER_JOIN:
+            raise TooLarge
+        parent = np.repeat(np.arange(len(self)), sizes)
+        place = np.arange(len(parent)) + (start - np.cumsum(sizes) + sizes)[parent]
+        return Frame((*self.path, join), rows, order[place], self, parent, self.top)
+
+
+class Top:
+    """A set of units, and the frame that holds them."""
+
+    def __init__(
+        self, rows: Rows, row: Indices, of_example: Indices, cutoffs: Floats | None, read: Reader
+    ) -> None:
+        self.of_example = of_example
+        self.cutoffs = None if cutoffs is None else cutoffs[row]
+        self.read = read
+        self.ages = lru_cache(_AGES_KEPT)(_ages)
+        self.frame = Frame((), rows, row, None, np.arange(len(row)), self)
+
+
+def _ages(frame: Frame, column: Column) -> Floats:
+    days = frame.cutoffs
+    days -= frame.rows.numbers(column)[frame.row]
+    days /= SECONDS_PER_DAY
+    days[days <= 0] = np.nan
+    return days
+
+
+def runs(groups: Indices) -> Indices:
+    """Where each run of equal numbers starts."""
+    starts = np.ones(len(groups), bool)
+    np.not_equal(groups[1:], groups[:-1], out=starts[1:])
+    return np.flatnonzero(starts)
+
+
+def _key_codes(join: Join, rows: Rows, sources: Sequence[tuple[Rows, Indices]]) -> tuple[Indices, Indices]:
+    """One code for each of the joined rows and for each binding, equal where they join; -1 joins nothing."""
+    theirs, ours = np.zeros(rows.count, np.intp), np.zeros(len(sources[0][1]), np.intp)
+    for index, ((column, ref), (source, used)) in enumerate(zip(join.on, sources, strict=True)):
+        labels, known = rows.labels(column), source.labels(ref.column)
+        matching = known.codes_in(labels)[known.codes[used]]
+        theirs = np.where((theirs >= 0) & (labels.codes >= 0), theirs * len(labels.levels) + labels.codes, -1)
+        ours = np.where((ours >= 0) & (matching >= 0), ours * len(labels.levels) + matching, -1)
+        if index:  # renumber, so that a long key cannot overflow
+            _, codes = np.unique(np.concatenate([[-1], theirs, ours]), return_inverse=True)
+            theirs, ours = codes[1 : 1 + len(theirs)] - 1, codes[1 + len(theirs) :] - 1
+    return theirs, ours

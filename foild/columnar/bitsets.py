@@ -1,0 +1,59 @@
+"""Sets of examples as bits, so that one pass counts thousands of candidates."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from foild.logic.arrays import Floats, Mask
+
+Words: TypeAlias = NDArray[np.uint64]
+
+_CHUNK_WORDS = 1 << 16  # so that temporaries stay in the processor's cache
+
+
+def pack(mask: Mask) -> Words:
+    """Along the last axis, 64 truth values to a word."""
+    packed = np.zeros((*mask.shape[:-1], -(-mask.shape[-1] // 64) * 8), np.uint8)
+    packed[..., : -(-mask.shape[-1] // 8)] = np.packbits(mask, axis=-1, bitorder="little")
+    return packed.view("<u8")
+
+
+def transpose(words: Words) -> Words:
+    """From 64 tests to a word (word by example) to 64 examples to a word (word by test).
+
+    Each 64 by 64 square of bits is flipped by swapping its corners, then the corners of those, and so on.
+    """
+    width, examples = words.shape
+    blocks = -(-examples // 64)
+    padded = np.zeros((width, blocks * 64), np.uint64)
+    padded[:, :examples] = words
+    squares = np.ascontiguousarray(padded.reshape(width * blocks, 64).T)
+    span, low = 32, 0x00000000FFFFFFFF
+    while span:
+        halves = squares.reshape(32 // span, 2, span * width * blocks)
+        swap = ((halves[:, 0] >> np.uint64(span)) ^ halves[:, 1]) & np.uint64(low)
+        halves[:, 1] ^= swap
+        halves[:, 0] ^= swap << np.uint64(span)
+        span >>= 1
+        low ^= (low << span) & 0xFFFFFFFFFFFFFFFF
+    return squares.reshape(64, width, blocks).transpose(2, 1, 0).reshape(blocks, width * 64)
+
+
+def sums(sets: Words, amounts: NDArray[np.int64]) -> Floats:
+    """For each column of `sets`, the sum of its examples' whole amounts, none negative: a count a bit."""
+    total = np.zeros(sets.shape[1])
+    for bit in range(int(amounts.max(initial=0)).bit_length()):
+        total += count(sets, pack((amounts >> bit & 1).astype(bool))) * (1 << bit)
+    return total
+
+
+def count(sets: Words, among: Words) -> Floats:
+    """For each column of `sets`, how many of its examples are in `among`."""
+    total = np.zeros(sets.shape[1], np.uint32)
+    used = np.flatnonzero(among)
+    step = max(_CHUNK_WORDS // max(sets.shape[1], 1), 1)
+    for start in range(0, len(used), step):
+        chunk = used[start : start + step]
+        total += np.bitwise_count(sets[chunk] & among[chunk, None]).sum(axis=0, dtype=np.uint32)
+    return total.astype(np.float64)

@@ -1,0 +1,175 @@
+"""How each engine spells the few things on which engines differ."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping, Sequence
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Self
+
+from foild.errors import InputError
+from foild.logic.clause import SECONDS_PER_DAY, Value
+from foild.logic.names import Kind, TableName
+
+
+def moment(seconds: float) -> datetime:
+    return datetime(1970, 1, 1) + timedelta(seconds=seconds)
+
+
+class Dialect(ABC):
+    """The defaults are what DuckDB and PostgreSQL share."""
+
+    name: str
+    any_number: str  # a type that every number column can be compared with
+    any_number_rounds = False
+    double = "DOUBLE PRECISION"
+    bool_or = "bool_or"
+    unnest = "unnest"
+    materialized = "MATERIALIZED "
+    fence = ""  # what ends a subquery so that its expressions are not copied into each place that uses them
+    bytewise_collation = ""  # where texts would otherwise sort by the database's locale
+    statements_are_dear = False  # each has so large a fixed cost that it pays to ask ahead, in one
+    export_only = False  # foild does not run on it, and it lacks the hash that draws a sample
+    recursion_drops_repeats = True  # without which it would not end on a cycle
+    correlates_far = True  # a subquery may name a row from beyond the query next around it
+    groups_by_row = True  # GROUP BY takes (a, b) as one value
+    most_joined: int | None = None
+    _stand_ins: Mapping[TableName, str] = {}
+    _types: Mapping[str, str] = {}  # the engine's names for types that the other two call by these
+
+    def with_stand_ins(self, stand_ins: Mapping[TableName, str]) -> Self:
+        """The same dialect, writing these texts for the tables' names."""
+        changed = copy.copy(self)
+        changed._stand_ins = {**self._stand_ins, **stand_ins}
+        return changed
+
+    def cannot(self, what: str) -> InputError:
+        return InputError(f"SQL for {self.name} cannot express {what}. Use another dialect, or foild predict")
+
+    def quote(self, name: str) -> str:
+        return '"' + name.replace('"', '""') + '"'
+
+    def table(self, table: TableName) -> str:
+        if table in self._stand_ins:
+            return self._stand_ins[table]
+        return ".".join(self.quote(part) for part in (table.schema, table.name) if part)
+
+    def string(self, text: str) -> str:
+        return "'" + text.replace("'", "''") + "'"
+
+    def literal(self, value: Value) -> str:
+        if isinstance(value, bool):
+            return "TRUE" if value else "FALSE"
+        if isinstance(value, str):
+            return self.string(value)
+        return repr(int(value)) if value == int(value) and abs(value) < 2**63 else repr(value)
+
+    def constant(self, kind: Kind, number: float) -> str:
+        """A REAL, or a date, time or interval given in seconds, to compare with `comparable`."""
+        if kind == Kind.REAL:  # as a double, the stored 0.1 is above the literal 0.1
+            return f"CAST({self.literal(number)} AS REAL)"
+        if kind == Kind.INTERVAL:
+            return _interval(number)
+        if kind == Kind.TIME:
+            return f"TIME '{moment(number).time() if number < SECONDS_PER_DAY else '24:00:00'}'"
+        if number % SECONDS_PER_DAY == 0:
+            return f"DATE '{moment(number).date()}'"
+        return f"TIMESTAMP '{moment(number)}'"
+
+    def comparable(self, column: str, kind: Kind) -> str:
+        """A column in the form that is compared, which no session setting can change."""
+        if kind == Kind.SYMBOL:
+            return self.as_text(column)
+        return f"({column} AT TIME ZONE 'UTC')" if kind == Kind.INSTANT else column
+
+    def among_its_kind(self, column: str, kind: Kind) -> str:
+        """A column in the form that is compared with another of its kind."""
+        return column
+
+    def distinguishable(self, column: str, kind: Kind) -> str:
+        """A column's stored value, such that DISTINCT and = merge no two that foild tells apart."""
+        return column
+
+    def argument(self, column: str, kind: Kind) -> str:
+        """A column as a relation's argument, where equal values from several tables must merge."""
+        return self.distinguishable(column, kind)
+
+    def cast(self, expression: str, sql_type: str) -> str:
+        """`sql_type` is named as on DuckDB and PostgreSQL."""
+        return f"CAST({expression} AS {self._types.get(sql_type, sql_type)})"
+
+    def as_text(self, expression: str) -> str:
+        return self.cast(expression, "TEXT")
+
+    def as_timestamp(self, expression: str) -> str:
+        return self.cast(expression, "TIMESTAMP")
+
+    def instant(self, timestamp: str) -> str:
+        """The instant at which it is this time in UTC."""
+        return f"(CAST({timestamp} AS TIMESTAMP) AT TIME ZONE 'UTC')"
+
+    def real_as_double(self, column: str) -> str:
+        return f"CAST({self.cast(column, 'TEXT')} AS {self.double})"  # by way of text, 0.1 stays 0.1
+
+    def summable(self, integer: str) -> str:
+        """An integer in a form whose sums do not overflow."""
+        return integer
+
+    def or_epoch(self, column: str) -> str:
+        """A date or timestamp, with some fixed one for NULL."""
+        return f"coalesce({column}, '1970-01-01')"
+
+    def matches(self, expression: str, pattern: str) -> str:
+        """The pattern runs from ^ to $."""
+        return f"{expression} ~ {self.string(pattern)}"
+
+    def replaced(self, expression: str, pattern: str, kept: str) -> str:
+        return f"regexp_replace({expression}, {self.string(pattern)}, {self.string(kept)})"
+
+    def series(self, last: str, most: int) -> str:
+        """What follows FROM to give a column i, from 0 to `last`, which is below `most`."""
+        return f"generate_series(0, {last}) AS draws(i)"
+
+    def kept(self, meaning: Hashable, select: str) -> str | None:
+        """The name under which the engine keeps a subquery's rows for later statements, if it does."""
+        return None
+
+    def earlier(self, expression: str, seconds: float) -> str:
+        return f"{expression} - {_interval(seconds)}"
+
+    def bracketed(self, condition: str) -> str:
+        return f"({condition})"
+
+    def not_true(self, condition: str) -> str:
+        return f"({condition}) IS NOT TRUE"
+
+    @abstractmethod
+    def seconds(self, expression: str, kind: Kind) -> str:
+        """A date, timestamp, time or interval as a number of seconds, in double precision."""
+
+    @abstractmethod
+    def text_hash(self, expression: str) -> str:
+        """The first 32 bits of a text's MD5, as a BIGINT."""
+
+    @abstractmethod
+    def constant_rows(self, columns: Sequence[tuple[Sequence[Value], str]]) -> str:
+        """A query that returns these columns of values as c0, c1, ..., each cast to its SQL type."""
+
+    def array_as_text(self, expression: str) -> str:
+        return f"CAST({expression} AS TEXT[])"
+
+    @abstractmethod
+    def array_holds(self, expression: str, text: str) -> str:
+        """Whether an element of the array, as text, is the given one."""
+
+
+def interval_parts(seconds: float) -> tuple[str, str]:
+    """An interval's digits and their unit: whole days, or else seconds."""
+    if seconds % SECONDS_PER_DAY == 0:
+        return str(int(seconds // SECONDS_PER_DAY)), "day"
+    return f"{Decimal(repr(round(seconds, 6))).normalize():f}", "second"
+
+
+def _interval(seconds: float) -> str:
+    digits, unit = interval_parts(seconds)
+    return f"INTERVAL '{digits} {unit}s'"

@@ -1,0 +1,43 @@
+"""How DuckDB spells SQL."""
+
+import json
+from collections.abc import Sequence
+
+from foild.db.dialects.base import Dialect
+from foild.logic.clause import Value
+from foild.logic.names import Kind
+
+
+class DuckDBDialect(Dialect):
+    name = "duckdb"
+    any_number = "DOUBLE"
+    any_number_rounds = True
+
+    def string(self, text: str) -> str:
+        parts = [Dialect.string(self, part) for part in text.split("\0")]
+        return parts[0] if len(parts) == 1 else "(" + " || chr(0) || ".join(parts) + ")"
+
+    def seconds(self, expression: str, kind: Kind) -> str:
+        if kind == Kind.TIME:
+            return f"epoch({expression})"
+        if kind == Kind.INTERVAL:  # epoch() gives a year 365.25 days; comparisons give it 360
+            return f"(epoch({expression}) - 453600 * CAST(year({expression}) AS DOUBLE))"
+        infinite = f"CAST(CAST({expression} AS TEXT) AS DOUBLE)"  # epoch('infinity') is NULL
+        return f"CASE WHEN isfinite({expression}) THEN epoch({expression}) ELSE {infinite} END"
+
+    def text_hash(self, expression: str) -> str:
+        return f"CAST('0x' || substr(md5({expression}), 1, 8) AS BIGINT)"
+
+    def constant_rows(self, columns: Sequence[tuple[Sequence[Value], str]]) -> str:
+        lists = (
+            f"CAST(unnest(from_json({self.string(json.dumps(list(values)))}, '[\"VARCHAR\"]'))"
+            f" AS {type_}) AS c{i}"
+            for i, (values, type_) in enumerate(columns)
+        )
+        return f"SELECT {', '.join(lists)}"
+
+    def array_holds(self, expression: str, text: str) -> str:
+        return f"list_contains({self.array_as_text(expression)}, {text})"
+
+
+DUCKDB = DuckDBDialect()

@@ -1,0 +1,146 @@
+"""Snowflake, BigQuery and MySQL. Every moment is compared as a timestamp without a zone, in UTC."""
+
+import re
+
+from foild.db.dialects.base import moment
+from foild.db.dialects.export import ExportDialect
+from foild.logic.clause import SECONDS_PER_DAY, Value
+from foild.logic.names import WORDS, Kind
+
+_NAMED_ESCAPES = {"\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t"}
+
+
+class SnowflakeDialect(ExportDialect):
+    name = "snowflake"
+    double = "DOUBLE"
+    bool_or = "boolor_agg"
+    recursion_drops_repeats = False
+    correlates_far = False
+
+    def quote(self, name: str) -> str:
+        """A name that PostgreSQL folded to lower case, Snowflake folds to upper."""
+        return super().quote(name.upper() if re.fullmatch(r"[a-z_][a-z0-9_$]*", name) else name)
+
+    def string(self, text: str) -> str:
+        return super().string(_escaped(text))
+
+    def moment_constant(self, seconds: float) -> str:
+        if seconds % SECONDS_PER_DAY == 0:
+            return f"DATE '{moment(seconds).date()}'"
+        return f"CAST('{moment(seconds)}' AS TIMESTAMP_NTZ)"  # a session decides what TIMESTAMP means
+
+    def comparable(self, column: str, kind: Kind) -> str:
+        if kind == Kind.INSTANT:
+            return f"CAST(CONVERT_TIMEZONE('UTC', {column}) AS TIMESTAMP_NTZ)"
+        return super().comparable(column, kind)
+
+    def earlier(self, expression: str, seconds: float) -> str:
+        count, unit = _span(seconds)
+        return f"DATEADD({unit}, {-count}, {expression})"
+
+    def seconds(self, expression: str, kind: Kind) -> str:
+        start = "TIME '00:00:00'" if kind == Kind.TIME else "DATE '1970-01-01'"
+        return f"(CAST(DATEDIFF(MICROSECOND, {start}, {expression}) AS DOUBLE) / 1000000)"
+
+
+class BigQueryDialect(ExportDialect):
+    name = "bigquery"
+    double = "FLOAT64"
+    bool_or = "logical_or"
+    recursion_drops_repeats = False
+    correlates_far = False
+
+    def quote(self, name: str) -> str:
+        if re.search(r"[.`\\\x00-\x1f]", name):  # even in quotes, a dot parts a table from its data set
+            raise self.cannot(f"the name {name!r}")
+        return f"`{name}`"
+
+    def string(self, text: str) -> str:
+        return "'" + _escaped(text).replace("'", "\\'") + "'"  # '' would end one string and start another
+
+    def literal(self, value: Value) -> str:
+        if isinstance(value, int) and not -(2**63) <= value < 2**63:
+            return f"BIGNUMERIC '{value}'"
+        return super().literal(value)
+
+    def moment_constant(self, seconds: float) -> str:
+        return f"DATETIME '{moment(seconds)}'"
+
+    def comparable(self, column: str, kind: Kind) -> str:
+        if kind == Kind.INSTANT:
+            return f"DATETIME({column}, 'UTC')"
+        if kind in (Kind.DATE, Kind.TIMESTAMP):  # loaders make a TIMESTAMP of one without a zone, too
+            return f"CAST({column} AS DATETIME)"
+        return super().comparable(column, kind)
+
+    def as_text(self, expression: str) -> str:
+        return f"CAST({expression} AS STRING)"
+
+    def earlier(self, expression: str, seconds: float) -> str:
+        count, unit = _span(seconds)
+        return f"DATETIME_SUB({expression}, INTERVAL {count} {unit})"
+
+    def seconds(self, expression: str, kind: Kind) -> str:
+        if kind == Kind.TIME:
+            return f"(TIME_DIFF({expression}, TIME '00:00:00', MICROSECOND) / 1e6)"
+        return f"(DATETIME_DIFF({expression}, DATETIME '1970-01-01', MICROSECOND) / 1e6)"
+
+
+class MySQLDialect(ExportDialect):
+    name = "mysql"
+    double = "DOUBLE"
+    bool_or = "max"
+    fence = f"\nLIMIT {2**63 - 1}"
+    most_joined = 61
+
+    def quote(self, name: str) -> str:
+        if re.search(r"[\x00-\x1f\U00010000-\U0010ffff]| $", name):
+            raise self.cannot(f"the name {name!r}")
+        return "`" + name.replace("`", "``") + "`"
+
+    def string(self, text: str) -> str:
+        if _escaped(text) != text:  # what a backslash means depends on sql_mode
+            return f"CONVERT(X'{text.encode().hex()}' USING utf8mb4)"
+        return super().string(text)
+
+    def moment_constant(self, seconds: float) -> str:
+        return f"CAST('{moment(seconds)}' AS DATETIME(6))"
+
+    def comparable(self, column: str, kind: Kind) -> str:
+        if kind == Kind.INSTANT:
+            return f"CAST({column} AT TIME ZONE '+00:00' AS DATETIME(6))"
+        if kind == Kind.REAL:
+            return self.real_as_double(column)
+        return self.as_text(column) if kind in WORDS else column
+
+    def as_text(self, expression: str) -> str:
+        """The default collation ignores case and accents, and utf8mb4_bin ignores trailing spaces."""
+        return f"CONVERT({expression} USING utf8mb4) COLLATE utf8mb4_0900_bin"
+
+    def real_as_double(self, column: str) -> str:
+        return f"CAST(CAST({column} AS CHAR) AS DOUBLE)"  # by way of text, 0.1 stays 0.1
+
+    def earlier(self, expression: str, seconds: float) -> str:
+        count, unit = _span(seconds)
+        return f"DATE_SUB({expression}, INTERVAL {count} {unit})"
+
+    def seconds(self, expression: str, kind: Kind) -> str:
+        """1e6 is a double. A quotient of exact numbers would be cut to four places."""
+        if kind == Kind.TIME:
+            return f"(floor(TIME_TO_SEC({expression})) + MICROSECOND({expression}) / 1e6)"
+        return f"(TIMESTAMPDIFF(MICROSECOND, {self.moment_constant(0)}, {expression}) / 1e6)"
+
+
+def _span(seconds: float) -> tuple[int, str]:
+    """A length of time in the largest unit that gives a whole number."""
+    microseconds = round(seconds * 10**6)
+    for unit, size in (("DAY", SECONDS_PER_DAY * 10**6), ("SECOND", 10**6)):
+        if microseconds % size == 0:
+            return microseconds // size, unit
+    return microseconds, "MICROSECOND"
+
+
+def _escaped(text: str) -> str:
+    return re.sub(
+        r"[\\\x00-\x1f]", lambda found: _NAMED_ESCAPES.get(found[0], f"\\x{ord(found[0]):02x}"), text
+    )

@@ -1,0 +1,142 @@
+"""How Spark SQL spells things. The SQL means the same in any session time zone, in ANSI mode or out of it."""
+
+import json
+import re
+from collections.abc import Sequence
+from types import MappingProxyType
+
+from foild.db.dialects.base import Dialect, interval_parts, moment
+from foild.errors import InputError
+from foild.logic.clause import SECONDS_PER_DAY, Value
+from foild.logic.names import Kind
+
+_EPOCH = "TIMESTAMP_NTZ '1970-01-01'"
+# Before it parses, Spark replaces ${...} with settings and environment variables, even inside quotes.
+_TO_ESCAPE = re.compile(r"[\\'\x00-\x1f]|\$(?=\{)")
+
+
+class SparkDialect(Dialect):
+    name = "spark"
+    any_number = "DOUBLE"
+    any_number_rounds = True
+    double = "DOUBLE"
+    materialized = ""
+    unnest = "explode"
+    recursion_drops_repeats = False
+    correlates_far = False
+    groups_by_row = False
+    statements_are_dear = True
+    _types = MappingProxyType(
+        {
+            "TEXT": "STRING",
+            "UUID": "STRING",
+            "TIMESTAMP": "TIMESTAMP_NTZ",
+            "DOUBLE PRECISION": "DOUBLE",
+            "INTERVAL": "INTERVAL DAY TO SECOND",
+        }
+    )
+    _substitutes_variables = True
+
+    def cannot(self, what: str) -> InputError:
+        return InputError(f"Spark cannot express {what}. Use DuckDB or PostgreSQL for this model")
+
+    def quote(self, name: str) -> str:
+        if "${" in name and self._substitutes_variables:
+            raise InputError(f"Spark would read the name {name!r} as a variable. Use foild predict")
+        return "`" + name.replace("`", "``") + "`"
+
+    def string(self, text: str) -> str:
+        """A quote is written by its code, since versions of Spark differ on what two in a row mean."""
+        escaped = _TO_ESCAPE.sub(lambda found: r"\\" if found[0] == "\\" else rf"\u{ord(found[0]):04x}", text)
+        return f"'{escaped}'"
+
+    def literal(self, value: Value) -> str:
+        """A bare 0.5 is a DECIMAL, which Spark rounds to 1 to compare it with a DECIMAL(38, 0)."""
+        plain = super().literal(value)
+        return f"{plain}D" if isinstance(value, float) and "." in plain else plain
+
+    def constant(self, kind: Kind, number: float) -> str:
+        if kind == Kind.INTERVAL:
+            return _interval(number)
+        if kind == Kind.TIME and number >= SECONDS_PER_DAY:
+            raise self.cannot("the time 24:00")
+        if kind in (Kind.REAL, Kind.TIME) or number % SECONDS_PER_DAY == 0:
+            return super().constant(kind, number)
+        return f"TIMESTAMP_NTZ '{moment(number)}'"
+
+    def comparable(self, column: str, kind: Kind) -> str:
+        if kind == Kind.SYMBOL:  # the cast drops a collation, and the trim the padding of a CHAR
+            return f"rtrim({self.as_text(column)})"
+        if kind == Kind.INSTANT:  # a cast would pass through local time, where an hour can come twice
+            return f"({_EPOCH} + INTERVAL '0.000001' SECOND * unix_micros({column}))"
+        return column
+
+    def distinguishable(self, column: str, kind: Kind) -> str:
+        return self.comparable(column, kind) if kind == Kind.SYMBOL else column
+
+    def bracketed(self, condition: str) -> str:
+        """In `FROM t WHERE (flag)`, Spark takes WHERE for an alias, and flag for the name of its column."""
+        return f"(({condition}))"
+
+    def summable(self, integer: str) -> str:
+        return f"CAST({integer} AS DECIMAL(19, 0))"
+
+    def or_epoch(self, column: str) -> str:
+        return f"coalesce({column}, DATE '1970-01-01')"
+
+    def earlier(self, expression: str, seconds: float) -> str:
+        # A date less some seconds would be a timestamp in the session's zone.
+        start = self.as_timestamp(expression) if seconds % SECONDS_PER_DAY else expression
+        return f"{start} - {_interval(seconds)}"
+
+    def seconds(self, expression: str, kind: Kind) -> str:
+        if kind == Kind.INTERVAL:  # as a number, an interval counts in its smallest unit
+            expression = self.cast(expression, "INTERVAL")
+        elif kind != Kind.TIME:
+            expression = f"{self.as_timestamp(expression)} - {_EPOCH}"
+        return f"CAST(CAST({expression} AS DECIMAL(20, 6)) AS DOUBLE)"
+
+    def instant(self, timestamp: str) -> str:
+        micros = f"CAST({self.as_timestamp(timestamp)} - {_EPOCH} AS DECIMAL(20, 6)) * 1000000"
+        return f"timestamp_micros(CAST({micros} AS BIGINT))"
+
+    def matches(self, expression: str, pattern: str) -> str:
+        return f"{expression} RLIKE " + self.string(pattern.removesuffix("$") + r"\z")
+
+    def replaced(self, expression: str, pattern: str, kept: str) -> str:
+        return super().replaced(expression, pattern, kept.replace("\\", "$"))
+
+    def series(self, last: str, most: int) -> str:
+        return f"(SELECT id AS i FROM range({most}) WHERE id <= {last}) AS draws"
+
+    def text_hash(self, expression: str) -> str:
+        return f"CAST(conv(substr(md5({expression}), 1, 8), 16, 10) AS BIGINT)"
+
+    def constant_rows(self, columns: Sequence[tuple[Sequence[Value], str]]) -> str:
+        """One string parses far faster than a list of as many literals."""
+        arrays = (
+            f"from_json({self.string(json.dumps(list(map(str, values))))}, 'array<string>')"
+            for values, _ in columns
+        )
+        names = [f"c{i}" for i in range(len(columns))]
+        typed = (
+            f"{self.cast(name, type_)} AS {name}" for name, (_, type_) in zip(names, columns, strict=True)
+        )
+        return (
+            f"SELECT {', '.join(typed)}"
+            f" FROM inline(arrays_zip({', '.join(arrays)})) AS given({', '.join(names)})"
+        )
+
+    def array_as_text(self, expression: str) -> str:
+        return f"CAST({expression} AS ARRAY<STRING>)"
+
+    def array_holds(self, expression: str, text: str) -> str:
+        return f"array_contains({self.array_as_text(expression)}, {text})"
+
+
+def _interval(seconds: float) -> str:
+    digits, unit = interval_parts(seconds)
+    return f"INTERVAL '{digits}' {unit.upper()}"
+
+
+SPARK = SparkDialect()

@@ -1,0 +1,100 @@
+"""SQLite. It has no type for dates: their text is read as seconds since 1970."""
+
+from collections import defaultdict
+from collections.abc import Collection
+
+from foild.db.dialects.base import moment
+from foild.db.dialects.export import ExportDialect, Use
+from foild.logic.clause import SECONDS_PER_DAY, Value
+from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, Kind
+
+
+class SQLiteDialect(ExportDialect):
+    name = "sqlite"
+    double = "REAL"
+    bool_or = "max"
+    fence = "\nLIMIT -1 OFFSET 0"
+    most_joined = 64
+
+    def string(self, text: str) -> str:
+        parts = [ExportDialect.string(self, part) for part in text.split("\0")]
+        return parts[0] if len(parts) == 1 else "(" + " || char(0) || ".join(parts) + ")"
+
+    def literal(self, value: Value) -> str:
+        return super().literal(int(value) if isinstance(value, bool) else value)
+
+    def constant(self, kind: Kind, number: float) -> str:
+        if kind == Kind.TIME:
+            whole, fraction = divmod(number, 1)
+            return f"({int(whole)} + {fraction:.6f})" if fraction else str(int(whole))
+        return super().constant(kind, number)
+
+    def moment_constant(self, seconds: float) -> str:
+        exact = moment(seconds)
+        whole = f"unixepoch('{exact.replace(microsecond=0) if seconds % SECONDS_PER_DAY else exact.date()}')"
+        return f"({whole} + 0.{exact.microsecond:06})" if exact.microsecond else whole
+
+    def comparable(self, column: str, kind: Kind) -> str:
+        """The fraction of a second is read apart, since SQLite's functions round it to milliseconds."""
+        if kind == Kind.DATE:
+            return f"unixepoch({column})"
+        if kind == Kind.TIME:
+            return f"(unixepoch('1970-01-01 ' || substr({column}, 1, 8)) + substr({column}, 9))"
+        if kind in MOMENTS:
+            whole, rest = f"substr({column}, 1, 19)", f"substr({column}, 20)"
+            if kind == Kind.TIMESTAMP:
+                return f"(unixepoch({whole}) + {rest})"
+            return f"(unixepoch({whole} || ltrim({rest}, '.0123456789')) + ('0' || {rest}))"
+        if kind == Kind.SYMBOL:
+            return self.as_text(column)
+        return f"{column} COLLATE BINARY" if kind in WORDS else column  # it may be declared NOCASE
+
+    def argument(self, column: str, kind: Kind) -> str:
+        if kind in (Kind.TIMESTAMP, Kind.INSTANT, Kind.TIME):
+            raise self.cannot("a relation with a time of day, which its tables may each spell their own way")
+        return f"date({column})" if kind == Kind.DATE else super().argument(column, kind)
+
+    def as_text(self, expression: str) -> str:
+        return f"CAST({expression} AS TEXT) COLLATE BINARY"
+
+    def earlier(self, expression: str, seconds: float) -> str:
+        if seconds % SECONDS_PER_DAY == 0:
+            return f"{expression} - {int(seconds // SECONDS_PER_DAY)} * {SECONDS_PER_DAY}"
+        return f"{expression} - {self.literal(round(seconds, 6))}"
+
+    def seconds(self, expression: str, kind: Kind) -> str:
+        return f"CAST({expression} AS REAL)"  # or a division would drop its remainder
+
+    def guard(self, uses: Collection[Use]) -> str:
+        """Any column may hold anything. SQLite would take '' as above every number, and 3/4/24 as NULL."""
+        cases = defaultdict(list)
+        for table, column in uses:
+            if form := self._form(column):
+                name, (fits, wanted) = f"t.{self.quote(column.name)}", form
+                message = self.string(f"foild needs {table}.{column.name} to hold {wanted}")
+                cases[table].append(f"\n    WHEN {name} NOTNULL AND NOT ({fits}) THEN {message}")
+        checks = [
+            f"NOT EXISTS (SELECT 1 FROM {self.table(table)} AS t WHERE json_extract('0', CASE"
+            f"{''.join(whens)} END))"
+            for table, whens in cases.items()
+        ]
+        remark = (
+            "\n-- On a value that would be misread, stop: the error quotes the message as a bad JSON path."
+        )
+        return f"{remark}\nWHERE " + "\n  AND ".join(checks) if checks else ""
+
+    def _form(self, column: Column) -> tuple[str, str] | None:
+        """A test that a stored value is in the form that `comparable` reads, and that form's name."""
+        name, kind = f"t.{self.quote(column.name)}", column.kind
+        if kind == Kind.BOOLEAN:
+            return f"typeof({name}) = 'integer' AND {name} IN (0, 1)", "0 or 1"
+        if kind in NUMBERS:
+            return f"typeof({name}) IN ('integer', 'real')", "numbers"
+        if kind == Kind.TIME:
+            return f"{name} GLOB '??:??*' AND time({name}) NOTNULL", "times as HH:MM:SS"
+        if kind in MOMENTS:
+            fits = f"{name} GLOB '????-??-??*' AND date({name}) NOTNULL"
+            if kind == Kind.TIMESTAMP:
+                return f"{fits} AND {name} NOT GLOB '*:*[+-]*'", "ISO 8601 text with no offset"
+            return fits, "ISO 8601 text"
+        return None

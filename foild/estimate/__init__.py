@@ -1,1 +1,0 @@
-"""Scorers: class-wise counts for the refinements of a clause, estimated or exact."""

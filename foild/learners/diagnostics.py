@@ -1,0 +1,74 @@
+"""What the learners tell the user of a sample's faults, and of a model that is empty or in doubt."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from foild.errors import InputError
+from foild.learners.leaks import leak_warnings
+from foild.learners.rules.proposals import TINY_BITS
+from foild.logic.evidence import entropy
+from foild.query.problem import Problem
+from foild.render.claims import counted
+from foild.scoring.training_set import Pool
+from foild.syntax.english import some
+
+_SMALLEST_SCALE = 1e-100  # so that squared errors do not round to 0
+
+
+def check_scale(pool: Pool) -> None:
+    amounts = pool.summaries.sample.amounts
+    if amounts is not None and 0 < np.abs(amounts).max(initial=0) < _SMALLEST_SCALE:
+        raise InputError(
+            f'"{pool.problem.space.target}" stays within {_SMALLEST_SCALE:g} of 0, which is too small to'
+            " estimate. Multiply it, or take its logarithm, in a view"
+        )
+
+
+def sample_warnings(pool: Pool) -> list[str]:
+    """`pool` holds all the examples."""
+    pool.summaries.first_blocks()  # only following the joins shows which are too large
+    warnings = list(leak_warnings(pool))
+    if tables := pool.summaries.planner.out_of_reach():
+        warnings.append(
+            f"not searched, as the examples reach too many of their rows: {some(tables)}."
+            " Make room with --exclude, or summarise them in a view"
+        )
+    return warnings
+
+
+def on_fixed_sample(pool: Pool) -> Iterator[str]:
+    """For a learner that neither enlarges its sample nor searches the whole tables."""
+    task = pool.problem.task
+    if task.estimator in ("exact", "sample") and not pool.is_exact:
+        yield f"--method {task.method} searches one fixed sample, whatever --estimator says"
+
+
+def on_few_examples(problem: Problem, learned: str) -> Iterator[str]:
+    if not problem.classes.numeric and entropy(problem.totals) <= TINY_BITS:
+        yield f"with only {_fewest_examples(problem)} of a class, chance could explain the {learned}"
+
+
+def why_no_rule(problem: Problem) -> str:
+    root = problem.space.root
+    bare = not (root.features or root.joins or root.domains)  # a seeded search still counts its empty clause
+    if bare or not problem.backend.work.candidates:
+        return (
+            f'no rule was found: "{problem.space.target.table}" has no column that varies,'
+            " and no link to one. See what is searched with `foild inspect`, and add links with --link"
+        )
+    few = f" {_fewest_examples(problem)} of a class {'is' if 1 in problem.totals else 'are'} few to judge by."
+    few *= entropy(problem.totals) < 100
+    return (
+        "no rule was found: no condition tells the classes apart by clearly more than chance would."
+        f"{few}{lookahead_hint(problem)}"
+    )
+
+
+def lookahead_hint(problem: Problem) -> str:
+    return " The default --lookahead sees further." * (problem.task.lookahead != "features")
+
+
+def _fewest_examples(problem: Problem) -> str:
+    """Of the rarest class that has any: a fold may lack one."""
+    return counted(min(filter(None, problem.totals)), "example")

@@ -1,0 +1,146 @@
+"""FOIL-D (Bockhorst and Ong 2004): FOIL's covering loop over tuple sets that stay in the database."""
+
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from foild.clauses.nesting import nest
+from foild.errors import InputError
+from foild.learners.foil_d.greedy import RuleSearch
+from foild.learners.foil_d.literals import MAX_FEATURES
+from foild.learners.foil_d.noise import LEAST_PRECISION, Draft, beats_chance, is_fragment
+from foild.learners.outcome import Learned, Report, counted
+from foild.logic.clause import Clause
+from foild.logic.evidence import Tally
+from foild.logic.tree import joins, size
+from foild.query.counting import Overlap, count_overlap
+from foild.query.problem import Problem
+from foild.query.tuples.orderings import MAX_PAIRS
+from foild.query.tuples.sets import Tuples
+from foild.task.task import MAX_RULES
+
+_Rule: TypeAlias = tuple[Clause, int]  # a body and the class that it describes
+
+_MOST_FRAGMENTS = 3  # in a row
+_FRAGMENTED = "foil-d stopped once its rules grew long and covered little. Try --method rules"
+
+
+def learn(problem: Problem, report: Report) -> Learned:
+    _check(problem)
+    search = RuleSearch(problem)
+    most = problem.task.max_rules or MAX_RULES
+    rules: list[_Rule] = []
+    reasons: list[str] = []
+    overlap = None
+    for describes in [1] if problem.classes.binary else range(len(problem.classes)):
+        if len(rules) == most:
+            break
+        with search.store.tables.scope():
+            for body in _cover(search, describes, reasons):
+                rules.append((body, describes))
+                overlap = _count(problem, rules)
+                report(counted(problem, rules, overlap, range(len(rules))))
+                if len(rules) == most:
+                    break
+    overlap = overlap or _count(problem, rules)
+    if rules and not overlap.holds.any():
+        reasons = ["its only rules were recursive, and nothing follows from those alone"]
+    rules, overlap = _without_spares(problem, rules, overlap)
+    order = range(len(rules))
+    warnings = [] if rules else [f"no rule was found: {reasons[0]}"]
+    if _FRAGMENTED in reasons:
+        warnings.append(_FRAGMENTED)
+    return Learned(counted(problem, rules, overlap, order), (*warnings, *_notes(problem, search)))
+
+
+def _cover(search: RuleSearch, describes: int, reasons: list[str]) -> Iterator[Clause]:
+    """Yield rules for one class, setting aside what each covers. Note why any attempt fails."""
+    store = search.store
+    everything = uncovered = store.start(describes)
+    fragments = 0
+    while uncovered.positive.size:
+        for draft in search.attempts(uncovered, everything.examples):
+            if not (objection := _objection(draft, uncovered.examples)):
+                break
+            reasons.append(objection)
+        else:
+            return
+        search.guard.adopt(draft.body)
+        clause = nest(draft.body)
+        yield clause
+        fragments = fragments + 1 if is_fragment(draft, uncovered.examples) else 0
+        if fragments == _MOST_FRAGMENTS:
+            reasons.append(_FRAGMENTED)
+            return
+        positive, negative = (
+            store.without(everything.positive, uncovered.positive, clause),
+            uncovered.negative,
+        )
+        if draft.covers.negatives:  # else later rules would go out of their way to avoid these
+            negative = store.without(everything.negative, negative, clause)
+        uncovered = Tuples(positive, negative, everything.variables)
+
+
+def _objection(draft: Draft, uncovered: Tally) -> str | None:
+    if not draft.body:
+        return "no literal tells the positives from the negatives by more than it costs to state"
+    if not draft.covers.positives:
+        return "the literal of greatest estimated gain covers no positive. Raise --filter-size"
+    figures = f"{draft.covers.positives:,.0f} of {draft.covers.total:,.0f} correct"
+    if not draft.precise:
+        return f"the best one had {figures}, and foil-d asks for {LEAST_PRECISION:.0%}. Try --method rules"
+    if not beats_chance(draft, uncovered):
+        return f"the best one had {figures}, as a rule of its length could by chance"
+    return None
+
+
+def _count(problem: Problem, rules: Sequence[_Rule]) -> Overlap:
+    return count_overlap(problem.backend, problem.examples, problem.classes, [body for body, _ in rules])
+
+
+def _without_spares(problem: Problem, rules: list[_Rule], overlap: Overlap) -> tuple[list[_Rule], Overlap]:
+    """Leave out each rule whose positives the others cover, trying the longest first."""
+
+    def found(kept: Sequence[_Rule], counts: Overlap, describes: int) -> int:
+        own = [index for index, rule in enumerate(kept) if rule[1] == describes]
+        return int(counts.counts[counts.holds[:, own].any(axis=1), describes].sum())
+
+    for rule in sorted(rules, key=lambda rule: -size(rule[0])):
+        index = rules.index(rule)
+        others = [*rules[:index], *rules[index + 1 :]]
+        if problem.task.recursive and _is_recursive(problem, rules):
+            rest = _count(problem, others)  # they may lose what followed from this one
+        else:
+            rest = Overlap(np.delete(overlap.holds, index, axis=1), overlap.counts)
+        if found(others, rest, rule[1]) == found(rules, overlap, rule[1]):
+            rules, overlap = others, rest
+    return rules, overlap
+
+
+def _is_recursive(problem: Problem, rules: Sequence[_Rule]) -> bool:
+    return any(join.table == problem.space.target.table for body, _ in rules for join in joins(body))
+
+
+def _check(problem: Problem) -> None:
+    target = problem.space.target
+    if problem.task.recursive and target.label:
+        raise InputError(
+            "--recursive needs the target as a relation."
+            " Put the positives in a table or view, and name it with --pos"
+        )
+    if problem.task.recursive and target.cutoff:
+        raise InputError(
+            "--recursive cannot be used with --time: a recursive literal would see past the cut-off"
+        )
+
+
+def _notes(problem: Problem, search: RuleSearch) -> Iterator[str]:
+    if search.guard.found_no_order:
+        yield (
+            "no recursive literal was allowed: the links that it would follow form a cycle, or have over"
+            f" {MAX_PAIRS:,} pairs, so nothing shows that the recursion ends"
+        )
+    for name, relation in problem.space.relations.items():
+        if len(relation.features) > MAX_FEATURES:
+            yield f'only the first {MAX_FEATURES} columns of "{name}" were tested. Choose with --exclude'

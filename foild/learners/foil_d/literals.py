@@ -1,0 +1,243 @@
+"""The literals that may be added to a rule. Variables are typed: only those of one type are ever equated."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations, islice, product
+from typing import TypeAlias, TypeVar
+
+from foild.clauses import nesting
+from foild.clauses.literals import EXAMPLE_ROW, Body, Compared, Joined, Literal, Tested, Variable, rows_used
+from foild.learners.foil_d.scoring.scorer import Candidates
+from foild.logic.clause import Join, Op, Ref, Test, Value
+from foild.logic.names import Column, TableName, can_join
+from foild.schema.roles import Role
+from foild.schema.space import Space
+
+MAX_FEATURES = 300  # of one table
+MAX_VARIABLES = 700  # PostgreSQL fits a row, however it is filled, into 8 kB
+MAX_JOINS = 2_000  # candidates in one step; those with the fewest old variables are kept
+_MOST_LINKS = 3  # in one literal
+_OPERATORS = {
+    Role.CODE: (Op.EQ, Op.NE),
+    Role.QUANTITY: (Op.GT, Op.LE, Op.GE, Op.LT),
+    Role.ARRAY: (Op.HAS, Op.LACKS),
+}
+
+_Bindings: TypeAlias = frozenset[tuple[Column, Variable]]
+L = TypeVar("L", Joined, Compared)
+M = TypeVar("M", bound=Literal)
+
+
+class LiteralSpace:
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self._features = {
+            name: dict(islice(relation.features.items(), MAX_FEATURES))
+            for name, relation in space.relations.items()
+        }
+        self._own_types: dict[tuple[TableName, Column] | str, int] = {}
+
+    @property
+    def head(self) -> list[Column]:
+        """The example's columns that are variables."""
+        target = self.space.target
+        return list(
+            dict.fromkeys([*target.key, *filter(None, [target.cutoff]), *self._columns(target.table)])
+        )
+
+    def type_of(self, table: TableName, column: Column) -> int:
+        """Linked columns share a type. Any other has the bias's, or its own, numbered below zero."""
+        if column in (domains := self.space.relations[table].domains):
+            return domains[column]
+        declared = self.space.bias and self.space.bias.declared.types.get((table, column))
+        return self._own_types.setdefault(declared or (table, column), -1 - len(self._own_types))
+
+    def new_variables(self, literal: Literal) -> list[Variable]:
+        if not isinstance(literal, Joined) or literal.negated:
+            return []
+        columns = self._columns(literal.join.table)
+        return [Variable(literal.row, column) for column in columns if column not in literal.columns]
+
+    def candidates(self, body: Body, variables: Sequence[Variable]) -> Candidates:
+        """Every literal with at least one old variable, but for the recursive ones."""
+        tables = self._tables(body)
+        features = {
+            variable: role
+            for variable in variables
+            if (role := self._features[tables[variable.row]].get(variable.column))
+            and (variable.row, variable.column) != (EXAMPLE_ROW, self.space.target.cutoff)
+        }
+        plain = self._fitting(body, variables, self._joins(body))
+        used = {
+            (each.join.table, each.columns, each.inputs): each for each in body if isinstance(each, Joined)
+        }
+        joins = []
+        for literal in plain:
+            if (twin := used.get((literal.join.table, literal.columns, literal.inputs))) is None:
+                joins += [literal, replace(literal, negated=True)]
+            elif not literal.join.single and _is_narrowed(twin, body):
+                joins.append(literal)  # a second such row, of which other things may be said
+        comparisons = self._shallow(body, list(self._comparisons(tables, variables, features)))
+        filters: list[Literal] = [*comparisons, *self._null_tests(features)]
+        if self.space.bias:
+            listed = {each: self.space.constants(tables[each.row], each.column) for each in features}
+            filters += [test for each in features for test in self._tests(each, features[each], listed[each])]
+            joins, filters = self._allowed(body, joins), self._allowed(body, filters)
+            features = {
+                each: role
+                for each, role in features.items()
+                if not listed[each] and self._allowed(body, list(self._tests(each, role, (0,))))
+            }
+        return Candidates(joins, [each for each in filters if each not in body], features)
+
+    def recursive_calls(self, body: Body, variables: Sequence[Variable]) -> list[Joined]:
+        """The target itself over old variables. Most would never end; the guard picks out the others.
+
+        With a new variable, a call multiplies the positive tuples, and so outscores the call that is meant.
+        """
+        tables, target = self._tables(body), self.space.target
+        types = {variable: self.type_of(tables[variable.row], variable.column) for variable in variables}
+        choices = [
+            [variable for variable in variables if types[variable] == self.type_of(target.table, column)]
+            for column in target.key
+        ]
+        calls = [
+            self._literal(body, target.table, frozenset(zip(target.key, chosen, strict=True)))
+            for chosen in islice(product(*choices), MAX_JOINS)
+        ]
+        return self._allowed(body, self._fitting(body, variables, calls))
+
+    def _allowed(self, body: Body, literals: list[M]) -> list[M]:
+        if not self.space.bias:
+            return literals
+        return [literal for literal in literals if self.space.allows(nesting.nest((*body, literal)))]
+
+    def _tests(self, variable: Variable, role: Role, values: Sequence[Value] | None) -> Iterator[Tested]:
+        for value, op in product(values or (), _OPERATORS[role]):
+            yield Tested(variable.row, Test(variable.column, op, (value,), self._is_age(variable)))
+
+    def _columns(self, table: TableName) -> list[Column]:
+        relation = self.space.relations[table]
+        used = {ref.column for join in relation.joins for _, ref in join.on}
+        used |= {*relation.domains, *self._features[table]}
+        return [column for column in relation.table.columns if column in used]
+
+    def _tables(self, body: Body) -> dict[int, TableName]:
+        rows = {each.row: each.join.table for each in body if isinstance(each, Joined) and not each.negated}
+        return {EXAMPLE_ROW: self.space.target.table} | rows
+
+    def _joins(self, body: Body) -> list[Joined]:
+        """Each link from a row of the rule, then each way to follow several links into one row."""
+        old = {
+            Variable(each.row, column): variable
+            for each in body
+            if isinstance(each, Joined)
+            for column, variable in zip(each.columns, each.inputs, strict=True)
+        }
+        links: dict[TableName, dict[_Bindings, Joined]] = defaultdict(dict)
+        for row, table in self._tables(body).items():
+            for join in self.space.relations[table].joins:
+                own = [Variable(row, ref.column) for _, ref in join.on]
+                if all(variable in old for variable in own):
+                    continue  # the row that those variables came from offers the same
+                inputs = tuple(old.get(variable, variable) for variable in own)
+                literal = Joined(_next_row(body), join, inputs)
+                bindings = frozenset(zip(literal.columns, inputs, strict=True))
+                if list(inputs) != own:
+                    literal = self._literal(body, join.table, bindings, [literal])
+                links[join.table].setdefault(bindings, literal)
+        found = {(table, bindings): each for table in links for bindings, each in links[table].items()}
+        for count in range(2, _MOST_LINKS + 1):
+            for table, single in links.items():
+                for parts in _compatible(list(single), count):
+                    if len(found) >= MAX_JOINS:
+                        return list(found.values())
+                    merged = frozenset().union(*parts)
+                    literal = self._literal(body, table, merged, [single[part] for part in parts])
+                    found.setdefault((table, merged), literal)
+        return list(found.values())
+
+    def _literal(
+        self, body: Body, name: TableName, bindings: _Bindings, parts: Sequence[Joined] = ()
+    ) -> Joined:
+        table = self.space.relations[name].table
+        pairs = sorted(bindings, key=lambda pair: table.columns.index(pair[0]))
+        join = Join(
+            name,
+            tuple((column, Ref(variable.column)) for column, variable in pairs),
+            single=table.keys.identify(tuple(column.name for column, _ in pairs)),
+            clocks=tuple(dict.fromkeys(clock for part in parts for clock in part.join.clocks)),
+        )
+        return Joined(_next_row(body), join, tuple(variable for _, variable in pairs))
+
+    def _fitting(self, body: Body, variables: Sequence[Variable], literals: Sequence[Joined]) -> list[Joined]:
+        return [
+            literal
+            for literal in self._shallow(body, literals)
+            if len(variables) + len(self.new_variables(literal)) <= MAX_VARIABLES
+            and all(can_join(own.kind, ref.column.kind) for own, ref in literal.join.on)
+        ]
+
+    def _shallow(self, body: Body, literals: Sequence[L]) -> list[L]:
+        """Those within the greatest depth. Using two branches of a rule puts one beneath the other."""
+        examples = {rows_used(literal): literal for literal in literals}
+        depths = {rows: nesting.depth((*body, literal)) for rows, literal in examples.items()}
+        return [literal for literal in literals if depths[rows_used(literal)] <= self.space.max_depth]
+
+    def _comparisons(
+        self,
+        tables: Mapping[int, TableName],
+        variables: Sequence[Variable],
+        features: Mapping[Variable, Role],
+    ) -> Iterator[Compared]:
+        by_type: dict[int, list[Variable]] = defaultdict(list)
+        for variable in variables:
+            linked = variable.column in self.space.relations[tables[variable.row]].domains
+            if linked or (
+                features.get(variable) in (Role.CODE, Role.QUANTITY) and not self._is_age(variable)
+            ):
+                by_type[self.type_of(tables[variable.row], variable.column)].append(variable)
+        pairs = [pair for alike in by_type.values() for pair in combinations(alike, 2)]
+        if (bias := self.space.bias) and bias.declared.comparisons:  # a mode may pair two types
+            slots = {each: (tables[each.row], each.column) for each in features if not self._is_age(each)}
+            pairs += [
+                pair for pair in combinations(slots, 2) if bias.are_paired(*map(slots.__getitem__, pair))
+            ]
+        for older, younger in dict.fromkeys(pairs):
+            if can_join(older.column.kind, younger.column.kind):
+                ordered = features.get(older) == Role.QUANTITY
+                for op in (Op.EQ, Op.NE, Op.GT, Op.LT) if ordered else (Op.EQ, Op.NE):
+                    yield Compared(younger, op, older)
+
+    def _null_tests(self, features: Mapping[Variable, Role]) -> Iterator[Tested]:
+        for variable, op in product(features, (Op.IS_NULL, Op.NOT_NULL)):
+            yield Tested(variable.row, Test(variable.column, op, age=self._is_age(variable)))
+
+    def _is_age(self, variable: Variable) -> bool:
+        return self.space.target.reads_as_age(variable.column)
+
+
+def _is_narrowed(literal: Joined, body: Body) -> bool:
+    """Whether the rule says anything of the literal's row, beyond looking up the rows that it names."""
+    return any(
+        not (isinstance(user, Joined) and user.is_lookup) or _is_narrowed(user, body)
+        for user in body
+        if literal.row in rows_used(user)
+    )
+
+
+def _next_row(body: Body) -> int:
+    return 1 + max((each.row for each in body if isinstance(each, Joined)), default=EXAMPLE_ROW)
+
+
+def _compatible(links: Sequence[_Bindings], count: int) -> Iterator[tuple[_Bindings, ...]]:
+    """The ways to choose links into one table that give no column two different variables."""
+    by_columns: dict[frozenset[Column], list[_Bindings]] = defaultdict(list)
+    for link in links:
+        by_columns[frozenset(column for column, _ in link)].append(link)
+    for ends in combinations(by_columns.values(), count):
+        for parts in product(*ends):
+            merged = frozenset().union(*parts)
+            if len(merged) == len({column for column, _ in merged}):
+                yield parts

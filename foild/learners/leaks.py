@@ -1,0 +1,93 @@
+"""Finding columns that all but restate the label."""
+
+import re
+import shlex
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from foild.logic.clause import Aggregate, Clause, Compare, Exists, Test
+from foild.logic.evidence import Tally, entropy, evidence, information_gain
+from foild.logic.names import Column, Kind, TableName
+from foild.logic.tree import enclosing, walk
+from foild.schema.lookup import spell
+from foild.scoring.training_set import Pool
+from foild.search.tuning import tune
+from foild.search.worth import merit_within
+
+_EXPLAINED = 0.9  # of the label's entropy
+_LEAST_BITS = 25  # in less, a perfect split is no surprise
+_MOST_PREFIXES = 10
+
+
+def leak_warnings(pool: Pool) -> Iterator[str]:
+    """`pool` holds all the examples."""
+    target = pool.problem.space.target
+    found = dict.fromkeys(_by_prefix(pool), "how its values begin")
+    found |= dict.fromkeys(_by_one_condition(pool), "one condition on it")
+    for (table, column), how in found.items():
+        name = spell(table, column.name if column else None)
+        yield (
+            f'"{name}" may leak the label: {how} all but restates {target}.'
+            f" If it is not known beforehand, use --exclude {shlex.quote(name)}"
+        )
+
+
+def _by_one_condition(pool: Pool) -> list[tuple[TableName, Column | None]]:
+    totals = pool.estimated()
+    restated: Counter[tuple[TableName, Column | None]] = Counter()
+    binary = pool.problem.classes.binary
+    for index in [1] if binary else np.flatnonzero(totals >= 0.02 * totals.sum()).tolist():
+        scorer = pool.sample_scorer(index)
+        [whole] = scorer.count([()])
+        if evidence(whole.positives, 0, whole)[0] < _LEAST_BITS:
+            continue
+        subjects = set()
+        for candidate in scorer.additions((), merit_within(whole)):
+            if _explains(candidate.tally, whole, 0.6) and (subject := _subject(candidate.conditions, pool)):
+                [tuned] = scorer.count([tune(scorer, candidate.conditions)])
+                if _explains(tuned.scaled(scorer.weights), whole.scaled(scorer.weights), _EXPLAINED):
+                    subjects.add(subject)
+        restated.update(
+            dict.fromkeys(sorted(subjects, key=repr), int(totals.sum() if binary else totals[index]))
+        )
+    return [subject for subject, examples in restated.items() if examples >= 0.8 * totals.sum()]
+
+
+def _explains(part: Tally, whole: Tally, share: float) -> bool:
+    return information_gain(part, whole) >= share * entropy(whole)
+
+
+def _subject(conditions: Clause, pool: Pool) -> tuple[TableName, Column | None] | None:
+    """The column that a condition tests, or the table whose rows it only counts. A comparison has neither."""
+    address, leaf = list(walk(conditions))[-1]
+    if isinstance(leaf, Compare):
+        return None
+    if isinstance(leaf, Aggregate):
+        last = leaf.measure.steps[-1]
+        tests = [test for test in (*last.tests, leaf.measure.matching) if test and not test.age]
+        return last.join.table, leaf.measure.column or next((test.column for test in tests), None)
+    if isinstance(leaf, Exists):
+        return leaf.join.table, None
+    assert isinstance(leaf, Test)
+    outer = enclosing(conditions, address)
+    return outer[-1].join.table if outer else pool.problem.space.target.table, leaf.column
+
+
+def _by_prefix(pool: Pool) -> Iterator[tuple[TableName, Column | None]]:
+    """Names such as MUSK-211 and NON-MUSK-288 give the label away, though no value repeats."""
+    sample, root = pool.summaries.sample, pool.problem.space.root
+    classes = len(pool.problem.classes)
+    total = entropy(pool.sampled())
+    for column in root.roles if total >= _LEAST_BITS else ():
+        if column.kind == Kind.TEXT:
+            labels = sample.examples.rows.labels(column)
+            starts = [re.split(r"[\W\d_]", level, maxsplit=1)[0] for level in labels.levels.tolist()]
+            prefixes, group = np.unique([*starts, ""], return_inverse=True)
+            if len(prefixes) <= min(max(_MOST_PREFIXES, 2 * classes), len(starts) / 2):
+                cells = np.bincount(
+                    group[labels.codes] * classes + sample.classes, minlength=len(prefixes) * classes
+                )
+                if entropy(cells.reshape(-1, classes)) <= (1 - _EXPLAINED) * total:
+                    yield root.table.name, column

@@ -1,0 +1,123 @@
+"""One round of covering: proposing a rule from the sample, and confirming it on the whole tables."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from foild.columnar.bindings import TooLarge
+from foild.learners.rules.stopping import acceptable_clause, upper_tier
+from foild.logic.clause import Clause
+from foild.logic.evidence import Tally, entropy
+from foild.logic.tree import size
+from foild.model.rules import Counts, RunnerUp
+from foild.query.counting import count_overlap
+from foild.scoring.bounded import BoundedScorer
+from foild.scoring.scorer import Scorer
+from foild.scoring.training_set import Pool
+from foild.search.choice import search_for
+from foild.search.greedy import GreedySearch
+from foild.search.resampling import hides_negatives, narrow, sharpen
+
+_STALE = 0.7  # a class is searched again once only this share of the examples is left
+_CLOSER_LOOKS = 3
+TINY_BITS = 64
+_FLAWLESS_LITERALS = 4
+
+
+@dataclass(frozen=True)
+class Proposal:
+    body: Clause
+    describes: int
+    covers: Counts = ()  # exact, once confirmed
+    decides: Counts = ()  # of those that earlier rules left, as far as the sample tells
+    runners_up: tuple[RunnerUp, ...] = ()
+
+
+class Proposer:
+    """Finds the next rule for some classes. With several, it remembers what it found for those that lost."""
+
+    def __init__(self, classes: Sequence[int]) -> None:
+        self._classes = classes
+        # Each with the number of examples then left; or None, to take it as found in the coming round.
+        self._found: dict[int, tuple[Clause, float | None]] = {}
+
+    def next_rule(self, pool: Pool) -> tuple[Pool, Proposal | None]:
+        """The most precise acceptable rule; and the pool, whose sample may have had to grow."""
+        while True:
+            scorers = {index: pool.scorer(index) for index in self._classes if pool.sampled()[index]}
+            bodies = {index: self._body(pool, scorer, index) for index, scorer in scorers.items()}
+            precisions = {
+                index: scorers[index].count([body])[0].scaled(scorers[index].weights).smoothed_precision
+                for index, body in bodies.items()
+                if body
+            }
+            doubtful = any(
+                isinstance(each, BoundedScorer) and each.leaders_overlapped for each in scorers.values()
+            )
+            if (precisions and not doubtful) or not (larger := pool.enlarged()):
+                break
+            pool, self._found = larger, {}
+        if not precisions:
+            self._found = {}
+            return pool, None
+        best = max(precisions, key=precisions.__getitem__)
+        if tier := upper_tier(pool, scorers[best], bodies[best]):
+            self._found[best] = bodies[best], None  # it comes next, with no new search
+            return pool, Proposal(tier, best)
+        del self._found[best]
+        return pool, Proposal(bodies[best], best)
+
+    def _body(self, pool: Pool, scorer: Scorer, describes: int) -> Clause:
+        """Empty if no rule is acceptable."""
+        left = float(pool.estimated().sum())
+        body, left_then = self._found.get(describes, ((), math.inf))
+        left_then = left if left_then is None else left_then
+        stale = left < _STALE * left_then
+        if stale or body:
+            body = acceptable_clause(pool, scorer, describes, () if stale else body)
+            self._found[describes] = body, left if stale else left_then
+        return body
+
+
+def confirmed(pool: Pool, proposal: Proposal) -> Proposal | None:
+    """Settle on the whole tables what a sample cannot: thresholds, hidden negatives, and the counts."""
+    body, describes, problem = proposal.body, proposal.describes, pool.problem
+    if pool.is_exact and pool.is_drawn_from_all:
+        holds = pool.summaries.holds(body)
+        covers = np.bincount(pool.summaries.sample.classes[holds], minlength=len(problem.classes))
+        return replace(proposal, covers=tuple(covers.tolist()), decides=tuple(map(int, pool.sampled(body))))
+    for look in range(_CLOSER_LOOKS + 1):
+        with suppress(TooLarge):
+            body = body if pool.is_exact else sharpen(pool, body, describes)
+        covers = count_overlap(problem.backend, problem.examples, problem.classes, [body]).covered(0)
+        exact = Tally(covers[describes], covers.sum() - covers[describes])
+        narrower = body
+        if look < _CLOSER_LOOKS and hides_negatives(pool, body, describes, exact):
+            with suppress(TooLarge):
+                narrower = narrow(pool, body, describes)
+        if narrower == body or not pool.sample_scorer(describes).count([narrower])[0].positives:
+            break
+        body = narrower
+    if not exact.positives or not pool.sampled(body)[describes]:
+        return None
+    decides = np.minimum(covers, pool.estimated(body).round()) if pool.focus.without else covers
+    return Proposal(body, describes, tuple(covers.tolist()), tuple(map(int, decides)))
+
+
+def flawless_rule(pool: Pool) -> Proposal | None:
+    """Among a handful of examples nothing is significant, but a short rule that fits all is worth seeing."""
+    problem = pool.problem
+    if not problem.classes.binary or entropy(problem.totals) > TINY_BITS or problem.totals[1] < 2:
+        return None
+    scorer = pool.scorer(1)
+
+    def is_flawless(body: Clause) -> bool:
+        return size(body) <= _FLAWLESS_LITERALS and scorer.count([body]) == [(problem.totals[1], 0)]
+
+    beam = problem.task.search_name == "beam"
+    search = search_for(pool, scorer, 1, price=0) if beam else GreedySearch(scorer, price=0)
+    body = search.best_clause(is_flawless)
+    return Proposal(body, 1) if body else None

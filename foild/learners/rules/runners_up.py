@@ -1,0 +1,77 @@
+"""The conditions that came closest to a place in a rule, from what the sample already holds."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import TypeAlias
+
+import numpy as np
+
+from foild.columnar.bindings import TooLarge
+from foild.logic.clause import Aggregate, Clause, Compare, Exists, Test
+from foild.logic.evidence import evidence_of
+from foild.logic.names import TableName
+from foild.logic.tree import splice
+from foild.model.rules import Basis, RunnerUp
+from foild.scoring.scorer import Scorer
+from foild.scoring.training_set import Pool
+from foild.search.worth import merit_within
+
+_Subject: TypeAlias = tuple[TableName, str]  # a column, or with no name, whether a table has rows
+
+_MOST = 2  # for each condition
+_LEAST_EVIDENCE = 0.2  # as a share of the replaced condition's; less is significant, but no rival
+_LEAST_KEPT = 0.4  # of the rule's positives; with fewer it would be another rule, not a stand-in
+
+
+def runners_up(pool: Pool, body: Clause, describes: int, whole: bool) -> tuple[RunnerUp, ...]:
+    """`pool` is where the rule was found. If `whole`, its sample was drawn from all the examples."""
+    problem, sample = pool.problem, pool.summaries.sample
+    basis = Basis.REMAINDER if not whole else Basis.EXACT if pool.is_exact else Basis.SAMPLE
+    scorer, considered = pool.sample_scorer(describes), problem.backend.work.candidates
+    found = []
+    for index in range(len(body)):
+        with suppress(TooLarge):
+            for conditions in _stand_ins(scorer, problem.space.target.table, body, index):
+                holds = pool.summaries.holds(splice(body, (index,), *conditions))
+                counts = np.bincount(sample.classes[holds], minlength=len(problem.classes)) / sample.rates
+                covers = tuple(map(int, np.minimum(counts.round(), problem.totals)))
+                found.append(RunnerUp(index, conditions, covers, basis))
+    problem.backend.work.candidates = considered  # these were no part of the search
+    return tuple(found)
+
+
+def _stand_ins(scorer: Scorer, home: TableName, body: Clause, index: int) -> list[Clause]:
+    """Best first. None tests a column that the replaced condition does, or repeats another of the rule's."""
+    rest = splice(body, (index,))
+    own, base = scorer.count([body, rest])
+    taken = set(_subjects((body[index],), home))
+    others = [set(_subjects((condition,), home)) for condition in rest]
+    chosen: list[Clause] = []
+    for candidate in scorer.additions(rest, merit_within(base)):
+        if candidate.net <= 0 or len(chosen) == _MOST:
+            break
+        subjects = set(_subjects(candidate.conditions, home))
+        if subjects & taken or subjects in others:
+            continue
+        if evidence_of(candidate.tally, base) < _LEAST_EVIDENCE * evidence_of(own, base):
+            continue
+        [both] = scorer.count([body + candidate.conditions])
+        if both.positives >= _LEAST_KEPT * own.positives:
+            chosen.append(candidate.conditions)
+            taken |= subjects
+    return chosen
+
+
+def _subjects(clause: Clause, table: TableName) -> Iterator[_Subject]:
+    for condition in clause:
+        match condition:
+            case Test(column) | Compare(column):
+                yield table, column.name
+            case Exists(join, body):
+                yield from _subjects(body, join.table) if body else [(join.table, "")]
+            case Aggregate(measure):
+                tests = [test for step in measure.steps for test in _subjects(step.tests, step.join.table)]
+                operand = measure.operand
+                yield from tests
+                if operand or not tests:
+                    yield measure.steps[-1].join.table, operand.name if operand else ""

@@ -1,0 +1,154 @@
+"""TILDE (Blockeel and De Raedt 1997): top-down induction of logical decision trees."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from foild.clauses.decision import Leaf, Link, Node, Question, Split, TreeSum
+from foild.errors import InputError
+from foild.learners.diagnostics import check_scale, lookahead_hint, sample_warnings
+from foild.learners.outcome import Learned, Report, uncounted_forest
+from foild.learners.tree.growing import Grower
+from foild.learners.tree.pruning import Branch, is_proven, pruned
+from foild.logic.arrays import Floats
+from foild.logic.evidence import PRIOR_WEIGHT, entropy
+from foild.logic.simplify import simplify
+from foild.model.forest import Forest
+from foild.model.rules import Counts, Rule
+from foild.query.counting import count_overlap
+from foild.query.labels import rounded
+from foild.query.problem import Problem
+from foild.scoring.training_set import Pool
+
+_SMALL_BITS = 270  # in the labels: a few hundred examples
+
+log = logging.getLogger("foild")
+
+
+def learn(problem: Problem, report: Report) -> Learned:
+    _check(problem)
+    log.info("Drawing a sample and following its joins")
+    pool = Pool.draw(problem)
+    check_scale(pool)
+    warnings = sample_warnings(pool)
+    grower = Grower(pool)
+    log.info("Growing the tree")
+    for _ in grower.grow():
+        report(_so_far(pool, _kept(problem, grower.root)))
+    tree = _kept(problem, grower.root)
+    log.info("Counting the leaves exactly")
+    return Learned(_counted(problem, tree), (*warnings, *pool.summaries.warnings(), *_doubts(problem, tree)))
+
+
+def _kept(problem: Problem, grown: Branch) -> Branch:
+    """A few examples of classes often prove no one split of a tree that predicts well, so that tree stays."""
+    numeric = problem.classes.numeric
+    tree = pruned(grown, numeric)
+    small = not numeric and entropy(problem.totals) <= _SMALL_BITS
+    return tree if small or is_proven(tree) else replace(tree, fork=None)
+
+
+def _doubts(problem: Problem, tree: Branch) -> Iterator[str]:
+    if tree.fork and not is_proven(tree):
+        yield (
+            f"with only {sum(problem.totals):,} examples to judge by, chance could explain each split of this"
+            " tree. Check it with `foild evaluate`"
+        )
+    elif tree.fork is None and problem.task.max_rules != 1:
+        yield (
+            "the tree is one leaf: no condition tells clearly more about the label than chance would."
+            f"{lookahead_hint(problem)} See what is searched with `foild inspect`"
+        )
+
+
+def _check(problem: Problem) -> None:
+    task = problem.task
+    if problem.classes.numeric and task.estimator not in ("auto", "sample"):
+        raise InputError(
+            f"--estimator {task.estimator} counts classes, so it cannot estimate a number. Use auto or sample"
+        )
+
+
+def _counted(problem: Problem, tree: Branch) -> Forest:
+    """In their order, the leaves' queries are a decision list: the first that holds is the example's leaf."""
+    leaves = list(tree.leaves())
+    bodies = [simplify(leaf.query) for leaf in leaves[:-1]]
+    overlap = count_overlap(problem.backend, problem.examples, problem.classes, bodies)
+    order = range(len(bodies))
+    reached = overlap.first(order)
+    for place, (leaf, counts) in enumerate(zip(leaves, overlap.in_order(order), strict=True)):
+        leaf.counts = counts.astype(np.float64)
+        if overlap.sums is not None and counts.any():
+            leaf.mean = float(overlap.sums[reached == place].sum() / counts.sum())
+    _add_up(tree)
+    return _with_rules(problem, tree, [tuple(overlap.covered(place).tolist()) for place in order])
+
+
+def _so_far(pool: Pool, tree: Branch) -> Forest:
+    """The model to fall back on, with no query. A rule's counts are exact, so it needs all the examples."""
+    if not pool.is_exact:
+        return _forest(pool.problem, tree, exact=False)
+    covers = [_whole(pool.sampled(leaf.query)) for leaf in tree.leaves()]
+    return _with_rules(pool.problem, tree, covers[:-1])
+
+
+def _with_rules(problem: Problem, tree: Branch, covers: Sequence[Counts]) -> Forest:
+    """`covers` count the query of each leaf but the last, which is "otherwise"."""
+    *leaves, last = tree.leaves()
+    rules = tuple(
+        Rule(
+            simplify(leaf.query),
+            int(_probabilities(problem, leaf.counts).argmax()),
+            covered,
+            _whole(leaf.counts),
+            mean=rounded(leaf.mean) if problem.classes.numeric else None,
+        )
+        for leaf, covered in zip(leaves, covers, strict=True)
+    )
+    return replace(_forest(problem, tree, exact=True), rules=rules, otherwise=_whole(last.counts))
+
+
+def _add_up(branch: Branch) -> None:
+    if branch.fork:
+        sides = branch.fork.yes, branch.fork.no
+        for side in sides:
+            _add_up(side)
+        branch.counts = sides[0].counts + sides[1].counts
+        branch.mean = sum(side.mean * side.counts.sum() for side in sides) / max(branch.counts.sum(), 1)
+
+
+def _forest(problem: Problem, tree: Branch, exact: bool) -> Forest:
+    root = _node(problem, tree, exact)
+    outputs = 1 if problem.classes.binary else len(problem.classes)
+    return uncounted_forest(problem, TreeSum((0.0,) * outputs, (root,), Link.IDENTITY))
+
+
+def _node(problem: Problem, branch: Branch, exact: bool) -> Node:
+    classes, fork = problem.classes, branch.fork
+    if fork is None:
+        values = [branch.mean] if classes.numeric else _probabilities(problem, branch.counts).tolist()
+        return Leaf(tuple(map(rounded, values[classes.binary :])), _whole(branch.counts) if exact else ())
+    if classes.numeric:
+        yes, no = float(fork.yes.counts.sum()), float(fork.no.counts.sum())
+        gain = yes * no / max(yes + no, 1) * (fork.yes.mean - fork.no.mean) ** 2
+    else:
+        gain = entropy(fork.yes.counts + fork.no.counts) - entropy([fork.yes.counts, fork.no.counts])
+    sides = _node(problem, fork.yes, exact), _node(problem, fork.no, exact)
+    return Split(Question((fork.question,)), *sides, gain=float(f"{max(gain, 0):.6g}"))
+
+
+def _probabilities(problem: Problem, counts: Floats) -> Floats:
+    """Smoothed towards the base rates, but never so far that the leaf's majority would lose."""
+    prior = np.array(problem.totals) / sum(problem.totals)
+    weight = float(PRIOR_WEIGHT)
+    while True:
+        smoothed: Floats = (counts + weight * prior) / (counts.sum() + weight)
+        if (counts[smoothed >= smoothed.max() - 1e-9] >= counts.max() - 1e-3).all():
+            return smoothed
+        weight /= 2
+
+
+def _whole(counts: Floats) -> Counts:
+    return tuple(round(count) for count in counts.tolist())

@@ -1,0 +1,37 @@
+"""The bounds that discretisation finds in each numeric column, once for a whole tree."""
+
+from functools import cache
+
+import numpy as np
+
+from foild.columnar.bindings import TooLarge
+from foild.learners.tree.discretisation import bounds
+from foild.logic.clause import Op, Path, Test
+from foild.logic.names import Column
+from foild.sample.truth import tested_values
+from foild.scoring.training_set import Pool
+
+BOUNDS = 4
+
+
+class Intervals:
+    def __init__(self, pool: Pool) -> None:
+        """`pool` holds the examples of the root."""
+        self._sample, self._active = pool.summaries.sample, pool.active
+        self.bounds = cache(self._bounds)
+
+    def _bounds(self, path: Path, column: Column, age: bool) -> list[tuple[float, float]]:
+        """An example's values share its weight, so that one with many rows counts no more than another."""
+        sample = self._sample
+        if sample.amounts is not None:
+            return []
+        try:
+            frame = sample.frame(path, personal=True)
+        except TooLarge:
+            return []
+        values = tested_values(frame, Test(column, Op.GT, age=age))
+        known = ~np.isnan(values) & self._active[frame.unit]
+        owners = frame.unit[known]
+        classes = sample.classes[owners]
+        weights = 1 / (np.bincount(owners)[owners] * sample.rates[classes])
+        return bounds(values[known], classes, weights, BOUNDS)

@@ -1,5 +1,0 @@
-"""Rules as Prolog, described in docs/prolog.md."""
-
-from foild.model.prolog.program import program, rule_clauses
-
-__all__ = ["program", "rule_clauses"]

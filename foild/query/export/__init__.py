@@ -1,1 +1,0 @@
-"""The dialects that foild writes a model in, but does not run on."""

@@ -1,0 +1,1 @@
+"""A fitted model as text, SQL, Prolog or a dbt model."""

@@ -1,0 +1,144 @@
+"""A network as people read it: for each column, its parents and its table."""
+
+from collections.abc import Iterator, Sequence
+from string import ascii_uppercase
+
+import numpy as np
+
+from foild.logic.clause import THRESHOLDS, Function, Measure, Op, Value, Wording
+from foild.logic.names import Kind
+from foild.logic.target import Target
+from foild.model.network.parents import Holds, Parent, Reading
+from foild.model.network.program import Network, Variable
+from foild.model.network.tables import left_out
+from foild.render.claims import counted, headed, percent, subject
+from foild.render.sentences import OF_A_COLUMN, clause_text, measured_rows
+from foild.syntax.english import constant, days, label, number, phrases_of, visible
+
+_MOST_ROWS = 40
+_MOST_COLUMNS = 8
+_VALUES_SHOWN = 4
+
+
+def network_paragraphs(model: Network) -> list[str]:
+    return ["\n".join(_clause_lines(model, variable)) for variable in model.variables]
+
+
+def state_names(parent: Parent, whole: bool = False) -> list[str]:
+    """Unless `whole`, a long list of values is cut short."""
+    if isinstance(parent.source, Holds) or _is_flag(parent):
+        return ["no", "yes"][-len(parent.clauses) :]
+    names = []
+    for previous, state in zip((None, *parent.states), parent.states, strict=False):
+        if state.op in THRESHOLDS:
+            name = f"{state.op} {_bound(parent.source, state.values[0])}"
+            if previous and state is not parent.states[-1] and previous.values == state.values:
+                name = f"= {_bound(parent.source, state.values[0])}"
+            elif previous and state is not parent.states[-1]:
+                above = Op.GT if previous.op == Op.LE else Op.GE
+                name = f"{above} {_bound(parent.source, previous.values[0])} and {name}"
+        else:
+            words, extra = list(map(label, state.values)), len(state.values) - _VALUES_SHOWN
+            name = ", ".join(words if whole or extra <= 1 else [*words[:_VALUES_SHOWN], f"{extra} more"])
+        if state.op == Op.NE:
+            name = f"not {name}" if len(state.values) == 1 else "other"
+        names.append(name)
+    return names
+
+
+def parent_text(parent: Parent, target: Target, modelled: bool) -> str:
+    source = parent.source
+    cutoff = visible(f"{target.table}.{target.cutoff.name}") if target.cutoff else ""
+    if isinstance(source, Holds):
+        return f"whether {clause_text(source.clause, target)}"
+    if isinstance(source, Reading):
+        owner = "its"
+        for join in source.path:
+            by = " and ".join(ref.column.name for _, ref in join.on)
+            plain = join.wording in (Wording.CHILD, Wording.SIBLING)
+            noun = (
+                join.noun
+                if join.wording == Wording.PARENT
+                else f"{join.table}{'' if plain else f' (by {by})'}"
+            )
+            owner += f" {visible(noun)}'{'' if noun.endswith('s') else 's'}"
+        read = f"{owner} {visible(source.column.name)}"
+        return f"the time from {read} to {cutoff}" if source.age else read
+    rows = measured_rows(Measure(Function.COUNT, parent.steps if modelled else source.steps), target)
+    column = visible(source.column.name) if source.column else ""
+    matching = phrases_of([source.matching], cutoff)[0] if source.matching else ""
+    match source.function:
+        case Function.COUNT:
+            phrase = f"the number of {rows}"
+        case Function.SHARE:
+            phrase = f"the share of {rows} that have {matching}"
+        case Function.SINCE:
+            phrase = f"the age of the latest of {rows}"
+        case Function.LATEST:
+            phrase = (
+                f"whether the latest of {rows} has {matching}"
+                if matching
+                else f"{column} in the latest of {rows}"
+            )
+        case function:
+            phrase = f"the {OF_A_COLUMN[function]} {column} of {rows}"
+    return phrase.removesuffix(",")
+
+
+def _clause_lines(model: Network, variable: Variable) -> Iterator[str]:
+    target, counts = variable.target, variable.counts
+    name = visible(str(target)) if target.label else subject(model)
+    heading = f"{name} depends on" if variable.parents else f"{name} has no parent"
+    yield headed(heading, f"{counted(int(counts.sum()), 'row')}, BIC {model.bic(variable):,.1f}")
+    letters = ascii_uppercase[: len(variable.parents)]
+    modelled = variable.modelled(model.by_field)
+    for letter, parent, each in zip(letters, variable.parents, modelled, strict=True):
+        yield f"  {letter}  {parent_text(parent, target, each)}"
+    table, sizes = model.table(variable), counts.sum(-1)
+    unknown = left_out(counts, modelled)
+    slots = [
+        [*state_names(parent), "no" if isinstance(parent.source, Holds) else "unknown" if out else "null"]
+        for parent, out in zip(variable.parents, unknown, strict=True)
+    ]
+    rows = [at for at in np.ndindex(sizes.shape) if sizes[at]]
+    fullest = set(sorted(rows, key=lambda at: -sizes[at])[:_MOST_ROWS])
+    states = state_names(variable.own)
+    narrow = len(states) <= _MOST_COLUMNS
+
+    def chances(at: tuple[int, ...]) -> list[str]:
+        if narrow:
+            return list(map(percent, table[at]))
+        likeliest = np.argsort(-table[at], kind="stable")[:3]
+        return [", ".join(f"{states[each]} ({percent(table[at][each])})" for each in likeliest)]
+
+    lines = [[*letters, "rows", *(states if narrow else ["likeliest"])]] + [
+        [*(names[slot] for names, slot in zip(slots, at, strict=True)), f"{sizes[at]:,}", *chances(at)]
+        for at in rows
+        if at in fullest
+    ]
+    yield from _aligned(lines, range(len(letters), len(lines[0]) if narrow else len(letters) + 1))
+    if rest := [at for at in rows if at not in fullest]:
+        yield f"    and {len(rest)} rarer combinations, of {sum(sizes[at] for at in rest):,} rows"
+
+
+def _aligned(lines: Sequence[Sequence[str]], to_the_right: range) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = (
+            text.rjust(width) if place in to_the_right else text.ljust(width)
+            for place, (text, width) in enumerate(zip(line, widths, strict=True))
+        )
+        yield f"    {'   '.join(cells)}".rstrip()
+
+
+def _is_flag(parent: Parent) -> bool:
+    source = parent.source
+    return isinstance(source, Measure) and source.function == Function.LATEST and bool(source.matching)
+
+
+def _bound(source: Reading | Measure, value: Value) -> str:
+    if isinstance(source, Reading):
+        return days(float(value)) if source.age else constant(value, source.column.kind)
+    if source.function == Function.SHARE:
+        return f"{number(round(100 * float(value), 10))}%"
+    return days(float(value)) if source.function == Function.SINCE else constant(value, Kind.DOUBLE)

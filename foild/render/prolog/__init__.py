@@ -1,0 +1,5 @@
+"""Rules as Prolog, described in docs/prolog.md."""
+
+from foild.render.prolog.program import program, rule_clauses
+
+__all__ = ["program", "rule_clauses"]

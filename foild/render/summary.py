@@ -1,0 +1,175 @@
+"""What there is to say of a sum of trees that is too large to read whole."""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from foild.clauses.decision import Question, TreeSum, leaves
+from foild.model.forest import LEADING, Forest
+from foild.model.rules import Counts, Rule
+from foild.render.claims import amount, base_rate, claim, class_values, counted, estimate, percent, subject
+from foild.render.outline import leaf_outputs, question_lines
+
+_VOTES = ("bagging", "seeds")
+_NETWORKS = {
+    "naive-bayes": "Naive Bayes",
+    "tan": "Tree-augmented naive Bayes",
+    "sparse-candidate": "A sparse-candidate Bayes net",
+}
+
+
+@dataclass(frozen=True)
+class Leading:
+    """A condition to show. Its figures describe the training examples where it holds, all else aside."""
+
+    heading: str
+    rule: Rule | None
+    lines: list[str]
+    importance: float | None
+    direction: str
+    figures: str
+
+
+@dataclass(frozen=True)
+class Point:
+    """What comes of predicting class 1 from this probability up, on the training examples."""
+
+    probability: float
+    precision: float
+    recall: float
+    covered: int
+    taken: bool
+
+
+def title(model: Forest) -> str:
+    """One line: what is predicted, and from how many examples."""
+    examples = counted(sum(model.totals), "example")
+    if model.classes.binary:
+        return f"Whether {claim(model, 1)}, from {examples}; {base_rate(model)}"
+    kind = "An estimate of" if model.classes.numeric else f"The {len(model.classes)} classes of"
+    return f"{kind} {subject(model)}, from {examples}"
+
+
+def method_in_words(model: Forest) -> list[str]:
+    """Sentences on how the model arrives at a prediction."""
+    scores, method = model.scores, model.method
+    trees, clauses = len(scores.trees), len(scores.clauses())
+    if not clauses:
+        return [f"No condition is used, so every example gets {_constant(model)}."]
+    if model.is_tree:
+        return [f"A tree with {sum(1 for _ in leaves(scores.trees[0])):,} leaves.", *_cut(model)]
+    rules, conditions = counted(clauses, "rule"), counted(clauses, "condition")
+    if method in _VOTES:
+        voters = f"{counted(trees, 'rule list')} ({rules} in all)"
+        if not model.classes.binary:
+            return [f"A vote of {voters}. The class with the most votes is predicted."]
+        return [
+            f"A vote of {voters}.",
+            f"It predicts that {claim(model, 1)} on over {percent(scores.threshold)} of the vote.",
+        ]
+    if method == "vote":
+        if (needed := _votes_needed(model.scores) if model.classes.binary else None) is None:
+            return [f"A vote of {rules}.", *_cut(model)]
+        return [f"A vote of {rules}.", f"It predicts that {claim(model, 1)} on {needed} or more votes."]
+    if method == "gleaner":
+        return [f'Gleaner: tests of the form "at least L of these K rules hold", over {rules}.']
+    if method in _NETWORKS:
+        return [f"{_NETWORKS[method]} over {conditions}.", *_cut(model)]
+    kind = {"boost": "Boosting: the sum", "decorate": "DECORATE: the mean"}.get(method, "The sum")
+    base = scores.base[0]
+    start = f", added to {estimate(model, base)}" if model.classes.numeric and base else ""
+    return [f"{kind} of {counted(trees, 'tree')} over {conditions}{start}.", *_cut(model)]
+
+
+def noun(model: Forest) -> str:
+    """What an ensemble's `rules` are called."""
+    return "rule" if model.method in (*_VOTES, "vote", "gleaner") else "condition"
+
+
+def leading(model: Forest) -> list[Leading]:
+    """The `rules` that it asks about, by importance. If it was stopped before it had any, its questions."""
+    shares, used = dict(model.importances()), set(model.scores.clauses())
+    shown: list[tuple[Question, Rule | None]] = [
+        (Question((rule.body,)), rule) for rule in model.rules if rule.body in used
+    ]
+    if model.method != "gleaner":  # which weighs groups of rules
+        shown.sort(key=lambda each: -shares.get(each[0], 0))
+    else:
+        shares = {}
+    shown = shown or [(question, None) for question in list(shares)[:LEADING]]
+    return [
+        Leading(
+            f"{noun(model).capitalize()} {number}",
+            rule,
+            question_lines(question, model.target),
+            shares.get(question),
+            _direction(model, rule) if rule else "",
+            figures_of(model, rule, rule.covers, rule.mean) if rule else "",
+        )
+        for number, (question, rule) in enumerate(shown, 1)
+    ]
+
+
+def figures_of(model: Forest, rule: Rule, covers: Counts, mean: float | None = None) -> str:
+    """The examples where a rule holds. Of two classes, it is always class 1 that is counted."""
+    covered = sum(covers)
+    if model.classes.numeric:
+        return ("" if mean is None else f"mean {estimate(model, mean)} over ") + counted(covered, "example")
+    right = covers[1 if model.classes.binary else rule.describes]
+    return f"{right:,} of {covered:,} ({percent(right, covered)})"
+
+
+def curve(model: Forest) -> list[Point]:
+    """Gleaner's precision and recall at each threshold, from the counts in its leaves."""
+    scores = model.scores
+    if model.method != "gleaner" or not model.classes.binary or len(scores.trees) != 1:
+        return []
+    found = [(leaf_outputs(scores, leaf)[0], leaf.counts) for leaf, _ in leaves(scores.trees[0])]
+    ranked = sorted((each for each in found if any(each[1])), key=lambda each: -each[0])
+    last = min((probability for probability, _ in ranked if probability > scores.threshold), default=None)
+    points, right, covered = [], 0, 0
+    for probability, alike in groupby(ranked, key=lambda each: each[0]):
+        for _, counts in alike:
+            right, covered = right + counts[1], covered + sum(counts)
+        recall = right / max(model.totals[1], 1)
+        points.append(Point(probability, right / covered, recall, covered, probability == last))
+    return points
+
+
+def _direction(model: Forest, rule: Rule) -> str:
+    if not any(rule.covers):
+        return ""
+    if model.classes.numeric:
+        start = model.scores.base[0]
+        if rule.mean is None or estimate(model, rule.mean) == estimate(model, start):
+            return ""
+        return "higher" if rule.mean > start else "lower"
+    index = 1 if model.classes.binary else rule.describes
+    excess = rule.covers[index] * sum(model.totals) - model.totals[index] * sum(rule.covers)
+    often = f"{'more' if excess > 0 else 'less' if excess else 'as'} often"
+    return f"{often} {class_values(model, index)}" if model.target.label else f"holds {often}"
+
+
+def _votes_needed(scores: TreeSum) -> int | None:
+    """Where each tree is one rule, and all count alike and for class 1."""
+    ends = [[leaf.values[0] for leaf, _ in leaves(tree)] for tree in scores.trees]
+    if any(len(each) != 2 or each != ends[0] or each[0] <= each[1] for each in ends):
+        return None
+    votes, (yes, no) = np.arange(len(ends) + 1)[:, None], ends[0]
+    passing = scores.linked(scores.base[0] + yes * votes + no * (len(ends) - votes)) > scores.threshold
+    return int(passing.argmax()) if passing.any() else None
+
+
+def _cut(model: Forest) -> list[str]:
+    threshold = model.scores.threshold
+    if not model.classes.binary or threshold == 0.5:
+        return []
+    return [f"It predicts that {claim(model, 1)} above a probability of {threshold:.3g}."]
+
+
+def _constant(model: Forest) -> str:
+    if not model.classes.numeric:
+        return "the same prediction"
+    trees = model.scores.trees
+    return amount(model.scores.base[0] + sum(next(leaves(tree))[0].values[0] for tree in trees))

@@ -1,0 +1,1 @@
+"""Drawing a sample of the examples, and reading the rows that they reach."""

@@ -1,0 +1,80 @@
+"""A sample of examples, which reads the rows behind a join when first asked for them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from foild.columnar.bindings import Frame, TooLarge, Top
+from foild.columnar.rows import Rows
+from foild.logic.arrays import Floats, Indices
+from foild.logic.clause import Join, Path
+from foild.logic.names import Column
+from foild.query.sampling import Focus, draw_examples
+from foild.sample.store import CELLS_PER_SAMPLE, Store
+
+
+class Sample:
+    def __init__(self, store: Store, focus: Focus, rates: Sequence[float]) -> None:
+        """Draw the examples in `focus`, each class at its rate."""
+        self.store = store
+        self.space = store.problem.space
+        self.rates = np.array(rates, np.float64)
+        self.has_every_row = True
+        self.focus = focus
+        wanted = store.wanted(self.space.target.table)
+        fetched = draw_examples(store.problem, focus, rates, wanted)
+        # In order of class, a class's examples fill a run of words in a bit set. Within a class they are
+        # shuffled by key, so a random choice by position is the same on every engine.
+        order = np.lexsort((fetched[-2][0], fetched[-1][0]))
+        self.classes: Indices = fetched[-1][0][order].astype(np.intp)
+        self.amounts: Floats | None = fetched[-3][0][order] if store.problem.classes.numeric else None
+        columns = [(values[order], null[order]) for values, null in fetched[: len(wanted)]]
+        self._rows = Rows(wanted, columns, len(order))
+        cutoff = self.space.target.cutoff
+        self.cutoffs = self._rows.numbers(cutoff) if cutoff else None
+        self._read: dict[Path, Rows | None] = {}
+        self._allowance = CELLS_PER_SAMPLE
+        self._tops: dict[tuple[Column, ...], Top] = {}
+        everyone = np.arange(len(order))
+        self.examples: Frame = Top(self._rows, everyone, everyone, self.cutoffs, self._rows_of).frame
+
+    def __len__(self) -> int:
+        return len(self.classes)
+
+    @property
+    def is_everything(self) -> bool:
+        """Whether counts on this sample are exact."""
+        return bool(self.rates.min() >= 1) and self.has_every_row
+
+    def units(self, join: Join) -> Frame:
+        """The top frame for paths that start with `join` and ask nothing else of the example."""
+        columns = tuple(ref.column for _, ref in join.on)
+        if columns not in self._tops:
+            parts = [self._rows.labels(column).codes for column in columns]
+            if self.cutoffs is not None:
+                parts.append(np.unique(self.cutoffs, return_inverse=True)[1].astype(np.int32))
+            unit = np.zeros(len(self), np.intp)
+            for part in parts:
+                _, first, unit = np.unique(
+                    unit * (len(self) + 1) + part + 1, return_index=True, return_inverse=True
+                )
+            shared = len(first) < 0.75 * len(self)
+            self._tops[columns] = (
+                Top(self._rows, first, unit, self.cutoffs, self._rows_of) if shared else self.examples.top
+            )
+        return self._tops[columns].frame
+
+    def frame(self, path: Path, personal: bool = False) -> Frame:
+        """`personal` keeps examples apart, for conditions that compare with the example's own columns."""
+        return (self.units(path[0]) if path and not personal else self.examples).follow(path)
+
+    def _rows_of(self, path: Path, sources: Sequence[tuple[Rows, Indices]]) -> Rows:
+        if path not in self._read:
+            self._read[path] = None
+            rows, complete = self.store.read(path, sources, self._allowance)
+            self._read[path] = rows
+            self._allowance -= 0 if self.store.holds(rows) else rows.cells
+            self.has_every_row &= complete
+        if (found := self._read[path]) is None:
+            raise TooLarge
+        return found

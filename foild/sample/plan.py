@@ -1,0 +1,186 @@
+"""Statistics before joins: how large a sample to draw, and which paths to follow, in which order."""
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+from foild.columnar.bindings import BINDINGS_PER_JOIN, TooLarge
+from foild.logic.clause import Path
+from foild.logic.names import TableName
+from foild.sample.draw import Sample
+from foild.sample.store import CELLS_PER_SAMPLE, Store
+from foild.schema.comparisons import detours, is_detour
+from foild.schema.description_length import Costs
+
+EVERY_EXAMPLE_UP_TO = 20_000
+SAMPLE_SIZE = 10_000
+_ROOMY = 4
+_SMALLEST_SAMPLE = 1_000
+_MOST_PATHS = 1_500
+_MOST_RANKED = 150
+# Work is counted in cells: a binding's value in one column.
+_WORK_FROM_THE_EXAMPLE = 100_000_000
+_WORK_IN_A_JOIN = 1_500_000
+_WORK_PER_PATH = 80_000
+_MOST_BINDINGS = 5_000_000
+PERSONAL_BINDINGS = 400_000
+_CROWD = 300  # among this many siblings of siblings, some row passes nearly any test
+_CROWD_OF_EXAMPLES = 30  # so many other examples say only what their shared parent can
+
+Enters: TypeAlias = Callable[[Path, Path], bool]
+"""Whether a step from the end of the first path may take the last join of the second."""
+
+
+def affordable_examples(store: Store, most: int | None = None) -> int:
+    """The most examples whose children, and whose own siblings, are expected to fit in a sample."""
+    space = store.problem.space
+    rows_each: Counter[TableName] = Counter({space.target.table: 1})
+    widest = 1.0
+    paths: list[tuple[Path, float]] = [((), 1.0)]
+    for path, each in paths:
+        for join in space.extensions(path) if len(paths) < _MOST_PATHS and len(path) < 3 else ():
+            longer = (*path, join)
+            if not _is_core(store, longer):
+                continue
+            # Busy parents have more of the examples as well, so siblings outnumber the mean.
+            reached = (
+                each * store.fan_out(join) * (2 if space.is_sideways(longer) and space.target.cutoff else 1)
+            )
+            paths.append((longer, reached))
+            rows_each[join.table] += math.ceil(reached)
+            widest = max(widest, reached)
+
+    def cells(examples: int) -> int:
+        return sum(
+            min(examples * each, store.row_count(table)) * len(store.wanted(table))
+            for table, each in rows_each.items()
+        )
+
+    examples = min(most or EVERY_EXAMPLE_UP_TO, int(BINDINGS_PER_JOIN / widest))
+    while examples > _SMALLEST_SAMPLE and cells(examples) > 0.8 * CELLS_PER_SAMPLE:
+        examples = examples * 9 // 10
+    return max(examples, _SMALLEST_SAMPLE)
+
+
+def roomy_size(store: Store) -> int:
+    """A larger sample, for a learner that draws only one. Half the room is left for the further joins."""
+    return affordable_examples(store, 2 * _ROOMY * SAMPLE_SIZE) // 2
+
+
+def _is_core(store: Store, path: Path) -> bool:
+    """Whether a sample makes room for a path: children, parents, and the example's own siblings, if few."""
+    space = store.problem.space
+    if space.turns_sideways(path, after=1):
+        return False
+    other_examples = path[0].table == space.target.table and not space.target.cutoff
+    return not space.is_sideways(path[:1]) or (store.fan_out(path[0]) <= _CROWD / 2 and not other_examples)
+
+
+class Planner:
+    def __init__(self, sample: Sample, costs: Costs) -> None:
+        self._sample = sample
+        self._space = sample.space
+        self._costs = costs
+        self._too_large: set[TableName] = set()
+        self._plans: dict[tuple[Path, Enters | None], list[Path]] = {}
+
+    def paths_from(self, start: Path, enters: Enters | None = None) -> list[Path]:
+        """The paths that extend `start`, cheapest to name first, as far as the budget and `enters` allow."""
+        if (start, enters) not in self._plans:
+            self._plans[start, enters] = list(self._best_first(start, enters))
+        return self._plans[start, enters]
+
+    def out_of_reach(self) -> list[TableName]:
+        """The children and parents of the examples, near or far, that no path could follow for their size."""
+        followed = {path[-1].table for (start, _), plan in self._plans.items() if not start for path in plan}
+        return sorted(self._too_large - followed)
+
+    def candidates_from(self, start: Path) -> list[Path]:
+        """The same, from statistics alone: no row is read."""
+        found = [start]
+        for path in found:
+            if len(found) <= _MOST_RANKED:
+                found += [
+                    longer
+                    for longer in self._onward(path)
+                    if not self._is_hopeless(longer) and not is_detour(longer)
+                ]
+        return found[1:]
+
+    def _best_first(self, start: Path, enters: Enters | None) -> Iterator[Path]:
+        work_left: float = _WORK_IN_A_JOIN if start else _WORK_FROM_THE_EXAMPLE
+        bindings_left = _MOST_BINDINGS
+        planned = set(self.paths_from(())) if start and not enters else set()
+        queue: list[tuple[bool, float, int, Path]] = [(False, 0.0, 0, start)]
+        pushed = 0
+        while queue:
+            *_, path = heapq.heappop(queue)
+            if path != start:
+                # Whatever the budget: the example's own joins, and inside a join, its children and parents.
+                direct = not self._space.turns_sideways(path, after=len(start))
+                near = path in planned or (bool(start and enters) and len(path) == len(start) + 1)
+                free = len(path) == 1 or (direct and near and len(path) - len(start) <= 2)
+                bindings = self.follow(path) if free or min(work_left, bindings_left) > 0 else None
+                if bindings is None and not start:
+                    self._sample.store.problem.backend.work.joins_skipped += 1
+                if not bindings:
+                    continue
+                work_left -= self._work(path, bindings)
+                bindings_left -= bindings
+                yield path
+            for longer in self._onward(path) if work_left > 0 or start else ():
+                if enters and not enters(start, longer):
+                    continue
+                pushed += 1
+                rank = self._costs.path(longer) + math.log2(1 + self._rows_each(longer)) / 2
+                heapq.heappush(
+                    queue, (not _is_core(self._sample.store, longer), round(rank, 6), pushed, longer)
+                )
+
+    def _work(self, path: Path, bindings: int) -> float:
+        examples = len(self._sample)
+        spread = bindings * examples / len(self._sample.frame(path, is_detour(path)).top.frame)
+        compared = len(self._costs.pairings(path))
+        personal = spread * (4 + compared) if compared and spread <= PERSONAL_BINDINGS else 0
+        return _WORK_PER_PATH + (bindings + examples) * (2 + len(self._space.at(path).features)) + personal
+
+    def _onward(self, path: Path) -> Iterator[Path]:
+        if is_detour(path):
+            return
+        for join in self._space.extensions(path):
+            longer = (*path, join)
+            bare_parent = (
+                self._space.owner(join) == join.table and join.single and not self._space.at(longer).features
+            )
+            if not bare_parent or self._space.extensions(longer):
+                yield longer
+        if len(path) < self._space.max_depth:
+            yield from ((*path, join) for join in detours(self._space, path))
+
+    def _rows_each(self, path: Path) -> float:
+        return math.prod(map(self._sample.store.fan_out, path))
+
+    def _is_hopeless(self, path: Path) -> bool:
+        if not self._space.is_sideways(path):
+            return False
+        if path[-1].table == self._space.target.table and not self._space.target.cutoff:
+            return self._rows_each(path) > _CROWD_OF_EXAMPLES
+        return not all(join.single for join in path[:-1]) and self._rows_each(path) > _CROWD
+
+    def follow(self, path: Path) -> int | None:
+        """Read a path's rows and count its bindings, unless it is hopeless or too large."""
+        if self._is_hopeless(path):
+            return None
+        try:
+            personal = is_detour(path)
+            if len(path) > 1 and self._space.is_sideways(path):
+                expected = len(self._sample.frame(path[:-1], personal)) * self._sample.store.fan_out(path[-1])
+                if expected > 2 * BINDINGS_PER_JOIN:
+                    return None
+            return len(self._sample.frame(path, personal))
+        except TooLarge:
+            if _is_core(self._sample.store, path):
+                self._too_large.add(path[-1].table)
+            return None

@@ -1,0 +1,87 @@
+"""Where a condition holds on the sample. This mirrors the query layer's SQL; tests hold them equal."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from foild.columnar.bindings import Frame
+from foild.logic.arrays import Floats, Indices, Mask
+from foild.logic.clause import THRESHOLDS, Clause, Compare, Condition, Exists, Op, Test
+
+OPERATORS: dict[Op, Callable[[Any, Any], Any]] = {
+    Op.GT: operator.gt,
+    Op.GE: operator.ge,
+    Op.LT: operator.lt,
+    Op.LE: operator.le,
+    Op.EQ: operator.eq,
+    Op.NE: lambda one, other: (one < other) | (one > other),  # false for NaN, which stands for NULL
+}
+
+
+def all_hold(frame: Frame, body: Clause) -> Mask:
+    """For each binding of the frame."""
+    mask = np.ones(len(frame), bool)
+    for condition in body:
+        mask &= holds(frame, condition)
+    return mask
+
+
+def holds(frame: Frame, condition: Condition) -> Mask:
+    match condition:
+        case Test():
+            return passes(frame, condition)
+        case Compare():
+            mask: Mask = OPERATORS[condition.op](*compared_values(frame, condition))
+            return mask
+        case Exists(join, body, negated):
+            child = frame.child(join)
+            found = np.full(len(frame), negated)
+            found[child.parent.take(np.flatnonzero(all_hold(child, body)))] = not negated
+            return found
+    raise AssertionError("an aggregate stands only at the top of a clause")
+
+
+def tested_values(frame: Frame, test: Test) -> Floats:
+    """For each binding, the number that a threshold is held against."""
+    return frame.ages(test.column) if test.age else frame.rows.numbers(test.column)[frame.row]
+
+
+def compared_values(frame: Frame, compare: Compare) -> tuple[Floats, Floats]:
+    """For each binding, both sides as numbers. Labels become codes, which are only ever equal or not."""
+    rows, row = frame.rows_at(compare.other.up)
+    if frame.rows.has_numbers(compare.column) and rows.has_numbers(compare.other.column):
+        return frame.rows.numbers(compare.column)[frame.row], rows.numbers(compare.other.column)[row]
+    own, other = frame.rows.labels(compare.column), rows.labels(compare.other.column)
+    left = np.append(np.arange(len(own.levels)), np.nan)
+    right = np.append(other.codes_in(own)[:-1], np.nan)
+    return left[own.codes[frame.row]], right[other.codes[row]]
+
+
+def passes(frame: Frame, test: Test, bindings: Indices | slice = slice(None)) -> Mask:
+    """For some of the frame's bindings. A row is tested once, however many bindings share it."""
+    if test.age:
+        return _number_passes(frame.ages(test.column)[bindings], test)
+    row, rows = frame.row[bindings], frame.rows
+    if test.op in THRESHOLDS:
+        values = rows.numbers(test.column)
+        return (
+            _number_passes(values[row], test) if len(row) < rows.count else _number_passes(values, test)[row]
+        )
+    if test.op in (Op.IS_NULL, Op.NOT_NULL):
+        null = rows.is_null(test.column)
+        return (null if test.op == Op.IS_NULL else ~null)[row]
+    labels = rows.labels(test.column)
+    if test.op in (Op.HAS, Op.LACKS):
+        found = np.array([test.values[0] in elements for elements in labels.elements], bool)
+    else:
+        found = labels.among(test.values)
+    return labels.where(found if test.op in (Op.EQ, Op.HAS) else ~found)[row]
+
+
+def _number_passes(values: Floats, test: Test) -> Mask:
+    if test.op in THRESHOLDS:
+        mask: Mask = OPERATORS[test.op](values, test.values[0])
+        return mask
+    return np.isnan(values) if test.op == Op.IS_NULL else ~np.isnan(values)

@@ -1,0 +1,170 @@
+"""What is known about a sample, whatever its labels. Every rule, class and covering round re-weighs these."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from foild.candidates.aggregates import Aggregates
+from foild.candidates.conjunction_lookahead import Forks
+from foild.candidates.lookahead import Lookahead, sites
+from foild.candidates.matrix import Block, Place
+from foild.columnar.bindings import Frame
+from foild.logic.arrays import Floats, Mask
+from foild.logic.clause import ABOVE, Aggregate, Clause, Condition, Exists, Path
+from foild.logic.tree import Address, body_refs, splice
+from foild.sample.critical import critical_values, never_for_null
+from foild.sample.draw import Sample
+from foild.sample.plan import Planner
+from foild.sample.truth import OPERATORS, holds
+from foild.schema.comparisons import is_detour
+from foild.schema.description_length import Costs
+
+_CACHE_BYTES = 48 << 20
+
+
+class Summaries:
+    def __init__(self, sample: Sample, costs: Costs) -> None:
+        self.sample = sample
+        self.costs = costs
+        self.planner = Planner(sample, costs)
+        self.only: Sequence[Path] | None = None  # the paths to search; by default the planner picks them
+        self._lookahead = Lookahead(sample, costs)
+        self._reach = self._lookahead.reach
+        self._forks = Forks(sample, costs, self._reach, self._lookahead.tests_of, self._follows)
+        self.aggregates = Aggregates(sample, costs, self._lookahead)
+        self._first: list[Block] = []
+        self._blocks: OrderedDict[Hashable, Block] = OrderedDict()
+        self._holds = lru_cache(1024)(self._evaluate)
+        self._amounts = lru_cache(64)(self.aggregates.amounts)
+
+    def holds(self, clause: Clause) -> Mask:
+        """For each example."""
+        mask = np.ones(len(self.sample), bool)
+        for condition in clause:
+            mask &= self._holds(condition)
+        return mask
+
+    @cached_property
+    def largest_join(self) -> int:
+        """The most bindings of any of the example's own joins."""
+        return max(
+            (self.planner.follow(path) or 0 for path in self._in_reach(()) if len(path) == 1), default=0
+        )
+
+    @property
+    def sees_every_path(self) -> bool:
+        """Whether the first blocks hold the tests behind every path of joins."""
+        return self._reach.is_unlimited
+
+    def warnings(self) -> list[str]:
+        """On the blocks that have been built so far."""
+        found = []
+        if self._reach.has_idle_templates:
+            found.append(
+                "a --template of one name adds nothing to the default lookahead, which tries each literal"
+                " behind every join. Name two to try together, or add --lookahead none"
+            )
+        if not self._forks.is_whole:
+            found.append(
+                "the lookahead had room for only some of its conjunctions, and took those with the commonest"
+                " values and the most even splits. Make room with --exclude, or name columns with --template"
+            )
+        return found
+
+    def first_blocks(self) -> list[Block]:
+        """The conditions that any clause may gain: tests, and aggregates."""
+        if not self._first:
+            # An aggregate is a test behind its joins, so it is tried where the lookahead tries every test.
+            seen = [path for path in self._in_reach(()) if self._reach.options((), path).everything]
+            self._first = [self.first_tests(), self.aggregates.first_set(seen)]
+        return self._first
+
+    def first_tests(self) -> Block:
+        """Build the first of those blocks afresh."""
+        return self._lookahead.new_conditions(self._in_reach(()), self._forks)
+
+    def next_to(self, condition: Exists | Aggregate) -> Block:
+        if isinstance(condition, Aggregate):
+            return self._cached(condition.measure, lambda: self.aggregates.neighbours(condition.measure))
+        positive = replace(condition, negated=False)
+        return self._cached(
+            positive, lambda: self._lookahead.specialisations(positive, self._in_reach, self._forks)
+        )
+
+    def bare_joins(self, clause: Clause) -> list[Clause]:
+        """`clause` with one more join and no test on it. There is no need where every path is seen."""
+        if self.sees_every_path:
+            return []
+        found = [(*clause, join) for join in self._joins_from(()) if join not in clause]
+        for index, condition in enumerate(clause):
+            for site, spine in sites(condition) if isinstance(condition, Exists) else ():
+                found += [
+                    splice(clause, (index,), *Place(spine[0], site, ()).holding((join,)))
+                    for join in self._joins_from(tuple(outer.join for outer in spine))
+                    if join not in spine[-1].body
+                ]
+        return list(filter(self.sample.space.allows, found))
+
+    def critical_values(self, condition: Condition, address: Address) -> tuple[Floats, bool]:
+        """For each example; see `critical.critical_values`."""
+        if isinstance(condition, Aggregate):
+            above = condition.op in ABOVE
+            return never_for_null(self._amounts(condition.measure), above), above
+        top = self._top_for(condition)
+        values, above = critical_values(top, condition, address)
+        return values[top.top.of_example], above
+
+    def paths_from(self, start: Path) -> list[Path]:
+        """The paths that extend `start`, whatever the lookahead."""
+        if self.only is None:
+            return self.planner.paths_from(start)
+        onward = (path for path in self.only if path != start and path[: len(start)] == start)
+        return [path for path in onward if self.planner.follow(path)]
+
+    def _in_reach(self, start: Path) -> list[Path]:
+        """Those of them that one step may take."""
+        enters = self._reach.enters
+        if self.sees_every_path:
+            return self.paths_from(start)
+        if self.only is None:
+            return self.planner.paths_from(start, enters)
+        return [
+            path
+            for path in self.paths_from(start)
+            if all(enters(start, path[: end + 1]) for end in range(len(start), len(path)))
+        ]
+
+    def _joins_from(self, start: Path) -> list[Exists]:
+        paths = self._in_reach(start)
+        return [Exists(path[-1]) for path in paths if path[:-1] == start and not is_detour(path)]
+
+    def _follows(self, path: Path) -> bool:
+        return (self.only is None or path in self.only) and bool(self.planner.follow(path))
+
+    def _evaluate(self, condition: Condition) -> Mask:
+        if isinstance(condition, Aggregate):
+            mask: Mask = OPERATORS[condition.op](self._amounts(condition.measure), condition.value)
+            return mask
+        top = self._top_for(condition)
+        return holds(top, condition)[top.top.of_example]
+
+    def _top_for(self, condition: Condition) -> Frame:
+        shared = isinstance(condition, Exists) and not body_refs(condition)
+        return (
+            self.sample.units(condition.join)
+            if shared and isinstance(condition, Exists)
+            else self.sample.examples
+        )
+
+    def _cached(self, key: Hashable, build: Callable[[], Block]) -> Block:
+        if key not in self._blocks:
+            self._blocks[key] = build()
+        self._blocks.move_to_end(key)
+        while (
+            len(self._blocks) > 1 and sum(block.sets.nbytes for block in self._blocks.values()) > _CACHE_BYTES
+        ):
+            self._blocks.popitem(last=False)
+        return self._blocks[key]

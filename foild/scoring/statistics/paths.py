@@ -1,0 +1,179 @@
+"""Ranking join paths with no join run, so that only the leading ones need be counted.
+
+Each table is summarised once for each way into it, by its rows of lowest key hash. A class-wise histogram
+of the examples' join column, cut the same way, then shows what those rows say about the class.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from foild.logic.arrays import Floats, Indices
+from foild.logic.clause import Join, Path
+from foild.logic.evidence import bits_by_class, entropy
+from foild.logic.names import ORDERED, Column, TableName
+from foild.query import statistics
+from foild.query.problem import Problem
+from foild.schema.roles import Role
+
+MOST_ROWS = 20_000
+_MOST_PAIRS = 200_000
+_MOST_CODES = 32
+_INHERITED = 0.5  # the share of a path's score that its extensions get where the statistics show no more
+
+_Columns: TypeAlias = tuple[tuple[Column, Column], ...]  # each with the column that it is joined to
+
+
+@dataclass(frozen=True)
+class _Digest:
+    """The rows of one table whose entry key hashes below `bound`, in that order."""
+
+    keys: Floats
+    bound: float
+    exits: dict[_Columns, Floats]
+    features: list[tuple[Floats, bool]]  # NaN for NULL, and whether the values are ordered
+
+
+@dataclass(frozen=True)
+class _Reach:
+    """Groups of examples that share a join value, and the digest rows that each group is known to reach."""
+
+    classes: Floats  # group by (described, others)
+    groups: Indices
+    rows: Indices
+    digest: _Digest
+
+
+class PathRanker:
+    """With `network`, the dependence between a table's link columns carries the classes along a path.
+
+    Without, they are taken as independent, so a path past its first join is known only by its start.
+    """
+
+    def __init__(self, problem: Problem, network: bool) -> None:
+        self._problem, self._network = problem, network
+        self._backend, self._salt = problem.backend, problem.task.seed
+        self._digests: dict[tuple[TableName, _Columns], _Digest] = {}
+        self._histograms: dict[tuple[_Columns, int], tuple[Floats, Floats]] = {}
+        self._scores: dict[tuple[Path, int], float] = {}
+
+    def rank(self, paths: Sequence[Path], describes: int) -> list[float]:
+        """For each path, the bits per example that its join, or the best test behind it, should tell."""
+        return [self._score(path, describes) for path in paths]
+
+    def _score(self, path: Path, describes: int) -> float:
+        if not path:
+            return 0.0
+        if (path, describes) not in self._scores:
+            self._backend.checkpoint()
+            score = _INHERITED * self._score(path[:-1], describes)
+            if self._network or len(path) == 1:
+                score = max(score, _best_split(self._reach(path, describes)))
+            self._scores[path, describes] = score
+        return self._scores[path, describes]
+
+    def _reach(self, path: Path, describes: int) -> _Reach:
+        digest = self._digest(path[-1])
+        if len(path) == 1:
+            keys, classes = self._histogram(_leaving(path[0]), describes)
+            known = keys < digest.bound
+            keys, classes, groups = keys[known], classes[known], np.arange(int(known.sum()))
+        else:
+            before = self._reach(path[:-1], describes)
+            keys, classes = before.digest.exits[_leaving(path[-1])][before.rows], before.classes
+            groups = before.groups
+            # Where the digest knows none of a group's keys, having no row there says nothing.
+            unknown = np.setdiff1d(groups[keys >= digest.bound], groups[keys < digest.bound])
+            classes = classes.copy()
+            classes[unknown] = 0
+        first = np.searchsorted(digest.keys, keys, "left")
+        counts = np.searchsorted(digest.keys, keys, "right") - first
+        if (beyond := np.cumsum(counts) > _MOST_PAIRS).any():
+            classes = classes.copy()
+            classes[groups[beyond][0] :] = 0
+            counts[beyond] = 0
+        rows = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+        return _Reach(classes, np.repeat(groups, counts), rows, digest)
+
+    def _histogram(self, columns: _Columns, describes: int) -> tuple[Floats, Floats]:
+        if (columns, describes) not in self._histograms:
+            dialect, examples = self._backend.dialect, self._problem.examples
+            key = statistics.key_code(dialect, columns, self._salt)
+            index = examples.class_index(dialect, "s", self._problem.classes)
+            (keys, _), (own, _), (others, _) = statistics.class_counts(
+                self._backend, examples.source(dialect), key, index, describes, MOST_ROWS
+            )
+            self._histograms[columns, describes] = keys * 1.0, np.column_stack([own, others]) * 1.0
+        return self._histograms[columns, describes]
+
+    def _digest(self, join: Join) -> _Digest:
+        entry = tuple((column, ref.column) for column, ref in join.on)
+        if (join.table, entry) not in self._digests:
+            self._digests[join.table, entry] = self._read(join.table, entry)
+        return self._digests[join.table, entry]
+
+    def _read(self, table: TableName, entry: _Columns) -> _Digest:
+        dialect, relation = self._backend.dialect, self._problem.space.relations[table]
+        exits = list(dict.fromkeys(map(_leaving, relation.joins))) if self._network else []
+        features = [
+            (column, role == Role.QUANTITY and column.kind in ORDERED)
+            for column, role in relation.features.items()
+        ]
+        others = [statistics.key_code(dialect, columns, self._salt) for columns in exits]
+        others += [statistics.feature_code(dialect, *feature) for feature in features]
+        key = statistics.key_code(dialect, entry, self._salt)
+        fetched = statistics.lowest_keys(self._backend, dialect.table(table), key, others, MOST_ROWS)
+        keys, *columns = (np.where(null, np.nan, values) for values, null in fetched)
+        bound = keys[-1] if len(keys) == MOST_ROWS else math.inf  # the last key may have lost rows
+        whole = keys < bound
+        return _Digest(
+            keys[whole],
+            bound,
+            {name: np.nan_to_num(each[whole], nan=-1) for name, each in zip(exits, columns, strict=False)},
+            [
+                (each[whole], ordered)
+                for each, (_, ordered) in zip(columns[len(exits) :], features, strict=True)
+            ],
+        )
+
+
+def _leaving(join: Join) -> _Columns:
+    return tuple((ref.column, column) for column, ref in join.on)
+
+
+def _best_split(reach: _Reach) -> float:
+    """The information in the best split, less what the best of so many would show by chance."""
+    whole = reach.classes.sum(axis=0)
+    if not whole.all():
+        return 0.0
+    parts = np.concatenate(list(_splits(reach)))
+    bits = entropy(whole) - (bits_by_class(parts) + bits_by_class(whole - parts)).sum(axis=1)
+    return round(max(float(bits.max()) - math.log2(len(parts) + 1), 0.0) / float(whole.sum()), 12)
+
+
+def _splits(reach: _Reach) -> Iterator[Floats]:
+    """Class counts of the examples that pass each test: on the number of rows, then on each column."""
+    size = len(reach.classes)
+    yield _above(np.bincount(reach.groups, minlength=size).astype(np.float64), reach.classes)
+    for column, ordered in reach.digest.features:
+        values = column[reach.rows]
+        groups, values = reach.groups[~np.isnan(values)], values[~np.isnan(values)]
+        if ordered:
+            for signed in (values, -values):
+                greatest = np.full(size, -np.inf)
+                np.maximum.at(greatest, groups, signed)
+                yield _above(greatest, reach.classes)
+        else:
+            codes, counts = np.unique(values, return_counts=True)
+            for code in codes[np.argsort(-counts, kind="stable")[:_MOST_CODES]]:
+                yield reach.classes[np.unique(groups[values == code])].sum(axis=0, keepdims=True)
+
+
+def _above(amounts: Floats, classes: Floats) -> Floats:
+    order = np.argsort(-amounts, kind="stable")
+    last_of_equals = np.append(amounts[order][1:] != amounts[order][:-1], True)
+    running: Floats = np.cumsum(classes[order], axis=0)[last_of_equals]
+    return running

@@ -1,1 +1,0 @@
-"""Trees that follow the gradient of a loss."""

@@ -1,1 +1,0 @@
-"""The search for the question at one node of a logical decision tree."""

@@ -1,0 +1,73 @@
+"""A closer look at a clause that was found on a sample, with fresh draws of just the examples that matter."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from foild.logic.clause import ABOVE, Aggregate, Clause, Op, Test
+from foild.logic.evidence import Tally, evidence
+from foild.logic.simplify import simplify
+from foild.logic.tree import Address, splice, walk
+from foild.scoring.training_set import Pool
+from foild.search.greedy import GreedySearch
+from foild.search.pruning import prune
+from foild.search.tuning import best_cut, cut_merits, threshold_addresses, with_threshold
+from foild.search.worth import base_for
+
+_PLAUSIBLE_BITS = 12.0
+_SHARP = 0.25  # a boundary is sharp if the doubt about it spans no more than this share of the positives
+_FEW_NEGATIVES = 40
+_PRECISE = 0.93
+
+
+def sharpen(pool: Pool, clause: Clause, describes: int, only: Sequence[Address] | None = None) -> Clause:
+    """Settle each threshold among the examples near it, so that it is the data's and not the sample's."""
+    for address in threshold_addresses(clause) if only is None else only:
+        clause = _sharpen_one(pool, clause, address, describes)
+    return simplify(clause)
+
+
+def hides_negatives(pool: Pool, clause: Clause, describes: int, exact: Tally) -> bool:
+    """Whether a clause covers many negatives, of which the sample has too few to say how to exclude them."""
+    [sampled] = pool.sample_scorer(describes).count([clause])
+    thin = sampled.negatives < _FEW_NEGATIVES and exact.negatives > 3 * (sampled.negatives + 2)
+    return thin and exact.smoothed_precision < _PRECISE
+
+
+def narrow(pool: Pool, clause: Clause, describes: int) -> Clause:
+    """Go on growing a clause on a sample of the examples that it covers, then prune it by exact counts."""
+    grown = GreedySearch(pool.redrawn(clause).sample_scorer(describes)).narrowed(clause)
+    return clause if grown == clause else prune(pool.exact_scorer(describes), grown, price=1) or clause
+
+
+def _sharpen_one(pool: Pool, clause: Clause, address: Address, describes: int) -> Clause:
+    scorer = pool.sample_scorer(describes)
+    cuts = scorer.cuts(clause, address)
+    now, base = scorer.count([clause, base_for(clause, address)])
+    merits = evidence(cuts.positives, cuts.negatives, base)
+    if not len(merits) or (merits != cut_merits(cuts, now, base, scorer.weights)).any():
+        return clause  # one step among several is no sharp boundary
+    near = np.flatnonzero(merits >= merits.max() - _PLAUSIBLE_BITS)
+    low, high = float(cuts.low[near[0]]), float(cuts.high[near[-1]])
+    if high - low == 1 and not (cuts.low % 1).any():
+        return clause  # whole numbers leave no other choice
+    condition = dict(walk(clause))[address]
+    assert isinstance(condition, Test | Aggregate)
+    ops = (Op.GE, Op.GT) if condition.op in ABOVE else (Op.LT, Op.LE)
+    ends = [
+        splice(clause, address, with_threshold(condition, *end)) for end in zip(ops, (low, high), strict=True)
+    ]
+    (tight, inner), (loose, outer) = sorted(
+        zip(ends, scorer.count(ends), strict=True), key=lambda end: end[1]
+    )
+    if outer.positives - inner.positives > _SHARP * outer.positives:
+        return clause
+    band = pool.without(tight).redrawn(loose).sample_scorer(describes)
+    close = band.cuts(clause, address)
+    inside = np.array(inner.scaled(scorer.weights))
+    counts = np.stack([close.positives, close.negatives], axis=1) * band.weights + inside
+    outside = np.subtract(base, outer) * scorer.weights
+    whole = Tally(*(inside + outside + band.count([()])[0].scaled(band.weights)))
+    close = replace(close, positives=counts[:, 0], negatives=counts[:, 1])
+    return best_cut(clause, address, close, evidence(close.positives, close.negatives, whole))

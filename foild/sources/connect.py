@@ -1,0 +1,144 @@
+"""From whatever the user names as a source to a back end. Drivers are imported only when used."""
+
+import os
+import re
+import sys
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from foild.db.backend import Backend, first_line
+from foild.db.secrets import without_password
+from foild.errors import InputError
+from foild.sources.files.options import FileOptions
+
+_URL = re.compile(r"([A-Za-z][\w.-]*)(?:\+\w+)?://(.*)", re.DOTALL)
+_FILE_URL = re.compile(r"^\s*(duckdb|sqlite)(\+\w+)?:///", re.IGNORECASE)
+_SOURCES = (
+    "a postgresql:// or sc:// URL, a DuckDB or SQLite file, a CSV, TSV or Parquet file, or a folder of those"
+)
+
+
+@dataclass(frozen=True)
+class Access:
+    """How to open a source. `write` is for a table that the user asked for, `scratch` for temporary ones."""
+
+    memory_limit: int | None = None
+    files: FileOptions = FileOptions()  # noqa: RUF009  (frozen)
+    write: bool = False
+    scratch: bool = False
+
+
+def connect(source: object, access: Access | None = None) -> Backend:
+    access = access or Access()
+    backend = _open(source, access)
+    flags = [f"--{name.replace('_', '-')}" for name, value in asdict(access.files).items() if value]
+    if flags and not backend.reads_files:
+        backend.notes += (f"{', '.join(flags)}: only for files, so this database is read as it is",)
+    return backend
+
+
+def as_path(source: str) -> str:
+    """The path that a source names, if it names one, perhaps as a duckdb:/// or sqlite:/// URL."""
+    return os.path.expanduser(_FILE_URL.sub("", source))
+
+
+def _open(source: Any, access: Access) -> Backend:
+    if _is_a(source, "sqlalchemy", "URL"):
+        source = source.render_as_string(hide_password=False)
+    if isinstance(source, str | os.PathLike):
+        return _open_named(os.fsdecode(source), access)
+    if isinstance(source, Mapping):
+        from foild.sources.duck import open_files
+
+        return open_files(source, access.memory_limit, access.files)
+    if _is_a(source, "sqlalchemy", "Engine") or _is_a(source, "sqlalchemy", "Connection"):
+        return _borrow_from_sqlalchemy(source, access)
+    if any(
+        _is_a(source, module, "SparkSession") for module in ("pyspark.sql", "pyspark.sql.connect.session")
+    ):
+        return _open_spark(source, access)
+    return _borrow(source, access, ExitStack())
+
+
+def _open_named(name: str, access: Access) -> Backend:
+    if url := _URL.fullmatch(name.strip()):
+        scheme = url[1].lower()
+        if scheme in ("postgresql", "postgres"):
+            from foild.db.postgres import open_url
+
+            return open_url(name.strip(), access.memory_limit, access.write or access.scratch)
+        if scheme == "sc":
+            return _open_spark(name.strip(), access)
+        if scheme not in ("duckdb", "sqlite") or not url[2].startswith("/"):
+            raise InputError(f'foild cannot read this "{scheme}://" URL. A source is {_SOURCES}')
+        name = url[2][1:]
+    from foild.sources.duck import open_path
+
+    path = os.path.expanduser(name)
+    if not os.path.exists(path):
+        raise InputError(
+            f'there is no file or folder "{without_password(name, name)}". A source is {_SOURCES}'
+        )
+    return open_path(Path(path), access.memory_limit, access.files, access.write)
+
+
+def _open_spark(source: object, access: Access) -> Backend:
+    try:
+        from foild.db.spark.backend import SparkBackend
+
+        backend = SparkBackend(source)
+    except ImportError as error:
+        raise InputError(
+            f"Spark needs PySpark 4.1 or later: pip install 'foild[spark]' ({first_line(error)})"
+        ) from None
+    if access.memory_limit:
+        backend.notes = ("memory_limit is not applied to Spark, whose executors have their own",)
+    return backend
+
+
+def _borrow_from_sqlalchemy(source: Any, access: Access) -> Backend:
+    from sqlalchemy import Engine
+    from sqlalchemy.exc import DBAPIError
+
+    url = source.engine.url
+    if url.get_backend_name() in ("sqlite", "duckdb") and url.database not in (None, "", ":memory:"):
+        return _open_named(url.database, access)
+    if url.get_backend_name() != "postgresql":
+        raise InputError(f"foild cannot read this {url.get_backend_name()} engine. A source is {_SOURCES}")
+    from foild.db.postgres import cannot_connect
+
+    full_url = url.render_as_string(hide_password=False)
+    if url.get_driver_name() != "psycopg":
+        return _open_named(full_url, access)  # another driver's connection is of no use, but its URL is
+    with ExitStack() as owned:
+        try:
+            connection = owned.enter_context(source.connect()) if isinstance(source, Engine) else source
+        except DBAPIError as error:
+            raise cannot_connect(error, full_url) from None
+        if connection.closed:
+            raise InputError("this SQLAlchemy connection is closed")
+        return _borrow(connection.connection.driver_connection, access, owned.pop_all())
+
+
+def _borrow(connection: Any, access: Access, owned: ExitStack) -> Backend:
+    if _is_a(connection, "duckdb", "DuckDBPyConnection"):
+        from foild.db.duck import DuckDBBackend
+
+        return DuckDBBackend.borrowing(connection, owned, access.memory_limit)
+    if _is_a(connection, "psycopg", "Connection"):
+        from foild.db.postgres import PostgresBackend
+
+        write = access.write or access.scratch
+        return PostgresBackend(connection, owned, memory_limit=access.memory_limit, write=write)
+    raise InputError(
+        f"a source cannot be a {type(connection).__name__}. Give a URL, a path, a SQLAlchemy engine,"
+        " a DuckDB or psycopg connection, a Spark session, or a dict of data frames by table name"
+    )
+
+
+def _is_a(source: object, module: str, class_name: str) -> bool:
+    """Check a type without importing its library: an instance implies that it is loaded."""
+    return module in sys.modules and isinstance(source, getattr(sys.modules[module], class_name))

@@ -1,0 +1,120 @@
+"""Opening what DuckDB reads: its own files, other files, and data frames."""
+
+import os
+import tempfile
+from collections.abc import Mapping
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+import duckdb
+
+from foild.db.backend import first_line
+from foild.db.dialects.duck import DUCKDB
+from foild.db.duck import DuckDBBackend, explained
+from foild.db.duck_runner import Runner
+from foild.errors import InputError
+from foild.sources.files.options import FileOptions
+
+_DUCKDB_SUFFIXES = (".duckdb", ".ddb")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".parquet")
+_RESERVED = ("", "foild_source", "main", "memory", "system", "temp", "information_schema", "pg_catalog")
+
+
+def open_path(path: Path, memory_limit: int | None, options: FileOptions, write: bool) -> DuckDBBackend:
+    """DuckDB is left to say whether a file is its own.
+
+    To open the file here and close it again would release any lock that this process holds on it.
+    """
+    if str(path).encode(errors="replace").decode() != str(path):
+        raise InputError(f"DuckDB cannot open {str(path)!r}, whose name is not UTF-8. Rename it")
+    is_duckdb = path.suffix.lower() in _DUCKDB_SUFFIXES
+    if is_duckdb and not write and _is_open(path) and (shared := _share(path, memory_limit, read_only=True)):
+        return shared
+    if path.is_file() and path.suffix.lower() not in _TABLE_SUFFIXES:
+        try:
+            return _open_database(path, memory_limit, write)
+        except duckdb.Error as error:
+            reason = first_line(error)
+        if "already attached" in reason:
+            if shared := _share(path, memory_limit, read_only=False):
+                return shared
+            raise InputError(f'"{path}" is already open in this program. Pass that connection, or close it')
+        if "lock" in reason.lower().replace(str(path.absolute()).lower(), ""):
+            raise InputError(
+                f'"{path}" is locked: another program has it open. Close that program, or use a copy'
+            )
+        if "not a valid DuckDB" not in reason or is_duckdb:
+            raise InputError(f'cannot open "{path}" as a DuckDB database: {reason}')
+    return open_files(path, memory_limit, options)
+
+
+def open_files(
+    source: Path | Mapping[str, object], memory_limit: int | None, options: FileOptions
+) -> DuckDBBackend:
+    from foild.sources.files.load import load_frames, load_path
+
+    with ExitStack() as owned:
+        connection, scratch = _private_instance(owned, memory_limit)
+        try:
+            with closing(Runner(connection)) as runner:
+                if isinstance(source, Path):
+                    loaded = load_path(runner.as_connection(), source, options, scratch)
+                else:
+                    loaded = load_frames(runner.as_connection(), source, options)
+        except duckdb.Error as error:
+            raise explained(error) from None
+        backend = DuckDBBackend(connection, owned.pop_all(), loaded.keys)
+    backend.notes = loaded.notes
+    return backend
+
+
+def _open_database(path: Path, memory_limit: int | None, write: bool) -> DuckDBBackend:
+    with ExitStack() as owned:
+        connection, _ = _private_instance(owned, memory_limit)
+        file, mode = DUCKDB.string(str(path.absolute())), "READ_WRITE" if write else "READ_ONLY"
+        # Views may name their database, which a direct connection calls after the file.
+        stem = path.name.partition(".")[0]
+        with closing(Runner(connection)) as runner:
+            for name in ("foild_source",) if stem.lower() in _RESERVED else (stem, "foild_source"):
+                runner.execute(f"ATTACH {file} AS {DUCKDB.quote(name)} (TYPE duckdb, {mode})")
+                schemas = runner.execute("SELECT lower(schema_name) FROM duckdb_schemas()").fetchall()
+                if name != stem or (name.lower(),) not in schemas:
+                    break
+                runner.execute(f"DETACH {DUCKDB.quote(name)}")  # sales.orders is ambiguous in sales.duckdb
+            runner.execute(f"USE {DUCKDB.quote(name)}")
+        return DuckDBBackend(connection, owned.pop_all())
+
+
+def _is_open(path: Path) -> bool:
+    """Whether this process has the file open, where the system tells."""
+    wanted = path.stat()
+    for number in os.listdir("/dev/fd") if os.path.isdir("/dev/fd") else ():
+        with suppress(OSError):
+            if os.path.samestat(os.fstat(int(number)), wanted):
+                return True
+    return False
+
+
+def _share(path: Path, memory_limit: int | None, read_only: bool) -> DuckDBBackend | None:
+    """Join the instance in which this process has the file open. That takes the same mode and settings."""
+    with ExitStack() as owned, suppress(duckdb.Error):
+        connection = owned.enter_context(duckdb.connect(str(path.absolute()), read_only=read_only))
+        connection.execute("SET enable_progress_bar = false")
+        return DuckDBBackend.borrowing(connection, owned.pop_all(), memory_limit)
+    return None
+
+
+def _private_instance(owned: ExitStack, memory_limit: int | None) -> tuple[duckdb.DuckDBPyConnection, Path]:
+    """Its settings reach no other connection of this process. The path is a folder for scratch files."""
+    scratch = Path(owned.enter_context(tempfile.TemporaryDirectory(prefix="foild-")))
+    config: dict[str, str | bool | int | float | list[str]] = {
+        "temp_directory": str(scratch / "spill"),  # by default DuckDB spills beside the user's file
+        "autoinstall_known_extensions": False,
+        "python_enable_replacements": False,
+    }
+    if memory_limit:
+        config["memory_limit"] = f"{memory_limit}B"
+    connection = owned.enter_context(duckdb.connect(":memory:", config=config))
+    with closing(Runner(connection)) as runner:
+        runner.execute("SET enable_progress_bar = false")
+    return connection, scratch

@@ -1,0 +1,246 @@
+"""Sort every value of a table's text columns by the form in which it is written, in one query."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+import duckdb
+
+from foild.sources.files.quoting import literal
+
+
+class Form(StrEnum):
+    BLANK = auto()
+    NULL = auto()  # \N, which is no word in any column
+    MARKER = auto()  # NA and the like, which are words in a column of words
+    BOOLEAN = auto()
+    WHOLE = auto()
+    WIDE = auto()  # too many digits for a double
+    POINT = auto()  # 1.5 and 1,234,567: only a decimal point explains these
+    COMMA = auto()
+    POINT_OR_GROUP = auto()  # 1.234
+    COMMA_OR_GROUP = auto()
+    SPACED = auto()  # 1 234, or a telephone number
+    INFINITY = auto()
+    DATE = auto()
+    DMY = auto()
+    MDY = auto()
+    DMY_OR_MDY = auto()
+    TIME = auto()
+    MEASURE = auto()  # $5, 5%, 5 kg
+    TEXT = auto()
+
+
+class Trait(StrEnum):
+    """What some value of a form shows."""
+
+    RESPELLED = auto()  # a plain cast would not read it
+    CODE = auto()
+    POINT_FRACTION = auto()
+    COMMA_FRACTION = auto()
+    CLOCK = auto()
+    PAST_MIDNIGHT = auto()
+    ZONE = auto()
+    NO_ZONE = auto()
+    SHORT_YEAR = auto()
+    NOT_DOTTED = auto()
+
+
+MISSING = frozenset({Form.BLANK, Form.NULL, Form.MARKER})
+DATES = frozenset({Form.DATE, Form.DMY, Form.MDY, Form.DMY_OR_MDY})
+NUMBERS = frozenset(
+    {Form.WHOLE, Form.WIDE, Form.POINT, Form.COMMA, Form.POINT_OR_GROUP, Form.COMMA_OR_GROUP}
+    | {Form.SPACED, Form.INFINITY}
+)
+
+SIGNS = "$€£¥%"
+SPACES = " \t\r\n\xa0\u202f\u3000"
+_MARKERS = (
+    *("\\n", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "(null)", "none", "nil", "?", ".", "-", "--"),
+    *("\u2013", "\u2014", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#null!", "#name?"),
+    *("0000-00-00", "0000-00-00 00:00:00"),
+)
+# Full-width digits and signs, typographic minus signs, and the gaps that group digits.
+_UNUSUAL = "".join(map(chr, range(0xFF0B, 0xFF1B))) + "\u2212\u2013\u2019\xa0\u202f\u2009"
+_USUAL = "+,-./0123456789:" + "--'   "
+
+_DAY, _MONTH = r"(?:0?[1-9]|[12]\d|3[01])", r"(?:0?[1-9]|1[0-2])"
+MONTH_NAME = (
+    "(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?"
+    "|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
+)
+WEEKDAY = "(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
+CLOCK = r"(?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d+)?)?"
+_ZONE = r" ?(?:z|utc|gmt|(?:utc|gmt)?[-+][01]\d(?::?[0-5]\d)?)"
+TIME_OF_DAY = rf"(?:t|,? +){CLOCK}(?: ?[ap]m)?(?:{_ZONE})?"
+_EXPONENT = r"(?:e[-+]?\d{1,3})"
+_LEAD = r"[1-9]\d{0,2}"
+
+
+def _signed(*patterns: str) -> str:
+    number = f"(?:{'|'.join(patterns)})"
+    return rf"[-+]?{number}|\({number}\)|{number}-"
+
+
+def _marked(mark: str, group: str) -> tuple[str, ...]:
+    return (
+        rf"\d*{mark}\d+{_EXPONENT}?",
+        rf"{_LEAD}(?:(?:{group}\d{{3}})+|(?:[ ']\d{{3}})+){mark}\d+",
+        rf"{_LEAD}(?:{group}\d{{3}}){{2,}}",
+    )
+
+
+def _dated(*patterns: str) -> str:
+    return f"(?:{WEEKDAY})?(?:{'|'.join(patterns)})(?:{TIME_OF_DAY})?"
+
+
+def _year_last(first: str, second: str) -> tuple[str, ...]:
+    return (
+        rf"{first}/{second}/(?:\d\d)?\d\d",
+        rf"{first}-{second}-(?:\d\d)?\d\d",
+        rf"{first}\. ?{second}\. ?(?:\d\d)?\d\d",
+    )
+
+
+# The first match decides. Values are in lower case.
+_PATTERNS = (
+    (Form.WHOLE, _signed(r"\d{1,15}", rf"{_LEAD}(?:'\d{{3}})+", rf"\d{_EXPONENT}")),
+    (Form.WIDE, _signed(r"\d{16,}(?:\.0+)?")),
+    (Form.POINT_OR_GROUP, _signed(rf"{_LEAD}\.\d{{3}}")),
+    (Form.COMMA_OR_GROUP, _signed(rf"{_LEAD},\d{{3}}")),
+    (Form.POINT, _signed(*_marked(r"\.", ","), r"[1-9]\d?(?:,\d\d)+,\d{3}(?:\.\d+)?")),
+    (
+        Form.DATE,
+        _dated(
+            rf"\d{{4}}[-/.年]{_MONTH}[-/.月]{_DAY}日?",
+            rf"{_DAY}(?:st|nd|rd|th)?[-./ ]*{MONTH_NAME}[-.,/ ]*(?:\d\d)?\d\d",
+            rf"{MONTH_NAME}[-./ ]+{_DAY}(?:st|nd|rd|th)?[-,/ ]+(?:\d\d)?\d\d",
+            *(pattern for n in range(1, 13) for pattern in _year_last(f"0?{n}", f"0?{n}")[:2]),
+        ),
+    ),
+    (Form.COMMA, _signed(*_marked(",", r"\."))),
+    (Form.SPACED, _signed(rf"{_LEAD}(?: \d{{3}})+")),
+    (Form.TEXT, r"\d\.\d+\.\d\d|\d+\.\d\.\d\d"),  # version numbers
+    (Form.DMY_OR_MDY, _dated(*_year_last(_MONTH, _MONTH))),
+    (Form.DMY, _dated(*_year_last(_DAY, _MONTH))),
+    (Form.MDY, _dated(*_year_last(_MONTH, _DAY))),
+    (Form.TIME, f"{CLOCK}(?: ?[ap]m)?"),
+    (Form.MEASURE, rf"[-(]?[{SIGNS}] ?-?\d[\d., ]*\)?|-?\d[\d., ]*(?:[{SIGNS}]| °?[a-z]{{1,3}})"),
+)
+_NUMBER_TRAITS = (
+    (Trait.CODE, r"^0\d|^\+\d{7,}$"),
+    (Trait.POINT_FRACTION, r"\.\d*[1-9]|[ef]"),
+    (Trait.COMMA_FRACTION, r",\d*[1-9]|[ef]"),
+)
+_DATE_TRAITS = (
+    (Trait.CLOCK, ":"),
+    (Trait.PAST_MIDNIGHT, r"[t ](?:0?[1-9]|[12]\d):|[t ]0?0:[0:.]*[1-9]"),
+    (Trait.ZONE, rf":\d\d(?:\.\d+)?(?: ?[ap]m)?{_ZONE}$"),
+    (Trait.NO_ZONE, rf"^[^:]*(?:{CLOCK}(?: ?[ap]m)?)?$"),
+    (Trait.SHORT_YEAR, rf"^(?:\D*\d\d?\D+(?:\d\d?\D+)?)\d\d(?:{TIME_OF_DAY})?$"),
+    (Trait.NOT_DOTTED, r"^\D*\d+[-/]"),
+)
+_CASTABLE = rf"-?\d+(?:\.\d+)?|\d{{4}}-\d\d-\d\d(?:[T ]{CLOCK})?|{CLOCK}"
+
+
+@dataclass(frozen=True)
+class Tally:
+    count: int
+    example: str
+    traits: frozenset[Trait]
+
+
+@dataclass
+class Survey:
+    """The forms that one column holds, and one of its values that has spaces around it."""
+
+    tallies: dict[Form, Tally]
+    padded: str | None = None
+
+    @property
+    def forms(self) -> set[Form]:
+        return self.tallies.keys() - MISSING
+
+    def count(self, forms: Collection[Form]) -> int:
+        return sum(tally.count for form, tally in self.tallies.items() if form in forms)
+
+    def shows(self, trait: Trait) -> bool:
+        return any(trait in self.tallies[form].traits for form in self.forms)
+
+    def example(self, forms: Iterable[Form]) -> str:
+        """A value of the rarest of these forms."""
+        tallies = (self.tallies[form] for form in forms if form in self.tallies)
+        return min((tally.count, tally.example) for tally in tallies)[1]
+
+
+def trimmed(value: str) -> str:
+    return f"trim({value}, {literal(SPACES)})"
+
+
+def in_ascii(value: str) -> str:
+    return f"translate({value}, {literal(_UNUSUAL)}, {literal(_USUAL)})"
+
+
+def is_marker(value: str) -> str:
+    return f"lower({value}) IN ({', '.join(map(literal, _MARKERS))})"
+
+
+def survey(connection: duckdb.DuckDBPyConnection, relation: str, sources: Sequence[str]) -> list[Survey]:
+    surveys: defaultdict[int, Survey] = defaultdict(lambda: Survey({}))
+    if sources:
+        for position, form, count, example, padded, traits in connection.execute(
+            _survey_sql(relation, sources)
+        ).fetchall():
+            found = surveys[int(position)]
+            shown = frozenset(trait for bit, trait in enumerate(Trait) if traits >> bit & 1)
+            found.tallies[Form(form)] = Tally(count, example, shown)
+            found.padded = min(filter(None, (found.padded, padded)), default=None)
+    return [surveys[position] for position in range(len(sources))]
+
+
+def _survey_sql(relation: str, sources: Sequence[str]) -> str:
+    def bits(traits: Iterable[tuple[Trait, str]]) -> str:
+        return " + ".join(
+            f"regexp_matches(folded, {literal(pattern)})::INT * {1 << list(Trait).index(trait)}"
+            for trait, pattern in traits
+        )
+
+    columns = ", ".join(f'{source} AS "{position}"' for position, source in enumerate(sources))
+    patterns = " ".join(
+        f"WHEN regexp_full_match(folded, {literal(pattern)}) THEN '{form}'" for form, pattern in _PATTERNS
+    )
+    # Each distinct value is matched once. Plain integers, the bulk of most files, need no pattern.
+    return rf"""
+        WITH counted AS (
+            SELECT position, raw, count(*) AS n
+            FROM (SELECT {columns} FROM {relation}) UNPIVOT (raw FOR position IN (COLUMNS(*)))
+            GROUP BY ALL
+        ), bare AS (
+            SELECT *, coalesce(strlen(raw) < 16 AND TRY_CAST(raw AS BIGINT)::VARCHAR = raw, false) AS plain,
+                CASE WHEN plain THEN raw ELSE {trimmed("raw")} END AS value
+            FROM counted
+        ), folded AS (
+            SELECT *, lower(CASE WHEN strlen(value) = length(value) THEN value ELSE {in_ascii("value")} END)
+                AS folded
+            FROM bare
+        ), sorted AS (
+            SELECT *, CASE
+                WHEN plain THEN '{Form.WHOLE}'
+                WHEN value = '' THEN '{Form.BLANK}'
+                WHEN value = '\N' THEN '{Form.NULL}'
+                WHEN {is_marker("value")} THEN '{Form.MARKER}'
+                WHEN folded IN ('true', 'false') THEN '{Form.BOOLEAN}'
+                WHEN ltrim(folded, '+-') IN ('inf', 'infinity') THEN '{Form.INFINITY}'
+                WHEN strlen(folded) > 400 OR NOT regexp_matches(folded, '\d') THEN '{Form.TEXT}'
+                {patterns} ELSE '{Form.TEXT}' END AS form
+            FROM folded
+        )
+        SELECT position, form, sum(n), min(value), min(raw) FILTER (raw <> value), bit_or(CASE
+            WHEN plain OR form = '{Form.TEXT}' THEN 0
+            ELSE (NOT regexp_full_match(value, {literal(_CASTABLE)}))::INT + CASE
+                WHEN form IN ({", ".join(map(literal, sorted(DATES)))}) THEN {bits(_DATE_TRAITS)}
+                WHEN form IN ({", ".join(map(literal, sorted(NUMBERS)))}) THEN {bits(_NUMBER_TRAITS)}
+                ELSE 0 END
+            END)
+        FROM sorted GROUP BY ALL"""

@@ -1,0 +1,69 @@
+"""SQL that reads dates and times as people write them. A day that does not exist gives NULL."""
+
+from foild.sources.files.forms import CLOCK, TIME_OF_DAY, WEEKDAY, Form, Survey, Trait, in_ascii
+from foild.sources.files.quoting import literal
+
+MOMENTS = ("DATE", "TIMESTAMP", "TIMESTAMPTZ")
+
+
+def orders_shown(survey: Survey) -> set[str]:
+    """The orders of day and month that some value of the column requires."""
+    return {order for form, order in ((Form.DMY, "dmy"), (Form.MDY, "mdy")) if form in survey.forms}
+
+
+def narrowest_moment(survey: Survey) -> str:
+    return "TIMESTAMPTZ" if survey.shows(Trait.ZONE) else "TIMESTAMP" if survey.shows(Trait.CLOCK) else "DATE"
+
+
+def read_time(value: str) -> str:
+    """The time of day in a value, on a clock of 12 or 24 hours."""
+    text = f"lower({in_ascii(value)})"
+    time = f"TRY_CAST(regexp_extract({text}, {literal(CLOCK)}) AS TIME)"
+    half = rf"regexp_extract({text}, ':[\d.]+ ?([ap])m', 1)"
+    hour = f"hour({time})"
+    shift = f"CASE {half} WHEN 'p' THEN ({hour} < 12)::INT WHEN 'a' THEN -({hour} = 12)::INT ELSE 0 END"
+    return f"({time} + to_hours(12 * {shift}))"
+
+
+def read_moment(value: str, survey: Survey, order: str, sql_type: str) -> str:
+    """Values with an offset are moved to UTC, and those without are in UTC, whatever the session's zone."""
+    if survey.forms <= {Form.DATE} and not survey.shows(Trait.RESPELLED):
+        moment = f"TRY_CAST({value} AS TIMESTAMP)"
+    else:
+        text = f"lower({in_ascii(value)})"
+        moment = _day(text, order)
+        if survey.shows(Trait.CLOCK):
+            moment = f"({moment}::DATE + coalesce({read_time(value)}, TIME '00:00'))"
+        if survey.shows(Trait.ZONE) and sql_type != "DATE":
+            moment = f"({moment} - to_minutes({_offset(text)}))"
+        if Form.INFINITY in survey.forms:
+            moment = (
+                f"CASE WHEN {value} ILIKE '%infinity' THEN TRY_CAST({value} AS TIMESTAMP) ELSE {moment} END"
+            )
+    if sql_type == "TIMESTAMPTZ":
+        return f"timezone('UTC', {moment})"
+    if sql_type == "DATE" and survey.shows(Trait.PAST_MIDNIGHT):
+        return f"CASE WHEN {moment} = {moment}::DATE THEN {moment}::DATE END"
+    return f"({moment})::{sql_type}"
+
+
+def _day(text: str, order: str) -> str:
+    day = f"regexp_replace({text}, {literal(f'^{WEEKDAY}|{TIME_OF_DAY}$')}, '', 'g')"
+    day = rf"regexp_replace({day}, '([a-z]{{3}})[a-z]*|st|nd|rd|th', ' \1 ', 'g')"
+    day = f"trim(regexp_replace({day}, '[^a-z0-9]+', ' ', 'g'))"
+    numeric = "%d %m" if order == "dmy" else "%m %d"
+    year_last = ", ".join(
+        f"'{start} {year}'" for start in (numeric, "%d %b", "%b %d") for year in ("%y", "%Y")
+    )
+    return (
+        rf"CASE WHEN regexp_matches({text}, '^\D*\d{{4}}') THEN try_strptime({day}, ['%Y %m %d', '%Y%m%d']) "
+        f"ELSE try_strptime({day}, [{year_last}]) END"
+    )
+
+
+def _offset(text: str) -> str:
+    def part(group: int) -> str:
+        return rf"regexp_extract({text}, ':.*([-+])(\d\d):?(\d\d)?$', {group})"
+
+    hours, minutes = (f"coalesce(TRY_CAST({part(1)} || {part(group)} AS INT), 0)" for group in (2, 3))
+    return f"60 * {hours} + {minutes}"

@@ -1,0 +1,115 @@
+"""Build a typed table from staged rows, and check that no value was lost on the way."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import duckdb
+
+from foild.sources.files.ddl import Declared
+from foild.sources.files.declared_types import ANY_NUMBER
+from foild.sources.files.forms import NUMBERS, SIGNS, Form, Survey, survey, trimmed
+from foild.sources.files.options import FileOptions
+from foild.sources.files.origin import TEXT_OR_DATES, Field, Origin
+from foild.sources.files.quoting import identifier
+from foild.sources.files.readings import ColumnReader, Habits, Reading
+
+STAGED = '"rows/staged"'  # no file can have this name
+
+
+@dataclass
+class Loader:
+    """The database being filled, and what there is to tell the user about it."""
+
+    connection: duckdb.DuckDBPyConnection
+    options: FileOptions
+    notes: list[str] = field(default_factory=list)
+    _codes: list[tuple[str, str]] = field(default_factory=list)
+    _guessed_integers: list[tuple[str, str]] = field(default_factory=list)
+
+    def rows(self, sql: str) -> list[tuple[Any, ...]]:
+        return self.connection.execute(sql).fetchall()
+
+    def create(self, name: str, relation: str, fields: Sequence[Field], origin: Origin) -> None:
+        texts = [one for one in fields if not one.typed]
+        surveys = survey(self.connection, relation, [one.source for one in texts])
+        bare = [self._without_sign(relation, *pair, origin) for pair in zip(texts, surveys, strict=True)]
+        habits = Habits.of(bare)
+        readers = {
+            one: ColumnReader(*pair, origin, habits, self.options)
+            for one, pair in zip(texts, bare, strict=True)
+        }
+        readings = {one: Reading(one.source) if one.typed else readers[one].read() for one in fields}
+        self._fill(name, relation, readings)
+        if lossy := self._lossy(name, readings):
+            for one in lossy:
+                reading = readings[one]
+                [(value,)] = self.rows(
+                    f"SELECT {trimmed(readers[one].field.source)} FROM {relation} "
+                    f"WHERE {reading.present} AND ({reading.sql}) IS NULL LIMIT 1"
+                )
+                readings[one] = readers[one].reject(reading, value)
+            self._fill(name, relation, readings)
+        for one, reading in readings.items():
+            self.notes.extend(reading.notes)
+            if reading.is_code:
+                self._codes.append((name, one.name))
+            elif reading.sql_type == "BIGINT" and one.declared is None:
+                self._guessed_integers.append((name, one.name))
+
+    def create_empty(self, table: Declared) -> None:
+        columns = ", ".join(
+            f"{identifier(name)} {'DOUBLE' if sql_type == ANY_NUMBER else sql_type or 'VARCHAR'}"
+            for name, sql_type in table.types.items()
+        )
+        self.connection.execute(f"CREATE TABLE {identifier(table.name)} ({columns})")
+
+    def align_codes(self) -> None:
+        """Keep a code as text in a file that happens to hold none with a leading zero, so that it joins."""
+        for table, column in self._guessed_integers:
+            for other, code in self._codes:
+                if other == table or not _may_be_one_code(table, column, other, code):
+                    continue
+                own = f"SELECT {identifier(column)}::VARCHAR FROM {identifier(table)}"
+                if self.rows(f"{own} INTERSECT SELECT {identifier(code)} FROM {identifier(other)} LIMIT 1"):
+                    self.rows(f"ALTER TABLE {identifier(table)} ALTER {identifier(column)} TYPE VARCHAR")
+                    self.notes.append(
+                        f'"{table}.{column}" is read as text, like the codes in "{other}.{code}"'
+                    )
+                    break
+
+    def _without_sign(self, relation: str, one: Field, found: Survey, origin: Origin) -> tuple[Field, Survey]:
+        """Set aside a currency or percent sign, where every number of a column has the same one."""
+        if found.forms != {Form.MEASURE} or one.declared in ("VARCHAR", TEXT_OR_DATES):
+            return one, found
+        for sign in set(SIGNS) & set(found.example({Form.MEASURE})):
+            bare = replace(one, source=f"regexp_replace({one.source}, ' ?[{sign}] ?', '')")
+            [again] = survey(self.connection, relation, [bare.source])
+            if again.forms <= NUMBERS:
+                self.notes.append(
+                    f'{origin.label}: column "{one.name}" is read as numbers, without its {sign}'
+                )
+                return bare, again
+        return one, found
+
+    def _fill(self, name: str, relation: str, readings: dict[Field, Reading]) -> None:
+        columns = ", ".join(f"{reading.sql} AS {identifier(one.name)}" for one, reading in readings.items())
+        self.rows(f"CREATE OR REPLACE TABLE {identifier(name)} AS SELECT {columns} FROM {relation}")
+
+    def _lossy(self, name: str, readings: dict[Field, Reading]) -> list[Field]:
+        """The fields with fewer values than their text had."""
+        checked = [one for one, reading in readings.items() if reading.expected]
+        if not checked:
+            return []
+        counts = ", ".join(f"count({identifier(one.name)})" for one in checked)
+        [found] = self.rows(f"SELECT {counts} FROM {identifier(name)}")
+        return [one for one, count in zip(checked, found, strict=True) if count < readings[one].expected]
+
+
+def _may_be_one_code(table: str, column: str, other: str, code: str) -> bool:
+    """Whether the names agree, as zip and zip do, or store_id and the id of stores."""
+    column, code = column.lower(), code.lower()
+    if column == code:
+        return column != "id"
+    pairs = ((column, other.lower(), code), (code, table.lower(), column))
+    return any(name in (f"{owner}_{key}", f"{owner.removesuffix('s')}_{key}") for name, owner, key in pairs)

@@ -1,0 +1,1 @@
+"""Building blocks of the languages that a rule is written in: SQL, English, Prolog and JSON."""

@@ -1,0 +1,155 @@
+"""SQL for one column: its value, a test on it, its hash."""
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal, InvalidOperation
+
+from foild.db.dialects.base import Dialect
+from foild.db.dialects.base import moment as moment
+from foild.logic.clause import SECONDS_PER_DAY, Op, Test, Value
+from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, Kind
+
+DOUBLE = "DOUBLE PRECISION"
+HASH_RANGE = 2**31 - 1
+_HASH_MULTIPLIER = 1_327_217_885
+_DIGITS_OF_A_DOUBLE = 15
+# What turns each spelling of a decimal into one: no zero leads, and none ends a fraction.
+_NEEDLESS_DIGITS = ((r"(\.\d*?)0*$", r"\1"), (r"\.$", ""), (r"^(-?)0", r"\1"))
+_MIRRORED = {Op.GT: "<", Op.GE: "<=", Op.LT: ">", Op.LE: ">="}
+
+
+def raw(dialect: Dialect, alias: str, column: Column) -> str:
+    name = dialect.quote(column.name)
+    return f"{alias}.{name}" if alias else name
+
+
+def value(dialect: Dialect, alias: str, column: Column) -> str:
+    """The column in the form that is compared, which no session setting can change."""
+    return dialect.comparable(raw(dialect, alias, column), column.kind)
+
+
+def facing(dialect: Dialect, alias: str, column: Column, other: Column) -> str:
+    """The column in the form that is compared with another column, perhaps of a different type."""
+    if column.kind == other.kind and column.kind != Kind.SYMBOL:
+        return dialect.among_its_kind(raw(dialect, alias, column), column.kind)
+    if other.kind in WORDS and column.kind not in (Kind.TEXT, Kind.SYMBOL):
+        return dialect.as_text(raw(dialect, alias, column))
+    if Kind.REAL in (column.kind, other.kind):  # engines differ on whether to widen it or narrow the other
+        return number(dialect, alias, column)
+    return value(dialect, alias, column)
+
+
+def number(dialect: Dialect, alias: str, column: Column) -> str:
+    """An ordered column in double precision; dates and times in seconds."""
+    if column.kind == Kind.REAL:
+        return dialect.real_as_double(raw(dialect, alias, column))
+    if column.kind in NUMBERS:
+        return f"CAST({raw(dialect, alias, column)} AS {dialect.double})"
+    return dialect.seconds(value(dialect, alias, column), column.kind)
+
+
+def label(dialect: Dialect, alias: str, column: Column) -> str:
+    """A column as BIGINT or text, for telling values apart exactly."""
+    name = value(dialect, alias, column)
+    if column.kind == Kind.BOOLEAN:
+        return f"CAST(CAST({name} AS INTEGER) AS BIGINT)"
+    if column.kind == Kind.INTEGER:
+        return f"CAST({name} AS BIGINT)"
+    if column.kind == Kind.ARRAY:
+        return dialect.as_text(f"to_json({dialect.array_as_text(name)})")
+    if column.kind in MOMENTS:
+        return dialect.as_text(dialect.as_timestamp(name))
+    return name if column.kind in (Kind.TEXT, Kind.SYMBOL) else dialect.as_text(name)
+
+
+def label_type(dialect: Dialect, kind: Kind) -> str:
+    """The SQL type that turns a value of `label` back into something that compares with `value`."""
+    if kind in MOMENTS:
+        return "TIMESTAMP"
+    if kind in (Kind.DECIMAL, Kind.DOUBLE):
+        return dialect.any_number
+    return {Kind.INTEGER: "BIGINT", Kind.SYMBOL: "TEXT"}.get(kind, kind.upper())
+
+
+def one_of(dialect: Dialect, alias: str, columns: Sequence[Column], values: Sequence[Sequence[Value]]) -> str:
+    """Whether the columns hold one of many given rows, passed column by column."""
+    names, typed = [], []
+    for column, given in zip(columns, values, strict=True):
+        name, sql_type = value(dialect, alias, column), label_type(dialect, column.kind)
+        if column.kind == Kind.DECIMAL and dialect.any_number_rounds and (digits := _long_decimals(given)):
+            # No one type holds every DECIMAL, HUGEINT and UBIGINT, so their digits are compared.
+            name, given, sql_type = dialect.as_text(name), digits, "TEXT"
+            for pattern, kept in _NEEDLESS_DIGITS:
+                name = dialect.replaced(name, pattern, kept)
+        names.append(name)
+        typed.append((given, sql_type))
+    return f"({', '.join(names)}) IN ({dialect.constant_rows(typed)})"
+
+
+def constant(dialect: Dialect, kind: Kind, given: Value) -> str:
+    if isinstance(given, str) or kind in (Kind.BOOLEAN, Kind.INTEGER, Kind.DECIMAL, Kind.DOUBLE):
+        return dialect.literal(given)
+    return dialect.constant(kind, given)
+
+
+def test(dialect: Dialect, alias: str, condition: Test, cutoff: str | None, *, dated: bool = False) -> str:
+    """`cutoff` is the SQL of the example's cut-off, which only a test on age needs.
+
+    `dated` says that the query already holds the column to be before the cut-off.
+    """
+    column, op = value(dialect, alias, condition.column), condition.op
+    if condition.age:
+        known = f"{column} < {cutoff}"
+        if op in (Op.IS_NULL, Op.NOT_NULL):
+            return known if op == Op.NOT_NULL else dialect.not_true(known)
+        days = float(condition.values[0])
+        bound = f"{column} {_MIRRORED[op]} {dialect.earlier(str(cutoff), days * SECONDS_PER_DAY)}"
+        return bound if dated or (op == Op.GT and days >= 0) else f"{bound} AND {known}"
+    if op in (Op.IS_NULL, Op.NOT_NULL):
+        return f"{raw(dialect, alias, condition.column)} {op.upper()}"
+    if op in (Op.HAS, Op.LACKS):
+        holds = dialect.array_holds(column, dialect.literal(condition.values[0]))
+        return holds if op == Op.HAS else f"{column} IS NOT NULL AND ({holds}) IS NOT TRUE"
+    constants = [constant(dialect, condition.column.kind, each) for each in condition.values]
+    if len(constants) == 1:
+        return f"{column} {op} {constants[0]}"
+    return f"{column} {'IN' if op == Op.EQ else 'NOT IN'} ({', '.join(constants)})"
+
+
+def key_hash(dialect: Dialect, alias: str, key: Sequence[Column], salt: int) -> str:
+    """A number below HASH_RANGE that looks random, and that every engine computes alike."""
+    mixed = str(pow(7, 12_345 + salt, HASH_RANGE))
+    multiplier = _HASH_MULTIPLIER * pow(16_807, salt, HASH_RANGE) % HASH_RANGE
+    for column in key:
+        name = raw(dialect, alias, column)
+        if column.kind in NUMBERS:
+            whole = name
+            if column.kind != Kind.INTEGER:  # NaN and the infinities cannot be cast
+                finite = f"CASE WHEN {name} BETWEEN -1e37 AND 1e37 THEN {name} ELSE 0 END"
+                whole = f"CAST({finite} AS DECIMAL(38, 0))"
+            part = f"CAST({whole} % {HASH_RANGE} AS BIGINT) + {HASH_RANGE}"
+        else:
+            part = dialect.text_hash(dialect.as_text(label(dialect, alias, column)))
+        # Halved, so that the product stays within 63 bits.
+        mixed = f"(({part}) * {multiplier // 2} + {mixed}) % {HASH_RANGE}"
+        multiplier = multiplier * 69_621 % HASH_RANGE
+    if all(column.kind in NUMBERS for column in key):
+        # A linear hash would follow a stride in the ids.
+        return f"(({mixed}) * ({mixed} + 12345) % {HASH_RANGE})"
+    return f"({mixed})"
+
+
+def _long_decimals(values: Sequence[Value]) -> list[str]:
+    """The values' digits, if a double would round one. The engine is left to refuse what is no number."""
+    texts = list(map(str, values))
+    if not any(len(text) > _DIGITS_OF_A_DOUBLE or "e" in text.lower() for text in texts):
+        return []
+    try:
+        numbers = list(map(Decimal, texts))
+    except InvalidOperation:
+        return []
+    texts = [f"{each:f}" if abs(each.adjusted()) < 99 else str(each) for each in numbers]
+    texts = ["0" if not each else text for each, text in zip(numbers, texts, strict=True)]
+    for pattern, kept in _NEEDLESS_DIGITS:
+        texts = [re.sub(pattern, kept, text) for text in texts]
+    return texts

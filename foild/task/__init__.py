@@ -1,0 +1,1 @@
+"""What to learn and how: the settings of a task, and the table of methods."""

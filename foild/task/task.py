@@ -1,0 +1,270 @@
+"""The settings of a task. Keyword arguments, TOML keys and command-line flags all come from here."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
+
+from foild.errors import InputError, suggestion
+from foild.logic.clause import Value
+from foild.sources.connect import Access
+from foild.sources.files.options import FileOptions
+from foild.task.setting import Setting, checked, declared, flag
+from foild.task.task_file import read_task_file
+
+MAX_DEPTH = 8
+MAX_RULES = 200
+_SIZE = re.compile(r"(\d+(?:\.\d+)?)\s*([KMGT])(i?)B?", re.IGNORECASE)
+_LEAST_MEMORY = 64 * 10**6
+
+
+METHODS = ("rules", "tree", "boost")
+MORE_METHODS = (
+    *("foil-d", "bagging", "seeds", "gleaner", "decorate"),
+    *("vote", "naive-bayes", "tan", "sparse-candidate", "clpbn"),
+)
+BOTTOM_SEARCHES = ("dtd", "rtd", "rrr", "gsat", "walksat")
+SEEDED_SEARCHES = ("seed", *BOTTOM_SEARCHES)
+MAX_LOOKAHEAD = 3
+_FOR_NUMBERS = ("tree", "boost")
+_ENSEMBLES = ("boost", "bagging", "seeds", "gleaner", "decorate")
+
+FINE = "Fine points"  # these are in the docs, and left out of --help
+WHAT, TIME, CATALOG, METHOD, BOUNDS, FILES = (
+    "What to learn",
+    "Time",
+    "Correcting the catalog",
+    "Method",
+    "Bounds",
+    "Reading files",
+)
+
+
+@dataclass(frozen=True)
+class Task:
+    target: str | None = declared(
+        None, "The label. Each row of its table is an example.", WHAT, "TABLE.COLUMN"
+    )
+    positive: tuple[Value, ...] = declared(
+        (),
+        "The class to describe. Default: true or 1 for a flag, the rarer of two values, else every class.",
+        WHAT,
+        "VALUE",
+        type=object,
+    )
+    where: str | None = declared(None, "Only these rows are examples.", WHAT, "SQL")
+    key: tuple[str, ...] = declared(
+        (), "A column of the examples' key, or of another table's.", WHAT, "[TABLE.]COLUMN"
+    )
+    pos: str | None = declared(
+        None, "In place of --target: a table whose rows are the positives.", WHAT, "TABLE"
+    )
+    neg: str | None = declared(
+        None, "The negatives for --pos. Default: all other combinations.", WHAT, "TABLE"
+    )
+
+    time: str | None = declared(None, "Each example's cut-off: it sees only earlier rows.", TIME, "COLUMN")
+    event_time: tuple[str, ...] = declared((), "The column that dates a table's rows.", TIME, "TABLE.COLUMN")
+    undated: tuple[str, ...] = declared((), "A table whose rows are all known in advance.", TIME, "TABLE")
+
+    exclude: tuple[str, ...] = declared(
+        (), "Keep a table or column out of the rules.", CATALOG, "TABLE[.COLUMN]"
+    )
+    link: tuple[str, ...] = declared((), "A link that is not declared.", CATALOG, "T.C=T.C")
+    schema: tuple[str, ...] = declared((), "Read only this schema.", CATALOG, "NAME")
+    infer: bool = declared(True, "Infer the keys and links that are not declared.", CATALOG, type=bool)
+
+    method: str = declared("rules", "The learner.", METHOD, choices=METHODS + MORE_METHODS)
+    search: str | None = declared(
+        None, "How a rule is searched for.", METHOD, choices=("greedy", "beam", *SEEDED_SEARCHES)
+    )
+    lookahead: str = declared(
+        "features",
+        "How a join is judged.",
+        METHOD,
+        choices=("features", "macros", "determinate", "none", *map(str, range(MAX_LOOKAHEAD + 1))),
+    )
+    estimator: str = declared(
+        "auto",
+        "How candidates are counted.",
+        METHOD,
+        choices=("auto", "exact", "sample", "histogram", "bayesnet", "neural"),
+    )
+    filter_size: int | None = declared(
+        None, "With histogram or bayesnet: count this many leading candidates exactly.", METHOD, "F", type=int
+    )
+    recursive: bool = declared(
+        False, "With foil-d: let the target appear in its own rules.", METHOD, type=bool
+    )
+    seed: int = declared(0, "Picks the samples and the folds.", METHOD, "N", type=int, bounds=(0, 2**63 - 1))
+
+    regression: bool | None = declared(
+        None, "Whether a numeric label is a number to estimate.", FINE, type=bool, methods=_FOR_NUMBERS
+    )
+    beam_width: int = declared(5, "The clauses that a beam keeps.", FINE, "N", type=int, bounds=(1, 1_000))
+    template: tuple[str, ...] = declared((), "What to try together with a join.", FINE, "'TABLE -> NAME'")
+    restart_after: int | None = declared(
+        None,
+        "The clauses that a randomised search tries from one start.",
+        FINE,
+        "N",
+        type=int,
+        bounds=(1, 10**7),
+    )
+    members: int | None = declared(
+        None, "The size of an ensemble.", FINE, "N", type=int, bounds=(1, 2_000), methods=_ENSEMBLES
+    )
+    recall: float | None = declared(
+        None, "The point to take on the curve.", FINE, "R", type=float, bounds=(0, 1), methods=("gleaner",)
+    )
+    also: tuple[str, ...] = declared(
+        (), "A further column to model.", FINE, "TABLE.COLUMN", methods=("clpbn",)
+    )
+    views: Mapping[str, Any] | None = declared(None, "Background knowledge, as SQL.", FINE, type=dict)
+    bias: Mapping[str, Any] | None = declared(None, "The literals that rules may use.", FINE, type=dict)
+
+    max_depth: int = declared(4, "Joins from the example.", BOUNDS, "N", type=int, bounds=(0, MAX_DEPTH))
+    max_rules: int | None = declared(
+        None, "Stop at this many rules.", BOUNDS, "N", type=int, bounds=(1, MAX_RULES)
+    )
+    time_limit: float | None = declared(
+        None, "Then stop, with the best model so far.", BOUNDS, "SECONDS", type=float, bounds=(0.001, 10**7)
+    )
+    memory_limit: str | None = declared(None, "The engine's working memory, such as 2GB.", BOUNDS, "SIZE")
+
+    date_order: str | None = declared(None, "How to read 03/04/2024.", FILES, choices=("dmy", "mdy"))
+    decimal: str | None = declared(None, "The decimal mark.", FILES, choices=("point", "comma"))
+    encoding: str | None = declared(None, "The files' code page, such as cp1250.", FILES, "NAME")
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> "Task":
+        """Check settings by name. `task` names a TOML file, which the others override; None means unset."""
+        given = {name: value for name, value in settings.items() if value is not None}
+        if (path := given.pop("task", None)) is not None:
+            if not isinstance(path, str | os.PathLike):
+                raise InputError(f"task must be the path of a TOML file, not {path!r}")
+            given = read_task_file(path) | given
+        for name in given:
+            if name not in SETTINGS:
+                raise InputError(f'there is no setting "{name}".{suggestion(name, SETTINGS)}')
+        task = cls(**{name: checked(name, SETTINGS[name], value) for name, value in given.items()})
+        task._check_together()
+        return task
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The settings that differ from their defaults."""
+        return {name: value for name, value in asdict(self).items() if value != getattr(Task, name)}
+
+    @property
+    def access(self) -> Access:
+        files = FileOptions(date_order=self.date_order, decimal=self.decimal, encoding=self.encoding)
+        return Access(_bytes(self.memory_limit), files, scratch=self.method == "foil-d")
+
+    @property
+    def search_name(self) -> str:
+        """The neural estimator's inputs are a bottom clause's literals, so it needs a search with one."""
+        return self.search or ("rrr" if self.estimator == "neural" else "greedy")
+
+    @property
+    def may_regress(self) -> bool:
+        return self.method in _FOR_NUMBERS and not self.positive and self.regression is not False
+
+    def _check_together(self) -> None:
+        for name, setting in SETTINGS.items():
+            if (
+                setting.methods
+                and self.method not in setting.methods
+                and getattr(self, name) not in (None, ())
+            ):
+                raise InputError(f"{flag(name)} goes with --method {' or '.join(setting.methods)}")
+        if self.regression and (self.positive or self.pos):
+            raise InputError("--regression estimates a number, so it has no use for --positive or --pos")
+        if self.target and self.pos:
+            raise InputError("--target and --pos both name what to learn. Give one")
+        if self.neg and not self.pos:
+            raise InputError("--neg needs --pos")
+        if self.pos and self.positive:
+            raise InputError("--positive goes with --target. With --pos, the table's rows are the positives")
+        if (self.event_time or self.undated) and not self.time:
+            raise InputError("--event-time and --undated need a cut-off. Name its column with --time")
+        if self.recursive and self.method != "foil-d":
+            raise InputError("--recursive needs --method foil-d")
+        if self.filter_size is not None and self.estimator not in ("histogram", "bayesnet"):
+            raise InputError("--filter-size needs --estimator histogram or bayesnet")
+        self._check_search()
+        _ = self.access  # which checks its own settings
+
+    def _check_search(self) -> None:
+        """Refuse a setting that the method or the search would ignore. Spelling out a default is harmless."""
+        method, search = self.method, self.search_name
+        looks_ahead = self.lookahead != Task.lookahead or self.template
+        if self.estimator == "neural" and method in ("foil-d", "tree", "boost", "clpbn"):
+            raise InputError(
+                f"--estimator neural guides a search for rules, which --method {method} does not use"
+            )
+        if self.estimator == "neural" and search not in BOTTOM_SEARCHES:
+            raise InputError(
+                f"--estimator neural needs a bottom clause, which --search {search} does not build."
+                f" Use one of {', '.join(BOTTOM_SEARCHES)}"
+            )
+        if method == "foil-d" and (looks_ahead or self.search):
+            raise InputError(
+                "--method foil-d adds one literal at a time. It takes no --lookahead, --template or --search"
+            )
+        if method in ("boost", "clpbn") and search != "greedy":
+            raise InputError(
+                f"--method {method} makes each choice greedily, so it takes no --search {search}"
+            )
+        if method == "gleaner" and self.search not in (None, "rrr"):
+            raise InputError(f"--method gleaner searches by rrr, so it takes no --search {search}")
+        if method == "gleaner" and looks_ahead:
+            raise InputError(
+                "--method gleaner follows seed examples, so it takes no --lookahead or --template"
+            )
+        if method == "tree" and search in SEEDED_SEARCHES:
+            raise InputError(
+                f"--search {search} starts from an example of one class, and a tree's node has none."
+                " Use greedy or beam"
+            )
+        if method == "seeds" and search == "dtd":
+            raise InputError(
+                "--search dtd takes its seeds in one order, so --method seeds would repeat one theory."
+                " Use --search rtd"
+            )
+        if method == "boost" and self.estimator in ("exact", "sample"):
+            raise InputError(
+                f"--method boost re-weighs one sample, so it takes no --estimator {self.estimator}"
+            )
+        if search in SEEDED_SEARCHES and looks_ahead:
+            raise InputError(
+                f"--search {search} follows a seed example, so it takes no --lookahead or --template"
+            )
+        if self.beam_width != Task.beam_width and search not in ("beam", "seed"):
+            raise InputError("--beam-width goes with --search beam or seed")
+        if self.restart_after and search not in BOTTOM_SEARCHES and method != "gleaner":
+            raise InputError(f"--restart-after goes with --search {' or '.join(BOTTOM_SEARCHES)}")
+
+
+SETTINGS: dict[str, Setting] = {each.name: each.metadata["setting"] for each in fields(Task)}
+READING = ("memory_limit", "date_order", "decimal", "encoding")
+
+
+def reading_access(settings: Mapping[str, Any], write: bool = False) -> Access:
+    """Check the settings that apply where a model is used, not learned."""
+    for name in settings:
+        if name not in READING:
+            raise InputError(f'there is no setting "{name}" here.{suggestion(name, READING)}')
+    return replace(Task.of(settings).access, write=write)
+
+
+def _bytes(size: str | None) -> int | None:
+    if size is None:
+        return None
+    if not (parts := _SIZE.fullmatch(size.strip())):
+        raise InputError(f'--memory-limit must be a size such as 500MB or 2GB, not "{size}"')
+    unit: int = (1024 if parts[3] else 1000) ** (1 + "KMGT".index(parts[2].upper()))
+    if (amount := int(float(parts[1]) * unit)) < _LEAST_MEMORY:
+        raise InputError(f'--memory-limit must be at least 64MB, not "{size}"')
+    return amount

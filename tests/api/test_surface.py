@@ -1,0 +1,154 @@
+"""The public surface. Whatever is listed here must keep working for good, so add to it with care."""
+
+import inspect
+from pathlib import Path
+
+import pytest
+from sklearn.base import BaseEstimator
+
+import foild
+import foild.sklearn
+from foild.task.task import SETTINGS
+from tests.cli.test_program import COMMANDS
+from tests.shop import TARGET, TRUTH
+
+READING = "memory_limit date_order decimal encoding"
+TASK = (
+    "target positive where key pos neg time event_time undated exclude link schema infer method search"
+    " lookahead estimator filter_size recursive seed regression beam_width template restart_after members"
+    f" recall also max_depth max_rules time_limit {READING} task"
+)
+GATES = "min_auroc min_auprc min_accuracy max_mae max_rmse"
+LEARNING = f"{TASK} no_infer no_regression"
+WRITING = "o output"
+COMMAND_LINE = {
+    "demo": "keep",
+    "inspect": f"SOURCE {LEARNING} {WRITING} json show_sql",
+    "learn": f"SOURCE {LEARNING} {WRITING} report json show_sql",
+    "evaluate": f"SOURCE {LEARNING} folds folds_file test_where group report json show_sql",
+    "predict": f"MODEL SOURCE where {READING} {WRITING} into to_label show_sql",
+    "explain": f"MODEL SOURCE KEY {READING} json show_sql",
+    "export": f"MODEL where to dialect {WRITING}",
+    "infer": f"MODEL SOURCE COLUMN KEY given {READING} json show_sql",
+    "job add": f"NAME SOURCE {LEARNING} test_where {GATES} publish publish_as publish_where replace"
+    " store json",
+    "job run": f"NAME run_key {GATES} report store json log_json show_sql",
+    "job list": "store json",
+    "job show": f"NAME run {WRITING} store json",
+    "job diff": "NAME OLD NEW store json",
+    "job remove": "NAME store json",
+    "store upgrade": "store json",
+}
+FUNCTIONS = {
+    "learn": "(source, *, progress=None, **settings)",
+    "evaluate": "(source, *, folds=None, folds_file=None, test_where=None, group=None, progress=None,"
+    " **settings)",
+    "load": "(path)",
+}
+METHODS = {
+    "save": "(path)",
+    "predict": "(source, *, where=None, **settings)",
+    "predict_into": "(source, table, *, where=None, **settings)",
+    "explain": "(source, *key, **settings)",
+    "to_label": "(source, count=10, *, where=None, **settings)",
+    "infer": "(source, column, *key, given=None, **settings)",
+    "to_sql": "(dialect='duckdb', *, where=None)",
+    "to_features": "(dialect='duckdb', *, where=None)",
+    "to_prolog": "()",
+    "to_html": "()",
+}
+
+
+def words(text):
+    return set(text.split())
+
+
+def public(thing):
+    return {name for name in dir(thing) if not name.startswith("_")}
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    return str(inspect.Signature([each.replace(annotation=each.empty) for each in parameters]))
+
+
+def test_the_package():
+    assert (
+        public(foild) == set(foild.__all__) == {*FUNCTIONS, *words("Model Evaluation FoildError InputError")}
+    )
+    assert {name: signature(getattr(foild, name)) for name in FUNCTIONS} == FUNCTIONS
+    assert {*SETTINGS, "task"} == words(f"{TASK} views bias")
+    assert {name: " ".join(each.choices) for name, each in SETTINGS.items() if each.choices} == {
+        "method": "rules tree boost foil-d bagging seeds gleaner decorate vote naive-bayes tan"
+        " sparse-candidate clpbn",
+        "search": "greedy beam seed dtd rtd rrr gsat walksat",
+        "lookahead": "features macros determinate none 0 1 2 3",
+        "estimator": "auto exact sample histogram bayesnet neural",
+        "date_order": "dmy mdy",
+        "decimal": "point comma",
+    }
+
+
+def test_a_model(model, duck_shop):
+    assert public(model) == {*METHODS, *words("rules method importances curve complete stats warnings")}
+    assert {name: signature(getattr(model, name)) for name in METHODS} == METHODS
+    assert set(model.stats) == words("seconds queries candidates joins full_joins joins_skipped")
+    assert public(model.rules[0]) == words("text prolog predicts covered correct probability")
+    assert public(model.predict(duck_shop.source)) == set()
+    with pytest.raises(TypeError, match=r"foild\.load"):
+        foild.Model("model.json")
+
+
+def test_an_evaluation(duck_shop):
+    evaluation = foild.evaluate(duck_shop.source, target=TARGET, test_where="age > 50", max_depth=0)
+    figures = words("accuracy auroc auprc mae rmse rules literals seconds")
+    assert public(evaluation) == figures | words("folds warnings")
+    assert set(evaluation.folds[0]) == figures | words("examples joins candidates")
+
+
+def test_the_estimators(duck_shop):
+    own = {"RuleClassifier": "predict_proba classes_", "RuleRegressor": ""}
+    assert public(foild.sklearn) == set(foild.sklearn.__all__) == set(own)
+    parameters = words(f"source {TASK} views bias")
+    for name, target in zip(own, (TARGET, "customer.age"), strict=True):
+        estimator = getattr(foild.sklearn, name)(duck_shop.source, target=target, max_depth=0).fit(
+            list(TRUTH)
+        )
+        assert signature(type(estimator)).startswith("(source=None, *, ")
+        assert set(estimator.get_params()) == parameters
+        added = public(estimator) - public(BaseEstimator()) - parameters - {"set_score_request"}
+        assert added == words(f"fit predict score model_ {own[name]}")
+
+
+def test_the_command_line():
+    def spellings(parameter):
+        if parameter.param_type_name == "argument":
+            return [parameter.name.upper()]
+        return [each.lstrip("-").replace("-", "_") for each in (*parameter.opts, *parameter.secondary_opts)]
+
+    found = {name: [word for each in COMMANDS[name].params for word in spellings(each)] for name in COMMANDS}
+    assert {name: set(each) for name, each in found.items()} == {
+        name: words(text) for name, text in COMMAND_LINE.items()
+    }
+    for name, text in COMMAND_LINE.items():
+        assert list(filter(str.isupper, found[name])) == list(filter(str.isupper, text.split()))
+
+
+def test_inspect_shows_a_number_as_no_class(cli, duck_shop):
+    command = "inspect", duck_shop.source, "--target", "customer.age", "--method", "tree", "--regression"
+    assert f"a number to estimate  {len(TRUTH)} examples" in cli(*command).out
+    assert cli(*command, "--json").json["task"]["classes"] == []
+
+
+def test_sql_in_a_file_named_as_another_form_is_warned_of(cli, model_file):
+    assert "--to html?" in cli("export", model_file, "-o", "model.html").err
+    assert Path("model.html").read_text() == cli("export", model_file).out
+    assert cli("export", model_file, "--to", "html", "-o", "model.html").err == ""
+
+
+def test_having_nothing_to_label_is_a_warning_like_any_other(cli, duck_shop):
+    cli(
+        "learn", duck_shop.source, "--target", TARGET, "--method", "tree", "--max-depth", 0, "-o", "tree.json"
+    )
+    outcome = cli("predict", "tree.json", duck_shop.source, "--to-label", 1, "--where", "churned")
+    assert outcome.err.startswith("warning: No example is unlabelled")

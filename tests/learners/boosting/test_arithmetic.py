@@ -1,0 +1,73 @@
+"""The arithmetic of boosting, against plain sums and scikit-learn."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from sklearn.metrics import log_loss
+
+from foild.columnar import bitsets
+from foild.learners.boosting.gradients import Gradients, Residue
+from foild.learners.boosting.losses import LogLoss
+from foild.learners.boosting.stopping import inner_splits
+
+
+def test_sums_by_bits_are_the_plain_sums():
+    random = np.random.default_rng(0)
+    holds, amounts = random.random((50, 300)) < 0.3, random.integers(0, 200, 300)
+    assert bitsets.sums(bitsets.pack(holds).T, amounts).tolist() == (holds @ amounts).tolist()
+
+
+def test_rough_slopes_are_right_on_average():
+    random = np.random.default_rng(0)
+    slopes = np.array([[0.9], [-0.02], [0.003], [-0.4]])
+    drawn = [Gradients(slopes, np.abs(slopes), 0.25).rough(random) for _ in range(3_000)]
+    assert np.mean([each.slopes * each.slope_unit for each in drawn], axis=0) == pytest.approx(
+        slopes[:, 0], abs=0.01
+    )
+
+
+def test_a_gain_is_the_squared_error_that_a_split_saves():
+    random = np.random.default_rng(0)
+    side = random.random(20_000) < 0.4
+    labels = side + random.normal(size=len(side))
+    residue = Residue(Gradients(labels[:, None], np.ones((len(side), 1)), 0), np.ones(len(side), bool))
+    saved = labels.var() * len(side) - sum(labels[part].var() * part.sum() for part in (side, ~side))
+    assert residue.gains(side[None])[0] == pytest.approx(saved, rel=1e-3)
+
+
+@pytest.mark.parametrize("classes", [2, 4])
+def test_slopes_are_those_of_scikit_learns_log_loss(classes):
+    random = np.random.default_rng(0)
+    labels, everyone = np.arange(12) % classes, np.ones(12, bool)
+    loss = LogLoss(np.eye(classes)[labels], np.ones(classes), binary=classes == 2)
+    scores = random.normal(size=(12, 1 if classes == 2 else classes))
+
+    def reference(scores):
+        odds = np.exp(np.column_stack([np.zeros(12), scores]) if classes == 2 else scores)
+        return log_loss(labels, odds / odds.sum(axis=1, keepdims=True), normalize=False)
+
+    nudged = scores.copy()
+    nudged[3, -1] += 1e-6
+    assert loss.total(scores, everyone) == pytest.approx(reference(scores))
+    slope = (reference(scores) - reference(nudged)) / 1e-6
+    assert loss.gradients(scores, everyone).slopes[3, -1] == pytest.approx(slope, abs=1e-4)
+
+
+class Examples(SimpleNamespace):
+    def __len__(self):
+        return self.size
+
+
+def test_with_cutoffs_every_inner_test_is_later_than_its_training():
+    cutoffs = np.random.default_rng(0).integers(0, 50, 400).astype(float)
+    splits = list(inner_splits(Examples(size=400, cutoffs=cutoffs)))
+    assert len(splits) > 1
+    assert all(cutoffs[train].max() < cutoffs[test].min() for train, test in splits)
+
+
+@pytest.mark.parametrize("cutoffs", [None, np.zeros(400)])
+def test_without_distinct_cutoffs_each_example_is_tested_once(cutoffs):
+    splits = list(inner_splits(Examples(size=400, cutoffs=cutoffs)))
+    assert (sum(test for _, test in splits) == 1).all()
+    assert all((train != test).all() for train, test in splits)

@@ -1,0 +1,44 @@
+"""Every learner that searches a sample says what it could not search, and refuses what it cannot fit."""
+
+import pytest
+
+import foild
+from foild.columnar import bindings as frames
+from tests.databases import DuckDBDatabase
+from tests.learners.ensembles.conftest import METHODS
+
+
+@pytest.fixture(scope="module")
+def crowded(tmp_path_factory):
+    """Too few parents for a leak to be looked for. Each has 100 children."""
+    database = DuckDBDatabase(tmp_path_factory.mktemp("crowded") / "crowded.duckdb")
+    database.run(
+        """
+        CREATE TABLE parent (id INTEGER PRIMARY KEY, flag BOOLEAN, amount DOUBLE, tiny DOUBLE);
+        CREATE TABLE child (id INTEGER PRIMARY KEY, parent_id INTEGER REFERENCES parent, size INTEGER);
+        INSERT INTO parent SELECT i, i % 2 = 0, i / 4, i * 1e-200 FROM range(20) AS s(i);
+        INSERT INTO child SELECT i, i % 20, i % 7 FROM range(2000) AS s(i)
+        """
+    )
+    return database.source
+
+
+@pytest.mark.parametrize(
+    ("method", "label"),
+    [
+        *((method, "flag") for method in ("rules", "tree", "boost", *METHODS)),
+        ("tree", "amount"),
+        ("boost", "amount"),
+    ],
+)
+def test_a_table_too_large_to_search_is_named(crowded, monkeypatch, method, label):
+    monkeypatch.setattr(frames, "BINDINGS_PER_JOIN", 500)
+    few = {"members": 1} if method in ("boost", *METHODS[:4]) else {}
+    model = foild.learn(crowded, target=f"parent.{label}", method=method, **few)
+    assert any(warning.startswith("not searched") and ": child." in warning for warning in model.warnings)
+
+
+@pytest.mark.parametrize("method", ["tree", "boost"])
+def test_a_number_whose_squares_would_vanish_is_refused(crowded, method):
+    with pytest.raises(foild.InputError, match="within 1e-100 of 0"):
+        foild.learn(crowded, target="parent.tiny", method=method)

@@ -1,0 +1,89 @@
+"""Hubs, many tables and many columns. These would not end if a fan-out were multiplied out."""
+
+import random
+
+import pytest
+
+import foild
+from foild.columnar import bindings as frames
+from foild.sample import store
+from foild.schema import build
+from tests.learners import planted
+
+
+def build_hub(database):
+    """Parent 0 has 200,000 rows in each of two children; each other parent has about ten."""
+    database.run(
+        """
+        CREATE TABLE parent (id INTEGER PRIMARY KEY, label BOOLEAN);
+        CREATE TABLE a (id INTEGER, parent_id INTEGER, colour TEXT, label BOOLEAN);
+        CREATE TABLE b (id INTEGER, parent_id INTEGER, shape TEXT);
+        INSERT INTO a
+        SELECT i, CASE WHEN i > 10000 THEN 0 ELSE i % 1000 END, 'c' || ascii(md5('a' || i)) % 16, NULL
+        FROM generate_series(1, 210000) AS s(i);
+        INSERT INTO b
+        SELECT i, CASE WHEN i > 10000 THEN 0 ELSE i % 1000 END, 's' || substr(md5('b' || i), 1, 1)
+        FROM generate_series(1, 210000) AS s(i);
+        INSERT INTO parent
+        SELECT i, i IN (SELECT parent_id FROM a WHERE colour = 'c9')
+              AND i IN (SELECT parent_id FROM b WHERE shape = 'sf')
+        FROM generate_series(0, 999) AS s(i);
+        UPDATE a SET label = parent_id IN (SELECT parent_id FROM b WHERE shape = 's3') WHERE id <= 12000;
+        ANALYZE
+        """
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("room", [None, 150_000], ids=["hub held whole", "hub cut down"])
+def test_a_hub_is_never_multiplied_out(room, database, monkeypatch):
+    if room:
+        monkeypatch.setattr(store, "CELLS_PER_JOIN", room)
+    build_hub(database)
+    [(positives,)] = database.rows("SELECT count(*) FROM parent WHERE label")
+    [rule] = foild.learn(database.source, target="parent.label", exclude="a.label").rules
+    assert (rule.covered, rule.correct) == (positives, positives)
+    [(positives,)] = database.rows("SELECT count(*) FROM a WHERE label")
+    [rule] = foild.learn(database.source, target="a.label", exclude="parent.label").rules
+    assert (rule.covered, rule.correct) == (positives, positives)
+
+
+@pytest.mark.slow
+def test_the_one_telling_table_among_three_hundred(duck):
+    children = "".join(
+        f"CREATE TABLE part{number} AS SELECT i AS id, hash(i * 1000 + {number}) % 300 AS thing_id,"
+        f" 'k' || hash(md5(i || '/{number}')) % 4 AS kind FROM range(400) AS s(i);"
+        for number in range(299)
+    )
+    duck.run(
+        f"{children} CREATE TABLE thing AS SELECT i::UBIGINT AS id,"
+        " i IN (SELECT thing_id FROM part217 WHERE kind = 'k2') AS label FROM range(300) AS s(i)"
+    )
+    [rule] = foild.learn(duck.source, target="thing.label").rules
+    assert rule.text == "it has a part217 with kind = 'k2'"
+
+
+@pytest.mark.slow
+def test_the_two_telling_columns_among_a_thousand(database):
+    dice = random.Random(0)
+    rows = [[dice.randrange(100) for _ in range(998)] for _ in range(500)]
+    columns = ", ".join(f"x{number} INTEGER" for number in range(998))
+    database.run(f"CREATE TABLE wide (id INTEGER PRIMARY KEY, {columns}, label BOOLEAN)")
+    database.insert("wide", [(key, *row, row[17] >= 50 and row[903] < 60) for key, row in enumerate(rows)])
+    assert [rule.text for rule in foild.learn(database.source, target="wide.label").rules] == [
+        "x17 >= 50 and x903 < 60"
+    ]
+
+
+def test_a_table_that_the_sample_has_no_room_for_is_named(duck, monkeypatch):
+    monkeypatch.setattr(frames, "BINDINGS_PER_JOIN", 100_000)
+    build_hub(duck)
+    model = foild.learn(duck.source, target="parent.label", exclude="a")
+    assert any(warning.startswith("not searched") and ": b." in warning for warning in model.warnings)
+
+
+def test_too_many_joins_are_refused(duck, monkeypatch):
+    monkeypatch.setattr(build, "MAX_JOINS", 5)
+    planted.build(duck, 50)
+    with pytest.raises(foild.InputError, match="different joins, and the limit is 5"):
+        foild.learn(duck.source, target="customer.segment")

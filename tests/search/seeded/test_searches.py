@@ -1,0 +1,145 @@
+"""What defines each seeded search, and what all of them promise."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import foild
+from foild.errors import InputError, Stopped
+from foild.logic.tree import size
+from foild.search.seeded import explore, seed_examples
+from foild.search.seeded.beth import beth
+from foild.search.seeded.judge import Judge, net_evidence
+from foild.search.seeded.lattice import Lattice
+from foild.search.seeded.search import bottom_of
+from foild.search.seeded.skeleton import STRATEGIES, Skeleton
+from tests.search.seeded.conftest import RULE, SETTINGS, pool_of
+from tests.search.seeded.test_bottom import legal_subsets
+
+CHOICES = [{"search": name} for name in ("seed", *STRATEGIES)] + [{"estimator": "neural"}]
+
+
+def a_seed(pool):
+    return seed_examples(pool, 1, np.random.default_rng(0))[0]
+
+
+def judge_of(pool):
+    return Judge(pool.problem, pool.scorer(1), net_evidence(pool.scorer(1), 1))
+
+
+def steps(pool, name, dice, cutoff):
+    lattice = Lattice(bottom_of(pool, a_seed(pool)).saturate())
+    skeleton = Skeleton(STRATEGIES[name], lattice, judge_of(pool), np.random.default_rng(dice))
+    return [batch for batch in skeleton.attempt(cutoff) if batch]
+
+
+@pytest.mark.parametrize("choice", CHOICES, ids=lambda choice: next(iter(choice.values())))
+def test_the_planted_rule_is_found_alike_on_both_engines(choice, duck_shop, postgres_shop):
+    one, other = (foild.learn(each.source, **SETTINGS, **choice) for each in (duck_shop, postgres_shop))
+    assert str(one) == str(other)
+    assert one.stats["candidates"] == other.stats["candidates"]  # so the search took the same course
+    assert [rule.text for rule in one.rules] == [
+        "it has a row in orders, before customer.cutoff, with channel = 'web' and total > 250"
+    ]
+    assert [(one.rules[0].covered,)] == duck_shop.rows(f"SELECT count(*) FROM customer c WHERE {RULE}")
+
+
+def test_dtd_prunes_and_yet_finds_the_best_clause_that_enumeration_does(pool):
+    bottom, everything, judge = bottom_of(pool, a_seed(pool)).saturate(), judge_of(pool), judge_of(pool)
+    everything.count({everything.shape(bottom, pick) for pick in legal_subsets(bottom.parents, 2)})
+    list(Skeleton(STRATEGIES["dtd"], Lattice(bottom, 2), judge, np.random.default_rng(0)).attempt(10**6))
+    best, found = (max(each.score for each in one.scored.values()) for one in (everything, judge))
+    assert found == best > 0
+    assert len(judge.scored) < len(everything.scored)
+
+
+@pytest.mark.parametrize("name", STRATEGIES)
+def test_a_try_keeps_to_its_cutoff_and_only_dtd_ignores_the_dice(name, pool):
+    first, again, other = (steps(pool, name, dice, 30) for dice in (1, 1, 2))
+    assert sum(map(len, first)) == 30
+    assert first == again
+    assert (first == other) == (name == "dtd")
+    assert (first[0][0].clause == ()) == (name in ("dtd", "rtd"))
+
+
+@pytest.mark.parametrize("name", ["rrr", "gsat", "walksat"])
+def test_rrr_moves_on_from_the_best_so_far_gsat_from_the_best_neighbour_walksat_from_any(
+    name, pool, monkeypatch
+):
+    chosen, neighbours = [], Skeleton._neighbours
+    monkeypatch.setattr(
+        Skeleton, "_neighbours", lambda self, *both: chosen.append(both[1]) or neighbours(self, *both)
+    )
+    lattice = Lattice(bottom_of(pool, a_seed(pool)).saturate())
+    batches = list(Skeleton(STRATEGIES[name], lattice, judge_of(pool), np.random.default_rng(3)).attempt(600))
+    left, best_of_all, from_the_last, best_of_last = [], [], [], []
+    for batch, taken in zip(batches, chosen, strict=False):
+        left += batch
+        best_of_all.append(taken.score == max(each.score for each in left))
+        from_the_last.append(taken in batch)
+        best_of_last.append(all(taken.score >= each.score for each in batch))
+        left.remove(taken)
+    assert all(best_of_all) == (name == "rrr")
+    assert all(from_the_last) == (name != "rrr")
+    assert all(best_of_last) == (name != "walksat")
+
+
+def test_a_radial_search_also_widens_its_start(pool):
+    for start, neighbours in (steps(pool, "rrr", dice, 50)[:2] for dice in range(3)):
+        assert size(neighbours[0].clause) < size(start[0].clause)
+
+
+def test_beth_tries_only_what_covers_its_seed_and_builds_no_whole_bottom_clause(duck_shop):
+    with pool_of(duck_shop, **SETTINGS | {"exclude": ["customer.dice", "customer.store_id"]}) as pool:
+        seed, tested = a_seed(pool), []
+        whole = bottom_of(pool, seed).saturate(most=10**6)
+        for width in (1, 2):
+            bottom, judge = bottom_of(pool, seed), judge_of(pool)
+            beth(Lattice(bottom), judge, width, np.random.default_rng(0), 1_000)
+            tested.append(len(judge.scored))
+            assert all(pool.summaries.holds(each.clause)[seed] for each in judge.scored.values())
+            assert len(bottom) < len(whole)
+    assert tested[0] < tested[1]
+
+
+def test_exploring_gives_each_clause_the_counts_that_sql_does(shop):
+    with pool_of(shop, **SETTINGS) as pool:
+        found = explore(pool, pool.scorer(1), a_seed(pool), 200, np.random.default_rng(0))
+        some = list(found)[::20]
+        assert 100 < len(found) < 300
+        assert pool.exact_scorer(1).count(some) == [found[clause] for clause in some]
+
+
+def test_no_clause_that_the_bias_forbids_is_scored(pool, monkeypatch):
+    monkeypatch.setattr(type(pool.problem.space), "allows", lambda _, clause: size(clause) <= 2)
+    for estimator in ("auto", "neural"):
+        problem = replace(pool.problem, task=replace(pool.problem.task, estimator=estimator))
+        found = explore(
+            replace(pool, problem=problem), pool.scorer(1), a_seed(pool), 100, np.random.default_rng(0)
+        )
+        assert max(map(size, found)) == 2
+
+
+def test_a_search_notices_that_time_is_up(pool):
+    lattice, backend = Lattice(bottom_of(pool, a_seed(pool)).saturate()), pool.problem.backend
+    batches = Skeleton(STRATEGIES["rrr"], lattice, judge_of(pool), np.random.default_rng(0)).attempt(10**6)
+    next(batches)
+    with backend.resumable():
+        backend.stop()
+        with pytest.raises(Stopped):
+            next(batches)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"estimator": "neural", "search": "greedy"}, "needs a bottom clause"),
+        ({"estimator": "neural", "search": "seed"}, "needs a bottom clause"),
+        ({"estimator": "neural", "method": "tree"}, "--method tree does not use"),
+        ({"restart_after": 10}, "--restart-after goes with"),
+    ],
+)
+def test_settings_that_could_have_no_effect_are_refused(settings, words, duck_shop):
+    with pytest.raises(InputError, match=words):
+        foild.learn(duck_shop.source, **SETTINGS, **settings)
