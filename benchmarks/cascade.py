@@ -22,7 +22,10 @@ VARIANTS: dict[str, tuple[dict[str, Any], dict[str, float]]] = {
             "foild.sample.plan._CROWD_OF_EXAMPLES": math.inf,
         },
     ),
-    "No fresh draw of the uncovered examples": ({}, {"foild.learners.rules._WORTH_REDRAWING": math.inf}),
+    "No fresh draw of the uncovered examples": (
+        {},
+        {"foild.learners.rules.covering._WORTH_REDRAWING": math.inf},
+    ),
     "A sample that grows (`sample`)": ({"estimator": "sample"}, {}),
 }
 

@@ -25,7 +25,7 @@ from foild.learners.foil_d.scoring import cascade
 from foild.learners.foil_d.scoring.filtered import Estimates
 from foild.learners.foil_d.scoring.sample import FIRST_SAMPLE, Sampled
 from foild.learners.foil_d.scoring.scorer import Candidates, Scored, best_first, by_gain, counted_together
-from foild.logic.names import Column, Kind
+from foild.logic.names import Column, DataType
 from foild.query.problem import Problem
 from foild.query.tuples.sets import Tuples
 from foild.scoring.statistics.histogram import Summary
@@ -63,7 +63,7 @@ def correlated(folder: Path, _: int) -> None:
     database, chance = DuckDBDatabase(folder / "correlated.duckdb"), random.Random(0)
 
     def errors(values: int, width: int, strength: float) -> list[float]:
-        columns = [Column(name, Kind.INTEGER) for name in "abcd"[:width]]
+        columns = [Column(name, DataType.INTEGER) for name in "abcd"[:width]]
         database.clear()
         rows = {name: tasks.chained(chance, 30_000, values, width, strength) for name in "rs"}
         for name in rows:

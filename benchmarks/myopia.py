@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 from benchmarks.accuracy import folder_task, score
 from benchmarks.tables import row, table
 from foild.api.session import prepare
-from foild.scoring.cache import Summaries
-from foild.scoring.training_set import Pool
+from foild.scoring.cache import CoverageCache
+from foild.scoring.training_set import TrainingSet
 from foild.sources.connect import connect
 from foild.task.task import Task
 
@@ -83,16 +83,16 @@ def print_counting(data: Path, names: list[str]) -> None:
     table("Data", "Features", "In one pass, ms", "One at a time, ms", "Ratio")
     for name in names:
         with connect(data / name) as backend:
-            pool = Pool.draw(prepare(backend, Task.of(folder_task(data / name))).problem)
-            pool.summaries.first_blocks()  # reads and joins the rows, which both ways need
-            summaries = Summaries(pool.summaries.sample, pool.summaries.costs)
+            training = TrainingSet.draw(prepare(backend, Task.of(folder_task(data / name))).problem)
+            training.coverage.first_matrices()  # reads and joins the rows, which both ways need
+            coverage = CoverageCache(training.coverage.sample, training.coverage.costs)
             started = time.process_time()
-            block = summaries.first_tests()
+            matrix = coverage.first_tests()
             together = time.process_time() - started
-            clauses = [shelf.conditions(index) for shelf in block.shelves for index in range(len(shelf))]
+            clauses = [group.conditions(index) for group in matrix.groups for index in range(len(group))]
             started = time.process_time()
             for clause in clauses:
-                summaries.holds(clause)
+                coverage.holds(clause)
             apart = time.process_time() - started
         row(
             name,

@@ -19,7 +19,7 @@ import foild
 from benchmarks.accuracy import folder_task
 from benchmarks.tables import row, table
 from foild.api.session import prepare
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.search.seeded import explore, seed_examples
 from foild.search.seeded.beth import beth
 from foild.search.seeded.inputs import Inputs
@@ -47,17 +47,17 @@ def settings_for(search: str) -> dict[str, Any]:
 
 
 @contextmanager
-def pool_of(data: Path, name: str) -> Iterator[Pool]:
+def training_set_of(data: Path, name: str) -> Iterator[TrainingSet]:
     folder = data / name.split(",")[0]
     settings = folder_task(folder) | ({"exclude": ["ind1", "inda", "logp", "lumo"]} if name == ATOMS else {})
     task = Task.of(settings)
     with connect(folder, task.access) as backend:
-        yield Pool.draw(prepare(backend, task).problem)
+        yield TrainingSet.draw(prepare(backend, task).problem)
 
 
-def judge_of(pool: Pool) -> Judge:
-    scorer = pool.scorer(1)
-    return Judge(pool.problem, scorer, net_evidence(scorer, 1))
+def judge_of(training: TrainingSet) -> Judge:
+    scorer = training.scorer(1)
+    return Judge(training.problem, scorer, net_evidence(scorer, 1))
 
 
 def best_score(judge: Judge) -> float:
@@ -68,11 +68,11 @@ def beth_against_bottom_clauses(data: Path) -> None:
     """From the same seeds, with the paper's beam of 4 and its limit on the other's nodes."""
     table("Data", "Search", "Clauses a seed", "Literals built", "Best score, bits")
     for name in _STUDIED:
-        with pool_of(data, name) as pool:
+        with training_set_of(data, name) as training:
             for search in ("seed", "dtd"):
                 rng, results = np.random.default_rng(0), []
-                for seed in seed_examples(pool, 1, rng)[:6]:
-                    bottom, judge = bottom_of(pool, seed), judge_of(pool)
+                for seed in seed_examples(training, 1, rng)[:6]:
+                    bottom, judge = bottom_of(training, seed), judge_of(training)
                     if search == "seed":
                         beth(Lattice(bottom), judge, 4, rng, _STEP_EFFORT)
                     else:
@@ -104,13 +104,13 @@ def restarts(data: Path) -> None:
     """The mean clauses to reach 80% of the best score that BETH finds from six seeds."""
     table("Data", "Search", "Tries that succeed", *(f"Cutoff {cutoff:,}" for cutoff in _CUTOFFS))
     for name in _STUDIED:
-        with pool_of(data, name) as pool:
-            rng, judge = np.random.default_rng(0), judge_of(pool)
-            seeds = seed_examples(pool, 1, rng)[:_RUNS]
+        with training_set_of(data, name) as training:
+            rng, judge = np.random.default_rng(0), judge_of(training)
+            seeds = seed_examples(training, 1, rng)[:_RUNS]
             for seed in seeds[:6]:
-                beth(Lattice(bottom_of(pool, seed)), judge, 5, rng, _STEP_EFFORT)
+                beth(Lattice(bottom_of(training, seed)), judge, 5, rng, _STEP_EFFORT)
             enough = 0.8 * best_score(judge)
-            lattices = [Lattice(bottom_of(pool, seed).saturate()) for seed in seeds]
+            lattices = [Lattice(bottom_of(training, seed).saturate()) for seed in seeds]
             for search, strategy in STRATEGIES.items():
                 tries = [cost_of_a_try(Skeleton(strategy, each, judge, rng), enough) for each in lattices]
                 costs = [expected_cost(tries, cutoff) for cutoff in _CUTOFFS]
@@ -118,12 +118,12 @@ def restarts(data: Path) -> None:
                 row(name, search, succeed, *(f"{cost:,.0f}" if cost < np.inf else "none" for cost in costs))
 
 
-def network_errors(pool: Pool, seed: int, rng: np.random.Generator) -> list[float]:
+def network_errors(training: TrainingSet, seed: int, rng: np.random.Generator) -> list[float]:
     """The RMS error in (P - N - length + 1) / positives, of the network and of two other ways to guess.
 
     As in the paper, 1,000 clauses of up to 6 literals are drawn uniformly, and a tenth is held out.
     """
-    bottom, judge = bottom_of(pool, seed).saturate(), judge_of(pool)
+    bottom, judge = bottom_of(training, seed).saturate(), judge_of(training)
     clauses = UniformClauses(bottom.parents, 6)
     picks = {judge.shape(bottom, pick): pick for pick in (clauses.draw(rng) for _ in range(1_000))}
     scored = list(judge.count(picks).values())
@@ -131,7 +131,7 @@ def network_errors(pool: Pool, seed: int, rng: np.random.Generator) -> list[floa
     tested = len(scored) // 10
     network = Network(inputs.shape[1], 2, rng)
     network.fit(inputs[tested:], counts[tested:] / judge.whole)
-    half = replace(pool, active=rng.random(len(pool.active)) < 0.5).scorer(1)
+    half = replace(training, active=rng.random(len(training.active)) < 0.5).scorer(1)
     sampled = np.array(half.count([each.clause for each in scored[:tested]])) / half.count([()])
     guesses = (
         network.predict(inputs[:tested]) * judge.whole,
@@ -145,20 +145,20 @@ def network_errors(pool: Pool, seed: int, rng: np.random.Generator) -> list[floa
 def network(data: Path) -> None:
     table("Data", "RMS error: network", "Always the mean", "Counting half the examples")
     for name in _STUDIED[:2]:
-        with pool_of(data, name) as pool:
+        with training_set_of(data, name) as training:
             rng = np.random.default_rng(0)
-            errors = [network_errors(pool, seed, rng) for seed in seed_examples(pool, 1, rng)[:10]]
+            errors = [network_errors(training, seed, rng) for seed in seed_examples(training, 1, rng)[:10]]
             row(name, *(f"{error:.3f}" for error in np.mean(errors, axis=0)))
     table("Data", "RRR from one seed", "Clauses counted", "Best score, bits", "CPU seconds")
     for name in _STUDIED:
-        with pool_of(data, name) as pool:
-            scorer = pool.scorer(1)
+        with training_set_of(data, name) as training:
+            scorer = training.scorer(1)
             score = net_evidence(scorer, 1)
             for estimator in ("auto", "neural"):
-                task = replace(pool.problem.task, estimator=estimator)
-                guided = replace(pool, problem=replace(pool.problem, task=task))
+                task = replace(training.problem.task, estimator=estimator)
+                guided = replace(training, problem=replace(training.problem, task=task))
                 rng, results = np.random.default_rng(0), []
-                for seed in seed_examples(pool, 1, rng)[:8]:
+                for seed in seed_examples(training, 1, rng)[:8]:
                     started = time.process_time()
                     found = explore(guided, scorer, seed, 700, rng)
                     seconds = time.process_time() - started

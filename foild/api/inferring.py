@@ -11,7 +11,7 @@ from foild.db.backend import Backend, Row
 from foild.db.catalog import Catalog
 from foild.errors import InputError, suggestion
 from foild.logic.clause import THRESHOLDS, Value
-from foild.logic.names import NUMBERS, Kind
+from foild.logic.names import NUMBERS, DataType
 from foild.logic.target import ROW_NUMBER
 from foild.model.needs import require_uses
 from foild.model.network.ground import Cell, Ground
@@ -148,7 +148,7 @@ def _value(variable: Variable, given: object) -> Value:
     """Read what the user gave as a value of the column, in one of its states."""
     kind, text = variable.field[1].kind, str(given)
     value: Value | None = text
-    if kind == Kind.BOOLEAN:
+    if kind == DataType.BOOLEAN:
         value = {"true": True, "1": True, "false": False, "0": False}.get(text.lower())
     elif kind in NUMBERS:
         value = _number(text)

@@ -10,7 +10,7 @@ import numpy as np
 
 from foild.db.backend import Backend, Row
 from foild.errors import InputError
-from foild.logic.names import MOMENTS, Column, Kind
+from foild.logic.names import MOMENTS, Column, DataType
 from foild.query.examples import Examples
 from foild.syntax import expressions
 
@@ -114,13 +114,15 @@ def _word(value: Any) -> str:
     return str(value)
 
 
-_SPELLINGS: dict[Kind, Callable[[Any], str]] = {
-    Kind.INTEGER: _integer,
-    Kind.DECIMAL: _decimal,
-    Kind.REAL: lambda value: str(np.float32(value) + np.float32(0)),  # the sum turns -0.0 into 0.0
-    Kind.DOUBLE: lambda value: repr(float(value) + 0),
-    Kind.BOOLEAN: lambda value: ("false", "true")[("0", "1", "false", "true").index(str(value).lower()) % 2],
-    Kind.UUID: lambda value: str(UUID(str(value))),
-    Kind.TIME: lambda value: str(time.fromisoformat(str(value))),
+_SPELLINGS: dict[DataType, Callable[[Any], str]] = {
+    DataType.INTEGER: _integer,
+    DataType.DECIMAL: _decimal,
+    DataType.REAL: lambda value: str(np.float32(value) + np.float32(0)),  # the sum turns -0.0 into 0.0
+    DataType.DOUBLE: lambda value: repr(float(value) + 0),
+    DataType.BOOLEAN: lambda value: ("false", "true")[
+        ("0", "1", "false", "true").index(str(value).lower()) % 2
+    ],
+    DataType.UUID: lambda value: str(UUID(str(value))),
+    DataType.TIME: lambda value: str(time.fromisoformat(str(value))),
     **dict.fromkeys(MOMENTS, _moment),
 }

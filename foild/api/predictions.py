@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Any, BinaryIO, TextIO
 
 from foild.db.backend import Row
-from foild.logic.names import WORDS, Kind
+from foild.logic.names import WORDS, DataType
 from foild.model.rules import Fitted
 
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
@@ -72,7 +72,7 @@ def write_file(
         return count
     import pyarrow.parquet as parquet
 
-    if any(column.kind == Kind.DECIMAL for column in model.target.key):
+    if any(column.kind == DataType.DECIMAL for column in model.target.key):
         batches = [list(itertools.chain(*batches))]  # the digits that one batch needs say nothing of the next
     count = 0
     tables = (_arrow_table(model, columns, batch) for batch in batches)
@@ -106,21 +106,21 @@ def _arrow_table(model: Fitted, columns: Sequence[str], rows: Sequence[Row]) -> 
     import pyarrow as pa
 
     types = {
-        Kind.BOOLEAN: pa.bool_(),
-        Kind.INTEGER: pa.int64(),
-        Kind.REAL: pa.float32(),
-        Kind.DOUBLE: pa.float64(),
-        Kind.TIME: pa.time64("us"),
-        Kind.DATE: pa.date32(),
-        Kind.TIMESTAMP: pa.timestamp("us"),
-        Kind.INSTANT: pa.timestamp("us", "UTC"),
+        DataType.BOOLEAN: pa.bool_(),
+        DataType.INTEGER: pa.int64(),
+        DataType.REAL: pa.float32(),
+        DataType.DOUBLE: pa.float64(),
+        DataType.TIME: pa.time64("us"),
+        DataType.DATE: pa.date32(),
+        DataType.TIMESTAMP: pa.timestamp("us"),
+        DataType.INSTANT: pa.timestamp("us", "UTC"),
     }
     arrays = []
     for place, column in enumerate(model.target.key):
         values = [row[place] for row in rows]
         if column.kind in WORDS:
             arrays.append(pa.array(map(str, values), pa.string()))
-        elif column.kind == Kind.DECIMAL:
+        elif column.kind == DataType.DECIMAL:
             numbers = list(map(Decimal, values))
             places = max([0, *(-int(number.as_tuple().exponent) for number in numbers)])
             arrays.append(pa.array(numbers, pa.decimal128(38, places)))

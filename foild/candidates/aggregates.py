@@ -8,15 +8,15 @@ import numpy as np
 
 from foild.candidates.binning import quantile_cuts
 from foild.candidates.lookahead import Lookahead
-from foild.candidates.matrix import Block, MeasureShelf
+from foild.candidates.matrix import CoverageMatrix, MeasureGroup
 from foild.columnar.bitsets import pack
 from foild.logic.arrays import Floats
 from foild.logic.clause import THRESHOLDS, Function, Measure, Op, Path, Step, Test
-from foild.logic.names import NUMBERS, Column, Kind
-from foild.sample.amounts import Group, is_rough
+from foild.logic.names import NUMBERS, Column, DataType
+from foild.sample.amounts import Group, is_inexact
 from foild.sample.draw import Sample
 from foild.schema.comparisons import is_detour
-from foild.schema.description_length import THRESHOLD_BITS, Costs
+from foild.schema.description_length import THRESHOLD_BITS, NamingCosts
 from foild.schema.roles import Role
 
 _QUANTILES = np.array([0.02, 0.07, 0.17, 0.32, 0.5, 0.68, 0.83, 0.93, 0.98])
@@ -34,7 +34,7 @@ _GROUPS_KEPT = 6
 
 
 class Aggregates:
-    def __init__(self, sample: Sample, costs: Costs, lookahead: Lookahead) -> None:
+    def __init__(self, sample: Sample, costs: NamingCosts, lookahead: Lookahead) -> None:
         self._sample = sample
         self._costs = costs
         self._lookahead = lookahead
@@ -52,18 +52,18 @@ class Aggregates:
         """Narrow the group that has one filter less. Windows go on first, as they are shared the most."""
         filters = [(not test.age, depth, test) for depth, step in enumerate(steps) for test in step.tests]
         if not filters:
-            return Group(self._sample.frame(tuple(step.join for step in steps)))
+            return Group(self._sample.bindings(tuple(step.join for step in steps)))
         _, depth, test = sorted(filters, key=lambda each: each[0])[-1]
         wider = _with_tests(steps, depth, tuple(each for each in steps[depth].tests if each != test))
         return self._group(wider).narrowed(len(steps) - 1 - depth, test)
 
-    def is_rough(self, measure: Measure) -> bool:
-        return is_rough(measure, self._sample.frame(measure.path).rows)
+    def is_inexact(self, measure: Measure) -> bool:
+        return is_inexact(measure, self._sample.bindings(measure.path).rows)
 
-    def first_set(self, paths: Iterable[Path]) -> Block:
-        return self._block(self._first_measures(paths))
+    def first_set(self, paths: Iterable[Path]) -> CoverageMatrix:
+        return self._matrix(self._first_measures(paths))
 
-    def neighbours(self, measure: Measure) -> Block:
+    def neighbours(self, measure: Measure) -> CoverageMatrix:
         """The measure with another window, function or operand, or with one more filter."""
         steps, path = measure.steps, measure.path
         found = list(self._other_forms(measure))
@@ -82,7 +82,7 @@ class Aggregates:
                 if test not in step.tests
             ]
         affordable = _MOST_WORK_NEARBY // (len(self._group(steps)) + 5 * len(self._sample))
-        return self._block(dict.fromkeys(found + others[:: -(-len(others) // affordable) or 1]))
+        return self._matrix(dict.fromkeys(found + others[:: -(-len(others) // affordable) or 1]))
 
     def _first_measures(self, paths: Iterable[Path]) -> Iterator[Measure]:
         measures_left, work_left = _MOST_MEASURES, _MOST_WORK
@@ -131,7 +131,7 @@ class Aggregates:
         keys = [column for column in relation.domains if not relation.table.keys.identify((column.name,))]
         codes = [column for column, role in relation.features.items() if role == Role.CODE]
         for column in (*keys, *codes):
-            if column not in entry and column.kind != Kind.BOOLEAN:
+            if column not in entry and column.kind != DataType.BOOLEAN:
                 yield Measure(Function.DISTINCT, steps, column)
         for column in self._numbers(path):
             # A plain test behind the join already says most of what an extreme can.
@@ -164,8 +164,8 @@ class Aggregates:
 
     def _find_filters(self, path: Path, with_thresholds: bool) -> Iterator[Test]:
         features = self._sample.space.at(path).features
-        for family in self._lookahead.families(self._sample.frame(path)):
-            tests = [each[0] for each in family.tests if len(each) == 1 and isinstance(each[0], Test)]
+        for binned in self._lookahead.binned_tests(self._sample.bindings(path)):
+            tests = [each[0] for each in binned.tests if len(each) == 1 and isinstance(each[0], Test)]
             tests = [test for test in tests if not test.age]
             if tests and features.get(tests[0].column) != Role.QUANTITY:
                 yield from [test for test in tests if test.op in (Op.EQ, Op.HAS)][:_VALUES_PER_COLUMN]
@@ -174,18 +174,18 @@ class Aggregates:
                 cuts = [test for test in tests if test.op == side]
                 yield from cuts[len(cuts) // 4 :: max(len(cuts) // 4, 1)][:3]
 
-    def _block(self, measures: Iterable[Measure]) -> Block:
-        shelves, sets, bits = [], [], []
+    def _matrix(self, measures: Iterable[Measure]) -> CoverageMatrix:
+        groups, sets, bits = [], [], []
         for measure in filter(self._sample.space.allows_measure, measures):
             self._sample.store.problem.backend.checkpoint()
             amounts = self.amounts(measure)
             known = np.sort(amounts[~np.isnan(amounts)])
             cuts = quantile_cuts(known, _QUANTILES)
             if len(cuts):
-                shelves.append(MeasureShelf(measure, cuts))
+                groups.append(MeasureGroup(measure, cuts))
                 sets.append(pack(np.concatenate([amounts > cuts[:, None], amounts <= cuts[:, None]])).T)
                 bits.append(np.full(2 * len(cuts), self._costs.measure(measure) + THRESHOLD_BITS))
-        return Block.of(shelves, sets, bits, len(self._sample))
+        return CoverageMatrix.of(groups, sets, bits, len(self._sample))
 
 
 def _with_tests(steps: tuple[Step, ...], depth: int, tests: tuple[Test, ...]) -> tuple[Step, ...]:

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from foild.columnar.bindings import Frame
+from foild.columnar.bindings import Bindings
 from foild.columnar.bitsets import Words, pack
-from foild.columnar.rows import Labels
+from foild.columnar.rows import Categorical
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.clause import Clause, Compare, Op, Test, Value
-from foild.logic.names import MOMENTS, Column, Kind, TableName
+from foild.logic.names import MOMENTS, Column, DataType, TableName
 from foild.query.sampling import LONGEST_CONSTANT
 from foild.sample.truth import OPERATORS, compared_values
 from foild.schema.comparisons import Pairing
-from foild.schema.description_length import Costs
+from foild.schema.description_length import NamingCosts
 from foild.schema.roles import Role
 
 # Dense at the ends: behind a join, an example's extreme row is the one that counts.
@@ -31,7 +31,7 @@ _FEW_INTEGERS = 30
 
 
 @dataclass(frozen=True)
-class Family:
+class BinnedTests:
     """Tests of one kind on one column. Only a family's best member is ever put forward."""
 
     tests: Sequence[Clause]
@@ -44,8 +44,8 @@ class Family:
 
 
 def column_families(
-    frame: Frame, table: TableName, column: Column, role: Role | None, costs: Costs
-) -> list[Family]:
+    bindings: Bindings, table: TableName, column: Column, role: Role | None, costs: NamingCosts
+) -> list[BinnedTests]:
     """With no role, the column is a key, and can only be tested for NULL."""
     builder, bias = _Builder(table, column, costs), costs.space.bias
 
@@ -53,31 +53,35 @@ def column_families(
         return not bias or bias.may_test(bias.anywhere(table), column, op)
 
     if role == Role.QUANTITY:
-        age = column.kind in MOMENTS and frame.top.cutoffs is not None
-        values = frame.ages(column) if age else frame.rows.numbers(column)
-        families = builder.thresholds(values, age) if allows(Op.GT) else []
+        age = column.kind in MOMENTS and bindings.units.cutoffs is not None
+        values = bindings.ages(column) if age else bindings.rows.numbers(column)
+        binned_tests = builder.thresholds(values, age) if allows(Op.GT) else []
         few = 2 < costs.levels.get((table, column), 0) <= _FEW_INTEGERS
-        if column.kind == Kind.INTEGER and allows(Op.EQ) and (few or builder.listed or not allows(Op.GT)):
-            families += builder.values(frame, frame.rows.labels(column), with_null=False)
-        return families
+        if column.kind == DataType.INTEGER and allows(Op.EQ) and (few or builder.listed or not allows(Op.GT)):
+            binned_tests += builder.values(bindings, bindings.rows.categorical(column), with_null=False)
+        return binned_tests
     if not allows(Op.EQ):
         return []
-    labels = frame.rows.labels(column)
+    categorical = bindings.rows.categorical(column)
     if role is None:
-        return builder.family([], np.zeros((0, 1), bool), np.minimum(labels.codes, 0))
-    return builder.elements(labels) if role == Role.ARRAY else builder.values(frame, labels, with_null=True)
+        return builder.binned([], np.zeros((0, 1), bool), np.minimum(categorical.codes, 0))
+    return (
+        builder.elements(categorical)
+        if role == Role.ARRAY
+        else builder.values(bindings, categorical, with_null=True)
+    )
 
 
-def depends_on_path(frame: Frame, column: Column, role: Role | None) -> bool:
+def depends_on_path(bindings: Bindings, column: Column, role: Role | None) -> bool:
     """Whether a column's families are this frame's alone, and not the same for all frames over its rows."""
     if role == Role.QUANTITY:
-        return column.kind in MOMENTS and frame.top.cutoffs is not None
-    return role == Role.CODE and len(frame.rows.labels(column).levels) > _MOST_VALUES
+        return column.kind in MOMENTS and bindings.units.cutoffs is not None
+    return role == Role.CODE and len(bindings.rows.categorical(column).levels) > _MOST_VALUES
 
 
-def comparison_family(frame: Frame, pairing: Pairing, costs: Costs) -> Iterator[Family]:
+def comparison_family(bindings: Bindings, pairing: Pairing, costs: NamingCosts) -> Iterator[BinnedTests]:
     """Yield the family, unless the two columns always compare alike."""
-    left, right = compared_values(frame, Compare(pairing.column, Op.EQ, pairing.other))
+    left, right = compared_values(bindings, Compare(pairing.column, Op.EQ, pairing.other))
     order = (
         (left < right).view(np.int8) + 2 * (left == right).view(np.int8) + 3 * (left > right).view(np.int8)
     )
@@ -86,8 +90,10 @@ def comparison_family(frame: Frame, pairing: Pairing, costs: Costs) -> Iterator[
     ops = [op for op in pairing.ops if verdicts[op][1:][seen].any() and not verdicts[op][1:][seen].all()]
     if ops:
         tests = [(Compare(pairing.column, op, pairing.other),) for op in ops]
-        bits = np.array([costs.clause(test, frame.path) for test in tests]) - costs.choice(frame.path)
-        yield Family(tests, bits, _packed(np.array([verdicts[op] for op in ops])), order, by_binding=True)
+        bits = np.array([costs.clause(test, bindings.path) for test in tests]) - costs.choice(bindings.path)
+        yield BinnedTests(
+            tests, bits, _packed(np.array([verdicts[op] for op in ops])), order, by_binding=True
+        )
 
 
 def quantile_cuts(ordered: Floats, quantiles: Floats) -> Floats:
@@ -102,11 +108,11 @@ def quantile_cuts(ordered: Floats, quantiles: Floats) -> Floats:
 
 
 class _Builder:
-    def __init__(self, table: TableName, column: Column, costs: Costs) -> None:
+    def __init__(self, table: TableName, column: Column, costs: NamingCosts) -> None:
         self._table, self._column, self._costs = table, column, costs
         self.listed = costs.space.constants(table, column)
 
-    def thresholds(self, values: Floats, age: bool) -> list[Family]:
+    def thresholds(self, values: Floats, age: bool) -> list[BinnedTests]:
         if self.listed:
             return self._listed_thresholds(values, np.array(self.listed, float), age)
         null = np.isnan(values)
@@ -129,9 +135,9 @@ class _Builder:
         for cut in cuts:  # several times faster than a binary search among so few
             level += (values > cut).view(np.int8)
         level[null] = -1
-        return self.family(tests, np.array(verdicts, bool).reshape(len(tests), len(bins)), level, age=age)
+        return self.binned(tests, np.array(verdicts, bool).reshape(len(tests), len(bins)), level, age=age)
 
-    def _listed_thresholds(self, values: Floats, cuts: Floats, age: bool) -> list[Family]:
+    def _listed_thresholds(self, values: Floats, cuts: Floats, age: bool) -> list[BinnedTests]:
         """An odd level is a cut itself, and an even one lies between two."""
         self._saw_levels(len(cuts) + 1)
         level = np.searchsorted(cuts, values, "left") + np.searchsorted(cuts, values, "right")
@@ -148,49 +154,53 @@ class _Builder:
             (Test(self._column, op, (float(cuts[index]),), age),) for op, index in forms
         ]
         verdicts = np.array([OPERATORS[op](levels, 2 * index + 1) for op, index in forms])
-        return self.family(tests, verdicts, level, age=age)
+        return self.binned(tests, verdicts, level, age=age)
 
-    def values(self, frame: Frame, labels: Labels, with_null: bool) -> list[Family]:
-        many = len(labels.levels) > _MOST_VALUES and not self.listed
-        codes = labels.codes[frame.row] if many else labels.codes
-        counts = np.bincount(codes + 1, minlength=len(labels.levels) + 1)[1:]
+    def values(self, bindings: Bindings, categorical: Categorical, with_null: bool) -> list[BinnedTests]:
+        many = len(categorical.levels) > _MOST_VALUES and not self.listed
+        codes = categorical.codes[bindings.row] if many else categorical.codes
+        counts = np.bincount(codes + 1, minlength=len(categorical.levels) + 1)[1:]
         if self.listed:
-            counts[~labels.among(self.listed)] = 0
+            counts[~categorical.among(self.listed)] = 0
         # A value that ties with one left out is left out too, so that the order of rows cannot matter.
         least = max(np.sort(counts)[-_MOST_VALUES - 1] + 1, 3) if many else 1
         usable = [
-            (-counts[code], labels.value(code), code)
+            (-counts[code], categorical.value(code), code)
             for code in np.flatnonzero(counts >= least).tolist()
-            if len(str(labels.levels[code])) <= LONGEST_CONSTANT
+            if len(str(categorical.levels[code])) <= LONGEST_CONSTANT
         ]
-        self._saw_levels(min(len(labels.levels), len(self.listed or labels.levels) + 1))
+        self._saw_levels(min(len(categorical.levels), len(self.listed or categorical.levels) + 1))
         chosen = sorted(usable)
-        unequal = chosen[:_MOST_INEQUALITIES] if len(labels.levels) > 2 else []
+        unequal = chosen[:_MOST_INEQUALITIES] if len(categorical.levels) > 2 else []
         tests: list[tuple[Test, ...]] = [(Test(self._column, Op.EQ, (value,)),) for _, value, _ in chosen]
         tests += [(Test(self._column, Op.NE, (value,)),) for _, value, _ in unequal]
-        slot = np.full(len(labels.levels) + 1, len(chosen), np.int16)
+        slot = np.full(len(categorical.levels) + 1, len(chosen), np.int16)
         slot[[code for _, _, code in chosen]], slot[-1] = np.arange(len(chosen)), -1
         equal = np.eye(len(chosen), len(chosen) + 1, dtype=bool)
         verdicts = np.concatenate([equal, ~equal[: len(unequal)]])
-        exhaustive = len(chosen) == len(labels.levels)
-        return self.family(tests, verdicts, slot[labels.codes], len(chosen), exhaustive, with_null=with_null)
+        exhaustive = len(chosen) == len(categorical.levels)
+        return self.binned(
+            tests, verdicts, slot[categorical.codes], len(chosen), exhaustive, with_null=with_null
+        )
 
-    def elements(self, labels: Labels) -> list[Family]:
+    def elements(self, categorical: Categorical) -> list[BinnedTests]:
         counts: Counter[Value] = Counter()
-        for elements, rows in zip(labels.elements, np.bincount(labels.codes + 1)[1:].tolist(), strict=True):
+        for elements, rows in zip(
+            categorical.elements, np.bincount(categorical.codes + 1)[1:].tolist(), strict=True
+        ):
             counts.update(dict.fromkeys(elements, rows))
         if self.listed:
             counts = Counter({element: counts[element] for element in self.listed if element in counts})
         self._saw_levels(len(counts))
         chosen = sorted(counts, key=lambda element: (-counts[element], element))[: _MOST_VALUES // 2]
-        has = np.array([[each in elements for elements in labels.elements] for each in chosen], bool)
-        has = has.reshape(len(chosen), len(labels.levels))
+        has = np.array([[each in elements for elements in categorical.elements] for each in chosen], bool)
+        has = has.reshape(len(chosen), len(categorical.levels))
         tests: list[tuple[Test, ...]] = [
             (Test(self._column, op, (each,)),) for op in (Op.HAS, Op.LACKS) for each in chosen
         ]
-        return self.family(tests, np.concatenate([has, ~has]), labels.codes)
+        return self.binned(tests, np.concatenate([has, ~has]), categorical.codes)
 
-    def family(
+    def binned(
         self,
         tests: list[tuple[Test, ...]],
         verdicts: Mask,
@@ -200,7 +210,7 @@ class _Builder:
         *,
         age: bool = False,
         with_null: bool = True,
-    ) -> list[Family]:
+    ) -> list[BinnedTests]:
         """`verdicts` is test by level. A last level is added for NULL, which `level` gives as -1."""
         verdicts = np.column_stack([verdicts, np.zeros(len(tests), bool)])
         if with_null and (level < 0).any() and (level >= 0).any():
@@ -210,7 +220,7 @@ class _Builder:
         if not tests:
             return []
         bits = np.array([sum(self._costs.constant(test, self._table) for test in each) for each in tests])
-        return [Family(tests, bits, _packed(verdicts), level, age, values, exhaustive)]
+        return [BinnedTests(tests, bits, _packed(verdicts), level, age, values, exhaustive)]
 
     def _saw_levels(self, count: int) -> None:
         key = self._table, self._column

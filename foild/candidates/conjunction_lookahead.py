@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from foild.candidates.binning import Family
+from foild.candidates.binning import BinnedTests
 from foild.candidates.conjunctions import (
     Conjunctions,
     always,
@@ -24,12 +24,12 @@ from foild.candidates.conjunctions import (
 from foild.candidates.matrix import Place
 from foild.candidates.per_example import compares_with_example, fits_apart
 from foild.candidates.reach import Reach
-from foild.columnar.bindings import Frame, TooLarge
+from foild.columnar.bindings import Bindings, TooLarge
 from foild.logic.clause import Join, Path
 from foild.logic.tree import body_refs
 from foild.sample.draw import Sample
 from foild.schema.comparisons import is_detour
-from foild.schema.description_length import Costs
+from foild.schema.description_length import NamingCosts
 from foild.schema.templates import EVERYTHING, Options
 
 
@@ -44,17 +44,17 @@ Slot: TypeAlias = _Any | Options
 """One part of a fork."""
 
 
-class _Fork(NamedTuple):
+class _Shape(NamedTuple):
     number: int  # of its place
     path: Path
-    personal: bool  # whether its condition already compares with the example
+    per_example: bool  # whether its condition already compares with the example
     slots: tuple[Slot, ...]
 
 
 class Room(NamedTuple):
     """What the forks of one size may take of a block."""
 
-    forks: int
+    shapes: int
     candidates: int
     example_bits: int  # candidates times examples, which are kept
     binding_bits: int  # candidates times bindings, which are worked through
@@ -63,9 +63,9 @@ class Room(NamedTuple):
 FIRST_ROOM = Room(200, 100_000, 1 << 28, 1 << 30)
 LATER_ROOM = Room(40, 20_000, 1 << 26, 1 << 27)
 _BITS_AT_ONCE = 1 << 28
-_POOL = 8_192
-_POOL_BITS = 1 << 26
-_POOLS_KEPT = 32
+_MOST_OPERANDS = 8_192
+_OPERAND_BITS = 1 << 26
+_OPERAND_LISTS_KEPT = 32
 _LEAST_FOR_A_JOIN = 32
 _PARTITIONS: dict[int, list[tuple[int, ...]]] = {
     2: [(1, 1)],
@@ -75,13 +75,13 @@ _PARTITIONS: dict[int, list[tuple[int, ...]]] = {
 _SLOTS = {size: [tuple(map(_Any, parts)) for parts in ways] for size, ways in _PARTITIONS.items()}
 
 
-class Forks:
+class ConjunctionLookahead:
     def __init__(
         self,
         sample: Sample,
-        costs: Costs,
+        costs: NamingCosts,
         reach: Reach,
-        tests_of: Callable[[Frame, Options], list[Family]],
+        tests_of: Callable[[Bindings, Options], list[BinnedTests]],
         follows: Callable[[Path], bool],
     ) -> None:
         self._sample = sample
@@ -89,97 +89,101 @@ class Forks:
         self._reach = reach
         self._tests_of = tests_of
         self._follows = follows
-        self._pool = lru_cache(_POOLS_KEPT)(self._conditions)
+        self._operands = lru_cache(_OPERAND_LISTS_KEPT)(self._conditions)
         self.is_whole = True  # no conjunction has been left out for lack of room
 
     def at(
         self, places: Sequence[tuple[Place, Path]], room: Room
-    ) -> Iterator[tuple[int, Frame, list[Family]]]:
+    ) -> Iterator[tuple[int, Bindings, list[BinnedTests]]]:
         """The conjunctions for some places, which come with their paths from the example; each by its number.
 
         Each size has a room of its own, so a greater depth offers all that a lesser one does.
         """
-        by_size: dict[int, list[_Fork]] = defaultdict(list)
+        by_size: dict[int, list[_Shape]] = defaultdict(list)
         for number, (place, path) in sorted(enumerate(places), key=lambda each: len(each[1][0].onward)):
             if is_detour(path):
                 continue
-            joins, personal = len(place.onward), bool(place.base and body_refs(place.base))
+            joins, per_example = len(place.onward), bool(place.base and body_refs(place.base))
             for size in range(2, self._reach.depth + 2):
                 # A chain is negated only at its first join, so a later negation is found here.
                 negation = [(_Any(size - joins, negated=True),)] if 0 < joins < size else []
                 forms = [*negation, *_SLOTS.get(size - joins, ())]
-                by_size[size] += [_Fork(number, path, personal, slots) for slots in forms]
+                by_size[size] += [_Shape(number, path, per_example, slots) for slots in forms]
             templates = self._reach.templates(path[: len(path) - joins], path)
             by_size[0] += [
-                _Fork(number, path, personal, each.parts) for each in templates if len(each.parts) > 1
+                _Shape(number, path, per_example, each.parts) for each in templates if len(each.parts) > 1
             ]
-        for forks in by_size.values():
-            yield from self._within(room, forks)
+        for shapes in by_size.values():
+            yield from self._within(room, shapes)
 
-    def _within(self, room: Room, forks: Sequence[_Fork]) -> Iterator[tuple[int, Frame, list[Family]]]:
+    def _within(
+        self, room: Room, shapes: Sequence[_Shape]
+    ) -> Iterator[tuple[int, Bindings, list[BinnedTests]]]:
         """Share the room evenly, each fork leaving what it does not need to the rest."""
-        self.is_whole &= len(forks) <= room.forks
-        forks = forks[: room.forks]
+        self.is_whole &= len(shapes) <= room.shapes
+        shapes = shapes[: room.shapes]
         candidates, work = min(room.candidates, room.example_bits // len(self._sample)), room.binding_bits
-        for done, (number, path, personal, slots) in enumerate(forks):
+        for done, (number, path, per_example, slots) in enumerate(shapes):
             self._sample.store.problem.backend.checkpoint()
             with suppress(TooLarge):
-                frame = self._frame(path, personal)
-                left = len(forks) - done
-                share = min(candidates // left, min(work // left, _BITS_AT_ONCE) // max(len(frame), 1))
-                found = self._product(frame, slots, share, _POOL)
+                bindings = self._bindings(path, per_example)
+                left = len(shapes) - done
+                share = min(candidates // left, min(work // left, _BITS_AT_ONCE) // max(len(bindings), 1))
+                found = self._product(bindings, slots, share, _MOST_OPERANDS)
                 self.is_whole &= found.is_whole
                 candidates -= len(found)
-                work -= len(found) * len(frame)
-                yield number, frame, list(found.families(len(frame), self._costs.choice(path)))
+                work -= len(found) * len(bindings)
+                yield number, bindings, list(found.binned_tests(len(bindings), self._costs.choice(path)))
 
-    def _product(self, frame: Frame, slots: Sequence[Slot], room: int, pool_room: int) -> Conjunctions:
-        pools = {slot: self._pool(frame, slot, pool_room) for slot in slots}
-        return product([pools[slot] for slot in sorted(slots, key=slots.index)], room)
+    def _product(
+        self, bindings: Bindings, slots: Sequence[Slot], room: int, operand_room: int
+    ) -> Conjunctions:
+        operands = {slot: self._operands(bindings, slot, operand_room) for slot in slots}
+        return product([operands[slot] for slot in sorted(slots, key=slots.index)], room)
 
-    def _conditions(self, frame: Frame, slot: Slot, room: int) -> Conjunctions:
+    def _conditions(self, bindings: Bindings, slot: Slot, room: int) -> Conjunctions:
         """Single conditions on a frame's rows: tests, and joins with whatever the slot puts behind them."""
         self._sample.store.problem.backend.checkpoint()
-        room = min(room, _POOL_BITS // max(len(frame), 1))
+        room = min(room, _OPERAND_BITS // max(len(bindings), 1))
         options = slot if isinstance(slot, Options) else EVERYTHING
         parts = []
         if isinstance(slot, Options) or slot == _Any(1):
-            families = self._tests_of(frame, options)
-            parts.append(single_tests(frame, families, self._costs.choice(frame.path), room))
+            binned_tests = self._tests_of(bindings, options)
+            parts.append(single_tests(bindings, binned_tests, self._costs.choice(bindings.path), room))
         joins = [
             join
-            for join in self._sample.space.extensions(frame.path)
+            for join in self._sample.space.extensions(bindings.path)
             if options.everything or join in options.joins
         ]
         bare = isinstance(slot, _Any) and slot.literals == 1
         most = room if bare else max(room // _LEAST_FOR_A_JOIN, 1)
         self.is_whole &= len(joins) <= most
         for join in joins[:most]:
-            if self._follows((*frame.path, join)):
+            if self._follows((*bindings.path, join)):
                 try:
-                    parts += self._joined(frame, join, slot, room // len(joins[:most]))
+                    parts += self._joined(bindings, join, slot, room // len(joins[:most]))
                 except TooLarge:
                     self.is_whole = False
-        return gathered(frame, parts, room)
+        return gathered(bindings, parts, room)
 
-    def _joined(self, frame: Frame, join: Join, slot: Slot, room: int) -> list[Conjunctions]:
-        path = (*frame.path, join)
-        if frame.path:
-            if frame.top is not self._sample.units(path[0]).top and not self._fits_apart(path):
+    def _joined(self, bindings: Bindings, join: Join, slot: Slot, room: int) -> list[Conjunctions]:
+        path = (*bindings.path, join)
+        if bindings.path:
+            if bindings.units is not self._sample.units_for(path[0]).units and not self._fits_apart(path):
                 raise TooLarge
-            child, owner = frame.child(join), np.arange(len(frame))
+            child, owner = bindings.child(join), np.arange(len(bindings))
         else:
-            child = self._frame(path, personal=False)
-            owner = child.top.of_example
+            child = self._bindings(path, per_example=False)
+            owner = child.units.of_example
         found = []
         for slots in self._behind(path, slot):
-            most = min(room, _POOL_BITS // max(len(child), 1))
+            most = min(room, _OPERAND_BITS // max(len(child), 1))
             bodies = self._product(child, slots, most, room) if slots else always(child)
             joined = behind(join, child, bodies, self._costs.join(path), owner)
             if isinstance(slot, Options) or not slot.negated:
                 found.append(joined)
             if not slots or not join.single:  # of a single row, the opposite test says nearly the same
-                found.append(negations(joined, frame))
+                found.append(negations(joined, bindings))
         return found
 
     def _behind(self, path: Path, slot: Slot) -> Sequence[tuple[Slot, ...]]:
@@ -189,10 +193,10 @@ class Forks:
         left = slot.literals - 1
         return [(_Any(left),), *_SLOTS.get(left, ())] if left else [()]
 
-    def _frame(self, path: Path, personal: bool) -> Frame:
+    def _bindings(self, path: Path, per_example: bool) -> Bindings:
         """Examples are kept apart where a row can be compared with them, and that is affordable."""
-        apart = personal or (compares_with_example(self._costs, path) and self._fits_apart(path))
-        return self._sample.frame(path, apart)
+        apart = per_example or (compares_with_example(self._costs, path) and self._fits_apart(path))
+        return self._sample.bindings(path, apart)
 
     def _fits_apart(self, path: Path) -> bool:
-        return fits_apart(self._sample, self._sample.frame(path))
+        return fits_apart(self._sample, self._sample.bindings(path))

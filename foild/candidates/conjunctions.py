@@ -8,9 +8,9 @@ from typing import overload
 
 import numpy as np
 
-from foild.candidates.binning import Family
+from foild.candidates.binning import BinnedTests
 from foild.candidates.grouping import any_by
-from foild.columnar.bindings import Frame
+from foild.columnar.bindings import Bindings
 from foild.columnar.bitsets import Words, pack, transpose
 from foild.logic.arrays import Floats, Indices
 from foild.logic.clause import THRESHOLDS, Clause, Exists, Join
@@ -18,7 +18,7 @@ from foild.schema.description_length import NEGATION_BITS
 
 _TIE_BITS = 1e-6
 _HALVINGS = 28  # enough to tell ranks apart by that much
-_SHELF = 1024
+_GROUP_SIZE = 1024
 
 
 @dataclass(frozen=True)
@@ -42,41 +42,43 @@ class Conjunctions:
             self.is_whole,
         )
 
-    def families(self, bindings: int, paid: float) -> Iterator[Family]:
+    def binned_tests(self, binding_count: int, paid: float) -> Iterator[BinnedTests]:
         """The same as tests of the frame's bindings, of whose cost `paid` is counted elsewhere."""
-        words, everyone = transpose(self.sets)[:, :bindings], np.arange(bindings)
-        for start in range(0, len(self), _SHELF):
-            stop = min(start + _SHELF, len(self))
+        words, everyone = transpose(self.sets)[:, :binding_count], np.arange(binding_count)
+        for start in range(0, len(self), _GROUP_SIZE):
+            stop = min(start + _GROUP_SIZE, len(self))
             verdicts = words[start // 64 : -(-stop // 64)]
             tests = _Spelled(self.spell, range(start, stop))
-            yield Family(tests, self.bits[start:stop] - paid, verdicts, everyone, by_binding=True)
+            yield BinnedTests(tests, self.bits[start:stop] - paid, verdicts, everyone, by_binding=True)
 
 
-def single_tests(frame: Frame, families: Sequence[Family], choice: float, room: int) -> Conjunctions:
+def single_tests(
+    bindings: Bindings, binned_tests: Sequence[BinnedTests], choice: float, room: int
+) -> Conjunctions:
     """`choice` is the cost of picking a column. Intervals are left out, as they are pairs of tests."""
     listed = [
-        (round(float(family.bits[index]) + fineness, 6), number, index)
-        for number, family in enumerate(families)
-        for index, fineness in _fineness(family)
+        (round(float(binned.bits[index]) + fineness, 6), number, index)
+        for number, binned in enumerate(binned_tests)
+        for index, fineness in _fineness(binned)
     ]
     chosen = sorted(listed)[:room]
-    sets = np.zeros((len(chosen), -(-len(frame) // 64)), np.uint64)
-    levels = [family.level if family.by_binding else family.level[frame.row] for family in families]
+    sets = np.zeros((len(chosen), -(-len(bindings) // 64)), np.uint64)
+    levels = [binned.level if binned.by_binding else binned.level[bindings.row] for binned in binned_tests]
     for position, (_, number, index) in enumerate(chosen):
-        passes = families[number].verdicts[index // 64] >> np.uint64(index % 64) & np.uint64(1)
+        passes = binned_tests[number].verdicts[index // 64] >> np.uint64(index % 64) & np.uint64(1)
         sets[position] = pack(passes.astype(bool)[levels[number]])
-    tests = [families[number].tests[index] for _, number, index in chosen]
-    bits = np.array([families[number].bits[index] for _, number, index in chosen]) + choice
+    tests = [binned_tests[number].tests[index] for _, number, index in chosen]
+    bits = np.array([binned_tests[number].bits[index] for _, number, index in chosen]) + choice
     ranks = np.array([rank for rank, _, _ in chosen]) + choice
     return Conjunctions(sets.T, bits, ranks, tests.__getitem__, len(listed) <= room)
 
 
-def always(frame: Frame) -> Conjunctions:
+def always(bindings: Bindings) -> Conjunctions:
     """The empty conjunction."""
-    return Conjunctions(pack(np.ones((1, len(frame)), bool)).T, np.zeros(1), np.zeros(1), lambda _: ())
+    return Conjunctions(pack(np.ones((1, len(bindings)), bool)).T, np.zeros(1), np.zeros(1), lambda _: ())
 
 
-def behind(join: Join, child: Frame, bodies: Conjunctions, bits: float, owner: Indices) -> Conjunctions:
+def behind(join: Join, child: Bindings, bodies: Conjunctions, bits: float, owner: Indices) -> Conjunctions:
     """For each body, that some row of `child` meets it. `owner` gives each result's binding above `child`."""
     assert child.above is not None
     words = any_by(transpose(bodies.sets)[:, : len(child)], child.parent, len(child.above))
@@ -90,7 +92,7 @@ def behind(join: Join, child: Frame, bodies: Conjunctions, bits: float, owner: I
     )
 
 
-def negations(joined: Conjunctions, frame: Frame) -> Conjunctions:
+def negations(joined: Conjunctions, bindings: Bindings) -> Conjunctions:
     """Of what `behind` gave."""
     plain = joined.spell
 
@@ -99,15 +101,15 @@ def negations(joined: Conjunctions, frame: Frame) -> Conjunctions:
         assert isinstance(condition, Exists)
         return (replace(condition, negated=True),)
 
-    sets = ~joined.sets & always(frame).sets
+    sets = ~joined.sets & always(bindings).sets
     return Conjunctions(
         sets, joined.bits + NEGATION_BITS, joined.ranks + NEGATION_BITS, spell, joined.is_whole
     )
 
 
-def gathered(frame: Frame, parts: Sequence[Conjunctions], room: int) -> Conjunctions:
+def gathered(bindings: Bindings, parts: Sequence[Conjunctions], room: int) -> Conjunctions:
     """In order of rank, without those that hold for all bindings, for none, or for the same as another."""
-    everyone = always(frame).sets
+    everyone = always(bindings).sets
     starts, spells = np.cumsum([0, *map(len, parts)]), [part.spell for part in parts]
 
     def spell(index: int) -> Clause:
@@ -125,15 +127,15 @@ def gathered(frame: Frame, parts: Sequence[Conjunctions], room: int) -> Conjunct
     return Conjunctions(sets, bits, ranks, spell, is_whole).take(kept[:room])
 
 
-def product(pools: Sequence[Conjunctions], room: int) -> Conjunctions:
+def product(operands: Sequence[Conjunctions], room: int) -> Conjunctions:
     """One from each pool together. Pools are in order of rank, and the repeats of one stand together."""
-    if len(pools) == 1 and len(pools[0]) > room:
-        return replace(pools[0].take(np.arange(room)), is_whole=False)
-    result, last = pools[0], np.arange(len(pools[0]))
-    for previous, pool in pairwise(pools):
+    if len(operands) == 1 and len(operands[0]) > room:
+        return replace(operands[0].take(np.arange(room)), is_whole=False)
+    result, last = operands[0], np.arange(len(operands[0]))
+    for previous, operand in pairwise(operands):
         # Members of one pool are taken in falling order, so that no conjunction comes up twice.
         result, last = _paired(
-            result, pool, last if pool is previous else np.full(len(last), len(pool)), room
+            result, operand, last if operand is previous else np.full(len(last), len(operand)), room
         )
     return result
 
@@ -174,9 +176,9 @@ def _lowest_pairs(left: Floats, right: Floats, below: Indices, room: int) -> Ind
     return best
 
 
-def _fineness(family: Family) -> Iterator[tuple[int, float]]:
+def _fineness(binned: BinnedTests) -> Iterator[tuple[int, float]]:
     """Each single test, and how late it comes: the median before quartiles, common values before rare."""
-    singles = [(index, each[0]) for index, each in enumerate(family.tests) if len(each) == 1]
+    singles = [(index, each[0]) for index, each in enumerate(binned.tests) if len(each) == 1]
     for op, group in groupby(singles, lambda single: getattr(single[1], "op", None)):
         indices = [index for index, _ in group]
         for position, index in enumerate(indices):

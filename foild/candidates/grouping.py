@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from foild.candidates.binning import Family
-from foild.candidates.matrix import Block, Shelf
-from foild.columnar.bindings import Frame, runs
+from foild.candidates.binning import BinnedTests
+from foild.candidates.matrix import CandidateGroup, CoverageMatrix
+from foild.columnar.bindings import Bindings, runs
 from foild.columnar.bitsets import Words, transpose
 from foild.logic.arrays import Floats, Indices
 from foild.sample.draw import Sample
@@ -14,12 +14,12 @@ from foild.sample.draw import Sample
 _WORDS_AT_ONCE = 1 << 17
 
 
-class BlockBuilder:
+class MatrixBuilder:
     """Gathers words by example, and turns them into sets by test a batch at a time."""
 
     def __init__(self, sample: Sample) -> None:
         self._sample = sample
-        self._shelves: list[Shelf] = []
+        self._groups: list[CandidateGroup] = []
         self._bits: list[Floats] = []
         self._sets: list[Words] = []
         self._words: list[Words] = []
@@ -28,25 +28,25 @@ class BlockBuilder:
 
     def add(
         self,
-        shelves: Iterable[Shelf],
+        groups: Iterable[CandidateGroup],
         costs: list[Floats],
         words: Words,
         columns: Indices,
-        frame: Frame,
+        bindings: Bindings,
     ) -> None:
-        self._shelves += shelves
+        self._groups += groups
         self._bits += costs
         self._words.append(
-            words if frame.top is self._sample.examples.top else words[:, frame.top.of_example]
+            words if bindings.units is self._sample.examples.units else words[:, bindings.units.of_example]
         )
         self._columns.append(columns + 64 * self._width)
         self._width += len(words)
         if self._width * len(self._sample) >= _WORDS_AT_ONCE:
             self._flush()
 
-    def block(self) -> Block:
+    def matrix(self) -> CoverageMatrix:
         self._flush()
-        return Block.of(self._shelves, self._sets, self._bits, len(self._sample))
+        return CoverageMatrix.of(self._groups, self._sets, self._bits, len(self._sample))
 
     def _flush(self) -> None:
         if self._words:
@@ -57,22 +57,22 @@ class BlockBuilder:
 
 
 def merged_words(
-    frame: Frame, families: Sequence[Family], bindings: Indices | slice
+    bindings: Bindings, binned_tests: Sequence[BinnedTests], subset: Indices | slice
 ) -> tuple[Words, Indices]:
     """The families' verdicts for some bindings, small families sharing a word; and each test's bit."""
     rows: list[Words] = []
     columns: list[int] = []
     used = 64
-    row = frame.row[bindings]
-    for family in families:
-        size = len(family.tests)
-        level = family.level[bindings] if family.by_binding else family.level.take(row)
+    row = bindings.row[subset]
+    for binned in binned_tests:
+        size = len(binned.tests)
+        level = binned.level[subset] if binned.by_binding else binned.level.take(row)
         if used + size <= 64:
-            rows[-1] |= (family.verdicts[0] << np.uint64(used)).take(level)
+            rows[-1] |= (binned.verdicts[0] << np.uint64(used)).take(level)
             first, used = 64 * (len(rows) - 1) + used, used + size
         else:
             first, used = 64 * len(rows), (size - 1) % 64 + 1
-            rows += list(family.verdicts.take(level, axis=1))
+            rows += list(binned.verdicts.take(level, axis=1))
         columns += range(first, first + size)
     return np.stack(rows), np.array(columns)
 

@@ -6,14 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
-from foild.candidates.binning import Family
+from foild.candidates.binning import BinnedTests
 from foild.columnar.bitsets import Words
 from foild.logic.arrays import Floats, Indices
 from foild.logic.clause import Aggregate, Clause, Exists, Measure, Op, Path
 from foild.logic.tree import Address, chain, splice, walk
 
 
-class Shelf(Protocol):
+class CandidateGroup(Protocol):
     """Candidates that differ in one constant or operator."""
 
     def __len__(self) -> int: ...
@@ -43,15 +43,15 @@ class Place:
 
 
 @dataclass(frozen=True)
-class TestShelf:
+class TestGroup:
     place: Place
     tests: Sequence[Clause]
-    values: int  # as in `Family`
+    values: int  # as in `BinnedTests`
     exhaustive: bool
 
     @classmethod
-    def of(cls, place: Place, family: Family) -> "TestShelf":
-        return cls(place, family.tests, family.values, family.exhaustive)
+    def of(cls, place: Place, binned: BinnedTests) -> "TestGroup":
+        return cls(place, binned.tests, binned.values, binned.exhaustive)
 
     def __len__(self) -> int:
         return len(self.tests)
@@ -61,15 +61,15 @@ class TestShelf:
 
 
 @dataclass(frozen=True)
-class ForkShelf:
+class ConjunctionGroup:
     """Conjunctions that put several literals on the row at one place."""
 
     place: Place
     bodies: Sequence[Clause]
 
     @classmethod
-    def of(cls, place: Place, family: Family) -> "ForkShelf":
-        return cls(place, family.tests)
+    def of(cls, place: Place, binned: BinnedTests) -> "ConjunctionGroup":
+        return cls(place, binned.tests)
 
     def __len__(self) -> int:
         return len(self.bodies)
@@ -79,7 +79,7 @@ class ForkShelf:
 
 
 @dataclass(frozen=True)
-class MeasureShelf:
+class MeasureGroup:
     measure: Measure
     cuts: Floats
 
@@ -91,21 +91,22 @@ class MeasureShelf:
         return (Aggregate(self.measure, Op.LE if side else Op.GT, float(self.cuts[cut])),)
 
 
-class Block:
-    def __init__(self, shelves: Sequence[Shelf], sets: Words, bits: Floats) -> None:
+class CoverageMatrix:
+    def __init__(self, groups: Sequence[CandidateGroup], sets: Words, bits: Floats) -> None:
         """`sets` is word by candidate, and `bits` gives each candidate's cost; both go shelf after shelf."""
-        self.shelves = shelves
+        self.groups = groups
         self.sets = sets
         self.bits = bits
-        self.starts: Indices = np.cumsum([0, *map(len, shelves)])
+        self.starts: Indices = np.cumsum([0, *map(len, groups)])
         joined = [
-            isinstance(s, TestShelf | ForkShelf) and bool(s.place.base or s.place.onward) for s in shelves
+            isinstance(s, TestGroup | ConjunctionGroup) and bool(s.place.base or s.place.onward)
+            for s in groups
         ]
         self.negatable = np.repeat(np.array(joined, bool), np.diff(self.starts))
 
     @classmethod
     def of(
-        cls, shelves: Sequence[Shelf], sets: Sequence[Words], bits: Sequence[Floats], examples: int
-    ) -> "Block":
+        cls, groups: Sequence[CandidateGroup], sets: Sequence[Words], bits: Sequence[Floats], examples: int
+    ) -> "CoverageMatrix":
         nothing = np.zeros((-(-examples // 64), 0), np.uint64)
-        return cls(shelves, np.concatenate([nothing, *sets], axis=1), np.concatenate([np.zeros(0), *bits]))
+        return cls(groups, np.concatenate([nothing, *sets], axis=1), np.concatenate([np.zeros(0), *bits]))

@@ -74,9 +74,9 @@ class Reach:
 
     def _measure(self, path: Path) -> _Spread:
         try:
-            frame = self._sample.frame(path, is_detour(path))
+            bindings = self._sample.bindings(path, is_detour(path))
         except TooLarge:
             return _Spread(0, 0)
-        assert frame.above is not None
-        found = np.bincount(frame.parent)
-        return _Spread(np.count_nonzero(found) / max(len(frame.above), 1), int(found.max(initial=0)))
+        assert bindings.above is not None
+        found = np.bincount(bindings.parent)
+        return _Spread(np.count_nonzero(found) / max(len(bindings.above), 1), int(found.max(initial=0)))

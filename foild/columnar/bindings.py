@@ -21,7 +21,7 @@ class TooLarge(Exception):
     """A join reaches more rows than the sample may hold."""
 
 
-class Frame:
+class Bindings:
     """One binding for each way to walk `path`, ordered by the binding of the path before it.
 
     Frames form a tree, so two children of a row are never multiplied. The top frame holds *units*: examples,
@@ -29,15 +29,15 @@ class Frame:
     """
 
     def __init__(
-        self, path: Path, rows: Rows, row: Indices, above: "Frame | None", parent: Indices, top: "Top"
+        self, path: Path, rows: Rows, row: Indices, above: "Bindings | None", parent: Indices, units: "Units"
     ) -> None:
         self.path = path
         self.rows = rows
         self.row = row  # of each binding, in `rows`
         self.above = above
         self.parent = parent  # of each binding, in `above`
-        self.top = top
-        self._children: dict[Join, Frame | None] = {}
+        self.units = units
+        self._children: dict[Join, Bindings | None] = {}
 
     def __len__(self) -> int:
         return len(self.row)
@@ -48,43 +48,43 @@ class Frame:
 
     @property
     def cutoffs(self) -> Floats:
-        assert self.top.cutoffs is not None
-        return self.top.cutoffs[self.unit]
+        assert self.units.cutoffs is not None
+        return self.units.cutoffs[self.unit]
 
     def ages(self, column: Column) -> Floats:
         """Days from a date to the cut-off; NaN for a date that is not before it."""
-        return self.top.ages(self, column)
+        return self.units.ages(self, column)
 
-    def ancestor(self, up: int) -> tuple["Frame", Indices]:
+    def ancestor(self, up: int) -> tuple["Bindings", Indices]:
         """The frame `up` levels above, and for each binding here, its binding there."""
         if up == 0:
             return self, np.arange(len(self))
         assert self.above is not None
         if up == 1:
             return self.above, self.parent
-        frame, index = self.above.ancestor(up - 1)
-        return frame, index[self.parent]
+        bindings, index = self.above.ancestor(up - 1)
+        return bindings, index[self.parent]
 
     def rows_at(self, up: int) -> tuple[Rows, Indices]:
         if up == 0:
             return self.rows, self.row
-        frame, index = self.ancestor(up)
-        return frame.rows, frame.row[index]
+        bindings, index = self.ancestor(up)
+        return bindings.rows, bindings.row[index]
 
-    def child(self, join: Join) -> "Frame":
+    def child(self, join: Join) -> "Bindings":
         if join not in self._children:
             self._children[join] = None
             self._children[join] = self._joined(join)
-        if (frame := self._children[join]) is None:
+        if (bindings := self._children[join]) is None:
             raise TooLarge
-        return frame
+        return bindings
 
-    def follow(self, path: Path) -> "Frame":
+    def follow(self, path: Path) -> "Bindings":
         return self.child(path[0]).follow(path[1:]) if path else self
 
-    def _joined(self, join: Join) -> "Frame":
+    def _joined(self, join: Join) -> "Bindings":
         sources = [self.rows_at(ref.up) for _, ref in join.on]
-        rows = self.top.read((*self.path, join), sources)
+        rows = self.units.read((*self.path, join), sources)
         theirs, ours = _key_codes(join, rows, sources)
         if rows.known_since is None:
             order = np.argsort(theirs)
@@ -102,10 +102,10 @@ class Frame:
             raise TooLarge
         parent = np.repeat(np.arange(len(self)), sizes)
         place = np.arange(len(parent)) + (start - np.cumsum(sizes) + sizes)[parent]
-        return Frame((*self.path, join), rows, order[place], self, parent, self.top)
+        return Bindings((*self.path, join), rows, order[place], self, parent, self.units)
 
 
-class Top:
+class Units:
     """A set of units, and the frame that holds them."""
 
     def __init__(
@@ -115,12 +115,12 @@ class Top:
         self.cutoffs = None if cutoffs is None else cutoffs[row]
         self.read = read
         self.ages = lru_cache(_AGES_KEPT)(_ages)
-        self.frame = Frame((), rows, row, None, np.arange(len(row)), self)
+        self.bindings = Bindings((), rows, row, None, np.arange(len(row)), self)
 
 
-def _ages(frame: Frame, column: Column) -> Floats:
-    days = frame.cutoffs
-    days -= frame.rows.numbers(column)[frame.row]
+def _ages(bindings: Bindings, column: Column) -> Floats:
+    days = bindings.cutoffs
+    days -= bindings.rows.numbers(column)[bindings.row]
     days /= SECONDS_PER_DAY
     days[days <= 0] = np.nan
     return days
@@ -137,10 +137,12 @@ def _key_codes(join: Join, rows: Rows, sources: Sequence[tuple[Rows, Indices]]) 
     """One code for each of the joined rows and for each binding, equal where they join; -1 joins nothing."""
     theirs, ours = np.zeros(rows.count, np.intp), np.zeros(len(sources[0][1]), np.intp)
     for index, ((column, ref), (source, used)) in enumerate(zip(join.on, sources, strict=True)):
-        labels, known = rows.labels(column), source.labels(ref.column)
-        matching = known.codes_in(labels)[known.codes[used]]
-        theirs = np.where((theirs >= 0) & (labels.codes >= 0), theirs * len(labels.levels) + labels.codes, -1)
-        ours = np.where((ours >= 0) & (matching >= 0), ours * len(labels.levels) + matching, -1)
+        categorical, known = rows.categorical(column), source.categorical(ref.column)
+        matching = known.codes_in(categorical)[known.codes[used]]
+        theirs = np.where(
+            (theirs >= 0) & (categorical.codes >= 0), theirs * len(categorical.levels) + categorical.codes, -1
+        )
+        ours = np.where((ours >= 0) & (matching >= 0), ours * len(categorical.levels) + matching, -1)
         if index:  # renumber, so that a long key cannot overflow
             _, codes = np.unique(np.concatenate([[-1], theirs, ours]), return_inverse=True)
             theirs, ours = codes[1 : 1 + len(theirs)] - 1, codes[1 + len(theirs) :] - 1

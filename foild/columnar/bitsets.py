@@ -25,19 +25,19 @@ def transpose(words: Words) -> Words:
     Each 64 by 64 square of bits is flipped by swapping its corners, then the corners of those, and so on.
     """
     width, examples = words.shape
-    blocks = -(-examples // 64)
-    padded = np.zeros((width, blocks * 64), np.uint64)
+    matrices = -(-examples // 64)
+    padded = np.zeros((width, matrices * 64), np.uint64)
     padded[:, :examples] = words
-    squares = np.ascontiguousarray(padded.reshape(width * blocks, 64).T)
+    squares = np.ascontiguousarray(padded.reshape(width * matrices, 64).T)
     span, low = 32, 0x00000000FFFFFFFF
     while span:
-        halves = squares.reshape(32 // span, 2, span * width * blocks)
+        halves = squares.reshape(32 // span, 2, span * width * matrices)
         swap = ((halves[:, 0] >> np.uint64(span)) ^ halves[:, 1]) & np.uint64(low)
         halves[:, 1] ^= swap
         halves[:, 0] ^= swap << np.uint64(span)
         span >>= 1
         low ^= (low << span) & 0xFFFFFFFFFFFFFFFF
-    return squares.reshape(64, width, blocks).transpose(2, 1, 0).reshape(blocks, width * 64)
+    return squares.reshape(64, width, matrices).transpose(2, 1, 0).reshape(matrices, width * 64)
 
 
 def sums(sets: Words, amounts: NDArray[np.int64]) -> Floats:

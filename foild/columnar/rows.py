@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from foild.db.backend import Fetched
 from foild.logic.arrays import Floats, Mask
 from foild.logic.clause import Value
-from foild.logic.names import NUMBERS, Column, Kind
+from foild.logic.names import NUMBERS, Column, DataType
 
 HUGE = 1e305  # stands for infinity, which the searches keep for "no such row"
 
@@ -31,12 +31,12 @@ class Wanted:
         return len(self.keys) + len(self.codes) + len(self.numbers)
 
 
-class Labels:
+class Categorical:
     """A column as codes into its distinct values. NULL is -1, so `table[codes]` reads the last entry."""
 
-    def __init__(self, kind: Kind, values: NDArray[Any], null: Mask) -> None:
+    def __init__(self, kind: DataType, values: NDArray[Any], null: Mask) -> None:
         self.kind = kind
-        self._matched: WeakKeyDictionary[Labels, NDArray[np.int32]] = WeakKeyDictionary()
+        self._matched: WeakKeyDictionary[Categorical, NDArray[np.int32]] = WeakKeyDictionary()
         self.codes = np.full(len(values), -1, np.int32)
         known = values[~null]
         self.levels: NDArray[Any]
@@ -50,7 +50,9 @@ class Labels:
 
     def value(self, code: int) -> Value:
         level = self.levels[code]
-        return level if isinstance(level, str) else bool(level) if self.kind == Kind.BOOLEAN else int(level)
+        return (
+            level if isinstance(level, str) else bool(level) if self.kind == DataType.BOOLEAN else int(level)
+        )
 
     def where(self, passes: Sequence[bool] | Mask) -> Mask:
         """Spread a verdict on each level to the rows. NULL fails."""
@@ -63,13 +65,13 @@ class Labels:
             found |= self.levels == value
         return found
 
-    def codes_in(self, other: "Labels") -> NDArray[np.int32]:
+    def codes_in(self, other: "Categorical") -> NDArray[np.int32]:
         """For each level here, and last for NULL: the code of the equal level of `other`, or -1."""
         if other not in self._matched:
             self._matched[other] = self._match(other)
         return self._matched[other]
 
-    def _match(self, other: "Labels") -> NDArray[np.int32]:
+    def _match(self, other: "Categorical") -> NDArray[np.int32]:
         if not len(other.levels):
             return np.full(len(self.levels) + 1, -1, np.int32)
         if self.levels.dtype != object and other.levels.dtype != object:
@@ -78,11 +80,11 @@ class Labels:
         index = {level: code for code, level in enumerate(other.facing(self.kind))}
         return np.array([*(index.get(level, -1) for level in self.facing(other.kind)), -1], np.int32)
 
-    def facing(self, kind: Kind) -> list[Any]:
+    def facing(self, kind: DataType) -> list[Any]:
         """The levels in the form in which they equal those of a column of another kind."""
         levels: list[Any] = self.levels.tolist()
         if self.kind in NUMBERS and kind in NUMBERS:
-            return levels if self.kind == Kind.INTEGER else self._decimals
+            return levels if self.kind == DataType.INTEGER else self._decimals
         return levels if self.levels.dtype == object else [str(level) for level in levels]
 
     @cached_property
@@ -101,8 +103,8 @@ class Rows:
         self.count = len(fetched[0][0]) if count is None else count
         self.cells = self.count * len(fetched)
         named = (*wanted.keys, *wanted.codes)
-        self._labels = {
-            column: Labels(column.kind, *part) for column, part in zip(named, fetched, strict=False)
+        self._categorical = {
+            column: Categorical(column.kind, *part) for column, part in zip(named, fetched, strict=False)
         }
         numbers = [_as_floats(*part) for part in fetched[len(named) :]]
         self._numbers = dict(zip(wanted.numbers, numbers, strict=False))
@@ -117,25 +119,29 @@ class Rows:
     def is_whole(self, column: Column) -> bool:
         """Whether a quantity has no fractions here."""
         if column not in self._whole:
-            self._whole[column] = column.kind == Kind.INTEGER or not (self._numbers[column] % 1 > 0).any()
+            self._whole[column] = column.kind == DataType.INTEGER or not (self._numbers[column] % 1 > 0).any()
         return self._whole[column]
 
     def has_numbers(self, column: Column) -> bool:
         return column in self._numbers
 
-    def labels(self, column: Column) -> Labels:
-        if column not in self._labels:  # a quantity whose values are told apart, as codes are
+    def categorical(self, column: Column) -> Categorical:
+        if column not in self._categorical:  # a quantity whose values are told apart, as codes are
             values = self._numbers[column]
-            self._labels[column] = Labels(column.kind, values, np.isnan(values))
-        return self._labels[column]
+            self._categorical[column] = Categorical(column.kind, values, np.isnan(values))
+        return self._categorical[column]
 
     def is_null(self, column: Column) -> Mask:
-        return np.isnan(self._numbers[column]) if column in self._numbers else self._labels[column].codes < 0
+        return (
+            np.isnan(self._numbers[column])
+            if column in self._numbers
+            else self._categorical[column].codes < 0
+        )
 
 
-def as_constant(level: Any, kind: Kind) -> Value | None:
+def as_constant(level: Any, kind: DataType) -> Value | None:
     """A key's value as a column of `kind` can be asked for it, or None if no such column can hold it."""
-    if kind == Kind.INTEGER and not isinstance(level, int):
+    if kind == DataType.INTEGER and not isinstance(level, int):
         try:
             number = Decimal(level)
         except InvalidOperation:

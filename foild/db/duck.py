@@ -16,27 +16,27 @@ from foild.db.duck_runner import Runner
 from foild.db.reflection import assemble
 from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 
 _BATCH_ROWS = 50_000
 _KINDS = {
-    "BOOLEAN": Kind.BOOLEAN,
-    "DECIMAL": Kind.DECIMAL,
-    "FLOAT": Kind.REAL,
-    "DOUBLE": Kind.DOUBLE,
-    "VARCHAR": Kind.TEXT,
-    "ENUM": Kind.SYMBOL,
-    "HUGEINT": Kind.DECIMAL,  # these three may not fit in 64 signed bits
-    "UHUGEINT": Kind.DECIMAL,
-    "UBIGINT": Kind.DECIMAL,
-    "UUID": Kind.UUID,
-    "DATE": Kind.DATE,
-    "TIMESTAMP WITH TIME ZONE": Kind.INSTANT,
-    "TIME": Kind.TIME,
-    "INTERVAL": Kind.INTERVAL,
-    **dict.fromkeys(("TIMESTAMP", "TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP_NS"), Kind.TIMESTAMP),
+    "BOOLEAN": DataType.BOOLEAN,
+    "DECIMAL": DataType.DECIMAL,
+    "FLOAT": DataType.REAL,
+    "DOUBLE": DataType.DOUBLE,
+    "VARCHAR": DataType.TEXT,
+    "ENUM": DataType.SYMBOL,
+    "HUGEINT": DataType.DECIMAL,  # these three may not fit in 64 signed bits
+    "UHUGEINT": DataType.DECIMAL,
+    "UBIGINT": DataType.DECIMAL,
+    "UUID": DataType.UUID,
+    "DATE": DataType.DATE,
+    "TIMESTAMP WITH TIME ZONE": DataType.INSTANT,
+    "TIME": DataType.TIME,
+    "INTERVAL": DataType.INTERVAL,
+    **dict.fromkeys(("TIMESTAMP", "TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP_NS"), DataType.TIMESTAMP),
     **dict.fromkeys(
-        ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER"), Kind.INTEGER
+        ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER"), DataType.INTEGER
     ),
 }
 _USER_ERRORS = (
@@ -196,11 +196,15 @@ def explained(error: Exception) -> FoildError:
     return sort(f"DuckDB: {first_line(error)}")
 
 
-def _kind(type_name: str) -> Kind:
+def _kind(type_name: str) -> DataType:
     if type_name.endswith("]"):
         element = _kind(type_name[: type_name.rindex("[")])
-        return Kind.ARRAY if element in (Kind.TEXT, Kind.SYMBOL, Kind.INTEGER, Kind.UUID) else Kind.OPAQUE
-    return _KINDS.get(type_name.partition("(")[0].partition(" COLLATE")[0], Kind.OPAQUE)
+        return (
+            DataType.ARRAY
+            if element in (DataType.TEXT, DataType.SYMBOL, DataType.INTEGER, DataType.UUID)
+            else DataType.OPAQUE
+        )
+    return _KINDS.get(type_name.partition("(")[0].partition(" COLLATE")[0], DataType.OPAQUE)
 
 
 def _with_true_case(keys: Sequence[Row], columns: Sequence[Row]) -> list[Row]:

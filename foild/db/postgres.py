@@ -17,7 +17,7 @@ from foild.db.reflection import assemble
 from foild.db.secrets import without_password
 from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 
 _BATCH_ROWS = 20_000
 _CONNECT_SECONDS = 10
@@ -31,19 +31,19 @@ _SETTINGS = {
     "IntervalStyle": "postgres",
 }
 _KINDS = {
-    "bool": Kind.BOOLEAN,
-    "numeric": Kind.DECIMAL,
-    "float4": Kind.REAL,
-    "float8": Kind.DOUBLE,
-    "uuid": Kind.UUID,
-    "date": Kind.DATE,
-    "timestamp": Kind.TIMESTAMP,
-    "timestamptz": Kind.INSTANT,
-    "time": Kind.TIME,
-    "interval": Kind.INTERVAL,
-    **dict.fromkeys(("int2", "int4", "int8"), Kind.INTEGER),
-    **dict.fromkeys(("text", "varchar"), Kind.TEXT),
-    **dict.fromkeys(("enum", "bpchar", "char", "name", "citext", "inet", "cidr", "macaddr"), Kind.SYMBOL),
+    "bool": DataType.BOOLEAN,
+    "numeric": DataType.DECIMAL,
+    "float4": DataType.REAL,
+    "float8": DataType.DOUBLE,
+    "uuid": DataType.UUID,
+    "date": DataType.DATE,
+    "timestamp": DataType.TIMESTAMP,
+    "timestamptz": DataType.INSTANT,
+    "time": DataType.TIME,
+    "interval": DataType.INTERVAL,
+    **dict.fromkeys(("int2", "int4", "int8"), DataType.INTEGER),
+    **dict.fromkeys(("text", "varchar"), DataType.TEXT),
+    **dict.fromkeys(("enum", "bpchar", "char", "name", "citext", "inet", "cidr", "macaddr"), DataType.SYMBOL),
 }
 _DTYPES = {psycopg.postgres.types["int8"].oid: np.int64, psycopg.postgres.types["float8"].oid: np.float64}
 # SQLSTATEs: a stray $1, a subquery's rows, bad data, read-only, a missing schema, bad names or privileges.
@@ -262,8 +262,12 @@ def cannot_connect(error: Exception, url: str) -> InputError:
     return InputError(f"cannot connect to PostgreSQL: {' '.join(reason.split())}")
 
 
-def _kind(type_name: str) -> Kind:
+def _kind(type_name: str) -> DataType:
     if type_name.endswith("[]"):
         element = _kind(type_name[:-2])
-        return Kind.ARRAY if element in (Kind.TEXT, Kind.SYMBOL, Kind.INTEGER, Kind.UUID) else Kind.OPAQUE
-    return _KINDS.get(type_name, Kind.OPAQUE)
+        return (
+            DataType.ARRAY
+            if element in (DataType.TEXT, DataType.SYMBOL, DataType.INTEGER, DataType.UUID)
+            else DataType.OPAQUE
+        )
+    return _KINDS.get(type_name, DataType.OPAQUE)

@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 from foild.db.backend import Row
 from foild.db.catalog import Catalog, ForeignKey, Keys, Table
 from foild.errors import InputError, suggestion
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 
 
 def assemble(
     columns: Sequence[Row],
     constraints: Sequence[Row],
-    kind_of: Callable[[str], Kind],
+    kind_of: Callable[[str], DataType],
     default_schema: str,
     schemas: Sequence[str],
 ) -> Catalog:

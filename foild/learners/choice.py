@@ -6,7 +6,7 @@ from foild.learners.outcome import Learner
 
 # Each is imported only when it is used, as start-up time counts.
 _MODULES = {
-    "rules": "rules",
+    "rules": "rules.covering",
     "foil-d": "foil_d",
     "tree": "tree",
     "boost": "boosting",

@@ -10,26 +10,26 @@ from foild.learners.rules.proposals import TINY_BITS
 from foild.logic.evidence import entropy
 from foild.query.problem import Problem
 from foild.render.claims import counted
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.syntax.english import some
 
 _SMALLEST_SCALE = 1e-100  # so that squared errors do not round to 0
 
 
-def check_scale(pool: Pool) -> None:
-    amounts = pool.summaries.sample.amounts
+def check_scale(training: TrainingSet) -> None:
+    amounts = training.coverage.sample.amounts
     if amounts is not None and 0 < np.abs(amounts).max(initial=0) < _SMALLEST_SCALE:
         raise InputError(
-            f'"{pool.problem.space.target}" stays within {_SMALLEST_SCALE:g} of 0, which is too small to'
+            f'"{training.problem.space.target}" stays within {_SMALLEST_SCALE:g} of 0, which is too small to'
             " estimate. Multiply it, or take its logarithm, in a view"
         )
 
 
-def sample_warnings(pool: Pool) -> list[str]:
-    """`pool` holds all the examples."""
-    pool.summaries.first_blocks()  # only following the joins shows which are too large
-    warnings = list(leak_warnings(pool))
-    if tables := pool.summaries.planner.out_of_reach():
+def sample_warnings(training: TrainingSet) -> list[str]:
+    """`training` holds all the examples."""
+    training.coverage.first_matrices()  # only following the joins shows which are too large
+    warnings = list(leak_warnings(training))
+    if tables := training.coverage.planner.out_of_reach():
         warnings.append(
             f"not searched, as the examples reach too many of their rows: {some(tables)}."
             " Make room with --exclude, or summarise them in a view"
@@ -37,10 +37,10 @@ def sample_warnings(pool: Pool) -> list[str]:
     return warnings
 
 
-def on_fixed_sample(pool: Pool) -> Iterator[str]:
+def on_fixed_sample(training: TrainingSet) -> Iterator[str]:
     """For a learner that neither enlarges its sample nor searches the whole tables."""
-    task = pool.problem.task
-    if task.estimator in ("exact", "sample") and not pool.is_exact:
+    task = training.problem.task
+    if task.estimator in ("exact", "sample") and not training.is_exact:
         yield f"--method {task.method} searches one fixed sample, whatever --estimator says"
 
 

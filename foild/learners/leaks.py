@@ -8,11 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from foild.logic.clause import Aggregate, Clause, Compare, Exists, Test
-from foild.logic.evidence import Tally, entropy, evidence, information_gain
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.evidence import ClassCounts, entropy, evidence, information_gain
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.tree import enclosing, walk
 from foild.schema.lookup import spell
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.search.tuning import tune
 from foild.search.worth import merit_within
 
@@ -21,11 +21,11 @@ _LEAST_BITS = 25  # in less, a perfect split is no surprise
 _MOST_PREFIXES = 10
 
 
-def leak_warnings(pool: Pool) -> Iterator[str]:
-    """`pool` holds all the examples."""
-    target = pool.problem.space.target
-    found = dict.fromkeys(_by_prefix(pool), "how its values begin")
-    found |= dict.fromkeys(_by_one_condition(pool), "one condition on it")
+def leak_warnings(training: TrainingSet) -> Iterator[str]:
+    """`training` holds all the examples."""
+    target = training.problem.space.target
+    found = dict.fromkeys(_by_prefix(training), "how its values begin")
+    found |= dict.fromkeys(_by_one_condition(training), "one condition on it")
     for (table, column), how in found.items():
         name = spell(table, column.name if column else None)
         yield (
@@ -34,18 +34,20 @@ def leak_warnings(pool: Pool) -> Iterator[str]:
         )
 
 
-def _by_one_condition(pool: Pool) -> list[tuple[TableName, Column | None]]:
-    totals = pool.estimated()
+def _by_one_condition(training: TrainingSet) -> list[tuple[TableName, Column | None]]:
+    totals = training.estimated()
     restated: Counter[tuple[TableName, Column | None]] = Counter()
-    binary = pool.problem.classes.binary
+    binary = training.problem.classes.binary
     for index in [1] if binary else np.flatnonzero(totals >= 0.02 * totals.sum()).tolist():
-        scorer = pool.sample_scorer(index)
+        scorer = training.sample_scorer(index)
         [whole] = scorer.count([()])
         if evidence(whole.positives, 0, whole)[0] < _LEAST_BITS:
             continue
         subjects = set()
         for candidate in scorer.additions((), merit_within(whole)):
-            if _explains(candidate.tally, whole, 0.6) and (subject := _subject(candidate.conditions, pool)):
+            if _explains(candidate.tally, whole, 0.6) and (
+                subject := _subject(candidate.conditions, training)
+            ):
                 [tuned] = scorer.count([tune(scorer, candidate.conditions)])
                 if _explains(tuned.scaled(scorer.weights), whole.scaled(scorer.weights), _EXPLAINED):
                     subjects.add(subject)
@@ -55,11 +57,11 @@ def _by_one_condition(pool: Pool) -> list[tuple[TableName, Column | None]]:
     return [subject for subject, examples in restated.items() if examples >= 0.8 * totals.sum()]
 
 
-def _explains(part: Tally, whole: Tally, share: float) -> bool:
+def _explains(part: ClassCounts, whole: ClassCounts, share: float) -> bool:
     return information_gain(part, whole) >= share * entropy(whole)
 
 
-def _subject(conditions: Clause, pool: Pool) -> tuple[TableName, Column | None] | None:
+def _subject(conditions: Clause, training: TrainingSet) -> tuple[TableName, Column | None] | None:
     """The column that a condition tests, or the table whose rows it only counts. A comparison has neither."""
     address, leaf = list(walk(conditions))[-1]
     if isinstance(leaf, Compare):
@@ -72,22 +74,22 @@ def _subject(conditions: Clause, pool: Pool) -> tuple[TableName, Column | None] 
         return leaf.join.table, None
     assert isinstance(leaf, Test)
     outer = enclosing(conditions, address)
-    return outer[-1].join.table if outer else pool.problem.space.target.table, leaf.column
+    return outer[-1].join.table if outer else training.problem.space.target.table, leaf.column
 
 
-def _by_prefix(pool: Pool) -> Iterator[tuple[TableName, Column | None]]:
+def _by_prefix(training: TrainingSet) -> Iterator[tuple[TableName, Column | None]]:
     """Names such as MUSK-211 and NON-MUSK-288 give the label away, though no value repeats."""
-    sample, root = pool.summaries.sample, pool.problem.space.root
-    classes = len(pool.problem.classes)
-    total = entropy(pool.sampled())
+    sample, root = training.coverage.sample, training.problem.space.root
+    classes = len(training.problem.classes)
+    total = entropy(training.sampled())
     for column in root.roles if total >= _LEAST_BITS else ():
-        if column.kind == Kind.TEXT:
-            labels = sample.examples.rows.labels(column)
-            starts = [re.split(r"[\W\d_]", level, maxsplit=1)[0] for level in labels.levels.tolist()]
+        if column.kind == DataType.TEXT:
+            categorical = sample.examples.rows.categorical(column)
+            starts = [re.split(r"[\W\d_]", level, maxsplit=1)[0] for level in categorical.levels.tolist()]
             prefixes, group = np.unique([*starts, ""], return_inverse=True)
             if len(prefixes) <= min(max(_MOST_PREFIXES, 2 * classes), len(starts) / 2):
                 cells = np.bincount(
-                    group[labels.codes] * classes + sample.classes, minlength=len(prefixes) * classes
+                    group[categorical.codes] * classes + sample.classes, minlength=len(prefixes) * classes
                 )
                 if entropy(cells.reshape(-1, classes)) <= (1 - _EXPLAINED) * total:
                     yield root.table.name, column

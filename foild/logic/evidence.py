@@ -13,7 +13,7 @@ PRIOR_WEIGHT = 2  # imagined examples, spread as a wider set is, that smooth the
 _SHARE_PER_BIT = 0.025
 
 
-class Tally(NamedTuple):
+class ClassCounts(NamedTuple):
     """Examples, or FOIL's tuples, of the class being described and of the others."""
 
     positives: float
@@ -32,11 +32,11 @@ class Tally(NamedTuple):
         """Laplace's estimate."""
         return (self.positives + 1) / (self.total + 2)
 
-    def scaled(self, weights: "Tally") -> "Tally":
-        return Tally(self.positives * weights.positives, self.negatives * weights.negatives)
+    def scaled(self, weights: "ClassCounts") -> "ClassCounts":
+        return ClassCounts(self.positives * weights.positives, self.negatives * weights.negatives)
 
 
-def evidence(positives: ArrayLike, negatives: ArrayLike, within: Tally) -> Floats:
+def evidence(positives: ArrayLike, negatives: ArrayLike, within: ClassCounts) -> Floats:
     """-log2 of the chance that a random subset of `within`, as large, holds as many positives or more.
 
     This is Fisher's exact test, its tail bounded by a geometric series. It stays valid where the classes
@@ -53,11 +53,11 @@ def evidence(positives: ArrayLike, negatives: ArrayLike, within: Tally) -> Float
 
 
 @lru_cache(4096)
-def evidence_of(part: Tally, within: Tally) -> float:
+def evidence_of(part: ClassCounts, within: ClassCounts) -> float:
     return float(evidence(part.positives, part.negatives, within)[0])
 
 
-def net_bits(earned: Floats | float, cost: Floats | float) -> Floats:
+def penalised(earned: Floats | float, cost: Floats | float) -> Floats:
     """What evidence is worth once a condition's cost is paid.
 
     Examples are seldom independent, and with many of them any embellishment looks significant. So each bit
@@ -80,12 +80,12 @@ def bits_by_class(counts: ArrayLike) -> Floats:
     return bits
 
 
-def information_gain(part: Tally, within: Tally) -> float:
+def information_gain(part: ClassCounts, within: ClassCounts) -> float:
     rest = np.maximum(np.subtract(within, part), 0)
     return entropy(rest + part) - entropy([part, tuple(rest)])
 
 
-def _log_chance(p: Floats, n: Floats, within: Tally) -> Floats:
+def _log_chance(p: Floats, n: Floats, within: ClassCounts) -> Floats:
     """The hypergeometric probability of exactly these counts."""
     taken = p + n
     cells = _log_factorial(

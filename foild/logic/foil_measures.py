@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from typing import NamedTuple
 
-from foild.logic.evidence import Tally, information_gain
+from foild.logic.evidence import ClassCounts, information_gain
 
 
 class Effect(NamedTuple):
@@ -15,18 +15,18 @@ class Effect(NamedTuple):
     kept: float  # p++: the positive tuples that have at least one extension
 
     @property
-    def after(self) -> Tally:
-        return Tally(self.positives, self.negatives)
+    def after(self) -> ClassCounts:
+        return ClassCounts(self.positives, self.negatives)
 
 
-def gain(before: Tally, effect: Effect) -> float:
+def gain(before: ClassCounts, effect: Effect) -> float:
     """In bits; minus infinity where no positive would be left."""
     if effect.positives <= 0:
         return -math.inf
     return effect.kept * math.log2(effect.after.precision / before.precision)
 
 
-def greatest_gain(before: Tally) -> float:
+def greatest_gain(before: ClassCounts) -> float:
     """That of a literal that keeps every positive and no negative."""
     return -before.positives * math.log2(before.precision)
 
@@ -42,6 +42,6 @@ def listing_bits(examples: float, covered: float) -> float:
     return math.log2(examples) + choices / math.log(2)
 
 
-def explained_bits(whole: Tally, part: Tally) -> float:
+def explained_bits(whole: ClassCounts, part: ClassCounts) -> float:
     """How much shorter the labels of `whole` become once the purer `part` is told from the rest."""
     return information_gain(part, whole) if part.precision > whole.precision else 0.0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 
-class Kind(StrEnum):
+class DataType(StrEnum):
     """A column's type, reduced to what decides how it is compared. Model files store these values."""
 
     BOOLEAN = "boolean"
@@ -24,10 +24,10 @@ class Kind(StrEnum):
     OPAQUE = "opaque"  # JSON, binary, geometry: never compared
 
 
-NUMBERS = frozenset({Kind.INTEGER, Kind.DECIMAL, Kind.REAL, Kind.DOUBLE})
-MOMENTS = frozenset({Kind.DATE, Kind.TIMESTAMP, Kind.INSTANT})
-ORDERED = NUMBERS | MOMENTS | {Kind.TIME, Kind.INTERVAL}
-WORDS = frozenset({Kind.TEXT, Kind.SYMBOL, Kind.UUID})
+NUMBERS = frozenset({DataType.INTEGER, DataType.DECIMAL, DataType.REAL, DataType.DOUBLE})
+MOMENTS = frozenset({DataType.DATE, DataType.TIMESTAMP, DataType.INSTANT})
+ORDERED = NUMBERS | MOMENTS | {DataType.TIME, DataType.INTERVAL}
+WORDS = frozenset({DataType.TEXT, DataType.SYMBOL, DataType.UUID})
 
 YEARS_1_TO_9999 = -62_135_596_800, 253_402_300_799  # in seconds: the moments that Python can write
 UUID_PATTERN = "[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}"  # as the engines spell one
@@ -47,9 +47,16 @@ class TableName:
 @dataclass(frozen=True, order=True, slots=True)
 class Column:
     name: str
-    kind: Kind
+    kind: DataType
 
 
-def can_join(one: Kind, other: Kind) -> bool:
-    families = (NUMBERS, MOMENTS, WORDS, {Kind.INTEGER, Kind.TEXT, Kind.SYMBOL}, {Kind.BOOLEAN}, {Kind.TIME})
+def can_join(one: DataType, other: DataType) -> bool:
+    families = (
+        NUMBERS,
+        MOMENTS,
+        WORDS,
+        {DataType.INTEGER, DataType.TEXT, DataType.SYMBOL},
+        {DataType.BOOLEAN},
+        {DataType.TIME},
+    )
     return any(one in family and other in family for family in families)

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from foild.logic.clause import Value
-from foild.logic.names import MOMENTS, Column, Kind, TableName
+from foild.logic.names import MOMENTS, Column, DataType, TableName
 
-ROW_NUMBER = Column("foild_row", Kind.INTEGER)
+ROW_NUMBER = Column("foild_row", DataType.INTEGER)
 """The key of examples that have none: each row's place in its table, from 1."""
 
 

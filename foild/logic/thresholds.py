@@ -20,7 +20,7 @@ class Scale(Enum):
     """What the numbers measure, which decides what counts as simple."""
 
     PLAIN = auto()
-    ROUGH = auto()  # carries rounding error, so no threshold may equal a value that was seen
+    INEXACT = auto()  # carries rounding error, so no threshold may equal a value that was seen
     DAYS = auto()
     SECONDS = auto()
     MOMENT = auto()
@@ -36,11 +36,11 @@ class Threshold:
 def simplest(low: float, high: float, op: Op, scale: Scale) -> Threshold:
     """Separate `low` from `high`, keeping the side that `op` keeps. Of two as simple, the lower wins."""
     if scale == Scale.PLAIN and max(abs(low), abs(high)) >= 2**53:
-        scale = Scale.ROUGH  # double precision no longer holds such whole numbers exactly
+        scale = Scale.INEXACT  # double precision no longer holds such whole numbers exactly
     candidates = [
         (digits, value == high, value not in (low, high) and abs(value - (low + high) / 2), value)
         for digits, value in _candidates(low, high, scale)
-        if (low < value < high or (low <= value <= high and scale != Scale.ROUGH))
+        if (low < value < high or (low <= value <= high and scale != Scale.INEXACT))
     ]
     digits, _, _, value = min(candidates, default=(17.0, False, 0.0, low))
     if op in ABOVE:

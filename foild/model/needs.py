@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from foild.db.catalog import Catalog
 from foild.errors import InputError, suggestion
 from foild.logic.clause import Aggregate, Clause, Compare, Exists, Join, Test
-from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, Kind, TableName
+from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, DataType, TableName
 from foild.logic.target import ROW_NUMBER, View, views_behind
 from foild.model.rules import Fitted
 
 # One table can load as either of these. A zone changes the SQL, so INSTANT stands alone.
-_ALIKE = (NUMBERS, MOMENTS - {Kind.INSTANT}, WORDS)
+_ALIKE = (NUMBERS, MOMENTS - {DataType.INSTANT}, WORDS)
 _Use = tuple[TableName, Column]
 
 

@@ -10,17 +10,17 @@ from uuid import UUID
 from foild.db.dialects.base import Dialect
 from foild.errors import InputError
 from foild.logic.clause import Value
-from foild.logic.names import MOMENTS, NUMBERS, Column, Kind
+from foild.logic.names import MOMENTS, NUMBERS, Column, DataType
 from foild.logic.target import ROW_NUMBER, Classes, Target
 from foild.query.relations import RELATION_LABEL, relation_rows
 from foild.syntax import expressions
 from foild.syntax.select import subquery
 
-_READERS: dict[Kind, tuple[Callable[[str], object], str]] = {
-    Kind.REAL: (float, "REAL"),
-    Kind.DOUBLE: (float, expressions.DOUBLE),
-    Kind.UUID: (UUID, "UUID"),
-    Kind.TIME: (time.fromisoformat, "TIME"),
+_READERS: dict[DataType, tuple[Callable[[str], object], str]] = {
+    DataType.REAL: (float, "REAL"),
+    DataType.DOUBLE: (float, expressions.DOUBLE),
+    DataType.UUID: (UUID, "UUID"),
+    DataType.TIME: (time.fromisoformat, "TIME"),
 }
 _RANDOM = ("random", "random_normal", "uuid", "uuidv4", "uuidv7", "gen_random_uuid", "nextval")
 _RANDOM_ELSEWHERE = (
@@ -83,7 +83,7 @@ class Examples:
     def label_value(self, dialect: Dialect, alias: str) -> str:
         """The label as a boolean, a number or a text: the types that a model file can hold."""
         column = self.label
-        if column.kind in (Kind.BOOLEAN, Kind.INTEGER, Kind.TEXT, Kind.SYMBOL):
+        if column.kind in (DataType.BOOLEAN, DataType.INTEGER, DataType.TEXT, DataType.SYMBOL):
             return expressions.value(dialect, alias, column)
         if column.kind in NUMBERS:
             return expressions.number(dialect, alias, column)
@@ -130,13 +130,13 @@ class Examples:
             raise InputError(f'"{self.target.table}" has {rows} with {", ".join(values)}')
 
 
-def _constant(dialect: Dialect, kind: Kind, text: str) -> str:
+def _constant(dialect: Dialect, kind: DataType, text: str) -> str:
     """The text is read here, since an error in DuckDB would end a borrowed transaction."""
-    if kind in (Kind.INTEGER, Kind.DECIMAL):
+    if kind in (DataType.INTEGER, DataType.DECIMAL):
         if not (number := Decimal(text)).is_finite() or abs(number.adjusted()) > 40:
             raise ValueError(text)
         return f"{number:f}"
-    if kind == Kind.BOOLEAN:
+    if kind == DataType.BOOLEAN:
         return dialect.literal(bool(("false", "true").index(text.lower())))
     if kind in MOMENTS:
         moment = datetime.fromisoformat(text)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from foild.db.dialects.base import Dialect
 from foild.logic.clause import SECONDS_PER_DAY, Function, Measure
-from foild.logic.names import Kind
+from foild.logic.names import DataType
 from foild.syntax import expressions
 from foild.syntax.select import Select, subquery
 
@@ -62,15 +62,19 @@ def total(dialect: Dialect, function: Function, value: str) -> str:
 def operand(select: Select, measure: Measure, aliases: Sequence[str], cutoff: str | None) -> str:
     dialect, column = select.statement.dialect, measure.column
     if measure.function == Function.SINCE:
-        now = dialect.seconds(dialect.as_timestamp(str(cutoff)), Kind.TIMESTAMP)
-        return f"{now} - {dialect.seconds(date(select, measure, aliases), Kind.TIMESTAMP)}"
+        now = dialect.seconds(dialect.as_timestamp(str(cutoff)), DataType.TIMESTAMP)
+        return f"{now} - {dialect.seconds(date(select, measure, aliases), DataType.TIMESTAMP)}"
     if measure.matching:
         return f"CASE WHEN {select.statement.test(aliases[-1], measure.matching, cutoff)} THEN 1 ELSE 0 END"
     if column is None:
         return ""
-    if column.kind == Kind.INTEGER and measure.function in (Function.SUM, Function.MEAN):
+    if column.kind == DataType.INTEGER and measure.function in (Function.SUM, Function.MEAN):
         return dialect.summable(expressions.value(dialect, aliases[-1], column))
-    exact = measure.function == Function.DISTINCT or column.kind in (Kind.INTEGER, Kind.DECIMAL, Kind.DOUBLE)
+    exact = measure.function == Function.DISTINCT or column.kind in (
+        DataType.INTEGER,
+        DataType.DECIMAL,
+        DataType.DOUBLE,
+    )
     return (expressions.value if exact else expressions.number)(dialect, aliases[-1], column)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from foild.db.backend import Backend, Row
 from foild.errors import FoildError, Stopped
-from foild.logic.names import NUMBERS, UUID_PATTERN, WORDS, Column, Kind, TableName
+from foild.logic.names import NUMBERS, UUID_PATTERN, WORDS, Column, DataType, TableName
 from foild.query.batching import in_batches, one_row_each
 from foild.schema.probe import HEAD_ROWS, LOWEST_VALUES, SMALL_TABLE, Datum, Summary
 from foild.syntax import expressions
@@ -123,7 +123,7 @@ class Profiler:
         return found
 
     def lowest(self, table: TableName, column: Column) -> list[Datum]:
-        filled = " AND v0 <> ''" if column.kind in (Kind.TEXT, Kind.SYMBOL) else ""
+        filled = " AND v0 <> ''" if column.kind in (DataType.TEXT, DataType.SYMBOL) else ""
         return self._values(
             f"SELECT {self._cut('v0', column)} FROM ({self._known(table, [column])}{filled}"
             f" ORDER BY v0 LIMIT {LOWEST_VALUES}) AS l ORDER BY v0"
@@ -184,8 +184,8 @@ class Profiler:
     def _sortable(self, column: Column) -> str:
         """The column in a form that every engine sorts alike, and that reaches Python as a `Datum`."""
         name = expressions.raw(self._dialect, "", column)
-        if column.kind in NUMBERS and column.kind != Kind.INTEGER:
-            bound = "1e37" if column.kind == Kind.DECIMAL else "1e15"
+        if column.kind in NUMBERS and column.kind != DataType.INTEGER:
+            bound = "1e37" if column.kind == DataType.DECIMAL else "1e15"
             whole = f"abs({name}) < {bound} AND {name} = floor({name})"
             return f"CASE WHEN {whole} THEN CAST({name} AS DECIMAL(38, 0)) END"
         if column.kind in WORDS and (collation := self._dialect.bytewise_collation):
@@ -217,7 +217,9 @@ def _datum(value: Any) -> Datum | None:
     return int(value) if hasattr(value, "as_integer_ratio") else str(value)
 
 
-def _can_hold(kind: Kind, text: str) -> bool:
+def _can_hold(kind: DataType, text: str) -> bool:
     if kind in NUMBERS:
-        return bool(_WHOLE_NUMBER.fullmatch(text)) and (kind != Kind.INTEGER or -(2**63) <= int(text) < 2**63)
-    return bool(_UUID.fullmatch(text)) if kind == Kind.UUID else True
+        return bool(_WHOLE_NUMBER.fullmatch(text)) and (
+            kind != DataType.INTEGER or -(2**63) <= int(text) < 2**63
+        )
+    return bool(_UUID.fullmatch(text)) if kind == DataType.UUID else True

@@ -2,13 +2,13 @@
 
 from foild.db.dialects.base import Dialect
 from foild.errors import InputError
-from foild.logic.names import UUID_PATTERN, WORDS, Column, Kind, TableName
+from foild.logic.names import UUID_PATTERN, WORDS, Column, DataType, TableName
 from foild.logic.target import Domain, Target
 from foild.syntax import expressions
 from foild.syntax.expressions import DOUBLE
 from foild.syntax.select import subquery
 
-RELATION_LABEL = Column("foild_label", Kind.BOOLEAN)
+RELATION_LABEL = Column("foild_label", DataType.BOOLEAN)
 CLOSED_WORLD_LIMIT = 250_000
 _LISTING = "s0_"
 _DIGITS = "^(0|-?[1-9][0-9]{0,18})$"
@@ -57,33 +57,33 @@ def _listed(dialect: Dialect, table: TableName, columns: tuple[Column, ...], lik
     return f"SELECT {named} FROM {dialect.table(table)} AS {_LISTING} WHERE {known}"
 
 
-def _as_kind(dialect: Dialect, column: Column, kind: Kind) -> str:
+def _as_kind(dialect: Dialect, column: Column, kind: DataType) -> str:
     """A column in an argument's type; NULL where that has no equal value, as for 'abc' among integers."""
     name, value = expressions.raw(dialect, _LISTING, column), expressions.value(dialect, _LISTING, column)
-    if column.kind == Kind.SYMBOL and kind in (Kind.TEXT, Kind.SYMBOL):
+    if column.kind == DataType.SYMBOL and kind in (DataType.TEXT, DataType.SYMBOL):
         return value
-    if kind in (Kind.TEXT, Kind.SYMBOL):
-        return dialect.argument(name, kind) if column.kind == kind == Kind.TEXT else dialect.as_text(name)
-    if column.kind == kind or (column.kind, kind) == (Kind.INTEGER, Kind.DECIMAL):
+    if kind in (DataType.TEXT, DataType.SYMBOL):
+        return dialect.argument(name, kind) if column.kind == kind == DataType.TEXT else dialect.as_text(name)
+    if column.kind == kind or (column.kind, kind) == (DataType.INTEGER, DataType.DECIMAL):
         return dialect.argument(name, kind)
     if dialect.export_only:
         raise dialect.cannot(
             f'a relation that takes its {kind} argument from "{column.name}", a {column.kind}'
         )
-    if kind == Kind.INTEGER:
+    if kind == DataType.INTEGER:
         if column.kind in WORDS:
             value = f"CASE WHEN {dialect.matches(value, _DIGITS)} THEN CAST({value} AS DECIMAL(38, 0)) END"
         fits = f"{value} = floor({value}) AND {value} >= {-(2**63)} AND {value} < {2**63}"
         return f"CASE WHEN {fits} THEN CAST({value} AS BIGINT) END"
-    if kind == Kind.UUID:
+    if kind == DataType.UUID:
         return f"CASE WHEN {dialect.matches(value, _UUID)} THEN {dialect.cast(value, 'UUID')} END"
-    if kind == Kind.DATE:
+    if kind == DataType.DATE:
         return f"CASE WHEN {value} = CAST({value} AS DATE) THEN CAST({value} AS DATE) END"
-    if kind == Kind.INSTANT:
+    if kind == DataType.INSTANT:
         return dialect.instant(value)
-    if column.kind == Kind.REAL:
+    if column.kind == DataType.REAL:
         value = expressions.number(dialect, _LISTING, column)
-    return dialect.cast(value, DOUBLE if kind == Kind.DOUBLE else expressions.label_type(dialect, kind))
+    return dialect.cast(value, DOUBLE if kind == DataType.DOUBLE else expressions.label_type(dialect, kind))
 
 
 def _whole_world(dialect: Dialect, target: Target) -> str:
@@ -117,7 +117,7 @@ def _closed_world(dialect: Dialect, target: Target) -> str:
         return " * ".join(f"CAST(n{i} AS {dialect.double})" for i in range(count)) or "1"
 
     total = product(len(arguments))
-    draw = (Column("i", Kind.INTEGER),)
+    draw = (Column("i", DataType.INTEGER),)
     places = ", ".join(
         f"CASE WHEN {total} <= {CLOSED_WORLD_LIMIT} THEN CAST(floor(i / ({product(i)})) AS BIGINT)"
         f" ELSE {expressions.key_hash(dialect, '', draw, target.seed + 200 + i)} END % n{i} AS p{i}"

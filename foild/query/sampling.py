@@ -8,7 +8,7 @@ from foild.columnar.rows import Wanted
 from foild.db.backend import Backend, Fetched
 from foild.db.dialects.base import Dialect
 from foild.logic.clause import Clause, Join, Value
-from foild.logic.names import Column, Kind
+from foild.logic.names import Column, DataType
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.problem import Problem
 from foild.syntax import expressions
@@ -122,7 +122,7 @@ def _named(columns: Sequence[str]) -> str:
 def _select_list(dialect: Dialect, alias: str, wanted: Wanted) -> list[str]:
     def short(column: Column) -> str:
         label = expressions.label(dialect, alias, column)
-        return f"substr({label}, 1, {LONGEST_CONSTANT + 1})" if column.kind == Kind.TEXT else label
+        return f"substr({label}, 1, {LONGEST_CONSTANT + 1})" if column.kind == DataType.TEXT else label
 
     return [
         *(expressions.label(dialect, alias, column) for column in wanted.keys),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from foild.db.backend import Backend, Fetched
 from foild.db.dialects.base import Dialect
-from foild.logic.names import NUMBERS, WORDS, Column, Kind
+from foild.logic.names import NUMBERS, WORDS, Column, DataType
 from foild.syntax import expressions
 
 VALUE_HASHES = 2**32
@@ -63,7 +63,7 @@ def mean_fan_out(backend: Backend, source: str, columns: Sequence[Column]) -> fl
 def key_code(dialect: Dialect, pairs: Sequence[tuple[Column, Column]], salt: int) -> str:
     """A hash of some columns that equals the hash of those they are paired with, wherever they join."""
     as_text = [
-        Column(own.name, Kind.SYMBOL) if {own.kind, other.kind} & WORDS else own for own, other in pairs
+        Column(own.name, DataType.SYMBOL) if {own.kind, other.kind} & WORDS else own for own, other in pairs
     ]
     return expressions.key_hash(dialect, "s", as_text, salt)
 
@@ -97,7 +97,7 @@ def class_counts(
 
 def _text(dialect: Dialect, column: Column) -> str:
     text = dialect.as_text(expressions.label(dialect, "", column))
-    if column.kind not in NUMBERS - {Kind.INTEGER}:
+    if column.kind not in NUMBERS - {DataType.INTEGER}:
         return text
     name = expressions.raw(dialect, "", column)  # 1.0 joins 1
     whole = dialect.as_text(f"CAST({name} AS DECIMAL(38, 0))")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from foild.db.backend import Backend
 from foild.db.catalog import Table
 from foild.logic.clause import Aggregate, Clause, Compare, Exists, Measure, Test
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.tree import enclosing, walk
 from foild.query import measures
 from foild.query.conditions import require
@@ -89,7 +89,9 @@ class Witnesses:
             return list(self._example.target.key)
         table = self._tables[name]
         first = list(dict.fromkeys([*map(table.column, table.keys.primary), *named]))
-        others = [column for column in table.columns if column not in first and column.kind != Kind.OPAQUE]
+        others = [
+            column for column in table.columns if column not in first and column.kind != DataType.OPAQUE
+        ]
         return first + others[: max(_COLUMNS_SHOWN - len(first), 0)]
 
     def _coverage(self) -> Coverage:

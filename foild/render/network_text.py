@@ -6,7 +6,7 @@ from string import ascii_uppercase
 import numpy as np
 
 from foild.logic.clause import THRESHOLDS, Function, Measure, Op, Value, Wording
-from foild.logic.names import Kind
+from foild.logic.names import DataType
 from foild.logic.target import Target
 from foild.model.network.parents import Holds, Parent, Reading
 from foild.model.network.program import Network, Variable
@@ -141,4 +141,4 @@ def _bound(source: Reading | Measure, value: Value) -> str:
         return days(float(value)) if source.age else constant(value, source.column.kind)
     if source.function == Function.SHARE:
         return f"{number(round(100 * float(value), 10))}%"
-    return days(float(value)) if source.function == Function.SINCE else constant(value, Kind.DOUBLE)
+    return days(float(value)) if source.function == Function.SINCE else constant(value, DataType.DOUBLE)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from foild.columnar.bindings import Frame, runs
+from foild.columnar.bindings import Bindings, runs
 from foild.columnar.rows import HUGE, Rows
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.clause import Function, Measure, Step, Test
@@ -19,30 +19,30 @@ _KEPT_DIGITS = 11
 class Group:
     """Some bindings of a path, by unit. Measures that differ only in function or operand share one."""
 
-    def __init__(self, frame: Frame, kept: Indices | None = None) -> None:
-        self._frame = frame
-        self._kept = np.arange(len(frame)) if kept is None else kept
-        self._unit = frame.unit if kept is None else frame.unit[kept]
+    def __init__(self, bindings: Bindings, kept: Indices | None = None) -> None:
+        self._bindings = bindings
+        self._kept = np.arange(len(bindings)) if kept is None else kept
+        self._unit = bindings.unit if kept is None else bindings.unit[kept]
         self._starts = runs(self._unit)
         self._sizes = np.diff(self._starts, append=len(self._kept))
         self._last_match: tuple[Test, Indices] | None = None
 
     def narrowed(self, up: int, test: Test) -> "Group":
         """Those whose row `up` joins from the end passes a test."""
-        return Group(self._frame, self._kept[self._passing(test, up)])
+        return Group(self._bindings, self._kept[self._passing(test, up)])
 
     def _passing(self, test: Test, up: int = 0) -> Mask:
-        frame, bindings = self._at(up)
-        return passes(frame, test, bindings)
+        bindings, subset = self._at(up)
+        return passes(bindings, test, subset)
 
-    def _at(self, up: int) -> tuple[Frame, Indices | slice]:
-        if up == 0 and len(self._kept) == len(self._frame):
-            return self._frame, slice(None)
-        frame, bindings = self._frame, self._kept
+    def _at(self, up: int) -> tuple[Bindings, Indices | slice]:
+        if up == 0 and len(self._kept) == len(self._bindings):
+            return self._bindings, slice(None)
+        bindings, subset = self._bindings, self._kept
         for _ in range(up):
-            assert frame.above is not None
-            frame, bindings = frame.above, frame.parent[bindings]
-        return frame, bindings
+            assert bindings.above is not None
+            bindings, subset = bindings.above, bindings.parent[subset]
+        return bindings, subset
 
     def _matches(self, test: Test) -> Indices:
         """For each unit, its rows that pass. A count and a share ask this in turn."""
@@ -60,12 +60,14 @@ class Group:
 
     def amounts(self, measure: Measure, counting: Test | None = None) -> Floats:
         """For each example; NULL is NaN. `counting` is one more filter for a count's last rows."""
-        by_unit = np.full(len(self._frame.top.frame), 0.0 if measure.function in ZERO_WHEN_EMPTY else np.nan)
+        by_unit = np.full(
+            len(self._bindings.units.bindings), 0.0 if measure.function in ZERO_WHEN_EMPTY else np.nan
+        )
         if len(self._kept):
             with np.errstate(invalid="ignore", over="ignore"):
                 amounts = self._matches(counting) if counting else self._reduce(measure)
                 by_unit[self._unit[self._starts]] = np.clip(amounts, -HUGE, HUGE)
-        return by_unit[self._frame.top.of_example]
+        return by_unit[self._bindings.units.of_example]
 
     def _reduce(self, measure: Measure) -> Floats:
         function, starts = measure.function, self._starts
@@ -79,27 +81,29 @@ class Group:
         if function == Function.LATEST:
             latest, first = self._latest
             if measure.matching:
-                return np.maximum.reduceat(passes(self._frame, measure.matching, latest), first).astype(
+                return np.maximum.reduceat(passes(self._bindings, measure.matching, latest), first).astype(
                     np.float64
                 )
         assert measure.column
         if function == Function.DISTINCT:
             return self._distinct(measure.column)
-        column = self._frame.rows.numbers(measure.column)
+        column = self._bindings.rows.numbers(measure.column)
         if function == Function.LATEST:
-            return np.fmax.reduceat(column[self._frame.row[latest]], first)
+            return np.fmax.reduceat(column[self._bindings.row[latest]], first)
         if function in (Function.MIN, Function.MAX):
             return (np.fmin if function == Function.MIN else np.fmax).reduceat(column[self._row], starts)
         null = np.isnan(column)
         totals: Floats = np.add.reduceat(np.where(null, 0, column)[self._row], starts)
         if function == Function.MEAN:
             totals /= np.add.reduceat(~null[self._row], starts, dtype=np.int32) if null.any() else self._sizes
-        return _rounded(totals) if is_rough(measure, self._frame.rows) else totals
+        return _rounded(totals) if is_inexact(measure, self._bindings.rows) else totals
 
     def _distinct(self, column: Column) -> Floats:
-        labels = self._frame.rows.labels(column)
-        width = len(labels.levels) + 1
-        pairs = np.repeat(np.arange(len(self._starts)) * width, self._sizes) + (labels.codes + 1)[self._row]
+        categorical = self._bindings.rows.categorical(column)
+        width = len(categorical.levels) + 1
+        pairs = (
+            np.repeat(np.arange(len(self._starts)) * width, self._sizes) + (categorical.codes + 1)[self._row]
+        )
         if len(self._starts) * width <= 16 * len(pairs):
             seen = np.zeros(len(self._starts) * width, bool)
             seen[pairs] = True
@@ -110,17 +114,17 @@ class Group:
 
     @cached_property
     def _row(self) -> Indices:
-        return self._frame.row[self._kept]
+        return self._bindings.row[self._kept]
 
     @property
     def _ages(self) -> Floats:
-        path = self._frame.path
+        path = self._bindings.path
         step = Measure(Function.SINCE, tuple(map(Step, path))).dated_step
         assert step is not None
         column = path[step].event_time
         assert column
-        frame, bindings = self._at(len(path) - 1 - step)
-        return frame.ages(column)[bindings]
+        bindings, subset = self._at(len(path) - 1 - step)
+        return bindings.ages(column)[subset]
 
     @cached_property
     def _latest(self) -> tuple[Indices, Indices]:
@@ -130,7 +134,7 @@ class Group:
         return self._kept[latest], runs(self._unit[latest])
 
 
-def is_rough(measure: Measure, rows: Rows) -> bool:
+def is_inexact(measure: Measure, rows: Rows) -> bool:
     """Whether the order of additions could change an amount's last digits."""
     adds = measure.function in (Function.SUM, Function.MEAN)
     return adds and measure.column is not None and not rows.is_whole(measure.column)

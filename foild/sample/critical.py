@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from foild.columnar.bindings import Frame, runs
+from foild.columnar.bindings import Bindings, runs
 from foild.logic.arrays import Floats
 from foild.logic.clause import ABOVE, Condition, Exists, Test
 from foild.logic.tree import Address
 from foild.sample.truth import all_hold, tested_values
 
 
-def critical_values(frame: Frame, condition: Condition, address: Address) -> tuple[Floats, bool]:
+def critical_values(bindings: Bindings, condition: Condition, address: Address) -> tuple[Floats, bool]:
     """Vary the threshold at `address` inside a condition.
 
     Returns a value for each binding, and whether the condition holds where that value is above the
@@ -17,12 +17,12 @@ def critical_values(frame: Frame, condition: Condition, address: Address) -> tup
     """
     if isinstance(condition, Test):
         above = condition.op in ABOVE
-        return never_for_null(tested_values(frame, condition), above), above
+        return never_for_null(tested_values(bindings, condition), above), above
     assert isinstance(condition, Exists)
-    child, index = frame.child(condition.join), address[0]
+    child, index = bindings.child(condition.join), address[0]
     values, above = critical_values(child, condition.body[index], address[1:])
     alive = np.flatnonzero(all_hold(child, condition.body[:index] + condition.body[index + 1 :]))
-    result = np.full(len(frame), -np.inf if above else np.inf)
+    result = np.full(len(bindings), -np.inf if above else np.inf)
     if len(alive):
         parents = child.parent[alive]
         starts = runs(parents)

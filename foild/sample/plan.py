@@ -12,7 +12,7 @@ from foild.logic.names import TableName
 from foild.sample.draw import Sample
 from foild.sample.store import CELLS_PER_SAMPLE, Store
 from foild.schema.comparisons import detours, is_detour
-from foild.schema.description_length import Costs
+from foild.schema.description_length import NamingCosts
 
 EVERY_EXAMPLE_UP_TO = 20_000
 SAMPLE_SIZE = 10_000
@@ -25,7 +25,7 @@ _WORK_FROM_THE_EXAMPLE = 100_000_000
 _WORK_IN_A_JOIN = 1_500_000
 _WORK_PER_PATH = 80_000
 _MOST_BINDINGS = 5_000_000
-PERSONAL_BINDINGS = 400_000
+PER_EXAMPLE_BINDINGS = 400_000
 _CROWD = 300  # among this many siblings of siblings, some row passes nearly any test
 _CROWD_OF_EXAMPLES = 30  # so many other examples say only what their shared parent can
 
@@ -79,7 +79,7 @@ def _is_core(store: Store, path: Path) -> bool:
 
 
 class Planner:
-    def __init__(self, sample: Sample, costs: Costs) -> None:
+    def __init__(self, sample: Sample, costs: NamingCosts) -> None:
         self._sample = sample
         self._space = sample.space
         self._costs = costs
@@ -122,13 +122,13 @@ class Planner:
                 direct = not self._space.turns_sideways(path, after=len(start))
                 near = path in planned or (bool(start and enters) and len(path) == len(start) + 1)
                 free = len(path) == 1 or (direct and near and len(path) - len(start) <= 2)
-                bindings = self.follow(path) if free or min(work_left, bindings_left) > 0 else None
-                if bindings is None and not start:
+                binding_count = self.follow(path) if free or min(work_left, bindings_left) > 0 else None
+                if binding_count is None and not start:
                     self._sample.store.problem.backend.work.joins_skipped += 1
-                if not bindings:
+                if not binding_count:
                     continue
-                work_left -= self._work(path, bindings)
-                bindings_left -= bindings
+                work_left -= self._work(path, binding_count)
+                bindings_left -= binding_count
                 yield path
             for longer in self._onward(path) if work_left > 0 or start else ():
                 if enters and not enters(start, longer):
@@ -139,12 +139,16 @@ class Planner:
                     queue, (not _is_core(self._sample.store, longer), round(rank, 6), pushed, longer)
                 )
 
-    def _work(self, path: Path, bindings: int) -> float:
+    def _work(self, path: Path, binding_count: int) -> float:
         examples = len(self._sample)
-        spread = bindings * examples / len(self._sample.frame(path, is_detour(path)).top.frame)
+        spread = binding_count * examples / len(self._sample.bindings(path, is_detour(path)).units.bindings)
         compared = len(self._costs.pairings(path))
-        personal = spread * (4 + compared) if compared and spread <= PERSONAL_BINDINGS else 0
-        return _WORK_PER_PATH + (bindings + examples) * (2 + len(self._space.at(path).features)) + personal
+        per_example = spread * (4 + compared) if compared and spread <= PER_EXAMPLE_BINDINGS else 0
+        return (
+            _WORK_PER_PATH
+            + (binding_count + examples) * (2 + len(self._space.at(path).features))
+            + per_example
+        )
 
     def _onward(self, path: Path) -> Iterator[Path]:
         if is_detour(path):
@@ -174,12 +178,14 @@ class Planner:
         if self._is_hopeless(path):
             return None
         try:
-            personal = is_detour(path)
+            per_example = is_detour(path)
             if len(path) > 1 and self._space.is_sideways(path):
-                expected = len(self._sample.frame(path[:-1], personal)) * self._sample.store.fan_out(path[-1])
+                expected = len(self._sample.bindings(path[:-1], per_example)) * self._sample.store.fan_out(
+                    path[-1]
+                )
                 if expected > 2 * BINDINGS_PER_JOIN:
                     return None
-            return len(self._sample.frame(path, personal))
+            return len(self._sample.bindings(path, per_example))
         except TooLarge:
             if _is_core(self._sample.store, path):
                 self._too_large.add(path[-1].table)

@@ -9,7 +9,7 @@ from foild.columnar.bindings import TooLarge
 from foild.columnar.rows import Rows, Wanted, as_constant
 from foild.logic.arrays import Indices
 from foild.logic.clause import Clock, Join, Path, Value
-from foild.logic.names import Column, Kind, TableName, can_join
+from foild.logic.names import Column, DataType, TableName, can_join
 from foild.query.problem import Problem
 from foild.query.sampling import KeyValues, read_rows, rows_per_key
 from foild.schema.roles import Role
@@ -79,24 +79,26 @@ class Store:
         numbers |= {join.event_time for join in entering if join.event_time}
         if table == space.target.table:
             numbers |= {space.target.cutoff} if space.target.cutoff else set()
-            codes |= {column for column in relation.roles if column.kind == Kind.TEXT}  # for the leak check
+            codes |= {
+                column for column in relation.roles if column.kind == DataType.TEXT
+            }  # for the leak check
         return Wanted(tuple(sorted(keys)), tuple(sorted(codes)), tuple(sorted(numbers)))
 
     def _identity(self, name: TableName) -> list[Column]:
         """Columns that tell a table's rows apart as far as the sample can see."""
         table = self.problem.space.relations[name].table
         hashable = [column for column in table.columns if can_join(column.kind, column.kind)]
-        exact = [column for column in hashable if column.kind not in (Kind.REAL, Kind.DOUBLE)]
+        exact = [column for column in hashable if column.kind not in (DataType.REAL, DataType.DOUBLE)]
         return list(map(table.column, table.keys.primary)) or exact[:12] or hashable[:1]
 
 
 def _distinct_keys(join: Join, sources: Sequence[tuple[Rows, Indices]]) -> KeyValues:
-    labels = [rows.labels(ref.column) for (rows, _), (_, ref) in zip(sources, join.on, strict=True)]
-    codes = np.stack([each.codes[used] for each, (_, used) in zip(labels, sources, strict=True)])
+    categorical = [rows.categorical(ref.column) for (rows, _), (_, ref) in zip(sources, join.on, strict=True)]
+    codes = np.stack([each.codes[used] for each, (_, used) in zip(categorical, sources, strict=True)])
     codes = codes[:, (codes >= 0).all(axis=0)]
     distinct = np.flatnonzero(np.bincount(codes[0]))[None] if len(codes) == 1 else np.unique(codes, axis=1)
     columns: list[list[Value]] = [
-        each.levels[row].tolist() for each, row in zip(labels, distinct, strict=True)
+        each.levels[row].tolist() for each, row in zip(categorical, distinct, strict=True)
     ]
     if all(column.kind == ref.column.kind for column, ref in join.on):
         return columns

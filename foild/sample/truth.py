@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from foild.columnar.bindings import Frame
+from foild.columnar.bindings import Bindings
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.clause import THRESHOLDS, Clause, Compare, Condition, Exists, Op, Test
 
@@ -20,50 +20,50 @@ OPERATORS: dict[Op, Callable[[Any, Any], Any]] = {
 }
 
 
-def all_hold(frame: Frame, body: Clause) -> Mask:
+def all_hold(bindings: Bindings, body: Clause) -> Mask:
     """For each binding of the frame."""
-    mask = np.ones(len(frame), bool)
+    mask = np.ones(len(bindings), bool)
     for condition in body:
-        mask &= holds(frame, condition)
+        mask &= holds(bindings, condition)
     return mask
 
 
-def holds(frame: Frame, condition: Condition) -> Mask:
+def holds(bindings: Bindings, condition: Condition) -> Mask:
     match condition:
         case Test():
-            return passes(frame, condition)
+            return passes(bindings, condition)
         case Compare():
-            mask: Mask = OPERATORS[condition.op](*compared_values(frame, condition))
+            mask: Mask = OPERATORS[condition.op](*compared_values(bindings, condition))
             return mask
         case Exists(join, body, negated):
-            child = frame.child(join)
-            found = np.full(len(frame), negated)
+            child = bindings.child(join)
+            found = np.full(len(bindings), negated)
             found[child.parent.take(np.flatnonzero(all_hold(child, body)))] = not negated
             return found
     raise AssertionError("an aggregate stands only at the top of a clause")
 
 
-def tested_values(frame: Frame, test: Test) -> Floats:
+def tested_values(bindings: Bindings, test: Test) -> Floats:
     """For each binding, the number that a threshold is held against."""
-    return frame.ages(test.column) if test.age else frame.rows.numbers(test.column)[frame.row]
+    return bindings.ages(test.column) if test.age else bindings.rows.numbers(test.column)[bindings.row]
 
 
-def compared_values(frame: Frame, compare: Compare) -> tuple[Floats, Floats]:
+def compared_values(bindings: Bindings, compare: Compare) -> tuple[Floats, Floats]:
     """For each binding, both sides as numbers. Labels become codes, which are only ever equal or not."""
-    rows, row = frame.rows_at(compare.other.up)
-    if frame.rows.has_numbers(compare.column) and rows.has_numbers(compare.other.column):
-        return frame.rows.numbers(compare.column)[frame.row], rows.numbers(compare.other.column)[row]
-    own, other = frame.rows.labels(compare.column), rows.labels(compare.other.column)
+    rows, row = bindings.rows_at(compare.other.up)
+    if bindings.rows.has_numbers(compare.column) and rows.has_numbers(compare.other.column):
+        return bindings.rows.numbers(compare.column)[bindings.row], rows.numbers(compare.other.column)[row]
+    own, other = bindings.rows.categorical(compare.column), rows.categorical(compare.other.column)
     left = np.append(np.arange(len(own.levels)), np.nan)
     right = np.append(other.codes_in(own)[:-1], np.nan)
-    return left[own.codes[frame.row]], right[other.codes[row]]
+    return left[own.codes[bindings.row]], right[other.codes[row]]
 
 
-def passes(frame: Frame, test: Test, bindings: Indices | slice = slice(None)) -> Mask:
+def passes(bindings: Bindings, test: Test, subset: Indices | slice = slice(None)) -> Mask:
     """For some of the frame's bindings. A row is tested once, however many bindings share it."""
     if test.age:
-        return _number_passes(frame.ages(test.column)[bindings], test)
-    row, rows = frame.row[bindings], frame.rows
+        return _number_passes(bindings.ages(test.column)[subset], test)
+    row, rows = bindings.row[subset], bindings.rows
     if test.op in THRESHOLDS:
         values = rows.numbers(test.column)
         return (
@@ -72,12 +72,12 @@ def passes(frame: Frame, test: Test, bindings: Indices | slice = slice(None)) ->
     if test.op in (Op.IS_NULL, Op.NOT_NULL):
         null = rows.is_null(test.column)
         return (null if test.op == Op.IS_NULL else ~null)[row]
-    labels = rows.labels(test.column)
+    categorical = rows.categorical(test.column)
     if test.op in (Op.HAS, Op.LACKS):
-        found = np.array([test.values[0] in elements for elements in labels.elements], bool)
+        found = np.array([test.values[0] in elements for elements in categorical.elements], bool)
     else:
-        found = labels.among(test.values)
-    return labels.where(found if test.op in (Op.EQ, Op.HAS) else ~found)[row]
+        found = categorical.among(test.values)
+    return categorical.where(found if test.op in (Op.EQ, Op.HAS) else ~found)[row]
 
 
 def _number_passes(values: Floats, test: Test) -> Mask:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from foild.db.catalog import Table
 from foild.errors import InputError
 from foild.logic.clause import Join, Wording
-from foild.logic.names import Column, Kind, TableName, can_join
+from foild.logic.names import Column, DataType, TableName, can_join
 from foild.logic.target import ROW_NUMBER, Domain, Target
 from foild.schema.bias.language import Bias
 from foild.schema.bias.roles import biased_roles
@@ -177,7 +177,7 @@ class _Builder:
 
     def _labelled(self, label: Column) -> Target:
         table = self._layout.tables[self._home]
-        if label.kind in (Kind.ARRAY, Kind.OPAQUE):
+        if label.kind in (DataType.ARRAY, DataType.OPAQUE):
             raise InputError(f'"{table.name}.{label.name}" cannot be a label: its values cannot be compared')
         keys = [key for key in (table.keys.primary, *table.keys.unique) if key and label.name not in key]
         if not keys and self._rows_keep_order and not table.is_view:  # a view's order may vary

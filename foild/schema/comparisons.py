@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from foild.logic.clause import Join, Op, Path, Ref
-from foild.logic.names import MOMENTS, NUMBERS, Column, Kind, can_join
+from foild.logic.names import MOMENTS, NUMBERS, Column, DataType, can_join
 from foild.schema.bias.language import Bias
 from foild.schema.naming import name_words
 from foild.schema.roles import Role
@@ -125,12 +125,12 @@ def _value_pairings(here: Relation, there: Relation, up: int, timed: bool) -> li
             elif role == Role.QUANTITY and (
                 column.kind == other.kind or {column.kind, other.kind} <= NUMBERS
             ):
-                whole = column.kind == other.kind == Kind.INTEGER
+                whole = column.kind == other.kind == DataType.INTEGER
                 pairs.append(Pairing(column, Ref(other, up), _ORDER + _EQUALITY * (whole or akin), akin))
             elif (
                 role == Role.CODE
                 and column.kind == other.kind
-                and (akin or (not up and column.kind == Kind.TEXT))
+                and (akin or (not up and column.kind == DataType.TEXT))
             ):
                 pairs.append(Pairing(column, Ref(other, up), _EQUALITY, akin))
     unrelated = sum(not pair.akin for pair in pairs)

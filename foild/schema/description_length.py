@@ -37,7 +37,7 @@ _FUNCTION_BITS = {Function.COUNT: 1.5, Function.SHARE: 2.5, Function.MEAN: 2.5, 
 _RARER_FUNCTION_BITS = 3.5
 
 
-class Costs:
+class NamingCosts:
     def __init__(self, space: Space) -> None:
         self.space = space
         self.levels: dict[tuple[TableName, Column], int] = {}  # distinct values, as far as samples have shown

@@ -7,7 +7,7 @@ from enum import StrEnum
 from statistics import fmean
 
 from foild.db.catalog import Table
-from foild.logic.names import NUMBERS, ORDERED, UUID_PATTERN, Column, Kind
+from foild.logic.names import NUMBERS, ORDERED, UUID_PATTERN, Column, DataType
 from foild.schema.naming import ID_MARKERS, NUMBER_MARKERS, ColumnName, column_names, word_set
 from foild.schema.probe import HEAD_ROWS, LOWEST_VALUES, Datum, Probe
 
@@ -21,7 +21,12 @@ class Role(StrEnum):
     OPAQUE = "unsupported type"
 
 
-_BY_KIND = {Kind.OPAQUE: Role.OPAQUE, Kind.ARRAY: Role.ARRAY, Kind.UUID: Role.ID, Kind.BOOLEAN: Role.CODE}
+_BY_KIND = {
+    DataType.OPAQUE: Role.OPAQUE,
+    DataType.ARRAY: Role.ARRAY,
+    DataType.UUID: Role.ID,
+    DataType.BOOLEAN: Role.CODE,
+}
 _FEW_VALUES = 200
 _LOOKUP_ROWS = 1_000
 _ENOUGH_VALUES = 20  # fewer may all differ by chance
@@ -70,7 +75,7 @@ def assign_roles(table: Table, columns: Collection[Column], probe: Probe) -> dic
         profiles = _profiles(table, unusual, names, seen, probe)
     for column in seen:
         profile = profiles.get(column)
-        if column.kind == Kind.INTEGER:
+        if column.kind == DataType.INTEGER:
             roles[column] = _integer_role(names[column], profile) if profile else Role.QUANTITY
         else:
             roles[column] = _text_role(table, names[column], profile) if profile else Role.CODE
@@ -110,7 +115,7 @@ def _profiles(
     profiles = {}
     for column, summary in probe.summaries(table.name, columns).items():
         named = _is_id_name(names[column]) or _is_numbered(names[column])
-        if column.kind == Kind.INTEGER:
+        if column.kind == DataType.INTEGER:
             suspect = _is_dense(summary.extremes, summary.known) or _are_long_numbers(summary.extremes)
             suspect = suspect and not _QUANTITY_WORDS.intersection(names[column].words)
             needed = (suspect or named) and not summary.extremes <= {0, 1}
@@ -129,7 +134,7 @@ def _role_by_name(column: Column, name: ColumnName) -> Role | None:
         return _BY_KIND[column.kind]
     if name.words == ("id",):
         return Role.ID
-    if column.kind == Kind.INTEGER:
+    if column.kind == DataType.INTEGER:
         return Role.CODE if _is_code_name(name) else None
     if column.kind in NUMBERS and _is_id_name(name):
         return Role.ID
@@ -140,7 +145,7 @@ def _is_plain(column: Column, name: ColumnName, head: Sequence[Datum]) -> bool:
     """Whether a few rows leave no doubt that a number is a quantity, or a text a code."""
     if _is_id_name(name) or _is_numbered(name) or len(head) < _ENOUGH_VALUES:
         return False
-    if column.kind != Kind.INTEGER:
+    if column.kind != DataType.INTEGER:
         return not _are_varied(head, 0.5) and not any(map(_is_unusual_text, set(head)))
     if set(head) <= {0, 1}:
         return False

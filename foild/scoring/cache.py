@@ -8,10 +8,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from foild.candidates.aggregates import Aggregates
-from foild.candidates.conjunction_lookahead import Forks
+from foild.candidates.conjunction_lookahead import ConjunctionLookahead
 from foild.candidates.lookahead import Lookahead, sites
-from foild.candidates.matrix import Block, Place
-from foild.columnar.bindings import Frame
+from foild.candidates.matrix import CoverageMatrix, Place
+from foild.columnar.bindings import Bindings
 from foild.logic.arrays import Floats, Mask
 from foild.logic.clause import ABOVE, Aggregate, Clause, Condition, Exists, Path
 from foild.logic.tree import Address, body_refs, splice
@@ -20,23 +20,25 @@ from foild.sample.draw import Sample
 from foild.sample.plan import Planner
 from foild.sample.truth import OPERATORS, holds
 from foild.schema.comparisons import is_detour
-from foild.schema.description_length import Costs
+from foild.schema.description_length import NamingCosts
 
 _CACHE_BYTES = 48 << 20
 
 
-class Summaries:
-    def __init__(self, sample: Sample, costs: Costs) -> None:
+class CoverageCache:
+    def __init__(self, sample: Sample, costs: NamingCosts) -> None:
         self.sample = sample
         self.costs = costs
         self.planner = Planner(sample, costs)
         self.only: Sequence[Path] | None = None  # the paths to search; by default the planner picks them
         self._lookahead = Lookahead(sample, costs)
         self._reach = self._lookahead.reach
-        self._forks = Forks(sample, costs, self._reach, self._lookahead.tests_of, self._follows)
+        self._conjunctions = ConjunctionLookahead(
+            sample, costs, self._reach, self._lookahead.tests_of, self._follows
+        )
         self.aggregates = Aggregates(sample, costs, self._lookahead)
-        self._first: list[Block] = []
-        self._blocks: OrderedDict[Hashable, Block] = OrderedDict()
+        self._first: list[CoverageMatrix] = []
+        self._matrices: OrderedDict[Hashable, CoverageMatrix] = OrderedDict()
         self._holds = lru_cache(1024)(self._evaluate)
         self._amounts = lru_cache(64)(self.aggregates.amounts)
 
@@ -67,14 +69,14 @@ class Summaries:
                 "a --template of one name adds nothing to the default lookahead, which tries each literal"
                 " behind every join. Name two to try together, or add --lookahead none"
             )
-        if not self._forks.is_whole:
+        if not self._conjunctions.is_whole:
             found.append(
                 "the lookahead had room for only some of its conjunctions, and took those with the commonest"
                 " values and the most even splits. Make room with --exclude, or name columns with --template"
             )
         return found
 
-    def first_blocks(self) -> list[Block]:
+    def first_matrices(self) -> list[CoverageMatrix]:
         """The conditions that any clause may gain: tests, and aggregates."""
         if not self._first:
             # An aggregate is a test behind its joins, so it is tried where the lookahead tries every test.
@@ -82,16 +84,16 @@ class Summaries:
             self._first = [self.first_tests(), self.aggregates.first_set(seen)]
         return self._first
 
-    def first_tests(self) -> Block:
+    def first_tests(self) -> CoverageMatrix:
         """Build the first of those blocks afresh."""
-        return self._lookahead.new_conditions(self._in_reach(()), self._forks)
+        return self._lookahead.new_conditions(self._in_reach(()), self._conjunctions)
 
-    def next_to(self, condition: Exists | Aggregate) -> Block:
+    def refinements(self, condition: Exists | Aggregate) -> CoverageMatrix:
         if isinstance(condition, Aggregate):
             return self._cached(condition.measure, lambda: self.aggregates.neighbours(condition.measure))
         positive = replace(condition, negated=False)
         return self._cached(
-            positive, lambda: self._lookahead.specialisations(positive, self._in_reach, self._forks)
+            positive, lambda: self._lookahead.specialisations(positive, self._in_reach, self._conjunctions)
         )
 
     def bare_joins(self, clause: Clause) -> list[Clause]:
@@ -113,9 +115,9 @@ class Summaries:
         if isinstance(condition, Aggregate):
             above = condition.op in ABOVE
             return never_for_null(self._amounts(condition.measure), above), above
-        top = self._top_for(condition)
-        values, above = critical_values(top, condition, address)
-        return values[top.top.of_example], above
+        units = self._units_for(condition)
+        values, above = critical_values(units, condition, address)
+        return values[units.units.of_example], above
 
     def paths_from(self, start: Path) -> list[Path]:
         """The paths that extend `start`, whatever the lookahead."""
@@ -148,23 +150,24 @@ class Summaries:
         if isinstance(condition, Aggregate):
             mask: Mask = OPERATORS[condition.op](self._amounts(condition.measure), condition.value)
             return mask
-        top = self._top_for(condition)
-        return holds(top, condition)[top.top.of_example]
+        units = self._units_for(condition)
+        return holds(units, condition)[units.units.of_example]
 
-    def _top_for(self, condition: Condition) -> Frame:
+    def _units_for(self, condition: Condition) -> Bindings:
         shared = isinstance(condition, Exists) and not body_refs(condition)
         return (
-            self.sample.units(condition.join)
+            self.sample.units_for(condition.join)
             if shared and isinstance(condition, Exists)
             else self.sample.examples
         )
 
-    def _cached(self, key: Hashable, build: Callable[[], Block]) -> Block:
-        if key not in self._blocks:
-            self._blocks[key] = build()
-        self._blocks.move_to_end(key)
+    def _cached(self, key: Hashable, build: Callable[[], CoverageMatrix]) -> CoverageMatrix:
+        if key not in self._matrices:
+            self._matrices[key] = build()
+        self._matrices.move_to_end(key)
         while (
-            len(self._blocks) > 1 and sum(block.sets.nbytes for block in self._blocks.values()) > _CACHE_BYTES
+            len(self._matrices) > 1
+            and sum(matrix.sets.nbytes for matrix in self._matrices.values()) > _CACHE_BYTES
         ):
-            self._blocks.popitem(last=False)
-        return self._blocks[key]
+            self._matrices.popitem(last=False)
+        return self._matrices[key]

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from foild.candidates.matrix import Block, Place, TestShelf
+from foild.candidates.matrix import CoverageMatrix, Place, TestGroup
 from foild.logic.arrays import Floats, Mask
 from foild.logic.clause import Clause, Exists
-from foild.logic.evidence import Tally
+from foild.logic.evidence import ClassCounts
 from foild.logic.tree import enclosing, walk
 from foild.query.scoring import Counter
-from foild.scoring.cache import Summaries
+from foild.scoring.cache import CoverageCache
 from foild.scoring.rule_scorer import SampleScorer
 
 
@@ -23,31 +23,31 @@ class ExactScorer(SampleScorer):
     (aggregates, inner negations, sets of values, thresholds), and `count` then settles those exactly.
     """
 
-    def __init__(self, summaries: Summaries, active: Mask, counter: Counter) -> None:
-        super().__init__(summaries, active, counter.describes)
+    def __init__(self, coverage: CoverageCache, active: Mask, counter: Counter) -> None:
+        super().__init__(coverage, active, counter.describes)
         self._counter = counter
-        self._tallies: dict[Clause, Tally] = {}
+        self._tallies: dict[Clause, ClassCounts] = {}
 
     @property
-    def weights(self) -> Tally:
-        return Tally(1, 1)
+    def weights(self) -> ClassCounts:
+        return ClassCounts(1, 1)
 
-    def count(self, clauses: Sequence[Clause]) -> list[Tally]:
+    def count(self, clauses: Sequence[Clause]) -> list[ClassCounts]:
         if unknown := [clause for clause in dict.fromkeys(clauses) if clause not in self._tallies]:
             counts = self._counter.clauses(unknown).T.tolist()
-            self._tallies.update(zip(unknown, map(Tally._make, counts), strict=True))
+            self._tallies.update(zip(unknown, map(ClassCounts._make, counts), strict=True))
         return [self._tallies[clause] for clause in clauses]
 
-    def _block_counts(self, block: Block, context: Clause) -> Floats:
-        counts = super()._block_counts(block, context)
+    def _block_counts(self, matrix: CoverageMatrix, context: Clause) -> Floats:
+        counts = super()._block_counts(matrix, context)
         by_place: dict[Place, list[int]] = defaultdict(list)
-        for number, shelf in enumerate(block.shelves):
-            if isinstance(shelf, TestShelf) and not shelf.place.negated:
-                by_place[shelf.place].append(number)
+        for number, group in enumerate(matrix.groups):
+            if isinstance(group, TestGroup) and not group.place.negated:
+                by_place[group.place].append(number)
         for place, numbers in by_place.items():
-            shelves = [shelf for number in numbers if isinstance(shelf := block.shelves[number], TestShelf)]
-            columns = np.concatenate([np.arange(*block.starts[number : number + 2]) for number in numbers])
-            tests = [test for shelf in shelves for test in shelf.tests]
+            groups = [group for number in numbers if isinstance(group := matrix.groups[number], TestGroup)]
+            columns = np.concatenate([np.arange(*matrix.starts[number : number + 2]) for number in numbers])
+            tests = [test for group in groups for test in group.tests]
             counts[:, columns] = self._counter.behind(context, _spine(place), tests)
         return counts
 

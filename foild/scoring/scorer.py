@@ -6,7 +6,7 @@ from typing import Protocol, TypeAlias
 
 from foild.logic.arrays import Floats
 from foild.logic.clause import Aggregate, Clause, Exists
-from foild.logic.evidence import Tally
+from foild.logic.evidence import ClassCounts
 from foild.logic.thresholds import Scale
 from foild.logic.tree import Address
 
@@ -17,7 +17,7 @@ Merit: TypeAlias = Callable[[Floats, Floats], Floats]
 @dataclass(frozen=True)
 class Candidate:
     conditions: Clause  # one, or the two ends of an interval
-    tally: Tally
+    tally: ClassCounts
     net: float  # its merit, less the bits needed to name it
 
 
@@ -39,12 +39,12 @@ class Scorer(Protocol):
     """Counts for one class against the others, over the examples that are still to be explained."""
 
     @property
-    def weights(self) -> Tally:
+    def weights(self) -> ClassCounts:
         """How many real examples one counted positive, and one counted negative, stand for."""
         ...
 
     @property
-    def is_dear(self) -> bool:
+    def is_expensive(self) -> bool:
         """Whether a revision takes so long that a search should ask for few."""
         ...
 
@@ -57,7 +57,7 @@ class Scorer(Protocol):
         """`clause` with one more join and no test on it, for each join that the lookahead stops at."""
         ...
 
-    def count(self, clauses: Sequence[Clause]) -> list[Tally]: ...
+    def count(self, clauses: Sequence[Clause]) -> list[ClassCounts]: ...
 
     def additions(self, context: Clause, merit: Merit) -> list[Candidate]:
         """The conditions to add to `context`, best first. A join is scored by the best test behind it."""

@@ -13,12 +13,12 @@ from foild.query.scoring import Counter
 from foild.sample import plan
 from foild.sample.draw import Sample
 from foild.sample.store import Store
-from foild.schema.description_length import Costs
+from foild.schema.description_length import NamingCosts
 from foild.scoring.anchored import AnchoredScorer
 from foild.scoring.bounded import BoundedScorer
-from foild.scoring.cache import Summaries
+from foild.scoring.cache import CoverageCache
 from foild.scoring.in_database import ExactScorer
-from foild.scoring.rule_scorer import Copies, SampleScorer
+from foild.scoring.rule_scorer import SampleScorer, SampleWeight
 
 _UNSEEN = 2  # k examples in a sample may well stand for as many as k + 2 would
 _FIRST_SMALL_SAMPLE = 600
@@ -28,19 +28,21 @@ _PATHS_FILTERED = 8
 
 
 @dataclass(frozen=True)
-class Pool:
+class TrainingSet:
     problem: Problem
     focus: Focus
-    summaries: Summaries
+    coverage: CoverageCache
     active: Mask
     size: int  # the most examples that its samples hold
     room: int  # the most that they could
-    copies: Copies | None = None  # a pool with these keeps to its sample, as SQL counts each example once
+    sample_weight: SampleWeight | None = (
+        None  # a pool with these keeps to its sample, as SQL counts each example once
+    )
     hurried: bool = False  # for one search among many, which need not follow its close seconds
     anchor: int | None = None  # with it, a rule must cover a seed example, which this number picks
 
     @classmethod
-    def draw(cls, problem: Problem, grows: bool = True, roomy: bool = False) -> "Pool":
+    def draw(cls, problem: Problem, grows: bool = True, roomy: bool = False) -> "TrainingSet":
         """Start from all the examples. A sample that never `grows` has its full size from the start.
 
         A `roomy` one is larger, where the joins allow.
@@ -50,64 +52,66 @@ class Pool:
         size = min(room, _FIRST_SMALL_SAMPLE) if grows and estimator == "sample" else room
         least = plan.roomy_size(store) if roomy else 0
         sample = Sample(store, Focus(), _rates(np.array(problem.totals, np.float64), size, least).tolist())
-        summaries = Summaries(sample, Costs(problem.space))
+        coverage = CoverageCache(sample, NamingCosts(problem.space))
         if estimator in ("histogram", "bayesnet"):
-            summaries.only = _filtered_paths(problem, summaries.planner.candidates_from(()))
-        return cls(problem, Focus(), summaries, np.ones(len(sample), bool), size, room)
+            coverage.only = _filtered_paths(problem, coverage.planner.candidates_from(()))
+        return cls(problem, Focus(), coverage, np.ones(len(sample), bool), size, room)
 
     @property
     def is_exact(self) -> bool:
-        return self.summaries.sample.is_everything
+        return self.coverage.sample.is_everything
 
     @property
     def is_drawn_from_all(self) -> bool:
         """Whether the sample was drawn before any examples were set aside."""
-        return self.summaries.sample.focus == Focus()
+        return self.coverage.sample.focus == Focus()
 
     def scorer(self, describes: int) -> SampleScorer:
         """The task's estimator. A sample that holds every example is exact, so it serves them all."""
         estimator = self.problem.task.estimator
         if self.anchor is not None:
-            return AnchoredScorer(self.summaries, self.active, self.seed_example(describes), self.copies)
-        if self.is_exact or self.copies is not None or estimator in ("auto", "neural"):
+            return AnchoredScorer(
+                self.coverage, self.active, self.seed_example(describes), self.sample_weight
+            )
+        if self.is_exact or self.sample_weight is not None or estimator in ("auto", "neural"):
             return self.sample_scorer(describes)
         if estimator == "sample":
-            return BoundedScorer(self.summaries, self.active, describes)
+            return BoundedScorer(self.coverage, self.active, describes)
         return self.exact_scorer(describes)
 
     def seed_example(self, describes: int) -> int:
         """The place in the sample of the example that `anchor` picks. Each rule has its own."""
         rng = np.random.default_rng([self.anchor or 0, describes, len(self.focus.without)])
-        return int(rng.choice(np.flatnonzero(self.active & (self.summaries.sample.classes == describes))))
+        return int(rng.choice(np.flatnonzero(self.active & (self.coverage.sample.classes == describes))))
 
     def sample_scorer(self, describes: int) -> SampleScorer:
-        return SampleScorer(self.summaries, self.active, describes, self.copies, self.hurried)
+        return SampleScorer(self.coverage, self.active, describes, self.sample_weight, self.hurried)
 
     def exact_scorer(self, describes: int) -> ExactScorer:
-        return ExactScorer(self.summaries, self.active, Counter(self.problem, self.focus, describes))
+        return ExactScorer(self.coverage, self.active, Counter(self.problem, self.focus, describes))
 
     def sampled(self, clause: Clause = ()) -> Floats:
         """The sample's examples for which a clause holds, by class."""
-        among = self.active & self.summaries.holds(clause)
-        copies = None if self.copies is None else self.copies[among]
-        counts = np.bincount(self.summaries.sample.classes[among], copies, len(self.problem.classes))
+        among = self.active & self.coverage.holds(clause)
+        sample_weight = None if self.sample_weight is None else self.sample_weight[among]
+        counts = np.bincount(self.coverage.sample.classes[among], sample_weight, len(self.problem.classes))
         return counts.astype(np.float64)
 
     def estimated(self, clause: Clause = ()) -> Floats:
         """The real examples that those stand for."""
-        return self.sampled(clause) / self.summaries.sample.rates
+        return self.sampled(clause) / self.coverage.sample.rates
 
-    def without(self, clause: Clause) -> "Pool":
+    def without(self, clause: Clause) -> "TrainingSet":
         focus = replace(self.focus, without=(*self.focus.without, clause))
-        return replace(self, focus=focus, active=self.active & ~self.summaries.holds(clause))
+        return replace(self, focus=focus, active=self.active & ~self.coverage.holds(clause))
 
-    def weighted(self, copies: Copies) -> "Pool":
+    def weighted(self, sample_weight: SampleWeight) -> "TrainingSet":
         """As if the sample held so many copies of each of its examples."""
-        return replace(self, copies=copies, active=self.active & (copies > 0))
+        return replace(self, sample_weight=sample_weight, active=self.active & (sample_weight > 0))
 
-    def enlarged(self) -> "Pool | None":
+    def enlarged(self) -> "TrainingSet | None":
         """The same examples in a larger sample, if there is room for one."""
-        if self.copies is not None or self.size >= self.room or self.summaries.sample.rates.min() >= 1:
+        if self.sample_weight is not None or self.size >= self.room or self.coverage.sample.rates.min() >= 1:
             return None
         size = self.size * _GROWTH
         return replace(
@@ -116,26 +120,26 @@ class Pool:
 
     def gain_from_redrawing(self) -> Floats:
         """How many times more examples of each class a new sample would hold."""
-        return _rates(self._ceiling(()), self.size) / self.summaries.sample.rates
+        return _rates(self._ceiling(()), self.size) / self.coverage.sample.rates
 
-    def redrawn(self, within: Clause = ()) -> "Pool":
+    def redrawn(self, within: Clause = ()) -> "TrainingSet":
         """A new sample of these examples, or of those among them for which `within` holds."""
         without = [body for body in self.focus.without if not within or self._overlaps(body, within)]
         focus = Focus(self.focus.within + within, tuple(without))
-        sample = Sample(self.summaries.sample.store, focus, _rates(self._ceiling(within), self.size).tolist())
-        summaries = Summaries(sample, self.summaries.costs)
-        summaries.only = self.summaries.only
-        return replace(self, focus=focus, summaries=summaries, active=np.ones(len(sample), bool))
+        sample = Sample(self.coverage.sample.store, focus, _rates(self._ceiling(within), self.size).tolist())
+        coverage = CoverageCache(sample, self.coverage.costs)
+        coverage.only = self.coverage.only
+        return replace(self, focus=focus, coverage=coverage, active=np.ones(len(sample), bool))
 
     def _overlaps(self, body: Clause, within: Clause) -> bool:
         """Whether an earlier rule is worth the joins that keep its examples out of a closer look."""
-        if body in self.summaries.sample.focus.without:
+        if body in self.coverage.sample.focus.without:
             return True  # this sample cannot tell
-        inside = self.summaries.holds(within)
-        return bool((inside & self.summaries.holds(body)).sum() > _SLIGHT_OVERLAP * inside.sum())
+        inside = self.coverage.holds(within)
+        return bool((inside & self.coverage.holds(body)).sum() > _SLIGHT_OVERLAP * inside.sum())
 
     def _ceiling(self, clause: Clause) -> Floats:
-        rates = self.summaries.sample.rates
+        rates = self.coverage.sample.rates
         return (self.sampled(clause) + _UNSEEN * (rates < 1)) / rates
 
 

@@ -22,8 +22,8 @@ class _Entry:
 
 
 class BeamSearch(GreedySearch):
-    def __init__(self, scorer: Scorer, price: float, width: int) -> None:
-        super().__init__(scorer, price)
+    def __init__(self, scorer: Scorer, penalty: float, width: int) -> None:
+        super().__init__(scorer, penalty)
         self._moves = Moves(scorer, spare=width)
         self._width = width
 

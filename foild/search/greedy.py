@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from foild.logic.clause import Aggregate, Clause, Exists
-from foild.logic.evidence import Tally, evidence_of
+from foild.logic.evidence import ClassCounts, evidence_of
 from foild.logic.simplify import simplify
 from foild.logic.tree import size, splice, walk
 from foild.scoring.scorer import Scorer
@@ -21,18 +21,18 @@ _SURELY_BITS = 4.0
 
 
 class GreedySearch:
-    def __init__(self, scorer: Scorer, price: float = 1.0) -> None:
-        """A part of a clause is kept if its evidence is at least `price` times its cost."""
+    def __init__(self, scorer: Scorer, penalty: float = 1.0) -> None:
+        """A part of a clause is kept if its evidence is at least `penalty` times its cost."""
         self._scorer = scorer
-        self._price = price
+        self._penalty = penalty
         self._moves = Moves(scorer)
 
     def best_clause(self, accept: Callable[[Clause], bool]) -> Clause:
         """The best acceptable clause that the first few moves lead to; empty if there is none."""
         scorer, moves = self._scorer, self._moves.from_clause(())
         finished: list[Clause] = []
-        promising = self._price < 1 or (moves and moves[0].net > 0)
-        for move in moves[: _OPENINGS if promising and not scorer.is_dear else 1]:
+        promising = self._penalty < 1 or (moves and moves[0].net > 0)
+        for move in moves[: _OPENINGS if promising and not scorer.is_expensive else 1]:
             if move.net < moves[0].net - max(CLOSE_BITS, 0.1 * moves[0].net):
                 break
             # A move that an earlier clause already implies would lead to that clause again.
@@ -87,9 +87,9 @@ class GreedySearch:
         return clause
 
     def _trimmed(self, clause: Clause) -> Clause:
-        clause = prune(self._scorer, simplify(tune(self._scorer, clause)), self._price)
+        clause = prune(self._scorer, simplify(tune(self._scorer, clause)), self._penalty)
         tuned = simplify(tune(self._scorer, clause))
-        return clause if tuned == clause else prune(self._scorer, tuned, self._price)
+        return clause if tuned == clause else prune(self._scorer, tuned, self._penalty)
 
     def _widened(self, clause: Clause, accept: Callable[[Clause], bool]) -> Clause:
         """Narrowing can leave too little of a rule. Then give up the parts that cost it the most."""
@@ -125,7 +125,7 @@ class GreedySearch:
     def _is_less_precise(self, option: Clause, clause: Clause) -> bool:
         """A broader clause can have more evidence and yet be a worse rule."""
         new, old = self._scorer.count([option, clause])
-        both = Tally(new.positives + old.positives, new.negatives + old.negatives)
+        both = ClassCounts(new.positives + old.positives, new.negatives + old.negatives)
         return evidence_of(old, both) >= _SURELY_BITS
 
     def _earns_its_place(self, clause: Clause, base: Clause) -> bool:
@@ -134,7 +134,7 @@ class GreedySearch:
 
     def _pays(self, clause: Clause, base: Clause, share: float = 1.0) -> bool:
         earned = evidence_of(*self._scorer.count([clause, base]))
-        return earned > 0 and earned >= share * self._price * (
+        return earned > 0 and earned >= share * self._penalty * (
             self._scorer.cost(clause) - self._scorer.cost(base)
         )
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from foild.logic.arrays import Floats
 from foild.logic.clause import Aggregate, Clause, Condition, Exists
-from foild.logic.evidence import Tally, evidence
+from foild.logic.evidence import ClassCounts, evidence
 from foild.logic.simplify import simplify
 from foild.logic.tree import joins, splice
 from foild.scoring.scorer import Candidate, Merit, Scorer
@@ -93,7 +93,7 @@ class Moves:
         tests = [each for each in candidates if not isinstance(each.conditions[0], Aggregate)]
         aggregates = [each for each in candidates if isinstance(each.conditions[0], Aggregate)]
         best = candidates[0].net if candidates else 0.0
-        fewer = self._scorer.is_dear
+        fewer = self._scorer.is_expensive
         for candidate in (*tests[: _TESTS_DEEPENED - fewer], *aggregates[: _AGGREGATES_DEEPENED - fewer]):
             if candidate.net < min(best / 2, best - CLOSE_BITS):
                 continue
@@ -104,7 +104,7 @@ class Moves:
             yield clause
 
 
-def _any_narrowing(tally: Tally) -> Merit:
+def _any_narrowing(tally: ClassCounts) -> Merit:
     """Evidence, however little, for the candidates that keep a positive and drop some example."""
 
     def merit(positives: Floats, negatives: Floats) -> Floats:

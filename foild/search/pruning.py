@@ -1,7 +1,7 @@
 """Dropping the parts of a clause that chance explains, or that hardly matter."""
 
 from foild.logic.clause import Clause
-from foild.logic.evidence import Tally, entropy, evidence_of, information_gain
+from foild.logic.evidence import ClassCounts, entropy, evidence_of, information_gain
 from foild.logic.simplify import simplify
 from foild.scoring.scorer import Scorer
 from foild.search.worth import simpler_forms
@@ -14,37 +14,37 @@ _MOST_MARGIN_BITS = 10.0
 _LEAST_COST = 7.0  # else a part that is cheap to name could stay for the sake of one example
 
 
-def matters(part: Tally, whole: Tally, weights: Tally) -> bool:
+def matters(part: ClassCounts, whole: ClassCounts, weights: ClassCounts) -> bool:
     part, whole = part.scaled(weights), whole.scaled(weights)
     return information_gain(part, whole) >= _LEAST_SHARE * entropy(whole)
 
 
-def prune(scorer: Scorer, clause: Clause, price: float) -> Clause:
-    """Drop parts until each one's evidence is at least `price` times its cost, alone and in groups."""
+def prune(scorer: Scorer, clause: Clause, penalty: float) -> Clause:
+    """Drop parts until each one's evidence is at least `penalty` times its cost, alone and in groups."""
     while clause:
-        simpler = _weak_part_dropped(scorer, clause, price)
+        simpler = _weak_part_dropped(scorer, clause, penalty)
         if simpler is None:
             break
         clause = simpler
     return clause
 
 
-def _weak_part_dropped(scorer: Scorer, clause: Clause, price: float) -> Clause | None:
+def _weak_part_dropped(scorer: Scorer, clause: Clause, penalty: float) -> Clause | None:
     margin = min(_MARGIN_SHARE * evidence_of(*scorer.count([clause, ()])), _MOST_MARGIN_BITS)
-    options = _worths(scorer, clause, clause, price, margin)
+    options = _worths(scorer, clause, clause, penalty, margin)
     worth, simpler, _ = min(options, key=lambda option: option[0])
     # Several weak parts can each pass on the same few lucky examples, so they are also judged together.
     while worth >= 0 and (options := [option for option in options if option[2] and option[1]]):
         _, general, _ = min(options, key=lambda option: option[0])
         options = [
-            option for option in _worths(scorer, clause, general, price, margin) if option[2] and option[1]
+            option for option in _worths(scorer, clause, general, penalty, margin) if option[2] and option[1]
         ]
         worth, simpler, _ = min(options, key=lambda option: option[0], default=(0, (), False))
     return simpler if worth < 0 else None
 
 
 def _worths(
-    scorer: Scorer, clause: Clause, start: Clause, price: float, margin: float
+    scorer: Scorer, clause: Clause, start: Clause, penalty: float, margin: float
 ) -> list[tuple[float, Clause, bool]]:
     """For each simpler form of `start`: what `clause` earns over it, the form, and whether it is wider."""
     forms = list(simpler_forms(start))
@@ -55,7 +55,7 @@ def _worths(
         earned = evidence_of(tallies[clause], tallies[base]) - evidence_of(tallies[simpler], tallies[base])
         saved = scorer.cost(clause) - scorer.cost(simpler)
         saved = max(saved, _LEAST_COST) if simpler == base else saved
-        needed = max(price * saved + (margin if base and saved > 0 else 0), 1e-3)
+        needed = max(penalty * saved + (margin if base and saved > 0 else 0), 1e-3)
         if simpler == base and base and not matters(tallies[clause], tallies[base], scorer.weights):
             earned = needed * earned / (earned + needed)  # too little, but in the same order
         worths.append((round(earned - needed, 6), simplify(simpler), simpler == base))

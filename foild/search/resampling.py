@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from foild.logic.clause import ABOVE, Aggregate, Clause, Op, Test
-from foild.logic.evidence import Tally, evidence
+from foild.logic.evidence import ClassCounts, evidence
 from foild.logic.simplify import simplify
 from foild.logic.tree import Address, splice, walk
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.search.greedy import GreedySearch
 from foild.search.pruning import prune
 from foild.search.tuning import best_cut, cut_merits, threshold_addresses, with_threshold
@@ -21,28 +21,30 @@ _FEW_NEGATIVES = 40
 _PRECISE = 0.93
 
 
-def sharpen(pool: Pool, clause: Clause, describes: int, only: Sequence[Address] | None = None) -> Clause:
+def sharpen(
+    training: TrainingSet, clause: Clause, describes: int, only: Sequence[Address] | None = None
+) -> Clause:
     """Settle each threshold among the examples near it, so that it is the data's and not the sample's."""
     for address in threshold_addresses(clause) if only is None else only:
-        clause = _sharpen_one(pool, clause, address, describes)
+        clause = _sharpen_one(training, clause, address, describes)
     return simplify(clause)
 
 
-def hides_negatives(pool: Pool, clause: Clause, describes: int, exact: Tally) -> bool:
+def hides_negatives(training: TrainingSet, clause: Clause, describes: int, exact: ClassCounts) -> bool:
     """Whether a clause covers many negatives, of which the sample has too few to say how to exclude them."""
-    [sampled] = pool.sample_scorer(describes).count([clause])
+    [sampled] = training.sample_scorer(describes).count([clause])
     thin = sampled.negatives < _FEW_NEGATIVES and exact.negatives > 3 * (sampled.negatives + 2)
     return thin and exact.smoothed_precision < _PRECISE
 
 
-def narrow(pool: Pool, clause: Clause, describes: int) -> Clause:
+def narrow(training: TrainingSet, clause: Clause, describes: int) -> Clause:
     """Go on growing a clause on a sample of the examples that it covers, then prune it by exact counts."""
-    grown = GreedySearch(pool.redrawn(clause).sample_scorer(describes)).narrowed(clause)
-    return clause if grown == clause else prune(pool.exact_scorer(describes), grown, price=1) or clause
+    grown = GreedySearch(training.redrawn(clause).sample_scorer(describes)).narrowed(clause)
+    return clause if grown == clause else prune(training.exact_scorer(describes), grown, penalty=1) or clause
 
 
-def _sharpen_one(pool: Pool, clause: Clause, address: Address, describes: int) -> Clause:
-    scorer = pool.sample_scorer(describes)
+def _sharpen_one(training: TrainingSet, clause: Clause, address: Address, describes: int) -> Clause:
+    scorer = training.sample_scorer(describes)
     cuts = scorer.cuts(clause, address)
     now, base = scorer.count([clause, base_for(clause, address)])
     merits = evidence(cuts.positives, cuts.negatives, base)
@@ -63,11 +65,11 @@ def _sharpen_one(pool: Pool, clause: Clause, address: Address, describes: int) -
     )
     if outer.positives - inner.positives > _SHARP * outer.positives:
         return clause
-    band = pool.without(tight).redrawn(loose).sample_scorer(describes)
+    band = training.without(tight).redrawn(loose).sample_scorer(describes)
     close = band.cuts(clause, address)
     inside = np.array(inner.scaled(scorer.weights))
     counts = np.stack([close.positives, close.negatives], axis=1) * band.weights + inside
     outside = np.subtract(base, outer) * scorer.weights
-    whole = Tally(*(inside + outside + band.count([()])[0].scaled(band.weights)))
+    whole = ClassCounts(*(inside + outside + band.count([()])[0].scaled(band.weights)))
     close = replace(close, positives=counts[:, 0], negatives=counts[:, 1])
     return best_cut(clause, address, close, evidence(close.positives, close.negatives, whole))

@@ -6,7 +6,7 @@ import numpy as np
 
 from foild.logic.arrays import Floats
 from foild.logic.clause import THRESHOLDS, Aggregate, Clause, Condition, Op, Test
-from foild.logic.evidence import Tally, evidence, evidence_of
+from foild.logic.evidence import ClassCounts, evidence, evidence_of
 from foild.logic.thresholds import gap_of, simplest
 from foild.logic.tree import Address, splice, walk
 from foild.scoring.scorer import Cuts, Scorer
@@ -44,7 +44,7 @@ def tune(scorer: Scorer, clause: Clause, start: int = 0) -> Clause:
     return clause
 
 
-def cut_merits(cuts: Cuts, now: Tally, base: Tally, weights: Tally) -> Floats:
+def cut_merits(cuts: Cuts, now: ClassCounts, base: ClassCounts, weights: ClassCounts) -> Floats:
     """The evidence for each cut of `base`.
 
     Where the label rises by steps, the best cut is the broadest step. A clause that has already reached a
@@ -53,7 +53,7 @@ def cut_merits(cuts: Cuts, now: Tally, base: Tally, weights: Tally) -> Floats:
     merits = evidence(cuts.positives, cuts.negatives, base)
     while merits.any():
         best = merits.round(6).argmax()
-        step = Tally(cuts.positives[best], cuts.negatives[best])
+        step = ClassCounts(cuts.positives[best], cuts.negatives[best])
         if step.total <= now.total or evidence_of(now, step) < _STEP_BITS or not matters(now, step, weights):
             break
         merits = evidence(cuts.positives, cuts.negatives, step)

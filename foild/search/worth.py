@@ -7,7 +7,7 @@ import numpy as np
 
 from foild.logic.arrays import Floats
 from foild.logic.clause import Aggregate, Clause, Condition, Exists, Op, Step, Test
-from foild.logic.evidence import Tally, evidence, evidence_of, net_bits
+from foild.logic.evidence import ClassCounts, evidence, evidence_of, penalised
 from foild.logic.tree import Address, enclosing, splice, walk
 from foild.scoring.scorer import Merit, Scorer
 
@@ -16,7 +16,7 @@ _OPPOSITES = {Op.EQ: Op.NE, Op.GT: Op.LE, Op.GE: Op.LT, Op.IS_NULL: Op.NOT_NULL,
 _OPPOSITES |= {opposite: op for op, opposite in _OPPOSITES.items()}
 
 
-def merit_within(tally: Tally) -> Merit:
+def merit_within(tally: ClassCounts) -> Merit:
     """Evidence. A candidate with next to none is out of the running, however cheap it is."""
 
     def merit(positives: Floats, negatives: Floats) -> Floats:
@@ -29,7 +29,7 @@ def merit_within(tally: Tally) -> Merit:
 def net_worth(scorer: Scorer, clause: Clause, base: Clause) -> float:
     """What `clause` earns over a more general `base`."""
     part, whole = scorer.count([clause, base])
-    return float(net_bits(evidence_of(part, whole), scorer.cost(clause) - scorer.cost(base)))
+    return float(penalised(evidence_of(part, whole), scorer.cost(clause) - scorer.cost(base)))
 
 
 def base_for(clause: Clause, address: Address) -> Clause:

@@ -6,7 +6,7 @@ from datetime import timedelta
 from decimal import Decimal
 
 from foild.logic.clause import ABOVE, BELOW, Op, Test, Value
-from foild.logic.names import MOMENTS, Kind
+from foild.logic.names import MOMENTS, DataType
 from foild.syntax.expressions import moment
 
 NAMES_SHOWN = 6
@@ -34,16 +34,16 @@ def label(value: Value) -> str:
     return visible(value) or "''" if isinstance(value, str) else number(value).replace(",", "")
 
 
-def constant(value: Value, kind: Kind) -> str:
+def constant(value: Value, kind: DataType) -> str:
     if isinstance(value, str):
         return "'" + visible(value).replace("'", "''") + "'"
     if isinstance(value, bool):
         return label(value)
     if kind in MOMENTS:
-        return str(moment(value)).removesuffix(" 00:00:00") + " UTC" * (kind == Kind.INSTANT)
-    if kind == Kind.TIME:
+        return str(moment(value)).removesuffix(" 00:00:00") + " UTC" * (kind == DataType.INSTANT)
+    if kind == DataType.TIME:
         return str(moment(value).time())
-    if kind == Kind.INTERVAL:
+    if kind == DataType.INTERVAL:
         return "-" * (value < 0) + str(timedelta(seconds=abs(value))).removesuffix(", 0:00:00")
     return number(value)
 
@@ -94,7 +94,7 @@ def _interval(low: Test, high: Test, cutoff: str) -> str:
     least, most = float(low.values[0]), float(high.values[0])
     if low.age:
         return f"{name} {quantity(low.op, least)} and {in_days(high.op, most)} before {cutoff}"
-    if kind == Kind.INTEGER and whole_bound(low.op, least) == whole_bound(high.op, most):
+    if kind == DataType.INTEGER and whole_bound(low.op, least) == whole_bound(high.op, most):
         return f"{name} = {number(whole_bound(low.op, least))}"
     return f"{constant(least, kind)} {_MIRRORED[low.op]} {name} {high.op} {constant(most, kind)}"
 
@@ -106,8 +106,8 @@ def _test(test: Test, cutoff: str) -> str:
     if test.age:
         return f"{name} {in_days(op, float(test.values[0]))} before {cutoff}"
     if op in (Op.HAS, Op.LACKS):
-        return f"{name} {'not ' * (op == Op.LACKS)}containing {constant(test.values[0], Kind.TEXT)}"
-    if op in (Op.EQ, Op.NE) and test.column.kind == Kind.INTEGER:  # codes have no thousands
+        return f"{name} {'not ' * (op == Op.LACKS)}containing {constant(test.values[0], DataType.TEXT)}"
+    if op in (Op.EQ, Op.NE) and test.column.kind == DataType.INTEGER:  # codes have no thousands
         values = list(map(label, test.values))
     else:
         values = [constant(value, test.column.kind) for value in test.values]

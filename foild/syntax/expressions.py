@@ -7,7 +7,7 @@ from decimal import Decimal, InvalidOperation
 from foild.db.dialects.base import Dialect
 from foild.db.dialects.base import moment as moment
 from foild.logic.clause import SECONDS_PER_DAY, Op, Test, Value
-from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, Kind
+from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, DataType
 
 DOUBLE = "DOUBLE PRECISION"
 HASH_RANGE = 2**31 - 1
@@ -30,18 +30,21 @@ def value(dialect: Dialect, alias: str, column: Column) -> str:
 
 def facing(dialect: Dialect, alias: str, column: Column, other: Column) -> str:
     """The column in the form that is compared with another column, perhaps of a different type."""
-    if column.kind == other.kind and column.kind != Kind.SYMBOL:
+    if column.kind == other.kind and column.kind != DataType.SYMBOL:
         return dialect.among_its_kind(raw(dialect, alias, column), column.kind)
-    if other.kind in WORDS and column.kind not in (Kind.TEXT, Kind.SYMBOL):
+    if other.kind in WORDS and column.kind not in (DataType.TEXT, DataType.SYMBOL):
         return dialect.as_text(raw(dialect, alias, column))
-    if Kind.REAL in (column.kind, other.kind):  # engines differ on whether to widen it or narrow the other
+    if DataType.REAL in (
+        column.kind,
+        other.kind,
+    ):  # engines differ on whether to widen it or narrow the other
         return number(dialect, alias, column)
     return value(dialect, alias, column)
 
 
 def number(dialect: Dialect, alias: str, column: Column) -> str:
     """An ordered column in double precision; dates and times in seconds."""
-    if column.kind == Kind.REAL:
+    if column.kind == DataType.REAL:
         return dialect.real_as_double(raw(dialect, alias, column))
     if column.kind in NUMBERS:
         return f"CAST({raw(dialect, alias, column)} AS {dialect.double})"
@@ -51,24 +54,24 @@ def number(dialect: Dialect, alias: str, column: Column) -> str:
 def label(dialect: Dialect, alias: str, column: Column) -> str:
     """A column as BIGINT or text, for telling values apart exactly."""
     name = value(dialect, alias, column)
-    if column.kind == Kind.BOOLEAN:
+    if column.kind == DataType.BOOLEAN:
         return f"CAST(CAST({name} AS INTEGER) AS BIGINT)"
-    if column.kind == Kind.INTEGER:
+    if column.kind == DataType.INTEGER:
         return f"CAST({name} AS BIGINT)"
-    if column.kind == Kind.ARRAY:
+    if column.kind == DataType.ARRAY:
         return dialect.as_text(f"to_json({dialect.array_as_text(name)})")
     if column.kind in MOMENTS:
         return dialect.as_text(dialect.as_timestamp(name))
-    return name if column.kind in (Kind.TEXT, Kind.SYMBOL) else dialect.as_text(name)
+    return name if column.kind in (DataType.TEXT, DataType.SYMBOL) else dialect.as_text(name)
 
 
-def label_type(dialect: Dialect, kind: Kind) -> str:
+def label_type(dialect: Dialect, kind: DataType) -> str:
     """The SQL type that turns a value of `label` back into something that compares with `value`."""
     if kind in MOMENTS:
         return "TIMESTAMP"
-    if kind in (Kind.DECIMAL, Kind.DOUBLE):
+    if kind in (DataType.DECIMAL, DataType.DOUBLE):
         return dialect.any_number
-    return {Kind.INTEGER: "BIGINT", Kind.SYMBOL: "TEXT"}.get(kind, kind.upper())
+    return {DataType.INTEGER: "BIGINT", DataType.SYMBOL: "TEXT"}.get(kind, kind.upper())
 
 
 def one_of(dialect: Dialect, alias: str, columns: Sequence[Column], values: Sequence[Sequence[Value]]) -> str:
@@ -76,7 +79,11 @@ def one_of(dialect: Dialect, alias: str, columns: Sequence[Column], values: Sequ
     names, typed = [], []
     for column, given in zip(columns, values, strict=True):
         name, sql_type = value(dialect, alias, column), label_type(dialect, column.kind)
-        if column.kind == Kind.DECIMAL and dialect.any_number_rounds and (digits := _long_decimals(given)):
+        if (
+            column.kind == DataType.DECIMAL
+            and dialect.any_number_rounds
+            and (digits := _long_decimals(given))
+        ):
             # No one type holds every DECIMAL, HUGEINT and UBIGINT, so their digits are compared.
             name, given, sql_type = dialect.as_text(name), digits, "TEXT"
             for pattern, kept in _NEEDLESS_DIGITS:
@@ -86,8 +93,13 @@ def one_of(dialect: Dialect, alias: str, columns: Sequence[Column], values: Sequ
     return f"({', '.join(names)}) IN ({dialect.constant_rows(typed)})"
 
 
-def constant(dialect: Dialect, kind: Kind, given: Value) -> str:
-    if isinstance(given, str) or kind in (Kind.BOOLEAN, Kind.INTEGER, Kind.DECIMAL, Kind.DOUBLE):
+def constant(dialect: Dialect, kind: DataType, given: Value) -> str:
+    if isinstance(given, str) or kind in (
+        DataType.BOOLEAN,
+        DataType.INTEGER,
+        DataType.DECIMAL,
+        DataType.DOUBLE,
+    ):
         return dialect.literal(given)
     return dialect.constant(kind, given)
 
@@ -124,7 +136,7 @@ def key_hash(dialect: Dialect, alias: str, key: Sequence[Column], salt: int) -> 
         name = raw(dialect, alias, column)
         if column.kind in NUMBERS:
             whole = name
-            if column.kind != Kind.INTEGER:  # NaN and the infinities cannot be cast
+            if column.kind != DataType.INTEGER:  # NaN and the infinities cannot be cast
                 finite = f"CASE WHEN {name} BETWEEN -1e37 AND 1e37 THEN {name} ELSE 0 END"
                 whole = f"CAST({finite} AS DECIMAL(38, 0))"
             part = f"CAST({whole} % {HASH_RANGE} AS BIGINT) + {HASH_RANGE}"

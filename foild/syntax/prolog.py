@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from foild.logic.clause import SECONDS_PER_DAY, Value
-from foild.logic.names import MOMENTS, Kind
+from foild.logic.names import MOMENTS, DataType
 
 NULL = "@(null)"
 
@@ -39,13 +39,13 @@ def literal(value: Value) -> str:
     return atom(value) if isinstance(value, str) else number(value)
 
 
-def constant(kind: Kind, value: Value) -> str:
+def constant(kind: DataType, value: Value) -> str:
     """A rule's constant, written as the facts of its column are."""
     if isinstance(value, str | bool):
         return literal(value)
-    if kind == Kind.REAL:  # SQL rounds the constant to the column's precision
+    if kind == DataType.REAL:  # SQL rounds the constant to the column's precision
         return number(float(str(np.float32(value))))
-    if kind == Kind.TIME:
+    if kind == DataType.TIME:
         return f"time({_time_of_day(timedelta(seconds=value))})"
     if kind in MOMENTS:
         moment = datetime(1970, 1, 1) + timedelta(seconds=value)

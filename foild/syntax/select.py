@@ -7,7 +7,7 @@ from itertools import count
 
 from foild.db.dialects.base import Dialect
 from foild.logic.clause import Clock, Join, Ref, Test
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 from foild.syntax import expressions
 
 # A user's filter may hold comments and any form of string, and a quote in those opens nothing.
@@ -100,7 +100,10 @@ class Select:
     def note_equal(self, alias: str, column: Column, ref: Ref, rows: Sequence[str]) -> None:
         """A filter equates a column with an outer one. Later joins use it, or they would be cross joins."""
         kinds = {column.kind, ref.column.kind}
-        rounds = len(kinds) > 1 and kinds & {Kind.REAL, Kind.DOUBLE}  # then equality does not carry over
+        rounds = len(kinds) > 1 and kinds & {
+            DataType.REAL,
+            DataType.DOUBLE,
+        }  # then equality does not carry over
         if rows[-1 - ref.up] not in self.aliases and not rounds:
             own, known = self._sides(alias, column, ref, rows)
             self._equals.setdefault(known, own)

@@ -14,7 +14,7 @@ import pytest
 import foild
 from foild.api import fitting
 from foild.learners import foil_d
-from foild.learners import rules as covering
+from foild.learners.rules import covering as covering
 from tests.shop import TARGET, TRUTH, build, endless, is_planted
 
 PATIENCE = 60  # seconds; an endless query that was not cancelled takes far longer

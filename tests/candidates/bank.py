@@ -6,7 +6,7 @@ import numpy as np
 
 from foild.api.session import prepare
 from foild.logic.clause import Exists
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.sources.connect import connect
 from foild.task.task import Task
 
@@ -47,24 +47,28 @@ def build(database):
         database.insert(table, rows)
 
 
-def blocks(source, next_to=None, **settings):
-    """The pool, and its first block of tests; or the block next to the candidate so spelled."""
+def matrices(source, refinements=None, **settings):
+    """The training set, and its first matrix of tests; or that of the refinements of one candidate."""
     with connect(source) as backend:
-        pool = Pool.draw(prepare(backend, Task.of({"target": "customer.happy", **settings})).problem)
-        block = pool.summaries.first_blocks()[0]
-        if next_to:
-            [[base]] = [clause for clause, _ in candidates(pool, block) if spelled(clause) == next_to]
-            block = pool.summaries.next_to(base)
-        return pool, block
+        training = TrainingSet.draw(
+            prepare(backend, Task.of({"target": "customer.happy", **settings})).problem
+        )
+        matrix = training.coverage.first_matrices()[0]
+        if refinements:
+            [[base]] = [
+                clause for clause, _ in candidates(training, matrix) if spelled(clause) == refinements
+            ]
+            matrix = training.coverage.refinements(base)
+        return training, matrix
 
 
-def candidates(pool, block):
+def candidates(training, matrix):
     """Each candidate, with the keys of the customers that its bits stand for."""
-    rows = pool.summaries.sample.examples.rows
-    keys = rows.labels(pool.problem.space.target.key[0])
+    rows = training.coverage.sample.examples.rows
+    keys = rows.categorical(training.problem.space.target.key[0])
     keys = np.array([int(keys.levels[code]) for code in keys.codes])
-    holds = np.unpackbits(np.ascontiguousarray(block.sets.T).view(np.uint8), axis=1, bitorder="little")
-    clauses = [shelf.conditions(index) for shelf in block.shelves for index in range(len(shelf))]
+    holds = np.unpackbits(np.ascontiguousarray(matrix.sets.T).view(np.uint8), axis=1, bitorder="little")
+    clauses = [group.conditions(index) for group in matrix.groups for index in range(len(group))]
     return [
         (clause, frozenset(keys[bits[: len(keys)] > 0].tolist()))
         for clause, bits in zip(clauses, holds, strict=True)

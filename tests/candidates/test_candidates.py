@@ -7,16 +7,15 @@ from itertools import combinations_with_replacement
 import pytest
 
 from foild.api.session import prepare
-from foild.candidates import conjunction_lookahead as forks
-from foild.candidates import lookahead
-from foild.candidates.matrix import ForkShelf
+from foild.candidates import conjunction_lookahead, lookahead
+from foild.candidates.matrix import ConjunctionGroup
 from foild.logic.clause import Exists
 from foild.logic.tree import size
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.search.tuning import threshold_addresses
 from foild.sources.connect import connect
 from foild.task.task import Task
-from tests.candidates.bank import CHILDREN, FACTS, VALUES, blocks, candidates, spelled
+from tests.candidates.bank import CHILDREN, FACTS, VALUES, candidates, matrices, spelled
 from tests.sample.test_sample import prepared_task, some_candidates
 
 HAPPY = {key for key, _, happy in FACTS["customer"] if happy}
@@ -50,9 +49,10 @@ def compute_counts(bindings_of):
     return counts
 
 
-def counts_in(pool, block):
+def counts_in(training, matrix):
     return {
-        spelled(clause): [len(keys - HAPPY), len(keys & HAPPY)] for clause, keys in candidates(pool, block)
+        spelled(clause): [len(keys - HAPPY), len(keys & HAPPY)]
+        for clause, keys in candidates(training, matrix)
     }
 
 
@@ -64,7 +64,7 @@ def test_the_features_of_a_first_join_have_the_counts_of_figure_1(source):
             if owner == example
         ]
     )
-    found = counts_in(*blocks(source))
+    found = counts_in(*matrices(source))
     assert len(expected) == 9
     assert {feature: found[f"account({feature})"] for feature in expected} == expected
 
@@ -78,7 +78,7 @@ def test_the_features_of_a_join_within_a_clause_have_the_counts_of_figure_1(sour
             if (owner, balance, account) == (example, "high", key)
         ]
     )
-    found = counts_in(*blocks(source, next_to="account(balance=high)"))
+    found = counts_in(*matrices(source, refinements="account(balance=high)"))
     assert len(expected) == 3
     assert {feature: found[f"account(balance=high, card({feature}))"] for feature in expected} == expected
 
@@ -111,21 +111,21 @@ def conjunctions(table, literals):
 
 @pytest.mark.parametrize("depth", range(4))
 def test_a_fixed_depth_tries_every_conjunction_of_one_literal_more(depth, duck_source):
-    pool, block = blocks(duck_source, lookahead=depth)
-    offered = candidates(pool, block)
+    training, matrix = matrices(duck_source, lookahead=depth)
+    offered = candidates(training, matrix)
     assert max(size(clause) for clause, _ in offered) == depth + 1
     [everyone] = conjunctions("customer", 0)
     sets = {keys for _, keys in offered}
     sets |= {
-        everyone - keys for (_, keys), negatable in zip(offered, block.negatable, strict=True) if negatable
+        everyone - keys for (_, keys), negatable in zip(offered, matrix.negatable, strict=True) if negatable
     }
     expected = set().union(*(conjunctions("customer", literals + 1) for literals in range(depth + 1)))
     assert expected - sets <= {frozenset(), everyone}
-    assert not pool.summaries.warnings()
+    assert not training.coverage.warnings()
 
 
 def test_a_fixed_depth_tries_conjunctions_within_a_join(duck_source):
-    found = counts_in(*blocks(duck_source, next_to="account()", lookahead=1))
+    found = counts_in(*matrices(duck_source, refinements="account()", lookahead=1))
     literals = ["balance=high", "card()", "no loan()"]
     for one, other in combinations_with_replacement(literals, 2):
         assert (f"account({one}, {other})" in found) == (one != other)
@@ -172,31 +172,31 @@ def test_a_fixed_depth_tries_conjunctions_within_a_join(duck_source):
     ],
 )
 def test_what_a_first_step_may_add(settings, offered, withheld, duck_source):
-    found = counts_in(*blocks(duck_source, **settings))
+    found = counts_in(*matrices(duck_source, **settings))
     assert [each for each in (*offered, *withheld) if each in found] == offered
 
 
 def test_a_lookahead_keeps_to_its_room_and_says_so(duck_source, monkeypatch):
-    monkeypatch.setattr(lookahead, "FIRST_ROOM", forks.FIRST_ROOM._replace(candidates=20))
-    pool, block = blocks(duck_source, lookahead=2)
-    assert 0 < sum(len(shelf) for shelf in block.shelves if isinstance(shelf, ForkShelf)) <= 2 * 20
-    assert "only some of its conjunctions" in pool.summaries.warnings()[0]
+    monkeypatch.setattr(lookahead, "FIRST_ROOM", conjunction_lookahead.FIRST_ROOM._replace(candidates=20))
+    training, matrix = matrices(duck_source, lookahead=2)
+    assert 0 < sum(len(group) for group in matrix.groups if isinstance(group, ConjunctionGroup)) <= 2 * 20
+    assert "only some of its conjunctions" in training.coverage.warnings()[0]
 
 
 @pytest.mark.parametrize("seed", range(2))
 def test_on_random_schemas_conjunctions_count_alike_in_bits_in_arrays_and_in_sql(seed, database, monkeypatch):
     for room in ("FIRST_ROOM", "LATER_ROOM"):
-        monkeypatch.setattr(lookahead, room, forks.Room(6, 600, 1 << 20, 1 << 20))
-    monkeypatch.setattr(forks, "_POOL", 256)
+        monkeypatch.setattr(lookahead, room, conjunction_lookahead.Room(6, 600, 1 << 20, 1 << 20))
+    monkeypatch.setattr(conjunction_lookahead, "_MOST_OPERANDS", 256)
     dice, task = random.Random(seed), prepared_task(database, seed)
     with connect(database.source) as backend:
-        pool = Pool.draw(prepare(backend, Task.of(task | {"lookahead": 2 + seed % 2})).problem)
-        sampled, exact = pool.sample_scorer(1), pool.exact_scorer(1)
-        first = pool.summaries.first_blocks()[0]
+        training = TrainingSet.draw(prepare(backend, Task.of(task | {"lookahead": 2 + seed % 2})).problem)
+        sampled, exact = training.sample_scorer(1), training.exact_scorer(1)
+        first = training.coverage.first_matrices()[0]
         joined = [each[0] for _, each in some_candidates(first, dice, 30) if isinstance(each[0], Exists)]
-        for block in (first, *map(pool.summaries.next_to, joined[:2])):
-            from_bits = sampled._block_counts(block, ())
-            tried = dict(some_candidates(block, dice, 60))
+        for matrix in (first, *map(training.coverage.refinements, joined[:2])):
+            from_bits = sampled._block_counts(matrix, ())
+            tried = dict(some_candidates(matrix, dice, 60))
             assert [tuple(from_bits[:, index]) for index in tried] == sampled.count(list(tried.values()))
             # A raw cut is a value that was seen, and is not meant to survive rounding in SQL.
             plain = [clause for clause in tried.values() if not threshold_addresses(clause)][:4]

@@ -3,13 +3,13 @@
 from datetime import datetime
 
 from foild.logic import clause
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Classes, Target
 from foild.model.rules import Rule, RuleList
 from tests.reference.prolog import needs_swipl, prolog_predictions
 
-ID, LABEL = Column("id", Kind.INTEGER), Column("y", Kind.INTEGER)
-SEEN, CUTOFF = Column("seen", Kind.TIMESTAMP), Column("cutoff", Kind.TIMESTAMP)
+ID, LABEL = Column("id", DataType.INTEGER), Column("y", DataType.INTEGER)
+SEEN, CUTOFF = Column("seen", DataType.TIMESTAMP), Column("cutoff", DataType.TIMESTAMP)
 
 
 @needs_swipl

@@ -15,7 +15,7 @@ from hypothesis import settings
 from foild.db.dialects.duck import DUCKDB
 from foild.db.dialects.postgres import POSTGRES
 from foild.logic.clause import Aggregate, Clock, Compare, Exists, Function, Join, Op, Ref, Test
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Domain, Target
 from foild.logic.tree import joins, walk
 from foild.model.file import from_json, to_json
@@ -80,9 +80,9 @@ def plain_rows(connection, sql):
 def key_meaning(target, values):
     """A labelled table's key comes back as it is stored: a CHAR padded, a REAL widened."""
     for column, value in zip(target.key, values, strict=True):
-        if column.kind == Kind.REAL:
+        if column.kind == DataType.REAL:
             value = float(str(np.float32(value)))
-        yield meaning(value.rstrip(" ") if column.kind == Kind.SYMBOL and target.label else value)
+        yield meaning(value.rstrip(" ") if column.kind == DataType.SYMBOL and target.label else value)
 
 
 def expected_predictions(schema, model):
@@ -153,13 +153,13 @@ def test_each_construct_stands_in_a_rule_that_splits_the_examples():
         if 0 < sum(rule.covers) < sum(model.totals)
         for construct in constructs(rule.body)
     }
-    wanted = {*Kind, *Op, *Function, "age", "nested negation", "join 2 up"}
+    wanted = {*DataType, *Op, *Function, "age", "nested negation", "join 2 up"}
     wanted |= {text for count in range(3) for text in (f"compare {count} up", f"clock {count} away")}
     assert wanted - used == set()
 
 
-ID, THING, PART = Column("id", Kind.INTEGER), TableName("thing"), TableName("part")
-LABELLED = Target(THING, (ID,), Column("good", Kind.BOOLEAN))
+ID, THING, PART = Column("id", DataType.INTEGER), TableName("thing"), TableName("part")
+LABELLED = Target(THING, (ID,), Column("good", DataType.BOOLEAN))
 PARTS = Join(PART, ((ID, Ref(ID)),))
 
 
@@ -186,7 +186,7 @@ def test_an_example_without_a_cutoff_sees_undated_rows_only(database):
         "CREATE TABLE thing (id INT, day DATE); INSERT INTO thing VALUES (1, NULL), (2, '2024-02-01');"
         "CREATE TABLE part (id INT, day DATE); INSERT INTO part VALUES (1, '1960-01-01'), (2, '1960-01-01')"
     )
-    day = Column("day", Kind.DATE)
+    day = Column("day", DataType.DATE)
     nothing_dated = Exists(replace(PARTS, clocks=(Clock(day),)), negated=True)
     assert covered(database, (Exists(PARTS, (nothing_dated,)),), replace(LABELLED, cutoff=day)) == [1]
 
@@ -196,10 +196,10 @@ def test_a_real_equals_the_decimal_that_it_prints_as(database):
         "CREATE TABLE thing (id INT, a REAL, b DECIMAL(9, 2), c DOUBLE PRECISION);"
         "INSERT INTO thing VALUES (1, 0.1, 0.1, 0.1), (2, 0.1, 0.2, 0.2)"
     )
-    others = (Column("b", Kind.DECIMAL), Column("c", Kind.DOUBLE))
-    assert covered(database, tuple(Compare(Column("a", Kind.REAL), Op.EQ, Ref(each)) for each in others)) == [
-        1
-    ]
+    others = (Column("b", DataType.DECIMAL), Column("c", DataType.DOUBLE))
+    assert covered(
+        database, tuple(Compare(Column("a", DataType.REAL), Op.EQ, Ref(each)) for each in others)
+    ) == [1]
 
 
 def test_a_relation_leaves_out_values_that_its_argument_cannot_hold(database):
@@ -207,7 +207,7 @@ def test_a_relation_leaves_out_values_that_its_argument_cannot_hold(database):
         "CREATE TABLE thing (id INT); INSERT INTO thing VALUES (1);"
         "CREATE TABLE part (id TEXT); INSERT INTO part VALUES ('2'), ('03'), ('abc'), ('9999999999999999999')"
     )
-    target = Target(THING, (ID,), domains=(Domain(((PART, Column("id", Kind.TEXT)),)),))
+    target = Target(THING, (ID,), domains=(Domain(((PART, Column("id", DataType.TEXT)),)),))
     assert covered(database, (), target) == [1, 2]
 
 
@@ -217,5 +217,5 @@ def test_a_quote_in_a_filter_does_not_alter_a_value_with_a_line_break(database, 
         "CREATE TABLE thing (id INT); INSERT INTO thing VALUES (1);"
         "CREATE TABLE part (id INT, word TEXT); INSERT INTO part VALUES (1, 'a\nb')"
     )
-    body = (Exists(PARTS, (Test(Column("word", Kind.TEXT), Op.EQ, ("a\nb",)),)),)
+    body = (Exists(PARTS, (Test(Column("word", DataType.TEXT), Op.EQ, ("a\nb",)),)),)
     assert covered(database, body, where=(where,)) == [1]

@@ -20,7 +20,7 @@ _context.set_forkserver_preload(
         "foild.jobs.hosts.postgres",
         "foild.jobs.migrating",
         "foild.jobs.running",
-        "foild.learners.rules",
+        "foild.learners.rules.covering",
         "foild.render.prolog",
         "numpy.ma",
         "pytest",

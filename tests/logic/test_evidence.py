@@ -11,12 +11,12 @@ from scipy.stats import fisher_exact
 
 from foild.columnar import bitsets
 from foild.logic.clause import Aggregate, Exists, Function, Join, Measure, Op, Ref, Step, Test
-from foild.logic.evidence import Tally, evidence_of
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.evidence import ClassCounts, evidence_of
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.simplify import simplify
 from foild.logic.thresholds import Scale, simplest
 
-X = Column("x", Kind.INTEGER)
+X = Column("x", DataType.INTEGER)
 CHILD = Join(TableName("child"), ((X, Ref(X)),))
 counts = st.integers(0, 400)
 
@@ -25,7 +25,7 @@ counts = st.integers(0, 400)
 def test_evidence_is_fishers_exact_test_or_a_little_more_cautious(p, n, other_p, other_n):
     chance = fisher_exact([[p, n], [other_p, other_n]], alternative="greater").pvalue
     assume(chance > 1e-300)
-    found = evidence_of(Tally(p, n), Tally(p + other_p, n + other_n))
+    found = evidence_of(ClassCounts(p, n), ClassCounts(p + other_p, n + other_n))
     assert found <= -math.log2(chance) + 0.05
     assert chance > 0.01 or found >= -math.log2(chance) - 0.3
 
@@ -38,7 +38,7 @@ def test_evidence_is_fishers_exact_test_or_a_little_more_cautious(p, n, other_p,
         (3, 4, Op.GE, Scale.PLAIN, (Op.GT, 3)),
         (-0.37, 12.5, Op.LE, Scale.PLAIN, (Op.LT, 0)),
         (5587.2, 5631.9, Op.GT, Scale.PLAIN, (Op.GT, 5600)),
-        (0.3, 0.31, Op.GT, Scale.ROUGH, (Op.GT, 0.305)),
+        (0.3, 0.31, Op.GT, Scale.INEXACT, (Op.GT, 0.305)),
         (27.4, 33.0, Op.LE, Scale.DAYS, (Op.LT, 30)),
         (7.2, 1e305, Op.GT, Scale.PLAIN, (Op.GT, 10)),
     ],

@@ -17,7 +17,7 @@ from foild.db.dialects.duck import DUCKDB
 from foild.db.dialects.postgres import POSTGRES
 from foild.errors import FoildError, InputError
 from foild.logic.clause import Function, Op, Test, Wording
-from foild.logic.names import Kind
+from foild.logic.names import DataType
 from foild.logic.tree import size
 from foild.model.file import from_json, load, save, to_json
 from foild.model.rules import Basis
@@ -68,7 +68,7 @@ def test_format_1_files_still_say_what_they_said(name):
 
 def test_the_format_1_files_use_every_name_of_the_language():
     text = "".join(path.read_text("utf-8") for path in PATHS.values())
-    names = {*Kind, *Op, *Function, *Wording, *Basis} - {Wording.COLUMNS}  # the default is not written
+    names = {*DataType, *Op, *Function, *Wording, *Basis} - {Wording.COLUMNS}  # the default is not written
     assert [name for name in names if f'"{name}"' not in text] == []
 
 
@@ -280,7 +280,7 @@ def places(content, place=()):
 def test_a_mutated_file_is_refused_in_one_line_or_else_works():
     rng = random.Random(0)
     odd = [REMOVE, None, True, -1, 0, 1, 2, 2**64, 10**400, 0.5, -1e308, 5e-324, float("inf"), [], {}, ""]
-    odd += [INJECTION, INJECTION, "\n", "\0", *map(str, (*Kind, *Op, *Function))]
+    odd += [INJECTION, INJECTION, "\n", "\0", *map(str, (*DataType, *Op, *Function))]
     connection = duckdb.connect()
     connection.execute(TABLES)
     originals = [document(name) for name in ("labelled", "labelled", "reported", "recursive", "negatives")]

@@ -17,7 +17,7 @@ from foild.logic.clause import (
     Test,
     Wording,
 )
-from foild.logic.names import MOMENTS, NUMBERS, ORDERED, Kind, can_join
+from foild.logic.names import MOMENTS, NUMBERS, ORDERED, DataType, can_join
 from tests.reference.evaluator import Evaluator
 from tests.reference.schemas import stands_for
 from tests.reference.values import meaning
@@ -100,12 +100,12 @@ class _Generator:
         rng = self.rng
         column = rng.choice(self.columns(rows))
         age = column.kind in MOMENTS and bool(self.target.cutoff) and rng.random() < 0.6
-        if column.kind == Kind.OPAQUE or rng.random() < 0.12:
+        if column.kind == DataType.OPAQUE or rng.random() < 0.12:
             return Test(column, rng.choice((Op.IS_NULL, Op.NOT_NULL)), age=age)
         if age:
             return Test(column, rng.choice(_THRESHOLDS), (rng.choice(_AGES),), age=True)
         known = list(map(meaning, rows[-1].types[column].values))
-        if column.kind == Kind.ARRAY:
+        if column.kind == DataType.ARRAY:
             elements = [each for array in known for each in array if each is not None]
             return Test(column, rng.choice((Op.HAS, Op.LACKS)), (rng.choice(elements),))
         known = [_constant(each, column.kind) for each in known if not isinstance(each, float)]
@@ -121,7 +121,7 @@ class _Generator:
             for column in columns
             for up in range(len(rows))
             for other in self.columns(rows, up)
-            if can_join(column.kind, other.kind) or column.kind == other.kind == Kind.INTERVAL
+            if can_join(column.kind, other.kind) or column.kind == other.kind == DataType.INTERVAL
         ]
         return self.rng.choice(
             [pair for pair in pairs if pair[0] != pair[1].column or pair[1].up] or pairs or [None]
@@ -192,7 +192,7 @@ class _Generator:
         timed = [Function.LATEST, Function.SINCE]
         functions = [each for each in Function if each not in timed]
         function = rng.choice(functions + timed * 3 * (measure.dated_step is not None))
-        kinds = set(Kind) - {Kind.OPAQUE} if function == Function.DISTINCT else ORDERED
+        kinds = set(DataType) - {DataType.OPAQUE} if function == Function.DISTINCT else ORDERED
         columns = [column for column in self.columns(rows) if column.kind in kinds]
         if function == Function.SHARE or (function == Function.LATEST and rng.random() < 0.5):
             measure = replace(measure, function=function, matching=self.test(rows))
@@ -208,7 +208,7 @@ class _Generator:
         amount = float(self.rng.choice([each for each in amounts if isinstance(each, Fraction)] or [1]))
         adds = measure.function in (Function.SUM, Function.MEAN)
         rounded = measure.function == Function.SINCE or (
-            adds and measure.column.kind not in (Kind.INTEGER, Kind.DECIMAL)
+            adds and measure.column.kind not in (DataType.INTEGER, DataType.DECIMAL)
         )
         if (rounded and not (measure.function == Function.SINCE and (amount * 2).is_integer())) or abs(
             amount
@@ -220,4 +220,8 @@ class _Generator:
 def _constant(value, kind):
     if not isinstance(value, Fraction):
         return value
-    return int(value) if kind in (Kind.INTEGER, Kind.DECIMAL) and value.denominator == 1 else float(value)
+    return (
+        int(value)
+        if kind in (DataType.INTEGER, DataType.DECIMAL) and value.denominator == 1
+        else float(value)
+    )

@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import product
 
 from foild.logic.clause import Aggregate, Compare, Exists, Function, Op, Test
-from foild.logic.names import WORDS, Kind
+from foild.logic.names import WORDS, DataType
 from foild.logic.target import Classes
 from foild.logic.tree import joins
 from foild.model.rules import Rule, RuleList
@@ -277,9 +277,9 @@ def _summary(function, found):
 
 
 def _label_value(cell, kind):
-    if cell is None or kind in (Kind.BOOLEAN, Kind.INTEGER):
+    if cell is None or kind in (DataType.BOOLEAN, DataType.INTEGER):
         return cell
-    return float(cell) if kind in (Kind.DECIMAL, Kind.REAL, Kind.DOUBLE) else str(cell)
+    return float(cell) if kind in (DataType.DECIMAL, DataType.REAL, DataType.DOUBLE) else str(cell)
 
 
 def _as_argument(value, argument):
@@ -287,11 +287,11 @@ def _as_argument(value, argument):
     kind = argument.kind
     if value is None:
         return None
-    if kind == Kind.UUID:
+    if kind == DataType.UUID:
         return value if re.fullmatch(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", value) else None
     if kind in WORDS:
         return str(value)
-    if kind == Kind.INTEGER:
+    if kind == DataType.INTEGER:
         whole = re.fullmatch(r"0|-?[1-9]\d*", str(value)) and -(2**63) <= int(value) < 2**63
         return Fraction(value) if whole else None
-    return None if kind == Kind.DATE and abs(value) != INF and value % _DAY else value
+    return None if kind == DataType.DATE and abs(value) != INF and value % _DAY else value

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from itertools import product
 
-from foild.logic.names import Column, Kind, TableName, can_join
+from foild.logic.names import Column, DataType, TableName, can_join
 from foild.logic.target import Domain, Target
 from foild.schema.links import End, Link, Origin, make_link
 from tests.databases import quote
@@ -144,7 +144,7 @@ def _arguments(table):
 
 def stands_for(source, argument):
     """Fractions keep to their own type: DuckDB rounds those that it unites with 38-digit decimals."""
-    if {source.kind, argument.kind} & {Kind.REAL, Kind.DOUBLE} or argument == values.DECIMAL:
+    if {source.kind, argument.kind} & {DataType.REAL, DataType.DOUBLE} or argument == values.DECIMAL:
         return source.sql == argument.sql
     return can_join(source.kind, argument.kind) and (source, argument) != (values.DECIMAL, values.WIDE)
 

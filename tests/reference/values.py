@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from uuid import UUID
 
-from foild.logic.names import Kind
+from foild.logic.names import DataType
 
 NAN, INF = math.nan, math.inf
 MOODS = ("sad", "ok", "Happy", "it's", "1")
@@ -23,7 +23,7 @@ class Interval:
 @dataclass(frozen=True)
 class Type:
     sql: str
-    kind: Kind
+    kind: DataType
     values: tuple  # few, so that rows tie; an infinite date is a float
 
 
@@ -49,28 +49,34 @@ _INSTANTS = tuple(
 )
 ZONE = "Pacific/Chatham"
 
-INTEGER = Type("INTEGER", Kind.INTEGER, (-3, 0, 1, 2, 7, 2**31 - 1))
-BIGINT = Type("BIGINT", Kind.INTEGER, (1, 2, 2**53, 2**53 + 1, 2**63 - 1, -(2**63)))
-DECIMAL = Type("DECIMAL(12, 2)", Kind.DECIMAL, tuple(map(Decimal, ("-3", "0.1", "0.2", "0.3", "1", "2.5"))))
-WIDE = Type("DECIMAL(38, 0)", Kind.DECIMAL, tuple(map(Decimal, (1, 2, 7, 2**53 + 1, 10**20, 10**20 + 1))))
-REAL = Type("REAL", Kind.REAL, (0.1, 0.1, 0.3, 1.0, 2.5, 1234.5677, 1e-7, -3.0))
-DOUBLE = Type(
-    "DOUBLE PRECISION", Kind.DOUBLE, (0.1, 0.3, 0.1 + 0.2, 2 / 3, 0.0, -0.0, 1e-7, 1e21, 975.4161174173193)
+INTEGER = Type("INTEGER", DataType.INTEGER, (-3, 0, 1, 2, 7, 2**31 - 1))
+BIGINT = Type("BIGINT", DataType.INTEGER, (1, 2, 2**53, 2**53 + 1, 2**63 - 1, -(2**63)))
+DECIMAL = Type(
+    "DECIMAL(12, 2)", DataType.DECIMAL, tuple(map(Decimal, ("-3", "0.1", "0.2", "0.3", "1", "2.5")))
 )
-TEXT = Type("TEXT", Kind.TEXT, ("a", "A", "a ", "1", "01", "ok", str(_IDS[0])))
+WIDE = Type("DECIMAL(38, 0)", DataType.DECIMAL, tuple(map(Decimal, (1, 2, 7, 2**53 + 1, 10**20, 10**20 + 1))))
+REAL = Type("REAL", DataType.REAL, (0.1, 0.1, 0.3, 1.0, 2.5, 1234.5677, 1e-7, -3.0))
+DOUBLE = Type(
+    "DOUBLE PRECISION",
+    DataType.DOUBLE,
+    (0.1, 0.3, 0.1 + 0.2, 2 / 3, 0.0, -0.0, 1e-7, 1e21, 975.4161174173193),
+)
+TEXT = Type("TEXT", DataType.TEXT, ("a", "A", "a ", "1", "01", "ok", str(_IDS[0])))
 ODD_TEXT = Type(
     "TEXT",
-    Kind.TEXT,
+    DataType.TEXT,
     ("", "null", "it's", 'a"\n  b', "back\\slash\\", "%s :x ? $1", "*/ -- é日本😀", "[]", "is"),
 )
-CHAR = Type("CHAR(4)", Kind.SYMBOL, ("a", "A", "ok", "1", "abcd"))  # DuckDB does not pad, and reports text
-ENUM = Type("mood", Kind.SYMBOL, MOODS)
-ID = Type("UUID", Kind.UUID, _IDS)
-DATE = Type("DATE", Kind.DATE, _DAYS)
-TIMESTAMP = Type("TIMESTAMP", Kind.TIMESTAMP, _TIMES)
-INSTANT = Type("TIMESTAMPTZ", Kind.INSTANT, _INSTANTS)
-BOOLEAN = Type("BOOLEAN", Kind.BOOLEAN, (False, True))
-JSON = Type("JSON", Kind.OPAQUE, ("{}", "[1]"))
+CHAR = Type(
+    "CHAR(4)", DataType.SYMBOL, ("a", "A", "ok", "1", "abcd")
+)  # DuckDB does not pad, and reports text
+ENUM = Type("mood", DataType.SYMBOL, MOODS)
+ID = Type("UUID", DataType.UUID, _IDS)
+DATE = Type("DATE", DataType.DATE, _DAYS)
+TIMESTAMP = Type("TIMESTAMP", DataType.TIMESTAMP, _TIMES)
+INSTANT = Type("TIMESTAMPTZ", DataType.INSTANT, _INSTANTS)
+BOOLEAN = Type("BOOLEAN", DataType.BOOLEAN, (False, True))
+JSON = Type("JSON", DataType.OPAQUE, ("{}", "[1]"))
 
 FINITE_MOMENTS = (DATE, TIMESTAMP, INSTANT)
 ENDLESS_MOMENTS = tuple(Type(each.sql, each.kind, (*each.values, INF, -INF)) for each in FINITE_MOMENTS)
@@ -91,19 +97,19 @@ FEATURES = (
     *(INTEGER, BIGINT, DECIMAL, WIDE, REAL, DOUBLE, TEXT, ODD_TEXT, CHAR, ENUM, ID, BOOLEAN, JSON),
     *FINITE_MOMENTS,
     *ENDLESS_MOMENTS,
-    Type("REAL", Kind.REAL, (0.1, 2.5, 2.5, NAN, INF, -INF)),
-    Type("DOUBLE PRECISION", Kind.DOUBLE, (0.1, 1.0, 1.0, NAN, INF, -INF)),
-    Type("TIME", Kind.TIME, (time(0), time(9, 30), time(9, 30, 0, 250_000), time(23, 59, 59, 999_999))),
+    Type("REAL", DataType.REAL, (0.1, 2.5, 2.5, NAN, INF, -INF)),
+    Type("DOUBLE PRECISION", DataType.DOUBLE, (0.1, 1.0, 1.0, NAN, INF, -INF)),
+    Type("TIME", DataType.TIME, (time(0), time(9, 30), time(9, 30, 0, 250_000), time(23, 59, 59, 999_999))),
     Type(
         "INTERVAL",
-        Kind.INTERVAL,
+        DataType.INTERVAL,
         (
             *(Interval(1), Interval(0, 30), Interval(12), Interval(0, 362), Interval(-13, 1)),
             *(Interval(0, 0, 86_400), Interval(0, 1, -0.5), Interval(0, 0, 90.25), Interval(1200, 0, 1)),
         ),
     ),
-    Type("TEXT[]", Kind.ARRAY, ((), ("a",), ("a", "it's"), ("b\\", None), (None,), ("NULL", "{a,b}"))),
-    Type("INTEGER[]", Kind.ARRAY, ((), (1,), (1, 2, 2), (-3, None))),
+    Type("TEXT[]", DataType.ARRAY, ((), ("a",), ("a", "it's"), ("b\\", None), (None,), ("NULL", "{a,b}"))),
+    Type("INTEGER[]", DataType.ARRAY, ((), (1,), (1, 2, 2), (-3, None))),
 )
 
 

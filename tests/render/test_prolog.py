@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from foild.logic.clause import Aggregate, Exists, Function, Join, Measure, Op, Ref, Step, Test
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Classes, Domain, Target
 from foild.model.rules import Rule, RuleList
 from foild.render.prolog import program, rule_clauses
@@ -15,13 +15,13 @@ from tests.reference.prolog import needs_swipl, predicate_names, prolog_predicti
 from tests.render.forests.machines import GLEANER
 
 FLAG = Classes(((False,), (True,)), binary=True)
-OWNER, WORD = Column("owner", Kind.INTEGER), Column("word", Kind.TEXT)
+OWNER, WORD = Column("owner", DataType.INTEGER), Column("word", DataType.TEXT)
 THING = TableName("thing")
 
 
 def model_of(*bodies, target=None):
     rules = tuple(Rule(body, 1, (0, 4), (0, 4)) for body in bodies)
-    target = target or Target(THING, (ID,), Column("good", Kind.BOOLEAN))
+    target = target or Target(THING, (ID,), Column("good", DataType.BOOLEAN))
     return RuleList(target, FLAG, rules, (4, 0), (4, 4), "rules")
 
 
@@ -35,12 +35,12 @@ def positives(folder, model, rows):
 
 def test_a_rule_reads_as_in_the_literature():
     body = (
-        Test(Column("length", Kind.TEXT), Op.EQ, ("short",)),
-        Test(Column("closed", Kind.BOOLEAN), Op.EQ, (True,)),
+        Test(Column("length", DataType.TEXT), Op.EQ, ("short",)),
+        Test(Column("closed", DataType.BOOLEAN), Op.EQ, (True,)),
     )
     car = children(TableName("car"))
     target = Target(TableName("eastbound"), (ID,), domains=(Domain(((TableName("train"), ID),)),))
-    no_heavy_car = Exists(car, (Test(Column("weight", Kind.DOUBLE), Op.GT, (2.5,)),), negated=True)
+    no_heavy_car = Exists(car, (Test(Column("weight", DataType.DOUBLE), Op.GT, (2.5,)),), negated=True)
     model = model_of((Exists(car, body),), (no_heavy_car,), target=target)
     assert rule_clauses(model) == [
         "eastbound(A) :- car(true, short, A, _).",
@@ -62,8 +62,8 @@ def test_programs_load_without_warnings_and_without_facts(tmp_path):
 
 @needs_swipl
 def test_facts_written_as_the_header_says_give_the_decision_list(tmp_path):
-    day, cutoff = Column("day", Kind.DATE), Column("asof", Kind.DATE)
-    target = Target(THING, (ID,), Column("good", Kind.BOOLEAN), cutoff)
+    day, cutoff = Column("day", DataType.DATE), Column("asof", DataType.DATE)
+    target = Target(THING, (ID,), Column("good", DataType.BOOLEAN), cutoff)
     model = model_of((Test(day, Op.LE, (30,), age=True),), (Test(WORD, Op.NE, ("x",)),), target=target)
     model = replace(model, rules=(model.rules[0], replace(model.rules[1], decides=(1, 2))))
     facts = """
@@ -94,7 +94,7 @@ def test_recursion_ends_on_a_cycle_and_ignores_the_listed_positives(tmp_path):
 
 @needs_swipl
 def test_sums_are_exact_and_count_duplicates(tmp_path):
-    price, sale = Column("price", Kind.DECIMAL), TableName("sale")
+    price, sale = Column("price", DataType.DECIMAL), TableName("sale")
     total = Measure(Function.SUM, (Step(children(sale)),), price)
     model = model_of((Aggregate(total, Op.GE, 0.3), Aggregate(total, Op.LE, 0.3)))
     prices = [(1, "0.1"), (1, "0.1"), (1, "0.1"), (2, "0.1"), (2, "0.2"), (3, "0.1")]
@@ -137,11 +137,11 @@ def test_names_and_values_stay_text(tmp_path):
     ]
     bodies, rows = [], {THING: [{ID: number} for number in range(len(texts) + 1)]}
     for number, text in enumerate(texts):
-        table, column = TableName(text), Column(text, Kind.TEXT)
+        table, column = TableName(text), Column(text, DataType.TEXT)
         tests = (Test(column, Op.EQ, (text,)), Test(column, Op.EQ, (text, "other")))
         bodies.append((Exists(children(table), tests),))
         rows[table] = [{OWNER: number, column: text}, {OWNER: len(texts), column: f"{text} "}]
-    target = Target(THING, (ID,), Column(texts[1], Kind.BOOLEAN))
+    target = Target(THING, (ID,), Column(texts[1], DataType.BOOLEAN))
     found = positives(tmp_path, model_of(*bodies, target=target), rows)
     assert found == [(number,) for number in range(len(texts))]
 
@@ -156,7 +156,7 @@ def test_tables_may_be_named_like_any_predicate_that_is_already_there(tmp_path):
     lines = swipl(tmp_path, [program(RECURSIVE)], listing).splitlines()
     taken = {(name, int(arity)) for name, arity in (line.rsplit(" ", 1) for line in lines)}
     assert {("length", 2), ("is", 2), ("atom", 1), ("known", 1), ("member", 2)} <= taken
-    day = Column("day", Kind.DATE)
+    day = Column("day", DataType.DATE)
     while taken:  # a name has one arity in each round
         arities = dict(sorted(taken))
         taken -= set(arities.items())
@@ -165,7 +165,7 @@ def test_tables_may_be_named_like_any_predicate_that_is_already_there(tmp_path):
             {THING: [{ID: n, day: date(1970, 1, 1)} for n in (1, 2)]},
         )
         for name, arity in arities.items():
-            others = [Column(f"c{number}", Kind.DOUBLE) for number in range(1, arity)]
+            others = [Column(f"c{number}", DataType.DOUBLE) for number in range(1, arity)]
             body.append(Exists(children(TableName(name)), tuple(Test(each, Op.GT, (0,)) for each in others)))
             rows[TableName(name)] = [{OWNER: 1} | dict.fromkeys(others, 0.5)]
         steps = (Step(body[1].join),)

@@ -8,12 +8,12 @@ import pytest
 
 import foild
 from foild.logic.clause import Compare, Exists, Join, Op, Ref
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 from foild.model.rules import SchemaLink
 from foild.report.diagram import diagram_of
 from foild.report.route import Route
 
-ID, OWNER = Column("id", Kind.INTEGER), Column("owner", Kind.INTEGER)
+ID, OWNER = Column("id", DataType.INTEGER), Column("owner", DataType.INTEGER)
 LOAN, ACCOUNT, MOVE = TableName("loan"), TableName("account"), TableName("move")
 LINKS = [SchemaLink(child, ("owner",), ACCOUNT, ("id",)) for child in (LOAN, MOVE)]
 

@@ -9,7 +9,7 @@ import pytest
 
 import foild
 from foild.errors import FoildError
-from foild.learners import rules as covering
+from foild.learners.rules import covering as covering
 from foild.model.metrics import Tested as Groups
 from foild.report.curves import curves_of
 from tests.fixtures.format1 import LABELLED, MODELS

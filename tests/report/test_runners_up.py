@@ -4,7 +4,7 @@ import duckdb
 import pytest
 
 import foild
-from foild.learners import rules as covering
+from foild.learners.rules import covering as covering
 from foild.model.rules import Basis
 from foild.sample import plan
 from tests.report.pages import parse

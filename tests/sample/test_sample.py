@@ -14,7 +14,7 @@ from foild.logic.clause import Aggregate, Exists
 from foild.logic.simplify import simplify
 from foild.render.sentences import clause_lines
 from foild.schema.lookup import spell
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.search.tuning import threshold_addresses, tune
 from foild.sources.connect import connect
 from foild.task.task import Task
@@ -57,10 +57,10 @@ def prepared_task(database, seed):
     raise AssertionError("no usable schema")
 
 
-def some_candidates(block, dice, count):
-    for index in dice.sample(range(block.sets.shape[1]), min(count, block.sets.shape[1])):
-        shelf = int(np.searchsorted(block.starts, index, side="right")) - 1
-        yield index, block.shelves[shelf].conditions(index - block.starts[shelf])
+def some_candidates(matrix, dice, count):
+    for index in dice.sample(range(matrix.sets.shape[1]), min(count, matrix.sets.shape[1])):
+        group = int(np.searchsorted(matrix.starts, index, side="right")) - 1
+        yield index, matrix.groups[group].conditions(index - matrix.starts[group])
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -68,26 +68,26 @@ def test_candidates_count_alike_in_bits_in_arrays_and_in_sql(seed, database, mon
     monkeypatch.setattr("foild.db.duck_columns._TEXTS_WORTH_ARROW", 0 if seed % 2 else 10**9)
     dice, task = random.Random(seed), prepared_task(database, seed)
     with connect(database.source) as backend:
-        pool = Pool.draw(prepare(backend, Task.of(task)).problem)
-        sampled, exact = pool.sample_scorer(1), pool.exact_scorer(1)
-        blocks = list(pool.summaries.first_blocks())
-        for block in blocks[:2]:
+        training = TrainingSet.draw(prepare(backend, Task.of(task)).problem)
+        sampled, exact = training.sample_scorer(1), training.exact_scorer(1)
+        blocks = list(training.coverage.first_matrices())
+        for matrix in blocks[:2]:
             deeper = [
                 each[0]
-                for *_, each in some_candidates(block, dice, 8)
+                for *_, each in some_candidates(matrix, dice, 8)
                 if isinstance(each[0], Exists | Aggregate)
             ]
-            blocks += map(pool.summaries.next_to, deeper[:2])
+            blocks += map(training.coverage.refinements, deeper[:2])
         checked = 0
-        for block in blocks:
-            from_bits = sampled._block_counts(block, ())
-            for index, clause in some_candidates(block, dice, 6):
+        for matrix in blocks:
+            from_bits = sampled._block_counts(matrix, ())
+            for index, clause in some_candidates(matrix, dice, 6):
                 assert tuple(from_bits[:, index]) == sampled.count([clause])[0], clause
                 # A raw cut is a value that was seen; only the tuned one is meant to survive rounding in SQL.
                 final = tune(sampled, clause)
                 if final != clause or not threshold_addresses(clause):
                     assert sampled.count([final]) == exact.count([final]), final
-                assert clause_lines(final, pool.problem.space.target)
+                assert clause_lines(final, training.problem.space.target)
                 checked += 1
         assert checked
 
@@ -95,7 +95,7 @@ def test_candidates_count_alike_in_bits_in_arrays_and_in_sql(seed, database, mon
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_learned_model_counts_saves_predicts_and_exports_alike(seed, database, tmp_path, monkeypatch):
     # With no price on conditions, random labels give rules of every shape.
-    monkeypatch.setattr("foild.learners.rules.stopping.price_of_a_bit", lambda totals: 0.05)
+    monkeypatch.setattr("foild.learners.rules.stopping.penalty_weight", lambda totals: 0.05)
     monkeypatch.setattr("foild.learners.rules.stopping._SURE_BITS", -20)
     monkeypatch.setattr("foild.learners.rules.ordering._LEAST_BITS", 0)
     task = prepared_task(database, seed)

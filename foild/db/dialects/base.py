@@ -9,7 +9,7 @@ from typing import Self
 
 from foild.errors import InputError
 from foild.logic.clause import SECONDS_PER_DAY, Value
-from foild.logic.names import Kind, TableName
+from foild.logic.names import DataType, TableName
 
 
 def moment(seconds: float) -> datetime:
@@ -64,33 +64,33 @@ class Dialect(ABC):
             return self.string(value)
         return repr(int(value)) if value == int(value) and abs(value) < 2**63 else repr(value)
 
-    def constant(self, kind: Kind, number: float) -> str:
+    def constant(self, kind: DataType, number: float) -> str:
         """A REAL, or a date, time or interval given in seconds, to compare with `comparable`."""
-        if kind == Kind.REAL:  # as a double, the stored 0.1 is above the literal 0.1
+        if kind == DataType.REAL:  # as a double, the stored 0.1 is above the literal 0.1
             return f"CAST({self.literal(number)} AS REAL)"
-        if kind == Kind.INTERVAL:
+        if kind == DataType.INTERVAL:
             return _interval(number)
-        if kind == Kind.TIME:
+        if kind == DataType.TIME:
             return f"TIME '{moment(number).time() if number < SECONDS_PER_DAY else '24:00:00'}'"
         if number % SECONDS_PER_DAY == 0:
             return f"DATE '{moment(number).date()}'"
         return f"TIMESTAMP '{moment(number)}'"
 
-    def comparable(self, column: str, kind: Kind) -> str:
+    def comparable(self, column: str, kind: DataType) -> str:
         """A column in the form that is compared, which no session setting can change."""
-        if kind == Kind.SYMBOL:
+        if kind == DataType.SYMBOL:
             return self.as_text(column)
-        return f"({column} AT TIME ZONE 'UTC')" if kind == Kind.INSTANT else column
+        return f"({column} AT TIME ZONE 'UTC')" if kind == DataType.INSTANT else column
 
-    def among_its_kind(self, column: str, kind: Kind) -> str:
+    def among_its_kind(self, column: str, kind: DataType) -> str:
         """A column in the form that is compared with another of its kind."""
         return column
 
-    def distinguishable(self, column: str, kind: Kind) -> str:
+    def distinguishable(self, column: str, kind: DataType) -> str:
         """A column's stored value, such that DISTINCT and = merge no two that foild tells apart."""
         return column
 
-    def argument(self, column: str, kind: Kind) -> str:
+    def argument(self, column: str, kind: DataType) -> str:
         """A column as a relation's argument, where equal values from several tables must merge."""
         return self.distinguishable(column, kind)
 
@@ -144,7 +144,7 @@ class Dialect(ABC):
         return f"({condition}) IS NOT TRUE"
 
     @abstractmethod
-    def seconds(self, expression: str, kind: Kind) -> str:
+    def seconds(self, expression: str, kind: DataType) -> str:
         """A date, timestamp, time or interval as a number of seconds, in double precision."""
 
     @abstractmethod

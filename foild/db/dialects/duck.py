@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from foild.db.dialects.base import Dialect
 from foild.logic.clause import Value
-from foild.logic.names import Kind
+from foild.logic.names import DataType
 
 
 class DuckDBDialect(Dialect):
@@ -17,10 +17,10 @@ class DuckDBDialect(Dialect):
         parts = [Dialect.string(self, part) for part in text.split("\0")]
         return parts[0] if len(parts) == 1 else "(" + " || chr(0) || ".join(parts) + ")"
 
-    def seconds(self, expression: str, kind: Kind) -> str:
-        if kind == Kind.TIME:
+    def seconds(self, expression: str, kind: DataType) -> str:
+        if kind == DataType.TIME:
             return f"epoch({expression})"
-        if kind == Kind.INTERVAL:  # epoch() gives a year 365.25 days; comparisons give it 360
+        if kind == DataType.INTERVAL:  # epoch() gives a year 365.25 days; comparisons give it 360
             return f"(epoch({expression}) - 453600 * CAST(year({expression}) AS DOUBLE))"
         infinite = f"CAST(CAST({expression} AS TEXT) AS DOUBLE)"  # epoch('infinity') is NULL
         return f"CASE WHEN isfinite({expression}) THEN epoch({expression}) ELSE {infinite} END"

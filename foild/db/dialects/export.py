@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 from foild.db.dialects.base import Dialect, moment
 from foild.logic.clause import SECONDS_PER_DAY, Value
-from foild.logic.names import WORDS, Column, Kind, TableName
+from foild.logic.names import WORDS, Column, DataType, TableName
 
 Use = tuple[TableName, Column]
 
@@ -19,7 +19,7 @@ class ExportDialect(Dialect):
         """Refuse columns that the engine would misread."""
         spellings = defaultdict(set)
         for table, column in uses:
-            if column.kind in (Kind.ARRAY, Kind.INTERVAL):
+            if column.kind in (DataType.ARRAY, DataType.INTERVAL):
                 raise self.cannot(f'a rule on "{table}.{column.name}", which is an {column.kind}')
             for name in (str(table), f"{table}.{column.name}"):
                 spellings[name.casefold()].add(name)
@@ -31,10 +31,10 @@ class ExportDialect(Dialect):
         """What follows the SELECT, to make it fail on values that it would misread."""
         return ""
 
-    def constant(self, kind: Kind, number: float) -> str:
-        if kind == Kind.REAL:
+    def constant(self, kind: DataType, number: float) -> str:
+        if kind == DataType.REAL:
             return self.literal(number)
-        if kind == Kind.TIME:
+        if kind == DataType.TIME:
             if number >= SECONDS_PER_DAY:
                 raise self.cannot("the time 24:00")
             return f"TIME '{moment(number).time()}'"
@@ -43,10 +43,10 @@ class ExportDialect(Dialect):
     @abstractmethod
     def moment_constant(self, seconds: float) -> str: ...
 
-    def among_its_kind(self, column: str, kind: Kind) -> str:
+    def among_its_kind(self, column: str, kind: DataType) -> str:
         return self.comparable(column, kind)
 
-    def distinguishable(self, column: str, kind: Kind) -> str:
+    def distinguishable(self, column: str, kind: DataType) -> str:
         return self.comparable(column, kind) if kind in WORDS else column
 
     def as_timestamp(self, expression: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from foild.db.dialects.base import Dialect
 from foild.errors import InputError
 from foild.logic.clause import Value
-from foild.logic.names import Kind
+from foild.logic.names import DataType
 
 
 class PostgresDialect(Dialect):
@@ -21,8 +21,8 @@ class PostgresDialect(Dialect):
         # E'...' reads the same whatever standard_conforming_strings says.
         return "E" + plain.replace("\\", "\\\\") if "\\" in text else plain
 
-    def seconds(self, expression: str, kind: Kind) -> str:
-        if kind == Kind.INTERVAL:
+    def seconds(self, expression: str, kind: DataType) -> str:
+        if kind == DataType.INTERVAL:
             return f"(date_part('epoch', {expression}) - 453600 * date_part('year', {expression}))"
         return f"date_part('epoch', {expression})"
 

@@ -5,7 +5,7 @@ import re
 from foild.db.dialects.base import moment
 from foild.db.dialects.export import ExportDialect
 from foild.logic.clause import SECONDS_PER_DAY, Value
-from foild.logic.names import WORDS, Kind
+from foild.logic.names import WORDS, DataType
 
 _NAMED_ESCAPES = {"\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t"}
 
@@ -29,8 +29,8 @@ class SnowflakeDialect(ExportDialect):
             return f"DATE '{moment(seconds).date()}'"
         return f"CAST('{moment(seconds)}' AS TIMESTAMP_NTZ)"  # a session decides what TIMESTAMP means
 
-    def comparable(self, column: str, kind: Kind) -> str:
-        if kind == Kind.INSTANT:
+    def comparable(self, column: str, kind: DataType) -> str:
+        if kind == DataType.INSTANT:
             return f"CAST(CONVERT_TIMEZONE('UTC', {column}) AS TIMESTAMP_NTZ)"
         return super().comparable(column, kind)
 
@@ -38,8 +38,8 @@ class SnowflakeDialect(ExportDialect):
         count, unit = _span(seconds)
         return f"DATEADD({unit}, {-count}, {expression})"
 
-    def seconds(self, expression: str, kind: Kind) -> str:
-        start = "TIME '00:00:00'" if kind == Kind.TIME else "DATE '1970-01-01'"
+    def seconds(self, expression: str, kind: DataType) -> str:
+        start = "TIME '00:00:00'" if kind == DataType.TIME else "DATE '1970-01-01'"
         return f"(CAST(DATEDIFF(MICROSECOND, {start}, {expression}) AS DOUBLE) / 1000000)"
 
 
@@ -66,10 +66,10 @@ class BigQueryDialect(ExportDialect):
     def moment_constant(self, seconds: float) -> str:
         return f"DATETIME '{moment(seconds)}'"
 
-    def comparable(self, column: str, kind: Kind) -> str:
-        if kind == Kind.INSTANT:
+    def comparable(self, column: str, kind: DataType) -> str:
+        if kind == DataType.INSTANT:
             return f"DATETIME({column}, 'UTC')"
-        if kind in (Kind.DATE, Kind.TIMESTAMP):  # loaders make a TIMESTAMP of one without a zone, too
+        if kind in (DataType.DATE, DataType.TIMESTAMP):  # loaders make a TIMESTAMP of one without a zone, too
             return f"CAST({column} AS DATETIME)"
         return super().comparable(column, kind)
 
@@ -80,8 +80,8 @@ class BigQueryDialect(ExportDialect):
         count, unit = _span(seconds)
         return f"DATETIME_SUB({expression}, INTERVAL {count} {unit})"
 
-    def seconds(self, expression: str, kind: Kind) -> str:
-        if kind == Kind.TIME:
+    def seconds(self, expression: str, kind: DataType) -> str:
+        if kind == DataType.TIME:
             return f"(TIME_DIFF({expression}, TIME '00:00:00', MICROSECOND) / 1e6)"
         return f"(DATETIME_DIFF({expression}, DATETIME '1970-01-01', MICROSECOND) / 1e6)"
 
@@ -106,10 +106,10 @@ class MySQLDialect(ExportDialect):
     def moment_constant(self, seconds: float) -> str:
         return f"CAST('{moment(seconds)}' AS DATETIME(6))"
 
-    def comparable(self, column: str, kind: Kind) -> str:
-        if kind == Kind.INSTANT:
+    def comparable(self, column: str, kind: DataType) -> str:
+        if kind == DataType.INSTANT:
             return f"CAST({column} AT TIME ZONE '+00:00' AS DATETIME(6))"
-        if kind == Kind.REAL:
+        if kind == DataType.REAL:
             return self.real_as_double(column)
         return self.as_text(column) if kind in WORDS else column
 
@@ -124,9 +124,9 @@ class MySQLDialect(ExportDialect):
         count, unit = _span(seconds)
         return f"DATE_SUB({expression}, INTERVAL {count} {unit})"
 
-    def seconds(self, expression: str, kind: Kind) -> str:
+    def seconds(self, expression: str, kind: DataType) -> str:
         """1e6 is a double. A quotient of exact numbers would be cut to four places."""
-        if kind == Kind.TIME:
+        if kind == DataType.TIME:
             return f"(floor(TIME_TO_SEC({expression})) + MICROSECOND({expression}) / 1e6)"
         return f"(TIMESTAMPDIFF(MICROSECOND, {self.moment_constant(0)}, {expression}) / 1e6)"
 

@@ -8,7 +8,7 @@ from types import MappingProxyType
 from foild.db.dialects.base import Dialect, interval_parts, moment
 from foild.errors import InputError
 from foild.logic.clause import SECONDS_PER_DAY, Value
-from foild.logic.names import Kind
+from foild.logic.names import DataType
 
 _EPOCH = "TIMESTAMP_NTZ '1970-01-01'"
 # Before it parses, Spark replaces ${...} with settings and environment variables, even inside quotes.
@@ -55,24 +55,24 @@ class SparkDialect(Dialect):
         plain = super().literal(value)
         return f"{plain}D" if isinstance(value, float) and "." in plain else plain
 
-    def constant(self, kind: Kind, number: float) -> str:
-        if kind == Kind.INTERVAL:
+    def constant(self, kind: DataType, number: float) -> str:
+        if kind == DataType.INTERVAL:
             return _interval(number)
-        if kind == Kind.TIME and number >= SECONDS_PER_DAY:
+        if kind == DataType.TIME and number >= SECONDS_PER_DAY:
             raise self.cannot("the time 24:00")
-        if kind in (Kind.REAL, Kind.TIME) or number % SECONDS_PER_DAY == 0:
+        if kind in (DataType.REAL, DataType.TIME) or number % SECONDS_PER_DAY == 0:
             return super().constant(kind, number)
         return f"TIMESTAMP_NTZ '{moment(number)}'"
 
-    def comparable(self, column: str, kind: Kind) -> str:
-        if kind == Kind.SYMBOL:  # the cast drops a collation, and the trim the padding of a CHAR
+    def comparable(self, column: str, kind: DataType) -> str:
+        if kind == DataType.SYMBOL:  # the cast drops a collation, and the trim the padding of a CHAR
             return f"rtrim({self.as_text(column)})"
-        if kind == Kind.INSTANT:  # a cast would pass through local time, where an hour can come twice
+        if kind == DataType.INSTANT:  # a cast would pass through local time, where an hour can come twice
             return f"({_EPOCH} + INTERVAL '0.000001' SECOND * unix_micros({column}))"
         return column
 
-    def distinguishable(self, column: str, kind: Kind) -> str:
-        return self.comparable(column, kind) if kind == Kind.SYMBOL else column
+    def distinguishable(self, column: str, kind: DataType) -> str:
+        return self.comparable(column, kind) if kind == DataType.SYMBOL else column
 
     def bracketed(self, condition: str) -> str:
         """In `FROM t WHERE (flag)`, Spark takes WHERE for an alias, and flag for the name of its column."""
@@ -89,10 +89,10 @@ class SparkDialect(Dialect):
         start = self.as_timestamp(expression) if seconds % SECONDS_PER_DAY else expression
         return f"{start} - {_interval(seconds)}"
 
-    def seconds(self, expression: str, kind: Kind) -> str:
-        if kind == Kind.INTERVAL:  # as a number, an interval counts in its smallest unit
+    def seconds(self, expression: str, kind: DataType) -> str:
+        if kind == DataType.INTERVAL:  # as a number, an interval counts in its smallest unit
             expression = self.cast(expression, "INTERVAL")
-        elif kind != Kind.TIME:
+        elif kind != DataType.TIME:
             expression = f"{self.as_timestamp(expression)} - {_EPOCH}"
         return f"CAST(CAST({expression} AS DECIMAL(20, 6)) AS DOUBLE)"
 

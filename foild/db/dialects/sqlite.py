@@ -6,7 +6,7 @@ from collections.abc import Collection
 from foild.db.dialects.base import moment
 from foild.db.dialects.export import ExportDialect, Use
 from foild.logic.clause import SECONDS_PER_DAY, Value
-from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, Kind
+from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, DataType
 
 
 class SQLiteDialect(ExportDialect):
@@ -23,8 +23,8 @@ class SQLiteDialect(ExportDialect):
     def literal(self, value: Value) -> str:
         return super().literal(int(value) if isinstance(value, bool) else value)
 
-    def constant(self, kind: Kind, number: float) -> str:
-        if kind == Kind.TIME:
+    def constant(self, kind: DataType, number: float) -> str:
+        if kind == DataType.TIME:
             whole, fraction = divmod(number, 1)
             return f"({int(whole)} + {fraction:.6f})" if fraction else str(int(whole))
         return super().constant(kind, number)
@@ -34,25 +34,25 @@ class SQLiteDialect(ExportDialect):
         whole = f"unixepoch('{exact.replace(microsecond=0) if seconds % SECONDS_PER_DAY else exact.date()}')"
         return f"({whole} + 0.{exact.microsecond:06})" if exact.microsecond else whole
 
-    def comparable(self, column: str, kind: Kind) -> str:
+    def comparable(self, column: str, kind: DataType) -> str:
         """The fraction of a second is read apart, since SQLite's functions round it to milliseconds."""
-        if kind == Kind.DATE:
+        if kind == DataType.DATE:
             return f"unixepoch({column})"
-        if kind == Kind.TIME:
+        if kind == DataType.TIME:
             return f"(unixepoch('1970-01-01 ' || substr({column}, 1, 8)) + substr({column}, 9))"
         if kind in MOMENTS:
             whole, rest = f"substr({column}, 1, 19)", f"substr({column}, 20)"
-            if kind == Kind.TIMESTAMP:
+            if kind == DataType.TIMESTAMP:
                 return f"(unixepoch({whole}) + {rest})"
             return f"(unixepoch({whole} || ltrim({rest}, '.0123456789')) + ('0' || {rest}))"
-        if kind == Kind.SYMBOL:
+        if kind == DataType.SYMBOL:
             return self.as_text(column)
         return f"{column} COLLATE BINARY" if kind in WORDS else column  # it may be declared NOCASE
 
-    def argument(self, column: str, kind: Kind) -> str:
-        if kind in (Kind.TIMESTAMP, Kind.INSTANT, Kind.TIME):
+    def argument(self, column: str, kind: DataType) -> str:
+        if kind in (DataType.TIMESTAMP, DataType.INSTANT, DataType.TIME):
             raise self.cannot("a relation with a time of day, which its tables may each spell their own way")
-        return f"date({column})" if kind == Kind.DATE else super().argument(column, kind)
+        return f"date({column})" if kind == DataType.DATE else super().argument(column, kind)
 
     def as_text(self, expression: str) -> str:
         return f"CAST({expression} AS TEXT) COLLATE BINARY"
@@ -62,7 +62,7 @@ class SQLiteDialect(ExportDialect):
             return f"{expression} - {int(seconds // SECONDS_PER_DAY)} * {SECONDS_PER_DAY}"
         return f"{expression} - {self.literal(round(seconds, 6))}"
 
-    def seconds(self, expression: str, kind: Kind) -> str:
+    def seconds(self, expression: str, kind: DataType) -> str:
         return f"CAST({expression} AS REAL)"  # or a division would drop its remainder
 
     def guard(self, uses: Collection[Use]) -> str:
@@ -86,15 +86,15 @@ class SQLiteDialect(ExportDialect):
     def _form(self, column: Column) -> tuple[str, str] | None:
         """A test that a stored value is in the form that `comparable` reads, and that form's name."""
         name, kind = f"t.{self.quote(column.name)}", column.kind
-        if kind == Kind.BOOLEAN:
+        if kind == DataType.BOOLEAN:
             return f"typeof({name}) = 'integer' AND {name} IN (0, 1)", "0 or 1"
         if kind in NUMBERS:
             return f"typeof({name}) IN ('integer', 'real')", "numbers"
-        if kind == Kind.TIME:
+        if kind == DataType.TIME:
             return f"{name} GLOB '??:??*' AND time({name}) NOTNULL", "times as HH:MM:SS"
         if kind in MOMENTS:
             fits = f"{name} GLOB '????-??-??*' AND date({name}) NOTNULL"
-            if kind == Kind.TIMESTAMP:
+            if kind == DataType.TIMESTAMP:
                 return f"{fits} AND {name} NOT GLOB '*:*[+-]*'", "ISO 8601 text with no offset"
             return fits, "ISO 8601 text"
         return None

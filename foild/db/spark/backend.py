@@ -17,7 +17,7 @@ from foild.db.spark.catalog import kind_of, read_catalog
 from foild.db.spark.errors import DRIVER_ERRORS, explained
 from foild.db.worker import Worker
 from foild.errors import FoildError, InputError
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 
 T = TypeVar("T")
 _BATCH_ROWS = 20_000
@@ -166,7 +166,7 @@ class SparkBackend(Backend):
 def _streamed(session: Any, sql: str) -> Iterator[Row]:
     frame = session.sql(sql)
     # PySpark gives an instant as this machine's local time, with no zone.
-    instants = [place for place, (_, name) in enumerate(frame.dtypes) if kind_of(name) == Kind.INSTANT]
+    instants = [place for place, (_, name) in enumerate(frame.dtypes) if kind_of(name) == DataType.INSTANT]
     for row in map(list, frame.toLocalIterator()):
         for place in instants:
             row[place] = row[place] and row[place].astimezone(UTC)

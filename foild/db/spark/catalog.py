@@ -8,25 +8,25 @@ from foild.db.backend import STORE_SCHEMA, Backend, Row
 from foild.db.catalog import Catalog
 from foild.db.reflection import assemble
 from foild.errors import FoildError, InputError, Stopped, suggestion
-from foild.logic.names import Kind, TableName
+from foild.logic.names import DataType, TableName
 
 _GLOBAL_VIEWS = "global_temp"
 _NOT_THE_USERS = (STORE_SCHEMA, "information_schema")
 _MOST_TABLES = 5_000  # known before any is described, which takes a statement each
 _KINDS = {
-    "boolean": Kind.BOOLEAN,
-    "decimal": Kind.DECIMAL,
-    "float": Kind.REAL,
-    "double": Kind.DOUBLE,
-    "string": Kind.TEXT,
-    "varchar": Kind.TEXT,
-    "char": Kind.SYMBOL,
-    "date": Kind.DATE,
-    "timestamp_ntz": Kind.TIMESTAMP,
-    "timestamp": Kind.INSTANT,
-    "timestamp_ltz": Kind.INSTANT,
-    "time": Kind.TIME,
-    **dict.fromkeys(("tinyint", "smallint", "int", "bigint"), Kind.INTEGER),
+    "boolean": DataType.BOOLEAN,
+    "decimal": DataType.DECIMAL,
+    "float": DataType.REAL,
+    "double": DataType.DOUBLE,
+    "string": DataType.TEXT,
+    "varchar": DataType.TEXT,
+    "char": DataType.SYMBOL,
+    "date": DataType.DATE,
+    "timestamp_ntz": DataType.TIMESTAMP,
+    "timestamp": DataType.INSTANT,
+    "timestamp_ltz": DataType.INSTANT,
+    "time": DataType.TIME,
+    **dict.fromkeys(("tinyint", "smallint", "int", "bigint"), DataType.INTEGER),
 }
 
 
@@ -89,15 +89,19 @@ def read_catalog(
     return replace(assemble(columns, (), kind_of, default, schemas), unopened=tuple(failed.items()))
 
 
-def kind_of(type_name: str) -> Kind:
+def kind_of(type_name: str) -> DataType:
     if type_name.startswith("array<"):
         element = kind_of(type_name.removeprefix("array<")[:-1])
-        return Kind.ARRAY if element in (Kind.TEXT, Kind.SYMBOL, Kind.INTEGER) else Kind.OPAQUE
+        return (
+            DataType.ARRAY
+            if element in (DataType.TEXT, DataType.SYMBOL, DataType.INTEGER)
+            else DataType.OPAQUE
+        )
     if type_name.startswith("interval "):
-        return Kind.OPAQUE if "year" in type_name or "month" in type_name else Kind.INTERVAL
+        return DataType.OPAQUE if "year" in type_name or "month" in type_name else DataType.INTERVAL
     plain, _, collation = type_name.partition(" collate ")
-    kind = _KINDS.get(plain.partition("(")[0], Kind.OPAQUE)
-    return Kind.SYMBOL if kind == Kind.TEXT and collation not in ("", "UTF8_BINARY") else kind
+    kind = _KINDS.get(plain.partition("(")[0], DataType.OPAQUE)
+    return DataType.SYMBOL if kind == DataType.TEXT and collation not in ("", "UTF8_BINARY") else kind
 
 
 def _views(backend: Backend, schema: str) -> set[str]:

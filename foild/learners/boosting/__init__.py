@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from foild.clauses.decision import TreeSum, reworded
-from foild.learners.boosting.candidates import Bank
+from foild.learners.boosting.candidates import DistinctCandidates
 from foild.learners.boosting.losses import loss_for
 from foild.learners.boosting.rounds import Booster
 from foild.learners.boosting.stopping import DEFAULT_ROUNDS, early_stop, inner_splits
@@ -16,7 +16,7 @@ from foild.logic.clause import Aggregate, Clause
 from foild.logic.simplify import simplify
 from foild.model.forest import LEADING
 from foild.query.problem import Problem
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.search.tuning import plainest
 
 _FEW_EXAMPLES = 1_000
@@ -27,15 +27,15 @@ log = logging.getLogger("foild")
 
 def learn(problem: Problem, report: Report) -> Learned:
     log.info("Drawing a sample and following its joins")
-    pool = Pool.draw(problem, roomy=True)
-    summaries, sample = pool.summaries, pool.summaries.sample
-    check_scale(pool)
-    warnings = sample_warnings(pool)
-    bank, loss = Bank.of(summaries.first_blocks(), len(sample)), loss_for(sample)
+    training = TrainingSet.draw(problem, roomy=True)
+    coverage, sample = training.coverage, training.coverage.sample
+    check_scale(training)
+    warnings = sample_warnings(training)
+    candidates, loss = DistinctCandidates.of(coverage.first_matrices(), len(sample)), loss_for(sample)
 
     log.info("Choosing the number of trees")
     runs = [
-        (Booster(summaries, bank, loss, train, number), held_out)
+        (Booster(coverage, candidates, loss, train, number), held_out)
         for number, (train, held_out) in enumerate(inner_splits(sample), 1)
     ]
     plan = early_stop(
@@ -45,11 +45,11 @@ def learn(problem: Problem, report: Report) -> Learned:
     )
     rounds = min(_in_small_steps(plan.rounds, len(sample)), problem.task.members or 2 * DEFAULT_ROUNDS)
     log.info("Growing %d trees on all the examples", rounds)
-    booster = Booster(summaries, bank, loss, np.ones(len(sample), bool), 0, plan.rounds / max(rounds, 1))
+    booster = Booster(coverage, candidates, loss, np.ones(len(sample), bool), 0, plan.rounds / max(rounds, 1))
     booster.advance(rounds)
-    scores = _readable(pool, booster.model(plan.stretch))
+    scores = _readable(training, booster.model(plan.stretch))
     report(uncounted_forest(problem, scores))
-    warnings += summaries.warnings()
+    warnings += coverage.warnings()
     if scores.trees:
         warnings += on_few_examples(problem, "trees")
     else:
@@ -67,13 +67,13 @@ def _leading(problem: Problem, scores: TreeSum, times: int = 1) -> list[Clause]:
     return most_important(problem, scores)[: times * (problem.task.max_rules or LEADING)]
 
 
-def _readable(pool: Pool, scores: TreeSum) -> TreeSum:
+def _readable(training: TrainingSet, scores: TreeSum) -> TreeSum:
     """Round the thresholds that people will read, and those that an engine's rounding could tip."""
-    scorer, is_rough = pool.sample_scorer(0), pool.summaries.aggregates.is_rough
-    shown = set(_leading(pool.problem, scores, times=4))  # rounding merges some, and others then move up
+    scorer, is_inexact = training.sample_scorer(0), training.coverage.aggregates.is_inexact
+    shown = set(_leading(training.problem, scores, times=4))  # rounding merges some, and others then move up
     wording = {}
     for clause in sorted(scores.clauses(), key=repr):  # so that like measures share their work
-        pool.problem.backend.checkpoint()
-        rough = isinstance(clause[0], Aggregate) and is_rough(clause[0].measure)
+        training.problem.backend.checkpoint()
+        rough = isinstance(clause[0], Aggregate) and is_inexact(clause[0].measure)
         wording[clause] = simplify(plainest(scorer, clause) if rough or clause in shown else clause)
     return replace(scores, trees=tuple(reworded(tree, wording) for tree in scores.trees))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from foild.candidates.matrix import Block, Shelf
+from foild.candidates.matrix import CandidateGroup, CoverageMatrix
 from foild.columnar.bitsets import Words, pack
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.clause import Clause
@@ -14,36 +14,36 @@ from foild.logic.tree import measures_age
 
 
 @dataclass(frozen=True)
-class Bank:
+class DistinctCandidates:
     sets: Words  # candidate by word
     bits: Floats
-    shelves: Sequence[Shelf]
-    shelf: Indices  # of each candidate
+    groups: Sequence[CandidateGroup]
+    group: Indices  # of each candidate
     place: Indices  # on its shelf
     examples: int
 
     @classmethod
-    def of(cls, blocks: Sequence[Block], examples: int) -> "Bank":
+    def of(cls, matrices: Sequence[CoverageMatrix], examples: int) -> "DistinctCandidates":
         """Of candidates that split the examples alike, either way round, the cheapest stays."""
-        shelves = [shelf for block in blocks for shelf in block.shelves]
-        sets = np.ascontiguousarray(np.concatenate([block.sets for block in blocks], axis=1).T)
-        bits = np.concatenate([block.bits for block in blocks])
-        sizes = np.array([len(shelf) for shelf in shelves], np.intp)
-        shelf = np.repeat(np.arange(len(shelves)), sizes)
-        place = np.arange(len(shelf)) - (np.cumsum(sizes) - sizes)[shelf]
+        groups = [group for matrix in matrices for group in matrix.groups]
+        sets = np.ascontiguousarray(np.concatenate([matrix.sets for matrix in matrices], axis=1).T)
+        bits = np.concatenate([matrix.bits for matrix in matrices])
+        sizes = np.array([len(group) for group in groups], np.intp)
+        group = np.repeat(np.arange(len(groups)), sizes)
+        place = np.arange(len(group)) - (np.cumsum(sizes) - sizes)[group]
         kept = _distinct(sets, bits, examples)
-        return cls(sets[kept], bits[kept], shelves, shelf[kept], place[kept], examples)
+        return cls(sets[kept], bits[kept], groups, group[kept], place[kept], examples)
 
     def __len__(self) -> int:
         return len(self.bits)
 
-    def plus(self, conditions: Clause, holds: Mask, bits: float) -> "Bank":
+    def plus(self, conditions: Clause, holds: Mask, bits: float) -> "DistinctCandidates":
         """With one more candidate, at the end."""
-        return Bank(
+        return DistinctCandidates(
             np.concatenate([self.sets, pack(holds)[None]]),
             np.append(self.bits, bits),
-            [*self.shelves, _Single(conditions)],
-            np.append(self.shelf, len(self.shelves)),
+            [*self.groups, _Single(conditions)],
+            np.append(self.group, len(self.groups)),
             np.append(self.place, 0),
             self.examples,
         )
@@ -51,11 +51,11 @@ class Bank:
     @cached_property
     def recent(self) -> Mask:
         """Which candidates speak of the time to the cut-off, as a window does."""
-        flags = [bool(len(shelf)) and measures_age(shelf.conditions(0)) for shelf in self.shelves]
-        return np.array(flags, bool)[self.shelf]
+        flags = [bool(len(group)) and measures_age(group.conditions(0)) for group in self.groups]
+        return np.array(flags, bool)[self.group]
 
     def conditions(self, index: int) -> Clause:
-        return self.shelves[int(self.shelf[index])].conditions(int(self.place[index]))
+        return self.groups[int(self.group[index])].conditions(int(self.place[index]))
 
     def holds(self, indices: Indices) -> Mask:
         """Candidate by example."""

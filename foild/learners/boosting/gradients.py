@@ -19,20 +19,20 @@ _LEVELS, _MOST_LEVELS = 3, 255
 class Gradients:
     """The slope and the curvature of each example's log-likelihood, by output. Both are 0 if it sits out."""
 
-    slopes: Floats
-    curvatures: Floats
+    gradient: Floats
+    hessian: Floats
     least_spread: float  # of the slopes, as a multiple of what the curvatures imply
 
     @cached_property
     def both(self) -> Floats:
-        return np.concatenate([self.slopes, self.curvatures], axis=1)
+        return np.concatenate([self.gradient, self.hessian], axis=1)
 
     def rough(self, random: np.random.Generator) -> "RoughGradients":
         """One output, picked by how much is left to explain of it."""
-        left = np.square(self.slopes).sum(axis=0) + 1e-300
+        left = np.square(self.gradient).sum(axis=0) + 1e-300
         output = random.choice(len(left), p=left / left.sum()) if len(left) > 1 else 0
         return RoughGradients(
-            *_quantised(self.slopes[:, output], random), *_quantised(self.curvatures[:, output], random)
+            *_quantised(self.gradient[:, output], random), *_quantised(self.hessian[:, output], random)
         )
 
 
@@ -42,7 +42,7 @@ class Residue:
     def __init__(self, gradients: Gradients, among: Mask) -> None:
         self.among = among
         self._gradients = gradients
-        self._outputs = gradients.slopes.shape[1]
+        self._outputs = gradients.gradient.shape[1]
         self._both = gradients.both[among]
         totals = self._both.sum(axis=0)
         self._slope, self._curvature = totals[: self._outputs], totals[self._outputs :]
@@ -75,9 +75,9 @@ class Residue:
         return max(float(observed), self._gradients.least_spread)
 
     def _gains(self, parts: Floats) -> Floats:
-        slopes, curvatures = parts[:, : self._outputs], parts[:, self._outputs :]
-        inside = curvatures.sum(axis=1)
-        gains = _gain(slopes, curvatures, self._slope, self._curvature).sum(axis=1)
+        gradient, hessian = parts[:, : self._outputs], parts[:, self._outputs :]
+        inside = hessian.sum(axis=1)
+        gains = _gain(gradient, hessian, self._slope, self._curvature).sum(axis=1)
         smaller = np.minimum(inside, self._curvature.sum() - inside)
         return np.where(smaller.round(8) >= _LEAST_CURVATURE, gains.round(8), -np.inf)
 
@@ -86,32 +86,32 @@ class Residue:
 class RoughGradients:
     """Rounded at random to a few levels, so that a sum is a few counts of bits (Shi and others 2022)."""
 
-    slopes: NDArray[np.int64]
+    gradient: NDArray[np.int64]
     slope_unit: float
-    curvatures: NDArray[np.int64]
+    hessian: NDArray[np.int64]
     curvature_unit: float
 
     def sums(self, sets: bitsets.Words, among: Mask) -> Floats:
         """The slopes, then the curvatures, of each set's examples."""
-        slopes = self.slopes * among
+        gradient = self.gradient * among
         rising, falling = (
-            bitsets.sums(sets, np.maximum(slopes, 0)),
-            bitsets.sums(sets, np.maximum(-slopes, 0)),
+            bitsets.sums(sets, np.maximum(gradient, 0)),
+            bitsets.sums(sets, np.maximum(-gradient, 0)),
         )
-        return np.stack([rising - falling, bitsets.sums(sets, self.curvatures * among)])
+        return np.stack([rising - falling, bitsets.sums(sets, self.hessian * among)])
 
     def gains(self, sums: Floats, among: Mask) -> Floats:
-        slopes, curvatures = sums[0] * self.slope_unit, sums[1] * self.curvature_unit
-        slope = self.slopes[among].sum() * self.slope_unit
-        curvature = self.curvatures[among].sum() * self.curvature_unit
-        gains = _gain(slopes, curvatures, slope, curvature)
-        return np.where(np.minimum(curvatures, curvature - curvatures) > 0, gains.round(8), -np.inf)
+        gradient, hessian = sums[0] * self.slope_unit, sums[1] * self.curvature_unit
+        slope = self.gradient[among].sum() * self.slope_unit
+        curvature = self.hessian[among].sum() * self.curvature_unit
+        gains = _gain(gradient, hessian, slope, curvature)
+        return np.where(np.minimum(hessian, curvature - hessian) > 0, gains.round(8), -np.inf)
 
 
-def _gain(slopes: Floats, curvatures: Floats, slope: Floats | float, curvature: Floats | float) -> Floats:
+def _gain(gradient: Floats, hessian: Floats, slope: Floats | float, curvature: Floats | float) -> Floats:
     """Twice the log-likelihood that a split wins, to second order."""
-    rest = np.square(slope - slopes) / (curvature - curvatures + _RIDGE)
-    gain: Floats = np.square(slopes) / (curvatures + _RIDGE) + rest - np.square(slope) / (curvature + _RIDGE)
+    rest = np.square(slope - gradient) / (curvature - hessian + _RIDGE)
+    gain: Floats = np.square(gradient) / (hessian + _RIDGE) + rest - np.square(slope) / (curvature + _RIDGE)
     return gain
 
 

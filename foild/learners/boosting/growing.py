@@ -6,11 +6,11 @@ import numpy as np
 
 from foild.clauses.decision import Leaf, Node, Question, Split
 from foild.columnar.bitsets import Words
-from foild.learners.boosting.candidates import Bank
+from foild.learners.boosting.candidates import DistinctCandidates
 from foild.learners.boosting.gradients import Gradients, Residue, RoughGradients
 from foild.learners.boosting.refining import Choice, Refiner, leaders
 from foild.logic.arrays import Floats, Indices
-from foild.scoring.cache import Summaries
+from foild.scoring.cache import CoverageCache
 
 _RATE, _RATE_IF_UNPROVEN = 0.15, 0.05  # of a Newton step
 _FREE_DEPTH = 3  # below it, only a split that pays for its name is made
@@ -37,13 +37,19 @@ class TreeGrower:
     Of thousands of candidates the best is often a fluke. Trees that see different ones average that out.
     """
 
-    def __init__(self, summaries: Summaries, bank: Bank, random: np.random.Generator, pace: float) -> None:
+    def __init__(
+        self,
+        coverage: CoverageCache,
+        candidates: DistinctCandidates,
+        random: np.random.Generator,
+        pace: float,
+    ) -> None:
         """`pace` multiplies every step."""
         self._pace = pace
-        self._summaries = summaries
-        self._bank = bank
+        self._coverage = coverage
+        self._candidates = candidates
         self._random = random
-        self._refiner = Refiner(summaries)
+        self._refiner = Refiner(coverage)
         self._proven: set[int] = set()
         self._trees = 0
         self._explained = 0.0  # in bits
@@ -51,26 +57,26 @@ class TreeGrower:
     def grow(self, gradients: Gradients) -> tuple[Node, Floats]:
         """The next tree, and what it adds to each example's outputs."""
         drawn = self._draw()
-        sets = np.ascontiguousarray(self._bank.sets[drawn].T)
+        sets = np.ascontiguousarray(self._candidates.sets[drawn].T)
         round_ = _Round(
-            gradients, gradients.rough(self._random), drawn, sets, np.zeros_like(gradients.slopes)
+            gradients, gradients.rough(self._random), drawn, sets, np.zeros_like(gradients.gradient)
         )
         self._trees += 1
-        residue = Residue(gradients, np.ones(self._bank.examples, bool))
+        residue = Residue(gradients, np.ones(self._candidates.examples, bool))
         return self._node(round_, residue, self._pace * _RATE * residue.step, 0, None), round_.steps
 
     def _draw(self) -> Indices:
         drawn = self._draw_from_all()
-        if self._summaries.sample.cutoffs is None or self._random.random() >= _SHARE_TIMELESS:
+        if self._coverage.sample.cutoffs is None or self._random.random() >= _SHARE_TIMELESS:
             return drawn
-        return drawn[~self._bank.recent[drawn]]
+        return drawn[~self._candidates.recent[drawn]]
 
     def _draw_from_all(self) -> Indices:
-        size = len(self._bank)
+        size = len(self._candidates)
         wanted = int(np.clip(_SHARE_DRAWN * size, _LEAST_DRAWN, _MOST_DRAWN))
         if wanted >= size or self._trees % _TREES_BETWEEN_FULL_SCANS == 0:
             return np.arange(size)
-        waits = np.log2(self._random.exponential(size=size)) + _CHEAPNESS * self._bank.bits
+        waits = np.log2(self._random.exponential(size=size)) + _CHEAPNESS * self._candidates.bits
         return np.union1d(np.argpartition(waits, wanted)[:wanted], np.array([*self._proven], np.intp))
 
     def _node(self, round_: _Round, residue: Residue, value: Floats, depth: int, sums: Floats | None) -> Node:
@@ -103,18 +109,20 @@ class TreeGrower:
     def _choose(self, round_: _Round, residue: Residue, sums: Floats, must_pay: bool) -> Choice | None:
         """The best split whose evidence pays for its name; failing that, the best."""
         rough_gains = round_.rough.gains(sums, residue.among)
-        ranked = leaders(self._summaries, self._bank, round_.drawn, rough_gains, residue)
-        paying = [(index, gain) for index, gain in ranked if residue.in_bits(gain) > self._bank.bits[index]]
+        ranked = leaders(self._coverage, self._candidates, round_.drawn, rough_gains, residue)
+        paying = [
+            (index, gain) for index, gain in ranked if residue.in_bits(gain) > self._candidates.bits[index]
+        ]
         self._proven.update(index for index, _ in paying)
         if paying:
             choice = max(
-                (Choice.of(self._bank, *each) for each in paying), key=lambda each: each.net(residue)
+                (Choice.of(self._candidates, *each) for each in paying), key=lambda each: each.net(residue)
             )
             refined = self._refiner.refined(choice, residue, round_.rough)
             if refined is not choice:
-                self._proven.add(len(self._bank))
-                self._bank = self._bank.plus(refined.conditions, refined.holds, refined.bits)
+                self._proven.add(len(self._candidates))
+                self._candidates = self._candidates.plus(refined.conditions, refined.holds, refined.bits)
             return refined
         if must_pay or not ranked or residue.in_bits(ranked[0][1]) <= _LEAST_SHARE * self._explained:
             return None
-        return Choice.of(self._bank, *ranked[0])
+        return Choice.of(self._candidates, *ranked[0])

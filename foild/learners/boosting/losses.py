@@ -54,9 +54,11 @@ class LogLoss:
 
     def gradients(self, scores: Floats, among: Mask) -> Gradients:
         chances = linked(self.link, scores)
-        slopes = (self.labels[:, 1:] if self.binary else self.labels) - chances
+        gradient = (self.labels[:, 1:] if self.binary else self.labels) - chances
         # Where the labels are fitted perfectly, any small slope would otherwise look significant.
-        return Gradients(slopes * among[:, None], chances * (1 - chances) * among[:, None], least_spread=0.25)
+        return Gradients(
+            gradient * among[:, None], chances * (1 - chances) * among[:, None], least_spread=0.25
+        )
 
     def total(self, scores: Floats, among: Mask) -> float:
         chances = linked(self.link, scores)

@@ -6,13 +6,13 @@ from itertools import islice
 
 import numpy as np
 
-from foild.learners.boosting.candidates import Bank
+from foild.learners.boosting.candidates import DistinctCandidates
 from foild.learners.boosting.gradients import Residue, RoughGradients
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.clause import ABOVE, Clause, Op
-from foild.logic.evidence import net_bits
+from foild.logic.evidence import penalised
 from foild.logic.tree import Address, splice
-from foild.scoring.cache import Summaries
+from foild.scoring.cache import CoverageCache
 from foild.search.moves import can_revise, is_better
 from foild.search.tuning import threshold_addresses, threshold_at, with_threshold
 
@@ -33,34 +33,43 @@ class Choice:
     bits: float  # to name it
 
     @classmethod
-    def of(cls, bank: Bank, index: int, gain: float) -> "Choice":
-        return cls(bank.conditions(index), bank.holds(np.array([index]))[0], gain, float(bank.bits[index]))
+    def of(cls, candidates: DistinctCandidates, index: int, gain: float) -> "Choice":
+        return cls(
+            candidates.conditions(index),
+            candidates.holds(np.array([index]))[0],
+            gain,
+            float(candidates.bits[index]),
+        )
 
     def net(self, residue: Residue) -> float:
-        return round(float(net_bits(residue.in_bits(self.gain), self.bits)), 6)
+        return round(float(penalised(residue.in_bits(self.gain), self.bits)), 6)
 
 
 def leaders(
-    summaries: Summaries, bank: Bank, drawn: Indices, rough_gains: Floats, residue: Residue
+    coverage: CoverageCache,
+    candidates: DistinctCandidates,
+    drawn: Indices,
+    rough_gains: Floats,
+    residue: Residue,
 ) -> list[tuple[int, float]]:
     """The few best by rough gain, each with its place in the bank and its exact gain, in order of that."""
-    problem = summaries.sample.store.problem
+    problem = coverage.sample.store.problem
     problem.backend.checkpoint()
     problem.backend.work.candidates += len(drawn)
-    order = drawn[np.argsort(bank.bits[drawn] * _TIE_BREAK - rough_gains, kind="stable")]
+    order = drawn[np.argsort(candidates.bits[drawn] * _TIE_BREAK - rough_gains, kind="stable")]
     if problem.space.bias:
-        allowed = (index for index in order if problem.space.allows(bank.conditions(index)))
+        allowed = (index for index in order if problem.space.allows(candidates.conditions(index)))
         order = np.fromiter(islice(allowed, _LEADERS), np.intp)
-    gains = residue.gains(bank.holds(order[:_LEADERS]))
+    gains = residue.gains(candidates.holds(order[:_LEADERS]))
     return [(int(order[at]), float(gains[at])) for at in np.argsort(-gains, kind="stable") if gains[at] > 0]
 
 
 class Refiner:
     """The first candidates have one test behind a join, and thresholds at quantiles. This finds the rest."""
 
-    def __init__(self, summaries: Summaries) -> None:
-        self._summaries = summaries
-        self._summaries_left = min(_MOST_WORK // max(summaries.largest_join, 1), _MOST_SUMMARIES)
+    def __init__(self, coverage: CoverageCache) -> None:
+        self._coverage = coverage
+        self._summaries_left = min(_MOST_WORK // max(coverage.largest_join, 1), _MOST_SUMMARIES)
         self._tries: Counter[Clause] = Counter()
 
     def refined(self, choice: Choice, residue: Residue, rough: RoughGradients) -> Choice:
@@ -78,22 +87,24 @@ class Refiner:
 
     def _deepened(self, choice: Choice, residue: Residue, rough: RoughGradients) -> Choice | None:
         condition, among = choice.conditions[0], residue.among
-        if not self._summaries_left or not can_revise(condition, self._summaries.sees_every_path):
+        if not self._summaries_left or not can_revise(condition, self._coverage.sees_every_path):
             return None
         self._summaries_left -= 1
-        bank = Bank.of([self._summaries.next_to(condition)], len(among))
-        rough_gains = rough.gains(rough.sums(np.ascontiguousarray(bank.sets.T), among), among)
-        for index, gain in leaders(self._summaries, bank, np.arange(len(bank)), rough_gains, residue)[:1]:
-            other = Choice.of(bank, index, gain)
+        candidates = DistinctCandidates.of([self._coverage.refinements(condition)], len(among))
+        rough_gains = rough.gains(rough.sums(np.ascontiguousarray(candidates.sets.T), among), among)
+        for index, gain in leaders(
+            self._coverage, candidates, np.arange(len(candidates)), rough_gains, residue
+        )[:1]:
+            other = Choice.of(candidates, index, gain)
             if is_better(other.net(residue), choice.net(residue), *_LEAST_GAIN):
                 return other
         return None
 
     def _tuned(self, choice: Choice, address: Address, residue: Residue) -> Choice:
         clause, among = choice.conditions, residue.among
-        if len(clause) > 1 or not self._summaries.sample.space.may_tune(clause, address):
+        if len(clause) > 1 or not self._coverage.sample.space.may_tune(clause, address):
             return choice  # two conditions are an interval, whose ends other splits can move
-        values, _ = self._summaries.critical_values(clause[0], address[1:])
+        values, _ = self._coverage.critical_values(clause[0], address[1:])
         order = np.flatnonzero(among)[np.argsort(values[among], kind="stable")]
         low, high = values[order[:-1]], values[order[1:]]
         cuts = np.flatnonzero((low < high) & (np.abs(low) < 1e300))
@@ -103,4 +114,4 @@ class Refiner:
         test = threshold_at(clause, address)
         op = Op.GT if test.op in ABOVE else Op.LE
         tuned = splice(clause, address, with_threshold(test, op, float(low[cuts[gains.argmax()]])))
-        return Choice(tuned, self._summaries.holds(tuned), float(gains.max()), choice.bits)
+        return Choice(tuned, self._coverage.holds(tuned), float(gains.max()), choice.bits)

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from foild.clauses.decision import Leaf, Node, TreeSum
-from foild.learners.boosting.candidates import Bank
+from foild.learners.boosting.candidates import DistinctCandidates
 from foild.learners.boosting.gradients import Residue
 from foild.learners.boosting.growing import TreeGrower
 from foild.learners.boosting.losses import Loss
 from foild.logic.arrays import Floats, Mask
-from foild.scoring.cache import Summaries
+from foild.scoring.cache import CoverageCache
 
 _SHARE_OF_EXAMPLES = 0.8  # that each tree sees
 _DIGITS = 6
@@ -19,13 +19,19 @@ _STEPS_TO_CENTRE = 8
 
 class Booster:
     def __init__(
-        self, summaries: Summaries, bank: Bank, loss: Loss, train: Mask, run: int, pace: float = 1.0
+        self,
+        coverage: CoverageCache,
+        candidates: DistinctCandidates,
+        loss: Loss,
+        train: Mask,
+        run: int,
+        pace: float = 1.0,
     ) -> None:
-        self._problem = summaries.sample.store.problem
+        self._problem = coverage.sample.store.problem
         self._loss = loss
         self._train = train
         self._random = np.random.default_rng([self._problem.task.seed, run])
-        self._grower = TreeGrower(summaries, bank, self._random, pace)
+        self._grower = TreeGrower(coverage, candidates, self._random, pace)
         self._start = loss.start(train)
         self._added: Floats = np.zeros((len(train), len(self._start)))  # by the trees, for every example
         self._trees: list[Node] = []

@@ -16,7 +16,7 @@ from foild.model.network.parents import Field, Parent, class_states
 from foild.model.network.program import Network, Variable, descendants, target_scores
 from foild.query.cells import count_slots
 from foild.query.problem import Problem
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.syntax.english import some
 
 log = logging.getLogger("foild")
@@ -33,13 +33,13 @@ def learn(problem: Problem, report: Report) -> Learned:
     show([_unconditional(columns[0])])
     for column in columns:
         log.info("Searching for the parents of %s", column.variable.target)
-        pool, parents = Pool.draw(column.problem, grows=False), tuple[Parent, ...]()
-        warnings += [] if found else sample_warnings(pool)
-        for better in ClauseSearch(column, pool, bare).improvements():
+        training, parents = TrainingSet.draw(column.problem, grows=False), tuple[Parent, ...]()
+        warnings += [] if found else sample_warnings(training)
+        for better in ClauseSearch(column, training, bare).improvements():
             parents = better.parents
             if not found:
                 show([better])
-        warnings += [*pool.summaries.warnings(), *on_fixed_sample(pool)]
+        warnings += [*training.coverage.warnings(), *on_fixed_sample(training)]
         found.append(_counted(column, parents, bare))
         show(without_cycles(found))
     program = without_cycles(found)
@@ -69,7 +69,7 @@ def _mended(
     """A clause that lost a parent to a cycle may have use for others that close none."""
     variable = program[place]
     search = ClauseSearch(
-        column, Pool.draw(column.problem, grows=False), bare, descendants(program)[variable.field]
+        column, TrainingSet.draw(column.problem, grows=False), bare, descendants(program)[variable.field]
     )
     better = list(search.improvements(variable.parents))
     return _counted(column, better[-1].parents, bare) if better else variable

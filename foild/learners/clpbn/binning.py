@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foild.candidates.binning import quantile_cuts
-from foild.columnar.rows import Labels
+from foild.columnar.rows import Categorical
 from foild.logic.arrays import Floats, Indices
 from foild.logic.clause import Op, Value
 from foild.model.network.parents import State, closed
@@ -52,9 +52,11 @@ class Levels:
         return cls(level.astype(np.int8), len(cuts) + 1, cuts=cuts.tolist())
 
     @classmethod
-    def of_codes(cls, labels: Labels, codes: Indices) -> "Levels":
-        counts = np.bincount(codes + 1, minlength=len(labels.levels) + 1)[1:]
-        seen = sorted((-counts[code], labels.value(code), code) for code in np.flatnonzero(counts).tolist())
+    def of_codes(cls, categorical: Categorical, codes: Indices) -> "Levels":
+        counts = np.bincount(codes + 1, minlength=len(categorical.levels) + 1)[1:]
+        seen = sorted(
+            (-counts[code], categorical.value(code), code) for code in np.flatnonzero(counts).tolist()
+        )
         named = [each for each in seen if len(str(each[1])) <= LONGEST_CONSTANT][:_MOST_VALUES]
         count = len(named) + (len(named) < len(seen))
         level = np.full(len(counts) + 1, len(named), np.int8)
@@ -67,13 +69,13 @@ class Levels:
             return math.log2(max(_partitions(self.count, states), 1))
         return (states - 1) * min(_BITS_PER_CUT, math.log2(max(self.count - 1, 1)))
 
-    def best(self, counts: Tensor, price: float, most: int) -> tuple[tuple[State, ...], Indices]:
-        """The states, and each example's slot. `counts` is level by row by state; a state costs `price`."""
+    def best(self, counts: Tensor, penalty: float, most: int) -> tuple[tuple[State, ...], Indices]:
+        """The states, and each example's slot. `counts` is level by row by state; a state costs `penalty`."""
         order = _by_effect(counts) if self.values else np.arange(self.count)
         _, ends = max(
             _best_runs(counts[order], min(most, MOST_STATES)),
             key=lambda found: round(
-                found[0] - price * len(found[1]) - math.log(2) * self.bits(len(found[1])), 6
+                found[0] - penalty * len(found[1]) - math.log(2) * self.bits(len(found[1])), 6
             ),
         )
         groups = [order[start:end].tolist() for start, end in pairwise([0, *ends])]

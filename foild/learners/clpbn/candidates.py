@@ -7,19 +7,19 @@ from itertools import islice
 
 import numpy as np
 
-from foild.candidates.matrix import Block
+from foild.candidates.matrix import CoverageMatrix
 from foild.columnar import bitsets
 from foild.learners.clpbn.binning import Levels, likelihoods
 from foild.logic.arrays import Floats, Indices
 from foild.logic.clause import Clause, Measure, Op
-from foild.logic.names import NUMBERS, Kind
+from foild.logic.names import NUMBERS, DataType
 from foild.logic.tree import chain
 from foild.model.needs import columns_in
 from foild.model.network.parents import Field, Holds, Parent, Reading, State, averages, compared
 from foild.model.network.program import Variable
 from foild.schema.comparisons import is_detour
 from foild.schema.roles import Role
-from foild.scoring.cache import Summaries
+from foild.scoring.cache import CoverageCache
 
 _LEADERS = 16  # from each block
 _MOST_COUNTS = 24  # sets of examples under which a block is screened
@@ -27,13 +27,15 @@ _MOST_PATHS = 8  # to one modelled column
 _MOST_SHARES = 12
 _AVERAGE_BITS = 2.0  # a modelled column has far fewer aggregates than the others
 _LEVELS_KEPT = 512
-_AS_LABELLED = frozenset({*NUMBERS, Kind.BOOLEAN, Kind.TEXT, Kind.SYMBOL})  # other labels are held as text
+_AS_LABELLED = frozenset(
+    {*NUMBERS, DataType.BOOLEAN, DataType.TEXT, DataType.SYMBOL}
+)  # other labels are held as text
 
 
 class Candidates:
-    def __init__(self, summaries: Summaries, variables: Mapping[Field, Variable]) -> None:
-        self._summaries = summaries
-        self._sample = summaries.sample
+    def __init__(self, coverage: CoverageCache, variables: Mapping[Field, Variable]) -> None:
+        self._coverage = coverage
+        self._sample = coverage.sample
         self._variables = variables
         self.levels = lru_cache(_LEVELS_KEPT)(self._levels)
 
@@ -42,7 +44,7 @@ class Candidates:
         (table, column), space = variable.field, self._sample.space
         paths = (
             path
-            for path in ((), *self._summaries.planner.paths_from(()))
+            for path in ((), *self._coverage.planner.paths_from(()))
             if space.at(path).table.name == table and column in space.at(path).features
             if not is_detour(path) and sum(not join.single for join in path) <= 2
             if self._is_fixed(chain(path))
@@ -58,7 +60,7 @@ class Candidates:
             yield from averages(path, column, tests, mean)
 
     def leading(
-        self, blocks: Sequence[Block], rows: Indices, states: Indices
+        self, matrices: Sequence[CoverageMatrix], rows: Indices, states: Indices
     ) -> list[Parent | Reading | Measure]:
         """What does not read a modelled column, and leads as a split in two of the table's fullest rows."""
         classes = int(states.max()) + 1
@@ -69,19 +71,19 @@ class Candidates:
         kept = np.argsort(doubt, kind="stable")[: max(_MOST_COUNTS // classes, 1)]
         masks = [bitsets.pack((rows == row) & (states == state)) for row in kept for state in range(classes)]
         found: list[Parent | Reading | Measure] = []
-        for block in (each for each in blocks if len(each.bits)):
+        for matrix in (each for each in matrices if len(each.bits)):
             self._sample.store.problem.backend.checkpoint()
-            self._sample.store.problem.backend.work.candidates += len(block.bits)
-            inside = np.stack([bitsets.count(block.sets, mask) for mask in masks], 1).astype(np.int64)
+            self._sample.store.problem.backend.work.candidates += len(matrix.bits)
+            inside = np.stack([bitsets.count(matrix.sets, mask) for mask in masks], 1).astype(np.int64)
             inside = inside.reshape(-1, len(kept), classes)
-            merits = likelihoods(inside) + likelihoods(totals[kept] - inside) - math.log(2) * block.bits
-            for clause in islice(filter(self._is_usable, _best_of_shelves(block, merits.round(6))), _LEADERS):
+            merits = likelihoods(inside) + likelihoods(totals[kept] - inside) - math.log(2) * matrix.bits
+            for clause in islice(filter(self._is_usable, _best_of_groups(matrix, merits.round(6))), _LEADERS):
                 found += self._forms(clause)
         return list(dict.fromkeys(found))
 
     def bits(self, parent: Parent, modelled: bool) -> float:
         """The cost of naming a parent among all that were searched."""
-        costs, source = self._summaries.costs, parent.source
+        costs, source = self._coverage.costs, parent.source
         if isinstance(source, Holds):
             return costs.clause(source.clause)
         named = costs.path(parent.path) + costs.choice(parent.path)
@@ -117,21 +119,21 @@ class Candidates:
 
     def _levels(self, source: Reading | Measure) -> Levels:
         if isinstance(source, Measure):
-            return Levels.of_numbers(self._summaries.aggregates.amounts(source))
-        frame, column = self._sample.frame(source.path), source.column
-        binding = np.full(len(frame.top.frame), -1)
-        binding[frame.unit] = np.arange(len(frame))
-        binding = binding[frame.top.of_example]
+            return Levels.of_numbers(self._coverage.aggregates.amounts(source))
+        bindings, column = self._sample.bindings(source.path), source.column
+        binding = np.full(len(bindings.units.bindings), -1)
+        binding[bindings.unit] = np.arange(len(bindings))
+        binding = binding[bindings.units.of_example]
         if self._sample.space.at(source.path).features.get(column) == Role.QUANTITY:
-            numbers = frame.ages(column) if source.age else frame.rows.numbers(column)[frame.row]
+            numbers = bindings.ages(column) if source.age else bindings.rows.numbers(column)[bindings.row]
             return Levels.of_numbers(np.append(numbers, np.nan)[binding])
-        labels = frame.rows.labels(column)
-        return Levels.of_codes(labels, np.append(labels.codes[frame.row], -1)[binding])
+        categorical = bindings.rows.categorical(column)
+        return Levels.of_codes(categorical, np.append(categorical.codes[bindings.row], -1)[binding])
 
 
-def _best_of_shelves(block: Block, merits: Floats) -> Iterator[Clause]:
+def _best_of_groups(matrix: CoverageMatrix, merits: Floats) -> Iterator[Clause]:
     """The best condition of each shelf, the best shelf first."""
     order = np.argsort(-merits, kind="stable")
-    shelves = np.searchsorted(block.starts, order, side="right") - 1
-    for place in np.sort(np.unique(shelves, return_index=True)[1]).tolist():
-        yield block.shelves[shelves[place]].conditions(int(order[place] - block.starts[shelves[place]]))
+    groups = np.searchsorted(matrix.starts, order, side="right") - 1
+    for place in np.sort(np.unique(groups, return_index=True)[1]).tolist():
+        yield matrix.groups[groups[place]].conditions(int(order[place] - matrix.starts[groups[place]]))

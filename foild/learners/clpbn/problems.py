@@ -8,7 +8,7 @@ from foild.candidates.binning import quantile_cuts
 from foild.errors import InputError
 from foild.logic.arrays import Floats, Indices
 from foild.logic.clause import Op
-from foild.logic.names import NUMBERS, Column, Kind, TableName
+from foild.logic.names import NUMBERS, Column, DataType, TableName
 from foild.logic.target import ROW_NUMBER
 from foild.logic.thresholds import Scale, simplest
 from foild.model.network.parents import State, class_states, closed, in_order
@@ -92,7 +92,7 @@ def _role(main: Problem, layout: Layout, table: TableName, column: Column) -> Ro
     ends = [end for link in layout.links for end in (link.child, link.parent) if end.table == table]
     if column.name in layout.tables[table].keys.primary or any(column in end.columns for end in ends):
         raise refuse("is a key or a link")
-    if column.kind not in (*NUMBERS, Kind.BOOLEAN, Kind.TEXT, Kind.SYMBOL):
+    if column.kind not in (*NUMBERS, DataType.BOOLEAN, DataType.TEXT, DataType.SYMBOL):
         raise refuse(f"is of type {column.kind}")
     role = assign_roles(layout.tables[table], [column], main.profiler)[column]
     if role not in (Role.CODE, Role.QUANTITY):

@@ -11,14 +11,14 @@ from foild.columnar.bindings import TooLarge
 from foild.learners.clpbn.binning import cut_likelihoods
 from foild.learners.clpbn.candidates import Candidates
 from foild.learners.clpbn.problems import Modelled
-from foild.learners.rules.stopping import price_of_a_bit
+from foild.learners.rules.stopping import penalty_weight
 from foild.logic.arrays import Indices, Mask
 from foild.logic.clause import Aggregate, Clause, Exists, Measure, Op
 from foild.model.network.parents import Field, Holds, Parent, Reading, closed, compared
 from foild.model.network.program import MOST_SLOTS, Variable
 from foild.model.network.tables import Tensor, bic
 from foild.scoring.scorer import Cuts
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.search.tuning import best_cut, threshold_addresses
 
 MOST_PARENTS = 6
@@ -41,18 +41,18 @@ class ClauseSearch:
     def __init__(
         self,
         column: Modelled,
-        pool: Pool,
+        training: TrainingSet,
         variables: Mapping[Field, Variable],
         barred: Collection[Field] = (),
     ) -> None:
         """No parent will read the columns that are `barred`."""
         self._variable, self._problem = column.variable, column.problem
-        self._pool, self._summaries = pool, pool.summaries
+        self._training, self._coverage = training, training.coverage
         self._variables = variables
-        self._states = column.states_in(pool.summaries.sample)
-        self._price = price_of_a_bit(np.bincount(self._states))
-        self._candidates = Candidates(pool.summaries, variables)
-        self._blocks = pool.summaries.first_blocks()
+        self._states = column.states_in(training.coverage.sample)
+        self._penalty = penalty_weight(np.bincount(self._states))
+        self._candidates = Candidates(training.coverage, variables)
+        self._matrices = training.coverage.first_matrices()
         others = (each for field, each in variables.items() if field not in {self._variable.field, *barred})
         self._modelled = [source for each in others for source in self._candidates.of_column(each)]
 
@@ -84,7 +84,7 @@ class ClauseSearch:
         As with rules, small data pays less once a first parent has shown that the column is not random.
         """
         fit = bic(self._counts(chosen), [each.modelled for each in chosen])
-        bits = sum(each.bits * (self._price if place else 1) for place, each in enumerate(chosen))
+        bits = sum(each.bits * (self._penalty if place else 1) for place, each in enumerate(chosen))
         return round(fit - math.log(2) * bits, 6)
 
     def _counts(self, chosen: Sequence[_Tried]) -> Tensor:
@@ -93,7 +93,7 @@ class ClauseSearch:
         return np.bincount(cells, minlength=math.prod(shape)).reshape(shape)
 
     def _estimated(self, chosen: Sequence[_Tried]) -> Variable:
-        sample, rates = self._summaries.sample, np.ones(len(self._variable.states))
+        sample, rates = self._coverage.sample, np.ones(len(self._variable.states))
         rates[self._states] = sample.rates[sample.classes]
         counts = (self._counts(chosen) / rates).round().astype(np.int64)
         parents = tuple(each.parent for each in chosen)
@@ -105,20 +105,20 @@ class ClauseSearch:
         rows = np.zeros(len(self._states), np.intp)
         for each in others:
             rows = np.unique(rows * each.parent.slots + each.slots, return_inverse=True)[1]
-        blocks = list(self._blocks)
+        matrices = list(self._matrices)
         if near and not near.modelled and isinstance(first := near.parent.clauses[0][0], Exists | Aggregate):
             with suppress(TooLarge):
-                blocks.append(self._summaries.next_to(first))
-        sources = [*self._modelled, *self._candidates.leading(blocks, rows, self._states)]
+                matrices.append(self._coverage.refinements(first))
+        sources = [*self._modelled, *self._candidates.leading(matrices, rows, self._states)]
         taken = {each.parent.source for each in others}
         table_rows = math.prod(len(each.parent.states) or 2 for each in others)
-        price = table_rows * (len(self._variable.states) - 1) * math.log(len(rows)) / 2
+        penalty = table_rows * (len(self._variable.states) - 1) * math.log(len(rows)) / 2
         found = []
         for source in sources:
             self._problem.backend.checkpoint()
             self._problem.backend.work.candidates += 1
             with suppress(TooLarge):
-                tried = self._fitted(source, rows, price, room - 1)
+                tried = self._fitted(source, rows, penalty, room - 1)
                 if tried and tried.parent.source not in taken and tried.parent.slots <= room:
                     found.append(tried)
 
@@ -133,7 +133,7 @@ class ClauseSearch:
         return all(map(self._problem.space.allows, tried.parent.clauses))
 
     def _fitted(
-        self, source: Parent | Reading | Measure, rows: Indices, price: float, most: int
+        self, source: Parent | Reading | Measure, rows: Indices, penalty: float, most: int
     ) -> _Tried | None:
         if isinstance(source, Parent):
             return self._tried(source)
@@ -143,7 +143,7 @@ class ClauseSearch:
         shape = levels.count + 1, int(rows.max()) + 1, len(self._variable.states)
         cells = np.ravel_multi_index((levels.level, rows, self._states), shape)
         states, slots = levels.best(
-            np.bincount(cells, minlength=math.prod(shape)).reshape(shape)[:-1], price, most
+            np.bincount(cells, minlength=math.prod(shape)).reshape(shape)[:-1], penalty, most
         )
         return self._tried(Parent(source, states), slots)
 
@@ -151,7 +151,7 @@ class ClauseSearch:
         if slots is None:
             slots = np.full(len(self._states), parent.slots - 1)
             for place, clause in reversed(list(enumerate(parent.clauses))):
-                slots[self._summaries.holds(clause)] = place
+                slots[self._coverage.holds(clause)] = place
         modelled = parent.field(self._variable.target.table) in self._variables
         return _Tried(parent, slots, modelled, self._candidates.bits(parent, modelled))
 
@@ -171,13 +171,13 @@ class ClauseSearch:
         return tried
 
     def _tuned(self, clause: Clause, rows: Indices, among: Mask) -> Clause:
-        scorer = self._pool.sample_scorer(0)
+        scorer = self._training.sample_scorer(0)
         for address in threshold_addresses(clause):
             if not self._problem.space.may_tune(clause, address):
                 continue
             index = address[0]
-            values, above = self._summaries.critical_values(clause[index], address[1:])
-            may_hold = self._summaries.holds(clause[:index] + clause[index + 1 :])
+            values, above = self._coverage.critical_values(clause[index], address[1:])
+            may_hold = self._coverage.holds(clause[:index] + clause[index + 1 :])
             values = np.where(may_hold, values, -np.inf if above else np.inf)
             cells = rows * len(self._variable.states) + self._states
             edges, merits = cut_likelihoods(values[among], rows[among], cells[among])

@@ -16,14 +16,14 @@ from foild.learners.ensembles.members import (
     first_rule,
     nothing_found,
     reseeded,
-    shared_pool,
+    shared_training_set,
 )
 from foild.learners.ensembles.patterns import Patterns, asking, leaf_of, listed
 from foild.learners.outcome import Learned, Report, uncounted_forest
-from foild.learners.rules import DEFAULT_MAX_RULES, cover_sample
+from foild.learners.rules.covering import DEFAULT_MAX_RULES, cover_sample
 from foild.logic.clause import Clause
 from foild.query.problem import Problem
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.task.task import SEEDED_SEARCHES
 
 Theory: TypeAlias = tuple[Clause, ...]
@@ -35,22 +35,22 @@ log = logging.getLogger("foild")
 
 def learn(problem: Problem, report: Report) -> Learned:
     task = problem.task
-    pool = shared_pool(problem)
-    if not (first := first_rule(pool)):
-        return nothing_found(pool)
-    lone = Patterns.of_sample(pool, [first.body])
+    training = shared_training_set(problem)
+    if not (first := first_rule(training)):
+        return nothing_found(training)
+    lone = Patterns.of_sample(training, [first.body])
     report(uncounted_forest(problem, voting(lone, [(first.body,)], problem.classes.binary)))
     theories: list[Theory] = []
-    for member in islice(_views(pool), task.members or MEMBERS):
+    for member in islice(_views(training), task.members or MEMBERS):
         log.info("Searching for theory %d", len(theories) + 1)
         rules = islice(cover_sample(member), task.max_rules or DEFAULT_MAX_RULES)
         theories.append(tuple(rule.body for rule in rules))
         if len(theories) <= 2 * MEMBERS or len(theories) % MEMBERS == 0:  # each takes longer than the last
-            patterns = Patterns.of_sample(pool, list(chain(*theories)))
+            patterns = Patterns.of_sample(training, list(chain(*theories)))
             report(uncounted_forest(problem, voting(patterns, theories, problem.classes.binary)))
     theories = theories if any(theories) else [(first.body,)]  # a handful of examples may prove nothing
-    patterns = final_patterns(pool, list(chain(*theories)))
-    return finished(pool, voting(patterns, theories, problem.classes.binary))
+    patterns = final_patterns(training, list(chain(*theories)))
+    return finished(training, voting(patterns, theories, problem.classes.binary))
 
 
 def voting(patterns: Patterns, theories: Sequence[Theory], binary: bool) -> TreeSum:
@@ -65,14 +65,14 @@ def voting(patterns: Patterns, theories: Sequence[Theory], binary: bool) -> Tree
     return patterns.with_best_threshold(TreeSum(base, tuple(trees), Link.IDENTITY))
 
 
-def _views(pool: Pool) -> Iterator[Pool]:
+def _views(training: TrainingSet) -> Iterator[TrainingSet]:
     """What each member learns from: its own bag, or the same examples with its own seeds."""
-    task = pool.problem.task
+    task = training.problem.task
     rng = np.random.default_rng(task.seed)
     while True:
-        member = reseeded(pool, rng)
+        member = reseeded(training, rng)
         if task.method == "bagging":
-            yield member.weighted(bootstrap(pool, rng))
+            yield member.weighted(bootstrap(training, rng))
         else:  # a seeded search draws its own seeds
             yield (
                 member

@@ -5,12 +5,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from foild.candidates.matrix import Block, TestShelf
+from foild.candidates.matrix import CoverageMatrix, TestGroup
 from foild.columnar import bitsets
 from foild.logic.arrays import Floats
 from foild.logic.clause import Clause, Op, Test
 from foild.scoring.criteria import information_gains
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 
 Variable: TypeAlias = tuple[Clause, ...]
 """Its value is the first of the clauses that holds, or else none. A rule is a variable of one clause."""
@@ -20,40 +20,42 @@ _MOST_TESTS = 4
 _SPLITTING = (Op.GT, Op.EQ, Op.HAS, Op.IS_NULL)
 
 
-def column_variables(pool: Pool, rules: Sequence[Clause]) -> list[Variable]:
+def column_variables(training: TrainingSet, rules: Sequence[Clause]) -> list[Variable]:
     """The most telling first. A column is split while that saves more bits than the split takes to name."""
     found: dict[tuple[str, bool], tuple[float, Variable]] = {}
-    for block in pool.summaries.first_blocks():
-        for number, shelf in enumerate(block.shelves):
-            if isinstance(shelf, TestShelf) and not (shelf.place.base or shelf.place.onward):
-                pool.problem.backend.checkpoint()
-                saved, variable = _split(pool, block, number)
+    for matrix in training.coverage.first_matrices():
+        for number, group in enumerate(matrix.groups):
+            if isinstance(group, TestGroup) and not (group.place.base or group.place.onward):
+                training.problem.backend.checkpoint()
+                saved, variable = _split(training, matrix, number)
                 if variable and isinstance(test := variable[0][0], Test):
                     column = test.column.name, test.age  # one of small integers is offered in two ways
                     found[column] = max(
                         found.get(column, (0, ())), (saved, variable), key=lambda each: each[0]
                     )
-    taken = {pool.summaries.holds(rule).tobytes() for rule in rules}
+    taken = {training.coverage.holds(rule).tobytes() for rule in rules}
 
     def is_new(variable: Variable) -> bool:
-        holds = pool.summaries.holds(variable[0])
+        holds = training.coverage.holds(variable[0])
         return len(variable) > 1 or not {holds.tobytes(), (~holds).tobytes()} & taken
 
     ranked = (variable for _, variable in sorted(found.values(), key=lambda each: -each[0]))
     return list(filter(is_new, ranked))[:_MOST_COLUMNS]
 
 
-def _split(pool: Pool, block: Block, number: int) -> tuple[float, Variable]:
+def _split(training: TrainingSet, matrix: CoverageMatrix, number: int) -> tuple[float, Variable]:
     """The bits saved, and the tests. Thresholds nest and values are apart, so the narrowest go first."""
-    shelf, sample = block.shelves[number], pool.summaries.sample
+    group, sample = matrix.groups[number], training.coverage.sample
     options = [
         index
-        for index, (test, *others) in enumerate(map(shelf.conditions, range(len(shelf))))
+        for index, (test, *others) in enumerate(map(group.conditions, range(len(group))))
         if isinstance(test, Test) and test.op in _SPLITTING and not others and sample.space.allows((test,))
     ]
-    sets = block.sets[:, block.starts[number] + np.array(options, np.intp)]
-    naming = np.log2(len(options) + 1) + (len(pool.problem.classes) - 1) * np.log2(len(sample)) / 2
-    cells = [bitsets.pack(sample.classes == np.arange(len(pool.problem.classes))[:, None])]  # class by word
+    sets = matrix.sets[:, matrix.starts[number] + np.array(options, np.intp)]
+    naming = np.log2(len(options) + 1) + (len(training.problem.classes) - 1) * np.log2(len(sample)) / 2
+    cells = [
+        bitsets.pack(sample.classes == np.arange(len(training.problem.classes))[:, None])
+    ]  # class by word
     chosen: list[int] = []
     saved = 0.0
     while options and len(chosen) < _MOST_TESTS:
@@ -67,7 +69,7 @@ def _split(pool: Pool, block: Block, number: int) -> tuple[float, Variable]:
             part for cell in cells for part in (cell & sets[:, best], cell & ~sets[:, best]) if part.any()
         ]
     chosen.sort(key=lambda index: int(np.bitwise_count(sets[:, index]).sum()))
-    return round(saved, 6), tuple(shelf.conditions(options[index]) for index in chosen)
+    return round(saved, 6), tuple(group.conditions(options[index]) for index in chosen)
 
 
 def _gains(sets: bitsets.Words, cell: bitsets.Words) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from foild.clauses.decision import Leaf, Link, Node, TreeSum
 from foild.learners.ensembles import networks
 from foild.learners.ensembles.columns import Variable, column_variables
-from foild.learners.ensembles.members import finished, nothing_found, shared_pool
+from foild.learners.ensembles.members import finished, nothing_found, shared_training_set
 from foild.learners.ensembles.networks import CLASS, Cases, Parents
 from foild.learners.ensembles.patterns import Patterns, asking, leaf_of, listed
 from foild.learners.ensembles.rule_features import rule_features
@@ -32,7 +32,7 @@ log = logging.getLogger("foild")
 
 
 def learn(problem: Problem, report: Report) -> Learned:
-    pool, method = shared_pool(problem), problem.task.method
+    training, method = shared_training_set(problem), problem.task.method
     unseen = np.ones(len(problem.classes))
     unseen[0] = negatives_per_example(problem)
 
@@ -45,15 +45,15 @@ def learn(problem: Problem, report: Report) -> Learned:
         return patterns.with_best_threshold(net)  # rules that overlap make a net too sure
 
     rules: list[Clause] = []
-    for rules in rule_features(pool):
-        quick = combined(Patterns.of_sample(pool, rules), [(rule,) for rule in rules], _stand_in(method))
+    for rules in rule_features(training):
+        quick = combined(Patterns.of_sample(training, rules), [(rule,) for rule in rules], _stand_in(method))
         report(uncounted_forest(problem, quick))
     if not rules:
-        return nothing_found(pool)
-    variables = [(rule,) for rule in rules] + (column_variables(pool, rules) if method == "tan" else [])
+        return nothing_found(training)
+    variables = [(rule,) for rule in rules] + (column_variables(training, rules) if method == "tan" else [])
     log.info("Counting the rules in the tables")
     patterns = Patterns.of_tables(problem, [clause for variable in variables for clause in variable])
-    return finished(pool, combined(patterns, variables, method))
+    return finished(training, combined(patterns, variables, method))
 
 
 def _stand_in(method: str) -> str:
@@ -133,12 +133,12 @@ def network(
     """
     base, trees = np.log(patterns.scale), []
     for child, own in enumerate(parents):
-        family = [*own, child]
-        if CLASS not in family:
+        binned = [*own, child]
+        if CLASS not in binned:
             continue
-        table = cases.table(family) + 1
-        logs = np.moveaxis(np.log(table / table.sum(axis=-1, keepdims=True)), family.index(CLASS), -1)
-        if others := [variables[each - 1] for each in family if each != CLASS]:
+        table = cases.table(binned) + 1
+        logs = np.moveaxis(np.log(table / table.sum(axis=-1, keepdims=True)), binned.index(CLASS), -1)
+        if others := [variables[each - 1] for each in binned if each != CLASS]:
             trees.append(patterns.with_gains(_as_tree(others, logs, binary)))
         else:
             base = base + logs

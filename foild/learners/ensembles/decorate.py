@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from foild.clauses.decision import Link, Node, Question, Split, TreeSum
-from foild.learners.ensembles.members import finished, nothing_found, shared_pool
+from foild.learners.ensembles.members import finished, nothing_found, shared_training_set
 from foild.learners.ensembles.patterns import Patterns, leaf_of
 from foild.learners.ensembles.rule_features import rule_features
 from foild.learners.outcome import Learned, Report, uncounted_forest
@@ -32,13 +32,13 @@ log = logging.getLogger("foild")
 
 
 def learn(problem: Problem, report: Report) -> Learned:
-    pool, task, binary = shared_pool(problem), problem.task, problem.classes.binary
+    training, task, binary = shared_training_set(problem), problem.task, problem.classes.binary
     rules: list[Clause] = []
-    for rules in rule_features(pool):
-        patterns = Patterns.of_sample(pool, rules)
+    for rules in rule_features(training):
+        patterns = Patterns.of_sample(training, rules)
         report(uncounted_forest(problem, mean_of(patterns, [_tree(rules, patterns)], binary)))
     if not rules:
-        return nothing_found(pool)
+        return nothing_found(training)
     log.info("Counting the rules in the tables")
     patterns, size = Patterns.of_tables(problem, rules), task.members or MEMBERS
     trials = math.ceil(size * _TRIALS / MEMBERS)
@@ -47,7 +47,7 @@ def learn(problem: Problem, report: Report) -> Learned:
         trees.append(tree)
         if len(trees).bit_count() == 1:
             report(uncounted_forest(problem, mean_of(patterns, trees, binary)))
-    return finished(pool, mean_of(patterns, trees, binary))
+    return finished(training, mean_of(patterns, trees, binary))
 
 
 def committee(real: Patterns, trials: int, seed: int, checkpoint: Callable[[], None]) -> Iterator[Branch]:

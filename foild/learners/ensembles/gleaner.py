@@ -10,7 +10,7 @@ import numpy as np
 
 from foild.clauses.decision import Leaf, Link, Question, TreeSum
 from foild.errors import InputError
-from foild.learners.ensembles.members import finished, first_rule, nothing_found, shared_pool
+from foild.learners.ensembles.members import finished, first_rule, nothing_found, shared_training_set
 from foild.learners.ensembles.patterns import Patterns, leaf_of, listed
 from foild.learners.outcome import Learned, Report, uncounted_forest
 from foild.logic.arrays import Floats
@@ -20,7 +20,7 @@ from foild.logic.simplify import simplify
 from foild.query.problem import Problem
 from foild.query.scores import Scores, graded
 from foild.scoring.scorer import Scorer
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.search.seeded import explore, seed_examples
 from foild.search.tuning import plainest
 
@@ -49,20 +49,22 @@ def learn(problem: Problem, report: Report) -> Learned:
             f'--method gleaner ranks one class against the rest, but "{problem.space.target}" has'
             f" {len(problem.classes)}. Name one with --positive"
         )
-    pool = shared_pool(problem)
+    training = shared_training_set(problem)
     rng = np.random.default_rng(task.seed)
     gleaned: list[Gleaning] = []
-    for number, seed in enumerate(islice(cycle(seed_examples(pool, 1, rng)), task.members or SEEDS), 1):
+    for number, seed in enumerate(islice(cycle(seed_examples(training, 1, rng)), task.members or SEEDS), 1):
         log.info("Searching from seed %d", number)
-        gleaned += _glean(pool, seed, rng)
+        gleaned += _glean(training, seed, rng)
         if any(each.proven for each in gleaned) and (number.bit_count() == 1 or number % SEEDS == 0):
-            report(uncounted_forest(problem, _combined(pool, _binned(gleaned, task.max_rules), final=False)))
-    if not gleaned or not (any(each.proven for each in gleaned) or first_rule(pool)):
-        return nothing_found(pool)
+            report(
+                uncounted_forest(problem, _combined(training, _binned(gleaned, task.max_rules), final=False))
+            )
+    if not gleaned or not (any(each.proven for each in gleaned) or first_rule(training)):
+        return nothing_found(training)
     bins = _binned(gleaned, task.max_rules)
-    scores = _combined(pool, bins, final=True)
+    scores = _combined(training, bins, final=True)
     used = set(scores.clauses())
-    return finished(pool, scores, [bodies[0] for bodies in bins.values() if bodies[0] in used])
+    return finished(training, scores, [bodies[0] for bodies in bins.values() if bodies[0] in used])
 
 
 def at_least(patterns: Patterns, bodies: Sequence[Clause], recall: float) -> Question:
@@ -84,8 +86,8 @@ def _best_question(patterns: Patterns, bodies: Sequence[Clause], recall: float) 
     return max((at_least(patterns, bodies[:size], recall) for size in sizes), key=worth)
 
 
-def _glean(pool: Pool, seed: int, rng: np.random.Generator) -> list[Gleaning]:
-    scorer = pool.sample_scorer(1)
+def _glean(training: TrainingSet, seed: int, rng: np.random.Generator) -> list[Gleaning]:
+    scorer = training.sample_scorer(1)
     [whole], ratio = scorer.count([()]), scorer.weights.negatives / scorer.weights.positives
 
     def worth(positives: Floats, negatives: Floats, bits: Floats) -> Floats:
@@ -93,7 +95,7 @@ def _glean(pool: Pool, seed: int, rng: np.random.Generator) -> list[Gleaning]:
         precision = positives / (positives + (negatives + 1) * ratio)
         return precision * positives / whole.positives * (1 - bits / 2_000)
 
-    scored = explore(pool, scorer, seed, _CLAUSES_A_SEED, rng, worth)
+    scored = explore(training, scorer, seed, _CLAUSES_A_SEED, rng, worth)
     bodies = list(scored)
     positives, negatives = np.array(list(scored.values())).reshape(-1, 2).T
     bits = np.array(list(map(scorer.cost, bodies)))
@@ -130,15 +132,15 @@ def _binned(gleaned: Sequence[Gleaning], most: int | None) -> dict[int, list[Cla
     }
 
 
-def _combined(pool: Pool, bins: dict[int, list[Clause]], final: bool) -> TreeSum:
+def _combined(training: TrainingSet, bins: dict[int, list[Clause]], final: bool) -> TreeSum:
     """One decision list. Each of its prefixes is a point of the precision-recall curve."""
-    patterns = Patterns.of_sample(pool, list(chain(*bins.values())))
+    patterns = Patterns.of_sample(training, list(chain(*bins.values())))
     questions = [_best_question(patterns, bodies, (place + 0.5) / BINS) for place, bodies in bins.items()]
     questions = _most_precise_first(patterns, questions)
     counts = patterns.grouped(patterns.first(questions), len(questions) + 1)
     judge = patterns
-    if final and not pool.is_exact:
-        counts = _counted_exactly(pool.problem, questions)
+    if final and not training.is_exact:
+        counts = _counted_exactly(training.problem, questions)
         judge = Patterns({}, counts, np.ones(2))
     probabilities = _never_rising(judge, counts)
     leaves = [leaf_of(each, binary=True) for each in probabilities]
@@ -147,7 +149,7 @@ def _combined(pool: Pool, bins: dict[int, list[Clause]], final: bool) -> TreeSum
             replace(leaf, counts=tuple(map(int, each))) for leaf, each in zip(leaves, counts, strict=True)
         ]
     model = TreeSum((0.0,), (patterns.with_gains(listed(questions, leaves)),), Link.IDENTITY)
-    if (recall := pool.problem.task.recall) is None:
+    if (recall := training.problem.task.recall) is None:
         return model
     return replace(model, threshold=_threshold_for(recall, counts[:, 1], probabilities[:, 1]))
 

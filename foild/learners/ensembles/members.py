@@ -10,13 +10,13 @@ from foild.clauses.decision import Link, TreeSum
 from foild.learners.diagnostics import on_few_examples, on_fixed_sample, sample_warnings, why_no_rule
 from foild.learners.ensembles.patterns import Patterns, leaf_of
 from foild.learners.outcome import Learned, counted_forest, most_important
-from foild.learners.rules import cover_sample
+from foild.learners.rules.covering import cover_sample
 from foild.learners.rules.proposals import Proposal, flawless_rule
 from foild.logic.clause import Clause
 from foild.model.forest import LEADING
 from foild.query.problem import Problem
-from foild.scoring.rule_scorer import Copies
-from foild.scoring.training_set import Pool
+from foild.scoring.rule_scorer import SampleWeight
+from foild.scoring.training_set import TrainingSet
 
 _MOST_BINDINGS = 150_000  # of one join; a search takes time in proportion, and there are many searches
 _FEWEST_EXAMPLES = 1_000
@@ -25,55 +25,55 @@ _MOST_IN_A_QUERY = 1_000
 log = logging.getLogger("foild")
 
 
-def shared_pool(problem: Problem) -> Pool:
+def shared_training_set(problem: Problem) -> TrainingSet:
     """The sample that every member searches, so that its joins are read and summarised only once."""
     log.info("Drawing a sample and following its joins")
-    pool = Pool.draw(problem, grows=False)
-    examples = len(pool.active)
-    fitting = max(examples * _MOST_BINDINGS // max(pool.summaries.largest_join, 1), _FEWEST_EXAMPLES)
+    training = TrainingSet.draw(problem, grows=False)
+    examples = len(training.active)
+    fitting = max(examples * _MOST_BINDINGS // max(training.coverage.largest_join, 1), _FEWEST_EXAMPLES)
     if fitting < 0.7 * examples:
-        pool = replace(pool, size=fitting).redrawn()
-    return replace(pool, hurried=True).weighted(np.ones(len(pool.active), np.int64))
+        training = replace(training, size=fitting).redrawn()
+    return replace(training, hurried=True).weighted(np.ones(len(training.active), np.int64))
 
 
-def first_rule(pool: Pool) -> Proposal | None:
+def first_rule(training: TrainingSet) -> Proposal | None:
     """None if the labels look random. Copies of examples, or many tries, would then turn up only flukes."""
-    return next(cover_sample(pool), None) or flawless_rule(pool)
+    return next(cover_sample(training), None) or flawless_rule(training)
 
 
-def bootstrap(pool: Pool, rng: np.random.Generator) -> Copies:
+def bootstrap(training: TrainingSet, rng: np.random.Generator) -> SampleWeight:
     """Draw each class's examples with replacement, as many as there are."""
-    classes = pool.summaries.sample.classes
+    classes = training.coverage.sample.classes
     members = (np.flatnonzero(classes == index) for index in np.unique(classes))
     drawn = np.concatenate([rng.choice(each, len(each)) for each in members])
     return np.bincount(drawn, minlength=len(classes)).astype(np.int64)
 
 
-def reseeded(pool: Pool, rng: np.random.Generator) -> Pool:
+def reseeded(training: TrainingSet, rng: np.random.Generator) -> TrainingSet:
     """So that a randomised search goes its own way in each member."""
-    task = replace(pool.problem.task, seed=int(rng.integers(2**62)))
-    return replace(pool, problem=replace(pool.problem, task=task))
+    task = replace(training.problem.task, seed=int(rng.integers(2**62)))
+    return replace(training, problem=replace(training.problem, task=task))
 
 
-def final_patterns(pool: Pool, clauses: Sequence[Clause]) -> Patterns:
+def final_patterns(training: TrainingSet, clauses: Sequence[Clause]) -> Patterns:
     """From the tables, unless the sample holds every example or no query could hold the clauses."""
-    if pool.is_exact or len(set(clauses)) > _MOST_IN_A_QUERY:
-        return Patterns.of_sample(pool, clauses)
+    if training.is_exact or len(set(clauses)) > _MOST_IN_A_QUERY:
+        return Patterns.of_sample(training, clauses)
     log.info("Counting the rules in the tables")
-    return Patterns.of_tables(pool.problem, clauses)
+    return Patterns.of_tables(training.problem, clauses)
 
 
-def finished(pool: Pool, scores: TreeSum, leading: Sequence[Clause] = ()) -> Learned:
+def finished(training: TrainingSet, scores: TreeSum, leading: Sequence[Clause] = ()) -> Learned:
     """`leading` are the clauses most worth reading, best first; by default, the most important."""
-    problem, task = pool.problem, pool.problem.task
-    warnings = [*sample_warnings(pool), *pool.summaries.warnings(), *on_fixed_sample(pool)]
+    problem, task = training.problem, training.problem.task
+    warnings = [*sample_warnings(training), *training.coverage.warnings(), *on_fixed_sample(training)]
     warnings += on_few_examples(problem, "rules") if scores.clauses() else [why_no_rule(problem)]
     leading = leading or most_important(problem, scores)
     shown = list(dict.fromkeys(leading))[: min(task.max_rules or LEADING, LEADING)]
     return Learned(counted_forest(problem, scores, shown), tuple(warnings))
 
 
-def nothing_found(pool: Pool) -> Learned:
-    totals = np.array(pool.problem.totals)
-    base = leaf_of(totals / totals.sum(), pool.problem.classes.binary).values
-    return finished(pool, TreeSum(base, (), Link.IDENTITY))
+def nothing_found(training: TrainingSet) -> Learned:
+    totals = np.array(training.problem.totals)
+    base = leaf_of(totals / totals.sum(), training.problem.classes.binary).values
+    return finished(training, TreeSum(base, (), Link.IDENTITY))

@@ -88,7 +88,7 @@ def sparse_candidate(cases: Cases) -> Parents:
     parents = naive(cases)
     for _ in range(_MOST_ROUNDS):
         before = list(parents)
-        _climb(parents, [candidates(*family) for family in enumerate(parents)], cache(loss))
+        _climb(parents, [candidates(*binned) for binned in enumerate(parents)], cache(loss))
         if parents == before:
             break
     return parents

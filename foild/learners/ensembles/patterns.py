@@ -12,7 +12,7 @@ from foild.logic.evidence import PRIOR_WEIGHT, entropy
 from foild.query.counting import count_overlap
 from foild.query.problem import Problem
 from foild.query.subsampling import thinned
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 
 MOST_COUNTED = 200_000  # examples; each may have a pattern of its own, which reaches the driver
 _DIGITS = 9
@@ -25,11 +25,13 @@ class Patterns:
     scale: Floats  # the real examples that one counted example of each class stands for
 
     @classmethod
-    def of_sample(cls, pool: Pool, clauses: Sequence[Clause]) -> "Patterns":
+    def of_sample(cls, training: TrainingSet, clauses: Sequence[Clause]) -> "Patterns":
         """With no query. Each example is a pattern."""
-        sample = pool.summaries.sample
-        counts = np.eye(len(pool.problem.classes))[sample.classes]
-        return cls._scaled(pool.problem, {each: pool.summaries.holds(each) for each in clauses}, counts)
+        sample = training.coverage.sample
+        counts = np.eye(len(training.problem.classes))[sample.classes]
+        return cls._scaled(
+            training.problem, {each: training.coverage.holds(each) for each in clauses}, counts
+        )
 
     @classmethod
     def of_tables(cls, problem: Problem, clauses: Sequence[Clause]) -> "Patterns":

@@ -10,13 +10,13 @@ import numpy as np
 from foild.columnar import bitsets
 from foild.learners.ensembles.members import bootstrap, reseeded
 from foild.learners.ensembles.patterns import Patterns
-from foild.learners.rules import DEFAULT_MAX_RULES, cover_sample
+from foild.learners.rules.covering import DEFAULT_MAX_RULES, cover_sample
 from foild.learners.rules.proposals import Proposal, flawless_rule
 from foild.logic.clause import Clause
 from foild.logic.simplify import simplify
 from foild.logic.tree import splice
 from foild.scoring.criteria import information_gains
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.search.tuning import tune
 from foild.search.worth import merit_within
 
@@ -27,52 +27,54 @@ _ALIKE = 0.8  # of the examples that either of two rules covers, the share that 
 log = logging.getLogger("foild")
 
 
-def rule_features(pool: Pool) -> Iterator[list[Clause]]:
+def rule_features(training: TrainingSet) -> Iterator[list[Clause]]:
     """Yield the features so far, after each rule of the first theory and after each further theory.
 
     The first theory is learned from the examples as they are, and its rules lead. If it has none, the labels
     look random and nothing is yielded: among copies of examples, a search would find only flukes.
     """
-    task = pool.problem.task
+    task = training.problem.task
     most, rng = task.max_rules or FEATURES, np.random.default_rng(task.seed)
     leading: list[Clause] = []
     others: list[Clause] = []
     log.info("Searching for theory 1")
-    for body, *akin in _with_their_kin(pool, min(most, DEFAULT_MAX_RULES)):
+    for body, *akin in _with_their_kin(training, min(most, DEFAULT_MAX_RULES)):
         leading.append(body)
         others += akin
         yield list(leading)
-    if not leading and (flawless := flawless_rule(pool)):
+    if not leading and (flawless := flawless_rule(training)):
         yield [flawless.body]
     for bag in range(_BAGS if 0 < len(leading) < most else 0):
         log.info("Searching for theory %d", bag + 2)
-        member = reseeded(pool, rng).weighted(bootstrap(pool, rng))
+        member = reseeded(training, rng).weighted(bootstrap(training, rng))
         others += chain(*_with_their_kin(member, DEFAULT_MAX_RULES))
-        yield _distinct(pool, leading, others, most)
+        yield _distinct(training, leading, others, most)
 
 
-def _with_their_kin(pool: Pool, most: int) -> Iterator[list[Clause]]:
-    for rule in islice(cover_sample(pool), most):
-        yield [rule.body, *_kin(pool, rule)]
-        pool = pool.without(rule.body)
+def _with_their_kin(training: TrainingSet, most: int) -> Iterator[list[Clause]]:
+    for rule in islice(cover_sample(training), most):
+        yield [rule.body, *_kin(training, rule)]
+        training = training.without(rule.body)
 
 
-def _kin(pool: Pool, rule: Proposal) -> list[Clause]:
+def _kin(training: TrainingSet, rule: Proposal) -> list[Clause]:
     """Each of its conditions alone; the rule without each; and the best conditions to begin it with."""
-    scorer = pool.sample_scorer(rule.describes)
+    scorer = training.sample_scorer(rule.describes)
     openings = scorer.additions((), merit_within(scorer.count([()])[0]))
     found = [
         *((condition,) for condition in rule.body),
         *(splice(rule.body, (index,)) for index in range(len(rule.body))),
         *(simplify(tune(scorer, each.conditions)) for each in openings if each.net > 0),
     ]
-    allowed = [each for each in found if each and pool.problem.space.allows(each)]
+    allowed = [each for each in found if each and training.problem.space.allows(each)]
     return [each for each, tally in zip(allowed, scorer.count(allowed), strict=True) if tally.total]
 
 
-def _distinct(pool: Pool, leading: Sequence[Clause], others: Sequence[Clause], most: int) -> list[Clause]:
+def _distinct(
+    training: TrainingSet, leading: Sequence[Clause], others: Sequence[Clause], most: int
+) -> list[Clause]:
     """After the leading rules, those that tell the most of the class and are unlike any before them."""
-    patterns = Patterns.of_sample(pool, [*leading, *others])
+    patterns = Patterns.of_sample(training, [*leading, *others])
     weights, clauses = patterns.weights, list(patterns.holds)
     whole, inside = weights.sum(axis=0), np.array([holds @ weights for holds in patterns.holds.values()])
     gains = information_gains(inside.T, whole).round(4)

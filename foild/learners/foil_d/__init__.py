@@ -12,7 +12,7 @@ from foild.learners.foil_d.literals import MAX_FEATURES
 from foild.learners.foil_d.noise import LEAST_PRECISION, Draft, beats_chance, is_fragment
 from foild.learners.outcome import Learned, Report, counted
 from foild.logic.clause import Clause
-from foild.logic.evidence import Tally
+from foild.logic.evidence import ClassCounts
 from foild.logic.tree import joins, size
 from foild.query.counting import Overlap, count_overlap
 from foild.query.problem import Problem
@@ -82,7 +82,7 @@ def _cover(search: RuleSearch, describes: int, reasons: list[str]) -> Iterator[C
         uncovered = Tuples(positive, negative, everything.variables)
 
 
-def _objection(draft: Draft, uncovered: Tally) -> str | None:
+def _objection(draft: Draft, uncovered: ClassCounts) -> str | None:
     if not draft.body:
         return "no literal tells the positives from the negatives by more than it costs to state"
     if not draft.covers.positives:

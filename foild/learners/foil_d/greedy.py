@@ -11,7 +11,7 @@ from foild.learners.foil_d.noise import Draft, is_affordable, pays
 from foild.learners.foil_d.recursion import RecursionGuard
 from foild.learners.foil_d.scoring.cascade import scorer_for
 from foild.learners.foil_d.scoring.scorer import Candidates, Scored
-from foild.logic.evidence import Tally
+from foild.logic.evidence import ClassCounts
 from foild.query.problem import Problem
 from foild.query.tuples.counts import matched
 from foild.query.tuples.sets import Tuples, TupleStore
@@ -35,7 +35,7 @@ class RuleSearch:
         self._fan_outs = FanOuts(self.store)
         self.scorer = scorer_for(problem, self.store, self._fan_outs)
 
-    def attempts(self, uncovered: Tuples, everything: Tally) -> Iterator[Draft]:
+    def attempts(self, uncovered: Tuples, everything: ClassCounts) -> Iterator[Draft]:
         """The greedy rule, pruned. Should that not do, one from each literal that tied with its first."""
         for opening in range(_MOST_OPENINGS):
             draft = self.grow(uncovered, everything, opening)
@@ -43,7 +43,7 @@ class RuleSearch:
             if opening + 1 >= self._openings:
                 return
 
-    def grow(self, uncovered: Tuples, everything: Tally, opening: int = 0) -> Draft:
+    def grow(self, uncovered: Tuples, everything: ClassCounts, opening: int = 0) -> Draft:
         """Add literals until no negative is left, or until more of them would only describe noise.
 
         `opening` is the rank of the first one.
@@ -87,7 +87,7 @@ class RuleSearch:
             negatives = self.store.covered(uncovered.negative, nest(body))
             if negatives and not draft.covers.negatives:
                 continue  # a flawless rule stays so
-            covers = Tally(self.store.covered(uncovered.positive, nest(body)), negatives)
+            covers = ClassCounts(self.store.covered(uncovered.positive, nest(body)), negatives)
             shorter = Draft(body, (*draft.bits[:index], *draft.bits[index + 1 :]), covers)
             if negatives == draft.covers.negatives or (
                 shorter.precise and not pays(covers, draft.covers, draft.bits[index])

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from foild.clauses.literals import Body
-from foild.logic.evidence import Tally
+from foild.logic.evidence import ClassCounts
 from foild.logic.foil_measures import Effect, explained_bits, gain, greatest_gain, listing_bits, rule_bits
 
 LEAST_PRECISION = 0.8
@@ -21,7 +21,7 @@ class Draft:
 
     body: Body
     bits: tuple[float, ...]  # the length of each literal
-    covers: Tally  # negative examples, and positive ones that no earlier rule covers
+    covers: ClassCounts  # negative examples, and positive ones that no earlier rule covers
 
     @property
     def length(self) -> float:
@@ -37,7 +37,7 @@ class Draft:
         return self.covers.precision >= LEAST_PRECISION
 
 
-def pays(general: Tally, specific: Tally, bits: float) -> bool:
+def pays(general: ClassCounts, specific: ClassCounts, bits: float) -> bool:
     """Whether literals of this length are worth adding, given what a rule covers without and with them."""
     if not specific.positives or specific.negatives >= general.negatives:
         return False
@@ -45,19 +45,19 @@ def pays(general: Tally, specific: Tally, bits: float) -> bool:
     return decisive or explained_bits(general, specific) >= bits
 
 
-def is_affordable(draft: Draft, everything: Tally) -> bool:
+def is_affordable(draft: Draft, everything: ClassCounts) -> bool:
     """FOIL's restriction: a rule must be no longer than a list of the positives that it covers."""
     covered = draft.covers.positives
     major = covered > 1 and covered >= _MAJOR_RULE * everything.positives
     return major or covered == everything.positives or draft.length <= listing_bits(everything.total, covered)
 
 
-def beats_chance(draft: Draft, uncovered: Tally) -> bool:
+def beats_chance(draft: Draft, uncovered: ClassCounts) -> bool:
     """The restriction alone admits rules about noise once there are thousands of examples to list."""
     major = draft.covers.positives >= _MAJOR_RULE * uncovered.positives
     return major or explained_bits(uncovered, draft.covers) >= draft.length
 
 
-def is_fragment(draft: Draft, uncovered: Tally) -> bool:
+def is_fragment(draft: Draft, uncovered: ClassCounts) -> bool:
     """Where no clean rule exists, FOIL carves the positives into hundreds of these."""
     return draft.chosen > _SHORT_RULE and draft.covers.positives < _SLIVER * uncovered.positives

@@ -10,13 +10,13 @@ import numpy as np
 from foild.columnar.bindings import TooLarge
 from foild.learners.rules.stopping import acceptable_clause, upper_tier
 from foild.logic.clause import Clause
-from foild.logic.evidence import Tally, entropy
+from foild.logic.evidence import ClassCounts, entropy
 from foild.logic.tree import size
 from foild.model.rules import Counts, RunnerUp
 from foild.query.counting import count_overlap
 from foild.scoring.bounded import BoundedScorer
 from foild.scoring.scorer import Scorer
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.search.choice import search_for
 from foild.search.greedy import GreedySearch
 from foild.search.resampling import hides_negatives, narrow, sharpen
@@ -44,11 +44,11 @@ class Proposer:
         # Each with the number of examples then left; or None, to take it as found in the coming round.
         self._found: dict[int, tuple[Clause, float | None]] = {}
 
-    def next_rule(self, pool: Pool) -> tuple[Pool, Proposal | None]:
+    def next_rule(self, training: TrainingSet) -> tuple[TrainingSet, Proposal | None]:
         """The most precise acceptable rule; and the pool, whose sample may have had to grow."""
         while True:
-            scorers = {index: pool.scorer(index) for index in self._classes if pool.sampled()[index]}
-            bodies = {index: self._body(pool, scorer, index) for index, scorer in scorers.items()}
+            scorers = {index: training.scorer(index) for index in self._classes if training.sampled()[index]}
+            bodies = {index: self._body(training, scorer, index) for index, scorer in scorers.items()}
             precisions = {
                 index: scorers[index].count([body])[0].scaled(scorers[index].weights).smoothed_precision
                 for index, body in bodies.items()
@@ -57,67 +57,69 @@ class Proposer:
             doubtful = any(
                 isinstance(each, BoundedScorer) and each.leaders_overlapped for each in scorers.values()
             )
-            if (precisions and not doubtful) or not (larger := pool.enlarged()):
+            if (precisions and not doubtful) or not (larger := training.enlarged()):
                 break
-            pool, self._found = larger, {}
+            training, self._found = larger, {}
         if not precisions:
             self._found = {}
-            return pool, None
+            return training, None
         best = max(precisions, key=precisions.__getitem__)
-        if tier := upper_tier(pool, scorers[best], bodies[best]):
+        if tier := upper_tier(training, scorers[best], bodies[best]):
             self._found[best] = bodies[best], None  # it comes next, with no new search
-            return pool, Proposal(tier, best)
+            return training, Proposal(tier, best)
         del self._found[best]
-        return pool, Proposal(bodies[best], best)
+        return training, Proposal(bodies[best], best)
 
-    def _body(self, pool: Pool, scorer: Scorer, describes: int) -> Clause:
+    def _body(self, training: TrainingSet, scorer: Scorer, describes: int) -> Clause:
         """Empty if no rule is acceptable."""
-        left = float(pool.estimated().sum())
+        left = float(training.estimated().sum())
         body, left_then = self._found.get(describes, ((), math.inf))
         left_then = left if left_then is None else left_then
         stale = left < _STALE * left_then
         if stale or body:
-            body = acceptable_clause(pool, scorer, describes, () if stale else body)
+            body = acceptable_clause(training, scorer, describes, () if stale else body)
             self._found[describes] = body, left if stale else left_then
         return body
 
 
-def confirmed(pool: Pool, proposal: Proposal) -> Proposal | None:
+def confirmed(training: TrainingSet, proposal: Proposal) -> Proposal | None:
     """Settle on the whole tables what a sample cannot: thresholds, hidden negatives, and the counts."""
-    body, describes, problem = proposal.body, proposal.describes, pool.problem
-    if pool.is_exact and pool.is_drawn_from_all:
-        holds = pool.summaries.holds(body)
-        covers = np.bincount(pool.summaries.sample.classes[holds], minlength=len(problem.classes))
-        return replace(proposal, covers=tuple(covers.tolist()), decides=tuple(map(int, pool.sampled(body))))
+    body, describes, problem = proposal.body, proposal.describes, training.problem
+    if training.is_exact and training.is_drawn_from_all:
+        holds = training.coverage.holds(body)
+        covers = np.bincount(training.coverage.sample.classes[holds], minlength=len(problem.classes))
+        return replace(
+            proposal, covers=tuple(covers.tolist()), decides=tuple(map(int, training.sampled(body)))
+        )
     for look in range(_CLOSER_LOOKS + 1):
         with suppress(TooLarge):
-            body = body if pool.is_exact else sharpen(pool, body, describes)
+            body = body if training.is_exact else sharpen(training, body, describes)
         covers = count_overlap(problem.backend, problem.examples, problem.classes, [body]).covered(0)
-        exact = Tally(covers[describes], covers.sum() - covers[describes])
+        exact = ClassCounts(covers[describes], covers.sum() - covers[describes])
         narrower = body
-        if look < _CLOSER_LOOKS and hides_negatives(pool, body, describes, exact):
+        if look < _CLOSER_LOOKS and hides_negatives(training, body, describes, exact):
             with suppress(TooLarge):
-                narrower = narrow(pool, body, describes)
-        if narrower == body or not pool.sample_scorer(describes).count([narrower])[0].positives:
+                narrower = narrow(training, body, describes)
+        if narrower == body or not training.sample_scorer(describes).count([narrower])[0].positives:
             break
         body = narrower
-    if not exact.positives or not pool.sampled(body)[describes]:
+    if not exact.positives or not training.sampled(body)[describes]:
         return None
-    decides = np.minimum(covers, pool.estimated(body).round()) if pool.focus.without else covers
+    decides = np.minimum(covers, training.estimated(body).round()) if training.focus.without else covers
     return Proposal(body, describes, tuple(covers.tolist()), tuple(map(int, decides)))
 
 
-def flawless_rule(pool: Pool) -> Proposal | None:
+def flawless_rule(training: TrainingSet) -> Proposal | None:
     """Among a handful of examples nothing is significant, but a short rule that fits all is worth seeing."""
-    problem = pool.problem
+    problem = training.problem
     if not problem.classes.binary or entropy(problem.totals) > TINY_BITS or problem.totals[1] < 2:
         return None
-    scorer = pool.scorer(1)
+    scorer = training.scorer(1)
 
     def is_flawless(body: Clause) -> bool:
         return size(body) <= _FLAWLESS_LITERALS and scorer.count([body]) == [(problem.totals[1], 0)]
 
     beam = problem.task.search_name == "beam"
-    search = search_for(pool, scorer, 1, price=0) if beam else GreedySearch(scorer, price=0)
+    search = search_for(training, scorer, 1, penalty=0) if beam else GreedySearch(scorer, penalty=0)
     body = search.best_clause(is_flawless)
     return Proposal(body, 1) if body else None

@@ -13,7 +13,7 @@ from foild.logic.names import TableName
 from foild.logic.tree import splice
 from foild.model.rules import Basis, RunnerUp
 from foild.scoring.scorer import Scorer
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.search.worth import merit_within
 
 _Subject: TypeAlias = tuple[TableName, str]  # a column, or with no name, whether a table has rows
@@ -23,16 +23,16 @@ _LEAST_EVIDENCE = 0.2  # as a share of the replaced condition's; less is signifi
 _LEAST_KEPT = 0.4  # of the rule's positives; with fewer it would be another rule, not a stand-in
 
 
-def runners_up(pool: Pool, body: Clause, describes: int, whole: bool) -> tuple[RunnerUp, ...]:
-    """`pool` is where the rule was found. If `whole`, its sample was drawn from all the examples."""
-    problem, sample = pool.problem, pool.summaries.sample
-    basis = Basis.REMAINDER if not whole else Basis.EXACT if pool.is_exact else Basis.SAMPLE
-    scorer, considered = pool.sample_scorer(describes), problem.backend.work.candidates
+def runners_up(training: TrainingSet, body: Clause, describes: int, whole: bool) -> tuple[RunnerUp, ...]:
+    """`training` is where the rule was found. If `whole`, its sample was drawn from all the examples."""
+    problem, sample = training.problem, training.coverage.sample
+    basis = Basis.REMAINDER if not whole else Basis.EXACT if training.is_exact else Basis.SAMPLE
+    scorer, considered = training.sample_scorer(describes), problem.backend.work.candidates
     found = []
     for index in range(len(body)):
         with suppress(TooLarge):
             for conditions in _stand_ins(scorer, problem.space.target.table, body, index):
-                holds = pool.summaries.holds(splice(body, (index,), *conditions))
+                holds = training.coverage.holds(splice(body, (index,), *conditions))
                 counts = np.bincount(sample.classes[holds], minlength=len(problem.classes)) / sample.rates
                 covers = tuple(map(int, np.minimum(counts.round(), problem.totals)))
                 found.append(RunnerUp(index, conditions, covers, basis))

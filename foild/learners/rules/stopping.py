@@ -6,7 +6,7 @@ from foild.logic.clause import Clause
 from foild.logic.evidence import entropy, evidence_of, information_gain
 from foild.logic.simplify import simplify
 from foild.scoring.scorer import Scorer
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.search.choice import search_for
 from foild.search.greedy import GreedySearch
 from foild.search.tuning import tune
@@ -20,45 +20,49 @@ _LEAST_SHARE_IF_WEAK = 0.004
 _SPARE_SHARE = 0.01
 _MOST_SPARE_BITS = 8.0
 _TIER_BITS = 8.0
-_LEAST_PRICE = 0.4
-_BITS_FOR_FULL_PRICE = 270
+_LEAST_PENALTY = 0.4
+_BITS_FOR_FULL_PENALTY = 270
 
 
 def least_gain(totals: ArrayLike, predicts: bool) -> float:
     return entropy(totals) * (_LEAST_SHARE if predicts else _LEAST_SHARE_IF_WEAK)
 
 
-def price_of_a_bit(totals: ArrayLike) -> float:
+def penalty_weight(totals: ArrayLike) -> float:
     """Small data cannot prove even its real conditions, so the price falls with the label's entropy."""
-    return min(_LEAST_PRICE + (1 - _LEAST_PRICE) * entropy(totals) / _BITS_FOR_FULL_PRICE, 1)
+    return min(_LEAST_PENALTY + (1 - _LEAST_PENALTY) * entropy(totals) / _BITS_FOR_FULL_PENALTY, 1)
 
 
-def acceptable_clause(pool: Pool, scorer: Scorer, describes: int, known: Clause = ()) -> Clause:
+def acceptable_clause(training: TrainingSet, scorer: Scorer, describes: int, known: Clause = ()) -> Clause:
     """Search for a rule's body, unless `known` still passes. Empty if none does."""
-    price = price_of_a_bit(pool.problem.totals)
-    search = search_for(pool, scorer, describes, price)
-    greedy = search if isinstance(search, GreedySearch) else GreedySearch(scorer, price)
-    spare = min(_SPARE_SHARE * max(entropy(pool.problem.totals) - _BITS_FOR_FULL_PRICE, 0), _MOST_SPARE_BITS)
+    penalty = penalty_weight(training.problem.totals)
+    search = search_for(training, scorer, describes, penalty)
+    greedy = search if isinstance(search, GreedySearch) else GreedySearch(scorer, penalty)
+    spare = min(
+        _SPARE_SHARE * max(entropy(training.problem.totals) - _BITS_FOR_FULL_PENALTY, 0), _MOST_SPARE_BITS
+    )
 
     def accept(body: Clause) -> bool:
         part, whole = scorer.count([body, ()])
-        if not part.positives or not pool.problem.space.allows(body):
+        if not part.positives or not training.problem.space.allows(body):
             return False
-        predicts = bool(pool.estimated(body).argmax() == describes)
+        predicts = bool(training.estimated(body).argmax() == describes)
         gain = information_gain(part.scaled(scorer.weights), whole.scaled(scorer.weights))
-        if gain < least_gain(pool.problem.totals, predicts) or not (predicts or pool.problem.classes.binary):
+        if gain < least_gain(training.problem.totals, predicts) or not (
+            predicts or training.problem.classes.binary
+        ):
             return False
         earned, cost = evidence_of(part, whole) - spare, scorer.cost(body)
         if earned >= cost + _SURE_BITS:
             return True
         # The lower price holds only once the label is known not to be random.
-        discounted = earned >= price * cost + _SURE_BITS * (2 * price - 1)
-        return discounted and (bool(pool.focus.without) or greedy.sees_a_signal(_SURE_BITS))
+        discounted = earned >= penalty * cost + _SURE_BITS * (2 * penalty - 1)
+        return discounted and (bool(training.focus.without) or greedy.sees_a_signal(_SURE_BITS))
 
     return known if known and accept(known) else search.best_clause(accept)
 
 
-def upper_tier(pool: Pool, scorer: Scorer, body: Clause) -> Clause:
+def upper_tier(training: TrainingSet, scorer: Scorer, body: Clause) -> Clause:
     """A part of a broad rule that is so much more precise that it is a rule of its own; or else nothing.
 
     A condition can matter little to a rule that covers much, and yet a lot to the model.
@@ -68,6 +72,6 @@ def upper_tier(pool: Pool, scorer: Scorer, body: Clause) -> Clause:
         narrower = simplify(tune(scorer, body + candidate.conditions, len(body)))
         part = scorer.count([narrower])[0].scaled(scorer.weights)
         gain = information_gain(part, whole.scaled(scorer.weights))
-        if candidate.net >= _TIER_BITS and gain >= least_gain(pool.problem.totals, predicts=False):
+        if candidate.net >= _TIER_BITS and gain >= least_gain(training.problem.totals, predicts=False):
             return narrower
     return ()

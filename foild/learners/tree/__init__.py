@@ -20,7 +20,7 @@ from foild.model.rules import Counts, Rule
 from foild.query.counting import count_overlap
 from foild.query.labels import rounded
 from foild.query.problem import Problem
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 
 _SMALL_BITS = 270  # in the labels: a few hundred examples
 
@@ -30,16 +30,18 @@ log = logging.getLogger("foild")
 def learn(problem: Problem, report: Report) -> Learned:
     _check(problem)
     log.info("Drawing a sample and following its joins")
-    pool = Pool.draw(problem)
-    check_scale(pool)
-    warnings = sample_warnings(pool)
-    grower = Grower(pool)
+    training = TrainingSet.draw(problem)
+    check_scale(training)
+    warnings = sample_warnings(training)
+    grower = Grower(training)
     log.info("Growing the tree")
     for _ in grower.grow():
-        report(_so_far(pool, _kept(problem, grower.root)))
+        report(_so_far(training, _kept(problem, grower.root)))
     tree = _kept(problem, grower.root)
     log.info("Counting the leaves exactly")
-    return Learned(_counted(problem, tree), (*warnings, *pool.summaries.warnings(), *_doubts(problem, tree)))
+    return Learned(
+        _counted(problem, tree), (*warnings, *training.coverage.warnings(), *_doubts(problem, tree))
+    )
 
 
 def _kept(problem: Problem, grown: Branch) -> Branch:
@@ -86,12 +88,12 @@ def _counted(problem: Problem, tree: Branch) -> Forest:
     return _with_rules(problem, tree, [tuple(overlap.covered(place).tolist()) for place in order])
 
 
-def _so_far(pool: Pool, tree: Branch) -> Forest:
+def _so_far(training: TrainingSet, tree: Branch) -> Forest:
     """The model to fall back on, with no query. A rule's counts are exact, so it needs all the examples."""
-    if not pool.is_exact:
-        return _forest(pool.problem, tree, exact=False)
-    covers = [_whole(pool.sampled(leaf.query)) for leaf in tree.leaves()]
-    return _with_rules(pool.problem, tree, covers[:-1])
+    if not training.is_exact:
+        return _forest(training.problem, tree, exact=False)
+    covers = [_whole(training.sampled(leaf.query)) for leaf in tree.leaves()]
+    return _with_rules(training.problem, tree, covers[:-1])
 
 
 def _with_rules(problem: Problem, tree: Branch, covers: Sequence[Counts]) -> Forest:

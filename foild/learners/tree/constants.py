@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from foild.candidates.matrix import Block, TestShelf
+from foild.candidates.matrix import CoverageMatrix, TestGroup
 from foild.learners.tree.intervals import Intervals
 from foild.learners.tree.judging import Judge, Option, keeps
 from foild.logic.arrays import Floats
@@ -27,14 +27,14 @@ def own_thresholds(clause: Clause, base: Exists | None) -> list[Address]:
 
 
 def with_best_thresholds(judge: Judge, intervals: Intervals, option: Option) -> Option:
-    clause, lead = option.clause, _BITS_FOR_OWN_CUT * (1 - judge.price)
+    clause, lead = option.clause, _BITS_FOR_OWN_CUT * (1 - judge.penalty)
     for address in own_thresholds(clause, option.base) if option.evidence else ():
         condition = threshold_at(clause, address)
         gaps = judge.splits.gaps(clause, address)
         gains, evidence = judge.measures(gaps.table)
         if not evidence.any():
             continue
-        if judge.splits.pool.problem.classes.numeric:  # there, the greatest gain may have no evidence
+        if judge.splits.training.problem.classes.numeric:  # there, the greatest gain may have no evidence
             gains = np.maximum(judge.net_gains(gaps.table, option.cost), 0)
         bounds = []
         if lead and isinstance(condition, Test):
@@ -69,22 +69,22 @@ def _best_threshold(
     )[1]
 
 
-def value_set(judge: Judge, block: Block, number: int, context: Clause) -> Clause:
+def value_set(judge: Judge, matrix: CoverageMatrix, number: int, context: Clause) -> Clause:
     """From the best value on a shelf, add the best next while that gains. Empty if one alone is best."""
-    shelf, start = block.shelves[number], block.starts[number]
-    assert isinstance(shelf, TestShelf)
-    singles = block.sets[:, start : start + shelf.values]
+    group, start = matrix.groups[number], matrix.starts[number]
+    assert isinstance(group, TestGroup)
+    singles = matrix.sets[:, start : start + group.values]
     chosen: list[int] = []
     union, best = np.zeros_like(singles[:, :1]), -math.inf
-    for size in range(1, min(_LARGEST_SET, shelf.values - 1) + 1):
-        naming = math.log2(math.comb(shelf.values, size) * size / shelf.values)
-        nets = judge.net_gains(judge.splits.of_sets(singles | union, context), block.bits[start] + naming)
+    for size in range(1, min(_LARGEST_SET, group.values - 1) + 1):
+        naming = math.log2(math.comb(group.values, size) * size / group.values)
+        nets = judge.net_gains(judge.splits.of_sets(singles | union, context), matrix.bits[start] + naming)
         nets[chosen] = -np.inf
         if nets.max() <= best:
             break
         chosen.append(int(nets.argmax()))
         union, best = union | singles[:, chosen[-1:]], nets.max()
-    tests = [test for index in chosen for test in shelf.tests[index] if isinstance(test, Test)]
+    tests = [test for index in chosen for test in group.tests[index] if isinstance(test, Test)]
     if len(chosen) < 2:
         return ()
-    return shelf.place.holding((replace(tests[0], values=tuple(sorted(test.values[0] for test in tests))),))
+    return group.place.holding((replace(tests[0], values=tuple(sorted(test.values[0] for test in tests))),))

@@ -9,15 +9,15 @@ from foild.learners.tree.discretisation import bounds
 from foild.logic.clause import Op, Path, Test
 from foild.logic.names import Column
 from foild.sample.truth import tested_values
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 
 BOUNDS = 4
 
 
 class Intervals:
-    def __init__(self, pool: Pool) -> None:
-        """`pool` holds the examples of the root."""
-        self._sample, self._active = pool.summaries.sample, pool.active
+    def __init__(self, training: TrainingSet) -> None:
+        """`training` holds the examples of the root."""
+        self._sample, self._active = training.coverage.sample, training.active
         self.bounds = cache(self._bounds)
 
     def _bounds(self, path: Path, column: Column, age: bool) -> list[tuple[float, float]]:
@@ -26,12 +26,12 @@ class Intervals:
         if sample.amounts is not None:
             return []
         try:
-            frame = sample.frame(path, personal=True)
+            bindings = sample.bindings(path, per_example=True)
         except TooLarge:
             return []
-        values = tested_values(frame, Test(column, Op.GT, age=age))
-        known = ~np.isnan(values) & self._active[frame.unit]
-        owners = frame.unit[known]
+        values = tested_values(bindings, Test(column, Op.GT, age=age))
+        known = ~np.isnan(values) & self._active[bindings.unit]
+        owners = bindings.unit[known]
         classes = sample.classes[owners]
         weights = 1 / (np.bincount(owners)[owners] * sample.rates[classes])
         return bounds(values[known], classes, weights, BOUNDS)

@@ -8,7 +8,7 @@ import numpy as np
 from foild.columnar.bindings import TooLarge
 from foild.logic.arrays import Floats
 from foild.logic.clause import Clause, Condition, Exists
-from foild.logic.evidence import net_bits
+from foild.logic.evidence import penalised
 from foild.scoring.splits import Splits
 
 _LEAST_EXAMPLES = 2  # on each side, as in C4.5
@@ -34,13 +34,13 @@ class Option:
 
 
 class Judge:
-    def __init__(self, splits: Splits, price: float) -> None:
-        """A question's evidence pays `price` times its cost."""
+    def __init__(self, splits: Splits, penalty: float) -> None:
+        """A question's evidence pays `penalty` times its cost."""
         self.splits = splits
-        self.price = price
+        self.penalty = penalty
         self._criterion = splits.criterion
         self._size = float(self._criterion.sizes(self._criterion.whole[:, None])[0])
-        self._least = _LEAST_FOR_A_MEAN if splits.pool.problem.classes.numeric else _LEAST_EXAMPLES
+        self._least = _LEAST_FOR_A_MEAN if splits.training.problem.classes.numeric else _LEAST_EXAMPLES
 
     @property
     def can_split(self) -> bool:
@@ -58,7 +58,7 @@ class Judge:
         return self._net(*self.measures(table), costs)
 
     def cost(self, clause: Clause, base: Exists | None) -> float:
-        costs = self.splits.pool.summaries.costs
+        costs = self.splits.training.coverage.costs
         return max(costs.clause(clause) - costs.clause((base,) if base else ()), 0.0)
 
     def options(self, clauses: Sequence[Clause], base: Exists | None) -> list[Option]:
@@ -75,13 +75,13 @@ class Judge:
 
     def _net(self, gains: Floats, evidence: Floats, costs: Floats | float) -> Floats:
         """The gain, less the share of the evidence that the cost takes. If that is all, the bits lacking."""
-        left = net_bits(evidence, self.price * costs).round(6)
+        left = penalised(evidence, self.penalty * costs).round(6)
         digits, power = np.frexp(gains / np.maximum(evidence, 1e-9))
         return np.where(left > 0, left * np.ldexp(digits.round(7), power), left)  # rounded, so that ties tie
 
     def fits(self, clause: Clause) -> bool:
         try:
-            self.splits.pool.summaries.holds(clause)
+            self.splits.training.coverage.holds(clause)
         except TooLarge:
             return False
         return True

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foild.candidates.matrix import Block, TestShelf
+from foild.candidates.matrix import CoverageMatrix, TestGroup
 from foild.learners.tree.constants import value_set, with_best_thresholds
 from foild.learners.tree.intervals import Intervals
 from foild.learners.tree.judging import Judge, Option, extended, keeps
@@ -30,7 +30,7 @@ _STEP_SHARE = 0.02  # a step must raise the gain by this share, or the search wo
 class _Source:
     """Candidates that are each asked together with `context`."""
 
-    block: Block
+    matrix: CoverageMatrix
     context: Clause = ()
     base: Exists | None = None
 
@@ -41,8 +41,8 @@ class NodeSearch:
         self._judge = judge
         self._intervals = intervals
         self._query = query
-        pool = judge.splits.pool
-        self._summaries, self._problem = pool.summaries, pool.problem
+        training = judge.splits.training
+        self._coverage, self._problem = training.coverage, training.problem
 
     def ranked(self) -> list[Option]:
         """The leading questions that gain more than they cost, the best first."""
@@ -67,15 +67,15 @@ class NodeSearch:
         return [options[index] for index in order]
 
     def _openings(self) -> Iterator[_Source]:
-        yield from map(_Source, self._summaries.first_blocks())
-        yield from (_Source(self._summaries.next_to(base), base=base) for base in self._in_scope())
+        yield from map(_Source, self._coverage.first_matrices())
+        yield from (_Source(self._coverage.refinements(base), base=base) for base in self._in_scope())
 
     def _in_scope(self) -> list[Exists]:
         return [each for each in self._query if isinstance(each, Exists) and self._can_refine(each)]
 
     def _can_refine(self, condition: Condition) -> bool:
         if isinstance(condition, Exists):
-            return not condition.negated and can_revise(condition, self._summaries.sees_every_path)
+            return not condition.negated and can_revise(condition, self._coverage.sees_every_path)
         return isinstance(condition, Aggregate)
 
     def _greedy(self, openings: list[Option]) -> list[Option]:
@@ -119,7 +119,7 @@ class NodeSearch:
         """Each with one join more behind those it has: the ways on, where the lookahead stops short."""
         found = []
         for clause, base in starts:
-            longer = [each for each in self._summaries.bare_joins(clause) if self._is_allowed(each, base)]
+            longer = [each for each in self._coverage.bare_joins(clause) if self._is_allowed(each, base)]
             found += self._judge.options([each for each in longer if len(each) == max(len(clause), 1)], base)
         return sorted(found, key=lambda option: option.cost)
 
@@ -127,27 +127,27 @@ class NodeSearch:
         """The best questions one step on: a literal more in a join, another measure, or a condition more."""
         clause, base = option.clause, option.base
         sources = [
-            _Source(self._summaries.next_to(condition), splice(clause, (index,)), base)
+            _Source(self._coverage.refinements(condition), splice(clause, (index,)), base)
             for index, condition in enumerate(clause)
             if isinstance(condition, Exists | Aggregate) and self._can_refine(condition)
         ]
-        sources += [_Source(block, clause, base) for block in self._summaries.first_blocks()]
+        sources += [_Source(matrix, clause, base) for matrix in self._coverage.first_matrices()]
         return _distinct([step for source in sources for step in self._leaders(source, count)[0]])
 
     def _leaders(self, source: _Source, count: int, by_ratio: bool = False) -> tuple[list[Option], Floats]:
         """The best few candidates; and as in C4.5, the gain of each column's best test."""
-        block, judge = source.block, self._judge
+        matrix, judge = source.matrix, self._judge
         self._problem.backend.checkpoint()
-        if not block.shelves:
+        if not matrix.groups:
             return [], np.zeros(0)
-        table = judge.splits.of_block(block, source.context)
+        table = judge.splits.of_block(matrix, source.context)
         self._problem.backend.work.candidates += table.shape[1]
-        costs = self._summaries.costs
+        costs = self._coverage.costs
         paid = costs.clause(source.context) - costs.clause((source.base,) if source.base else ())
-        nets = judge.net_gains(table, np.maximum(block.bits + paid, 0))
-        best = np.maximum.reduceat(nets, block.starts[:-1])
-        winners = np.flatnonzero(nets == np.repeat(best, np.diff(block.starts)))
-        winners = winners[np.searchsorted(winners, block.starts[:-1])]
+        nets = judge.net_gains(table, np.maximum(matrix.bits + paid, 0))
+        best = np.maximum.reduceat(nets, matrix.starts[:-1])
+        winners = np.flatnonzero(nets == np.repeat(best, np.diff(matrix.starts)))
+        winners = winners[np.searchsorted(winners, matrix.starts[:-1])]
         rankings = [np.argsort(-best, kind="stable")[:_MOST_REFUSED].tolist()]
         if by_ratio and (best > 0).any():
             information = judge.splits.criterion.split_information(table[:, winners])
@@ -155,21 +155,21 @@ class NodeSearch:
         clauses: list[Clause] = []
         for ranking in rankings:
             taken: dict[object, Clause] = {}
-            for shelf in ranking:
+            for group in ranking:
                 # The same counts nearly always mean the same test by another path.
-                key = table[:, winners[shelf]].tobytes() if best[shelf] > 0 else shelf
+                key = table[:, winners[group]].tobytes() if best[group] > 0 else group
                 if key in taken:
                     continue
-                index = winners[shelf] - block.starts[shelf]
-                clause = source.context + block.shelves[shelf].conditions(index)
+                index = winners[group] - matrix.starts[group]
+                clause = source.context + matrix.groups[group].conditions(index)
                 if self._is_allowed(clause, source.base):
                     taken[key] = clause
                 if len(taken) == count:
                     break
             clauses += taken.values()
-        of_values = [shelf for shelf in rankings[0][:_SETS_AMONG] if _has_sets(block, shelf)]
-        for shelf in of_values[:_SETS_TRIED]:
-            found = value_set(judge, block, shelf, source.context)
+        of_values = [group for group in rankings[0][:_SETS_AMONG] if _has_sets(matrix, group)]
+        for group in of_values[:_SETS_TRIED]:
+            found = value_set(judge, matrix, group, source.context)
             if found and self._is_allowed(source.context + found, source.base):
                 clauses.append(source.context + found)
         return judge.options(list(dict.fromkeys(clauses)), source.base), best
@@ -205,14 +205,14 @@ class NodeSearch:
 
     def _is_better(self, option: Option, than: Option) -> bool:
         """Whatever the discount on a node, each further step in it pays its full cost."""
-        further = max(option.cost - than.cost, 0) * (1 - self._judge.price)
+        further = max(option.cost - than.cost, 0) * (1 - self._judge.penalty)
         margin = max(option.rate * (1 + further), _STEP_SHARE * than.net_gain)
         return option.net_gain > 0 and option.net_gain >= max(than.net_gain, 0) + margin
 
 
-def _has_sets(block: Block, number: int) -> bool:
-    shelf = block.shelves[number]
-    return isinstance(shelf, TestShelf) and shelf.values > 3 and not shelf.place.negated
+def _has_sets(matrix: CoverageMatrix, number: int) -> bool:
+    group = matrix.groups[number]
+    return isinstance(group, TestGroup) and group.values > 3 and not group.place.negated
 
 
 def _distinct(options: Sequence[Option]) -> list[Option]:

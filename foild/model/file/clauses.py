@@ -29,7 +29,7 @@ from foild.logic.names import (
     WORDS,
     YEARS_1_TO_9999,
     Column,
-    Kind,
+    DataType,
     TableName,
     can_join,
 )
@@ -46,9 +46,9 @@ _MOST_DAYS = 10_000 * 366
 _LARGEST_REAL, _SMALLEST_REAL = 3.4028235e38, 1e-45
 _RANGES = {
     **dict.fromkeys(MOMENTS, (YEARS_1_TO_9999[0], YEARS_1_TO_9999[1] + 0.9999)),
-    Kind.TIME: (0, SECONDS_PER_DAY),
-    Kind.INTERVAL: (-9e12, 9e12),  # 63 bits of microseconds
-    Kind.REAL: (-_LARGEST_REAL, _LARGEST_REAL),
+    DataType.TIME: (0, SECONDS_PER_DAY),
+    DataType.INTERVAL: (-9e12, 9e12),  # 63 bits of microseconds
+    DataType.REAL: (-_LARGEST_REAL, _LARGEST_REAL),
 }
 _OPERANDS = {
     Function.COUNT: (),
@@ -62,14 +62,14 @@ class Names:
     """Reads tables and columns, and sees that a column has one type throughout the file."""
 
     def __init__(self) -> None:
-        self._kinds: dict[tuple[TableName, str], Kind] = {}
+        self._kinds: dict[tuple[TableName, str], DataType] = {}
 
     def table(self, node: Node) -> TableName:
         return TableName(node["table"].name(), node["schema"].name() if "schema" in node else "")
 
     def column(self, node: Node, table: TableName, *other_fields: str) -> Column:
         node.allow("column", "type", *other_fields)
-        column = Column(node["column"].name(), node["type"].choice(list(Kind)))
+        column = Column(node["column"].name(), node["type"].choice(list(DataType)))
         known = self._kinds.setdefault((table, column.name), column.kind)
         if known != column.kind:
             node.fail(f"makes {shown(column.name)} {column.kind}, but elsewhere it is {known}")
@@ -181,7 +181,7 @@ class ClauseReader:
             steps.append(Step(join, tuple(self._test(test, rows) for test in step.get("where", []).items())))
         column = self._column(node["of"], rows) if "of" in node else None
         if column and (
-            column.kind == Kind.OPAQUE if function == Function.DISTINCT else column.kind not in ORDERED
+            column.kind == DataType.OPAQUE if function == Function.DISTINCT else column.kind not in ORDERED
         ):
             node["of"].fail(f"is {column.kind}, which has no {function}")
         matching = self._test(node["matching"], rows) if "matching" in node else None
@@ -192,23 +192,27 @@ class ClauseReader:
 
 
 def require_comparable(node: Node, column: Column, other: Column) -> None:
-    fits = can_join(column.kind, other.kind) or column.kind == other.kind == Kind.INTERVAL
+    fits = can_join(column.kind, other.kind) or column.kind == other.kind == DataType.INTERVAL
     node.require(fits, f"compares {column.kind} with {other.kind}")
 
 
-def _operators(kind: Kind) -> frozenset[Op]:
+def _operators(kind: DataType) -> frozenset[Op]:
     if kind in ORDERED:
         return _EQUALITIES | THRESHOLDS
-    return {Kind.ARRAY: _MEMBERSHIPS, Kind.OPAQUE: frozenset[Op]()}.get(kind, _EQUALITIES)
+    return {DataType.ARRAY: _MEMBERSHIPS, DataType.OPAQUE: frozenset[Op]()}.get(kind, _EQUALITIES)
 
 
-def _constant(node: Node, kind: Kind) -> Value:
-    if kind == Kind.BOOLEAN:
+def _constant(node: Node, kind: DataType) -> Value:
+    if kind == DataType.BOOLEAN:
         return node.flag()
-    if kind in WORDS or kind == Kind.ARRAY:
+    if kind in WORDS or kind == DataType.ARRAY:
         text = node.text()
-        node.require(kind != Kind.UUID or _UUID.fullmatch(text), "must be a UUID in lower case, with hyphens")
+        node.require(
+            kind != DataType.UUID or _UUID.fullmatch(text), "must be a UUID in lower case, with hyphens"
+        )
         return text
     number = node.number(*_RANGES.get(kind, ()))
-    node.require(kind != Kind.REAL or not 0 < abs(number) < _SMALLEST_REAL, "is out of range for its column")
+    node.require(
+        kind != DataType.REAL or not 0 < abs(number) < _SMALLEST_REAL, "is out of range for its column"
+    )
     return number

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from foild.logic.clause import Value
-from foild.logic.names import MOMENTS, NUMBERS, Column, Kind, TableName, can_join
+from foild.logic.names import MOMENTS, NUMBERS, Column, DataType, TableName, can_join
 from foild.logic.target import NUMERIC, Classes, Domain, Target
 from foild.model.file.clauses import Names, require_comparable
 from foild.syntax.json_node import LARGEST, Node
@@ -24,7 +24,7 @@ def read_target(node: Node, names: Names) -> Target:
     node.allow("table", "schema", "key", "cutoff", "seed", form)
     if form == "label":
         label = names.column(node["label"], table)
-        node["label"].require(label.kind not in (Kind.ARRAY, Kind.OPAQUE), f"cannot be {label.kind}")
+        node["label"].require(label.kind not in (DataType.ARRAY, DataType.OPAQUE), f"cannot be {label.kind}")
         return replace(target, label=label)
     node.require(cutoff is None or cutoff in key, "has a cut-off that is not one of its arguments")
     if form == "negatives":
@@ -60,7 +60,7 @@ def read_classes(node: Node, target: Target, may_be_number: bool) -> Classes:
         return NUMERIC
     node.allow("binary", "values")
     binary = node["binary"].flag()
-    kind = target.label.kind if target.label else Kind.BOOLEAN
+    kind = target.label.kind if target.label else DataType.BOOLEAN
     groups = tuple(
         tuple(_label_value(value, kind) for value in group.items(1))
         for group in node["values"].items(2, 2 if binary else None)
@@ -70,10 +70,10 @@ def read_classes(node: Node, target: Target, may_be_number: bool) -> Classes:
     return Classes(groups, binary)
 
 
-def _label_value(node: Node, kind: Kind) -> Value:
-    if kind == Kind.BOOLEAN:
+def _label_value(node: Node, kind: DataType) -> Value:
+    if kind == DataType.BOOLEAN:
         return node.flag()
-    if kind == Kind.INTEGER:
+    if kind == DataType.INTEGER:
         return node.whole(-LARGEST - 1, LARGEST)
     # Some tools rewrite 1.0 as 1, which must not change the type of the predictions.
     return float(node.number()) if kind in NUMBERS else node.text()

@@ -9,7 +9,7 @@ from foild.clauses.literals import Tested, Variable
 from foild.db.dialects.base import Dialect
 from foild.logic.clause import SECONDS_PER_DAY, Op, Test, Value
 from foild.logic.foil_measures import Effect
-from foild.logic.names import MOMENTS, ORDERED, YEARS_1_TO_9999, Kind
+from foild.logic.names import MOMENTS, ORDERED, YEARS_1_TO_9999, DataType
 from foild.query.batching import in_batches
 from foild.query.tuples.counts import count_together
 from foild.query.tuples.sets import TUPLE, Tuples, TupleStore
@@ -36,7 +36,8 @@ def best_tests(store: TupleStore, tuples: Tuples, features: Mapping[Variable, Ro
     codes = [
         variable
         for variable, role in features.items()
-        if role == Role.CODE and (variable.column.kind == Kind.INTEGER or variable.column.kind not in ORDERED)
+        if role == Role.CODE
+        and (variable.column.kind == DataType.INTEGER or variable.column.kind not in ORDERED)
     ]
     quantities = [variable for variable in features if variable not in (*arrays, *codes)]
     found = [test for variable in arrays for test in _element_tests(store, tuples, variable)]
@@ -59,8 +60,8 @@ def _equalities(store: TupleStore, tuples: Tuples, variables: Sequence[Variable]
     for index, rest, text, _, positives, negatives, constants in store.backend.rows(sql):
         variable = variables[index]
         value: Value = text
-        if variable.column.kind in (Kind.BOOLEAN, Kind.INTEGER):
-            value = bool(int(text)) if variable.column.kind == Kind.BOOLEAN else int(text)
+        if variable.column.kind in (DataType.BOOLEAN, DataType.INTEGER):
+            value = bool(int(text)) if variable.column.kind == DataType.BOOLEAN else int(text)
         test = Test(variable.column, Op.NE if rest else Op.EQ, (value,))
         yield BestTest(Tested(variable.row, test), Effect(positives, negatives, positives), constants)
 
@@ -133,12 +134,12 @@ def _writable(store: TupleStore, variable: Variable) -> tuple[float, float]:
     """The thresholds that can be written as constants: no NaN, infinity or outlandish date."""
     if store.target.reads_as_age(variable.column):
         return 0, _WRITABLE_DAYS
-    if variable.column.kind == Kind.TIME:
+    if variable.column.kind == DataType.TIME:
         return 0, SECONDS_PER_DAY
     return _WRITABLE_SECONDS if variable.column.kind in MOMENTS else (-1e37, 1e37)
 
 
-def _shortest(low: float, high: float, unit: int, kind: Kind) -> int | float:
+def _shortest(low: float, high: float, unit: int, kind: DataType) -> int | float:
     """The number of `unit`s with the fewest digits from `low` up to, but not including, `high`.
 
     FOIL's literals are <= and >, so `thresholds.simplest`, which may choose < or >=, does not serve.
@@ -152,7 +153,7 @@ def _shortest(low: float, high: float, unit: int, kind: Kind) -> int | float:
             for power in range(coarsest, 0 if unit > 1 else coarsest - 16, -1) or [0]
         )
         cut = next((each for each in tried if each < high), low) + 0.0  # adding zero turns -0 into 0
-    return int(cut) if kind == Kind.INTEGER and cut == int(cut) else cut
+    return int(cut) if kind == DataType.INTEGER and cut == int(cut) else cut
 
 
 def _element_tests(store: TupleStore, tuples: Tuples, variable: Variable) -> Iterator[BestTest]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from foild.clauses.literals import EXAMPLE_ROW, Compared, Joined, Literal, Tested, Variable
 from foild.db.dialects.base import Dialect
 from foild.logic.clause import Clause, Compare, Condition, Exists, Join, Ref
-from foild.logic.evidence import Tally
+from foild.logic.evidence import ClassCounts
 from foild.logic.names import Column, TableName
 from foild.query.conditions import predicate
 from foild.query.coverage import EXAMPLE, Coverage
@@ -39,12 +39,12 @@ class Tuples:
     variables: tuple[Variable, ...]
 
     @property
-    def sizes(self) -> Tally:
-        return Tally(self.positive.size, self.negative.size)
+    def sizes(self) -> ClassCounts:
+        return ClassCounts(self.positive.size, self.negative.size)
 
     @property
-    def examples(self) -> Tally:
-        return Tally(self.positive.examples, self.negative.examples)
+    def examples(self) -> ClassCounts:
+        return ClassCounts(self.positive.examples, self.negative.examples)
 
     @property
     def both(self) -> str:

@@ -5,7 +5,7 @@ from foild.db.catalog import Catalog
 from foild.db.dialects.base import moment
 from foild.errors import InputError
 from foild.logic.clause import Value
-from foild.logic.names import MOMENTS, ORDERED, Kind
+from foild.logic.names import MOMENTS, ORDERED, DataType
 from foild.query.views.inlining import one_column
 from foild.schema.bias.constants import MAX_CONSTANTS
 from foild.syntax import expressions
@@ -14,9 +14,9 @@ from foild.syntax import expressions
 def queried_constants(backend: Backend, catalog: Catalog, sql: str, subject: str) -> list[Value]:
     """Its distinct values, as a task file would list them. One too many are read, if there are too many."""
     column, source = one_column(backend, catalog, sql, subject)
-    if column.kind in (Kind.ARRAY, Kind.OPAQUE):
+    if column.kind in (DataType.ARRAY, DataType.OPAQUE):
         raise InputError(f"{subject} must give plain values, not {column.kind} ones")
-    is_number = column.kind in ORDERED - {Kind.INTEGER}
+    is_number = column.kind in ORDERED - {DataType.INTEGER}
     value = (expressions.number if is_number else expressions.label)(backend.dialect, "q", column)
     try:
         rows = backend.rows(
@@ -27,8 +27,8 @@ def queried_constants(backend: Backend, catalog: Catalog, sql: str, subject: str
         raise InputError(f"{subject} failed. {error}") from None
 
 
-def _as_listed(value: Value, kind: Kind) -> Value:
-    if kind in MOMENTS or kind == Kind.TIME:
+def _as_listed(value: Value, kind: DataType) -> Value:
+    if kind in MOMENTS or kind == DataType.TIME:
         when = moment(float(value))
-        return (when.time() if kind == Kind.TIME else when).isoformat()
-    return bool(value) if kind == Kind.BOOLEAN else value
+        return (when.time() if kind == DataType.TIME else when).isoformat()
+    return bool(value) if kind == DataType.BOOLEAN else value

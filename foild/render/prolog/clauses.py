@@ -20,14 +20,14 @@ from foild.logic.clause import (
     Path,
     Test,
 )
-from foild.logic.names import WORDS, Column, Kind
+from foild.logic.names import WORDS, Column, DataType
 from foild.render.prolog.vocabulary import Vocabulary
 from foild.syntax import prolog
 
 _COMPARISONS = {Op.EQ: "eq", Op.NE: "ne", Op.GT: "gt", Op.GE: "ge", Op.LT: "lt", Op.LE: "le"}
 _OTHER_TESTS = {Op.IS_NULL: "null", Op.NOT_NULL: "known", Op.HAS: "has", Op.LACKS: "lacks"}
 # Within each of these, equal values are written alike, so unification compares them.
-_UNIFIABLE = (WORDS, {Kind.INTEGER, Kind.DECIMAL}, {Kind.BOOLEAN}, {Kind.DATE})
+_UNIFIABLE = (WORDS, {DataType.INTEGER, DataType.DECIMAL}, {DataType.BOOLEAN}, {DataType.DATE})
 
 
 @dataclass(eq=False)
@@ -139,7 +139,7 @@ class ClauseWriter:
             known.add(value)
         if test.op == Op.EQ and len(test.values) == 1 and value in row.unshared and _unifies(kind, kind):
             constant = prolog.constant(kind, test.values[0])
-            if kind != Kind.DECIMAL or constant.isdigit():  # a fraction may be a float or a rational
+            if kind != DataType.DECIMAL or constant.isdigit():  # a fraction may be a float or a rational
                 row.unshared.remove(value)
                 value.constant = constant
                 return []
@@ -151,7 +151,7 @@ class ClauseWriter:
             date, value = value, Variable()
             goals.append(call("age", date, self._cutoff, value))
         constants = [
-            prolog.constant(Kind.DOUBLE, _whole_microseconds(float(each)))
+            prolog.constant(DataType.DOUBLE, _whole_microseconds(float(each)))
             if test.age
             else prolog.constant(test.column.kind, each)
             for each in test.values
@@ -229,7 +229,7 @@ class ClauseWriter:
         ]
 
 
-def _unifies(one: Kind, other: Kind) -> bool:
+def _unifies(one: DataType, other: DataType) -> bool:
     return any(one in family and other in family for family in _UNIFIABLE)
 
 

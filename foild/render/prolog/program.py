@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from foild.logic.clause import Clause, Value
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Domain
 from foild.model.forest import Forest
 from foild.model.rules import Fitted, RuleList
@@ -16,8 +16,8 @@ from foild.render.readings import readings
 from foild.syntax import prolog
 
 # The types into which `foild_as` brings another column's values; the others compare as they are.
-_CONVERTED = {kind: kind for kind in (Kind.TEXT, Kind.INTEGER, Kind.UUID, Kind.DATE)} | {
-    Kind.SYMBOL: Kind.TEXT
+_CONVERTED = {kind: kind for kind in (DataType.TEXT, DataType.INTEGER, DataType.UUID, DataType.DATE)} | {
+    DataType.SYMBOL: DataType.TEXT
 }
 
 _CONVENTIONS = """\

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, time
 from foild.db.dialects.base import moment
 from foild.errors import InputError
 from foild.logic.clause import Value
-from foild.logic.names import MOMENTS, ORDERED, Column, Kind, TableName
+from foild.logic.names import MOMENTS, ORDERED, Column, DataType, TableName
 
 MAX_CONSTANTS = 250
 _MOST_DAYS = 700_000
@@ -29,26 +29,26 @@ def as_constants(slot: tuple[TableName, Column], values: Sequence[object], timed
     return tuple(sorted(found))
 
 
-def constant_text(value: Value, kind: Kind, timed: bool) -> str:
-    if kind == Kind.TIME:
+def constant_text(value: Value, kind: DataType, timed: bool) -> str:
+    if kind == DataType.TIME:
         return str(moment(float(value)).time())
     if kind in MOMENTS and not timed:
         return str(moment(float(value))).removesuffix(" 00:00:00")
     return f"{value!r}".removesuffix(".0") + " days" * (kind in MOMENTS)
 
 
-def _constant(value: object, kind: Kind, timed: bool) -> Value:
-    if isinstance(value, bool) != (kind == Kind.BOOLEAN) or not isinstance(value, int | float | str):
+def _constant(value: object, kind: DataType, timed: bool) -> Value:
+    if isinstance(value, bool) != (kind == DataType.BOOLEAN) or not isinstance(value, int | float | str):
         raise TypeError
-    if kind == Kind.BOOLEAN:
+    if kind == DataType.BOOLEAN:
         return value
     if kind not in ORDERED:
-        if isinstance(value, float) or kind == Kind.OPAQUE:
+        if isinstance(value, float) or kind == DataType.OPAQUE:
             raise TypeError
         return str(value)
-    if (kind == Kind.TIME or (kind in MOMENTS and not timed)) and not isinstance(value, str):
+    if (kind == DataType.TIME or (kind in MOMENTS and not timed)) and not isinstance(value, str):
         raise TypeError
-    if kind == Kind.TIME:
+    if kind == DataType.TIME:
         clock = time.fromisoformat(str(value))
         return 3600 * clock.hour + 60 * clock.minute + clock.second + clock.microsecond / 1e6
     if kind in MOMENTS and not timed:
@@ -60,16 +60,16 @@ def _constant(value: object, kind: Kind, timed: bool) -> Value:
         or abs(value) > (_MOST_DAYS if kind in MOMENTS else 1e37)
     ):
         raise ValueError
-    return int(value) if kind == Kind.INTEGER and value == int(value) else float(value)
+    return int(value) if kind == DataType.INTEGER and value == int(value) else float(value)
 
 
-def _wanted(kind: Kind, timed: bool) -> str:
+def _wanted(kind: DataType, timed: bool) -> str:
     if kind in MOMENTS:
         return "numbers of days before the cut-off" if timed else 'dates in quotes, such as "2024-01-31"'
     special = {
-        Kind.BOOLEAN: "true or false",
-        Kind.TIME: 'times in quotes, such as "09:30"',
-        Kind.INTERVAL: "numbers of seconds",
-        Kind.OPAQUE: "of a type that rules can test",
+        DataType.BOOLEAN: "true or false",
+        DataType.TIME: 'times in quotes, such as "09:30"',
+        DataType.INTERVAL: "numbers of seconds",
+        DataType.OPAQUE: "of a type that rules can test",
     }
     return special.get(kind, "finite numbers" if kind in ORDERED else "texts")

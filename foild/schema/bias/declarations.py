@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 from foild.db.catalog import Catalog
 from foild.errors import InputError, suggestion
 from foild.logic.clause import Function, Value
-from foild.logic.names import NUMBERS, ORDERED, Column, Kind, TableName, can_join
+from foild.logic.names import NUMBERS, ORDERED, Column, DataType, TableName, can_join
 from foild.schema.bias.constants import as_constants
 from foild.schema.bias.modes import ComparisonMode, TableMode, Typing, read_mode, unknown_type
 from foild.schema.lookup import Lookup
@@ -120,7 +120,7 @@ def _placed(mode: TableMode, task: Task, lookup: Lookup) -> TableMode:
         for column in sorted(mode.inputs):
             if not can_join(column.kind, column.kind):
                 raise InputError(f'"{column.name}" is {column.kind}, so nothing can join by it')
-        if opaque := next((column for column in sorted(mode.tested) if column.kind == Kind.OPAQUE), None):
+        if opaque := next((column for column in sorted(mode.tested) if column.kind == DataType.OPAQUE), None):
             raise InputError(f'"{opaque.name}" has a type that rules cannot test. Convert it in a view')
     return mode if mode.inputs else replace(mode, head=True)
 
@@ -173,7 +173,7 @@ def _check_comparison(mode: ComparisonMode, types: Mapping[Slot, str]) -> None:
                 kind = slot[1].kind
                 if mode.ordered and kind not in ORDERED:
                     raise InputError(f'"{spelled(slot)}" is {kind}, which has no order. Use =')
-                if not mode.ordered and len(mode.types) == 1 and kind in ORDERED - {Kind.INTEGER}:
+                if not mode.ordered and len(mode.types) == 1 and kind in ORDERED - {DataType.INTEGER}:
                     raise InputError(f'"{spelled(slot)}" is {kind}, which is tested by thresholds. Use >=')
 
 
@@ -190,7 +190,7 @@ def _aggregate(text: str, lookup: Lookup) -> AggregateMode:
         if function in _OF_TABLES or (function == Function.LATEST and lookup.tables(operand)):
             return AggregateMode(function, lookup.table(operand).name)
         table, column = _slot(operand, lookup)
-        if column.kind in (Kind.ARRAY, Kind.OPAQUE) or (
+        if column.kind in (DataType.ARRAY, DataType.OPAQUE) or (
             function != Function.DISTINCT and column.kind not in NUMBERS
         ):
             raise InputError(f'"{operand}" is {column.kind}, which has no {function}')

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from foild.db.catalog import Table
 from foild.logic.clause import Function
-from foild.logic.names import ORDERED, Column, Kind
+from foild.logic.names import ORDERED, Column, DataType
 from foild.schema.bias.language import Bias
 from foild.schema.probe import Probe
 from foild.schema.roles import Role, assign_roles
@@ -24,9 +24,9 @@ def biased_roles(
     ]
     roles = assign_roles(table, columns, probe)
     for column in columns:
-        if column.kind in (Kind.ARRAY, Kind.OPAQUE) or not asked[column]:
+        if column.kind in (DataType.ARRAY, DataType.OPAQUE) or not asked[column]:
             continue
-        if column.kind != Kind.INTEGER:
+        if column.kind != DataType.INTEGER:
             roles[column] = Role.QUANTITY if column.kind in ORDERED else Role.CODE
         elif Role.QUANTITY in asked[column]:
             roles[column] = Role.QUANTITY

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from itertools import islice
 
-from foild.logic.names import NUMBERS, WORDS, Kind
+from foild.logic.names import NUMBERS, WORDS, DataType
 from foild.schema.inference.evidence import is_counter, is_distinctive, may_refer, reach, seniority
 from foild.schema.inference.fields import NEARLY_UNIQUE, Entity, Facts, Field
 from foild.schema.inference.names import is_anonymous, ownership
@@ -129,12 +129,12 @@ def _fills(child: Field, key: Field, facts: Facts) -> bool:
 
 def _link_domain(key: Field, children: Sequence[Field], facts: Facts) -> None:
     """A table of one column lists a domain. Link the columns that hold most of its values, and no others."""
-    if key.column.kind != Kind.INTEGER or (size := facts.rows(key.entity)) not in _DOMAIN_SIZES:
+    if key.column.kind != DataType.INTEGER or (size := facts.rows(key.entity)) not in _DOMAIN_SIZES:
         return
     numbers = [
         each
         for each in children
-        if each.column.kind == Kind.INTEGER
+        if each.column.kind == DataType.INTEGER
         and not each.is_linked
         and each is not each.entity.id
         and facts.probe.is_small(each.entity.name)
@@ -161,7 +161,7 @@ def _summarise(columns: Sequence[Field], facts: Facts) -> None:
 
 
 def _is_id(column: Field) -> bool:
-    return column.column.kind == Kind.UUID or (column.marked and column.name.marker in ID_MARKERS)
+    return column.column.kind == DataType.UUID or (column.marked and column.name.marker in ID_MARKERS)
 
 
 def _is_polymorphic(column: Field) -> bool:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from foild.db.catalog import ForeignKey
-from foild.logic.names import MOMENTS, Kind
+from foild.logic.names import MOMENTS, DataType
 from foild.schema.inference.evidence import seniority
 from foild.schema.inference.fields import Entity, Facts, Field
 from foild.schema.inference.names import Names, is_anonymous
@@ -95,4 +95,4 @@ def _are_alike(one: Field, other: Field) -> bool:
     kinds = {one.column.kind, other.column.kind}
     if len(kinds) == 1:
         return one.can_refer or kinds <= MOMENTS
-    return one.can_refer and one.is_like(other) and Kind.UUID not in kinds
+    return one.can_refer and one.is_like(other) and DataType.UUID not in kinds

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from foild.db.catalog import Table
-from foild.logic.names import NUMBERS, WORDS, Column, Kind, TableName
+from foild.logic.names import NUMBERS, WORDS, Column, DataType, TableName
 from foild.schema.naming import ColumnName, column_names, name_words, singular, word_set
 from foild.schema.probe import SMALL_TABLE, Datum, Probe, Summary
 
 NEARLY_UNIQUE = 0.9  # an id with a few duplicates is still an id
-KEY_KINDS = WORDS | {Kind.INTEGER, Kind.DECIMAL}
+KEY_KINDS = WORDS | {DataType.INTEGER, DataType.DECIMAL}
 
 _LEADING_FILLERS = word_set(
     "dim fct fact stg staging raw src base int mart tbl tb t d f v vw mv view ref lkp lu lookup"
@@ -79,7 +79,7 @@ class Field:
 
     @property
     def can_be_key(self) -> bool:
-        return self.column.kind in KEY_KINDS and (self.marked or self.column.kind != Kind.DECIMAL)
+        return self.column.kind in KEY_KINDS and (self.marked or self.column.kind != DataType.DECIMAL)
 
     @property
     def can_refer(self) -> bool:

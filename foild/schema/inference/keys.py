@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, islice
 
-from foild.logic.names import MOMENTS, WORDS, Kind
+from foild.logic.names import MOMENTS, WORDS, DataType
 from foild.schema.inference.fields import NEARLY_UNIQUE, Entity, Facts, Field
 from foild.schema.inference.names import Match, Names, is_anonymous, ownership
 from foild.schema.naming import ID_MARKERS, NUMBER_MARKERS, word_set
@@ -79,7 +79,7 @@ def _id_candidates(entity: Entity, names: Names) -> list[Field]:
         each
         for each in usable
         if each is entity.fields[0]
-        or each.column.kind == Kind.UUID
+        or each.column.kind == DataType.UUID
         or (each.marked and (each not in references or len(references) == 1))
         or ownership(each)
     ]

@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from foild.logic.evidence import Tally
+from foild.logic.evidence import ClassCounts
 from foild.search.seeded.judge import Judge, Scored, Shape
 from foild.search.seeded.lattice import Lattice, Pick
 
@@ -52,7 +52,7 @@ def _leaders(judge: Judge, found: dict[Shape, Scored], best: float) -> list[Shap
         tally = found[shape].tally
         return -round((tally.positives + M * prior) / (tally.total + M), 9), found[shape].bits
 
-    distinct: dict[Tally, Shape] = {}
+    distinct: dict[ClassCounts, Shape] = {}
     for shape in sorted(compress(found, judge.may_beat(list(found.values()), best)), key=rank):
         distinct.setdefault(found[shape].tally, shape)
     return list(distinct.values())

@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from foild.columnar.bindings import Frame
+from foild.columnar.bindings import Bindings
 from foild.logic.arrays import Indices
 from foild.logic.clause import Join, Path
 from foild.schema.comparisons import is_detour
@@ -69,14 +69,14 @@ class Bottom:
         sites.sample.store.problem.backend.checkpoint()
         longer = (*path, join)
         site = sites.at(longer)
-        bindings = self._bindings(site.frame, rows)
-        literal = sites.at(path).joining(join, not len(bindings), len(site.frame))
+        subset = self._subset(site.bindings, rows)
+        literal = sites.at(path).joining(join, not len(subset), len(site.bindings))
         found = []
-        if len(bindings):
+        if len(subset):
             recall = RECALLS[not all(each.single for each in path)]
-            for binding in site.most_telling(sites.in_key_order(site.frame, bindings), recall):
+            for binding in site.most_telling(sites.in_key_order(site.bindings, subset), recall):
                 found.append(self._add(literal, node))
-                self._add_row(found[-1], longer, (*rows, int(site.frame.row[binding])), binding)
+                self._add_row(found[-1], longer, (*rows, int(site.bindings.row[binding])), binding)
                 if len(self) - found[0] >= _LITERALS_FOR_A_JOIN:
                     break
         elif not is_detour(longer):
@@ -84,13 +84,13 @@ class Bottom:
         self._joined.setdefault(node, []).extend(found)
         return found
 
-    def _bindings(self, frame: Frame, rows: tuple[int, ...]) -> Indices:
+    def _subset(self, bindings: Bindings, rows: tuple[int, ...]) -> Indices:
         """The seed's bindings in a frame, of those that come by way of these rows."""
-        if frame.above is None:
-            return frame.top.of_example[[self._seed]]
-        above = self._bindings(frame.above, rows[:-1])
-        [parent] = above[frame.above.row[above] == rows[-1]] if rows else above
-        return np.arange(*np.searchsorted(frame.parent, [parent, parent + 1]))
+        if bindings.above is None:
+            return bindings.units.of_example[[self._seed]]
+        above = self._subset(bindings.above, rows[:-1])
+        [parent] = above[bindings.above.row[above] == rows[-1]] if rows else above
+        return np.arange(*np.searchsorted(bindings.parent, [parent, parent + 1]))
 
     def _add_row(self, node: int, path: Path, rows: tuple[int, ...], binding: int) -> None:
         self._rows[node] = path, rows

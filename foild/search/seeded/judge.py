@@ -9,7 +9,7 @@ import numpy as np
 
 from foild.logic.arrays import Floats, Mask
 from foild.logic.clause import Clause, Condition, Exists
-from foild.logic.evidence import Tally, evidence
+from foild.logic.evidence import ClassCounts, evidence
 from foild.query.problem import Problem
 from foild.scoring.scorer import Scorer
 from foild.search.seeded.bottom import HEAD, Bottom
@@ -30,15 +30,15 @@ Shape: TypeAlias = tuple[int, ...]
 @dataclass(frozen=True, slots=True)
 class Scored:
     clause: Clause
-    tally: Tally
+    tally: ClassCounts
     bits: float
     score: float
 
 
-def net_evidence(scorer: Scorer, price: float) -> Score:
+def net_evidence(scorer: Scorer, penalty: float) -> Score:
     """What the stopping rule asks of a clause."""
     [whole] = scorer.count([()])
-    return lambda positives, negatives, bits: evidence(positives, negatives, whole) - price * bits
+    return lambda positives, negatives, bits: evidence(positives, negatives, whole) - penalty * bits
 
 
 class Judge:
@@ -52,7 +52,7 @@ class Judge:
         self._numbers: dict[tuple[Literal, Shape], int] = {}
         self._conditions: list[Condition] = []
         self._bits: list[float] = []
-        self._bindings: list[int] = []  # of each condition, until it has been counted once
+        self._subset: list[int] = []  # of each condition, until it has been counted once
         self._allowed: dict[Shape, bool] = {(): True}
 
     def shape(self, bottom: Bottom, pick: Pick) -> Shape:
@@ -97,14 +97,14 @@ class Judge:
             Exists(condition.join, self.clause(body)) if body and isinstance(condition, Exists) else condition
         )
         self._bits.append(literal.bits + sum(self._bits[number] for number in body))
-        self._bindings.append(literal.bindings + sum(self._bindings[number] for number in body))
+        self._subset.append(literal.binding_count + sum(self._subset[number] for number in body))
 
     def _count(self, shapes: Sequence[Shape]) -> None:
         self._problem.backend.work.candidates += len(shapes)
         self.effort += len(shapes)
         for number in (number for shape in shapes for number in shape):
-            self.effort += self._bindings[number] / _BINDINGS_WORTH_A_CLAUSE
-            self._bindings[number] = 0  # the sample remembers where it holds
+            self.effort += self._subset[number] / _BINDINGS_WORTH_A_CLAUSE
+            self._subset[number] = 0  # the sample remembers where it holds
         clauses = list(map(self.clause, shapes))
         tallies = self._scorer.count(clauses)
         bits = [round(sum(self._bits[number] for number in shape), 6) for shape in shapes]

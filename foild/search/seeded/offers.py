@@ -10,16 +10,16 @@ from functools import cache
 
 import numpy as np
 
-from foild.candidates.binning import Family, comparison_family
+from foild.candidates.binning import BinnedTests, comparison_family
 from foild.candidates.lookahead import Lookahead
 from foild.candidates.per_example import compares_with_example, fits_apart
-from foild.columnar.bindings import Frame, TooLarge
-from foild.columnar.rows import Labels
+from foild.columnar.bindings import Bindings, TooLarge
+from foild.columnar.rows import Categorical
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.clause import Compare, Exists, Join, Op, Path, Test
 from foild.sample.draw import Sample
 from foild.schema.comparisons import is_detour
-from foild.schema.description_length import Costs
+from foild.schema.description_length import NamingCosts
 
 _CUTS_A_SIDE = 2
 _INEQUALITIES = 2
@@ -36,64 +36,64 @@ class Literal:
     condition: Test | Compare | Exists
     path: Path
     bits: float
-    bindings: int  # that counting it has to look at
+    binding_count: int  # that counting it has to look at
 
 
 class Site:
     """The rows at the end of one path, and what each can be said to pass."""
 
-    def __init__(self, frame: Frame, families: Sequence[Family], costs: Costs) -> None:
-        self.frame = frame
+    def __init__(self, bindings: Bindings, binned_tests: Sequence[BinnedTests], costs: NamingCosts) -> None:
+        self.bindings = bindings
         self._costs = costs
-        self._families = families
+        self._binned_tests = binned_tests
         self._offered: list[Mask] = []  # for each family, level by test
         self._tests: list[Test | Compare] = []
         rarities = [np.zeros(0)]
-        for family in families:
-            tests, verdicts = _single_tests(family)
-            levels = self._levels(family, slice(None)).astype(np.intp) % len(verdicts)
+        for binned in binned_tests:
+            tests, verdicts = _single_tests(binned)
+            levels = self._levels(binned, slice(None)).astype(np.intp) % len(verdicts)
             passing = np.einsum("l,lt->t", np.bincount(levels, minlength=len(verdicts)), verdicts)
-            rarities.append(np.log2((len(frame) + 1) / (passing + 1)))
-            self._offered.append(_worth_offering(tests, verdicts & (passing < len(frame))))
+            rarities.append(np.log2((len(bindings) + 1) / (passing + 1)))
+            self._offered.append(_worth_offering(tests, verdicts & (passing < len(bindings))))
             self._tests += tests
         self._rarity = (np.concatenate(rarities) * 1000).astype(np.int64)  # whole, so that sums are exact
-        self._literal = cache(lambda index: self._made(self._tests[index], len(frame)))
+        self._literal = cache(lambda index: self._made(self._tests[index], len(bindings)))
         self.joining = cache(lambda join, negated, size: self._made(Exists(join, (), negated), size))
 
     def tests_of(self, binding: int) -> list[Literal]:
         return list(map(self._literal, np.flatnonzero(self._offers(np.array([binding]))[0]).tolist()))
 
-    def most_telling(self, bindings: Indices, recall: int) -> list[int]:
+    def most_telling(self, subset: Indices, recall: int) -> list[int]:
         """Up to `recall` bindings, each with the rarest tests that none before it offers; ties keep order."""
-        bindings = bindings[:: -(-len(bindings) // _MOST_ROWS_WEIGHED)]
-        offers = self._offers(bindings)
+        subset = subset[:: -(-len(subset) // _MOST_ROWS_WEIGHED)]
+        offers = self._offers(subset)
         used = offers.any(axis=0)
         worth = offers[:, used] * self._rarity[used]
         chosen: list[int] = []
-        for _ in range(min(recall, len(bindings))):
+        for _ in range(min(recall, len(subset))):
             gains = worth.sum(axis=1)
             gains[chosen] = -1
             chosen.append(int(gains.argmax()))
             worth[:, worth[chosen[-1]] > 0] = 0
-        return list(map(int, bindings[chosen]))
+        return list(map(int, subset[chosen]))
 
-    def _offers(self, bindings: Indices) -> Mask:
-        parts = zip(self._families, self._offered, strict=True)
-        nothing = np.zeros((len(bindings), 0), bool)
-        return np.hstack([nothing, *(offered[self._levels(family, bindings)] for family, offered in parts)])
+    def _offers(self, subset: Indices) -> Mask:
+        parts = zip(self._binned_tests, self._offered, strict=True)
+        nothing = np.zeros((len(subset), 0), bool)
+        return np.hstack([nothing, *(offered[self._levels(binned, subset)] for binned, offered in parts)])
 
-    def _levels(self, family: Family, bindings: Indices | slice) -> Indices:
-        return family.level[bindings if family.by_binding else self.frame.row[bindings]]
+    def _levels(self, binned: BinnedTests, subset: Indices | slice) -> Indices:
+        return binned.level[subset if binned.by_binding else self.bindings.row[subset]]
 
-    def _made(self, condition: Test | Compare | Exists, bindings: int) -> Literal:
-        path = self.frame.path
-        return Literal(condition, path, self._costs.clause((condition,), path), bindings)
+    def _made(self, condition: Test | Compare | Exists, binding_count: int) -> Literal:
+        path = self.bindings.path
+        return Literal(condition, path, self._costs.clause((condition,), path), binding_count)
 
 
 class Sites:
     """What all the seeds of one sample share."""
 
-    def __init__(self, sample: Sample, costs: Costs, paths: Sequence[Path]) -> None:
+    def __init__(self, sample: Sample, costs: NamingCosts, paths: Sequence[Path]) -> None:
         self.sample = sample
         self.costs = costs
         self._lookahead = Lookahead(sample, costs)
@@ -107,43 +107,49 @@ class Sites:
     def joins_from(self, path: Path) -> list[Join]:
         return list(self._onward.get(path, ()))
 
-    def in_key_order(self, frame: Frame, bindings: Indices) -> Indices:
+    def in_key_order(self, bindings: Bindings, subset: Indices) -> Indices:
         """By the keys of their rows, then by their values. Rows that tie are alike in all that rules see."""
-        if len(bindings) < 2:
-            return bindings
-        wanted, rows, row = self.sample.store.wanted(frame.path[-1].table), frame.rows, frame.row[bindings]
-        labelled = map(rows.labels, (*wanted.keys, *wanted.codes))
-        columns: list[Indices | Floats] = [self._ranks(labels)[labels.codes[row]] for labels in labelled]
+        if len(subset) < 2:
+            return subset
+        wanted, rows, row = (
+            self.sample.store.wanted(bindings.path[-1].table),
+            bindings.rows,
+            bindings.row[subset],
+        )
+        labelled = map(rows.categorical, (*wanted.keys, *wanted.codes))
+        columns: list[Indices | Floats] = [
+            self._ranks(categorical)[categorical.codes[row]] for categorical in labelled
+        ]
         columns += [rows.numbers(column)[row] for column in wanted.numbers]
-        return bindings[np.lexsort(columns[::-1])]
+        return subset[np.lexsort(columns[::-1])]
 
     def _site(self, path: Path) -> Site:
-        frame = self.sample.frame(path, is_detour(path))
+        bindings = self.sample.bindings(path, is_detour(path))
         pairings = list(self.costs.pairings(path).values())
-        if compares_with_example(self.costs, path) and fits_apart(self.sample, frame):
+        if compares_with_example(self.costs, path) and fits_apart(self.sample, bindings):
             with suppress(TooLarge):
-                frame = self.sample.frame(path, personal=True)
-        if frame.top is not self.sample.examples.top:
+                bindings = self.sample.bindings(path, per_example=True)
+        if bindings.units is not self.sample.examples.units:
             pairings = [each for each in pairings if each.other.up < len(path)]
-        families = [] if is_detour(path) else self._lookahead.families(frame)
-        compared = [family for each in pairings for family in comparison_family(frame, each, self.costs)]
-        return Site(frame, families + compared, self.costs)
+        binned_tests = [] if is_detour(path) else self._lookahead.binned_tests(bindings)
+        compared = [binned for each in pairings for binned in comparison_family(bindings, each, self.costs)]
+        return Site(bindings, binned_tests + compared, self.costs)
 
 
-def _ranks(labels: Labels) -> Indices:
+def _ranks(categorical: Categorical) -> Indices:
     """Texts are coded as they came, in an order that differs between engines. The last is for NULL."""
-    return np.append(np.argsort(np.argsort(labels.levels)), -1)
+    return np.append(np.argsort(np.argsort(categorical.levels)), -1)
 
 
-def _single_tests(family: Family) -> tuple[list[Test | Compare], Mask]:
+def _single_tests(binned: BinnedTests) -> tuple[list[Test | Compare], Mask]:
     """A family without its intervals, which two literals make; and its verdicts, level by test."""
     found = {
         index: each[0]
-        for index, each in enumerate(family.tests)
+        for index, each in enumerate(binned.tests)
         if len(each) == 1 and isinstance(each[0], Test | Compare)
     }
     verdicts = np.unpackbits(
-        family.verdicts.T.astype("<u8", order="C").view(np.uint8), axis=1, bitorder="little"
+        binned.verdicts.T.astype("<u8", order="C").view(np.uint8), axis=1, bitorder="little"
     )
     return list(found.values()), verdicts[:, list(found)].view(bool)
 

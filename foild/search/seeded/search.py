@@ -7,10 +7,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from foild.logic.clause import Clause
-from foild.logic.evidence import Tally
-from foild.scoring.cache import Summaries
+from foild.logic.evidence import ClassCounts
+from foild.scoring.cache import CoverageCache
 from foild.scoring.scorer import Scorer
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.search.greedy import GreedySearch
 from foild.search.seeded.beth import beth
 from foild.search.seeded.bottom import Bottom
@@ -28,33 +28,38 @@ _TRIES_FOR_A_NETWORK = 3
 _IDLE_TRIES = 5
 _FINALISTS = 4
 
-_sites: WeakKeyDictionary[Summaries, Sites] = WeakKeyDictionary()
+_sites: WeakKeyDictionary[CoverageCache, Sites] = WeakKeyDictionary()
 
 
-def seed_examples(pool: Pool, describes: int, rng: np.random.Generator) -> list[int]:
+def seed_examples(training: TrainingSet, describes: int, rng: np.random.Generator) -> list[int]:
     """The pool's examples of a class, shuffled. A sample is ordered by its keys, so every engine agrees."""
-    among = pool.active & (pool.summaries.sample.classes == describes)
+    among = training.active & (training.coverage.sample.classes == describes)
     return list(map(int, rng.permutation(np.flatnonzero(among))))
 
 
-def bottom_of(pool: Pool, seed: int) -> Bottom:
+def bottom_of(training: TrainingSet, seed: int) -> Bottom:
     """Not yet saturated."""
-    summaries = pool.summaries
-    if summaries not in _sites:
-        _sites[summaries] = Sites(summaries.sample, summaries.costs, summaries.paths_from(()))
-    return Bottom(_sites[summaries], seed)
+    coverage = training.coverage
+    if coverage not in _sites:
+        _sites[coverage] = Sites(coverage.sample, coverage.costs, coverage.paths_from(()))
+    return Bottom(_sites[coverage], seed)
 
 
 def explore(
-    pool: Pool, scorer: Scorer, seed: int, budget: int, rng: np.random.Generator, score: Score | None = None
-) -> dict[Clause, Tally]:
+    training: TrainingSet,
+    scorer: Scorer,
+    seed: int,
+    budget: int,
+    rng: np.random.Generator,
+    score: Score | None = None,
+) -> dict[Clause, ClassCounts]:
     """Run RRR in one seed's lattice, and return every clause that it scored, neither tuned nor pruned.
 
     There are about `budget`; fewer where the lattice is small or the joins are large.
     """
-    task = pool.problem.task
-    judge = Judge(pool.problem, scorer, score or net_evidence(scorer, 1))
-    lattice = Lattice(bottom_of(pool, seed).saturate())
+    task = training.problem.task
+    judge = Judge(training.problem, scorer, score or net_evidence(scorer, 1))
+    lattice = Lattice(bottom_of(training, seed).saturate())
     skeleton = Skeleton(STRATEGIES["rrr"], lattice, judge, rng, guided=task.estimator == "neural")
     _restart(repeat(skeleton), judge, task.restart_after or CUTOFF, budget - judge.effort)
     return {each.clause: each.tally for each in judge.scored.values() if each.clause and each.tally.total}
@@ -63,14 +68,14 @@ def explore(
 class SeededSearch(GreedySearch):
     """It finds clauses its own way, and tidies and compares them as the greedy search does."""
 
-    def __init__(self, pool: Pool, scorer: Scorer, describes: int, price: float) -> None:
-        super().__init__(scorer, price)
-        self._pool = pool
-        self._task = task = pool.problem.task
-        self._judge = Judge(pool.problem, scorer, net_evidence(scorer, price))
+    def __init__(self, training: TrainingSet, scorer: Scorer, describes: int, penalty: float) -> None:
+        super().__init__(scorer, penalty)
+        self._training = training
+        self._task = task = training.problem.task
+        self._judge = Judge(training.problem, scorer, net_evidence(scorer, penalty))
         dice = 0 if task.search_name == "dtd" else task.seed  # the sample alone orders DTD's seeds
-        self._rng = np.random.default_rng([dice, describes, len(pool.focus.without)])
-        self._seeds = seed_examples(pool, describes, self._rng)
+        self._rng = np.random.default_rng([dice, describes, len(training.focus.without)])
+        self._seeds = seed_examples(training, describes, self._rng)
         self._effort = min(max(_EFFORT_FOR_A_POSITIVE * len(self._seeds), _LEAST_EFFORT), _MOST_EFFORT)
 
     def best_clause(self, accept: Callable[[Clause], bool]) -> Clause:
@@ -89,7 +94,7 @@ class SeededSearch(GreedySearch):
         judge, seeds = self._judge, iter(self._seeds)
         for _ in range(_ROUNDS):
             for seed in islice(seeds, _BETH_SEEDS):
-                lattice = Lattice(bottom_of(self._pool, seed))
+                lattice = Lattice(bottom_of(self._training, seed))
                 beth(lattice, judge, self._task.beam_width, self._rng, self._effort / _BETH_SEEDS)
             yield
 
@@ -105,13 +110,13 @@ class SeededSearch(GreedySearch):
         """One for each try. A network knows one bottom clause, so it gets several tries in it."""
         strategy, guided = STRATEGIES[self._task.search_name], self._task.estimator == "neural"
         for seed in self._seeds:
-            lattice = Lattice(bottom_of(self._pool, seed).saturate())
+            lattice = Lattice(bottom_of(self._training, seed).saturate())
             skeleton = Skeleton(strategy, lattice, self._judge, self._rng, guided)
             yield from repeat(skeleton, _TRIES_FOR_A_NETWORK if guided and strategy.is_random else 1)
 
     def _finalists(self) -> list[Clause]:
         """The best clauses that differ in their counts."""
-        leaders: dict[Tally, Clause] = {}
+        leaders: dict[ClassCounts, Clause] = {}
         for each in sorted(self._judge.scored.values(), key=lambda each: -each.score):
             if len(leaders) < _FINALISTS and each.tally.positives and each.tally != self._judge.whole:
                 leaders.setdefault(each.tally, each.clause)

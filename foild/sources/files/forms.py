@@ -145,7 +145,7 @@ _CASTABLE = rf"-?\d+(?:\.\d+)?|\d{{4}}-\d\d-\d\d(?:[T ]{CLOCK})?|{CLOCK}"
 
 
 @dataclass(frozen=True)
-class Tally:
+class ClassCounts:
     count: int
     example: str
     traits: frozenset[Trait]
@@ -155,7 +155,7 @@ class Tally:
 class Survey:
     """The forms that one column holds, and one of its values that has spaces around it."""
 
-    tallies: dict[Form, Tally]
+    tallies: dict[Form, ClassCounts]
     padded: str | None = None
 
     @property
@@ -194,7 +194,7 @@ def survey(connection: duckdb.DuckDBPyConnection, relation: str, sources: Sequen
         ).fetchall():
             found = surveys[int(position)]
             shown = frozenset(trait for bit, trait in enumerate(Trait) if traits >> bit & 1)
-            found.tallies[Form(form)] = Tally(count, example, shown)
+            found.tallies[Form(form)] = ClassCounts(count, example, shown)
             found.padded = min(filter(None, (found.padded, padded)), default=None)
     return [surveys[position] for position in range(len(sources))]
 

@@ -14,7 +14,7 @@ import pytest
 
 from foild.db.dialects.spark import SPARK
 from foild.errors import InputError
-from foild.logic.names import Kind
+from foild.logic.names import DataType
 from foild.query.counting import count_overlap
 from foild.query.examples import Examples
 from foild.query.prediction import verdicts
@@ -146,4 +146,4 @@ def test_the_cases_hold_each_kind_of_column():
         for rule in model.rules
         for construct in constructs(rule.body)
     }
-    assert {*Kind, "age", "nested negation", "join 2 up", "clock 1 away"} - used == set()
+    assert {*DataType, "age", "nested negation", "join 2 up", "clock 1 away"} - used == set()

@@ -20,10 +20,10 @@ def test_sums_by_bits_are_the_plain_sums():
 
 def test_rough_slopes_are_right_on_average():
     random = np.random.default_rng(0)
-    slopes = np.array([[0.9], [-0.02], [0.003], [-0.4]])
-    drawn = [Gradients(slopes, np.abs(slopes), 0.25).rough(random) for _ in range(3_000)]
-    assert np.mean([each.slopes * each.slope_unit for each in drawn], axis=0) == pytest.approx(
-        slopes[:, 0], abs=0.01
+    gradient = np.array([[0.9], [-0.02], [0.003], [-0.4]])
+    drawn = [Gradients(gradient, np.abs(gradient), 0.25).rough(random) for _ in range(3_000)]
+    assert np.mean([each.gradient * each.slope_unit for each in drawn], axis=0) == pytest.approx(
+        gradient[:, 0], abs=0.01
     )
 
 
@@ -51,7 +51,7 @@ def test_slopes_are_those_of_scikit_learns_log_loss(classes):
     nudged[3, -1] += 1e-6
     assert loss.total(scores, everyone) == pytest.approx(reference(scores))
     slope = (reference(scores) - reference(nudged)) / 1e-6
-    assert loss.gradients(scores, everyone).slopes[3, -1] == pytest.approx(slope, abs=1e-4)
+    assert loss.gradients(scores, everyone).gradient[3, -1] == pytest.approx(slope, abs=1e-4)
 
 
 class Examples(SimpleNamespace):

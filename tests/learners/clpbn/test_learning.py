@@ -19,7 +19,7 @@ from foild.errors import InputError, Stopped
 from foild.learners import clpbn
 from foild.learners.clpbn.cycles import without_cycles
 from foild.logic.clause import Measure, Op
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Target
 from foild.model.network.parents import State
 from foild.model.network.program import Variable
@@ -91,8 +91,8 @@ def test_a_missing_parent_is_left_out_of_a_prediction(school_model, school_rows,
 
 def ring(strengths):
     """Three flags, each the parent of the next. One agrees with its parent in so many of 100 rows."""
-    key, states = (Column("id", Kind.INTEGER),), (State(Op.EQ, (False,)), State(Op.EQ, (True,)))
-    flags = [Variable(Target(TableName("t"), key, Column(name, Kind.BOOLEAN)), states) for name in "abc"]
+    key, states = (Column("id", DataType.INTEGER),), (State(Op.EQ, (False,)), State(Op.EQ, (True,)))
+    flags = [Variable(Target(TableName("t"), key, Column(name, DataType.BOOLEAN)), states) for name in "abc"]
     return [
         replace(flag, parents=(flags[place - 1].own,), flat_counts=(n, 100 - n, 100 - n, n, 0, 0))
         for place, (flag, n) in enumerate(zip(flags, strengths, strict=True))
@@ -141,11 +141,11 @@ def test_a_sample_finds_the_bins_and_sql_counts_them(database, small_samples):
     risk = variable_of(model, "risk")
     by_column = {getattr(each.source, "column", None): each for each in risk.parents}
     assert len(risk.parents) == 3 and "dose" in str(model) and "999" not in str(model)
-    assert [each.values for each in by_column[Column("ward", Kind.TEXT)].states] == [
+    assert [each.values for each in by_column[Column("ward", DataType.TEXT)].states] == [
         tuple("acdf"),
         tuple("be"),
     ]
-    age = by_column[Column("age", Kind.INTEGER)]
+    age = by_column[Column("age", DataType.INTEGER)]
     assert age.states == (State(Op.LE, (60,)), State(Op.GT, (60,)))
     expected = Counter((row[2] > 60, row[-1]) for row in rows)
     by_age = np.moveaxis(risk.counts, risk.parents.index(age), 0).reshape(3, -1, 2).sum(1)

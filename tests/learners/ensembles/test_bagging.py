@@ -7,15 +7,16 @@ import pytest
 
 import foild
 from foild.clauses.decision import splits
-from foild.learners.ensembles.members import bootstrap, shared_pool
-from foild.learners.rules import cover_sample, proposals
+from foild.learners.ensembles.members import bootstrap, shared_training_set
+from foild.learners.rules import proposals
+from foild.learners.rules.covering import cover_sample
 from foild.logic.clause import Op, Test
-from foild.logic.names import Column, Kind
-from foild.scoring.training_set import Pool
+from foild.logic.names import Column, DataType
+from foild.scoring.training_set import TrainingSet
 from foild.search.worth import merit_within
 from tests.learners.ensembles.conftest import problem_of, task
 
-VISITS, AGE = Column("visits", Kind.INTEGER), Column("age", Kind.INTEGER)
+VISITS, AGE = Column("visits", DataType.INTEGER), Column("age", DataType.INTEGER)
 
 
 def test_weights_count_as_real_copies_do(duck, bank):
@@ -29,11 +30,13 @@ def test_weights_count_as_real_copies_do(duck, bank):
     )
     linked = {"key": "client_id", "link": "payment.client_id=client.client_id"}
     with problem_of(bank, **task()) as problem, problem_of(duck, **task(**linked)) as copied:
-        pool, real = Pool.draw(problem), Pool.draw(copied)
-        visits = sum(pool.summaries.holds((Test(VISITS, Op.GT, (each,)),)).astype(int) for each in range(3))
-        pool = pool.weighted(visits)
-        weighted, reference = pool.scorer(1), real.scorer(1)
-        assert tuple(pool.sampled()) == copied.totals
+        training, real = TrainingSet.draw(problem), TrainingSet.draw(copied)
+        visits = sum(
+            training.coverage.holds((Test(VISITS, Op.GT, (each,)),)).astype(int) for each in range(3)
+        )
+        training = training.weighted(visits)
+        weighted, reference = training.scorer(1), real.scorer(1)
+        assert tuple(training.sampled()) == copied.totals
 
         older = (Test(AGE, Op.GT, (40.0,)),)
         for context in ((), older):
@@ -44,29 +47,29 @@ def test_weights_count_as_real_copies_do(duck, bank):
         cuts, real_cuts = weighted.cuts(older, (0,)), reference.cuts(older, (0,))
         for part in ("low", "high", "positives", "negatives"):
             assert getattr(cuts, part).tolist() == getattr(real_cuts, part).tolist()
-        assert list(cover_sample(pool)) == list(cover_sample(real)) != []
+        assert list(cover_sample(training)) == list(cover_sample(real)) != []
 
 
 def test_a_bag_is_as_large_as_each_class_and_leaves_out_a_third(bank):
     with problem_of(bank, **task("tier")) as problem:
-        pool, rng = shared_pool(problem), np.random.default_rng(0)
-        bags = np.array([bootstrap(pool, rng) for _ in range(50)])
-        assert tuple(pool.weighted(bags[0]).sampled()) == problem.totals
+        training, rng = shared_training_set(problem), np.random.default_rng(0)
+        bags = np.array([bootstrap(training, rng) for _ in range(50)])
+        assert tuple(training.weighted(bags[0]).sampled()) == problem.totals
     assert (bags == 0).mean() == pytest.approx(np.exp(-1), abs=0.01)
     assert bags.any(axis=0).all()
 
 
 def test_all_that_is_offered_from_a_seed_is_true_of_it(bank):
     with problem_of(bank, **task()) as problem:
-        pool, firsts = shared_pool(problem), set()
+        training, firsts = shared_training_set(problem), set()
         for anchor in range(8):
-            member = replace(pool, anchor=anchor)
+            member = replace(training, anchor=anchor)
             scorer, seed = member.scorer(1), member.seed_example(1)
             offered = scorer.additions((), merit_within(scorer.count([()])[0]))
-            assert all(pool.summaries.holds(each.conditions)[seed] for each in offered)
+            assert all(training.coverage.holds(each.conditions)[seed] for each in offered)
             rule = proposals.Proposer([1]).next_rule(member)[1]
             if rule:
-                assert pool.summaries.holds(rule.body)[seed]
+                assert training.coverage.holds(rule.body)[seed]
                 firsts.add(rule.body)
     assert len(firsts) > 1
 
@@ -102,17 +105,19 @@ def test_a_class_is_searched_again_after_its_upper_tier(bank, monkeypatch):
     rule, tier, half = ((Test(AGE, Op.GT, (age,)),) for age in (70.0, 72.0, 45.0))
     searched = []
 
-    def acceptable_clause(pool, scorer, describes, known):
-        searched.append((describes, len(pool.focus.without)))
-        return (half if describes == 2 else ()) if pool.focus.without else (rule if describes == 1 else ())
+    def acceptable_clause(training, scorer, describes, known):
+        searched.append((describes, len(training.focus.without)))
+        return (
+            (half if describes == 2 else ()) if training.focus.without else (rule if describes == 1 else ())
+        )
 
     monkeypatch.setattr(proposals, "acceptable_clause", acceptable_clause)
-    monkeypatch.setattr(proposals, "upper_tier", lambda pool, scorer, body: tier if body == rule else ())
+    monkeypatch.setattr(proposals, "upper_tier", lambda training, scorer, body: tier if body == rule else ())
     with problem_of(bank, **task("tier")) as problem:
-        pool, proposer = Pool.draw(problem), proposals.Proposer([1, 2])
-        assert proposer.next_rule(pool)[1].body == tier
+        training, proposer = TrainingSet.draw(problem), proposals.Proposer([1, 2])
+        assert proposer.next_rule(training)[1].body == tier
         del proposer._found[2]
-        pool = pool.without((Test(AGE, Op.EQ, (20,)),))
-        assert proposer.next_rule(pool)[1].body == half
-        proposer.next_rule(pool.without((Test(VISITS, Op.GT, (1.0,)),)))
+        training = training.without((Test(AGE, Op.EQ, (20,)),))
+        assert proposer.next_rule(training)[1].body == half
+        proposer.next_rule(training.without((Test(VISITS, Op.GT, (1.0,)),)))
     assert (1, 2) in searched

@@ -7,7 +7,7 @@ import pytest
 
 import foild
 from foild.logic.clause import Op, Test
-from foild.logic.names import Column, Kind
+from foild.logic.names import Column, DataType
 from foild.render.features import feature_columns
 from tests.learners.ensembles.conftest import FAILED, task
 
@@ -37,9 +37,9 @@ def test_a_forest_gives_each_of_its_clauses_once_and_the_printed_ones_first(lear
 def test_names_are_distinct_short_and_plain(rules):
     model, first = rules._rules, rules._rules.rules[0]
     values = ["a b", "A-B", 'x"; DROP TABLE client', "é" * 80, "é" * 81, "!", "?"]
-    bodies = [(Test(Column("9 lives", Kind.TEXT), Op.EQ, (value,)),) for value in values]
-    bodies.append((Test(Column("client", Kind.TEXT), Op.EQ, ("id",)),))
-    target = replace(model.target, key=(Column("Client_Is_Id", Kind.INTEGER),))
+    bodies = [(Test(Column("9 lives", DataType.TEXT), Op.EQ, (value,)),) for value in values]
+    bodies.append((Test(Column("client", DataType.TEXT), Op.EQ, ("id",)),))
+    target = replace(model.target, key=(Column("Client_Is_Id", DataType.INTEGER),))
     odd = replace(model, target=target, rules=tuple(replace(first, body=body) for body in bodies))
     names = list(feature_columns(odd))
     assert len({*names, "client_is_id"}) == len(bodies) + 1

@@ -11,7 +11,7 @@ from foild.api.session import prepare
 from foild.clauses.literals import Joined
 from foild.learners.foil_d.scoring import cascade, sample
 from foild.learners.foil_d.scoring.scorer import Candidates
-from foild.logic.names import Column, Kind
+from foild.logic.names import Column, DataType
 from foild.scoring.statistics.histogram import MOST_FREQUENT, MOST_VALUES, Summary
 from foild.scoring.statistics.joins import JoinEstimator, Side, chow_liu
 from foild.scoring.statistics.paths import PathRanker
@@ -28,7 +28,7 @@ from tests.learners.foil_d.tasks import (
     searching,
 )
 
-COLUMNS = [Column(name, Kind.INTEGER) for name in "abc"]
+COLUMNS = [Column(name, DataType.INTEGER) for name in "abc"]
 
 
 def load(database, name, rows):

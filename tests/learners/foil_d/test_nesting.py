@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from foild.clauses.literals import Compared, Joined, Tested, Variable
 from foild.clauses.nesting import depth, nest
 from foild.logic.clause import Compare, Exists, Join, Op, Ref, Test
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 
-COLUMNS = A, B = Column("a", Kind.INTEGER), Column("b", Kind.INTEGER)
+COLUMNS = A, B = Column("a", DataType.INTEGER), Column("b", DataType.INTEGER)
 OPS = {Op.EQ: operator.eq, Op.NE: operator.ne, Op.GT: operator.gt, Op.LT: operator.lt}
 ROWS = [dict(zip(COLUMNS, row, strict=True)) for row in [(0, 1), (0, 2), (1, 1), (1, 3), (2, 0), (3, 2)]]
 

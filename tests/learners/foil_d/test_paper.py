@@ -5,7 +5,7 @@ import math
 import pytest
 
 from foild.clauses.literals import Joined
-from foild.logic.evidence import Tally
+from foild.logic.evidence import ClassCounts
 from foild.logic.foil_measures import Effect, gain
 from tests.databases import shared
 from tests.learners.foil_d.tasks import FAMILY, network, run, searching, trains
@@ -18,8 +18,8 @@ PRINTED = {
 
 
 def test_gain_follows_the_formula():
-    assert gain(Tally(19, 62), Effect(10, 0, 10)) == pytest.approx(10 * math.log2(81 / 19))
-    assert gain(Tally(4, 4), Effect(9, 3, 2)) == pytest.approx(2 * math.log2(0.75 / 0.5))
+    assert gain(ClassCounts(19, 62), Effect(10, 0, 10)) == pytest.approx(10 * math.log2(81 / 19))
+    assert gain(ClassCounts(4, 4), Effect(9, 3, 2)) == pytest.approx(2 * math.log2(0.75 / 0.5))
 
 
 @pytest.mark.parametrize("estimator", ["exact", "auto", "sample", "histogram", "bayesnet"])

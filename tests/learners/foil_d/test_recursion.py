@@ -6,14 +6,14 @@ from foild.db.dialects.duck import DUCKDB
 from foild.db.dialects.postgres import POSTGRES
 from foild.errors import InputError
 from foild.logic.clause import Compare, Exists, Join, Op, Ref
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Domain, Target
 from foild.query.examples import Examples
 from foild.query.prediction import predictions
 from tests.learners.foil_d.tasks import LINKS, closure, customers, network, relation, run, values
 
-A, B = Column("a", Kind.TEXT), Column("b", Kind.TEXT)
-NODES = Domain(((TableName("node"), Column("id", Kind.TEXT)),))
+A, B = Column("a", DataType.TEXT), Column("b", DataType.TEXT)
+NODES = Domain(((TableName("node"), Column("id", DataType.TEXT)),))
 REACH = Target(TableName("can_reach"), (A, B), domains=(NODES, NODES))
 LINK = TableName("linked_to")
 DIRECT = (Exists(Join(LINK, ((A, Ref(A)), (B, Ref(B))))),)

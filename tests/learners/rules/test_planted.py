@@ -6,7 +6,7 @@ import pytest
 import foild
 from foild.api.session import prepare
 from foild.logic.clause import Exists
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.sources.connect import connect
 from foild.task.task import Task
 from tests.learners.planted import CONCEPTS, TIMED, plant, predicted_true
@@ -122,12 +122,12 @@ def test_bounds_on_depth_and_rules_hold(duck_business):
 def test_grouped_queries_count_every_candidate_as_the_sample_does(business):
     settings, _ = plant(business, CONCEPTS["one row"], noise=0.1, timed=True)
     with connect(business.source) as backend:
-        pool = Pool.draw(prepare(backend, Task.of(settings | {"max_depth": 2})).problem)
-        sampled, exact = pool.sample_scorer(1), pool.exact_scorer(1)
+        training = TrainingSet.draw(prepare(backend, Task.of(settings | {"max_depth": 2})).problem)
+        sampled, exact = training.sample_scorer(1), training.exact_scorer(1)
         leader = sampled.additions((), lambda positives, negatives: positives - negatives / 3)
         joined = next(each.conditions[0] for each in leader if isinstance(each.conditions[0], Exists))
-        for block in (pool.summaries.first_blocks()[0], pool.summaries.next_to(joined)):
-            assert (exact._block_counts(block, ()) == sampled._block_counts(block, ())).all()
+        for matrix in (training.coverage.first_matrices()[0], training.coverage.refinements(joined)):
+            assert (exact._block_counts(matrix, ()) == sampled._block_counts(matrix, ())).all()
 
 
 def test_text_that_comes_through_arrow_gives_the_same_model(duck_business, monkeypatch):

@@ -151,7 +151,7 @@ def test_a_stopped_run_returns_the_tree_so_far(duck_business, monkeypatch):
     split = Grower._split
 
     def split_and_stop(self, bud):
-        bud.pool.problem.backend.stop()
+        bud.training.problem.backend.stop()
         return split(self, bud)
 
     monkeypatch.setattr(Grower, "_split", split_and_stop)

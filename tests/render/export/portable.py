@@ -9,13 +9,13 @@ from functools import cache
 from unittest.mock import patch
 from uuid import UUID
 
-from foild.logic.names import Kind
+from foild.logic.names import DataType
 from tests.databases import quote
 from tests.reference import Evaluator, random_model, random_relation, random_schema, schemas, values
 
 _BIGINT = replace(values.BIGINT, values=(1, 2, 7, 2**40, 2**40 + 1, -(2**40)))  # whose sums do not overflow
 _DOUBLE = replace(values.DOUBLE, values=(0.5, 0.25, -3.0, 0.0, 2.5, 975.125))  # and these add up exactly
-_TIME = next(each for each in values.FEATURES if each.kind == Kind.TIME)
+_TIME = next(each for each in values.FEATURES if each.kind == DataType.TIME)
 _TEXTS = (values.TEXT, values.ODD_TEXT)
 _TYPES = {
     "FEATURES": (values.INTEGER, _BIGINT, _DOUBLE, *_TEXTS, values.BOOLEAN, _TIME, *values.FINITE_MOMENTS),
@@ -29,7 +29,11 @@ _TYPES = {
         values.INSTANT: (values.DATE, values.TIMESTAMP),
     },
 }
-_DECLARED = {Kind.TEXT: "TEXT COLLATE NOCASE", Kind.TIMESTAMP: "DATETIME", Kind.INSTANT: "DATETIME"}
+_DECLARED = {
+    DataType.TEXT: "TEXT COLLATE NOCASE",
+    DataType.TIMESTAMP: "DATETIME",
+    DataType.INSTANT: "DATETIME",
+}
 _PLAIN_NAMES = tuple(name for name in schemas._NAMES if name.isprintable() and not set(name) & set(".\\"))
 
 

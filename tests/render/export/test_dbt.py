@@ -14,7 +14,7 @@ from jinja2 import Template
 
 import foild
 from foild.logic.clause import Exists, Join, Op, Ref, Test
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Classes, Target
 from foild.model.rules import Rule, RuleList
 from tests import shop
@@ -26,14 +26,14 @@ needs_dbt = pytest.mark.skipif(not DBT, reason="dbt is absent: install the group
 
 ODD = '{{ 1 + 1 }} {% if %} {# it\'s "no": \\ é😀'
 HOME, PART = TableName(f"t {ODD}"), TableName("no", f"s {ODD}")
-KEY = tuple(Column(name, Kind.INTEGER) for name in (f"k {ODD}", "order", 'Line "no"'))
-WORD = Column(ODD, Kind.TEXT)
+KEY = tuple(Column(name, DataType.INTEGER) for name in (f"k {ODD}", "order", 'Line "no"'))
+WORD = Column(ODD, DataType.TEXT)
 YES, NO, VALUE = f"yes {ODD}", "ref('x')", f"{ODD}\r\n{{"
 
 
 def odd_model(key):
     body = (Exists(Join(PART, ((KEY[0], Ref(KEY[0])),)), (Test(WORD, Op.EQ, (VALUE,)),)),)
-    target = Target(HOME, key, Column(f"label {len(key)}", Kind.TEXT))
+    target = Target(HOME, key, Column(f"label {len(key)}", DataType.TEXT))
     rule = Rule(body, 1, (0, 5), (0, 5))
     return RuleList(target, Classes(((NO,), (YES,)), True), (rule,), (5, 0), (5, 5), "rules")
 

@@ -9,12 +9,12 @@ import pytest
 from foild.clauses.decision import Leaf, Link, Question, Split, TreeSum
 from foild.logic import clause
 from foild.logic.clause import Aggregate, Exists, Function, Join, Measure, Op, Ref, Step
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import NUMERIC, Classes, Target
 from foild.model.forest import Forest
 from foild.render.sql import find_dialect, model_sql
 
-ID, X = Column("id", Kind.INTEGER), Column("x", Kind.INTEGER)
+ID, X = Column("id", DataType.INTEGER), Column("x", DataType.INTEGER)
 
 
 @pytest.fixture
@@ -26,7 +26,7 @@ def sqlite():
 
 
 def predicted(sqlite, scores, classes=NUMERIC):
-    target = Target(TableName("t"), (ID,), Column("y", Kind.INTEGER))
+    target = Target(TableName("t"), (ID,), Column("y", DataType.INTEGER))
     totals = (1,) * len(classes)
     model = Forest(target, classes, (), totals, totals, "boost", scores=scores)
     return [row[1] for row in sorted(sqlite.execute(model_sql(model, find_dialect("sqlite"))))]

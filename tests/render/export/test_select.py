@@ -6,13 +6,13 @@ import pytest
 
 import foild
 from foild.logic.clause import Clock, Compare, Exists, Join, Op, Ref, Test
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import ROW_NUMBER, Domain, Target
 from foild.sources.connect import connect
 from foild.syntax import expressions
 from tests.render.export.test_servers import ID, PARTS, THING, one_rule
 
-DAY = Column("day", Kind.DATE)
+DAY = Column("day", DataType.DATE)
 NOTES = Join(TableName("note"), ((ID, Ref(ID, 1)),))
 
 
@@ -70,14 +70,14 @@ def test_long_keys_are_told_apart(database, sql_type, stored, asked):
     rows = ", ".join(f"('{each}')" for each in stored)
     database.run(f"CREATE TABLE thing (id {sql_type}); INSERT INTO thing VALUES {rows}")
     with connect(database.source) as backend:
-        listed = expressions.one_of(backend.dialect, "", [Column("id", Kind.DECIMAL)], [asked])
+        listed = expressions.one_of(backend.dialect, "", [Column("id", DataType.DECIMAL)], [asked])
         assert backend.rows(f"SELECT count(*) FROM thing WHERE {listed}") == [(len(asked),)]
 
 
 @pytest.mark.parametrize("name", ["foild_rule", "FOILD_RULE", "foild_label", "foild_", "matched"])
 def test_a_key_may_be_named_like_a_working_column(database, name):
     database.run(f'CREATE TABLE thing ("{name}" INT); INSERT INTO thing VALUES (1), (5)')
-    key = Column(name, Kind.INTEGER)
+    key = Column(name, DataType.INTEGER)
     model = one_rule(Test(key, Op.GT, (2,)), target=replace(THING, key=(key,)))
     assert [(row[name], row["prediction"]) for row in model.predict(database.source)] == [
         (1, False),
@@ -88,7 +88,7 @@ def test_a_key_may_be_named_like_a_working_column(database, name):
 @pytest.mark.parametrize("name", ["prediction", "Probability", "foild_row", "foild_label"])
 def test_a_name_that_foild_needs_is_refused(database, name):
     database.run(f'CREATE TABLE thing ("{name}" INT); INSERT INTO thing VALUES (7)')
-    key = Column(name, Kind.INTEGER)
+    key = Column(name, DataType.INTEGER)
     target = replace(THING, key=(ROW_NUMBER if name == ROW_NUMBER.name else key,))
     if name == "foild_label":
         target = Target(THING.table, (key,), domains=(Domain(((THING.table, key),)),))

@@ -12,7 +12,7 @@ from sqlglot import exp
 
 import foild
 from foild.logic.clause import Compare, Exists, Join, Op, Ref, Test
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import ROW_NUMBER, Classes, Domain, Target
 from foild.model.rules import Rule, RuleList
 from tests.conditions.test_meaning import expected_predictions, plain_rows
@@ -21,8 +21,8 @@ from tests.render.export.portable import case
 
 SERVERS = ("snowflake", "bigquery", "mysql")
 _TIME_PARTS = ("TIME_TO_SEC(", "MICROSECOND(")
-ID, WORD = Column("id", Kind.INTEGER), Column("word", Kind.TEXT)
-THING = Target(TableName("thing"), (ID,), Column("good", Kind.BOOLEAN))
+ID, WORD = Column("id", DataType.INTEGER), Column("word", DataType.TEXT)
+THING = Target(TableName("thing"), (ID,), Column("good", DataType.BOOLEAN))
 PARTS = Join(TableName("part"), ((ID, Ref(ID)),))
 
 
@@ -98,7 +98,7 @@ def test_text_is_written_in_the_engines_own_way(dialect, value, written):
     ],
 )
 def test_names_are_written_in_the_engines_own_way(dialect, name, written):
-    assert written in one_rule(Test(Column(name, Kind.INTEGER), Op.GT, (1,))).to_sql(dialect)
+    assert written in one_rule(Test(Column(name, DataType.INTEGER), Op.GT, (1,))).to_sql(dialect)
 
 
 @pytest.mark.parametrize("dialect", SERVERS)
@@ -119,10 +119,10 @@ _MANY = [Exists(PARTS, (Test(ID, Op.GT, (number,)),)) for number in range(64)]
         ("snowflake bigquery", one_rule(_CALL, target=_RELATION), "recursive"),
         ("snowflake bigquery", one_rule(Exists(PARTS, (_FAR,))), "nested negation"),
         ("mysql sqlite", one_rule(*_MANY), "more than 6"),
-        ("bigquery mysql", one_rule(Test(Column("a\nb", Kind.TEXT), Op.IS_NULL)), "the name"),
-        ("", one_rule(Test(Column("tags", Kind.ARRAY), Op.HAS, ("a",))), "thing.tags"),
-        ("", one_rule(Test(Column("wait", Kind.INTERVAL), Op.GT, (60,))), "thing.wait"),
-        ("", one_rule(Test(Column("ID", Kind.INTEGER), Op.GT, (1,))), "differ only in case"),
+        ("bigquery mysql", one_rule(Test(Column("a\nb", DataType.TEXT), Op.IS_NULL)), "the name"),
+        ("", one_rule(Test(Column("tags", DataType.ARRAY), Op.HAS, ("a",))), "thing.tags"),
+        ("", one_rule(Test(Column("wait", DataType.INTERVAL), Op.GT, (60,))), "thing.wait"),
+        ("", one_rule(Test(Column("ID", DataType.INTEGER), Op.GT, (1,))), "differ only in case"),
         ("", one_rule(target=_RELATION, totals=(250_000, 5)), "closed world"),
         ("postgres sqlite", one_rule(target=replace(THING, key=(ROW_NUMBER,))), "--key"),
     ],

@@ -10,7 +10,7 @@ from hypothesis import settings
 
 import foild
 from foild.logic.clause import Aggregate, Exists, Function, Test
-from foild.logic.names import MOMENTS, Kind
+from foild.logic.names import MOMENTS, DataType
 from foild.logic.tree import joins, walk
 from tests.conditions.test_meaning import expected_predictions
 from tests.reference.values import meaning
@@ -26,8 +26,8 @@ def run(path, sql):
 
 def meanings(model, rows):
     def read(column, value):
-        if isinstance(value, str) and column.kind in (*MOMENTS, Kind.TIME):
-            value = (time if column.kind == Kind.TIME else datetime).fromisoformat(value)
+        if isinstance(value, str) and column.kind in (*MOMENTS, DataType.TIME):
+            value = (time if column.kind == DataType.TIME else datetime).fromisoformat(value)
         return meaning(value)
 
     return Counter(

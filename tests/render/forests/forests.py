@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from foild.clauses.decision import Leaf, Link, Question, Split, TreeSum
-from foild.logic.names import Kind
+from foild.logic.names import DataType
 from foild.logic.target import NUMERIC
 from foild.model.forest import Forest
 from tests.reference import Evaluator
@@ -41,7 +41,7 @@ def random_forests(rng, listed):
     boosted = forest("boost", steps(), [grown(2, steps) for _ in range(4)], Link.LOGISTIC)
     yield replace(boosted, rules=listed.rules, otherwise=listed.otherwise)
     yield forest("bagging", zeros, [grown(2, lambda: chances(3)) for _ in range(3)], Link.IDENTITY, 0.4)
-    if listed.target.label and listed.target.label.kind == Kind.INTEGER:
+    if listed.target.label and listed.target.label.kind == DataType.INTEGER:
         number = {"classes": NUMERIC, "totals": (sum(listed.totals),)}
         for method, count in (("tree", 1), ("boost", 3)):
             trees = [grown(2, lambda: steps(1), several=False) for _ in range(count)]

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 from foild.clauses.decision import Leaf, Link, Question, Split, TreeSum
 from foild.logic.clause import Exists, Join, Op, Ref, Test, Wording
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import NUMERIC, Classes, Target
 from foild.model.forest import Forest
 from foild.model.rules import Alike, Errors, Rule, Trial
 
-ID, OWNER = Column("id", Kind.INTEGER), Column("machine_id", Kind.INTEGER)
-AGE, NAME = Column("age", Kind.INTEGER), Column("name", Kind.TEXT)
+ID, OWNER = Column("id", DataType.INTEGER), Column("machine_id", DataType.INTEGER)
+AGE, NAME = Column("age", DataType.INTEGER), Column("name", DataType.TEXT)
 PARTS = Join(TableName("part"), ((OWNER, Ref(ID)),), wording=Wording.CHILD)
-IS_WORN = Test(Column("worn", Kind.BOOLEAN), Op.EQ, (True,))
-IS_FIXED = Test(Column("replaceable", Kind.BOOLEAN), Op.EQ, (False,))
+IS_WORN = Test(Column("worn", DataType.BOOLEAN), Op.EQ, (True,))
+IS_FIXED = Test(Column("replaceable", DataType.BOOLEAN), Op.EQ, (False,))
 WORN, BEYOND_REPAIR = (Exists(PARTS, (IS_WORN,)),), (Exists(PARTS, (IS_FIXED, IS_WORN)),)
 OLD = (Test(AGE, Op.GT, (10,)),)
 
@@ -45,7 +45,7 @@ _ACTIONS = ask(
     3.0,
 )
 TREE = Forest(
-    target("action", Kind.TEXT),
+    target("action", DataType.TEXT),
     Classes((("ok",), ("fix",), ("sendback",)), binary=False),
     (Rule(BEYOND_REPAIR, 2, (0, 0, 1), (0, 0, 1)), Rule(WORN, 2, (0, 1, 1), (0, 1, 0))),
     (2, 0, 0),
@@ -59,7 +59,7 @@ _COSTS = (
     ask(OLD, Leaf((5.0,)), Leaf((-5.0,)), 1.0),
 )
 COSTS = Forest(
-    target("cost", Kind.INTEGER),
+    target("cost", DataType.INTEGER),
     NUMERIC,
     (Rule(WORN, 0, (2,), (2,), mean=70.0), Rule(OLD, 0, (2,), (1,), mean=57.5)),
     (1,),
@@ -77,7 +77,7 @@ _POINTS = Split(
 )
 _GROUPS = Alike((0.1, 0.9), 1, (0, 2)), Alike((0.6, 0.4), 1, (2, 1)), Alike((0.9, 0.1), 0, (4, 1))
 GLEANER = Forest(
-    target("fails", Kind.BOOLEAN),
+    target("fails", DataType.BOOLEAN),
     Classes(((False,), (True,)), binary=True),
     (Rule(WORN, 1, (4, 12), (4, 12)),),
     (76, 8),

@@ -8,7 +8,7 @@ import pytest
 from foild import Model
 from foild.clauses.decision import Leaf, Link, TreeSum
 from foild.logic.clause import Compare, Exists, Join, Op, Ref, Test, Wording
-from foild.logic.names import Column, Kind, TableName
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Classes
 from foild.render.outline import outline
 from tests.render.forests import machines as made
@@ -158,11 +158,11 @@ def test_the_report_gives_held_out_figures_and_claims_no_others():
 
 @pytest.mark.parametrize("method", ["tree", "boost"])
 def test_hostile_names_make_no_element(method):
-    test = Test(Column(hostile.COLUMN, Kind.TEXT), Op.EQ, (hostile.VALUE,))
+    test = Test(Column(hostile.COLUMN, DataType.TEXT), Op.EQ, (hostile.VALUE,))
     tree = ask((test,), Leaf((0.9,), (1, 9)), Leaf((0.1,), (79, 11)), 1.0)
     model = replace(
         with_tree(GLEANER, tree),
-        target=made.target(hostile.LABEL, Kind.TEXT),
+        target=made.target(hostile.LABEL, DataType.TEXT),
         classes=Classes(tuple((value,) for value in hostile.CLASSES), binary=True),
         method=method,
         held_out=None,

@@ -3,7 +3,7 @@ from contextlib import contextmanager
 import pytest
 
 from foild.api.session import prepare
-from foild.scoring.training_set import Pool
+from foild.scoring.training_set import TrainingSet
 from foild.sources.connect import connect
 from foild.task.task import Task
 from tests.databases import DuckDBDatabase, PostgresDatabase
@@ -49,12 +49,12 @@ def shop(request):
 
 
 @contextmanager
-def pool_of(database, **settings):
+def training_set_of(database, **settings):
     with connect(database.source) as backend:
-        yield Pool.draw(prepare(backend, Task.of(settings)).problem)
+        yield TrainingSet.draw(prepare(backend, Task.of(settings)).problem)
 
 
 @pytest.fixture(scope="module")
-def pool(duck_shop):
-    with pool_of(duck_shop, **SETTINGS) as drawn:
+def training(duck_shop):
+    with training_set_of(duck_shop, **SETTINGS) as drawn:
         yield drawn

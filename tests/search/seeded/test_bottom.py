@@ -17,7 +17,7 @@ from foild.search.seeded.search import bottom_of
 from foild.search.seeded.uniform import UniformClauses
 from tests.reference import Evaluator
 from tests.sample.test_sample import prepared_task
-from tests.search.seeded.conftest import SETTINGS, pool_of
+from tests.search.seeded.conftest import SETTINGS, training_set_of
 
 WHOLE_SHOP = SETTINGS | {"exclude": "customer.dice", "max_depth": 3}
 
@@ -31,9 +31,9 @@ def as_clause(bottom, under=HEAD):
     )
 
 
-def some_bottoms(pool, count):
-    seeds = seed_examples(pool, 1, np.random.default_rng(0))[:count]
-    return {seed: bottom_of(pool, seed).saturate() for seed in seeds}
+def some_bottoms(training, count):
+    seeds = seed_examples(training, 1, np.random.default_rng(0))[:count]
+    return {seed: bottom_of(training, seed).saturate() for seed in seeds}
 
 
 def reference_for(database, space):
@@ -51,10 +51,10 @@ def test_a_bottom_clause_is_true_of_its_seed_before_the_cut_off_and_alike_on_bot
 ):
     found = []
     for database in (duck_shop, postgres_shop):
-        with pool_of(database, **WHOLE_SHOP) as pool:
-            space, [key] = pool.problem.space, pool.problem.space.target.key
-            keys = pool.summaries.sample.examples.rows.labels(key)
-            bottoms = some_bottoms(pool, 3)
+        with training_set_of(database, **WHOLE_SHOP) as training:
+            space, [key] = training.problem.space, training.problem.space.target.key
+            keys = training.coverage.sample.examples.rows.categorical(key)
+            bottoms = some_bottoms(training, 3)
             found.append({keys.value(keys.codes[seed]): as_clause(each) for seed, each in bottoms.items()})
     assert list(found[0].items()) == list(found[1].items())
     reference = reference_for(duck_shop, space)
@@ -75,17 +75,17 @@ def test_a_bottom_clause_is_true_of_its_seed_before_the_cut_off_and_alike_on_bot
 def test_odd_types_nulls_and_repeated_rows_give_one_bottom_clause_on_both_engines(number, duck, postgres):
     found = []
     for database in (duck, postgres):
-        with pool_of(database, **prepared_task(database, number) | {"max_depth": 2}) as pool:
-            clauses = {seed: as_clause(bottom) for seed, bottom in some_bottoms(pool, 3).items()}
-            assert all(clause and pool.summaries.holds(clause)[seed] for seed, clause in clauses.items())
-            found.append([clause_lines(clause, pool.problem.space.target) for clause in clauses.values()])
+        with training_set_of(database, **prepared_task(database, number) | {"max_depth": 2}) as training:
+            clauses = {seed: as_clause(bottom) for seed, bottom in some_bottoms(training, 3).items()}
+            assert all(clause and training.coverage.holds(clause)[seed] for seed, clause in clauses.items())
+            found.append([clause_lines(clause, training.problem.space.target) for clause in clauses.values()])
     assert found[0] == found[1] != []
 
 
 def test_saturation_keeps_to_its_depth_its_recall_and_its_size(duck_shop):
-    with pool_of(duck_shop, **WHOLE_SHOP | {"max_depth": 2}) as pool:
-        bottoms = some_bottoms(pool, 6)
-        small = bottom_of(pool, next(iter(bottoms))).saturate(most=1)
+    with training_set_of(duck_shop, **WHOLE_SHOP | {"max_depth": 2}) as training:
+        bottoms = some_bottoms(training, 6)
+        small = bottom_of(training, next(iter(bottoms))).saturate(most=1)
     assert not any(isinstance(literal.condition, Exists) for literal in small.literals)
     kept = Counter(
         (seed, parent, chain(literal.path), literal.condition)

@@ -24,8 +24,8 @@ def test_the_gradient_is_that_of_finite_differences():
         network.weights = at
         return network.loss(inputs, targets)
 
-    slopes = [(loss(weights + step) - loss(weights - step)) / 2e-6 for step in 1e-6 * np.eye(len(weights))]
-    assert gradient == pytest.approx(slopes, abs=1e-8)
+    gradient = [(loss(weights + step) - loss(weights - step)) / 2e-6 for step in 1e-6 * np.eye(len(weights))]
+    assert gradient == pytest.approx(gradient, abs=1e-8)
 
 
 def test_online_training_follows_new_clauses_and_keeps_the_best_of_all():
@@ -43,8 +43,8 @@ def test_online_training_follows_new_clauses_and_keeps_the_best_of_all():
     assert sorted(each[0] for each in evaluator.best) == sorted(scores)[-online.BEST :]
 
 
-def test_a_clause_is_given_as_its_literals_its_predicates_and_its_shape(pool):
-    bottom = bottom_of(pool, a_seed(pool)).saturate()
+def test_a_clause_is_given_as_its_literals_its_predicates_and_its_shape(training):
+    bottom = bottom_of(training, a_seed(training)).saturate()
     totals = [
         node
         for node, literal in enumerate(bottom.literals)
@@ -57,8 +57,12 @@ def test_a_clause_is_given_as_its_literals_its_predicates_and_its_shape(pool):
     assert (inputs[-5:] * LONGEST).tolist() == [3, 2, 1, 1.5, 2]
 
 
-def test_the_guide_passes_better_clauses_and_starts_higher_than_chance(pool):
-    bottom, judge, rng = bottom_of(pool, a_seed(pool)).saturate(), judge_of(pool), np.random.default_rng(0)
+def test_the_guide_passes_better_clauses_and_starts_higher_than_chance(training):
+    bottom, judge, rng = (
+        bottom_of(training, a_seed(training)).saturate(),
+        judge_of(training),
+        np.random.default_rng(0),
+    )
     lattice, clauses = Lattice(bottom), UniformClauses(bottom.parents, 4)
     guide = Guide(lattice, judge, clauses, rng)
 

@@ -14,23 +14,23 @@ from foild.search.seeded.judge import Judge, net_evidence
 from foild.search.seeded.lattice import Lattice
 from foild.search.seeded.search import bottom_of
 from foild.search.seeded.skeleton import STRATEGIES, Skeleton
-from tests.search.seeded.conftest import RULE, SETTINGS, pool_of
+from tests.search.seeded.conftest import RULE, SETTINGS, training_set_of
 from tests.search.seeded.test_bottom import legal_subsets
 
 CHOICES = [{"search": name} for name in ("seed", *STRATEGIES)] + [{"estimator": "neural"}]
 
 
-def a_seed(pool):
-    return seed_examples(pool, 1, np.random.default_rng(0))[0]
+def a_seed(training):
+    return seed_examples(training, 1, np.random.default_rng(0))[0]
 
 
-def judge_of(pool):
-    return Judge(pool.problem, pool.scorer(1), net_evidence(pool.scorer(1), 1))
+def judge_of(training):
+    return Judge(training.problem, training.scorer(1), net_evidence(training.scorer(1), 1))
 
 
-def steps(pool, name, dice, cutoff):
-    lattice = Lattice(bottom_of(pool, a_seed(pool)).saturate())
-    skeleton = Skeleton(STRATEGIES[name], lattice, judge_of(pool), np.random.default_rng(dice))
+def steps(training, name, dice, cutoff):
+    lattice = Lattice(bottom_of(training, a_seed(training)).saturate())
+    skeleton = Skeleton(STRATEGIES[name], lattice, judge_of(training), np.random.default_rng(dice))
     return [batch for batch in skeleton.attempt(cutoff) if batch]
 
 
@@ -45,8 +45,12 @@ def test_the_planted_rule_is_found_alike_on_both_engines(choice, duck_shop, post
     assert [(one.rules[0].covered,)] == duck_shop.rows(f"SELECT count(*) FROM customer c WHERE {RULE}")
 
 
-def test_dtd_prunes_and_yet_finds_the_best_clause_that_enumeration_does(pool):
-    bottom, everything, judge = bottom_of(pool, a_seed(pool)).saturate(), judge_of(pool), judge_of(pool)
+def test_dtd_prunes_and_yet_finds_the_best_clause_that_enumeration_does(training):
+    bottom, everything, judge = (
+        bottom_of(training, a_seed(training)).saturate(),
+        judge_of(training),
+        judge_of(training),
+    )
     everything.count({everything.shape(bottom, pick) for pick in legal_subsets(bottom.parents, 2)})
     list(Skeleton(STRATEGIES["dtd"], Lattice(bottom, 2), judge, np.random.default_rng(0)).attempt(10**6))
     best, found = (max(each.score for each in one.scored.values()) for one in (everything, judge))
@@ -55,8 +59,8 @@ def test_dtd_prunes_and_yet_finds_the_best_clause_that_enumeration_does(pool):
 
 
 @pytest.mark.parametrize("name", STRATEGIES)
-def test_a_try_keeps_to_its_cutoff_and_only_dtd_ignores_the_dice(name, pool):
-    first, again, other = (steps(pool, name, dice, 30) for dice in (1, 1, 2))
+def test_a_try_keeps_to_its_cutoff_and_only_dtd_ignores_the_dice(name, training):
+    first, again, other = (steps(training, name, dice, 30) for dice in (1, 1, 2))
     assert sum(map(len, first)) == 30
     assert first == again
     assert (first == other) == (name == "dtd")
@@ -65,14 +69,16 @@ def test_a_try_keeps_to_its_cutoff_and_only_dtd_ignores_the_dice(name, pool):
 
 @pytest.mark.parametrize("name", ["rrr", "gsat", "walksat"])
 def test_rrr_moves_on_from_the_best_so_far_gsat_from_the_best_neighbour_walksat_from_any(
-    name, pool, monkeypatch
+    name, training, monkeypatch
 ):
     chosen, neighbours = [], Skeleton._neighbours
     monkeypatch.setattr(
         Skeleton, "_neighbours", lambda self, *both: chosen.append(both[1]) or neighbours(self, *both)
     )
-    lattice = Lattice(bottom_of(pool, a_seed(pool)).saturate())
-    batches = list(Skeleton(STRATEGIES[name], lattice, judge_of(pool), np.random.default_rng(3)).attempt(600))
+    lattice = Lattice(bottom_of(training, a_seed(training)).saturate())
+    batches = list(
+        Skeleton(STRATEGIES[name], lattice, judge_of(training), np.random.default_rng(3)).attempt(600)
+    )
     left, best_of_all, from_the_last, best_of_last = [], [], [], []
     for batch, taken in zip(batches, chosen, strict=False):
         left += batch
@@ -85,45 +91,53 @@ def test_rrr_moves_on_from_the_best_so_far_gsat_from_the_best_neighbour_walksat_
     assert all(best_of_last) == (name != "walksat")
 
 
-def test_a_radial_search_also_widens_its_start(pool):
-    for start, neighbours in (steps(pool, "rrr", dice, 50)[:2] for dice in range(3)):
+def test_a_radial_search_also_widens_its_start(training):
+    for start, neighbours in (steps(training, "rrr", dice, 50)[:2] for dice in range(3)):
         assert size(neighbours[0].clause) < size(start[0].clause)
 
 
 def test_beth_tries_only_what_covers_its_seed_and_builds_no_whole_bottom_clause(duck_shop):
-    with pool_of(duck_shop, **SETTINGS | {"exclude": ["customer.dice", "customer.store_id"]}) as pool:
-        seed, tested = a_seed(pool), []
-        whole = bottom_of(pool, seed).saturate(most=10**6)
+    with training_set_of(
+        duck_shop, **SETTINGS | {"exclude": ["customer.dice", "customer.store_id"]}
+    ) as training:
+        seed, tested = a_seed(training), []
+        whole = bottom_of(training, seed).saturate(most=10**6)
         for width in (1, 2):
-            bottom, judge = bottom_of(pool, seed), judge_of(pool)
+            bottom, judge = bottom_of(training, seed), judge_of(training)
             beth(Lattice(bottom), judge, width, np.random.default_rng(0), 1_000)
             tested.append(len(judge.scored))
-            assert all(pool.summaries.holds(each.clause)[seed] for each in judge.scored.values())
+            assert all(training.coverage.holds(each.clause)[seed] for each in judge.scored.values())
             assert len(bottom) < len(whole)
     assert tested[0] < tested[1]
 
 
 def test_exploring_gives_each_clause_the_counts_that_sql_does(shop):
-    with pool_of(shop, **SETTINGS) as pool:
-        found = explore(pool, pool.scorer(1), a_seed(pool), 200, np.random.default_rng(0))
+    with training_set_of(shop, **SETTINGS) as training:
+        found = explore(training, training.scorer(1), a_seed(training), 200, np.random.default_rng(0))
         some = list(found)[::20]
         assert 100 < len(found) < 300
-        assert pool.exact_scorer(1).count(some) == [found[clause] for clause in some]
+        assert training.exact_scorer(1).count(some) == [found[clause] for clause in some]
 
 
-def test_no_clause_that_the_bias_forbids_is_scored(pool, monkeypatch):
-    monkeypatch.setattr(type(pool.problem.space), "allows", lambda _, clause: size(clause) <= 2)
+def test_no_clause_that_the_bias_forbids_is_scored(training, monkeypatch):
+    monkeypatch.setattr(type(training.problem.space), "allows", lambda _, clause: size(clause) <= 2)
     for estimator in ("auto", "neural"):
-        problem = replace(pool.problem, task=replace(pool.problem.task, estimator=estimator))
+        problem = replace(training.problem, task=replace(training.problem.task, estimator=estimator))
         found = explore(
-            replace(pool, problem=problem), pool.scorer(1), a_seed(pool), 100, np.random.default_rng(0)
+            replace(training, problem=problem),
+            training.scorer(1),
+            a_seed(training),
+            100,
+            np.random.default_rng(0),
         )
         assert max(map(size, found)) == 2
 
 
-def test_a_search_notices_that_time_is_up(pool):
-    lattice, backend = Lattice(bottom_of(pool, a_seed(pool)).saturate()), pool.problem.backend
-    batches = Skeleton(STRATEGIES["rrr"], lattice, judge_of(pool), np.random.default_rng(0)).attempt(10**6)
+def test_a_search_notices_that_time_is_up(training):
+    lattice, backend = Lattice(bottom_of(training, a_seed(training)).saturate()), training.problem.backend
+    batches = Skeleton(STRATEGIES["rrr"], lattice, judge_of(training), np.random.default_rng(0)).attempt(
+        10**6
+    )
     next(batches)
     with backend.resumable():
         backend.stop()
