@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from foild.api.bias_advice import bias_warnings
 from foild.api.session import Prepared, is_amount
+from foild.conditions.base import joins
 from foild.db.backend import Backend
 from foild.db.catalog import Catalog
-from foild.logic.clause import Join
-from foild.logic.tree import joins
+from foild.logic.terms import Join
 from foild.model.rules import Fitted
 from foild.query.labels import closed_world_size
 from foild.query.relations import CLOSED_WORLD_LIMIT

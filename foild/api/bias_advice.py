@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from foild.errors import suggestion
-from foild.logic.clause import Op, Path
 from foild.logic.names import WORDS, Column
+from foild.logic.terms import Op, Path
 from foild.query.problem import Problem
 from foild.schema.bias.constants import constant_text
 from foild.schema.bias.declarations import spelled

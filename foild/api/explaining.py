@@ -3,10 +3,10 @@
 from typing import Any
 
 from foild.clauses.decision import splits
+from foild.conditions.base import Clause, simplify
 from foild.db.backend import Backend
 from foild.db.catalog import Catalog
-from foild.logic.clause import Clause, Value
-from foild.logic.simplify import simplify
+from foild.logic.terms import Value
 from foild.model.forest import Forest
 from foild.model.rules import Fitted, RuleList
 from foild.query.answers import holding

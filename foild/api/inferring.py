@@ -10,9 +10,9 @@ from foild.api.session import is_enforced
 from foild.db.backend import Backend, Row
 from foild.db.catalog import Catalog
 from foild.errors import InputError, suggestion
-from foild.logic.clause import THRESHOLDS, Value
 from foild.logic.names import NUMBERS, DataType
 from foild.logic.target import ROW_NUMBER
+from foild.logic.terms import THRESHOLDS, Value
 from foild.model.needs import require_uses
 from foild.model.network.ground import Cell, Ground
 from foild.model.network.parents import class_states, slot_of

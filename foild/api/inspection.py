@@ -8,8 +8,8 @@ from foild.api.bias_advice import bias_lines
 from foild.api.session import layout_of, read_catalog, survey
 from foild.db.catalog import Table
 from foild.errors import InputError
-from foild.logic.clause import Path
 from foild.logic.names import Column
+from foild.logic.terms import Path
 from foild.query.problem import Problem
 from foild.query.profile import Profiler
 from foild.schema.layout import Layout

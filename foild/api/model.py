@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:  # `import foild` stays quick
     from foild.api.applying import Applied
     from foild.api.predictions import Predictions
-    from foild.logic.clause import Value
+    from foild.logic.terms import Value
     from foild.model.rules import Fitted
 
 

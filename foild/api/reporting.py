@@ -12,8 +12,9 @@ from foild.api.evaluation import Evaluation
 from foild.api.fitting import Fit, Opened, opened
 from foild.api.holdout import Round, default_part
 from foild.api.validation import Split, validate
+from foild.clauses.tree import canonical
+from foild.conditions.base import joins
 from foild.errors import FoildError
-from foild.logic.tree import canonical, joins
 from foild.model.rules import Fitted, RuleList
 from foild.query.counting import count_overlap
 from foild.report.findings import Findings, RuleTest, own_findings, summed

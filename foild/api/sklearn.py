@@ -17,7 +17,7 @@ from foild.api.model import Model, log_warnings
 from foild.api.redaction import SecretUrl, held, shown
 from foild.api.targets import names_in, require_amounts
 from foild.errors import InputError
-from foild.logic.clause import Value
+from foild.logic.terms import Value
 from foild.model.forest import Forest
 from foild.model.rules import RuleList
 from foild.query.answers import keyed_outputs

@@ -1,7 +1,7 @@
 """The part of the schema that a model keeps, so that its report needs no database."""
 
+from foild.conditions.base import joins
 from foild.logic.names import TableName
-from foild.logic.tree import joins
 from foild.model.rules import Fitted, SchemaLink
 from foild.schema.layout import Layout
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from foild.api.keys import Key, described
 from foild.errors import InputError
-from foild.logic.clause import Value
 from foild.logic.target import Classes, Target
+from foild.logic.terms import Value
 
 
 def names_in(

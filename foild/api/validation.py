@@ -14,7 +14,7 @@ from foild.api.progress import SILENT, Progress
 from foild.api.session import Prepared, prepare, tried
 from foild.db.backend import Backend
 from foild.errors import InputError
-from foild.logic.clause import Value
+from foild.logic.terms import Value
 from foild.model.atomic import quoted
 from foild.model.metrics import Tested
 from foild.query import folds as fold_sql

@@ -11,7 +11,6 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from foild.candidates.binning import BinnedTests
 from foild.candidates.conjunctions import (
     Conjunctions,
     always,
@@ -25,8 +24,8 @@ from foild.candidates.matrix import Place
 from foild.candidates.per_example import compares_with_example, fits_apart
 from foild.candidates.reach import Reach
 from foild.columnar.bindings import Bindings, TooLarge
-from foild.logic.clause import Join, Path
-from foild.logic.tree import body_refs
+from foild.conditions.base import BinnedTests
+from foild.logic.terms import Join, Path
 from foild.sample.draw import Sample
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
@@ -103,7 +102,7 @@ class ConjunctionLookahead:
         for number, (place, path) in sorted(enumerate(places), key=lambda each: len(each[1][0].onward)):
             if is_detour(path):
                 continue
-            joins, per_example = len(place.onward), bool(place.base and body_refs(place.base))
+            joins, per_example = len(place.onward), bool(place.base and place.base.body_refs)
             for size in range(2, self._reach.depth + 2):
                 # A chain is negated only at its first join, so a later negation is found here.
                 negation = [(_Any(size - joins, negated=True),)] if 0 < joins < size else []
@@ -133,7 +132,7 @@ class ConjunctionLookahead:
                 self.is_whole &= found.is_whole
                 candidates -= len(found)
                 work -= len(found) * len(bindings)
-                yield number, bindings, list(found.binned_tests(len(bindings), self._costs.choice(path)))
+                yield number, bindings, list(found.offered(len(bindings), self._costs.choice(path)))
 
     def _product(
         self, bindings: Bindings, slots: Sequence[Slot], room: int, operand_room: int
@@ -148,8 +147,8 @@ class ConjunctionLookahead:
         options = slot if isinstance(slot, Options) else EVERYTHING
         parts = []
         if isinstance(slot, Options) or slot == _Any(1):
-            binned_tests = self._tests_of(bindings, options)
-            parts.append(single_tests(bindings, binned_tests, self._costs.choice(bindings.path), room))
+            offered = self._tests_of(bindings, options)
+            parts.append(single_tests(bindings, offered, self._costs.choice(bindings.path), room))
         joins = [
             join
             for join in self._sample.space.extensions(bindings.path)
@@ -169,7 +168,9 @@ class ConjunctionLookahead:
     def _joined(self, bindings: Bindings, join: Join, slot: Slot, room: int) -> list[Conjunctions]:
         path = (*bindings.path, join)
         if bindings.path:
-            if bindings.units is not self._sample.units_for(path[0]).units and not self._fits_apart(path):
+            if bindings.units is not self._sample.examples.units.merged_for(path[0]) and not self._fits_apart(
+                path
+            ):
                 raise TooLarge
             child, owner = bindings.child(join), np.arange(len(bindings))
         else:

@@ -8,13 +8,14 @@ from typing import overload
 
 import numpy as np
 
-from foild.candidates.binning import BinnedTests
 from foild.candidates.grouping import any_by
 from foild.columnar.bindings import Bindings
 from foild.columnar.bitsets import Words, pack, transpose
+from foild.conditions import Exists
+from foild.conditions.base import BinnedTests, Clause
+from foild.conditions.exists import NEGATION_BITS
 from foild.logic.arrays import Floats, Indices
-from foild.logic.clause import THRESHOLDS, Clause, Exists, Join
-from foild.schema.description_length import NEGATION_BITS
+from foild.logic.terms import THRESHOLDS, Join
 
 _TIE_BITS = 1e-6
 _HALVINGS = 28  # enough to tell ranks apart by that much
@@ -42,7 +43,7 @@ class Conjunctions:
             self.is_whole,
         )
 
-    def binned_tests(self, binding_count: int, paid: float) -> Iterator[BinnedTests]:
+    def offered(self, binding_count: int, paid: float) -> Iterator[BinnedTests]:
         """The same as tests of the frame's bindings, of whose cost `paid` is counted elsewhere."""
         words, everyone = transpose(self.sets)[:, :binding_count], np.arange(binding_count)
         for start in range(0, len(self), _GROUP_SIZE):
@@ -53,22 +54,22 @@ class Conjunctions:
 
 
 def single_tests(
-    bindings: Bindings, binned_tests: Sequence[BinnedTests], choice: float, room: int
+    bindings: Bindings, offered: Sequence[BinnedTests], choice: float, room: int
 ) -> Conjunctions:
     """`choice` is the cost of picking a column. Intervals are left out, as they are pairs of tests."""
     listed = [
         (round(float(binned.bits[index]) + fineness, 6), number, index)
-        for number, binned in enumerate(binned_tests)
+        for number, binned in enumerate(offered)
         for index, fineness in _fineness(binned)
     ]
     chosen = sorted(listed)[:room]
     sets = np.zeros((len(chosen), -(-len(bindings) // 64)), np.uint64)
-    levels = [binned.level if binned.by_binding else binned.level[bindings.row] for binned in binned_tests]
+    levels = [binned.bin if binned.by_binding else binned.bin[bindings.row] for binned in offered]
     for position, (_, number, index) in enumerate(chosen):
-        passes = binned_tests[number].verdicts[index // 64] >> np.uint64(index % 64) & np.uint64(1)
+        passes = offered[number].verdicts[index // 64] >> np.uint64(index % 64) & np.uint64(1)
         sets[position] = pack(passes.astype(bool)[levels[number]])
-    tests = [binned_tests[number].tests[index] for _, number, index in chosen]
-    bits = np.array([binned_tests[number].bits[index] for _, number, index in chosen]) + choice
+    tests = [offered[number].tests[index] for _, number, index in chosen]
+    bits = np.array([offered[number].bits[index] for _, number, index in chosen]) + choice
     ranks = np.array([rank for rank, _, _ in chosen]) + choice
     return Conjunctions(sets.T, bits, ranks, tests.__getitem__, len(listed) <= room)
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from foild.candidates.binning import BinnedTests
 from foild.candidates.matrix import CandidateGroup, CoverageMatrix
 from foild.columnar.bindings import Bindings, runs
 from foild.columnar.bitsets import Words, transpose
+from foild.conditions.base import BinnedTests
 from foild.logic.arrays import Floats, Indices
 from foild.sample.draw import Sample
 
@@ -57,16 +57,16 @@ class MatrixBuilder:
 
 
 def merged_words(
-    bindings: Bindings, binned_tests: Sequence[BinnedTests], subset: Indices | slice
+    bindings: Bindings, tests: Sequence[BinnedTests], subset: Indices | slice
 ) -> tuple[Words, Indices]:
     """The families' verdicts for some bindings, small families sharing a word; and each test's bit."""
     rows: list[Words] = []
     columns: list[int] = []
     used = 64
     row = bindings.row[subset]
-    for binned in binned_tests:
+    for binned in tests:
         size = len(binned.tests)
-        level = binned.level[subset] if binned.by_binding else binned.level.take(row)
+        level = binned.bin[subset] if binned.by_binding else binned.bin.take(row)
         if used + size <= 64:
             rows[-1] |= (binned.verdicts[0] << np.uint64(used)).take(level)
             first, used = 64 * (len(rows) - 1) + used, used + size

@@ -7,22 +7,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foild.candidates.binning import BinnedTests, column_families, comparison_family, depends_on_path
 from foild.candidates.conjunction_lookahead import FIRST_ROOM, LATER_ROOM, ConjunctionLookahead, Room
 from foild.candidates.grouping import MatrixBuilder, any_by, merged_words
 from foild.candidates.matrix import CandidateGroup, ConjunctionGroup, CoverageMatrix, Place, TestGroup
 from foild.candidates.per_example import compares_with_example, fits_apart
 from foild.candidates.reach import Reach
+from foild.clauses.tree import Address, enclosing, walk
 from foild.columnar.bindings import Bindings, TooLarge
+from foild.columnar.binning import MOST_VALUES
 from foild.columnar.rows import Rows
+from foild.conditions import Exists
+from foild.conditions.base import BinnedTests, Site, all_hold, description_length, parts_of, row_candidates
+from foild.conditions.exists import NEGATION_BITS
 from foild.logic.arrays import Indices, Mask
-from foild.logic.clause import Compare, Exists, Path, Test
 from foild.logic.names import Column
-from foild.logic.tree import Address, body_refs, enclosing, walk
+from foild.logic.parts import Read
+from foild.logic.terms import Path, Ref
 from foild.sample.draw import Sample
-from foild.sample.truth import all_hold
 from foild.schema.comparisons import is_detour
-from foild.schema.description_length import NEGATION_BITS, NamingCosts
+from foild.schema.description_length import NamingCosts
+from foild.schema.roles import Role
 from foild.schema.templates import Options
 
 
@@ -55,7 +59,7 @@ class Lookahead:
     ) -> CoverageMatrix:
         """`base` with one more test: on any of its rows, or at the end of a further path from one."""
         spots = []
-        base_bits = self._costs.clause((base,))
+        base_bits = description_length((base,), self._costs)
         for site, spine in sites(base):
             start = tuple(outer.join for outer in spine)
             present = {part.join for part in spine[-1].body if isinstance(part, Exists) and not part.negated}
@@ -71,26 +75,26 @@ class Lookahead:
         """The tests and comparisons among `options` that a frame's bindings can be put to."""
         if not options:
             return []
-        binned_tests = [] if is_detour(bindings.path) else self.binned_tests(bindings)
-        binned_tests += self._comparisons(bindings, with_example=False)
+        tests = [] if is_detour(bindings.path) else self.column_tests(bindings)
+        tests += self._comparisons(bindings, with_example=False)
         if bindings.units is self._sample.examples.units:
-            binned_tests += self._comparisons(bindings, with_example=True)
-        return _among(binned_tests, options)
+            tests += self._comparisons(bindings, with_example=True)
+        return _among(tests, options)
 
-    def binned_tests(self, bindings: Bindings) -> list[BinnedTests]:
-        """The tests of a frame's rows against constants."""
-        relation = self._sample.space.at(bindings.path)
+    def column_tests(self, bindings: Bindings) -> list[BinnedTests]:
+        """The candidates about one column each. Paths share those that depend on the rows alone."""
+        space = self._sample.space
+        relation = space.at(bindings.path)
         entry = {column for column, _ in bindings.path[-1].on} if bindings.path else set()
         roles = {column: None for column in relation.domains if column not in entry} | relation.features
-        binned_tests = []
+        found = []
         for column, role in sorted(roles.items(), key=lambda item: item[0]):
-            key = bindings if depends_on_path(bindings, column, role) else bindings.rows, column
+            many = role == Role.CODE and len(bindings.rows.categorical(column).levels) > MOST_VALUES
+            key = bindings if many or (role and space.target.reads_as_age(column)) else bindings.rows, column
             if key not in self._by_column:
-                self._by_column[key] = column_families(
-                    bindings, relation.table.name, column, role, self._costs
-                )
-            binned_tests += self._by_column[key]
-        return binned_tests
+                self._by_column[key] = row_candidates(Site(bindings, self._costs, {column: role}))
+            found += self._by_column[key]
+        return found
 
     def _matrix(
         self, spots: Sequence[_Spot], conjunctions: ConjunctionLookahead, room: Room
@@ -99,16 +103,14 @@ class Lookahead:
         for spot in spots:
             self._add(builder, spot)
         if self.reach.has_conjunctions:
-            for number, bindings, binned_tests in conjunctions.at(
-                [(spot.place, spot.path) for spot in spots], room
-            ):
-                self._add_groups(builder, spots[number], bindings, binned_tests, ConjunctionGroup.of)
+            for number, bindings, tests in conjunctions.at([(spot.place, spot.path) for spot in spots], room):
+                self._add_groups(builder, spots[number], bindings, tests, ConjunctionGroup.of)
         return builder.matrix()
 
     def _add(self, builder: MatrixBuilder, spot: _Spot) -> None:
         self._sample.store.problem.backend.checkpoint()
         place, path = spot.place, spot.path
-        per_example = is_detour(path) or bool(place.base and body_refs(place.base))
+        per_example = is_detour(path) or bool(place.base and place.base.body_refs)
         with suppress(TooLarge):
             bindings = self._sample.bindings(path, per_example)
             options = self.reach.options(path[: len(path) - len(place.onward)], path)
@@ -121,17 +123,14 @@ class Lookahead:
                 and compares_with_example(self._costs, path)
             ):
                 bindings = self._sample.bindings(path, per_example=True)
-                binned_tests = _among(self._comparisons(bindings, with_example=True), options)
-                self._add_groups(builder, spot, bindings, binned_tests, TestGroup.of)
+                tests = _among(self._comparisons(bindings, with_example=True), options)
+                self._add_groups(builder, spot, bindings, tests, TestGroup.of)
 
     def _comparisons(self, bindings: Bindings, with_example: bool) -> list[BinnedTests]:
         if (bindings, with_example) not in self._compared:
-            self._compared[bindings, with_example] = [
-                binned
-                for pairing in self._costs.pairings(bindings.path).values()
-                if (pairing.other.up == len(bindings.path)) == with_example
-                for binned in comparison_family(bindings, pairing, self._costs)
-            ]
+            pairings = self._costs.pairings(bindings.path).values()
+            chosen = [each for each in pairings if (each.other.up == len(bindings.path)) == with_example]
+            self._compared[bindings, with_example] = row_candidates(Site(bindings, self._costs, {}, chosen))
         return self._compared[bindings, with_example]
 
     def _add_groups(
@@ -139,27 +138,27 @@ class Lookahead:
         builder: MatrixBuilder,
         spot: _Spot,
         bindings: Bindings,
-        binned_tests: list[BinnedTests],
+        tests: list[BinnedTests],
         group: Callable[[Place, BinnedTests], CandidateGroup],
         bare: bool = False,
     ) -> None:
         """Carry the verdicts of a frame's bindings up to the examples. `bare` adds the join with no test."""
         place, spine, bits = spot
         choice = self._costs.choice(bindings.path)
-        costs = [bits + choice + binned.bits for binned in binned_tests]
+        costs = [bits + choice + binned.bits for binned in tests]
         if bare:
             always = np.ones((1, 1), np.uint64)
-            binned_tests = [
+            tests = [
                 BinnedTests([()], np.zeros(1), always, np.zeros(len(bindings), np.int8), by_binding=True),
-                *binned_tests,
+                *tests,
             ]
             costs = [np.full(1, bits), *costs]
-        if not binned_tests:
+        if not tests:
             return
         site, at_site = bindings.ancestor(len(place.onward))
         alive = self._alive(site, tuple(spine))
         subset: Indices | slice = np.flatnonzero(alive[at_site]) if spine else slice(None)
-        words, columns = merged_words(bindings, binned_tests, subset)
+        words, columns = merged_words(bindings, tests, subset)
         unit_count = len(bindings.units.bindings)
         if (
             spine
@@ -171,22 +170,23 @@ class Lookahead:
             owners = site.unit[alive]
             negated = Place(place.base, place.site, place.onward, negated=True)
             negated_costs = [each + NEGATION_BITS for each in costs]
-            groups = [group(negated, binned) for binned in binned_tests]
+            groups = [group(negated, binned) for binned in tests]
             builder.add(groups, negated_costs, any_by(~words, owners, unit_count), columns, bindings)
         else:
             owners = bindings.unit[subset]
-        groups = [group(place, binned) for binned in binned_tests]
+        groups = [group(place, binned) for binned in tests]
         builder.add(groups, costs, any_by(words, owners, unit_count), columns, bindings)
 
 
-def _among(binned_tests: list[BinnedTests], options: Options) -> list[BinnedTests]:
-    def is_named(binned: BinnedTests) -> bool:
-        test = binned.tests[0][0]
-        assert isinstance(test, Test | Compare)
-        in_one_row = isinstance(test, Compare) and not test.other.up and test.other.column in options.columns
-        return test.column in options.columns or in_one_row
+def _among(candidates: list[BinnedTests], options: Options) -> list[BinnedTests]:
+    """Those that read a column which a template names."""
 
-    return binned_tests if options.everything else list(filter(is_named, binned_tests))
+    def is_named(binned: BinnedTests) -> bool:
+        reads = (part for part in parts_of(binned.tests[0]) if isinstance(part, Read))
+        refs = (ref for read in reads for ref in (Ref(read.column), read.other) if ref and not ref.up)
+        return any(ref.column in options.columns for ref in refs)
+
+    return candidates if options.everything else list(filter(is_named, candidates))
 
 
 def sites(base: Exists) -> Iterator[tuple[Address, tuple[Exists, ...]]]:

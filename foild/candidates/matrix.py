@@ -6,11 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
-from foild.candidates.binning import BinnedTests
+from foild.clauses.tree import Address, splice, walk
 from foild.columnar.bitsets import Words
+from foild.conditions import Aggregate, Exists
+from foild.conditions.aggregate.measure import Measure
+from foild.conditions.base import BinnedTests, Clause
+from foild.conditions.exists import chain
 from foild.logic.arrays import Floats, Indices
-from foild.logic.clause import Aggregate, Clause, Exists, Measure, Op, Path
-from foild.logic.tree import Address, chain, splice, walk
+from foild.logic.terms import Op, Path
 
 
 class CandidateGroup(Protocol):

@@ -1,7 +1,7 @@
 """When examples that could share their bindings are kept apart, so that rows can be compared with them."""
 
 from foild.columnar.bindings import Bindings
-from foild.logic.clause import Path
+from foild.logic.terms import Path
 from foild.sample.draw import Sample
 from foild.sample.plan import PER_EXAMPLE_BINDINGS
 from foild.schema.description_length import NamingCosts

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foild.columnar.bindings import TooLarge
-from foild.logic.clause import Path
+from foild.logic.terms import Path
 from foild.sample.draw import Sample
 from foild.schema.comparisons import is_detour
 from foild.schema.templates import EVERYTHING, Options, Template, read_templates

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from foild.logic.clause import Join, Op, Test
+from foild.conditions import Test
 from foild.logic.names import Column
+from foild.logic.terms import Join, Op, Value
 
 EXAMPLE_ROW = 0
 
@@ -49,6 +50,9 @@ class Tested:
     def inputs(self) -> tuple[Variable, ...]:
         return (Variable(self.row, self.test.column),)
 
+    def against(self, op: Op, *values: Value) -> "Tested":
+        return Tested(self.row, self.test.against(op, *values))
+
 
 @dataclass(frozen=True, slots=True)
 class Compared:
@@ -81,7 +85,15 @@ def preference(literal: Literal) -> tuple[object, ...]:
     match literal:
         case Tested(row, test):
             denies = test.op in (Op.NE, Op.NOT_NULL, Op.LACKS)
-            return denies, 0, row, test.column, list(Op).index(test.op), repr(test.values)
+            return (
+                denies,
+                0,
+                row,
+                test.column,
+                test.subject_words(),
+                list(Op).index(test.op),
+                repr(test.values),
+            )
         case Compared(left, op, right):
             return op == Op.NE, 2, left, right, op
         case Joined(_, join, inputs, negated):

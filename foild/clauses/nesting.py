@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from foild.clauses.literals import EXAMPLE_ROW, Compared, Joined, Literal, Tested, Variable, rows_used
-from foild.logic.clause import Clause, Compare, Condition, Exists, Op, Ref, Wording
-from foild.logic.tree import canonical, walk
-
-_MIRRORED = {Op.GT: Op.LT, Op.LT: Op.GT}
+from foild.clauses.tree import canonical, walk
+from foild.conditions import Compare, Exists
+from foild.conditions.base import Clause, Condition
+from foild.logic.terms import MIRRORED, Ref, Wording
 
 
 def nest(body: Sequence[Literal]) -> Clause:
@@ -51,7 +51,7 @@ def _condition(literal: Literal, inner: Sequence[Literal], scope: tuple[int, ...
         case Compared(left, op, right):
             if left.row == scope[-1]:
                 return Compare(left.column, op, ref(right))
-            return Compare(right.column, _MIRRORED.get(op, op), ref(left))
+            return Compare(right.column, MIRRORED.get(op, op), ref(left))
         case Joined(row, join, inputs, negated):
             join = replace(join, on=tuple(zip(literal.columns, map(ref, inputs), strict=True)))
             if any(known.up for _, known in join.on):  # "it has a ..." would speak of the wrong row

@@ -1,19 +1,20 @@
 """The bindings of one join path: which rows each example reaches, and through which."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
-from typing import TypeAlias
+from functools import cache, cached_property, lru_cache
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from foild.columnar.rows import Rows
 from foild.logic.arrays import Floats, Indices
-from foild.logic.clause import SECONDS_PER_DAY, Join, Path
 from foild.logic.names import Column
+from foild.logic.terms import SECONDS_PER_DAY, Join, Path
 
 BINDINGS_PER_JOIN = 1_200_000
 _AGES_KEPT = 4
 
+_Shared = TypeVar("_Shared")
 Reader: TypeAlias = Callable[[Path, Sequence[tuple[Rows, Indices]]], Rows]
 
 
@@ -22,10 +23,10 @@ class TooLarge(Exception):
 
 
 class Bindings:
-    """One binding for each way to walk `path`, ordered by the binding of the path before it.
+    """The rows at the end of one join path: a binding for each way to walk it from a unit.
 
-    Frames form a tree, so two children of a row are never multiplied. The top frame holds *units*: examples,
-    or one stand-in for all those that share a join key and a cut-off.
+    Bindings are ordered by those of the path before. They form a tree, so two children of a row are never
+    multiplied.
     """
 
     def __init__(
@@ -56,7 +57,7 @@ class Bindings:
         return self.units.ages(self, column)
 
     def ancestor(self, up: int) -> tuple["Bindings", Indices]:
-        """The frame `up` levels above, and for each binding here, its binding there."""
+        """The bindings `up` joins earlier, and which of them each of these extends."""
         if up == 0:
             return self, np.arange(len(self))
         assert self.above is not None
@@ -70,6 +71,11 @@ class Bindings:
             return self.rows, self.row
         bindings, index = self.ancestor(up)
         return bindings.rows, bindings.row[index]
+
+    def each_row(self) -> "Bindings":
+        """One binding for each row, for values that depend on nothing else."""
+        rows = np.arange(self.rows.count)
+        return Bindings(self.path, self.rows, rows, None, rows, self.units)
 
     def child(self, join: Join) -> "Bindings":
         if join not in self._children:
@@ -106,7 +112,7 @@ class Bindings:
 
 
 class Units:
-    """A set of units, and the frame that holds them."""
+    """The roots of the bindings: examples, or one stand-in for all that share a join key and a cut-off."""
 
     def __init__(
         self, rows: Rows, row: Indices, of_example: Indices, cutoffs: Floats | None, read: Reader
@@ -116,6 +122,33 @@ class Units:
         self.read = read
         self.ages = lru_cache(_AGES_KEPT)(_ages)
         self.bindings = Bindings((), rows, row, None, np.arange(len(row)), self)
+        self._by_key = cache(self._merged)
+        self._shared: dict[object, Any] = {}
+
+    def merged_for(self, join: Join) -> "Units":
+        """The units for paths that start with `join` and use nothing else of these examples."""
+        return self._by_key(tuple(ref.column for _, ref in join.on))
+
+    def along(self, path: Path) -> Bindings:
+        return (self.merged_for(path[0]) if path else self).bindings.follow(path)
+
+    def shared(self, make: Callable[["Units"], _Shared]) -> _Shared:
+        """What `make` builds from these units, built once. A kind of condition keeps its caches there."""
+        if make not in self._shared:
+            self._shared[make] = make(self)
+        return cast(_Shared, self._shared[make])
+
+    def _merged(self, key: tuple[Column, ...]) -> "Units":
+        rows = self.bindings.rows
+        codes = [rows.categorical(column).codes for column in key]
+        if self.cutoffs is not None:
+            codes.append(np.unique(self.cutoffs, return_inverse=True)[1].astype(np.int32))
+        unit = np.zeros(rows.count, np.intp)
+        for code in codes:
+            _, first, unit = np.unique(
+                unit * (rows.count + 1) + code + 1, return_index=True, return_inverse=True
+            )
+        return Units(rows, first, unit, self.cutoffs, self.read) if len(first) < 0.75 * rows.count else self
 
 
 def _ages(bindings: Bindings, column: Column) -> Floats:
@@ -137,12 +170,10 @@ def _key_codes(join: Join, rows: Rows, sources: Sequence[tuple[Rows, Indices]]) 
     """One code for each of the joined rows and for each binding, equal where they join; -1 joins nothing."""
     theirs, ours = np.zeros(rows.count, np.intp), np.zeros(len(sources[0][1]), np.intp)
     for index, ((column, ref), (source, used)) in enumerate(zip(join.on, sources, strict=True)):
-        categorical, known = rows.categorical(column), source.categorical(ref.column)
-        matching = known.codes_in(categorical)[known.codes[used]]
-        theirs = np.where(
-            (theirs >= 0) & (categorical.codes >= 0), theirs * len(categorical.levels) + categorical.codes, -1
-        )
-        ours = np.where((ours >= 0) & (matching >= 0), ours * len(categorical.levels) + matching, -1)
+        own, known = rows.categorical(column), source.categorical(ref.column)
+        matching = known.codes_in(own)[known.codes[used]]
+        theirs = np.where((theirs >= 0) & (own.codes >= 0), theirs * len(own.levels) + own.codes, -1)
+        ours = np.where((ours >= 0) & (matching >= 0), ours * len(own.levels) + matching, -1)
         if index:  # renumber, so that a long key cannot overflow
             _, codes = np.unique(np.concatenate([[-1], theirs, ours]), return_inverse=True)
             theirs, ours = codes[1 : 1 + len(theirs)] - 1, codes[1 + len(theirs) :] - 1

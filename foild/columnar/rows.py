@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from foild.db.backend import Fetched
 from foild.logic.arrays import Floats, Mask
-from foild.logic.clause import Value
 from foild.logic.names import NUMBERS, Column, DataType
+from foild.logic.terms import Value
 
+LONGEST_CONSTANT = 200  # characters; a longer text is read only this far, and is never put in a rule
 HUGE = 1e305  # stands for infinity, which the searches keep for "no such row"
 
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from foild.logic.clause import Aggregate, Clause, Compare, Exists, Test
+from foild.conditions.base import Clause, parts_of
 from foild.logic.evidence import ClassCounts, entropy, evidence, information_gain
 from foild.logic.names import Column, DataType, TableName
-from foild.logic.tree import enclosing, walk
+from foild.logic.parts import Branch, Read
 from foild.schema.lookup import spell
 from foild.scoring.training_set import TrainingSet
 from foild.search.tuning import tune
@@ -52,7 +52,10 @@ def _by_one_condition(training: TrainingSet) -> list[tuple[TableName, Column | N
                 if _explains(tuned.scaled(scorer.weights), whole.scaled(scorer.weights), _EXPLAINED):
                     subjects.add(subject)
         restated.update(
-            dict.fromkeys(sorted(subjects, key=repr), int(totals.sum() if binary else totals[index]))
+            dict.fromkeys(
+                sorted(subjects, key=lambda each: (each[0], not each[1], each[1])),
+                int(totals.sum() if binary else totals[index]),
+            )
         )
     return [subject for subject, examples in restated.items() if examples >= 0.8 * totals.sum()]
 
@@ -62,19 +65,15 @@ def _explains(part: ClassCounts, whole: ClassCounts, share: float) -> bool:
 
 
 def _subject(conditions: Clause, training: TrainingSet) -> tuple[TableName, Column | None] | None:
-    """The column that a condition tests, or the table whose rows it only counts. A comparison has neither."""
-    address, leaf = list(walk(conditions))[-1]
-    if isinstance(leaf, Compare):
-        return None
-    if isinstance(leaf, Aggregate):
-        last = leaf.measure.steps[-1]
-        tests = [test for test in (*last.tests, leaf.measure.matching) if test and not test.age]
-        return last.join.table, leaf.measure.column or next((test.column for test in tests), None)
-    if isinstance(leaf, Exists):
-        return leaf.join.table, None
-    assert isinstance(leaf, Test)
-    outer = enclosing(conditions, address)
-    return outer[-1].join.table if outer else training.problem.space.target.table, leaf.column
+    """The column that a candidate tests, or the table whose rows it only counts. A comparison has neither."""
+    table, parts = training.problem.space.target.table, parts_of(conditions)
+    while parts and isinstance(last := parts[-1], Branch):
+        table = last.join.table
+        parts = tuple(
+            each for each in last.inside if not (last.function and isinstance(each, Read) and each.is_age)
+        )
+    reads = [part for part in parts if isinstance(part, Read)]
+    return None if any(read.other for read in reads) else (table, reads[-1].column if reads else None)
 
 
 def _by_prefix(training: TrainingSet) -> Iterator[tuple[TableName, Column | None]]:

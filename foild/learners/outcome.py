@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from foild.clauses.decision import Link, TreeSum
-from foild.logic.clause import Clause
+from foild.conditions.base import Clause
 from foild.model.forest import Forest
 from foild.model.rules import Fitted, Rule, RuleList
 from foild.query.counting import Overlap, count_overlap

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from foild.logic.clause import Value
 from foild.logic.names import MOMENTS, Column, DataType, TableName
+from foild.logic.terms import Value
 
 ROW_NUMBER = Column("foild_row", DataType.INTEGER)
 """The key of examples that have none: each row's place in its table, from 1."""

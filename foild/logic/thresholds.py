@@ -9,7 +9,7 @@ from decimal import Decimal
 from enum import Enum, auto
 
 from foild.logic.arrays import Floats
-from foild.logic.clause import ABOVE, SECONDS_PER_DAY, Op
+from foild.logic.terms import ABOVE, SECONDS_PER_DAY, Op
 
 _CALENDAR_SPANS = {7: 1.0, 14: 1.2, 28: 1.6, 30: 0.9, 60: 1.0, 90: 0.9, 180: 1.0, 365: 0.9, 730: 1.0}
 _CLOCK_STEPS = (SECONDS_PER_DAY, 3600, 900, 60)

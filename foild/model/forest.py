@@ -4,8 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from foild.clauses.decision import Question, TreeSum, splits
-from foild.logic.clause import Clause
-from foild.logic.tree import size
+from foild.clauses.tree import size
+from foild.conditions.base import Clause
 from foild.model.rules import Fitted
 
 LEADING = 10  # the conditions of an ensemble that are shown, by default

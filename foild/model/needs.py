@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from foild.conditions.base import Clause, parts_of
 from foild.db.catalog import Catalog
 from foild.errors import InputError, suggestion
-from foild.logic.clause import Aggregate, Clause, Compare, Exists, Join, Test
 from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, DataType, TableName
+from foild.logic.parts import Branch, walk_parts
 from foild.logic.target import ROW_NUMBER, View, views_behind
+from foild.logic.terms import Join, Ref
 from foild.model.rules import Fitted
 
 # One table can load as either of these. A zone changes the SQL, so INSTANT stands alone.
@@ -67,23 +69,12 @@ def used_columns(model: Fitted) -> Iterator[_Use]:
 
 
 def columns_in(clause: Clause, rows: Sequence[TableName]) -> Iterator[_Use]:
-    for condition in clause:
-        match condition:
-            case Test(column):
-                yield rows[-1], column
-            case Compare(column, _, other):
-                yield from ((rows[-1], column), (rows[-1 - other.up], other.column))
-            case Exists(join, body):
-                yield from _in_join(join, rows)
-                yield from columns_in(body, [*rows, join.table])
-            case Aggregate(measure):
-                path = list(rows)
-                for step in measure.steps:
-                    yield from _in_join(step.join, path)
-                    path.append(step.join.table)
-                    yield from columns_in(step.tests, path)
-                if measure.operand:
-                    yield path[-1], measure.operand
+    """Each column that a clause reads. `rows` are the tables of the rows that enclose it."""
+    for part, tables in walk_parts(parts_of(clause), tuple(rows)):
+        if isinstance(part, Branch):
+            yield from _in_join(part.join, tables)
+        else:
+            yield from ((tables[-1 - ref.up], ref.column) for ref in (Ref(part.column), part.other) if ref)
 
 
 def _in_join(join: Join, rows: Sequence[TableName]) -> Iterator[_Use]:

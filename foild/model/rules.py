@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TypeAlias
 
-from foild.logic.clause import Clause
+from foild.clauses.tree import size
+from foild.conditions.base import Clause
 from foild.logic.evidence import PRIOR_WEIGHT
 from foild.logic.names import TableName
 from foild.logic.target import Classes, Target
-from foild.logic.tree import size
 
 Counts: TypeAlias = tuple[int, ...]
 """Examples in each class."""

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from foild.conditions.base import Clause
 from foild.db.backend import Backend, Row
-from foild.logic.clause import Clause
 from foild.query.batching import in_batches
 from foild.query.coverage import EXAMPLE
 from foild.query.examples import Examples

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from foild.conditions.aggregate.measure import Measure, Step
+from foild.conditions.aggregate.sql import join_steps
+from foild.conditions.base import Clause
 from foild.db.backend import Backend, Row
 from foild.db.dialects.base import Dialect
-from foild.logic.clause import Clause, Function, Measure, Step, Value
 from foild.logic.names import NUMBERS
 from foild.logic.target import ROW_NUMBER, Target
-from foild.query.conditions import predicate
+from foild.logic.terms import Function, Value
 from foild.query.coverage import EXAMPLE
 from foild.query.examples import Examples
-from foild.query.measures import join_steps
 from foild.query.shared_paths import SharedCoverage
 from foild.syntax import expressions
 from foild.syntax.select import Query, Select, Statement, subquery
@@ -108,7 +109,7 @@ class Arc:
         select, last = self._walk(dialect, self.rows.where(_among(dialect, "", self.child, keys)))
         amount = expressions.number(dialect, last, column) if column.kind in NUMBERS else "0"
         for test in passing:
-            amount = f"CASE WHEN {predicate(select.statement, test, [last], None)} THEN 1 ELSE 0 END"
+            amount = f"CASE WHEN {test.to_sql(select.statement, [last], None)} THEN 1 ELSE 0 END"
         named = f"WHEN {_among(dialect, last, self.parent, apart)} THEN 1 " if apart else ""
         kind = f"CASE {named}WHEN {expressions.raw(dialect, last, column)} IS NULL THEN 2 ELSE 0 END"
         ways = select.sql(

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from foild.conditions import Aggregate, Exists
+from foild.conditions.base import Clause
 from foild.db.backend import Backend
 from foild.logic.arrays import Floats
-from foild.logic.clause import Aggregate, Clause, Exists
 from foild.logic.target import Classes
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples

@@ -3,12 +3,15 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
+from foild.conditions import Exists
+from foild.conditions.aggregate import sql as measures
+from foild.conditions.aggregate.measure import ZERO_WHEN_EMPTY, Measure
+from foild.conditions.base import Clause, Condition, parts_of, uses_cutoff
+from foild.conditions.exists import chain, require
 from foild.db.dialects.base import Dialect
-from foild.logic.clause import Aggregate, Clause, Compare, Condition, Exists, Measure, Ref
 from foild.logic.names import Column, TableName
-from foild.logic.tree import chain, outer_refs, uses_cutoff
-from foild.query import measures
-from foild.query.conditions import predicate, require, stands_alone
+from foild.logic.parts import Branch
+from foild.logic.terms import Ref
 from foild.query.examples import Examples
 from foild.syntax import expressions
 from foild.syntax.select import Query, Select, Statement, subquery
@@ -37,7 +40,7 @@ class Coverage:
         self._target = examples.target
         self._source = examples.source(dialect)
         self._has_cutoffs = set(examples.labelled(dialect).filters) == set(examples.filters)
-        self._statement = Statement(dialect, substitutes or {})
+        self._statement = Statement(dialect, substitutes or {}, amount=self.amount)
         self._aliases: dict[Exists | Measure, str] = {}
         self.select = Select(self._statement)
         self.select.add(self._source, EXAMPLE)
@@ -52,18 +55,16 @@ class Coverage:
 
     def amount(self, measure: Measure) -> str:
         amount = self._measured(measure)
-        return f"coalesce({amount}, 0)" if measure.function in measures.ZERO_WHEN_EMPTY else amount
+        return f"coalesce({amount}, 0)" if measure.function in ZERO_WHEN_EMPTY else amount
 
     def query(self, columns: str) -> Query:
         return Query(self.select.sql(columns), self._statement.joins)
 
     def _condition(self, condition: Condition) -> str:
-        if isinstance(condition, Aggregate):
-            return f"{self.amount(condition.measure)} {condition.op} {self._dialect.literal(condition.value)}"
         if isinstance(condition, Exists):
             matched = self._matched(replace(condition, negated=False))
             return f"{matched} IS {'NULL' if condition.negated else 'NOT NULL'}"
-        return predicate(self._statement, condition, [EXAMPLE], self.cutoff)
+        return condition.to_sql(self._statement, [EXAMPLE], self.cutoff)
 
     def _measured(self, measure: Measure) -> str:
         """The column that holds a measure, or NULL where it has no rows."""
@@ -79,7 +80,7 @@ class Coverage:
 
     def _attach_matches(self, condition: Exists) -> str:
         select = Select(self._statement)
-        if alone := stands_alone(condition):
+        if alone := condition.stands_alone:
             alias = select.join(condition.join, [], None, linked=False)
             require(select, condition.body, [alias], None)
             pairs = self._join_columns(condition, alias)
@@ -95,7 +96,7 @@ class Coverage:
         [path] = chain(measure.path, measure.steps[-1].tests)
         assert isinstance(path, Exists)
         tests = [*(test for step in measure.steps for test in step.tests), *filter(None, [measure.matching])]
-        if alone := stands_alone(path) and not uses_cutoff(tuple(tests)):
+        if alone := path.stands_alone and not uses_cutoff(tuple(tests)):
             aliases = measures.join_steps(select, measure, "", None, linked=False)
             pairs, cutoff = self._join_columns(path, aliases[0]), None
         else:
@@ -127,9 +128,11 @@ class Coverage:
         Examples that share a parent and a cut-off then share the work. Returns the alias, and the column
         pairs that lead back to the examples.
         """
-        needed = sorted(ref.column for ref in outer_refs(condition))
+        needed = sorted(ref.column for ref in condition.outer_refs)
         # A value that is used only under a negation may be NULL in a match, and NULL would not join back.
-        by_key = by_key or not outer_refs(condition) <= _never_null(condition)
+        by_key = by_key or not condition.outer_refs <= _never_null(
+            Branch(condition.join, parts_of(condition.body))
+        )
         back = list(self._target.key) if by_key else needed
         cutoff = self._target.cutoff if with_cutoff or uses_cutoff((condition,)) else None
         columns = (*back, *filter(None, [cutoff]), *needed)
@@ -173,12 +176,12 @@ class Coverage:
         return expressions.value(self._dialect, alias, cutoff) if cutoff else None
 
 
-def _never_null(condition: Exists) -> set[Ref]:
-    """The outer columns that cannot be NULL where the condition's rows exist."""
+def _never_null(branch: Branch) -> set[Ref]:
+    """The outer columns that cannot be NULL where a join has rows that pass."""
     inner: set[Ref] = set()
-    for part in condition.body:
-        if isinstance(part, Compare):
+    for part in branch.inside:
+        if isinstance(part, Branch):
+            inner |= set() if part.negated else _never_null(part)
+        elif part.other:
             inner.add(part.other)
-        elif isinstance(part, Exists) and not part.negated:
-            inner |= _never_null(part)
-    return {ref for _, ref in condition.join.on} | {Ref(ref.column, ref.up - 1) for ref in inner if ref.up}
+    return {ref for _, ref in branch.join.on} | {Ref(ref.column, ref.up - 1) for ref in inner if ref.up}

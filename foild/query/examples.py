@@ -9,9 +9,9 @@ from uuid import UUID
 
 from foild.db.dialects.base import Dialect
 from foild.errors import InputError
-from foild.logic.clause import Value
 from foild.logic.names import MOMENTS, NUMBERS, Column, DataType
 from foild.logic.target import ROW_NUMBER, Classes, Target
+from foild.logic.terms import Value
 from foild.query.relations import RELATION_LABEL, relation_rows
 from foild.syntax import expressions
 from foild.syntax.select import subquery

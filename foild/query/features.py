@@ -2,8 +2,11 @@
 
 from collections.abc import Mapping
 
+from foild.conditions import Aggregate
+from foild.conditions.aggregate.measure import Measure
+from foild.conditions.base import Clause
 from foild.db.dialects.base import Dialect
-from foild.logic.clause import Aggregate, Clause, Measure, Op
+from foild.logic.terms import Op
 from foild.query.coverage import EXAMPLE
 from foild.query.examples import Examples
 from foild.query.recursion import fixpoint

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from foild.db.backend import Backend, Row
 from foild.errors import InputError
-from foild.logic.clause import Value
 from foild.logic.names import Column, TableName
+from foild.logic.terms import Value
 from foild.query.problem import Problem
 from foild.syntax import expressions
 from foild.syntax.expressions import HASH_RANGE

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from foild.db.backend import Backend
 from foild.errors import InputError, suggestion
-from foild.logic.clause import Value
 from foild.logic.names import NUMBERS
 from foild.logic.target import NUMERIC, Classes, Target
+from foild.logic.terms import Value
 from foild.query.examples import Examples
 from foild.query.relations import domain_values
 from foild.syntax import expressions

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from foild.conditions.base import Clause
 from foild.db.dialects.base import Dialect
-from foild.logic.clause import Clause
 from foild.logic.target import Target
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples

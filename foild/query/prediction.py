@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from foild.conditions.base import Clause
 from foild.db.dialects.base import Dialect
-from foild.logic.clause import Clause, Value
+from foild.logic.terms import Value
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
 from foild.query.recursion import fixpoint

@@ -7,13 +7,14 @@ on cyclic data too.
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from foild.clauses.tree import enclosing, walk
+from foild.conditions import Compare, Exists
+from foild.conditions.base import Clause, RowCondition, joins
 from foild.db.dialects.base import Dialect
 from foild.errors import InputError
-from foild.logic.clause import Clause, Compare, Exists, Ref, Test
 from foild.logic.names import Column, TableName
 from foild.logic.target import Domain, Target
-from foild.logic.tree import enclosing, joins, walk
-from foild.query.conditions import predicate
+from foild.logic.terms import Ref
 from foild.query.relations import domain_values
 from foild.syntax.select import Query, Select, Statement, subquery
 
@@ -94,7 +95,7 @@ def _derive(statement: Statement, target: Target, body: Clause) -> str:
     rows = list(arguments.values())
     for condition in body:
         # A test or comparison speaks of the last row, so that row is repeated at the end.
-        last = arguments[condition.column] if isinstance(condition, Test | Compare) else rows[-1]
+        last = arguments[condition.column] if isinstance(condition, RowCondition) else rows[-1]
         _flatten(select, _spread((condition,), 0, order), [*rows, last])
     quote = statement.dialect.quote
     return select.sql(", ".join(f"{alias}.{quote(column.name)}" for column, alias in arguments.items()))
@@ -122,4 +123,4 @@ def _flatten(select: Select, body: Clause, rows: Sequence[str]) -> None:
         if isinstance(condition, Exists) and not condition.negated:
             _flatten(select, condition.body, [*rows, select.join(condition.join, rows, None)])
         else:
-            select.filters.append(predicate(select.statement, condition, rows, None))
+            select.filters.append(condition.to_sql(select.statement, rows, None))

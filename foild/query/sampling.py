@@ -4,18 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from foild.columnar.rows import Wanted
+from foild.columnar.rows import LONGEST_CONSTANT, Wanted
+from foild.conditions.base import Clause
 from foild.db.backend import Backend, Fetched
 from foild.db.dialects.base import Dialect
-from foild.logic.clause import Clause, Join, Value
 from foild.logic.names import Column, DataType
+from foild.logic.terms import Join, Value
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.problem import Problem
 from foild.syntax import expressions
 from foild.syntax.expressions import HASH_RANGE
 from foild.syntax.select import Select, Statement, subquery
 
-LONGEST_CONSTANT = 200
 _SHUFFLING_SALTS = 104_729, 130_363  # two hashes, so that no two keys tie
 ALWAYS_KNOWN = -1e18  # the date of a row that refers to no dated parent
 

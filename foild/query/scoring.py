@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from foild.conditions import Exists
+from foild.conditions.base import Clause
+from foild.conditions.exists import require
 from foild.logic.arrays import Floats
-from foild.logic.clause import Clause, Exists
 from foild.query.batching import in_batches
-from foild.query.conditions import predicate, require
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.problem import Problem
 from foild.query.sampling import Focus
@@ -45,8 +46,7 @@ class Counter:
                 rows.append(select.join(outer.join, rows, coverage.cutoff))
                 require(select, outer.body, rows, coverage.cutoff)
             verdicts = (
-                " AND ".join(predicate(select.statement, part, rows, coverage.cutoff) for part in test)
-                or "TRUE"
+                " AND ".join(part.to_sql(select.statement, rows, coverage.cutoff) for part in test) or "TRUE"
                 for test in batch
             )
             counts.append(self._totals(coverage, list(verdicts), by_example=bool(spine)))

@@ -4,13 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from foild.conditions import Aggregate, Exists
+from foild.conditions.aggregate import sql as measures
+from foild.conditions.aggregate.measure import Measure
+from foild.conditions.base import Clause, uses_cutoff
+from foild.conditions.exists import chain
 from foild.db.dialects.base import Dialect
-from foild.logic.clause import Aggregate, Clause, Exists, Function, Measure, Op, Path
 from foild.logic.names import TableName
-from foild.logic.tree import body_refs, chain, uses_cutoff
-from foild.query import measures
+from foild.logic.terms import Function, Op, Path
 from foild.query.batching import in_batches
-from foild.query.conditions import predicate, stands_alone
 from foild.query.coverage import Coverage
 from foild.query.examples import Examples
 from foild.syntax.select import Select, subquery
@@ -75,14 +77,14 @@ class SharedCoverage(Coverage):
         select = Select(self._statement)
         bodies = [_links(each) if isinstance(each, Exists) else _filters(each) for each in asked]
         everything = _merged(path, bodies)
-        if stands_alone(everything):
+        if everything.stands_alone:
             rows, cutoff = [""], None
             rows.append(select.join(path[0], [], None, linked=False))
             pairs = self._join_columns(everything, rows[1])
         else:
             # A column that only some of the conditions compare with may be NULL where the others hold.
             context, pairs = self._context(
-                select, everything, uses_cutoff((everything,)), by_key=bool(body_refs(everything))
+                select, everything, uses_cutoff((everything,)), by_key=bool(everything.body_refs)
             )
             rows, cutoff = [context], self._cutoff(context)
         for join in path[len(rows) - 1 :]:
@@ -95,7 +97,7 @@ class SharedCoverage(Coverage):
             if isinstance(each, Measure):
                 links = tuple(Exists(step.join, step.tests) for step in each.steps)
             passes = " AND ".join(
-                predicate(self._statement, part, rows[: depth + 1], cutoff)
+                part.to_sql(self._statement, rows[: depth + 1], cutoff)
                 for depth, link in enumerate(links, 1)
                 for part in link.body
             )

@@ -4,13 +4,16 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from foild.clauses.tree import enclosing, walk
+from foild.conditions import Aggregate, Exists
+from foild.conditions.aggregate import sql as measures
+from foild.conditions.aggregate.measure import Measure
+from foild.conditions.base import Clause, parts_of
+from foild.conditions.exists import require
 from foild.db.backend import Backend
 from foild.db.catalog import Table
-from foild.logic.clause import Aggregate, Clause, Compare, Exists, Measure, Test
 from foild.logic.names import Column, DataType, TableName
-from foild.logic.tree import enclosing, walk
-from foild.query import measures
-from foild.query.conditions import require
+from foild.logic.parts import Read
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
 from foild.query.recursion import fixpoint
@@ -114,5 +117,7 @@ class Witnesses:
 
 
 def _tested(body: Clause) -> list[Column]:
-    columns = [part.column for part in body if isinstance(part, Test | Compare)]
-    return columns + [part.other.column for part in body if isinstance(part, Compare) and not part.other.up]
+    reads = [part for part in parts_of(body) if isinstance(part, Read)]
+    return [each.column for each in reads] + [
+        each.other.column for each in reads if each.other and not each.other.up
+    ]

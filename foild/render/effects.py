@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foild.clauses.decision import TreeSum
-from foild.logic.clause import Clause
+from foild.conditions.base import Clause
 from foild.render.outline import Fork, Outline, Tip
 
 _LEAST_EFFECT = 1e-12  # what is smaller comes of rounding

@@ -1,19 +1,21 @@
 """View learning (Davis and others 2005): a model's rules and aggregates as columns for any other learner."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from itertools import count
 
+from foild.conditions import Aggregate
+from foild.conditions.aggregate.measure import Measure
+from foild.conditions.base import Clause, simplify
 from foild.db.dialects.base import Dialect
 from foild.errors import InputError
-from foild.logic.clause import Aggregate, Clause, Measure
-from foild.logic.simplify import simplify
 from foild.model.forest import Forest
 from foild.model.rules import Fitted
 from foild.query.features import features
-from foild.render.feature_names import LONGEST_NAME, clause_name, measure_name, shortened
 from foild.render.sql import model_sql
 
 MOST_OF_A_KIND = 50
+LONGEST_NAME = 63  # in bytes; PostgreSQL cuts longer ones short
 
 
 def features_sql(model: Fitted, dialect: Dialect, where: str | None = None) -> str:
@@ -31,14 +33,17 @@ def feature_columns(model: Fitted) -> dict[str, Clause | Measure]:
     rules = list(distinct.values())
     measures = dict.fromkeys(part.measure for body in rules for part in body if isinstance(part, Aggregate))
     named: list[tuple[str, Clause | Measure]] = [
-        *((clause_name(body), body) for body in rules[:MOST_OF_A_KIND]),
-        *((measure_name(measure), measure) for measure in list(measures)[:MOST_OF_A_KIND]),
+        *(
+            (_name(word for each in body for word in each.name_words()), body)
+            for body in rules[:MOST_OF_A_KIND]
+        ),
+        *((_name(measure.name_words()), measure) for measure in list(measures)[:MOST_OF_A_KIND]),
     ]
     taken = {column.name.casefold() for column in model.target.key}
     columns = {}
     for wanted, feature in named:
         endings = (f"_{number}" * (number > 1) for number in count(1))
-        names = (shortened(wanted, LONGEST_NAME - len(ending)) + ending for ending in endings)
+        names = (_shortened(wanted, LONGEST_NAME - len(ending)) + ending for ending in endings)
         name = next(name for name in names if name.casefold() not in taken)
         taken.add(name.casefold())
         columns[name] = feature
@@ -51,3 +56,17 @@ def _best_first(model: Fitted) -> Iterator[Clause]:
     if isinstance(model, Forest):
         yield from (clause for question, _ in model.importances() for clause in question.clauses)
     yield from model.bodies()
+
+
+def _name(words: Iterable[str]) -> str:
+    """A column name that needs no quoting in most engines."""
+    name = re.sub(r"[\W_]+", "_", " ".join(words).lower()).strip("_")
+    return name if name[:1].isalpha() else f"f_{name}"
+
+
+def _shortened(name: str, most: int) -> str:
+    """Cut a name to so many bytes, at the end of a word where there is one."""
+    if len(name.encode()) <= most:
+        return name
+    head = name.encode()[: most + 1].decode(errors="ignore")
+    return head.rpartition("_")[0] or head[:-1]

@@ -1,19 +1,23 @@
 """A network as people read it: for each column, its parents and its table."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from string import ascii_uppercase
 
 import numpy as np
 
-from foild.logic.clause import THRESHOLDS, Function, Measure, Op, Value, Wording
+from foild.conditions.aggregate.english import noun_phrase
+from foild.conditions.aggregate.measure import Measure
+from foild.conditions.derived import DerivedTest
 from foild.logic.names import DataType
 from foild.logic.target import Target
+from foild.logic.terms import THRESHOLDS, Function, Op, Value, Wording
 from foild.model.network.parents import Holds, Parent, Reading
 from foild.model.network.program import Network, Variable
 from foild.model.network.tables import left_out
 from foild.render.claims import counted, headed, percent, subject
-from foild.render.sentences import OF_A_COLUMN, clause_text, measured_rows
-from foild.syntax.english import constant, days, label, number, phrases_of, visible
+from foild.render.sentences import clause_text
+from foild.syntax.english import EnglishScope, constant, days, label, number, visible
 
 _MOST_ROWS = 40
 _MOST_COLUMNS = 8
@@ -38,7 +42,9 @@ def state_names(parent: Parent, whole: bool = False) -> list[str]:
                 above = Op.GT if previous.op == Op.LE else Op.GE
                 name = f"{above} {_bound(parent.source, previous.values[0])} and {name}"
         else:
-            words, extra = list(map(label, state.values)), len(state.values) - _VALUES_SHOWN
+            derived = isinstance(parent.source, Reading) and isinstance(parent.source.subject, DerivedTest)
+            words = [_bound(parent.source, each) if derived else label(each) for each in state.values]
+            extra = len(words) - _VALUES_SHOWN
             name = ", ".join(words if whole or extra <= 1 else [*words[:_VALUES_SHOWN], f"{extra} more"])
         if state.op == Op.NE:
             name = f"not {name}" if len(state.values) == 1 else "other"
@@ -47,8 +53,7 @@ def state_names(parent: Parent, whole: bool = False) -> list[str]:
 
 
 def parent_text(parent: Parent, target: Target, modelled: bool) -> str:
-    source = parent.source
-    cutoff = visible(f"{target.table}.{target.cutoff.name}") if target.cutoff else ""
+    source, scope = parent.source, EnglishScope.of(target)
     if isinstance(source, Holds):
         return f"whether {clause_text(source.clause, target)}"
     if isinstance(source, Reading):
@@ -62,27 +67,8 @@ def parent_text(parent: Parent, target: Target, modelled: bool) -> str:
                 else f"{join.table}{'' if plain else f' (by {by})'}"
             )
             owner += f" {visible(noun)}'{'' if noun.endswith('s') else 's'}"
-        read = f"{owner} {visible(source.column.name)}"
-        return f"the time from {read} to {cutoff}" if source.age else read
-    rows = measured_rows(Measure(Function.COUNT, parent.steps if modelled else source.steps), target)
-    column = visible(source.column.name) if source.column else ""
-    matching = phrases_of([source.matching], cutoff)[0] if source.matching else ""
-    match source.function:
-        case Function.COUNT:
-            phrase = f"the number of {rows}"
-        case Function.SHARE:
-            phrase = f"the share of {rows} that have {matching}"
-        case Function.SINCE:
-            phrase = f"the age of the latest of {rows}"
-        case Function.LATEST:
-            phrase = (
-                f"whether the latest of {rows} has {matching}"
-                if matching
-                else f"{column} in the latest of {rows}"
-            )
-        case function:
-            phrase = f"the {OF_A_COLUMN[function]} {column} of {rows}"
-    return phrase.removesuffix(",")
+        return source.subject.noun_phrase(owner, scope)
+    return noun_phrase(replace(source, steps=parent.steps) if modelled else source, scope).removesuffix(",")
 
 
 def _clause_lines(model: Network, variable: Variable) -> Iterator[str]:
@@ -138,7 +124,7 @@ def _is_flag(parent: Parent) -> bool:
 
 def _bound(source: Reading | Measure, value: Value) -> str:
     if isinstance(source, Reading):
-        return days(float(value)) if source.age else constant(value, source.column.kind)
+        return source.subject.constant_words(value)
     if source.function == Function.SHARE:
         return f"{number(round(100 * float(value), 10))}%"
     return days(float(value)) if source.function == Function.SINCE else constant(value, DataType.DOUBLE)

@@ -8,10 +8,11 @@ from typing import TypeAlias
 import numpy as np
 
 from foild.clauses.decision import Leaf, Node, Question, TreeSum
-from foild.logic.clause import Clause, Condition, Exists, Value
-from foild.logic.simplify import simplify
+from foild.conditions import Exists
+from foild.conditions.base import Clause, Condition, simplify
+from foild.conditions.exists import chain
 from foild.logic.target import Target
-from foild.logic.tree import chain, outer_refs
+from foild.logic.terms import Value
 from foild.model.forest import Forest
 from foild.render.claims import class_name, correct, counted, estimate, percent
 from foild.render.sentences import clause_lines, clause_text, such_row_lines
@@ -132,8 +133,9 @@ def _added(clause: Clause, known: Clause, target: Target) -> tuple[list[str], Cl
 
 
 def _same_rows(one: Condition, other: Condition) -> bool:
-    both = isinstance(one, Exists) and isinstance(other, Exists)
-    return both and one.join == other.join and not (one.negated or other.negated)  # type: ignore[union-attr]
+    if not (isinstance(one, Exists) and isinstance(other, Exists)):
+        return False
+    return one.join == other.join and not (one.negated or other.negated)
 
 
 def _growth(old: Condition, new: Condition) -> tuple[tuple[Exists, ...], Clause] | None:
@@ -160,4 +162,4 @@ def _looks_up(clause: Clause) -> bool:
     """Whether what is said of a row refers to the rows between it and the example."""
     [condition] = clause
     assert isinstance(condition, Exists)
-    return bool(outer_refs(condition) - {ref for _, ref in condition.join.on})
+    return bool(condition.outer_refs - {ref for _, ref in condition.join.on})

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from foild.logic.clause import Value
+from foild.logic.terms import Value
 from foild.model.forest import Forest
 from foild.model.rules import Fitted, Rule, RuleList
 from foild.render.outline import outline, tips

@@ -1,6 +1,6 @@
 """A model as people read it."""
 
-from foild.logic.tree import joins
+from foild.conditions.base import joins
 from foild.model.forest import Forest
 from foild.model.rules import Fitted, Rule, RuleList
 from foild.render.claims import base_rate, claim, correct, headed, percent

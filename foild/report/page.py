@@ -9,7 +9,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from foild.logic.tree import joins
+from foild.conditions.base import joins
 from foild.model.forest import Forest
 from foild.model.metrics import Tested
 from foild.model.rules import Fitted, RuleList

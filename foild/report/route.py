@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from foild.logic.clause import Aggregate, Clause, Compare, Exists, Join, Op, Ref, Test
+from foild.conditions.base import Clause, parts_of
 from foild.logic.names import Column, TableName
+from foild.logic.parts import Branch, walk_parts
+from foild.logic.terms import Join, Op, Ref
 from foild.model.rules import SchemaLink
 
 
@@ -26,32 +28,19 @@ class Route:
         self._parents: dict[tuple[TableName, frozenset[str]], set[TableName]] = defaultdict(set)
         for link in links:
             self._parents[link.child, frozenset(link.child_columns)].add(link.parent)
-        self._follow(body, [home])
-
-    def _follow(self, body: Clause, rows: list[TableName]) -> None:
-        for condition in body:
-            match condition:
-                case Test(column):
-                    self._test(rows[-1], column)
-                case Compare(column, op, other):
-                    self._compare(column, op, other, rows)
-                case Exists(join, inner, negated):
-                    self._join(join, rows, negated)
-                    self._follow(inner, [*rows, join.table])
-                case Aggregate(measure):
-                    path = list(rows)
-                    for step in measure.steps:
-                        self._join(step.join, path, False)
-                        path.append(step.join.table)
-                        self._follow(step.tests, path)
-                    if operand := measure.operand:
-                        self._test(path[-1], operand)
+        for part, rows in walk_parts(parts_of(body), (home,)):
+            if isinstance(part, Branch):
+                self._join(part.join, rows, part.negated)
+            elif part.op and part.other:
+                self._compare(part.column, part.op, part.other, rows)
+            else:
+                self._test(rows[-1], part.column)
 
     def _test(self, table: TableName, column: Column) -> None:
         if column.name not in self.tested[table]:
             self.tested[table].append(column.name)
 
-    def _compare(self, column: Column, op: Op, other: Ref, rows: list[TableName]) -> None:
+    def _compare(self, column: Column, op: Op, other: Ref, rows: Sequence[TableName]) -> None:
         here, there = rows[-1], rows[-1 - other.up]
         self._test(here, column)
         self._test(there, other.column)
@@ -59,7 +48,7 @@ class Route:
             tables = self._way(here, [column], there, [other.column]) if op == Op.EQ else (here, there)
             self._add(Leg(tables, f"{here}.{column.name} {op} {there}.{other.column.name}"))
 
-    def _join(self, join: Join, rows: list[TableName], negated: bool) -> None:
+    def _join(self, join: Join, rows: Sequence[TableName], negated: bool) -> None:
         """A join that refers to two rows closes a cycle, and makes a leg from each."""
         self.tested.setdefault(join.table, [])
         for up in sorted({ref.up for _, ref in join.on}):

@@ -7,8 +7,7 @@ import numpy as np
 from foild.columnar.bindings import Bindings, TooLarge, Units
 from foild.columnar.rows import Rows
 from foild.logic.arrays import Floats, Indices
-from foild.logic.clause import Join, Path
-from foild.logic.names import Column
+from foild.logic.terms import Path
 from foild.query.sampling import Focus, draw_examples
 from foild.sample.store import CELLS_PER_SAMPLE, Store
 
@@ -34,7 +33,6 @@ class Sample:
         self.cutoffs = self._rows.numbers(cutoff) if cutoff else None
         self._read: dict[Path, Rows | None] = {}
         self._allowance = CELLS_PER_SAMPLE
-        self._units: dict[tuple[Column, ...], Units] = {}
         everyone = np.arange(len(order))
         self.examples: Bindings = Units(self._rows, everyone, everyone, self.cutoffs, self._rows_of).bindings
 
@@ -46,27 +44,9 @@ class Sample:
         """Whether counts on this sample are exact."""
         return bool(self.rates.min() >= 1) and self.has_every_row
 
-    def units_for(self, join: Join) -> Bindings:
-        """The top frame for paths that start with `join` and ask nothing else of the example."""
-        columns = tuple(ref.column for _, ref in join.on)
-        if columns not in self._units:
-            parts = [self._rows.categorical(column).codes for column in columns]
-            if self.cutoffs is not None:
-                parts.append(np.unique(self.cutoffs, return_inverse=True)[1].astype(np.int32))
-            unit = np.zeros(len(self), np.intp)
-            for part in parts:
-                _, first, unit = np.unique(
-                    unit * (len(self) + 1) + part + 1, return_index=True, return_inverse=True
-                )
-            shared = len(first) < 0.75 * len(self)
-            self._units[columns] = (
-                Units(self._rows, first, unit, self.cutoffs, self._rows_of) if shared else self.examples.units
-            )
-        return self._units[columns].bindings
-
     def bindings(self, path: Path, per_example: bool = False) -> Bindings:
         """`per_example` keeps examples apart, for conditions that compare with the example's own columns."""
-        return (self.units_for(path[0]) if path and not per_example else self.examples).follow(path)
+        return self.examples.follow(path) if per_example else self.examples.units.along(path)
 
     def _rows_of(self, path: Path, sources: Sequence[tuple[Rows, Indices]]) -> Rows:
         if path not in self._read:

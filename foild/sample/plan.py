@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 from foild.columnar.bindings import BINDINGS_PER_JOIN, TooLarge
-from foild.logic.clause import Path
 from foild.logic.names import TableName
+from foild.logic.terms import Path
 from foild.sample.draw import Sample
 from foild.sample.store import CELLS_PER_SAMPLE, Store
 from foild.schema.comparisons import detours, is_detour

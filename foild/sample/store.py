@@ -8,8 +8,8 @@ import numpy as np
 from foild.columnar.bindings import TooLarge
 from foild.columnar.rows import Rows, Wanted, as_constant
 from foild.logic.arrays import Indices
-from foild.logic.clause import Clock, Join, Path, Value
 from foild.logic.names import Column, DataType, TableName, can_join
+from foild.logic.terms import Clock, Join, Path, Value
 from foild.query.problem import Problem
 from foild.query.sampling import KeyValues, read_rows, rows_per_key
 from foild.schema.roles import Role

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from foild.db.catalog import Table
 from foild.errors import InputError
-from foild.logic.clause import Join, Wording
 from foild.logic.names import Column, DataType, TableName, can_join
 from foild.logic.target import ROW_NUMBER, Domain, Target
+from foild.logic.terms import Join, Wording
 from foild.schema.bias.language import Bias
 from foild.schema.bias.roles import biased_roles
 from foild.schema.dating import Calendar

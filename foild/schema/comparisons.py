@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from foild.logic.clause import Join, Op, Path, Ref
 from foild.logic.names import MOMENTS, NUMBERS, Column, DataType, can_join
+from foild.logic.terms import Join, Op, Path, Ref
 from foild.schema.bias.language import Bias
 from foild.schema.naming import name_words
 from foild.schema.roles import Role

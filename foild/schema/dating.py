@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from foild.db.catalog import Table
-from foild.logic.clause import Clock, Join, Ref
 from foild.logic.names import MOMENTS, Column, TableName
+from foild.logic.terms import Clock, Join, Ref
 from foild.schema.links import Link
 from foild.schema.naming import name_words
 

@@ -8,8 +8,8 @@ from enum import StrEnum
 
 from foild.db.catalog import ForeignKey, Table
 from foild.errors import InputError
-from foild.logic.clause import Join, Ref, Wording
 from foild.logic.names import Column, TableName, can_join
+from foild.logic.terms import Join, Ref, Wording
 from foild.schema.lookup import Lookup, spell, splits
 from foild.schema.probe import Probe
 

@@ -1,15 +1,14 @@
 """The search space: for each table that the examples can reach, its usable columns and onward joins."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from foild.db.catalog import Table
-from foild.logic.clause import Clause, Join, Measure, Path, Test, Value
 from foild.logic.names import Column, TableName
 from foild.logic.target import Target
-from foild.logic.tree import Address, enclosing, walk
-from foild.schema.bias.language import Bias
+from foild.logic.terms import Join, Op, Path, Value
+from foild.schema.bias.language import Bias, Biased
 from foild.schema.layout import Layout
 from foild.schema.links import End
 from foild.schema.roles import Role
@@ -65,7 +64,7 @@ class Space:
         joins = [join for join in self.at(path).joins if {ref.column for _, ref in join.on} != entry]
         return [join for join in joins if self.bias.may_extend(path, join)] if self.bias else joins
 
-    def allows(self, clause: Clause) -> bool:
+    def allows(self, clause: Sequence[Biased]) -> bool:
         """Whether a clause keeps to the limits of the task's bias."""
         return not self.bias or self.bias.allows(clause)
 
@@ -73,16 +72,9 @@ class Space:
         """The only values, or thresholds, against which a column may be tested; None for any."""
         return self.bias.declared.constants.get((table, column)) if self.bias else None
 
-    def allows_measure(self, measure: Measure) -> bool:
-        return not self.bias or self.bias.allows_measure(measure)
-
-    def may_tune(self, clause: Clause, address: Address) -> bool:
-        """Whether the threshold at `address` may move to wherever it splits best."""
-        if not self.bias:
-            return True
-        test, outer = dict(walk(clause))[address], enclosing(clause, address)
-        table = outer[-1].join.table if outer else self.target.table
-        return not isinstance(test, Test) or self.constants(table, test.column) is None
+    def may_test(self, path: Path, column: Column, op: Op) -> bool:
+        """Whether the bias lets some row of the table at the end of `path` be tested so."""
+        return not self.bias or self.bias.may_test(self.bias.anywhere(self.at(path).table.name), column, op)
 
     def owner(self, join: Join) -> TableName | None:
         """The table that has one row for each value of a join's columns."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from foild.db.catalog import Catalog
 from foild.errors import InputError, suggestion
-from foild.logic.clause import Join
 from foild.logic.names import Column, TableName
+from foild.logic.terms import Join
 from foild.schema.lookup import Lookup, unquoted
 from foild.schema.space import Relation, Space
 

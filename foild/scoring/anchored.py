@@ -3,9 +3,9 @@
 import numpy as np
 
 from foild.candidates.matrix import CoverageMatrix
+from foild.clauses.tree import Address
+from foild.conditions.base import Clause
 from foild.logic.arrays import Mask
-from foild.logic.clause import Clause
-from foild.logic.tree import Address
 from foild.scoring.cache import CoverageCache
 from foild.scoring.rule_scorer import SampleScorer, SampleWeight
 from foild.scoring.scorer import Cuts

@@ -2,7 +2,7 @@
 
 import math
 
-from foild.logic.clause import Clause
+from foild.conditions.base import Clause
 from foild.scoring.rule_scorer import SampleScorer
 from foild.scoring.scorer import Candidate, Merit
 

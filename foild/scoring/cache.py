@@ -11,14 +11,15 @@ from foild.candidates.aggregates import Aggregates
 from foild.candidates.conjunction_lookahead import ConjunctionLookahead
 from foild.candidates.lookahead import Lookahead, sites
 from foild.candidates.matrix import CoverageMatrix, Place
-from foild.columnar.bindings import Bindings
+from foild.clauses.tree import Address, splice
+from foild.columnar.bindings import Bindings, Units, runs
+from foild.conditions import Aggregate, Exists
+from foild.conditions.base import Clause, Condition, Thresholded, all_hold
 from foild.logic.arrays import Floats, Mask
-from foild.logic.clause import ABOVE, Aggregate, Clause, Condition, Exists, Path
-from foild.logic.tree import Address, body_refs, splice
-from foild.sample.critical import critical_values, never_for_null
+from foild.logic.terms import ABOVE, Path
+from foild.logic.thresholds import Scale
 from foild.sample.draw import Sample
 from foild.sample.plan import Planner
-from foild.sample.truth import OPERATORS, holds
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
 
@@ -40,7 +41,6 @@ class CoverageCache:
         self._first: list[CoverageMatrix] = []
         self._matrices: OrderedDict[Hashable, CoverageMatrix] = OrderedDict()
         self._holds = lru_cache(1024)(self._evaluate)
-        self._amounts = lru_cache(64)(self.aggregates.amounts)
 
     def holds(self, clause: Clause) -> Mask:
         """For each example."""
@@ -111,13 +111,17 @@ class CoverageCache:
         return list(filter(self.sample.space.allows, found))
 
     def critical_values(self, condition: Condition, address: Address) -> tuple[Floats, bool]:
-        """For each example; see `critical.critical_values`."""
-        if isinstance(condition, Aggregate):
-            above = condition.op in ABOVE
-            return never_for_null(self._amounts(condition.measure), above), above
+        """For each example, the threshold at `address` inside a condition at which its truth changes.
+
+        Also returns whether the condition holds where that value is above the threshold, or else below it.
+        The value is infinite where the truth never changes.
+        """
         units = self._units_for(condition)
-        values, above = critical_values(units, condition, address)
-        return values[units.units.of_example], above
+        values, above = _critical_values(units.bindings, condition, address)
+        return values[units.of_example], above
+
+    def scale(self, condition: Thresholded) -> Scale:
+        return condition.scale(self.sample.examples)
 
     def paths_from(self, start: Path) -> list[Path]:
         """The paths that extend `start`, whatever the lookahead."""
@@ -147,19 +151,14 @@ class CoverageCache:
         return (self.only is None or path in self.only) and bool(self.planner.follow(path))
 
     def _evaluate(self, condition: Condition) -> Mask:
-        if isinstance(condition, Aggregate):
-            mask: Mask = OPERATORS[condition.op](self._amounts(condition.measure), condition.value)
-            return mask
         units = self._units_for(condition)
-        return holds(units, condition)[units.units.of_example]
+        return condition.holds(units.bindings)[units.of_example]
 
-    def _units_for(self, condition: Condition) -> Bindings:
-        shared = isinstance(condition, Exists) and not body_refs(condition)
-        return (
-            self.sample.units_for(condition.join)
-            if shared and isinstance(condition, Exists)
-            else self.sample.examples
-        )
+    def _units_for(self, condition: Condition) -> Units:
+        examples = self.sample.examples.units
+        if isinstance(condition, Exists) and not condition.body_refs:
+            return examples.merged_for(condition.join)
+        return examples
 
     def _cached(self, key: Hashable, build: Callable[[], CoverageMatrix]) -> CoverageMatrix:
         if key not in self._matrices:
@@ -171,3 +170,19 @@ class CoverageCache:
         ):
             self._matrices.popitem(last=False)
         return self._matrices[key]
+
+
+def _critical_values(bindings: Bindings, condition: Condition, address: Address) -> tuple[Floats, bool]:
+    if isinstance(condition, Thresholded):
+        numbers, above = condition.numbers(bindings), condition.op in ABOVE
+        return np.where(np.isnan(numbers), -np.inf if above else np.inf, numbers), above
+    assert isinstance(condition, Exists)
+    child, index = bindings.child(condition.join), address[0]
+    values, above = _critical_values(child, condition.body[index], address[1:])
+    alive = np.flatnonzero(all_hold(child, splice(condition.body, (index,))))
+    result = np.full(len(bindings), -np.inf if above else np.inf)
+    if len(alive):
+        parents = child.parent[alive]
+        starts = runs(parents)
+        result[parents[starts]] = (np.maximum if above else np.minimum).reduceat(values[alive], starts)
+    return result, above != condition.negated

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from foild.candidates.matrix import CoverageMatrix, Place, TestGroup
+from foild.clauses.tree import enclosing, walk
+from foild.conditions import Exists
+from foild.conditions.base import Clause
 from foild.logic.arrays import Floats, Mask
-from foild.logic.clause import Clause, Exists
 from foild.logic.evidence import ClassCounts
-from foild.logic.tree import enclosing, walk
 from foild.query.scoring import Counter
 from foild.scoring.cache import CoverageCache
 from foild.scoring.rule_scorer import SampleScorer

@@ -11,15 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foild.candidates.matrix import CandidateGroup, CoverageMatrix, TestGroup
+from foild.clauses.tree import Address, may_tune, splice, threshold_at
 from foild.columnar import bitsets
 from foild.columnar.bindings import TooLarge
+from foild.conditions import Aggregate, Exists, Test
+from foild.conditions.base import Clause, description_length
+from foild.conditions.exists import NEGATION_BITS
 from foild.logic.arrays import Floats, Mask
-from foild.logic.clause import Aggregate, Clause, Condition, Exists, Function, Op, Test
 from foild.logic.evidence import ClassCounts, penalised
-from foild.logic.names import MOMENTS, NUMBERS
+from foild.logic.terms import Op
 from foild.logic.thresholds import Scale
-from foild.logic.tree import Address, splice, walk
-from foild.schema.description_length import NEGATION_BITS
 from foild.scoring.cache import CoverageCache
 from foild.scoring.scorer import Candidate, Cuts, Merit
 
@@ -73,7 +74,7 @@ class SampleScorer:
         return self._coverage.bare_joins(clause)
 
     def cost(self, clause: Clause) -> float:
-        return self._coverage.costs.clause(clause)
+        return description_length(clause, self._coverage.costs)
 
     def count(self, clauses: Sequence[Clause]) -> list[ClassCounts]:
         return list(map(self._tally, clauses))
@@ -91,7 +92,7 @@ class SampleScorer:
         return self._leaders(self._coverage.refinements(condition), context, merit, polarities)
 
     def cuts(self, clause: Clause, address: Address) -> Cuts:
-        if not self._tally(clause).total or not self._coverage.sample.space.may_tune(clause, address):
+        if not self._tally(clause).total or not may_tune(self._coverage.sample.space, clause, address):
             return Cuts(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0), Scale.PLAIN)
         index = address[0]
         values, above = self._coverage.critical_values(clause[index], address[1:])
@@ -104,7 +105,9 @@ class SampleScorer:
             up_to = np.searchsorted(side, edges[:-1], side="right")
             counts[row] = len(side) - up_to if above else up_to
         counts = self._in_scale(counts, splice(clause, (index,)))
-        return Cuts(edges[:-1], edges[1:], counts[0], counts[1], self._scale(dict(walk(clause))[address]))
+        return Cuts(
+            edges[:-1], edges[1:], counts[0], counts[1], self._coverage.scale(threshold_at(clause, address))
+        )
 
     def _each(self, values: NDArray[Any], among: Mask) -> NDArray[Any]:
         """The values of some examples, each as often as it counts."""
@@ -239,19 +242,6 @@ class SampleScorer:
             [tally] = self.count([context + conditions])
             earned = merit(np.array([tally.positives]), np.array([tally.negatives]))[0]
             yield Candidate(conditions, tally, round(float(penalised(earned, self.cost(conditions))), 6))
-
-    def _scale(self, condition: Condition) -> Scale:
-        if isinstance(condition, Aggregate):
-            measure = condition.measure
-            if measure.function == Function.SINCE:
-                return Scale.DAYS
-            return Scale.INEXACT if self._coverage.aggregates.is_inexact(measure) else Scale.PLAIN
-        assert isinstance(condition, Test)
-        if condition.age:
-            return Scale.DAYS
-        if condition.column.kind in NUMBERS:
-            return Scale.PLAIN
-        return Scale.MOMENT if condition.column.kind in MOMENTS else Scale.SECONDS
 
 
 def _has_sets(group: CandidateGroup) -> bool:

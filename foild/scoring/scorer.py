@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
+from foild.clauses.tree import Address
+from foild.conditions import Aggregate, Exists
+from foild.conditions.base import Clause
 from foild.logic.arrays import Floats
-from foild.logic.clause import Aggregate, Clause, Exists
 from foild.logic.evidence import ClassCounts
 from foild.logic.thresholds import Scale
-from foild.logic.tree import Address
 
 Merit: TypeAlias = Callable[[Floats, Floats], Floats]
 """The bits that a candidate earns, from the positives and the negatives that it covers."""

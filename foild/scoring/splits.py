@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foild.candidates.matrix import CoverageMatrix
+from foild.clauses.tree import Address
 from foild.columnar import bitsets
+from foild.conditions.base import Clause
 from foild.logic.arrays import Floats
-from foild.logic.clause import Clause
 from foild.logic.thresholds import Scale
-from foild.logic.tree import Address
 from foild.query.scoring import Counter
 from foild.scoring.criteria import Criterion, Entropy, SquaredError
 from foild.scoring.in_database import ExactScorer

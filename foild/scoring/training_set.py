@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from foild.conditions.base import Clause
 from foild.logic.arrays import Floats, Mask
-from foild.logic.clause import Clause, Path
+from foild.logic.terms import Path
 from foild.query.problem import Problem
 from foild.query.sampling import Focus
 from foild.query.scoring import Counter

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 
-from foild.logic.clause import Clause
-from foild.logic.tree import size
+from foild.clauses.tree import size
+from foild.conditions.base import Clause
 from foild.scoring.scorer import Scorer
 from foild.search.greedy import MOST_LITERALS, GreedySearch
 from foild.search.moves import Moves

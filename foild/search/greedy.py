@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 
-from foild.logic.clause import Aggregate, Clause, Exists
+from foild.clauses.tree import size, splice, walk
+from foild.conditions import Aggregate, Exists
+from foild.conditions.base import Clause, simplify
 from foild.logic.evidence import ClassCounts, evidence_of
-from foild.logic.simplify import simplify
-from foild.logic.tree import size, splice, walk
 from foild.scoring.scorer import Scorer
 from foild.search.moves import CLOSE_BITS, Moves, is_better
 from foild.search.pruning import matters, prune

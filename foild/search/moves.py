@@ -7,11 +7,11 @@ from typing import TypeGuard
 
 import numpy as np
 
+from foild.clauses.tree import splice
+from foild.conditions import Aggregate, Exists
+from foild.conditions.base import Clause, Condition, joins, simplify
 from foild.logic.arrays import Floats
-from foild.logic.clause import Aggregate, Clause, Condition, Exists
 from foild.logic.evidence import ClassCounts, evidence
-from foild.logic.simplify import simplify
-from foild.logic.tree import joins, splice
 from foild.scoring.scorer import Candidate, Merit, Scorer
 from foild.search.tuning import tune
 from foild.search.worth import merit_within, net_worth

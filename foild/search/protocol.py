@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from foild.logic.clause import Clause
+from foild.conditions.base import Clause
 
 
 class Search(Protocol):

@@ -1,8 +1,7 @@
 """Dropping the parts of a clause that chance explains, or that hardly matter."""
 
-from foild.logic.clause import Clause
+from foild.conditions.base import Clause, simplify
 from foild.logic.evidence import ClassCounts, entropy, evidence_of, information_gain
-from foild.logic.simplify import simplify
 from foild.scoring.scorer import Scorer
 from foild.search.worth import simpler_forms
 

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from foild.logic.clause import ABOVE, Aggregate, Clause, Op, Test
+from foild.clauses.tree import Address, splice, threshold_addresses, threshold_at
+from foild.conditions.base import Clause, simplify
 from foild.logic.evidence import ClassCounts, evidence
-from foild.logic.simplify import simplify
-from foild.logic.tree import Address, splice, walk
+from foild.logic.terms import ABOVE, Op
 from foild.scoring.training_set import TrainingSet
 from foild.search.greedy import GreedySearch
 from foild.search.pruning import prune
-from foild.search.tuning import best_cut, cut_merits, threshold_addresses, with_threshold
+from foild.search.tuning import best_cut, cut_merits
 from foild.search.worth import base_for
 
 _PLAUSIBLE_BITS = 12.0
@@ -54,11 +54,10 @@ def _sharpen_one(training: TrainingSet, clause: Clause, address: Address, descri
     low, high = float(cuts.low[near[0]]), float(cuts.high[near[-1]])
     if high - low == 1 and not (cuts.low % 1).any():
         return clause  # whole numbers leave no other choice
-    condition = dict(walk(clause))[address]
-    assert isinstance(condition, Test | Aggregate)
+    condition = threshold_at(clause, address)
     ops = (Op.GE, Op.GT) if condition.op in ABOVE else (Op.LT, Op.LE)
     ends = [
-        splice(clause, address, with_threshold(condition, *end)) for end in zip(ops, (low, high), strict=True)
+        splice(clause, address, condition.with_threshold(*end)) for end in zip(ops, (low, high), strict=True)
     ]
     (tight, inner), (loose, outer) = sorted(
         zip(ends, scorer.count(ends), strict=True), key=lambda end: end[1]

@@ -1,14 +1,12 @@
 """Moving each threshold of a clause to where it splits best, and writing it as simply as the data allow."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from foild.clauses.tree import Address, splice, threshold_addresses, threshold_at
+from foild.conditions.base import Clause
 from foild.logic.arrays import Floats
-from foild.logic.clause import THRESHOLDS, Aggregate, Clause, Condition, Op, Test
 from foild.logic.evidence import ClassCounts, evidence, evidence_of
 from foild.logic.thresholds import gap_of, simplest
-from foild.logic.tree import Address, splice, walk
 from foild.scoring.scorer import Cuts, Scorer
 from foild.search.pruning import matters
 from foild.search.worth import base_for
@@ -19,20 +17,6 @@ _LEAST_BITS = 1.0
 _STEP_BITS = 14.0
 _NEAR_BITS = 6.0
 _MOST_NEAR = 8
-
-
-def threshold_addresses(clause: Clause, start: int = 0) -> list[Address]:
-    return [
-        address
-        for address, condition in walk(clause)
-        if address[0] >= start and isinstance(condition, Test | Aggregate) and condition.op in THRESHOLDS
-    ]
-
-
-def threshold_at(clause: Clause, address: Address) -> Test | Aggregate:
-    condition = dict(walk(clause))[address]
-    assert isinstance(condition, Test | Aggregate)
-    return condition
 
 
 def tune(scorer: Scorer, clause: Clause, start: int = 0) -> Clause:
@@ -78,7 +62,7 @@ def best_cut(clause: Clause, address: Address, cuts: Cuts, merits: Floats) -> Cl
         for index in sorted(tried)
     ]
     _, chosen = max(options, key=lambda option: option[0] - _BITS_PER_DIGIT * option[1].digits)
-    return splice(clause, address, with_threshold(condition, chosen.op, chosen.value))
+    return splice(clause, address, condition.with_threshold(chosen.op, chosen.value))
 
 
 def near_the_peak(merits: Floats) -> tuple[list[int], list[tuple[int, int]]]:
@@ -95,14 +79,7 @@ def plainest(scorer: Scorer, clause: Clause) -> Clause:
     """Move each threshold within its gap, so that the clause holds for the same examples of the scorer."""
     for address in threshold_addresses(clause):
         test, cuts = threshold_at(clause, address), scorer.cuts(clause, address)
-        value = test.value if isinstance(test, Aggregate) else float(test.values[0])
-        if (gap := gap_of(cuts.low, cuts.high, test.op, value)) is not None:
+        if test.threshold and (gap := gap_of(cuts.low, cuts.high, *test.threshold)) is not None:
             plain = simplest(float(cuts.low[gap]), float(cuts.high[gap]), test.op, cuts.scale)
-            clause = splice(clause, address, with_threshold(test, plain.op, plain.value))
+            clause = splice(clause, address, test.with_threshold(plain.op, plain.value))
     return clause
-
-
-def with_threshold(condition: Test | Aggregate, op: Op, value: float) -> Condition:
-    if isinstance(condition, Aggregate):
-        return replace(condition, op=op, value=value)
-    return replace(condition, op=op, values=(value,))

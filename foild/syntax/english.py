@@ -1,17 +1,59 @@
-"""Constants and tests as people read them."""
+"""Constants, quantities and owners in English."""
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import timedelta
 from decimal import Decimal
 
-from foild.logic.clause import ABOVE, BELOW, Op, Test, Value
+from foild.db.dialects.base import moment
 from foild.logic.names import MOMENTS, DataType
-from foild.syntax.expressions import moment
+from foild.logic.target import Target
+from foild.logic.terms import ABOVE, Join, Op, Value, Wording
 
 NAMES_SHOWN = 6
+_OPERATOR_WORDS = {Op.EQ: "is", Op.NE: "not", Op.GT: "gt", Op.GE: "ge", Op.LT: "lt", Op.LE: "le"}
 _QUANTIFIERS = {Op.GT: "more than", Op.GE: "at least", Op.LT: "less than", Op.LE: "at most"}
-_MIRRORED = {Op.GT: "<", Op.GE: "<="}
+
+
+@dataclass(frozen=True)
+class EnglishScope:
+    """Where in a sentence a condition stands."""
+
+    cutoff: str  # its name
+    rows: tuple[str, ...]  # the names of the enclosing rows, outermost first
+    owner: str = "it"  # how to refer to the last: "it", "that" under a join, or a chain of parents
+
+    @classmethod
+    def of(cls, target: Target) -> "EnglishScope":
+        cutoff = visible(f"{target.table}.{target.cutoff.name}") if target.cutoff else ""
+        return cls(cutoff, (visible(str(target.table)),))
+
+    def entering(self, join: Join) -> "EnglishScope":
+        """The scope of a join's rows. A table that already encloses them is numbered."""
+        name = visible(join.noun if join.wording == Wording.PARENT else str(join.table))
+        earlier = sum(row == name or row.startswith(f"{name}#") for row in self.rows)
+        return EnglishScope(self.cutoff, (*self.rows, f"{name}#{earlier + 1}" if earlier else name), "that")
+
+
+def possessive(owner: str) -> str:
+    return {"it": "its", "that": "whose"}.get(owner, owner + ("'" if owner.endswith("s") else "'s"))
+
+
+def name_word(value: Value) -> str:
+    """An operator or a constant as part of a column's name."""
+    if isinstance(value, Op):
+        return _OPERATOR_WORDS.get(value, value)
+    if isinstance(value, bool | str):
+        return str(value)
+    return f"{value:.10g}".replace("-", "minus ").replace(".", "p")
+
+
+def name_of_rows(join: Join) -> str:
+    """A join as part of a column's name."""
+    if join.wording == Wording.PARENT:
+        return join.noun
+    return f"{join.noun} {join.table.name}" if join.wording == Wording.SIBLING else join.table.name
 
 
 def visible(text: str) -> str:
@@ -75,42 +117,3 @@ def some(names: Iterable[object]) -> str:
 
 def either(words: Sequence[str], last: str = "or") -> str:
     return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} {last} {words[-1]}"
-
-
-def phrases_of(tests: Sequence[Test], cutoff: str) -> list[str]:
-    """One phrase for each test, or for two that bound the same column."""
-    phrases: list[str] = []
-    for previous, test in zip((None, *tests), tests, strict=False):
-        bounded = previous and (previous.column, previous.age) == (test.column, test.age)
-        if previous and bounded and previous.op in ABOVE and test.op in BELOW:
-            phrases[-1] = _interval(previous, test, cutoff)
-        else:
-            phrases.append(_test(test, cutoff))
-    return phrases
-
-
-def _interval(low: Test, high: Test, cutoff: str) -> str:
-    name, kind = visible(low.column.name), low.column.kind
-    least, most = float(low.values[0]), float(high.values[0])
-    if low.age:
-        return f"{name} {quantity(low.op, least)} and {in_days(high.op, most)} before {cutoff}"
-    if kind == DataType.INTEGER and whole_bound(low.op, least) == whole_bound(high.op, most):
-        return f"{name} = {number(whole_bound(low.op, least))}"
-    return f"{constant(least, kind)} {_MIRRORED[low.op]} {name} {high.op} {constant(most, kind)}"
-
-
-def _test(test: Test, cutoff: str) -> str:
-    name, op = visible(test.column.name), test.op
-    if op in (Op.IS_NULL, Op.NOT_NULL):
-        return f"{name} {'not ' * (op == Op.IS_NULL)}before {cutoff}" if test.age else f"{name} {op}"
-    if test.age:
-        return f"{name} {in_days(op, float(test.values[0]))} before {cutoff}"
-    if op in (Op.HAS, Op.LACKS):
-        return f"{name} {'not ' * (op == Op.LACKS)}containing {constant(test.values[0], DataType.TEXT)}"
-    if op in (Op.EQ, Op.NE) and test.column.kind == DataType.INTEGER:  # codes have no thousands
-        values = list(map(label, test.values))
-    else:
-        values = [constant(value, test.column.kind) for value in test.values]
-    if len(values) == 1:
-        return f"{name} {op} {values[0]}"
-    return f"{name} {'in' if op == Op.EQ else 'not in'} ({', '.join(values)})"

@@ -1,13 +1,12 @@
-"""SQL for one column: its value, a test on it, its hash."""
+"""SQL for one column: its value, its constants, its hash."""
 
 import re
 from collections.abc import Sequence
 from decimal import Decimal, InvalidOperation
 
 from foild.db.dialects.base import Dialect
-from foild.db.dialects.base import moment as moment
-from foild.logic.clause import SECONDS_PER_DAY, Op, Test, Value
 from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, DataType
+from foild.logic.terms import Value
 
 DOUBLE = "DOUBLE PRECISION"
 HASH_RANGE = 2**31 - 1
@@ -15,7 +14,6 @@ _HASH_MULTIPLIER = 1_327_217_885
 _DIGITS_OF_A_DOUBLE = 15
 # What turns each spelling of a decimal into one: no zero leads, and none ends a fraction.
 _NEEDLESS_DIGITS = ((r"(\.\d*?)0*$", r"\1"), (r"\.$", ""), (r"^(-?)0", r"\1"))
-_MIRRORED = {Op.GT: "<", Op.GE: "<=", Op.LT: ">", Op.LE: ">="}
 
 
 def raw(dialect: Dialect, alias: str, column: Column) -> str:
@@ -102,30 +100,6 @@ def constant(dialect: Dialect, kind: DataType, given: Value) -> str:
     ):
         return dialect.literal(given)
     return dialect.constant(kind, given)
-
-
-def test(dialect: Dialect, alias: str, condition: Test, cutoff: str | None, *, dated: bool = False) -> str:
-    """`cutoff` is the SQL of the example's cut-off, which only a test on age needs.
-
-    `dated` says that the query already holds the column to be before the cut-off.
-    """
-    column, op = value(dialect, alias, condition.column), condition.op
-    if condition.age:
-        known = f"{column} < {cutoff}"
-        if op in (Op.IS_NULL, Op.NOT_NULL):
-            return known if op == Op.NOT_NULL else dialect.not_true(known)
-        days = float(condition.values[0])
-        bound = f"{column} {_MIRRORED[op]} {dialect.earlier(str(cutoff), days * SECONDS_PER_DAY)}"
-        return bound if dated or (op == Op.GT and days >= 0) else f"{bound} AND {known}"
-    if op in (Op.IS_NULL, Op.NOT_NULL):
-        return f"{raw(dialect, alias, condition.column)} {op.upper()}"
-    if op in (Op.HAS, Op.LACKS):
-        holds = dialect.array_holds(column, dialect.literal(condition.values[0]))
-        return holds if op == Op.HAS else f"{column} IS NOT NULL AND ({holds}) IS NOT TRUE"
-    constants = [constant(dialect, condition.column.kind, each) for each in condition.values]
-    if len(constants) == 1:
-        return f"{column} {op} {constants[0]}"
-    return f"{column} {'IN' if op == Op.EQ else 'NOT IN'} ({', '.join(constants)})"
 
 
 def key_hash(dialect: Dialect, alias: str, key: Sequence[Column], salt: int) -> str:

@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import Any, NoReturn, TypeVar
 
 from foild.errors import InputError
-from foild.logic.clause import Value
+from foild.logic.terms import Value
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
 LARGEST = 2**63 - 1

@@ -1,13 +1,14 @@
 """One SELECT under construction, and the rows that a clause's joins bring into it."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
+from typing import Any
 
 from foild.db.dialects.base import Dialect
-from foild.logic.clause import Clock, Join, Ref, Test
 from foild.logic.names import Column, DataType, TableName
+from foild.logic.terms import Clock, Join, Ref
 from foild.syntax import expressions
 
 # A user's filter may hold comments and any form of string, and a quote in those opens nothing.
@@ -42,6 +43,8 @@ class Statement:
     joins: int = 0
     # By alias, the columns that joins hold to be before the cut-off.
     dated: set[tuple[str, Column]] = field(default_factory=set)
+    # The column that holds a measure for each example. Only a query over the examples has any.
+    amount: Callable[[Any], str] | None = None
     _numbers: Iterator[int] = field(default_factory=lambda: count(1))
 
     def alias(self, prefix: str = "t") -> str:
@@ -50,10 +53,6 @@ class Statement:
 
     def table(self, name: TableName) -> str:
         return self.substitutes.get(name) or self.dialect.table(name)
-
-    def test(self, alias: str, condition: Test, cutoff: str | None) -> str:
-        dated = (alias, condition.column) in self.dated
-        return expressions.test(self.dialect, alias, condition, cutoff, dated=dated)
 
 
 @dataclass
@@ -79,7 +78,7 @@ class Select:
         alias = self.statement.alias()
         on, outward = [], []
         for column, ref in join.on if linked else ():
-            own, known = self._sides(alias, column, ref, rows)
+            own, known = self.sides(alias, column, ref, rows)
             if rows[-1 - ref.up] in self.aliases or known in self._equals:
                 on.append(f"{own} = {self._equals.get(known, known)}")
             else:  # PostgreSQL turns EXISTS into a semi-join only if outer rows are named in WHERE alone.
@@ -105,7 +104,7 @@ class Select:
             DataType.DOUBLE,
         }  # then equality does not carry over
         if rows[-1 - ref.up] not in self.aliases and not rounds:
-            own, known = self._sides(alias, column, ref, rows)
+            own, known = self.sides(alias, column, ref, rows)
             self._equals.setdefault(known, own)
 
     def clock(self, clock: Clock, alias: str) -> tuple[str, str]:
@@ -116,7 +115,7 @@ class Select:
             null = " OR ".join(f"{expressions.raw(dialect, alias, ref.column)} IS NULL" for _, ref in hop.on)
             unlinked.append(f"{reached} AND ({null})" if reached else null)
             parent = self.statement.alias()
-            on = [" = ".join(self._sides(parent, column, ref, [alias])) for column, ref in hop.on]
+            on = [" = ".join(self.sides(parent, column, ref, [alias])) for column, ref in hop.on]
             self.add(self.statement.table(hop.table), parent, on, "LEFT JOIN")
             self.statement.joins += 1
             alias, reached = parent, f"{expressions.raw(dialect, parent, hop.on[0][0])} IS NOT NULL"
@@ -130,7 +129,7 @@ class Select:
             lines += [f"  AND {_indented(each)}" for each in others]
         return "\n".join(lines)
 
-    def _sides(self, alias: str, column: Column, ref: Ref, rows: Sequence[str]) -> tuple[str, str]:
+    def sides(self, alias: str, column: Column, ref: Ref, rows: Sequence[str]) -> tuple[str, str]:
         dialect = self.statement.dialect
         return (
             expressions.facing(dialect, alias, column, ref.column),

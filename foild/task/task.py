@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from foild.errors import InputError, suggestion
-from foild.logic.clause import Value
+from foild.logic.terms import Value
 from foild.sources.connect import Access
 from foild.sources.files.options import FileOptions
 from foild.task.setting import Setting, checked, declared, flag

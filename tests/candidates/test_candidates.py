@@ -9,10 +9,9 @@ import pytest
 from foild.api.session import prepare
 from foild.candidates import conjunction_lookahead, lookahead
 from foild.candidates.matrix import ConjunctionGroup
-from foild.logic.clause import Exists
-from foild.logic.tree import size
+from foild.clauses.tree import size, threshold_addresses
+from foild.conditions import Exists
 from foild.scoring.training_set import TrainingSet
-from foild.search.tuning import threshold_addresses
 from foild.sources.connect import connect
 from foild.task.task import Task
 from tests.candidates.bank import CHILDREN, FACTS, VALUES, candidates, matrices, spelled

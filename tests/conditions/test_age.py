@@ -2,9 +2,10 @@
 
 from datetime import datetime
 
-from foild.logic import clause
+from foild.conditions import AgeTest
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Classes, Target
+from foild.logic.terms import Op
 from foild.model.rules import Rule, RuleList
 from tests.reference.prolog import needs_swipl, prolog_predictions
 
@@ -15,7 +16,7 @@ SEEN, CUTOFF = Column("seen", DataType.TIMESTAMP), Column("cutoff", DataType.TIM
 @needs_swipl
 def test_prolog_rounds_a_threshold_just_short_of_a_microsecond(tmp_path):
     target = Target(TableName("t"), (ID,), LABEL, CUTOFF)
-    older = clause.Test(SEEN, clause.Op.GT, (0.95e-6 / 86_400,), age=True)
+    older = AgeTest(SEEN, Op.GT, (0.95e-6 / 86_400,))
     rule = Rule((older,), 1, (0, 9), (0, 9))
     model = RuleList(target, Classes(((0,), (1,)), binary=True), (rule,), (9, 0), (9, 9), "rules")
     rows = [

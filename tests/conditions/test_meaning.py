@@ -12,12 +12,14 @@ import psycopg
 import pytest
 from hypothesis import settings
 
+from foild.clauses.tree import walk
+from foild.conditions import AgeTest, Aggregate, Compare, Exists, Test
+from foild.conditions.base import joins
 from foild.db.dialects.duck import DUCKDB
 from foild.db.dialects.postgres import POSTGRES
-from foild.logic.clause import Aggregate, Clock, Compare, Exists, Function, Join, Op, Ref, Test
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Domain, Target
-from foild.logic.tree import joins, walk
+from foild.logic.terms import Clock, Function, Join, Op, Ref
 from foild.model.file import from_json, to_json
 from foild.query.counting import count_overlap
 from foild.query.examples import Examples
@@ -131,7 +133,8 @@ def test_every_model_survives_its_file():
 def constructs(clause):
     for address, condition in walk(clause):
         match condition:
-            case Test(column, op, _, age):
+            case Test(column, op):
+                age = isinstance(condition, AgeTest)
                 yield from (column.kind, op, *["age"] * age)
             case Compare(_, _, other):
                 yield f"compare {min(other.up, 2)} up"

@@ -10,10 +10,12 @@ from hypothesis import strategies as st
 from scipy.stats import fisher_exact
 
 from foild.columnar import bitsets
-from foild.logic.clause import Aggregate, Exists, Function, Join, Measure, Op, Ref, Step, Test
+from foild.conditions import Aggregate, Exists, Test
+from foild.conditions.aggregate.measure import Measure, Step
+from foild.conditions.base import simplify
 from foild.logic.evidence import ClassCounts, evidence_of
 from foild.logic.names import Column, DataType, TableName
-from foild.logic.simplify import simplify
+from foild.logic.terms import Function, Join, Op, Ref
 from foild.logic.thresholds import Scale, simplest
 
 X = Column("x", DataType.INTEGER)

@@ -13,12 +13,13 @@ import pytest
 from hypothesis import settings
 
 from foild import Model
+from foild.clauses.tree import size
+from foild.conditions import Test
 from foild.db.dialects.duck import DUCKDB
 from foild.db.dialects.postgres import POSTGRES
 from foild.errors import FoildError, InputError
-from foild.logic.clause import Function, Op, Test, Wording
 from foild.logic.names import DataType
-from foild.logic.tree import size
+from foild.logic.terms import Function, Op, Wording
 from foild.model.file import from_json, load, save, to_json
 from foild.model.rules import Basis
 from foild.query.examples import Examples

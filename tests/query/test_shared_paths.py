@@ -7,7 +7,9 @@ from dataclasses import replace
 import pytest
 from hypothesis import settings
 
-from foild.logic.clause import Aggregate, Exists, Function, Step
+from foild.conditions import Aggregate, Exists
+from foild.conditions.aggregate.measure import Step
+from foild.logic.terms import Function
 from foild.query.examples import Examples
 from foild.query.shared_paths import SharedCoverage
 from foild.sources.connect import connect

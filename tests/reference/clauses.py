@@ -3,21 +3,10 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from foild.logic.clause import (
-    Aggregate,
-    Clock,
-    Compare,
-    Exists,
-    Function,
-    Join,
-    Measure,
-    Op,
-    Ref,
-    Step,
-    Test,
-    Wording,
-)
+from foild.conditions import AgeTest, Aggregate, Compare, Exists, Test
+from foild.conditions.aggregate.measure import Measure, Step
 from foild.logic.names import MOMENTS, NUMBERS, ORDERED, DataType, can_join
+from foild.logic.terms import Clock, Function, Join, Op, Ref, Wording
 from tests.reference.evaluator import Evaluator
 from tests.reference.schemas import stands_for
 from tests.reference.values import meaning
@@ -101,9 +90,9 @@ class _Generator:
         column = rng.choice(self.columns(rows))
         age = column.kind in MOMENTS and bool(self.target.cutoff) and rng.random() < 0.6
         if column.kind == DataType.OPAQUE or rng.random() < 0.12:
-            return Test(column, rng.choice((Op.IS_NULL, Op.NOT_NULL)), age=age)
+            return (AgeTest if age else Test)(column, rng.choice((Op.IS_NULL, Op.NOT_NULL)))
         if age:
-            return Test(column, rng.choice(_THRESHOLDS), (rng.choice(_AGES),), age=True)
+            return AgeTest(column, rng.choice(_THRESHOLDS), (rng.choice(_AGES),))
         known = list(map(meaning, rows[-1].types[column].values))
         if column.kind == DataType.ARRAY:
             elements = [each for array in known for each in array if each is not None]

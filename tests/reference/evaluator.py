@@ -6,10 +6,11 @@ from collections import Counter
 from fractions import Fraction
 from itertools import product
 
-from foild.logic.clause import Aggregate, Compare, Exists, Function, Op, Test
+from foild.conditions import AgeTest, Aggregate, Compare, Exists, Test
+from foild.conditions.base import joins
 from foild.logic.names import WORDS, DataType
 from foild.logic.target import Classes
-from foild.logic.tree import joins
+from foild.logic.terms import Function, Op
 from foild.model.rules import Rule, RuleList
 from tests.reference.values import INF, NAN, meaning
 
@@ -234,7 +235,7 @@ class Evaluator:
 
     def _passes(self, test, value, cutoff):
         constants = list(map(meaning, test.values))
-        if test.age:
+        if isinstance(test, AgeTest):
             value = cutoff - value if compare(value, Op.LT, cutoff) else None
             constants = [round(days * _DAY, 6) for days in constants]
         if value is None or test.op in (Op.IS_NULL, Op.NOT_NULL):

@@ -4,9 +4,11 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
-from foild.logic.clause import Aggregate, Exists, Function, Join, Measure, Op, Ref, Step, Test
+from foild.conditions import AgeTest, Aggregate, Exists, Test
+from foild.conditions.aggregate.measure import Measure, Step
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Classes, Domain, Target
+from foild.logic.terms import Function, Join, Op, Ref
 from foild.model.rules import Rule, RuleList
 from foild.render.prolog import program, rule_clauses
 from foild.render.prolog.vocabulary import Vocabulary
@@ -64,7 +66,7 @@ def test_programs_load_without_warnings_and_without_facts(tmp_path):
 def test_facts_written_as_the_header_says_give_the_decision_list(tmp_path):
     day, cutoff = Column("day", DataType.DATE), Column("asof", DataType.DATE)
     target = Target(THING, (ID,), Column("good", DataType.BOOLEAN), cutoff)
-    model = model_of((Test(day, Op.LE, (30,), age=True),), (Test(WORD, Op.NE, ("x",)),), target=target)
+    model = model_of((AgeTest(day, Op.LE, (30,)),), (Test(WORD, Op.NE, ("x",)),), target=target)
     model = replace(model, rules=(model.rules[0], replace(model.rules[1], decides=(1, 2))))
     facts = """
         thing(1, date(2024, 3, 1), date(2024, 1, 31), y).

@@ -7,8 +7,9 @@ import duckdb
 import pytest
 
 import foild
-from foild.logic.clause import Compare, Exists, Join, Op, Ref
+from foild.conditions import Compare, Exists
 from foild.logic.names import Column, DataType, TableName
+from foild.logic.terms import Join, Op, Ref
 from foild.model.rules import SchemaLink
 from foild.report.diagram import diagram_of
 from foild.report.route import Route

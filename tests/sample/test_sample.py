@@ -9,13 +9,14 @@ from hypothesis import settings
 
 import foild
 from foild.api.session import prepare
+from foild.clauses.tree import threshold_addresses
+from foild.conditions import Aggregate, Exists
+from foild.conditions.base import simplify
 from foild.errors import InputError
-from foild.logic.clause import Aggregate, Exists
-from foild.logic.simplify import simplify
 from foild.render.sentences import clause_lines
 from foild.schema.lookup import spell
 from foild.scoring.training_set import TrainingSet
-from foild.search.tuning import threshold_addresses, tune
+from foild.search.tuning import tune
 from foild.sources.connect import connect
 from foild.task.task import Task
 from tests.reference import Evaluator, random_clause, random_schema

@@ -8,8 +8,8 @@ from decimal import Decimal
 from typing import Self
 
 from foild.errors import InputError
-from foild.logic.clause import SECONDS_PER_DAY, Value
 from foild.logic.names import DataType, TableName
+from foild.logic.terms import SECONDS_PER_DAY, Value
 
 
 def moment(seconds: float) -> datetime:

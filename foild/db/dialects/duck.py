@@ -4,8 +4,8 @@ import json
 from collections.abc import Sequence
 
 from foild.db.dialects.base import Dialect
-from foild.logic.clause import Value
 from foild.logic.names import DataType
+from foild.logic.terms import Value
 
 
 class DuckDBDialect(Dialect):

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from foild.db.dialects.base import Dialect, moment
-from foild.logic.clause import SECONDS_PER_DAY, Value
 from foild.logic.names import WORDS, Column, DataType, TableName
+from foild.logic.terms import SECONDS_PER_DAY, Value
 
 Use = tuple[TableName, Column]
 

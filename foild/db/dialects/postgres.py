@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from foild.db.dialects.base import Dialect
 from foild.errors import InputError
-from foild.logic.clause import Value
 from foild.logic.names import DataType
+from foild.logic.terms import Value
 
 
 class PostgresDialect(Dialect):

@@ -4,8 +4,8 @@ import re
 
 from foild.db.dialects.base import moment
 from foild.db.dialects.export import ExportDialect
-from foild.logic.clause import SECONDS_PER_DAY, Value
 from foild.logic.names import WORDS, DataType
+from foild.logic.terms import SECONDS_PER_DAY, Value
 
 _NAMED_ESCAPES = {"\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t"}
 

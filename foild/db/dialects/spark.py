@@ -7,8 +7,8 @@ from types import MappingProxyType
 
 from foild.db.dialects.base import Dialect, interval_parts, moment
 from foild.errors import InputError
-from foild.logic.clause import SECONDS_PER_DAY, Value
 from foild.logic.names import DataType
+from foild.logic.terms import SECONDS_PER_DAY, Value
 
 _EPOCH = "TIMESTAMP_NTZ '1970-01-01'"
 # Before it parses, Spark replaces ${...} with settings and environment variables, even inside quotes.

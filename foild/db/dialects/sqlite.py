@@ -5,8 +5,8 @@ from collections.abc import Collection
 
 from foild.db.dialects.base import moment
 from foild.db.dialects.export import ExportDialect, Use
-from foild.logic.clause import SECONDS_PER_DAY, Value
 from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, DataType
+from foild.logic.terms import SECONDS_PER_DAY, Value
 
 
 class SQLiteDialect(ExportDialect):

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from foild.clauses.decision import TreeSum, reworded
+from foild.conditions.base import Clause, Thresholded, order_of, simplify
 from foild.learners.boosting.candidates import DistinctCandidates
 from foild.learners.boosting.losses import loss_for
 from foild.learners.boosting.rounds import Booster
 from foild.learners.boosting.stopping import DEFAULT_ROUNDS, early_stop, inner_splits
 from foild.learners.diagnostics import check_scale, on_few_examples, sample_warnings
 from foild.learners.outcome import Learned, Report, counted_forest, most_important, uncounted_forest
-from foild.logic.clause import Aggregate, Clause
-from foild.logic.simplify import simplify
+from foild.logic.thresholds import Scale
 from foild.model.forest import LEADING
 from foild.query.problem import Problem
 from foild.scoring.training_set import TrainingSet
@@ -69,11 +69,13 @@ def _leading(problem: Problem, scores: TreeSum, times: int = 1) -> list[Clause]:
 
 def _readable(training: TrainingSet, scores: TreeSum) -> TreeSum:
     """Round the thresholds that people will read, and those that an engine's rounding could tip."""
-    scorer, is_inexact = training.sample_scorer(0), training.coverage.aggregates.is_inexact
+    scorer = training.sample_scorer(0)
     shown = set(_leading(training.problem, scores, times=4))  # rounding merges some, and others then move up
     wording = {}
-    for clause in sorted(scores.clauses(), key=repr):  # so that like measures share their work
+    for clause in sorted(
+        scores.clauses(), key=lambda each: order_of(each[0])
+    ):  # so that like measures share their work
         training.problem.backend.checkpoint()
-        rough = isinstance(clause[0], Aggregate) and is_inexact(clause[0].measure)
+        rough = isinstance(clause[0], Thresholded) and training.coverage.scale(clause[0]) == Scale.INEXACT
         wording[clause] = simplify(plainest(scorer, clause) if rough or clause in shown else clause)
     return replace(scores, trees=tuple(reworded(tree, wording) for tree in scores.trees))

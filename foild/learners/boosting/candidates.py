@@ -8,9 +8,10 @@ import numpy as np
 
 from foild.candidates.matrix import CandidateGroup, CoverageMatrix
 from foild.columnar.bitsets import Words, pack
+from foild.conditions.base import Clause, parts_of
 from foild.logic.arrays import Floats, Indices, Mask
-from foild.logic.clause import Clause
-from foild.logic.tree import measures_age
+from foild.logic.parts import Read, walk_parts
+from foild.logic.terms import Function
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class DistinctCandidates:
     @cached_property
     def recent(self) -> Mask:
         """Which candidates speak of the time to the cut-off, as a window does."""
-        flags = [bool(len(group)) and measures_age(group.conditions(0)) for group in self.groups]
+        flags = [bool(len(group)) and _measures_age(group.conditions(0)) for group in self.groups]
         return np.array(flags, bool)[self.group]
 
     def conditions(self, index: int) -> Clause:
@@ -82,3 +83,9 @@ def _distinct(sets: Words, bits: Floats, examples: int) -> Indices:
         words = sets[index] & everyone
         found.setdefault((words ^ everyone if words[0] & np.uint64(1) else words).tobytes(), index)
     return np.sort(np.array(list(found.values())[1:], np.intp))
+
+
+def _measures_age(clause: Clause) -> bool:
+    """Whether a clause asks how long before the cut-off something was, and not only that it was before."""
+    parts = (part for part, _ in walk_parts(parts_of(clause)))
+    return any(part.is_age if isinstance(part, Read) else part.function == Function.SINCE for part in parts)

@@ -6,15 +6,15 @@ from itertools import islice
 
 import numpy as np
 
+from foild.clauses.tree import Address, may_tune, splice, threshold_addresses, threshold_at
+from foild.conditions.base import Clause
 from foild.learners.boosting.candidates import DistinctCandidates
 from foild.learners.boosting.gradients import Residue, RoughGradients
 from foild.logic.arrays import Floats, Indices, Mask
-from foild.logic.clause import ABOVE, Clause, Op
 from foild.logic.evidence import penalised
-from foild.logic.tree import Address, splice
+from foild.logic.terms import ABOVE, Op
 from foild.scoring.cache import CoverageCache
 from foild.search.moves import can_revise, is_better
-from foild.search.tuning import threshold_addresses, threshold_at, with_threshold
 
 _LEADERS = 8
 _MOST_STEPS = 4
@@ -102,7 +102,7 @@ class Refiner:
 
     def _tuned(self, choice: Choice, address: Address, residue: Residue) -> Choice:
         clause, among = choice.conditions, residue.among
-        if len(clause) > 1 or not self._coverage.sample.space.may_tune(clause, address):
+        if len(clause) > 1 or not may_tune(self._coverage.sample.space, clause, address):
             return choice  # two conditions are an interval, whose ends other splits can move
         values, _ = self._coverage.critical_values(clause[0], address[1:])
         order = np.flatnonzero(among)[np.argsort(values[among], kind="stable")]
@@ -113,5 +113,5 @@ class Refiner:
             return choice
         test = threshold_at(clause, address)
         op = Op.GT if test.op in ABOVE else Op.LE
-        tuned = splice(clause, address, with_threshold(test, op, float(low[cuts[gains.argmax()]])))
+        tuned = splice(clause, address, test.with_threshold(op, float(low[cuts[gains.argmax()]])))
         return Choice(tuned, self._coverage.holds(tuned), float(gains.max()), choice.bits)

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from foild.conditions.base import Clause
 from foild.learners.clpbn.cycles import pruned, without_cycles
 from foild.learners.clpbn.problems import Modelled, modelled_columns
 from foild.learners.clpbn.search import ClauseSearch
 from foild.learners.diagnostics import on_fixed_sample, sample_warnings
 from foild.learners.outcome import Learned, Report, blank, counted_forest
-from foild.logic.clause import Clause
 from foild.model.network.parents import Field, Parent, class_states
 from foild.model.network.program import Network, Variable, descendants, target_scores
 from foild.query.cells import count_slots

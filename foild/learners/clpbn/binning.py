@@ -9,13 +9,12 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from foild.candidates.binning import quantile_cuts
-from foild.columnar.rows import Categorical
+from foild.columnar.binning import quantile_cuts
+from foild.columnar.rows import LONGEST_CONSTANT, Categorical
 from foild.logic.arrays import Floats, Indices
-from foild.logic.clause import Op, Value
+from foild.logic.terms import Op, Value
 from foild.model.network.parents import State, closed
 from foild.model.network.tables import Tensor
-from foild.query.sampling import LONGEST_CONSTANT
 
 MOST_STATES = 8
 _QUANTILES = np.array([0.01, 0.03, *np.arange(1, 14) / 14, 0.97, 0.99])

@@ -9,11 +9,16 @@ import numpy as np
 
 from foild.candidates.matrix import CoverageMatrix
 from foild.columnar import bitsets
+from foild.conditions import Test
+from foild.conditions.aggregate.evaluation import Measurer
+from foild.conditions.aggregate.measure import Measure
+from foild.conditions.base import Clause, description_length
+from foild.conditions.exists import chain
+from foild.conditions.test import subjects
 from foild.learners.clpbn.binning import Levels, likelihoods
 from foild.logic.arrays import Floats, Indices
-from foild.logic.clause import Clause, Measure, Op
 from foild.logic.names import NUMBERS, DataType
-from foild.logic.tree import chain
+from foild.logic.terms import Op
 from foild.model.needs import columns_in
 from foild.model.network.parents import Field, Holds, Parent, Reading, State, averages, compared
 from foild.model.network.program import Variable
@@ -51,7 +56,7 @@ class Candidates:
         )
         for path in islice(paths, _MOST_PATHS if column.kind in _AS_LABELLED else 0):
             if all(join.single for join in path):
-                yield Parent(Reading(path, column), variable.states)
+                yield Parent(Reading(path, Test(column, Op.NOT_NULL)), variable.states)
                 continue
             tests = variable.tests[:_MOST_SHARES]
             if len(tests) == 2:  # one share gives the other
@@ -85,14 +90,14 @@ class Candidates:
         """The cost of naming a parent among all that were searched."""
         costs, source = self._coverage.costs, parent.source
         if isinstance(source, Holds):
-            return costs.clause(source.clause)
+            return description_length(source.clause, costs)
         named = costs.path(parent.path) + costs.choice(parent.path)
         if isinstance(source, Measure):
-            named = named + _AVERAGE_BITS if modelled else costs.measure(source)
+            named = named + _AVERAGE_BITS if modelled else source.description_length(costs)
         elif modelled:
             return named
         elif parent.states[1].op == Op.NE and len(parent.states[0].values) == 1:
-            return costs.clause(parent.clauses[0])
+            return description_length(parent.clauses[0], costs)
         return named + self.levels(source).bits(len(parent.states))
 
     def _forms(self, clause: Clause) -> Iterator[Parent | Reading | Measure]:
@@ -118,17 +123,18 @@ class Candidates:
         )
 
     def _levels(self, source: Reading | Measure) -> Levels:
+        space = self._sample.space
         if isinstance(source, Measure):
-            return Levels.of_numbers(self._coverage.aggregates.amounts(source))
+            return Levels.of_numbers(self._sample.examples.units.shared(Measurer).values(source))
         bindings, column = self._sample.bindings(source.path), source.column
         binding = np.full(len(bindings.units.bindings), -1)
         binding[bindings.unit] = np.arange(len(bindings))
         binding = binding[bindings.units.of_example]
-        if self._sample.space.at(source.path).features.get(column) == Role.QUANTITY:
-            numbers = bindings.ages(column) if source.age else bindings.rows.numbers(column)[bindings.row]
-            return Levels.of_numbers(np.append(numbers, np.nan)[binding])
-        categorical = bindings.rows.categorical(column)
-        return Levels.of_codes(categorical, np.append(categorical.codes[bindings.row], -1)[binding])
+        role = space.at(source.path).features.get(column, Role.CODE)
+        if dict(subjects(column, role, space.target, not source.path)).get(source.subject) == Role.QUANTITY:
+            return Levels.of_numbers(np.append(source.subject.numbers(bindings), np.nan)[binding])
+        categories, codes = source.subject.categories(bindings)
+        return Levels.of_codes(categories, np.append(codes, -1)[binding])
 
 
 def _best_of_groups(matrix: CoverageMatrix, merits: Floats) -> Iterator[Clause]:

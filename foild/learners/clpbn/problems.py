@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foild.candidates.binning import quantile_cuts
+from foild.columnar.binning import quantile_cuts
 from foild.errors import InputError
 from foild.logic.arrays import Floats, Indices
-from foild.logic.clause import Op
 from foild.logic.names import NUMBERS, Column, DataType, TableName
 from foild.logic.target import ROW_NUMBER
+from foild.logic.terms import OPERATORS, Op
 from foild.logic.thresholds import Scale, simplest
 from foild.model.network.parents import State, class_states, closed, in_order
 from foild.model.network.program import MOST_VARIABLES, Variable
@@ -20,7 +20,6 @@ from foild.query.sampling import Focus
 from foild.sample import plan
 from foild.sample.draw import Sample
 from foild.sample.store import Store
-from foild.sample.truth import OPERATORS
 from foild.schema.build import build_space, require_event_times
 from foild.schema.layout import Layout
 from foild.schema.lookup import spell

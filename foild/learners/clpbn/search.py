@@ -7,19 +7,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from foild.clauses.tree import may_tune, threshold_addresses
 from foild.columnar.bindings import TooLarge
+from foild.conditions import Aggregate, Exists
+from foild.conditions.aggregate.measure import Measure
+from foild.conditions.base import Clause
 from foild.learners.clpbn.binning import cut_likelihoods
 from foild.learners.clpbn.candidates import Candidates
 from foild.learners.clpbn.problems import Modelled
 from foild.learners.rules.stopping import penalty_weight
 from foild.logic.arrays import Indices, Mask
-from foild.logic.clause import Aggregate, Clause, Exists, Measure, Op
+from foild.logic.terms import Op
 from foild.model.network.parents import Field, Holds, Parent, Reading, closed, compared
 from foild.model.network.program import MOST_SLOTS, Variable
 from foild.model.network.tables import Tensor, bic
 from foild.scoring.scorer import Cuts
 from foild.scoring.training_set import TrainingSet
-from foild.search.tuning import best_cut, threshold_addresses
+from foild.search.tuning import best_cut
 
 MOST_PARENTS = 6
 _FINALISTS = 3
@@ -173,7 +177,7 @@ class ClauseSearch:
     def _tuned(self, clause: Clause, rows: Indices, among: Mask) -> Clause:
         scorer = self._training.sample_scorer(0)
         for address in threshold_addresses(clause):
-            if not self._problem.space.may_tune(clause, address):
+            if not may_tune(self._problem.space, clause, address):
                 continue
             index = address[0]
             values, above = self._coverage.critical_values(clause[index], address[1:])

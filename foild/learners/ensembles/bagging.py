@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from foild.clauses.decision import Link, TreeSum
+from foild.conditions.base import Clause
 from foild.learners.ensembles.members import (
     bootstrap,
     final_patterns,
@@ -21,7 +22,6 @@ from foild.learners.ensembles.members import (
 from foild.learners.ensembles.patterns import Patterns, asking, leaf_of, listed
 from foild.learners.outcome import Learned, Report, uncounted_forest
 from foild.learners.rules.covering import DEFAULT_MAX_RULES, cover_sample
-from foild.logic.clause import Clause
 from foild.query.problem import Problem
 from foild.scoring.training_set import TrainingSet
 from foild.task.task import SEEDED_SEARCHES

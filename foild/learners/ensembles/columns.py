@@ -7,8 +7,10 @@ import numpy as np
 
 from foild.candidates.matrix import CoverageMatrix, TestGroup
 from foild.columnar import bitsets
+from foild.conditions import Test
+from foild.conditions.base import Clause
 from foild.logic.arrays import Floats
-from foild.logic.clause import Clause, Op, Test
+from foild.logic.terms import Op
 from foild.scoring.criteria import information_gains
 from foild.scoring.training_set import TrainingSet
 
@@ -22,14 +24,14 @@ _SPLITTING = (Op.GT, Op.EQ, Op.HAS, Op.IS_NULL)
 
 def column_variables(training: TrainingSet, rules: Sequence[Clause]) -> list[Variable]:
     """The most telling first. A column is split while that saves more bits than the split takes to name."""
-    found: dict[tuple[str, bool], tuple[float, Variable]] = {}
+    found: dict[Test, tuple[float, Variable]] = {}
     for matrix in training.coverage.first_matrices():
         for number, group in enumerate(matrix.groups):
             if isinstance(group, TestGroup) and not (group.place.base or group.place.onward):
                 training.problem.backend.checkpoint()
                 saved, variable = _split(training, matrix, number)
                 if variable and isinstance(test := variable[0][0], Test):
-                    column = test.column.name, test.age  # one of small integers is offered in two ways
+                    column = test.subject  # one of small integers is offered in two ways
                     found[column] = max(
                         found.get(column, (0, ())), (saved, variable), key=lambda each: each[0]
                     )

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from foild.clauses.decision import Leaf, Link, Node, TreeSum
+from foild.conditions.base import Clause
 from foild.learners.ensembles import networks
 from foild.learners.ensembles.columns import Variable, column_variables
 from foild.learners.ensembles.members import finished, nothing_found, shared_training_set
@@ -15,7 +16,6 @@ from foild.learners.ensembles.patterns import Patterns, asking, leaf_of, listed
 from foild.learners.ensembles.rule_features import rule_features
 from foild.learners.outcome import Learned, Report, uncounted_forest
 from foild.logic.arrays import Floats
-from foild.logic.clause import Clause
 from foild.query.problem import Problem
 from foild.query.subsampling import negatives_per_example
 

@@ -8,13 +8,13 @@ from itertools import islice
 import numpy as np
 
 from foild.clauses.decision import Link, Node, Question, Split, TreeSum
+from foild.conditions.base import Clause
 from foild.learners.ensembles.members import finished, nothing_found, shared_training_set
 from foild.learners.ensembles.patterns import Patterns, leaf_of
 from foild.learners.ensembles.rule_features import rule_features
 from foild.learners.outcome import Learned, Report, uncounted_forest
 from foild.learners.tree.pruning import Branch, Fork, pruned
 from foild.logic.arrays import Floats, Mask
-from foild.logic.clause import Clause
 from foild.logic.evidence import entropy
 from foild.query.problem import Problem
 from foild.scoring.criteria import information_gains

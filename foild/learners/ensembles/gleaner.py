@@ -9,14 +9,13 @@ from itertools import chain, cycle, islice
 import numpy as np
 
 from foild.clauses.decision import Leaf, Link, Question, TreeSum
+from foild.conditions.base import Clause, simplify
 from foild.errors import InputError
 from foild.learners.ensembles.members import finished, first_rule, nothing_found, shared_training_set
 from foild.learners.ensembles.patterns import Patterns, leaf_of, listed
 from foild.learners.outcome import Learned, Report, uncounted_forest
 from foild.logic.arrays import Floats
-from foild.logic.clause import Clause
 from foild.logic.evidence import evidence
-from foild.logic.simplify import simplify
 from foild.query.problem import Problem
 from foild.query.scores import Scores, graded
 from foild.scoring.scorer import Scorer

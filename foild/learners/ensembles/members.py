@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from foild.clauses.decision import Link, TreeSum
+from foild.conditions.base import Clause
 from foild.learners.diagnostics import on_few_examples, on_fixed_sample, sample_warnings, why_no_rule
 from foild.learners.ensembles.patterns import Patterns, leaf_of
 from foild.learners.outcome import Learned, counted_forest, most_important
 from foild.learners.rules.covering import cover_sample
 from foild.learners.rules.proposals import Proposal, flawless_rule
-from foild.logic.clause import Clause
 from foild.model.forest import LEADING
 from foild.query.problem import Problem
 from foild.scoring.rule_scorer import SampleWeight

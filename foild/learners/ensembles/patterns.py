@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from foild.clauses.decision import Leaf, Node, Question, Split, TreeSum
+from foild.conditions.base import Clause
 from foild.logic.arrays import Floats, Indices, Mask
-from foild.logic.clause import Clause
 from foild.logic.evidence import PRIOR_WEIGHT, entropy
 from foild.query.counting import count_overlap
 from foild.query.problem import Problem

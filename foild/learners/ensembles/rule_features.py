@@ -7,14 +7,13 @@ from operator import and_, or_
 
 import numpy as np
 
+from foild.clauses.tree import splice
 from foild.columnar import bitsets
+from foild.conditions.base import Clause, simplify
 from foild.learners.ensembles.members import bootstrap, reseeded
 from foild.learners.ensembles.patterns import Patterns
 from foild.learners.rules.covering import DEFAULT_MAX_RULES, cover_sample
 from foild.learners.rules.proposals import Proposal, flawless_rule
-from foild.logic.clause import Clause
-from foild.logic.simplify import simplify
-from foild.logic.tree import splice
 from foild.scoring.criteria import information_gains
 from foild.scoring.training_set import TrainingSet
 from foild.search.tuning import tune

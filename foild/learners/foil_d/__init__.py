@@ -6,14 +6,14 @@ from typing import TypeAlias
 import numpy as np
 
 from foild.clauses.nesting import nest
+from foild.clauses.tree import size
+from foild.conditions.base import Clause, joins
 from foild.errors import InputError
 from foild.learners.foil_d.greedy import RuleSearch
 from foild.learners.foil_d.literals import MAX_FEATURES
 from foild.learners.foil_d.noise import LEAST_PRECISION, Draft, beats_chance, is_fragment
 from foild.learners.outcome import Learned, Report, counted
-from foild.logic.clause import Clause
 from foild.logic.evidence import ClassCounts
-from foild.logic.tree import joins, size
 from foild.query.counting import Overlap, count_overlap
 from foild.query.problem import Problem
 from foild.query.tuples.orderings import MAX_PAIRS

@@ -8,9 +8,10 @@ from typing import TypeAlias, TypeVar
 
 from foild.clauses import nesting
 from foild.clauses.literals import EXAMPLE_ROW, Body, Compared, Joined, Literal, Tested, Variable, rows_used
+from foild.conditions.test import subjects
 from foild.learners.foil_d.scoring.scorer import Candidates
-from foild.logic.clause import Join, Op, Ref, Test, Value
 from foild.logic.names import Column, TableName, can_join
+from foild.logic.terms import Join, Op, Ref, Value
 from foild.schema.roles import Role
 from foild.schema.space import Space
 
@@ -66,7 +67,6 @@ class LiteralSpace:
             variable: role
             for variable in variables
             if (role := self._features[tables[variable.row]].get(variable.column))
-            and (variable.row, variable.column) != (EXAMPLE_ROW, self.space.target.cutoff)
         }
         plain = self._fitting(body, variables, self._joins(body))
         used = {
@@ -79,17 +79,27 @@ class LiteralSpace:
             elif not literal.join.single and _is_narrowed(twin, body):
                 joins.append(literal)  # a second such row, of which other things may be said
         comparisons = self._shallow(body, list(self._comparisons(tables, variables, features)))
-        filters: list[Literal] = [*comparisons, *self._null_tests(features)]
+        tested = {
+            Tested(each.row, subject): compared_as
+            for each, role in features.items()
+            for subject, compared_as in subjects(
+                each.column, role, self.space.target, each.row == EXAMPLE_ROW
+            )
+        }
+        filters: list[Literal] = [
+            *comparisons,
+            *(each.against(op) for each in tested for op in (Op.IS_NULL, Op.NOT_NULL)),
+        ]
         if self.space.bias:
-            listed = {each: self.space.constants(tables[each.row], each.column) for each in features}
-            filters += [test for each in features for test in self._tests(each, features[each], listed[each])]
+            listed = {each: self.space.constants(tables[each.row], each.test.column) for each in tested}
+            filters += [test for each, role in tested.items() for test in _tests(each, role, listed[each])]
             joins, filters = self._allowed(body, joins), self._allowed(body, filters)
-            features = {
+            tested = {
                 each: role
-                for each, role in features.items()
-                if not listed[each] and self._allowed(body, list(self._tests(each, role, (0,))))
+                for each, role in tested.items()
+                if not listed[each] and self._allowed(body, _tests(each, role, (0,)))
             }
-        return Candidates(joins, [each for each in filters if each not in body], features)
+        return Candidates(joins, [each for each in filters if each not in body], tested)
 
     def recursive_calls(self, body: Body, variables: Sequence[Variable]) -> list[Joined]:
         """The target itself over old variables. Most would never end; the guard picks out the others.
@@ -112,10 +122,6 @@ class LiteralSpace:
         if not self.space.bias:
             return literals
         return [literal for literal in literals if self.space.allows(nesting.nest((*body, literal)))]
-
-    def _tests(self, variable: Variable, role: Role, values: Sequence[Value] | None) -> Iterator[Tested]:
-        for value, op in product(values or (), _OPERATORS[role]):
-            yield Tested(variable.row, Test(variable.column, op, (value,), self._is_age(variable)))
 
     def _columns(self, table: TableName) -> list[Column]:
         relation = self.space.relations[table]
@@ -210,12 +216,12 @@ class LiteralSpace:
                 for op in (Op.EQ, Op.NE, Op.GT, Op.LT) if ordered else (Op.EQ, Op.NE):
                     yield Compared(younger, op, older)
 
-    def _null_tests(self, features: Mapping[Variable, Role]) -> Iterator[Tested]:
-        for variable, op in product(features, (Op.IS_NULL, Op.NOT_NULL)):
-            yield Tested(variable.row, Test(variable.column, op, age=self._is_age(variable)))
-
     def _is_age(self, variable: Variable) -> bool:
         return self.space.target.reads_as_age(variable.column)
+
+
+def _tests(subject: Tested, role: Role, values: Sequence[Value] | None) -> list[Tested]:
+    return [subject.against(op, value) for value, op in product(values or (), _OPERATORS[role])]
 
 
 def _is_narrowed(literal: Joined, body: Body) -> bool:

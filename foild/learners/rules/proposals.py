@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from foild.clauses.tree import size
 from foild.columnar.bindings import TooLarge
+from foild.conditions.base import Clause
 from foild.learners.rules.stopping import acceptable_clause, upper_tier
-from foild.logic.clause import Clause
 from foild.logic.evidence import ClassCounts, entropy
-from foild.logic.tree import size
 from foild.model.rules import Counts, RunnerUp
 from foild.query.counting import count_overlap
 from foild.scoring.bounded import BoundedScorer

@@ -6,11 +6,12 @@ from typing import TypeAlias
 
 import numpy as np
 
+from foild.clauses.tree import splice
 from foild.columnar.bindings import TooLarge
-from foild.logic.clause import Aggregate, Clause, Compare, Exists, Test
+from foild.conditions.base import Clause
 from foild.logic.evidence import evidence_of
 from foild.logic.names import TableName
-from foild.logic.tree import splice
+from foild.logic.parts import Branch, Read, walk_parts
 from foild.model.rules import Basis, RunnerUp
 from foild.scoring.scorer import Scorer
 from foild.scoring.training_set import TrainingSet
@@ -62,16 +63,11 @@ def _stand_ins(scorer: Scorer, home: TableName, body: Clause, index: int) -> lis
     return chosen
 
 
-def _subjects(clause: Clause, table: TableName) -> Iterator[_Subject]:
+def _subjects(clause: Clause, home: TableName) -> Iterator[_Subject]:
     for condition in clause:
-        match condition:
-            case Test(column) | Compare(column):
-                yield table, column.name
-            case Exists(join, body):
-                yield from _subjects(body, join.table) if body else [(join.table, "")]
-            case Aggregate(measure):
-                tests = [test for step in measure.steps for test in _subjects(step.tests, step.join.table)]
-                operand = measure.operand
-                yield from tests
-                if operand or not tests:
-                    yield measure.steps[-1].join.table, operand.name if operand else ""
+        parts = list(walk_parts(condition.parts(), (home,)))
+        columns = [(tables[-1], part.column.name) for part, tables in parts if isinstance(part, Read)]
+        yield from columns
+        for part, _ in parts:
+            if isinstance(part, Branch) and not part.inside and not (part.function and columns):
+                yield part.join.table, ""

@@ -2,9 +2,8 @@
 
 from numpy.typing import ArrayLike
 
-from foild.logic.clause import Clause
+from foild.conditions.base import Clause, simplify
 from foild.logic.evidence import entropy, evidence_of, information_gain
-from foild.logic.simplify import simplify
 from foild.scoring.scorer import Scorer
 from foild.scoring.training_set import TrainingSet
 from foild.search.choice import search_for

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from foild.clauses.decision import Leaf, Link, Node, Question, Split, TreeSum
+from foild.conditions.base import simplify
 from foild.errors import InputError
 from foild.learners.diagnostics import check_scale, lookahead_hint, sample_warnings
 from foild.learners.outcome import Learned, Report, uncounted_forest
@@ -14,7 +15,6 @@ from foild.learners.tree.growing import Grower
 from foild.learners.tree.pruning import Branch, is_proven, pruned
 from foild.logic.arrays import Floats
 from foild.logic.evidence import PRIOR_WEIGHT, entropy
-from foild.logic.simplify import simplify
 from foild.model.forest import Forest
 from foild.model.rules import Counts, Rule
 from foild.query.counting import count_overlap

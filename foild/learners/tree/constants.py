@@ -6,14 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from foild.candidates.matrix import CoverageMatrix, TestGroup
+from foild.clauses.tree import Address, enclosing, splice, threshold_addresses, threshold_at
+from foild.conditions import Exists, Test
+from foild.conditions.base import Clause
 from foild.learners.tree.intervals import Intervals
 from foild.learners.tree.judging import Judge, Option, keeps
 from foild.logic.arrays import Floats
-from foild.logic.clause import Clause, Exists, Op, Test
+from foild.logic.terms import Op
 from foild.logic.thresholds import Threshold, gap_of, simplest
-from foild.logic.tree import Address, enclosing, splice
 from foild.scoring.splits import Gaps
-from foild.search.tuning import near_the_peak, threshold_addresses, threshold_at, with_threshold
+from foild.search.tuning import near_the_peak
 
 _BITS_PER_DIGIT = 1.0
 _BITS_FOR_OWN_CUT = 11.0  # asked in so far as costs are discounted, so only of small data
@@ -39,10 +41,10 @@ def with_best_thresholds(judge: Judge, intervals: Intervals, option: Option) -> 
         bounds = []
         if lead and isinstance(condition, Test):
             path = tuple(outer.join for outer in enclosing(clause, address))
-            bounds = intervals.bounds(path, condition.column, condition.age)
+            bounds = intervals.bounds(path, condition.subject)
         merits = (gains * evidence.max() / (gains.max() or 1)).round(6)
         chosen = _best_threshold(gaps, np.where(evidence > 0, merits, -np.inf), condition.op, bounds, lead)
-        clause = splice(clause, address, with_threshold(condition, chosen.op, chosen.value))
+        clause = splice(clause, address, condition.with_threshold(chosen.op, chosen.value))
     return next(iter(judge.options([clause], option.base)), option)
 
 

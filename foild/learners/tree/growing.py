@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from foild.columnar.bindings import TooLarge
+from foild.conditions.base import Clause
 from foild.learners.tree.constants import own_thresholds
 from foild.learners.tree.intervals import Intervals
 from foild.learners.tree.judging import Judge, Option, extended
 from foild.learners.tree.pruning import Branch, Fork
 from foild.learners.tree.question import NodeSearch
-from foild.logic.clause import Clause
 from foild.logic.evidence import entropy
 from foild.query.problem import Problem
 from foild.scoring.splits import Splits, splits_of

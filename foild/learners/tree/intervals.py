@@ -5,10 +5,9 @@ from functools import cache
 import numpy as np
 
 from foild.columnar.bindings import TooLarge
+from foild.conditions import Test
 from foild.learners.tree.discretisation import bounds
-from foild.logic.clause import Op, Path, Test
-from foild.logic.names import Column
-from foild.sample.truth import tested_values
+from foild.logic.terms import Path
 from foild.scoring.training_set import TrainingSet
 
 BOUNDS = 4
@@ -20,7 +19,7 @@ class Intervals:
         self._sample, self._active = training.coverage.sample, training.active
         self.bounds = cache(self._bounds)
 
-    def _bounds(self, path: Path, column: Column, age: bool) -> list[tuple[float, float]]:
+    def _bounds(self, path: Path, subject: Test) -> list[tuple[float, float]]:
         """An example's values share its weight, so that one with many rows counts no more than another."""
         sample = self._sample
         if sample.amounts is not None:
@@ -29,7 +28,7 @@ class Intervals:
             bindings = sample.bindings(path, per_example=True)
         except TooLarge:
             return []
-        values = tested_values(bindings, Test(column, Op.GT, age=age))
+        values = subject.numbers(bindings)
         known = ~np.isnan(values) & self._active[bindings.unit]
         owners = bindings.unit[known]
         classes = sample.classes[owners]

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from foild.columnar.bindings import TooLarge
+from foild.conditions import Exists
+from foild.conditions.base import Clause, Condition, description_length
 from foild.logic.arrays import Floats
-from foild.logic.clause import Clause, Condition, Exists
 from foild.logic.evidence import penalised
 from foild.scoring.splits import Splits
 
@@ -59,7 +60,9 @@ class Judge:
 
     def cost(self, clause: Clause, base: Exists | None) -> float:
         costs = self.splits.training.coverage.costs
-        return max(costs.clause(clause) - costs.clause((base,) if base else ()), 0.0)
+        return max(
+            description_length(clause, costs) - description_length((base,) if base else (), costs), 0.0
+        )
 
     def options(self, clauses: Sequence[Clause], base: Exists | None) -> list[Option]:
         """Leaves out any whose joins are too large for the sample."""

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 
+from foild.conditions.base import Clause
 from foild.logic.arrays import Floats
-from foild.logic.clause import Clause
 
 CONFIDENCE = 0.25
 _LEAST_SAVING = 0.1  # errors, as in C4.5

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from foild.candidates.matrix import CoverageMatrix, TestGroup
+from foild.clauses.tree import splice
+from foild.conditions import Aggregate, Exists
+from foild.conditions.base import Clause, Condition, description_length, simplify
 from foild.learners.tree.constants import value_set, with_best_thresholds
 from foild.learners.tree.intervals import Intervals
 from foild.learners.tree.judging import Judge, Option, extended, keeps
 from foild.logic.arrays import Floats
-from foild.logic.clause import Aggregate, Clause, Condition, Exists
-from foild.logic.simplify import simplify
-from foild.logic.tree import splice
 from foild.scoring.criteria import by_gain_ratio
 from foild.search.moves import can_revise
 from foild.search.worth import simpler_forms
@@ -143,7 +143,9 @@ class NodeSearch:
         table = judge.splits.of_block(matrix, source.context)
         self._problem.backend.work.candidates += table.shape[1]
         costs = self._coverage.costs
-        paid = costs.clause(source.context) - costs.clause((source.base,) if source.base else ())
+        paid = description_length(source.context, costs) - description_length(
+            (source.base,) if source.base else (), costs
+        )
         nets = judge.net_gains(table, np.maximum(matrix.bits + paid, 0))
         best = np.maximum.reduceat(nets, matrix.starts[:-1])
         winners = np.flatnonzero(nets == np.repeat(best, np.diff(matrix.starts)))

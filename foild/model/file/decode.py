@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from foild.clauses.decision import splits
+from foild.clauses.tree import enclosing, walk
+from foild.conditions import Aggregate, Exists
+from foild.conditions.base import Clause, joins, read_clause
 from foild.errors import InputError
-from foild.logic.clause import Aggregate, Clause, Exists
 from foild.logic.names import TableName
 from foild.logic.target import Classes, Target
-from foild.logic.tree import enclosing, joins, walk
-from foild.model.file.clauses import ClauseReader, Names
 from foild.model.file.encode import FORMAT, MOST_GROUPS, NETWORK, RULE_LIST, SUM_OF_TREES, VERSION, WORK
 from foild.model.file.target import read_classes, read_target
 from foild.model.file.trees import LARGEST_VALUE, SLACK, TreeReader
@@ -31,6 +31,7 @@ from foild.model.rules import (
     Trial,
 )
 from foild.syntax.json_node import LARGEST, Damaged, Node, shown
+from foild.syntax.json_terms import JsonScope, Names
 
 _Reading: TypeAlias = Callable[[Node], Clause]
 
@@ -75,10 +76,10 @@ def _model(root: Node, kind: str) -> Fitted:
     classes = read_classes(root["classes"], target, may_be_number=kind == SUM_OF_TREES)
     totals = root["examples"].counts((LARGEST,) * len(classes))
     root["examples"].require(any(totals), "must count at least one example")
-    reader = ClauseReader(names, target)
+    scope = JsonScope(names, target, (target.table,))
 
     def spelt_out(node: Node) -> Clause:
-        return reader.body(node, [target.table])
+        return read_clause(node, scope)
 
     trees = TreeReader(spelt_out(root["conditions"]), classes, totals) if kind == SUM_OF_TREES else None
     rules = tuple(

@@ -4,14 +4,15 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any, TypeAlias
 
-from foild.logic.clause import Clause
-from foild.model.file.spelling import Json, condition_json, given, table_json, target_json
+from foild.conditions.base import Clause, clause_json
+from foild.model.file.target import target_json
 from foild.model.file.trees import Numbering, scores_json
 from foild.model.file.views import views_json
 from foild.model.forest import Forest
 from foild.model.metrics import coarsened
 from foild.model.needs import used_views
 from foild.model.rules import Fitted, Run, RunnerUp, Trial
+from foild.syntax.json_terms import Json, given, table_json
 
 _Spelling: TypeAlias = Callable[[Clause], list[Any]]
 
@@ -71,7 +72,7 @@ def to_json(model: Fitted) -> Json:
 
 
 def _clause(clause: Clause) -> list[Json]:
-    return list(map(condition_json, clause))
+    return clause_json(clause)
 
 
 def _runner_up(other: RunnerUp, clause: _Spelling) -> Json:

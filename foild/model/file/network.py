@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from foild.logic.clause import BELOW, Clause, Measure, Op
+from foild.conditions import Test
+from foild.conditions.aggregate.measure import Measure
+from foild.conditions.base import Clause, clause_json, joins, read_clause
+from foild.conditions.exists import chain
 from foild.logic.names import NUMBERS
 from foild.logic.target import Target
-from foild.logic.tree import chain, joins
-from foild.model.file.clauses import ClauseReader, Names
-from foild.model.file.spelling import Json, condition_json, target_json
-from foild.model.file.target import read_target
+from foild.logic.terms import BELOW, Op
+from foild.model.file.target import read_target, target_json
 from foild.model.file.views import read_views, views_json
 from foild.model.needs import columns_in
 from foild.model.network.parents import (
@@ -28,6 +29,7 @@ from foild.model.network.program import MOST_SLOTS, MOST_VARIABLES, Network, Var
 from foild.model.rules import Fitted
 from foild.query.labels import MAX_CLASSES
 from foild.syntax.json_node import LARGEST, Node
+from foild.syntax.json_terms import Json, JsonScope, Names
 
 _MOST_PARENTS = 10
 
@@ -70,7 +72,7 @@ def read_network(node: Node, names: Names, fitted: Fitted) -> Network:
 
 
 def _clauses(parent: Parent) -> list[list[Json]]:
-    return [list(map(condition_json, clause)) for clause in parent.clauses]
+    return [clause_json(clause) for clause in parent.clauses]
 
 
 def _further(node: Node, names: Names) -> Variable:
@@ -79,7 +81,9 @@ def _further(node: Node, names: Names) -> Variable:
     if not target.label:
         node["target"].fail('lacks "label"')
     own = _parent(node["states"], names, target)
-    node["states"].require(own.source == Reading((), target.label), "must test the column itself")
+    node["states"].require(
+        own.source == Reading((), Test(target.label, Op.NOT_NULL)), "must test the column itself"
+    )
     if own.states[0].op not in BELOW:
         node.require("typical" not in node, "has typical values, but no ranges")
         return Variable(target, own.states)
@@ -99,8 +103,8 @@ def _with_clause(node: Node, names: Names, variable: Variable) -> Variable:
 
 
 def _parent(node: Node, names: Names, target: Target) -> Parent:
-    reader = ClauseReader(names, target)
-    clauses = tuple(reader.body(item, [target.table]) for item in node.items(1, MAX_CLASSES))
+    scope = JsonScope(names, target, (target.table,))
+    clauses = tuple(read_clause(item, scope) for item in node.items(1, MAX_CLASSES))
     parent = Parent.of(clauses)
     if parent is None or not all(clauses):
         node.fail("must be one condition, or comparisons of one value with constants")

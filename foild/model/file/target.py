@@ -1,12 +1,12 @@
-"""Reading a model's target and classes from JSON."""
+"""A model's target and classes in the model file."""
 
 from dataclasses import replace
 
-from foild.logic.clause import Value
 from foild.logic.names import MOMENTS, NUMBERS, Column, DataType, TableName, can_join
 from foild.logic.target import NUMERIC, Classes, Domain, Target
-from foild.model.file.clauses import Names, require_comparable
+from foild.logic.terms import Value
 from foild.syntax.json_node import LARGEST, Node
+from foild.syntax.json_terms import Json, Names, column_json, given, require_comparable, table_json
 
 
 def read_target(node: Node, names: Names) -> Target:
@@ -77,3 +77,24 @@ def _label_value(node: Node, kind: DataType) -> Value:
         return node.whole(-LARGEST - 1, LARGEST)
     # Some tools rewrite 1.0 as 1, which must not change the type of the predictions.
     return float(node.number()) if kind in NUMBERS else node.text()
+
+
+def target_json(target: Target) -> Json:
+    negatives = target.negatives and {
+        **table_json(target.negatives),
+        "key": list(map(column_json, target.negative_key)),
+    }
+    return {
+        **table_json(target.table),
+        "key": list(map(column_json, target.key)),
+        **given(
+            label=target.label and column_json(target.label),
+            cutoff=target.cutoff and column_json(target.cutoff),
+            negatives=negatives,
+            domains=[
+                [table_json(table) | column_json(column) for table, column in domain.sources]
+                for domain in target.domains
+            ],
+            seed=target.seed,
+        ),
+    }

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from foild.conditions.aggregate.measure import Measure
 from foild.db.backend import Backend
-from foild.logic.clause import Measure, Value
+from foild.logic.terms import Value
 from foild.model.network.parents import Parent, slot_of
 from foild.model.network.program import Network, Variable
 from foild.query.cells import Arc, Key, Members, read_slots

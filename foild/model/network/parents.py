@@ -4,34 +4,27 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from foild.logic.clause import (
-    BELOW,
-    THRESHOLDS,
-    Aggregate,
-    Clause,
-    Exists,
-    Function,
-    Measure,
-    Op,
-    Path,
-    Step,
-    Test,
-    Value,
-)
+from foild.conditions import Aggregate, Exists, Test
+from foild.conditions.aggregate.measure import Measure, Step
+from foild.conditions.base import Clause
+from foild.conditions.exists import chain
 from foild.logic.names import Column, TableName
 from foild.logic.target import Classes
-from foild.logic.tree import chain
+from foild.logic.terms import BELOW, MEMBERSHIPS, THRESHOLDS, Function, Op, Path, Value
 
 Field: TypeAlias = tuple[TableName, Column]
 
 
 @dataclass(frozen=True)
 class Reading:
-    """A column of the row itself, or of the one row that a path leads to."""
+    """A value of the row itself, or of the one row that a path leads to."""
 
     path: Path
-    column: Column
-    age: bool = False
+    subject: Test  # see `Test.subject`
+
+    @property
+    def column(self) -> Column:
+        return self.subject.column
 
 
 @dataclass(frozen=True)
@@ -103,7 +96,7 @@ class Parent:
     def field(self, home: TableName) -> Field | None:
         """The column that it reads or averages, from a row of `home`."""
         match self.source:
-            case Reading(_, column) | Measure(Function.MEAN, _, Column() as column):
+            case Reading(_, Test(column)) | Measure(Function.MEAN, _, Column() as column):
                 pass
             case Measure(Function.SHARE, _, _, Test(column)):
                 pass
@@ -115,7 +108,7 @@ class Parent:
 def comparison(source: Reading | Measure, state: State) -> Clause:
     if isinstance(source, Measure):
         return (Aggregate(source, state.op, float(state.values[0])),)
-    return chain(source.path, (Test(source.column, state.op, state.values, source.age),))
+    return chain(source.path, (source.subject.against(state.op, *state.values),))
 
 
 def compared(clause: Clause, path: Path = ()) -> tuple[Reading | Measure, State] | None:
@@ -123,8 +116,8 @@ def compared(clause: Clause, path: Path = ()) -> tuple[Reading | Measure, State]
     match clause:
         case (Aggregate(measure, op, value),):
             return measure, State(op, (value,))
-        case (Test(column, op, values, age),) if values and op not in (Op.HAS, Op.LACKS):
-            return Reading(path, column, age), State(op, values)
+        case (Test(_, op, values) as test,) if values and op not in MEMBERSHIPS:
+            return Reading(path, test.subject), State(op, values)
         case (Exists(join, body, False),) if join.single and not any(ref.up for _, ref in join.on):
             return compared(body, (*path, join))
     return None

@@ -8,11 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from foild.clauses.decision import Leaf, Link, Node, Question, Split, TreeSum
+from foild.conditions import Test
+from foild.conditions.aggregate.measure import Measure
 from foild.logic.arrays import Floats
-from foild.logic.clause import THRESHOLDS, Function, Measure, Test
 from foild.logic.evidence import entropy
 from foild.logic.names import NUMBERS
 from foild.logic.target import ROW_NUMBER, Classes, Target, View, views_behind
+from foild.logic.terms import THRESHOLDS, Function, Op
 from foild.model.forest import Forest
 from foild.model.needs import columns_in
 from foild.model.network.parents import Field, Parent, Reading, State, class_states
@@ -49,7 +51,7 @@ class Variable:
     @property
     def own(self) -> Parent:
         """The column itself, as a parent would read it."""
-        return Parent(Reading((), self.field[1]), self.states)
+        return Parent(Reading((), Test(self.field[1], Op.NOT_NULL)), self.states)
 
     @property
     def counts(self) -> Tensor:

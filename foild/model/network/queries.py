@@ -7,8 +7,8 @@ from itertools import count
 
 import numpy as np
 
+from foild.conditions.aggregate.measure import Measure
 from foild.logic.arrays import Floats
-from foild.logic.clause import Measure
 from foild.model.network.elimination import SMALLEST, Factor, marginal
 from foild.model.network.ground import Cell, Ground, Input
 from foild.model.network.parents import Parent, slot_of

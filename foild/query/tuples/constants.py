@@ -5,16 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Decimal
 
-from foild.clauses.literals import Tested, Variable
+from foild.clauses.literals import Tested
+from foild.conditions import AgeTest, Test
 from foild.db.dialects.base import Dialect
-from foild.logic.clause import SECONDS_PER_DAY, Op, Test, Value
 from foild.logic.foil_measures import Effect
 from foild.logic.names import MOMENTS, ORDERED, YEARS_1_TO_9999, DataType
+from foild.logic.terms import SECONDS_PER_DAY, Op
 from foild.query.batching import in_batches
 from foild.query.tuples.counts import count_together
 from foild.query.tuples.sets import TUPLE, Tuples, TupleStore
 from foild.schema.roles import Role
-from foild.syntax import expressions
 from foild.syntax.expressions import DOUBLE
 
 _VARIABLES_PER_STATEMENT = 50
@@ -30,17 +30,15 @@ class BestTest:
     constants: int  # how many it was chosen from
 
 
-def best_tests(store: TupleStore, tuples: Tuples, features: Mapping[Variable, Role]) -> list[BestTest]:
-    """For each variable, the test of greatest gain for each of its two operators."""
-    arrays = [variable for variable, role in features.items() if role == Role.ARRAY]
+def best_tests(store: TupleStore, tuples: Tuples, features: Mapping[Tested, Role]) -> list[BestTest]:
+    """For each subject, the test of greatest gain for each of its two operators."""
+    arrays = [subject for subject, role in features.items() if role == Role.ARRAY]
+    exact = {DataType.INTEGER, *set(DataType) - ORDERED}  # whose values can be read back from text
     codes = [
-        variable
-        for variable, role in features.items()
-        if role == Role.CODE
-        and (variable.column.kind == DataType.INTEGER or variable.column.kind not in ORDERED)
+        subject for subject, role in features.items() if role == Role.CODE and subject.test.kind in exact
     ]
-    quantities = [variable for variable in features if variable not in (*arrays, *codes)]
-    found = [test for variable in arrays for test in _element_tests(store, tuples, variable)]
+    quantities = [subject for subject in features if subject not in (*arrays, *codes)]
+    found = [test for subject in arrays for test in _element_tests(store, tuples, subject)]
     for batch in in_batches(codes, _VARIABLES_PER_STATEMENT):
         found += _equalities(store, tuples, batch)
     for batch in in_batches(quantities, _VARIABLES_PER_STATEMENT):
@@ -48,46 +46,35 @@ def best_tests(store: TupleStore, tuples: Tuples, features: Mapping[Variable, Ro
     return found
 
 
-def _equalities(store: TupleStore, tuples: Tuples, variables: Sequence[Variable]) -> Iterator[BestTest]:
+def _equalities(store: TupleStore, tuples: Tuples, subjects: Sequence[Tested]) -> Iterator[BestTest]:
+    dialect = store.dialect
     values = [
-        store.dialect.as_text(expressions.label(store.dialect, TUPLE, tuples.column(variable)))
-        for variable in variables
+        dialect.as_text(tuples.test(each).category_sql(dialect, TUPLE, store.cutoff)) for each in subjects
     ]
     # The engines sort text differently, but hexadecimal digits alike.
-    sql = _best(
-        store.dialect, tuples, values, "p AS own_p, n AS own_n, value AS next_value", "TRUE", "md5(value)"
-    )
+    sql = _best(dialect, tuples, values, "p AS own_p, n AS own_n, value AS next_value", "TRUE", "md5(value)")
     for index, rest, text, _, positives, negatives, constants in store.backend.rows(sql):
-        variable = variables[index]
-        value: Value = text
-        if variable.column.kind in (DataType.BOOLEAN, DataType.INTEGER):
-            value = bool(int(text)) if variable.column.kind == DataType.BOOLEAN else int(text)
-        test = Test(variable.column, Op.NE if rest else Op.EQ, (value,))
-        yield BestTest(Tested(variable.row, test), Effect(positives, negatives, positives), constants)
+        kind = subjects[index].test.kind
+        value = (
+            bool(int(text)) if kind == DataType.BOOLEAN else int(text) if kind == DataType.INTEGER else text
+        )
+        literal = subjects[index].against(Op.NE if rest else Op.EQ, value)
+        yield BestTest(literal, Effect(positives, negatives, positives), constants)
 
 
-def _thresholds(store: TupleStore, tuples: Tuples, variables: Sequence[Variable]) -> Iterator[BestTest]:
+def _thresholds(store: TupleStore, tuples: Tuples, subjects: Sequence[Tested]) -> Iterator[BestTest]:
     running = "OVER (PARTITION BY variable ORDER BY value)"
     own = f"sum(p) {running} AS own_p, sum(n) {running} AS own_n, lead(value) {running} AS next_value"
-    bounds = (
-        f"WHEN {index} THEN value BETWEEN {low} AND {high}"
-        for index, (low, high) in enumerate(_writable(store, variable) for variable in variables)
-    )
+    ranges = [_writable(each.test) for each in subjects]
+    bounds = (f"WHEN {index} THEN value BETWEEN {low} AND {high}" for index, (low, high) in enumerate(ranges))
     usable = f"next_value IS NOT NULL AND CASE variable {' '.join(bounds)} END"
-    sql = _best(
-        store.dialect,
-        tuples,
-        [_amount(store, tuples, variable) for variable in variables],
-        own,
-        usable,
-        "value",
-    )
+    values = [tuples.test(each).number_sql(store.dialect, TUPLE, store.cutoff) for each in subjects]
+    sql = _best(store.dialect, tuples, values, own, usable, "value")
     for index, rest, low, high, positives, negatives, constants in store.backend.rows(sql):
-        variable, age = variables[index], store.target.reads_as_age(variables[index].column)
-        unit = SECONDS_PER_DAY if variable.column.kind in MOMENTS and not age else 1
-        cut = _shortest(low, min(high, _writable(store, variable)[1]), unit, variable.column.kind)
-        test = Test(variable.column, Op.GT if rest else Op.LE, (cut,), age)
-        yield BestTest(Tested(variable.row, test), Effect(positives, negatives, positives), constants)
+        kind = subjects[index].test.kind
+        cut = _shortest(low, min(high, ranges[index][1]), SECONDS_PER_DAY if kind in MOMENTS else 1, kind)
+        literal = subjects[index].against(Op.GT if rest else Op.LE, cut)
+        yield BestTest(literal, Effect(positives, negatives, positives), constants)
 
 
 def _best(dialect: Dialect, tuples: Tuples, values: Sequence[str], own: str, usable: str, tie: str) -> str:
@@ -121,22 +108,13 @@ def _best(dialect: Dialect, tuples: Tuples, values: Sequence[str], own: str, usa
     )
 
 
-def _amount(store: TupleStore, tuples: Tuples, variable: Variable) -> str:
-    dialect, column = store.dialect, tuples.column(variable)
-    amount = expressions.number(dialect, TUPLE, column)
-    if not store.cutoff_column or not store.target.reads_as_age(variable.column):
-        return amount
-    days = f"({expressions.number(dialect, TUPLE, store.cutoff_column)} - {amount}) / {SECONDS_PER_DAY}"
-    return f"CASE WHEN {expressions.value(dialect, TUPLE, column)} < {store.cutoff} THEN {days} END"
-
-
-def _writable(store: TupleStore, variable: Variable) -> tuple[float, float]:
+def _writable(test: Test) -> tuple[float, float]:
     """The thresholds that can be written as constants: no NaN, infinity or outlandish date."""
-    if store.target.reads_as_age(variable.column):
+    if isinstance(test, AgeTest):
         return 0, _WRITABLE_DAYS
-    if variable.column.kind == DataType.TIME:
+    if test.kind == DataType.TIME:
         return 0, SECONDS_PER_DAY
-    return _WRITABLE_SECONDS if variable.column.kind in MOMENTS else (-1e37, 1e37)
+    return _WRITABLE_SECONDS if test.kind in MOMENTS else (-1e37, 1e37)
 
 
 def _shortest(low: float, high: float, unit: int, kind: DataType) -> int | float:
@@ -156,17 +134,13 @@ def _shortest(low: float, high: float, unit: int, kind: DataType) -> int | float
     return int(cut) if kind == DataType.INTEGER and cut == int(cut) else cut
 
 
-def _element_tests(store: TupleStore, tuples: Tuples, variable: Variable) -> Iterator[BestTest]:
-    array = store.dialect.array_as_text(tuples.column(variable).name)
+def _element_tests(store: TupleStore, tuples: Tuples, subject: Tested) -> Iterator[BestTest]:
+    array = store.dialect.array_as_text(tuples.test(subject).column.name)
     common = store.backend.rows(
         f"SELECT element FROM (SELECT {store.dialect.unnest}({array}) AS element"
         f" FROM {tuples.both} AS s) AS u WHERE element IS NOT NULL GROUP BY element"
         f" ORDER BY count(*) DESC, md5(element) LIMIT {_COMMON_ELEMENTS}"
     )
-    literals = [
-        Tested(variable.row, Test(variable.column, op, (element,)))
-        for (element,) in common
-        for op in (Op.HAS, Op.LACKS)
-    ]
+    literals = [subject.against(op, element) for (element,) in common for op in (Op.HAS, Op.LACKS)]
     for literal, effect in zip(literals, count_together(store, tuples, literals), strict=True):
         yield BestTest(literal, effect, len(common))

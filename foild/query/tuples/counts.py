@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foild.clauses.literals import Joined, Literal
-from foild.logic.clause import Join, Ref
 from foild.logic.foil_measures import Effect
 from foild.logic.names import Column
+from foild.logic.terms import Join, Ref
 from foild.query.batching import in_batches
-from foild.query.conditions import predicate
 from foild.query.tuples.sets import HASH, TUPLE, Tuples, TupleSet, TupleStore
 from foild.syntax import expressions
 from foild.syntax.select import Select, Statement
@@ -45,7 +44,7 @@ def joined_size(store: TupleStore, tuples: Tuples, side: TupleSet, literal: Join
 def matched(store: TupleStore, tuples: Tuples, side: TupleSet, literal: Joined) -> int:
     """Line 28: the tuples that have at least one match, by one join."""
     statement = store.statement()
-    holds = predicate(statement, tuples.condition(replace(literal, negated=False)), [TUPLE], store.cutoff)
+    holds = tuples.condition(replace(literal, negated=False)).to_sql(statement, [TUPLE], store.cutoff)
     sql = f"SELECT count(*) FROM {side.source} AS {TUPLE} WHERE {holds}"
     return int(store.backend.rows(sql, statement.joins)[0][0])
 
@@ -99,7 +98,7 @@ def _count_filters(
     statement = store.statement()
     tests = [
         "TRUE",
-        *(predicate(statement, tuples.condition(each), [TUPLE], store.cutoff) for each in literals),
+        *(tuples.condition(each).to_sql(statement, [TUPLE], store.cutoff) for each in literals),
     ]
     counted: list[NDArray[np.float64]] = []
     for batch in in_batches(tests, _FILTERS_PER_STATEMENT):

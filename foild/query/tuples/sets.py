@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from foild.clauses.literals import EXAMPLE_ROW, Compared, Joined, Literal, Tested, Variable
+from foild.conditions import Compare, Exists, Test
+from foild.conditions.base import Clause, Condition
 from foild.db.dialects.base import Dialect
-from foild.logic.clause import Clause, Compare, Condition, Exists, Join, Ref
 from foild.logic.evidence import ClassCounts
 from foild.logic.names import Column, TableName
-from foild.query.conditions import predicate
+from foild.logic.terms import Join, Ref
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
 from foild.query.problem import Problem
@@ -62,11 +63,15 @@ class Tuples:
         known = (Ref(self.column(variable)) for variable in literal.inputs)
         return replace(literal.join, on=tuple(zip(literal.columns, known, strict=True)))
 
+    def test(self, literal: Tested) -> Test:
+        """The literal's test, on a row of a tuple set."""
+        return replace(literal.test, column=self.column(*literal.inputs))
+
     def condition(self, literal: Literal) -> Condition:
         """The literal as a condition on a row of a tuple set."""
         match literal:
             case Tested():
-                return replace(literal.test, column=self.column(*literal.inputs))
+                return self.test(literal)
             case Compared(left, op, right):
                 return Compare(self.column(left), op, Ref(self.column(right)))
             case Joined():
@@ -175,9 +180,7 @@ class TupleStore:
                 for i, variable in enumerate(new, len(tuples.variables))
             ]
         else:
-            select.filters.append(
-                predicate(select.statement, tuples.condition(literal), [TUPLE], self.cutoff)
-            )
+            select.filters.append(tuples.condition(literal).to_sql(select.statement, [TUPLE], self.cutoff))
         sql = select.sql(", ".join(columns))
         capped = f"{sql}\nLIMIT {self.limit + 1}"  # an estimate may have been far too low
         if self.tables.stores:

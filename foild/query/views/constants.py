@@ -4,8 +4,8 @@ from foild.db.backend import Backend
 from foild.db.catalog import Catalog
 from foild.db.dialects.base import moment
 from foild.errors import InputError
-from foild.logic.clause import Value
 from foild.logic.names import MOMENTS, ORDERED, DataType
+from foild.logic.terms import Value
 from foild.query.views.inlining import one_column
 from foild.schema.bias.constants import MAX_CONSTANTS
 from foild.syntax import expressions

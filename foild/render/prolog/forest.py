@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 
 from foild.clauses.decision import LARGEST_LOG_ODDS, Leaf, Node, leaves, splits
-from foild.logic.clause import Clause
-from foild.logic.simplify import simplify
+from foild.conditions.base import Clause, simplify
 from foild.model.forest import Forest
 from foild.render.prolog.clauses import ClauseWriter
 from foild.render.prolog.packaged import packaged

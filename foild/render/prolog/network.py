@@ -6,17 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from foild.conditions.aggregate.measure import Measure
 from foild.logic.arrays import Floats
-from foild.logic.clause import Measure, Op
+from foild.logic.terms import Op
 from foild.model.network.parents import Parent
 from foild.model.network.program import Network, Variable
 from foild.render.network_text import parent_text, state_names
-from foild.render.prolog import clauses
-from foild.render.prolog.clauses import ClauseWriter, as_list, call, spelled, together
+from foild.render.prolog.clauses import ClauseWriter, spelled
 from foild.render.prolog.packaged import packaged
 from foild.render.prolog.program import IMPORTS, fact_notes
 from foild.render.prolog.vocabulary import Vocabulary
 from foild.syntax import prolog
+from foild.syntax.prolog import as_list, call, together
 
 _ORDERS = {Op.LE: "=<", Op.LT: "<", Op.GT: ">", Op.GE: ">="}
 _NUMBERS_IN_A_LINE = 8
@@ -126,10 +127,10 @@ class _Clause:
 
     def _of_cells(self, name: str, place: int, source: Variable) -> Iterator[str]:
         """Where the links lead to no row, the parent's states are as common as they were in training."""
-        parent, value = self._variable.parents[place], clauses.Variable()
+        parent, value = self._variable.parents[place], prolog.Variable()
         own, goals, reached = ClauseWriter(self._vocabulary).walk(parent.path, source.target.key)
         if isinstance(parent.source, Measure):
-            keys, cells = clauses.Variable(), clauses.Variable()
+            keys, cells = prolog.Variable(), prolog.Variable()
             amounts = ", ".join(map(prolog.number, source.amounts(parent.source)))
             ranges = ", ".join(
                 f"{slot}-({_ORDERS[state.op]}({prolog.number(float(state.values[0]))}))"

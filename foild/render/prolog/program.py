@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from foild.logic.clause import Clause, Value
+from foild.conditions.base import Clause
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Domain
+from foild.logic.terms import Value
 from foild.model.forest import Forest
 from foild.model.rules import Fitted, RuleList
 from foild.render.outline import outline, tips

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 
+from foild.conditions.base import joins
 from foild.logic.names import Column, TableName
 from foild.logic.target import Domain
-from foild.logic.tree import joins
 from foild.model.forest import Forest
 from foild.model.needs import used_columns
 from foild.model.rules import Fitted

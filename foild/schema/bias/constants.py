@@ -6,8 +6,8 @@ from datetime import UTC, datetime, time
 
 from foild.db.dialects.base import moment
 from foild.errors import InputError
-from foild.logic.clause import Value
 from foild.logic.names import MOMENTS, ORDERED, Column, DataType, TableName
+from foild.logic.terms import Value
 
 MAX_CONSTANTS = 250
 _MOST_DAYS = 700_000

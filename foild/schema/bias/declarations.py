@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 from foild.db.catalog import Catalog
 from foild.errors import InputError, suggestion
-from foild.logic.clause import Function, Value
 from foild.logic.names import NUMBERS, ORDERED, Column, DataType, TableName, can_join
+from foild.logic.terms import Function, Value
 from foild.schema.bias.constants import as_constants
 from foild.schema.bias.modes import ComparisonMode, TableMode, Typing, read_mode, unknown_type
 from foild.schema.lookup import Lookup

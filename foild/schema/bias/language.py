@@ -4,32 +4,20 @@ Whatever pruning or simplifying makes of an allowed clause is allowed too. That 
 directions, and why a count also allows "no such row".
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Protocol
 
 from foild.db.catalog import Table
-from foild.logic.clause import (
-    THRESHOLDS,
-    Aggregate,
-    Clause,
-    Compare,
-    Exists,
-    Function,
-    Join,
-    Measure,
-    Op,
-    Path,
-    Test,
-)
 from foild.logic.names import Column, TableName
+from foild.logic.parts import Part
 from foild.logic.target import Target
-from foild.logic.tree import joins
+from foild.logic.terms import NULL_TESTS, THRESHOLDS, Function, Join, Op, Path, Value
 from foild.schema.bias.declarations import AggregateMode, Declarations, Slot
 from foild.schema.bias.limits import Limits
 from foild.schema.bias.modes import ComparisonMode, TableMode
 
-_NULL_TESTS = (Op.IS_NULL, Op.NOT_NULL)
 _EXTREMES = (Function.MIN, Function.MAX)
 
 
@@ -43,6 +31,14 @@ class Row:
     modes: tuple[TableMode, ...] = ()  # those that say so
     inputs: frozenset[Column] = frozenset()  # one that the join left open may equal a variable, but is none
     event_time: Column | None = None
+
+
+class Biased(Protocol):
+    """A condition, as far as a bias needs to know it."""
+
+    def allowed_by(self, bias: "Bias", rows: tuple[Row, ...]) -> bool: ...
+
+    def parts(self) -> tuple[Part, ...]: ...
 
 
 class Bias:
@@ -62,11 +58,10 @@ class Bias:
         )
         self.anywhere = cache(self._anywhere)
 
-    def allows(self, clause: Clause) -> bool:
-        return self._allows(clause, (self.example,)) and self.limits.hold(clause, self.example.table)
-
-    def allows_measure(self, measure: Measure) -> bool:
-        return self.allows((Aggregate(measure, Op.GT, 0),))
+    def allows(self, clause: Sequence[Biased]) -> bool:
+        if not all(condition.allowed_by(self, (self.example,)) for condition in clause):
+            return False
+        return self.limits.hold([part for each in clause for part in each.parts()], self.example.table)
 
     def rows(self, path: Path) -> list[Row]:
         """The example's, and that of each join."""
@@ -90,7 +85,7 @@ class Bias:
         if column in row.tested:
             return True
         modes = self.comparisons((row.table, column)) if column in row.variables else ()
-        return any(op in _NULL_TESTS or mode.ordered == (op in THRESHOLDS) for mode in modes)
+        return any(op in NULL_TESTS or mode.ordered == (op in THRESHOLDS) for mode in modes)
 
     def may_compare(self, row: Row, column: Column, op: Op, other_row: Row, other: Column) -> bool:
         slots = (row.table, column), (other_row.table, other)
@@ -156,63 +151,28 @@ class Bias:
         inputs = frozenset(column for mode in modes for column in mode.inputs)
         return Row(table, variables, tested, tuple(modes), inputs)
 
-    def _allows(self, clause: Clause, rows: tuple[Row, ...]) -> bool:
-        for condition in clause:
-            match condition:
-                case Test():
-                    allowed = self._allows_test(condition, rows[-1])
-                case Compare(column, op, other):
-                    allowed = self.may_compare(rows[-1], column, op, rows[-1 - other.up], other.column)
-                case Exists(join, body):
-                    allowed = (
-                        self.may_join(rows, join)
-                        and self._allows_sign(condition)
-                        and self._allows(body, (*rows, self.row(join)))
-                    )
-                case Aggregate(measure):
-                    allowed = self._allows_measure(measure, rows)
-            if not allowed:
-                return False
-        return True
-
-    def _allows_test(self, test: Test, row: Row) -> bool:
-        listed = self._constants.get((row.table, test.column))
-        if listed is not None and not listed.issuperset(test.values):
+    def may_test_against(
+        self, row: Row, column: Column, op: Op, values: Sequence[Value], is_window: bool = False
+    ) -> bool:
+        """An allowed aggregate also allows the tests that it can simplify to: its window, and an extreme."""
+        listed = self._constants.get((row.table, column))
+        if listed is not None and not listed.issuperset(values):
             return False
-        if self.may_test(row, test.column, test.op):
+        if self.may_test(row, column, op):
             return True
-        if test.op not in THRESHOLDS or not self.declared.aggregates:
+        if op not in THRESHOLDS or not self.declared.aggregates:
             return False
-        is_window = test.age and test.column == row.event_time
-        return is_window or any(self._may_take(function, row, test.column) for function in _EXTREMES)
+        return is_window or any(self.may_take(function, row, column) for function in _EXTREMES)
 
-    def _allows_sign(self, condition: Exists) -> bool:
-        join = condition.join
+    def allows_sign(self, join: Join, negated: bool, countable: Iterable[Join]) -> bool:
+        """Whether a join may stand plain or negated: by its modes, or as a count of one of `countable`."""
         entry = frozenset(column for column, _ in join.on)
         signs = {mode.negated for mode in self.row(join).modes if mode.admits(entry)}
-        if not signs or condition.negated in signs or (join.single and not condition.negated):
+        if not signs or negated in signs or (join.single and not negated):
             return True
-        return any(self._may_take(Function.COUNT, self.row(each), None) for each in joins((condition,)))
+        return any(self.may_take(Function.COUNT, self.row(each), None) for each in countable)
 
-    def _allows_measure(self, measure: Measure, rows: tuple[Row, ...]) -> bool:
-        if not self._may_take(measure.function, self.row(measure.steps[-1].join), measure.column):
-            return False
-        for step in measure.steps:
-            if not self.may_join(rows, step.join):
-                return False
-            rows = (*rows, self.row(step.join))
-            if not self._allows(step.tests, rows):
-                return False
-        # These are thresholds on a column in all but name, and would get round its constants.
-        if measure.function in _EXTREMES and (rows[-1].table, measure.column) in self._constants:
-            return False
-        if measure.function == Function.SINCE and any(
-            (row.table, row.event_time) in self._constants for row in rows
-        ):
-            return False
-        return not measure.matching or self._allows_test(measure.matching, rows[-1])
-
-    def _may_take(self, function: Function, row: Row, column: Column | None) -> bool:
+    def may_take(self, function: Function, row: Row, column: Column | None) -> bool:
         allowed = self.declared.aggregates
         if allowed is None or AggregateMode(function, row.table, column) in allowed:
             return True

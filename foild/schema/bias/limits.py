@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from foild.db.catalog import Table
-from foild.logic.clause import Aggregate, Clause, Compare, Exists, Join, Path, Test
 from foild.logic.names import TableName
+from foild.logic.parts import Branch, Part, Read
+from foild.logic.terms import Join, Path
 from foild.schema.bias.declarations import Declarations, Slot, spelled
 
 
@@ -31,8 +32,8 @@ class Limits:
             ),
         ]
 
-    def hold(self, clause: Clause, home: TableName) -> bool:
-        return not self._most or self._hold(list(_uses(clause, [home])))
+    def hold(self, parts: Sequence[Part], home: TableName) -> bool:
+        return not self._most or self._hold(list(_uses(parts, [home])))
 
     def hold_along(self, path: Path) -> bool:
         return not self._most or self._hold(list(map(_entry, path)))
@@ -76,20 +77,15 @@ def _entry(join: Join) -> _Use:
     return _Use(True, frozenset((join.table, column) for column, _ in join.on))
 
 
-def _uses(clause: Clause, rows: Sequence[TableName]) -> Iterator[_Use]:
-    """The two ends of an interval are one use of their column."""
-    for column in {condition.column for condition in clause if isinstance(condition, Test)}:
+def _uses(parts: Sequence[Part], rows: Sequence[TableName]) -> Iterator[_Use]:
+    """The two ends of an interval are one use of their column. Aggregating the column is another."""
+    for column, _ in {
+        (part.column, part.op is None) for part in parts if isinstance(part, Read) and not part.other
+    }:
         yield _Use(False, frozenset([(rows[-1], column)]))
-    for condition in clause:
-        match condition:
-            case Compare(column, _, other):
-                yield _Use(False, frozenset([(rows[-1], column), (rows[-1 - other.up], other.column)]))
-            case Exists(join, body):
-                yield _entry(join)
-                yield from _uses(body, [*rows, join.table])
-            case Aggregate(measure):
-                for step in measure.steps:
-                    yield _entry(step.join)
-                    yield from _uses(step.tests, [step.join.table])
-                if operand := measure.operand:
-                    yield _Use(False, frozenset([(measure.steps[-1].join.table, operand)]))
+    for part in parts:
+        if isinstance(part, Branch):
+            yield _entry(part.join)
+            yield from _uses(part.inside, [*rows, part.join.table])
+        elif other := part.other:
+            yield _Use(False, frozenset([(rows[-1], part.column), (rows[-1 - other.up], other.column)]))

@@ -3,8 +3,8 @@
 from collections.abc import Collection
 
 from foild.db.catalog import Table
-from foild.logic.clause import Function
 from foild.logic.names import ORDERED, Column, DataType
+from foild.logic.terms import Function
 from foild.schema.bias.language import Bias
 from foild.schema.probe import Probe
 from foild.schema.roles import Role, assign_roles

@@ -12,9 +12,9 @@ from typing import TypeAlias
 import numpy as np
 
 from foild.logic.arrays import Floats, Indices
-from foild.logic.clause import Join, Path
 from foild.logic.evidence import bits_by_class, entropy
 from foild.logic.names import ORDERED, Column, TableName
+from foild.logic.terms import Join, Path
 from foild.query import statistics
 from foild.query.problem import Problem
 from foild.schema.roles import Role

@@ -6,9 +6,9 @@ import numpy as np
 
 from foild.columnar.bindings import Bindings
 from foild.logic.arrays import Indices
-from foild.logic.clause import Join, Path
+from foild.logic.terms import Join, Path
 from foild.schema.comparisons import is_detour
-from foild.search.seeded.offers import Literal, Sites
+from foild.search.seeded.offers import Literal, SeedSites
 
 HEAD = -1  # the node of the example itself
 RECALLS = (6, 2)  # rows kept by the first join of a path that reaches many, and by each later one
@@ -22,7 +22,7 @@ class Bottom:
     So a search that never calls `saturate` builds only the part that it looks at.
     """
 
-    def __init__(self, sites: Sites, seed: int) -> None:
+    def __init__(self, sites: SeedSites, seed: int) -> None:
         self.literals: list[Literal] = []
         self.parents: list[int] = []
         self._sites = sites

@@ -5,8 +5,10 @@ from itertools import chain
 
 import numpy as np
 
+from foild.conditions import Exists
 from foild.logic.arrays import Floats
-from foild.logic.clause import Compare, Exists, Ref
+from foild.logic.parts import Read
+from foild.logic.terms import Ref
 from foild.search.seeded.bottom import Bottom
 from foild.search.seeded.lattice import LONGEST, Pick
 
@@ -63,7 +65,8 @@ class Inputs:
         if isinstance(condition, Exists):
             refs = [ref for _, ref in condition.join.on]
         else:
-            refs = [Ref(condition.column), *([condition.other] if isinstance(condition, Compare) else [])]
+            reads = (part for part in condition.parts() if isinstance(part, Read))
+            refs = [ref for read in reads for ref in (Ref(read.column), read.other) if ref]
         for ref in refs:
             row = parents[node]
             for _ in range(ref.up):

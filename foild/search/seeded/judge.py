@@ -7,8 +7,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from foild.conditions import Exists
+from foild.conditions.base import Clause, Condition
 from foild.logic.arrays import Floats, Mask
-from foild.logic.clause import Clause, Condition, Exists
 from foild.logic.evidence import ClassCounts, evidence
 from foild.query.problem import Problem
 from foild.scoring.scorer import Scorer

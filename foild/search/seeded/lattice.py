@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import TypeAlias
 
-from foild.logic.clause import Exists
+from foild.conditions import Exists
 from foild.search.seeded.bottom import HEAD, Bottom
 
 LONGEST = 8

@@ -10,13 +10,14 @@ from functools import cache
 
 import numpy as np
 
-from foild.candidates.binning import BinnedTests, comparison_family
 from foild.candidates.lookahead import Lookahead
 from foild.candidates.per_example import compares_with_example, fits_apart
 from foild.columnar.bindings import Bindings, TooLarge
 from foild.columnar.rows import Categorical
+from foild.conditions import Exists, Test
+from foild.conditions.base import BinnedTests, RowCondition, Site, description_length, row_candidates
 from foild.logic.arrays import Floats, Indices, Mask
-from foild.logic.clause import Compare, Exists, Join, Op, Path, Test
+from foild.logic.terms import Join, Op, Path
 from foild.sample.draw import Sample
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
@@ -33,13 +34,13 @@ class Literal:
     Each exists once for a sample, whichever seeds offer it, so identity tells literals apart.
     """
 
-    condition: Test | Compare | Exists
+    condition: RowCondition | Exists
     path: Path
     bits: float
     binding_count: int  # that counting it has to look at
 
 
-class Site:
+class SeedSite:
     """The rows at the end of one path, and what each can be said to pass."""
 
     def __init__(self, bindings: Bindings, binned_tests: Sequence[BinnedTests], costs: NamingCosts) -> None:
@@ -47,7 +48,7 @@ class Site:
         self._costs = costs
         self._binned_tests = binned_tests
         self._offered: list[Mask] = []  # for each family, level by test
-        self._tests: list[Test | Compare] = []
+        self._tests: list[RowCondition] = []
         rarities = [np.zeros(0)]
         for binned in binned_tests:
             tests, verdicts = _single_tests(binned)
@@ -83,14 +84,14 @@ class Site:
         return np.hstack([nothing, *(offered[self._levels(binned, subset)] for binned, offered in parts)])
 
     def _levels(self, binned: BinnedTests, subset: Indices | slice) -> Indices:
-        return binned.level[subset if binned.by_binding else self.bindings.row[subset]]
+        return binned.bin[subset if binned.by_binding else self.bindings.row[subset]]
 
-    def _made(self, condition: Test | Compare | Exists, binding_count: int) -> Literal:
+    def _made(self, condition: RowCondition | Exists, binding_count: int) -> Literal:
         path = self.bindings.path
-        return Literal(condition, path, self._costs.clause((condition,), path), binding_count)
+        return Literal(condition, path, description_length((condition,), self._costs, path), binding_count)
 
 
-class Sites:
+class SeedSites:
     """What all the seeds of one sample share."""
 
     def __init__(self, sample: Sample, costs: NamingCosts, paths: Sequence[Path]) -> None:
@@ -123,7 +124,7 @@ class Sites:
         columns += [rows.numbers(column)[row] for column in wanted.numbers]
         return subset[np.lexsort(columns[::-1])]
 
-    def _site(self, path: Path) -> Site:
+    def _site(self, path: Path) -> SeedSite:
         bindings = self.sample.bindings(path, is_detour(path))
         pairings = list(self.costs.pairings(path).values())
         if compares_with_example(self.costs, path) and fits_apart(self.sample, bindings):
@@ -131,9 +132,9 @@ class Sites:
                 bindings = self.sample.bindings(path, per_example=True)
         if bindings.units is not self.sample.examples.units:
             pairings = [each for each in pairings if each.other.up < len(path)]
-        binned_tests = [] if is_detour(path) else self._lookahead.binned_tests(bindings)
-        compared = [binned for each in pairings for binned in comparison_family(bindings, each, self.costs)]
-        return Site(bindings, binned_tests + compared, self.costs)
+        binned_tests = [] if is_detour(path) else self._lookahead.column_tests(bindings)
+        compared = row_candidates(Site(bindings, self.costs, {}, pairings))
+        return SeedSite(bindings, binned_tests + compared, self.costs)
 
 
 def _ranks(categorical: Categorical) -> Indices:
@@ -141,12 +142,12 @@ def _ranks(categorical: Categorical) -> Indices:
     return np.append(np.argsort(np.argsort(categorical.levels)), -1)
 
 
-def _single_tests(binned: BinnedTests) -> tuple[list[Test | Compare], Mask]:
+def _single_tests(binned: BinnedTests) -> tuple[list[RowCondition], Mask]:
     """A family without its intervals, which two literals make; and its verdicts, level by test."""
     found = {
         index: each[0]
         for index, each in enumerate(binned.tests)
-        if len(each) == 1 and isinstance(each[0], Test | Compare)
+        if len(each) == 1 and isinstance(each[0], RowCondition)
     }
     verdicts = np.unpackbits(
         binned.verdicts.T.astype("<u8", order="C").view(np.uint8), axis=1, bitorder="little"
@@ -154,7 +155,7 @@ def _single_tests(binned: BinnedTests) -> tuple[list[Test | Compare], Mask]:
     return list(found.values()), verdicts[:, list(found)].view(bool)
 
 
-def _worth_offering(tests: Sequence[Test | Compare], verdicts: Mask) -> Mask:
+def _worth_offering(tests: Sequence[RowCondition], verdicts: Mask) -> Mask:
     """A number passes many thresholds. Keep the tightest on each side and some looser: tuning moves them."""
     offered = verdicts.copy()
     for op in (Op.GT, Op.LE, Op.NE):

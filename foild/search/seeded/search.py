@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from foild.logic.clause import Clause
+from foild.conditions.base import Clause
 from foild.logic.evidence import ClassCounts
 from foild.scoring.cache import CoverageCache
 from foild.scoring.scorer import Scorer
@@ -16,7 +16,7 @@ from foild.search.seeded.beth import beth
 from foild.search.seeded.bottom import Bottom
 from foild.search.seeded.judge import Judge, Score, net_evidence
 from foild.search.seeded.lattice import Lattice
-from foild.search.seeded.offers import Sites
+from foild.search.seeded.offers import SeedSites
 from foild.search.seeded.skeleton import STRATEGIES, Skeleton
 
 CUTOFF = 500
@@ -28,7 +28,7 @@ _TRIES_FOR_A_NETWORK = 3
 _IDLE_TRIES = 5
 _FINALISTS = 4
 
-_sites: WeakKeyDictionary[CoverageCache, Sites] = WeakKeyDictionary()
+_sites: WeakKeyDictionary[CoverageCache, SeedSites] = WeakKeyDictionary()
 
 
 def seed_examples(training: TrainingSet, describes: int, rng: np.random.Generator) -> list[int]:
@@ -41,7 +41,7 @@ def bottom_of(training: TrainingSet, seed: int) -> Bottom:
     """Not yet saturated."""
     coverage = training.coverage
     if coverage not in _sites:
-        _sites[coverage] = Sites(coverage.sample, coverage.costs, coverage.paths_from(()))
+        _sites[coverage] = SeedSites(coverage.sample, coverage.costs, coverage.paths_from(()))
     return Bottom(_sites[coverage], seed)
 
 

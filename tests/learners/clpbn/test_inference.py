@@ -12,8 +12,8 @@ import pytest
 
 import foild
 from examples import school
+from foild.conditions.aggregate.measure import Measure
 from foild.errors import InputError
-from foild.logic.clause import Measure
 from foild.model.network import elimination, queries
 from foild.model.network.tables import probabilities
 from foild.render.prolog.vocabulary import Vocabulary

@@ -15,12 +15,13 @@ from benchmarks.clpbn import arcs_of, learn
 from examples import school
 from foild.candidates import conjunction_lookahead as forks
 from foild.candidates import lookahead
+from foild.conditions.aggregate.measure import Measure
 from foild.errors import InputError, Stopped
 from foild.learners import clpbn
 from foild.learners.clpbn.cycles import without_cycles
-from foild.logic.clause import Measure, Op
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Target
+from foild.logic.terms import Op
 from foild.model.network.parents import State
 from foild.model.network.program import Variable
 from foild.sample import plan

@@ -7,11 +7,12 @@ import pytest
 
 import foild
 from foild.clauses.decision import splits
+from foild.conditions import Test
 from foild.learners.ensembles.members import bootstrap, shared_training_set
 from foild.learners.rules import proposals
 from foild.learners.rules.covering import cover_sample
-from foild.logic.clause import Op, Test
 from foild.logic.names import Column, DataType
+from foild.logic.terms import Op
 from foild.scoring.training_set import TrainingSet
 from foild.search.worth import merit_within
 from tests.learners.ensembles.conftest import problem_of, task

@@ -6,8 +6,9 @@ from dataclasses import replace
 import pytest
 
 import foild
-from foild.logic.clause import Op, Test
+from foild.conditions import Test
 from foild.logic.names import Column, DataType
+from foild.logic.terms import Op
 from foild.render.features import feature_columns
 from tests.learners.ensembles.conftest import FAILED, task
 

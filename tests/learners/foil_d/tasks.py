@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import count
 
 from foild.api.session import prepare
+from foild.conditions import AgeTest, Compare, Exists
 from foild.learners import foil_d
 from foild.learners.foil_d.greedy import RuleSearch
-from foild.logic.clause import Compare, Exists
 from foild.sources.connect import connect
 from foild.task.task import Task
 
@@ -146,7 +146,7 @@ def flat(body, target):
                 literals.append((f"{name(rows[-1], condition.column)} {condition.op} {other}", None))
             else:
                 shown = [condition.column.name, condition.op, *map(str, condition.values)]
-                literals.append(("age of " * condition.age + " ".join(shown), None))
+                literals.append(("age of " * isinstance(condition, AgeTest) + " ".join(shown), None))
 
     visit(body, [{column.name: f"X{i}" for i, column in enumerate(target.key)}])
     return ", ".join(

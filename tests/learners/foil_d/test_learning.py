@@ -8,10 +8,10 @@ import psycopg
 import pytest
 
 from foild.api.session import prepare
+from foild.clauses.tree import walk
+from foild.conditions import Exists
 from foild.errors import Stopped
 from foild.learners import foil_d
-from foild.logic.clause import Exists
-from foild.logic.tree import walk
 from foild.sources.connect import connect
 from foild.task.task import Task
 from tests.learners.foil_d.tasks import CUSTOMER_RULES, customers, network, relation, run, searching, values

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from foild.clauses.literals import Compared, Joined, Tested, Variable
 from foild.clauses.nesting import depth, nest
-from foild.logic.clause import Compare, Exists, Join, Op, Ref, Test
+from foild.conditions import Compare, Exists, Test
 from foild.logic.names import Column, DataType, TableName
+from foild.logic.terms import Join, Op, Ref
 
 COLUMNS = A, B = Column("a", DataType.INTEGER), Column("b", DataType.INTEGER)
 OPS = {Op.EQ: operator.eq, Op.NE: operator.ne, Op.GT: operator.gt, Op.LT: operator.lt}

@@ -2,12 +2,13 @@
 
 import pytest
 
+from foild.conditions import Compare, Exists
 from foild.db.dialects.duck import DUCKDB
 from foild.db.dialects.postgres import POSTGRES
 from foild.errors import InputError
-from foild.logic.clause import Compare, Exists, Join, Op, Ref
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Domain, Target
+from foild.logic.terms import Join, Op, Ref
 from foild.query.examples import Examples
 from foild.query.prediction import predictions
 from tests.learners.foil_d.tasks import LINKS, closure, customers, network, relation, run, values

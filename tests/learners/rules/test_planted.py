@@ -5,7 +5,7 @@ import pytest
 
 import foild
 from foild.api.session import prepare
-from foild.logic.clause import Exists
+from foild.conditions import Exists
 from foild.scoring.training_set import TrainingSet
 from foild.sources.connect import connect
 from foild.task.task import Task

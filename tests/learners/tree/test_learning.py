@@ -7,9 +7,9 @@ import pytest
 import foild
 from foild.api.fitting import opened
 from foild.clauses.decision import leaves, splits
+from foild.conditions.base import joins
 from foild.errors import InputError
 from foild.learners import tree as tilde
-from foild.logic.tree import joins
 from foild.task.task import Task
 from tests.learners.planted import CONCEPTS, TIMED, plant, predicted_true
 

@@ -5,8 +5,8 @@ import pytest
 import foild
 from foild.api.session import prepare
 from foild.clauses.decision import splits
+from foild.conditions import Exists
 from foild.learners.tree.intervals import Intervals
-from foild.logic.clause import Exists
 from foild.scoring.training_set import TrainingSet
 from foild.sources.connect import connect
 from foild.task.task import Task

@@ -9,7 +9,7 @@ from scipy import stats
 
 from foild.learners.tree.discretisation import bounds
 from foild.learners.tree.pruning import Branch, Fork, pessimistic_errors, pruned
-from foild.logic.clause import Op
+from foild.logic.terms import Op
 from foild.logic.thresholds import gap_of
 from foild.scoring.criteria import Entropy, SquaredError, by_gain_ratio
 

@@ -13,9 +13,10 @@ import yaml
 from jinja2 import Template
 
 import foild
-from foild.logic.clause import Exists, Join, Op, Ref, Test
+from foild.conditions import Exists, Test
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Classes, Target
+from foild.logic.terms import Join, Op, Ref
 from foild.model.rules import Rule, RuleList
 from tests import shop
 from tests.databases import quote

@@ -7,10 +7,11 @@ from contextlib import closing
 import pytest
 
 from foild.clauses.decision import Leaf, Link, Question, Split, TreeSum
-from foild.logic import clause
-from foild.logic.clause import Aggregate, Exists, Function, Join, Measure, Op, Ref, Step
+from foild.conditions import Aggregate, Exists, Test
+from foild.conditions.aggregate.measure import Measure, Step
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import NUMERIC, Classes, Target
+from foild.logic.terms import Function, Join, Op, Ref
 from foild.model.forest import Forest
 from foild.render.sql import find_dialect, model_sql
 
@@ -33,7 +34,7 @@ def predicted(sqlite, scores, classes=NUMERIC):
 
 
 def above(value):
-    return Question(((clause.Test(X, Op.GT, (value,)),),))
+    return Question(((Test(X, Op.GT, (value,)),),))
 
 
 def test_seventy_tables_are_joined(sqlite):

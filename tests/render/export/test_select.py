@@ -5,9 +5,10 @@ from dataclasses import replace
 import pytest
 
 import foild
-from foild.logic.clause import Clock, Compare, Exists, Join, Op, Ref, Test
+from foild.conditions import AgeTest, Compare, Exists, Test
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import ROW_NUMBER, Domain, Target
+from foild.logic.terms import Clock, Join, Op, Ref
 from foild.sources.connect import connect
 from foild.syntax import expressions
 from tests.render.export.test_servers import ID, PARTS, THING, one_rule
@@ -37,7 +38,7 @@ def test_a_nested_join_on_an_outer_key_is_no_cross_join(database, by_comparison)
 
 
 def test_a_window_tests_the_cutoff_once():
-    recent = Exists(replace(PARTS, clocks=(Clock(DAY),)), (Test(DAY, Op.LE, (30,), age=True),))
+    recent = Exists(replace(PARTS, clocks=(Clock(DAY),)), (AgeTest(DAY, Op.LE, (30,)),))
     sql = one_rule(recent, target=replace(THING, cutoff=DAY)).to_sql()
     assert (sql.count('"day" < '), sql.count('"day" >= ')) == (1, 1)
 

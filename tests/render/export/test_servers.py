@@ -11,9 +11,10 @@ from hypothesis import settings
 from sqlglot import exp
 
 import foild
-from foild.logic.clause import Compare, Exists, Join, Op, Ref, Test
+from foild.conditions import Compare, Exists, Test
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import ROW_NUMBER, Classes, Domain, Target
+from foild.logic.terms import Join, Op, Ref
 from foild.model.rules import Rule, RuleList
 from tests.conditions.test_meaning import expected_predictions, plain_rows
 from tests.reference.values import meaning

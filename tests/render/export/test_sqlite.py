@@ -9,9 +9,11 @@ import pytest
 from hypothesis import settings
 
 import foild
-from foild.logic.clause import Aggregate, Exists, Function, Test
+from foild.clauses.tree import walk
+from foild.conditions import AgeTest, Aggregate, Exists
+from foild.conditions.base import joins
 from foild.logic.names import MOMENTS, DataType
-from foild.logic.tree import joins, walk
+from foild.logic.terms import Function
 from tests.conditions.test_meaning import expected_predictions
 from tests.reference.values import meaning
 from tests.render.export.portable import case, write_sqlite
@@ -69,8 +71,13 @@ def test_the_cases_hold_each_construct():
         for _, condition in walk(body):
             if isinstance(condition, Aggregate):
                 yield condition.measure.function
-                yield from ("window" for step in condition.measure.steps for test in step.tests if test.age)
-            yield from ["age"] * (isinstance(condition, Test) and condition.age)
+                yield from (
+                    "window"
+                    for step in condition.measure.steps
+                    for test in step.tests
+                    if isinstance(test, AgeTest)
+                )
+            yield from ["age"] * isinstance(condition, AgeTest)
             yield from ["negation"] * (isinstance(condition, Exists) and condition.negated)
         for join in joins(body):
             yield from ["cut-off"] * bool(join.clocks)

@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 from foild.clauses.decision import Leaf, Link, Question, Split, TreeSum
-from foild.logic.clause import Exists, Join, Op, Ref, Test, Wording
+from foild.conditions import Exists, Test
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import NUMERIC, Classes, Target
+from foild.logic.terms import Join, Op, Ref, Wording
 from foild.model.forest import Forest
 from foild.model.rules import Alike, Errors, Rule, Trial
 

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import settings
 
 import foild
-from foild.logic.tree import joins
+from foild.conditions.base import joins
 from foild.model.file import from_json, to_json
 from tests.conditions.test_meaning import plain_rows
 from tests.reference.prolog import needs_swipl, prolog_predictions

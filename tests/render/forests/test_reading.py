@@ -7,9 +7,10 @@ import pytest
 
 from foild import Model
 from foild.clauses.decision import Leaf, Link, TreeSum
-from foild.logic.clause import Compare, Exists, Join, Op, Ref, Test, Wording
+from foild.conditions import Compare, Exists, Test
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Classes
+from foild.logic.terms import Join, Op, Ref, Wording
 from foild.render.outline import outline
 from tests.render.forests import machines as made
 from tests.render.forests.machines import AGE, BOOSTED, COSTS, GLEANER, ID, IS_WORN, NAME, PARTS, TREE, ask

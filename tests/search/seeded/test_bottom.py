@@ -8,8 +8,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from foild.logic.clause import Compare, Exists, Test
-from foild.logic.tree import chain, walk
+from foild.clauses.tree import walk
+from foild.conditions import Compare, Exists, Test
+from foild.conditions.exists import chain
 from foild.render.sentences import clause_lines
 from foild.search.seeded import seed_examples
 from foild.search.seeded.bottom import HEAD, RECALLS

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from foild.logic.clause import Op, Test
+from foild.conditions import Test
+from foild.logic.terms import Op
 from foild.search.seeded.guide import Guide
 from foild.search.seeded.inputs import Inputs
 from foild.search.seeded.lattice import LONGEST, Lattice

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import foild
+from foild.clauses.tree import size
 from foild.errors import InputError, Stopped
-from foild.logic.tree import size
 from foild.search.seeded import explore, seed_examples
 from foild.search.seeded.beth import beth
 from foild.search.seeded.judge import Judge, net_evidence

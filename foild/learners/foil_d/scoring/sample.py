@@ -16,6 +16,7 @@ from foild.learners.foil_d.scoring.scorer import (
     scored,
 )
 from foild.logic.foil_measures import Effect
+from foild.logic.terms import Op
 from foild.query.tuples.constants import best_tests
 from foild.query.tuples.counts import PartCounts, count_by_part, sample_of
 from foild.query.tuples.sets import Tuples, TupleStore
@@ -93,12 +94,10 @@ def _scaled_up(tuples: Tuples, counted: PartCounts) -> tuple[NDArray[np.float64]
 
 def _narrowed(candidates: Candidates, leaders: Sequence[Scored]) -> Candidates:
     literals = {each.literal for each in leaders}
-    tested = {each.inputs[0] for each in literals if isinstance(each, Tested) and each.test.values}
+    tested = {each.against(Op.NOT_NULL) for each in literals if isinstance(each, Tested) and each.test.values}
     return replace(
         candidates,
         joins=[each for each in candidates.joins if each in literals],
         filters=[each for each in candidates.filters if each in literals],
-        features={
-            variable: role for variable, role in (candidates.features or {}).items() if variable in tested
-        },
+        features={each: role for each, role in (candidates.features or {}).items() if each in tested},
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from foild.clauses.literals import Joined, Literal, Variable, preference
+from foild.clauses.literals import Joined, Literal, Tested, preference
 from foild.logic.foil_measures import Effect, gain
 from foild.query.tuples.constants import best_tests
 from foild.query.tuples.counts import count_together
@@ -16,7 +16,7 @@ from foild.schema.roles import Role
 class Candidates:
     joins: Sequence[Joined] = ()
     filters: Sequence[Literal] = ()  # those that need no join
-    features: Mapping[Variable, Role] | None = None  # variables to test against the best constant
+    features: Mapping[Tested, Role] | None = None  # subjects to test against the best constant
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,10 @@
-"""The rule language.
+"""What conditions are made of: operators, references to columns, joins and aggregate functions."""
 
-A clause is a conjunction of conditions about one row, at the top the example's. `Exists` brings in a row of
-another table, and its body speaks of that row. So a clause is a tree, and needs no variable names: a `Ref`
-says how many levels up its row is.
-"""
-
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from foild.logic.names import Column, TableName
 
@@ -34,6 +31,28 @@ class Op(StrEnum):
 ABOVE = frozenset({Op.GT, Op.GE})
 BELOW = frozenset({Op.LT, Op.LE})
 THRESHOLDS = ABOVE | BELOW
+EQUALITIES = frozenset({Op.EQ, Op.NE})
+NULL_TESTS = frozenset({Op.IS_NULL, Op.NOT_NULL})
+MEMBERSHIPS = frozenset({Op.HAS, Op.LACKS})
+MIRRORED = {Op.GT: Op.LT, Op.GE: Op.LE, Op.LT: Op.GT, Op.LE: Op.GE}  # with its two sides swapped
+
+OPERATORS: dict[Op, Callable[[Any, Any], Any]] = {
+    Op.GT: operator.gt,
+    Op.GE: operator.ge,
+    Op.LT: operator.lt,
+    Op.LE: operator.le,
+    Op.EQ: operator.eq,
+    Op.NE: lambda one, other: (one < other) | (one > other),  # false for NaN, which stands for NULL
+}
+
+
+def implies(op: Op, bound: float, other_op: Op, other_bound: float) -> bool:
+    """Whether every number that passes the first threshold passes the second."""
+    if (op in ABOVE) != (other_op in ABOVE):
+        return False
+    if bound == other_bound:
+        return op in (Op.GT, Op.LT) or op == other_op
+    return (bound > other_bound) == (op in ABOVE)
 
 
 @dataclass(frozen=True, order=True, slots=True)
@@ -78,44 +97,13 @@ class Join:
     def __hash__(self) -> int:
         return hash((self.table.name, self.on[0][0].name, self.on[0][1].column.name))  # paths key many caches
 
+    def sort_key(self) -> tuple[object, ...]:
+        return self.table, self.on
+
     @property
     def event_time(self) -> Column | None:
         """The table's own date column, where it has one."""
         return next((clock.column for clock in self.clocks if not clock.via), None)
-
-
-@dataclass(frozen=True, slots=True)
-class Test:
-    """A column against constants. Dates, times and intervals are held as seconds (since 1970, UTC).
-
-    With `age`, what is tested is the days from the column's date to the example's cut-off. A date that
-    is not before the cut-off was not known then, so its age is NULL.
-    """
-
-    column: Column
-    op: Op
-    values: tuple[Value, ...] = ()
-    age: bool = False
-
-    __test__ = False  # tells pytest that this is no test class
-
-
-@dataclass(frozen=True, slots=True)
-class Compare:
-    """A column against another. Equality with an enclosing row's key closes a cycle of joins."""
-
-    column: Column
-    op: Op
-    other: Ref
-
-
-@dataclass(frozen=True, slots=True)
-class Exists:
-    """Some joined row meets the whole body; or, if negated, none does."""
-
-    join: Join
-    body: "Clause" = ()
-    negated: bool = False
 
 
 class Function(StrEnum):
@@ -132,48 +120,5 @@ class Function(StrEnum):
     SINCE = "since"  # days from the most recent row to the cut-off
 
 
-@dataclass(frozen=True, slots=True)
-class Step:
-    """One join of an aggregate's path, and the filter on its rows. A window is a test on age."""
-
-    join: Join
-    tests: tuple[Test, ...] = ()
-
-
-@dataclass(frozen=True, slots=True)
-class Measure:
-    """A number for each example, from the rows at the end of a path. Each join refers to the one before."""
-
-    function: Function
-    steps: tuple[Step, ...]
-    column: Column | None = None
-    matching: Test | None = None
-
-    @property
-    def path(self) -> "Path":
-        return tuple(step.join for step in self.steps)
-
-    @property
-    def operand(self) -> Column | None:
-        """The column of the last rows that it reads, filters aside."""
-        return self.matching.column if self.matching else self.column
-
-    @property
-    def dated_step(self) -> int | None:
-        """The step that windows, LATEST and SINCE refer to: the first with many rows and its own date."""
-        dated = (i for i, step in enumerate(self.steps) if step.join.event_time and not step.join.single)
-        return next(dated, None)
-
-
-@dataclass(frozen=True, slots=True)
-class Aggregate:
-    """A measure against a threshold. It stands only at the top of a clause."""
-
-    measure: Measure
-    op: Op
-    value: float
-
-
-Condition: TypeAlias = Test | Compare | Exists | Aggregate
-Clause: TypeAlias = tuple[Condition, ...]
 Path: TypeAlias = tuple[Join, ...]
+"""Joins from the example, each from the row that the one before brought in."""

@@ -1,15 +1,13 @@
-"""Aggregates as SQL: one grouped query for each measure."""
+"""Measures as SQL: one grouped query for each measure."""
 
 from collections.abc import Sequence
 
+from foild.conditions.aggregate.measure import Measure
 from foild.db.dialects.base import Dialect
-from foild.logic.clause import SECONDS_PER_DAY, Function, Measure
 from foild.logic.names import DataType
+from foild.logic.terms import SECONDS_PER_DAY, Function
 from foild.syntax import expressions
 from foild.syntax.select import Select, subquery
-
-_OF_VALUES = {Function.SUM: "sum", Function.MIN: "min", Function.MAX: "max", Function.LATEST: "max"}
-ZERO_WHEN_EMPTY = frozenset({Function.COUNT, Function.DISTINCT, Function.SUM})
 
 
 def join_steps(
@@ -19,7 +17,7 @@ def join_steps(
     aliases = [row]
     for step in measure.steps:
         aliases.append(select.join(step.join, aliases, cutoff, linked=linked or len(aliases) > 1))
-        select.filters += [select.statement.test(aliases[-1], test, cutoff) for test in step.tests]
+        select.filters += [test.to_sql(select.statement, aliases, cutoff) for test in step.tests]
     return aliases[1:]
 
 
@@ -56,7 +54,10 @@ def total(dialect: Dialect, function: Function, value: str) -> str:
             return f"CAST(sum({value}) AS {dialect.double}) / NULLIF(count({value}), 0)"
         case Function.SINCE:
             return f"min({value}) / {SECONDS_PER_DAY}"
-    return f"{_OF_VALUES[function]}({value})"
+        case Function.SUM | Function.MIN | Function.MAX:
+            return f"{function}({value})"
+        case Function.LATEST:
+            return f"max({value})"
 
 
 def operand(select: Select, measure: Measure, aliases: Sequence[str], cutoff: str | None) -> str:
@@ -65,7 +66,7 @@ def operand(select: Select, measure: Measure, aliases: Sequence[str], cutoff: st
         now = dialect.seconds(dialect.as_timestamp(str(cutoff)), DataType.TIMESTAMP)
         return f"{now} - {dialect.seconds(date(select, measure, aliases), DataType.TIMESTAMP)}"
     if measure.matching:
-        return f"CASE WHEN {select.statement.test(aliases[-1], measure.matching, cutoff)} THEN 1 ELSE 0 END"
+        return f"CASE WHEN {measure.matching.to_sql(select.statement, aliases, cutoff)} THEN 1 ELSE 0 END"
     if column is None:
         return ""
     if column.kind == DataType.INTEGER and measure.function in (Function.SUM, Function.MEAN):
@@ -79,7 +80,5 @@ def operand(select: Select, measure: Measure, aliases: Sequence[str], cutoff: st
 
 
 def date(select: Select, measure: Measure, aliases: Sequence[str]) -> str:
-    assert measure.dated_step is not None
-    column = measure.steps[measure.dated_step].join.event_time
-    assert column
-    return expressions.value(select.statement.dialect, aliases[measure.dated_step], column)
+    depth, column = measure.date
+    return expressions.value(select.statement.dialect, aliases[depth], column)

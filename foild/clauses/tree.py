@@ -1,0 +1,79 @@
+"""Walking, editing and ordering the tree of a clause."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import TypeAlias
+
+from foild.conditions import Exists
+from foild.conditions.base import Clause, Condition, RowCondition, Thresholded, ordered
+from foild.schema.space import Space
+
+Address: TypeAlias = tuple[int, ...]
+"""Where a condition stands: its index in the clause, then in each enclosing body."""
+
+
+def walk(clause: Clause, prefix: Address = ()) -> Iterator[tuple[Address, Condition]]:
+    """Yield every condition, each before those in its body."""
+    for index, condition in enumerate(clause):
+        yield (*prefix, index), condition
+        if isinstance(condition, Exists):
+            yield from walk(condition.body, (*prefix, index))
+
+
+def enclosing(clause: Clause, address: Address) -> tuple[Exists, ...]:
+    """The conditions in whose bodies the one at `address` stands, outermost first."""
+    found = []
+    for index in address[:-1]:
+        outer = clause[index]
+        assert isinstance(outer, Exists)
+        found.append(outer)
+        clause = outer.body
+    return tuple(found)
+
+
+def splice(clause: Clause, address: Address, *conditions: Condition) -> Clause:
+    """Put `conditions` in place of the one at `address`; with none, remove it."""
+    index = address[0]
+    if len(address) > 1:
+        outer = clause[index]
+        assert isinstance(outer, Exists)
+        conditions = (replace(outer, body=splice(outer.body, address[1:], *conditions)),)
+    return (*clause[:index], *conditions, *clause[index + 1 :])
+
+
+def size(clause: Clause) -> int:
+    """The number of literals: each test, comparison, join and aggregate counts as one."""
+    return sum(1 for _ in walk(clause))
+
+
+def canonical(conditions: Iterable[Condition]) -> Clause:
+    """Order a clause at every depth, without simplifying it."""
+    inner = (
+        replace(condition, body=canonical(condition.body)) if isinstance(condition, Exists) else condition
+        for condition in conditions
+    )
+    return ordered(inner)
+
+
+def condition_at(clause: Clause, address: Address) -> Condition:
+    outer = enclosing(clause, address)
+    return (outer[-1].body if outer else clause)[address[-1]]
+
+
+def threshold_addresses(clause: Clause, start: int = 0) -> list[Address]:
+    """Where the conditions from `start` on have thresholds."""
+    found = (address for address, each in walk(clause) if isinstance(each, Thresholded) and each.threshold)
+    return [address for address in found if address[0] >= start]
+
+
+def threshold_at(clause: Clause, address: Address) -> Thresholded:
+    condition = condition_at(clause, address)
+    assert isinstance(condition, Thresholded)
+    return condition
+
+
+def may_tune(space: Space, clause: Clause, address: Address) -> bool:
+    """Whether a threshold may move to wherever it splits best, or must be one of the bias's constants."""
+    condition, path = condition_at(clause, address), tuple(each.join for each in enclosing(clause, address))
+    table = path[-1].table if path else space.target.table
+    return not isinstance(condition, RowCondition) or space.constants(table, condition.column) is None

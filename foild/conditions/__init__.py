@@ -1,0 +1,11 @@
+"""The kinds of condition that a rule can hold. Each line below registers one.
+
+A clause is a conjunction of conditions about one row, at the top the example's. `Exists` brings in a row of
+another table, and its body is about that row. So a clause is a tree, and needs no variable names.
+"""
+
+from foild.conditions.age import AgeTest as AgeTest
+from foild.conditions.aggregate.condition import Aggregate as Aggregate
+from foild.conditions.compare import Compare as Compare
+from foild.conditions.exists import Exists as Exists
+from foild.conditions.test import Test as Test

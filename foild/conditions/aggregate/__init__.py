@@ -1,0 +1,1 @@
+"""A count, sum or other aggregate of an example's rows, against a threshold."""

@@ -1,0 +1,155 @@
+"""Tables, columns, joins and constants in the model file. Each name here is part of the format for good."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+from foild.logic.names import (
+    MOMENTS,
+    UUID_PATTERN,
+    WORDS,
+    YEARS_1_TO_9999,
+    Column,
+    DataType,
+    TableName,
+    can_join,
+)
+from foild.logic.target import Target
+from foild.logic.terms import SECONDS_PER_DAY, Clock, Join, Ref, Value, Wording
+from foild.syntax.json_node import Node, shown
+
+MAX_NESTING = 32
+_LARGEST_REAL, _SMALLEST_REAL = 3.4028235e38, 1e-45
+_RANGES = {
+    **dict.fromkeys(MOMENTS, (YEARS_1_TO_9999[0], YEARS_1_TO_9999[1] + 0.9999)),
+    DataType.TIME: (0, SECONDS_PER_DAY),
+    DataType.INTERVAL: (-9e12, 9e12),  # 63 bits of microseconds
+    DataType.REAL: (-_LARGEST_REAL, _LARGEST_REAL),
+}
+Json: TypeAlias = dict[str, Any]
+
+
+def given(**fields: object) -> Json:
+    """The optional fields that differ from their defaults, all of which are empty, zero or false."""
+    return {name: value for name, value in fields.items() if value}
+
+
+def table_json(table: TableName) -> Json:
+    return {"table": table.name, **given(schema=table.schema)}
+
+
+def column_json(column: Column) -> Json:
+    return {"column": column.name, "type": column.kind.value}
+
+
+def ref_json(ref: Ref) -> Json:
+    return column_json(ref.column) | given(up=ref.up)
+
+
+def join_json(join: Join) -> Json:
+    return {
+        **table_json(join.table),
+        "on": [column_json(column) | {"equals": ref_json(ref)} for column, ref in join.on],
+        **given(
+            single=join.single,
+            clocks=[
+                column_json(clock.column) | given(via=list(map(join_json, clock.via)))
+                for clock in join.clocks
+            ],
+            wording=join.wording != Wording.COLUMNS and join.wording.value,
+            noun=join.noun,
+        ),
+    }
+
+
+class Names:
+    """Reads tables and columns, and sees that a column has one type throughout the file."""
+
+    def __init__(self) -> None:
+        self._kinds: dict[tuple[TableName, str], DataType] = {}
+
+    def table(self, node: Node) -> TableName:
+        return TableName(node["table"].name(), node["schema"].name() if "schema" in node else "")
+
+    def column(self, node: Node, table: TableName, *other_fields: str) -> Column:
+        node.allow("column", "type", *other_fields)
+        column = Column(node["column"].name(), node["type"].choice(list(DataType)))
+        known = self._kinds.setdefault((table, column.name), column.kind)
+        if known != column.kind:
+            node.fail(f"makes {shown(column.name)} {column.kind}, but elsewhere it is {known}")
+        return column
+
+
+@dataclass(frozen=True)
+class JsonScope:
+    """Reads the terms of a condition. Whatever gets through can be written as SQL, English and Prolog."""
+
+    names: Names
+    target: Target
+    rows: tuple[TableName, ...]  # the tables of the enclosing rows, outermost first
+
+    def entering(self, table: TableName) -> "JsonScope":
+        return replace(self, rows=(*self.rows, table))
+
+    def column(self, node: Node, *other_fields: str) -> Column:
+        target, rows = self.target, self.rows
+        column = self.names.column(node, rows[-1], *other_fields)
+        if target.label is None and (len(rows) == 1 or (rows[-1] == rows[0] and not target.cutoff)):
+            node.require(column in target.key, "is not an argument of the target relation")
+        return column
+
+    def date_before_cutoff(self, node: Node, *other_fields: str) -> Column:
+        column = self.column(node, *other_fields)
+        node.require(self.target.cutoff, "needs a cut-off, and the target has none")
+        node.require(column.kind in MOMENTS, "must be a date or a timestamp")
+        return column
+
+    def ref(self, node: Node, *, near: bool = False) -> Ref:
+        """If `near`, it may name only the last row."""
+        up = node.get("up", 0).whole(0, 0 if near else len(self.rows) - 1)
+        return Ref(replace(self, rows=self.rows[: len(self.rows) - up]).column(node, "up"), up)
+
+    def join(self, node: Node, *, near: bool = False) -> Join:
+        node.allow("table", "schema", "on", "single", "clocks", "wording", "noun")
+        inner = self.entering(self.names.table(node))
+        on = []
+        for pair in node["on"].items(1):
+            column, ref = inner.column(pair, "equals"), self.ref(pair["equals"], near=near)
+            require_comparable(pair, column, ref.column)
+            on.append((column, ref))
+        return Join(
+            inner.rows[-1],
+            tuple(on),
+            node.get("single", False).flag(),
+            tuple(map(inner._clock, node.get("clocks", []).items())),
+            node.get("wording", Wording.COLUMNS.value).choice(list(Wording)),
+            node.get("noun", "").text(),
+        )
+
+    def _clock(self, node: Node) -> Clock:
+        scope, via = self, []
+        for hop in node.get("via", []).items(most=MAX_NESTING):
+            hop.require("clocks" not in hop, "leads to a clock, so it can have none of its own")
+            via.append(scope.join(hop, near=True))
+            scope = scope.entering(via[-1].table)
+        return Clock(scope.date_before_cutoff(node, "via"), tuple(via))
+
+
+def require_comparable(node: Node, column: Column, other: Column) -> None:
+    fits = can_join(column.kind, other.kind) or column.kind == other.kind == DataType.INTERVAL
+    node.require(fits, f"compares {column.kind} with {other.kind}")
+
+
+def read_constant(node: Node, kind: DataType) -> Value:
+    if kind == DataType.BOOLEAN:
+        return node.flag()
+    if kind in WORDS or kind == DataType.ARRAY:
+        text = node.text()
+        is_valid = kind != DataType.UUID or re.fullmatch(UUID_PATTERN, text)
+        node.require(is_valid, "must be a UUID in lower case, with hyphens")
+        return text
+    number = node.number(*_RANGES.get(kind, ()))
+    node.require(
+        kind != DataType.REAL or not 0 < abs(number) < _SMALLEST_REAL, "is out of range for its column"
+    )
+    return number
