@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from foild.conditions import Exists
 from foild.conditions.base import Clause, Condition, RowCondition, Thresholded, ordered
+from foild.logic.thresholds import Threshold
 from foild.schema.space import Space
 
 Address: TypeAlias = tuple[int, ...]
@@ -70,6 +71,10 @@ def threshold_at(clause: Clause, address: Address) -> Thresholded:
     condition = condition_at(clause, address)
     assert isinstance(condition, Thresholded)
     return condition
+
+
+def with_threshold(clause: Clause, address: Address, to: Threshold) -> Clause:
+    return splice(clause, address, threshold_at(clause, address).with_threshold(to.op, to.value))
 
 
 def may_tune(space: Space, clause: Clause, address: Address) -> bool:

@@ -1,6 +1,6 @@
 """Sets of examples as bits, so that one pass counts thousands of candidates."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,12 +40,19 @@ def transpose(words: Words) -> Words:
     return squares.reshape(64, width, matrices).transpose(2, 1, 0).reshape(matrices, width * 64)
 
 
-def sums(sets: Words, amounts: NDArray[np.int64]) -> Floats:
-    """For each column of `sets`, the sum of its examples' whole amounts, none negative: a count a bit."""
-    total = np.zeros(sets.shape[1])
-    for bit in range(int(amounts.max(initial=0)).bit_length()):
-        total += count(sets, pack((amounts >> bit & 1).astype(bool))) * (1 << bit)
-    return total
+def planes(numbers: NDArray[Any]) -> tuple[Floats, Words]:
+    """Split rows of whole numbers by sign and binary digit, so that a sum becomes a few counts of bits.
+
+    Returns what a member of each set adds to each row (row by set), and the sets (set by word).
+    """
+    worths, sets = [], [np.zeros((0, numbers.shape[1]), bool)]
+    for row, unit in zip(numbers, np.eye(len(numbers)), strict=True):
+        for sign in (1, -1):
+            sizes = np.maximum(sign * row, 0)
+            for digit in range(int(sizes.max(initial=0)).bit_length()):
+                worths.append(unit * (sign << digit))
+                sets.append(sizes[None] & (1 << digit) > 0)
+    return np.reshape(worths, (-1, len(numbers))).T, pack(np.concatenate(sets))
 
 
 def count(sets: Words, among: Words) -> Floats:

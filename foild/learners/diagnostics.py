@@ -17,7 +17,7 @@ _SMALLEST_SCALE = 1e-100  # so that squared errors do not round to 0
 
 
 def check_scale(training: TrainingSet) -> None:
-    amounts = training.coverage.sample.amounts
+    amounts = training.targets
     if amounts is not None and 0 < np.abs(amounts).max(initial=0) < _SMALLEST_SCALE:
         raise InputError(
             f'"{training.problem.space.target}" stays within {_SMALLEST_SCALE:g} of 0, which is too small to'

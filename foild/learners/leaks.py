@@ -14,7 +14,6 @@ from foild.logic.parts import Branch, Read
 from foild.schema.lookup import spell
 from foild.scoring.training_set import TrainingSet
 from foild.search.tuning import tune
-from foild.search.worth import merit_within
 
 _EXPLAINED = 0.9  # of the label's entropy
 _LEAST_BITS = 25  # in less, a perfect split is no surprise
@@ -44,8 +43,8 @@ def _by_one_condition(training: TrainingSet) -> list[tuple[TableName, Column | N
         if evidence(whole.positives, 0, whole)[0] < _LEAST_BITS:
             continue
         subjects = set()
-        for candidate in scorer.additions((), merit_within(whole)):
-            if _explains(candidate.tally, whole, 0.6) and (
+        for candidate in scorer.additions(()):
+            if _explains(ClassCounts(*candidate.sums), whole, 0.6) and (
                 subject := _subject(candidate.conditions, training)
             ):
                 [tuned] = scorer.count([tune(scorer, candidate.conditions)])

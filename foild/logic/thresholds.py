@@ -30,7 +30,7 @@ class Scale(Enum):
 class Threshold:
     op: Op
     value: float
-    digits: float  # how much there is to read
+    digits: float = 0  # how much there is to read
 
 
 def simplest(low: float, high: float, op: Op, scale: Scale) -> Threshold:

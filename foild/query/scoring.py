@@ -21,12 +21,12 @@ _WORD_BITS = 60
 
 
 @dataclass(frozen=True)
-class Counter:
-    """Counts the examples in `focus`. Results have two rows: those of class `describes`, and the others."""
+class ClassCounter:
+    """Counts the examples in `focus`. Results have a column for each candidate."""
 
     problem: Problem
     focus: Focus
-    describes: int
+    rows: Sequence[int]  # for each class, the row of the results that it is counted in
 
     def clauses(self, clauses: Sequence[Clause]) -> Floats:
         coverage = self._coverage()
@@ -64,7 +64,7 @@ class Counter:
         """
         problem, dialect = self.problem, self.problem.backend.dialect
         index = problem.examples.class_index(dialect, EXAMPLE, problem.classes)
-        columns = [f"CASE WHEN {index} = {self.describes} THEN 0 ELSE 1 END"]
+        columns = [index]
         for word in in_batches(verdicts, _WORD_BITS):
             bits = enumerate(word)
             columns.append(
@@ -80,8 +80,8 @@ class Counter:
         sums = ", ".join(
             f"sum((f{1 + i // _WORD_BITS} >> {i % _WORD_BITS}) & 1)" for i in range(len(verdicts))
         )
-        counts = np.zeros((2, len(verdicts)))
+        counts = np.zeros((max(self.rows) + 1, len(verdicts)))
         sql = f"SELECT f0, {sums}\nFROM {inner} AS flags\nGROUP BY f0"
-        for side, *totals in problem.backend.rows(sql, query.joins):
-            counts[side] = totals
+        for label, *totals in problem.backend.rows(sql, query.joins):
+            counts[self.rows[label]] += np.array(totals, np.float64)
         return counts

@@ -26,7 +26,7 @@ class Sample:
         # shuffled by key, so a random choice by position is the same on every engine.
         order = np.lexsort((fetched[-2][0], fetched[-1][0]))
         self.classes: Indices = fetched[-1][0][order].astype(np.intp)
-        self.amounts: Floats | None = fetched[-3][0][order] if store.problem.classes.numeric else None
+        self.targets: Floats | None = fetched[-3][0][order] if store.problem.classes.numeric else None
         columns = [(values[order], null[order]) for values, null in fetched[: len(wanted)]]
         self._rows = Rows(wanted, columns, len(order))
         cutoff = self.space.target.cutoff

@@ -12,10 +12,10 @@ from foild.candidates.conjunction_lookahead import ConjunctionLookahead
 from foild.candidates.lookahead import Lookahead, sites
 from foild.candidates.matrix import CoverageMatrix, Place
 from foild.clauses.tree import Address, splice
-from foild.columnar.bindings import Bindings, Units, runs
-from foild.conditions import Aggregate, Exists
+from foild.columnar.bindings import Bindings, TooLarge, Units, runs
+from foild.conditions import Aggregate, Exists, Test
 from foild.conditions.base import Clause, Condition, Thresholded, all_hold
-from foild.logic.arrays import Floats, Mask
+from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.terms import ABOVE, Path
 from foild.logic.thresholds import Scale
 from foild.sample.draw import Sample
@@ -28,7 +28,7 @@ _CACHE_BYTES = 48 << 20
 
 class CoverageCache:
     def __init__(self, sample: Sample, costs: NamingCosts) -> None:
-        self.sample = sample
+        self.sample, self.problem = sample, sample.store.problem
         self.costs = costs
         self.planner = Planner(sample, costs)
         self.only: Sequence[Path] | None = None  # the paths to search; by default the planner picks them
@@ -48,6 +48,23 @@ class CoverageCache:
         for condition in clause:
             mask &= self._holds(condition)
         return mask
+
+    def fits(self, clause: Clause) -> bool:
+        """Whether a clause's joins are small enough to evaluate."""
+        try:
+            self.holds(clause)
+        except TooLarge:
+            return False
+        return True
+
+    def values_of(self, path: Path, subject: Test) -> tuple[Floats, Indices]:
+        """The known values at the end of a path, unless it is too large, and the example of each."""
+        try:
+            bindings = self.sample.bindings(path, per_example=True)
+        except TooLarge:
+            return np.zeros(0), np.zeros(0, np.intp)
+        known = ~np.isnan(values := subject.numbers(bindings))
+        return values[known], bindings.unit[known]
 
     @cached_property
     def largest_join(self) -> int:

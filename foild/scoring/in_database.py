@@ -1,4 +1,4 @@
-"""The scorer that counts on the whole tables."""
+"""The scorer that counts classes on the whole tables."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,55 +7,54 @@ from dataclasses import replace
 import numpy as np
 
 from foild.candidates.matrix import CoverageMatrix, Place, TestGroup
-from foild.clauses.tree import enclosing, walk
+from foild.clauses.tree import Address, enclosing, splice, walk
+from foild.columnar.bitsets import Words
 from foild.conditions import Exists
 from foild.conditions.base import Clause
-from foild.logic.arrays import Floats, Mask
-from foild.logic.evidence import ClassCounts
-from foild.query.scoring import Counter
-from foild.scoring.cache import CoverageCache
-from foild.scoring.rule_scorer import SampleScorer
+from foild.logic.arrays import Floats
+from foild.query.scoring import ClassCounter
+from foild.scoring.scorer import Scorer, ThresholdScan
 
 
-class ExactScorer(SampleScorer):
+class InDatabaseScorer:
     """Every test behind every join is counted by one grouped query for each path.
 
-    The sample only supplies the constants to try. It also short-lists what a grouped query cannot count
-    (aggregates, inner negations, sets of values, thresholds), and `count` then settles those exactly.
+    The sample supplies the constants to try. It also short-lists what a grouped query cannot count
+    (aggregates, inner negations, sets of values, thresholds), and `of_clauses` then settles those exactly.
     """
 
-    def __init__(self, coverage: CoverageCache, active: Mask, counter: Counter) -> None:
-        super().__init__(coverage, active, counter.describes)
-        self._counter = counter
-        self._tallies: dict[Clause, ClassCounts] = {}
+    def __init__(self, sampled: Scorer, counter: ClassCounter) -> None:
+        self._sampled, self._counter = sampled, counter
+        self._counts: dict[Clause, Floats] = {}
 
-    @property
-    def weights(self) -> ClassCounts:
-        return ClassCounts(1, 1)
+    def of_clauses(self, clauses: Sequence[Clause]) -> Floats:
+        if unknown := [clause for clause in dict.fromkeys(clauses) if clause not in self._counts]:
+            self._counts.update(zip(unknown, self._counter.clauses(unknown).T, strict=True))
+        return np.array([self._counts[clause] for clause in clauses]).T
 
-    def count(self, clauses: Sequence[Clause]) -> list[ClassCounts]:
-        if unknown := [clause for clause in dict.fromkeys(clauses) if clause not in self._tallies]:
-            counts = self._counter.clauses(unknown).T.tolist()
-            self._tallies.update(zip(unknown, map(ClassCounts._make, counts), strict=True))
-        return [self._tallies[clause] for clause in clauses]
-
-    def _block_counts(self, matrix: CoverageMatrix, context: Clause) -> Floats:
-        counts = super()._block_counts(matrix, context)
-        by_place: dict[Place, list[int]] = defaultdict(list)
-        for number, group in enumerate(matrix.groups):
+    def of_matrix(self, matrix: CoverageMatrix, context: Clause) -> Floats:
+        histogram = self.of_sets(matrix.sets, context)
+        by_place: dict[Place, dict[int, Clause]] = defaultdict(dict)
+        for start, group in zip(matrix.starts.tolist(), matrix.groups, strict=False):
             if isinstance(group, TestGroup) and not group.place.negated:
-                by_place[group.place].append(number)
-        for place, numbers in by_place.items():
-            groups = [group for number in numbers if isinstance(group := matrix.groups[number], TestGroup)]
-            columns = np.concatenate([np.arange(*matrix.starts[number : number + 2]) for number in numbers])
-            tests = [test for group in groups for test in group.tests]
-            counts[:, columns] = self._counter.behind(context, _spine(place), tests)
-        return counts
+                by_place[group.place].update(enumerate(group.tests, start))
+        for place, tests in by_place.items():
+            histogram[:, list(tests)] = self._counter.behind(context, _spine(place), list(tests.values()))
+        return histogram
 
-    def _in_scale(self, counts: Floats, context: Clause) -> Floats:
-        exact, sampled = np.array(self.count([context])).T, np.array([self._tally(context)]).T
-        scaled: Floats = np.round(counts * exact / np.maximum(sampled, 1))
-        return scaled
+    def of_sets(self, sets: Words, context: Clause = ()) -> Floats:
+        return self._scaled(self._sampled.of_sets(sets, context), context)
+
+    def scan(self, clause: Clause, address: Address, open_ended: bool = False) -> ThresholdScan:
+        scan = self._sampled.scan(clause, address, open_ended)
+        if not len(scan.low):
+            return scan
+        return replace(scan, histogram=self._scaled(scan.histogram, splice(clause, address[:1])))
+
+    def _scaled(self, histogram: Floats, context: Clause) -> Floats:
+        """Scale the sample's counts within `context` up to the tables."""
+        sampled = np.maximum(self._sampled.of_clauses([context]), 1)
+        return np.round(histogram * self.of_clauses([context]) / sampled)
 
 
 def _spine(place: Place) -> list[Exists]:

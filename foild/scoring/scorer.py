@@ -1,82 +1,71 @@
-"""What a search may ask about the examples. Exact SQL and every estimator answer through this protocol."""
+"""The seam between choosing splits and counting examples.
 
-from collections.abc import Callable, Sequence
+Each example carries a few statistics: its weight in each class, or its label, or its gradient and hessian.
+A scorer sums them over the examples that candidates cover. It may use a sample of the examples.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from typing import Protocol
 
+import numpy as np
+
+from foild.candidates.matrix import CoverageMatrix
 from foild.clauses.tree import Address
-from foild.conditions import Aggregate, Exists
+from foild.columnar.bitsets import Words
 from foild.conditions.base import Clause
 from foild.logic.arrays import Floats
-from foild.logic.evidence import ClassCounts
-from foild.logic.thresholds import Scale
+from foild.logic.terms import Op
+from foild.logic.thresholds import Scale, Threshold, gap_of, simplest
 
-Merit: TypeAlias = Callable[[Floats, Floats], Floats]
-"""The bits that a candidate earns, from the positives and the negatives that it covers."""
-
-
-@dataclass(frozen=True)
-class Candidate:
-    conditions: Clause  # one, or the two ends of an interval
-    tally: ClassCounts
-    net: float  # its merit, less the bits needed to name it
+_NEAR_BITS = 6.0
+_MOST_NEAR = 8
 
 
 @dataclass(frozen=True)
-class Cuts:
+class ThresholdScan:
     """Each way in which one threshold can split the examples, in rising order.
 
-    Any threshold between `low[i]` and `high[i]` makes the clause cover `positives[i]` and `negatives[i]`.
+    Any threshold in the gap from `low[i]` to `high[i]` makes the clause cover `histogram[:, i]`.
     """
 
     low: Floats
     high: Floats
-    positives: Floats
-    negatives: Floats
+    histogram: Floats
     scale: Scale
+
+    def simplest(self, op: Op, first: int, last: int) -> Threshold:
+        """The roundest threshold from one gap to another."""
+        return simplest(float(self.low[first]), float(self.high[last]), op, self.scale)
+
+    def gap_of(self, op: Op, value: float) -> int | None:
+        return gap_of(self.low, self.high, op, value)
+
+    def best(self, op: Op, bits: Floats, bits_per_digit: float, bonus: Mapping[int, float]) -> Threshold:
+        """The threshold that earns the most `bits` once its digits are paid for.
+
+        It tries the best few gaps, the roundest of those near the peak, and those with a `bonus`.
+        """
+        near, peak = np.flatnonzero(bits >= bits.max() - _NEAR_BITS).tolist(), int(bits.argmax())
+        tried = {*sorted(near, key=lambda gap: -bits[gap])[:_MOST_NEAR], *bonus}
+        for stretch in ((near[0], near[-1]), (near[0], peak), (peak, near[-1])):
+            gap = int(np.searchsorted(self.high, self.simplest(op, *stretch).value))
+            tried |= {each for each in (gap, gap + 1) if each < len(bits)}
+        options = ((bits[gap] + bonus.get(gap, 0), self.simplest(op, gap, gap)) for gap in sorted(tried))
+        return max(options, key=lambda option: option[0] - bits_per_digit * option[1].digits)[1]
 
 
 class Scorer(Protocol):
-    """Counts for one class against the others, over the examples that are still to be explained."""
+    """Each method returns a histogram: a row for each statistic, and a column for each thing asked about."""
 
-    @property
-    def weights(self) -> ClassCounts:
-        """How many real examples one counted positive, and one counted negative, stand for."""
-        ...
+    def of_clauses(self, clauses: Sequence[Clause]) -> Floats:
+        """A clause whose joins are too large to evaluate covers nothing."""
 
-    @property
-    def is_expensive(self) -> bool:
-        """Whether a revision takes so long that a search should ask for few."""
-        ...
+    def of_matrix(self, matrix: CoverageMatrix, context: Clause) -> Floats:
+        """For each candidate together with `context`."""
 
-    @property
-    def sees_every_path(self) -> bool:
-        """Whether `additions` already offers the tests behind every path of joins."""
-        ...
+    def of_sets(self, sets: Words, context: Clause = ()) -> Floats:
+        """The same for sets of sampled examples, given word by set."""
 
-    def bare_joins(self, clause: Clause) -> list[Clause]:
-        """`clause` with one more join and no test on it, for each join that the lookahead stops at."""
-        ...
-
-    def count(self, clauses: Sequence[Clause]) -> list[ClassCounts]: ...
-
-    def additions(self, context: Clause, merit: Merit) -> list[Candidate]:
-        """The conditions to add to `context`, best first. A join is scored by the best test behind it."""
-        ...
-
-    def revisions(
-        self, context: Clause, condition: Exists | Aggregate, merit: Merit, negated: Sequence[bool]
-    ) -> list[Candidate]:
-        """The best conditions one step from `condition`, in its place beside `context`, best first.
-
-        A join gains a literal, and is tried with each polarity in `negated`. A measure changes one part.
-        """
-        ...
-
-    def cuts(self, clause: Clause, address: Address) -> Cuts:
-        """The choices for the threshold at `address`."""
-        ...
-
-    def cost(self, clause: Clause) -> float:
-        """The bits needed to pick this clause out of the search space."""
-        ...
+    def scan(self, clause: Clause, address: Address, open_ended: bool = False) -> ThresholdScan:
+        """For each choice of the threshold at `address`. If `open_ended`, one may lie above all values."""

@@ -2,30 +2,37 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from foild.conditions.base import Clause
-from foild.logic.arrays import Floats, Mask
+from foild.logic.arrays import Floats, Indices, Mask
+from foild.logic.evidence import ClassCounts
 from foild.logic.terms import Path
 from foild.query.problem import Problem
 from foild.query.sampling import Focus
-from foild.query.scoring import Counter
+from foild.query.scoring import ClassCounter
 from foild.sample import plan
 from foild.sample.draw import Sample
 from foild.sample.store import Store
 from foild.schema.description_length import NamingCosts
-from foild.scoring.anchored import AnchoredScorer
-from foild.scoring.bounded import BoundedScorer
 from foild.scoring.cache import CoverageCache
-from foild.scoring.in_database import ExactScorer
-from foild.scoring.rule_scorer import SampleScorer, SampleWeight
+from foild.scoring.in_database import InDatabaseScorer
+from foild.scoring.in_memory import InMemoryScorer
+from foild.scoring.rule_scorer import AnchoredScorer, BoundedScorer, RuleScorer
+from foild.scoring.scorer import Scorer
 
 _UNSEEN = 2  # k examples in a sample may well stand for as many as k + 2 would
 _FIRST_SMALL_SAMPLE = 600
 _GROWTH = 4
 _SLIGHT_OVERLAP = 0.05
 _PATHS_FILTERED = 8
+
+
+SampleWeight: TypeAlias = NDArray[np.int64]
+"""For each sampled example, how many times it counts."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +65,28 @@ class TrainingSet:
             coverage.only = _filtered_paths(problem, coverage.planner.candidates_from(()))
         return cls(problem, Focus(), coverage, np.ones(len(sample), bool), size, room)
 
+    def __len__(self) -> int:
+        """The examples in the sample, active or not. The arrays below have an entry for each."""
+        return len(self.active)
+
+    @property
+    def classes(self) -> Indices:
+        return self.coverage.sample.classes
+
+    @property
+    def targets(self) -> Floats | None:
+        """The values of a numeric label."""
+        return self.coverage.sample.targets
+
+    @property
+    def cutoffs(self) -> Floats | None:
+        return self.coverage.sample.cutoffs
+
+    @property
+    def rates(self) -> Floats:
+        """For each class, the share of its examples that was drawn."""
+        return self.coverage.sample.rates
+
     @property
     def is_exact(self) -> bool:
         return self.coverage.sample.is_everything
@@ -67,40 +96,58 @@ class TrainingSet:
         """Whether the sample was drawn before any examples were set aside."""
         return self.coverage.sample.focus == Focus()
 
-    def scorer(self, describes: int) -> SampleScorer:
-        """The task's estimator. A sample that holds every example is exact, so it serves them all."""
+    def scorer(self, positive_class: int) -> RuleScorer:
+        """The scorer that the task's estimator names. A sample of every example serves for any."""
         estimator = self.problem.task.estimator
         if self.anchor is not None:
-            return AnchoredScorer(
-                self.coverage, self.active, self.seed_example(describes), self.sample_weight
-            )
+            return AnchoredScorer(*self._sampled_sides(positive_class), self.seed_example(positive_class))
         if self.is_exact or self.sample_weight is not None or estimator in ("auto", "neural"):
-            return self.sample_scorer(describes)
+            return self.sample_scorer(positive_class)
         if estimator == "sample":
-            return BoundedScorer(self.coverage, self.active, describes)
-        return self.exact_scorer(describes)
+            return BoundedScorer(*self._sampled_sides(positive_class))
+        return self.exact_scorer(positive_class)
 
-    def seed_example(self, describes: int) -> int:
+    def seed_example(self, positive_class: int) -> int:
         """The place in the sample of the example that `anchor` picks. Each rule has its own."""
-        rng = np.random.default_rng([self.anchor or 0, describes, len(self.focus.without)])
-        return int(rng.choice(np.flatnonzero(self.active & (self.coverage.sample.classes == describes))))
+        rng = np.random.default_rng([self.anchor or 0, positive_class, len(self.focus.without)])
+        return int(rng.choice(np.flatnonzero(self.active & (self.classes == positive_class))))
 
-    def sample_scorer(self, describes: int) -> SampleScorer:
-        return SampleScorer(self.coverage, self.active, describes, self.sample_weight, self.hurried)
+    def sample_scorer(self, positive_class: int) -> RuleScorer:
+        return RuleScorer(*self._sampled_sides(positive_class), self.hurried)
 
-    def exact_scorer(self, describes: int) -> ExactScorer:
-        return ExactScorer(self.coverage, self.active, Counter(self.problem, self.focus, describes))
+    def exact_scorer(self, positive_class: int) -> RuleScorer:
+        return RuleScorer(
+            self.coverage, self.class_scorer(self._sides(positive_class), exact=True), ClassCounts(1, 1)
+        )
+
+    def class_scorer(self, rows: Sequence[int], exact: bool = False) -> Scorer:
+        """A scorer that counts each class in its entry of `rows`: on the sample, or in the database."""
+        counts = (np.array(rows)[self.classes] == np.arange(max(rows) + 1)[:, None]).astype(np.int64)
+        weight = 1 if self.sample_weight is None else self.sample_weight
+        sampled = InMemoryScorer(self.coverage, counts * weight, self.active)
+        return InDatabaseScorer(sampled, ClassCounter(self.problem, self.focus, rows)) if exact else sampled
+
+    def _sides(self, positive_class: int) -> list[int]:
+        return [int(index != positive_class) for index in range(max(len(self.rates), 2))]
+
+    def _sampled_sides(self, positive_class: int) -> tuple[CoverageCache, Scorer, ClassCounts]:
+        sampled, is_positive = self.sampled(), np.arange(len(self.rates)) == positive_class
+        weights = (
+            float((sampled / self.rates)[side].sum() / sampled[side].sum()) if sampled[side].any() else 1.0
+            for side in (is_positive, ~is_positive)
+        )
+        return self.coverage, self.class_scorer(self._sides(positive_class)), ClassCounts(*weights)
 
     def sampled(self, clause: Clause = ()) -> Floats:
         """The sample's examples for which a clause holds, by class."""
         among = self.active & self.coverage.holds(clause)
         sample_weight = None if self.sample_weight is None else self.sample_weight[among]
-        counts = np.bincount(self.coverage.sample.classes[among], sample_weight, len(self.problem.classes))
+        counts = np.bincount(self.classes[among], sample_weight, len(self.problem.classes))
         return counts.astype(np.float64)
 
     def estimated(self, clause: Clause = ()) -> Floats:
         """The real examples that those stand for."""
-        return self.sampled(clause) / self.coverage.sample.rates
+        return self.sampled(clause) / self.rates
 
     def without(self, clause: Clause) -> "TrainingSet":
         focus = replace(self.focus, without=(*self.focus.without, clause))
@@ -112,7 +159,7 @@ class TrainingSet:
 
     def enlarged(self) -> "TrainingSet | None":
         """The same examples in a larger sample, if there is room for one."""
-        if self.sample_weight is not None or self.size >= self.room or self.coverage.sample.rates.min() >= 1:
+        if self.sample_weight is not None or self.size >= self.room or self.rates.min() >= 1:
             return None
         size = self.size * _GROWTH
         return replace(
@@ -121,7 +168,7 @@ class TrainingSet:
 
     def gain_from_redrawing(self) -> Floats:
         """How many times more examples of each class a new sample would hold."""
-        return _rates(self._ceiling(()), self.size) / self.coverage.sample.rates
+        return _rates(self._ceiling(()), self.size) / self.rates
 
     def redrawn(self, within: Clause = ()) -> "TrainingSet":
         """A new sample of these examples, or of those among them for which `within` holds."""
@@ -140,7 +187,7 @@ class TrainingSet:
         return bool((inside & self.coverage.holds(body)).sum() > _SLIGHT_OVERLAP * inside.sum())
 
     def _ceiling(self, clause: Clause) -> Floats:
-        rates = self.coverage.sample.rates
+        rates = self.rates
         return (self.sampled(clause) + _UNSEEN * (rates < 1)) / rates
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from foild.clauses.tree import size
 from foild.conditions.base import Clause
-from foild.scoring.scorer import Scorer
+from foild.scoring.rule_scorer import RuleScorer
 from foild.search.greedy import MOST_LITERALS, GreedySearch
 from foild.search.moves import Moves
 
@@ -15,23 +15,23 @@ _MOST_UNPAID = 2  # steps in a row
 @dataclass(frozen=True)
 class _Entry:
     clause: Clause
-    net: float  # the sum over its steps
+    score: float  # the sum over its steps
     paid: Clause  # the clause as it stood after the last step that paid
     unpaid: int  # the steps since then
     likeness: Hashable  # entries that share it are nearly always one clause in two spellings
 
 
 class BeamSearch(GreedySearch):
-    def __init__(self, scorer: Scorer, penalty: float, width: int) -> None:
+    def __init__(self, scorer: RuleScorer, penalty: float, width: int) -> None:
         super().__init__(scorer, penalty)
         self._moves = Moves(scorer, spare=width)
         self._width = width
 
     def best_clause(self, accept: Callable[[Clause], bool]) -> Clause:
         """The best acceptable clause that the beam leads to, pruned and tuned; empty if there is none."""
-        ends = sorted(self._ends(), key=self._worth, reverse=True)[: self._width]
+        ends = sorted(self._ends(), key=self._score, reverse=True)[: self._width]
         finished = [self._widened(self._finished(end), accept) or self.tidied(end, accept) for end in ends]
-        return max(finished, key=self._worth, default=())
+        return max(finished, key=self._score, default=())
 
     def _ends(self) -> Iterator[Clause]:
         """The clauses in the beam whose last step paid, and whose next cannot."""
@@ -45,7 +45,7 @@ class BeamSearch(GreedySearch):
                     yield entry.clause
                 following += [step for step in steps if step.unpaid <= _MOST_UNPAID]
             distinct: dict[Hashable, _Entry] = {}
-            for entry in sorted(following, key=lambda entry: -round(entry.net, 6)):
+            for entry in sorted(following, key=lambda entry: -round(entry.score, 6)):
                 if entry.clause not in seen:
                     distinct.setdefault(entry.likeness, entry)
             beam = list(distinct.values())[: self._width]
@@ -56,10 +56,10 @@ class BeamSearch(GreedySearch):
         if not now.negatives or size(entry.clause) >= MOST_LITERALS:
             return
         for move in self._moves.from_clause(entry.clause):
-            clause, net = move.clause, entry.net + move.net
+            clause, score = move.clause, entry.score + move.score
             [after] = self._scorer.count([clause])
             likeness = clause if after == now else after
             if after != now and self._earns_its_place(clause, entry.paid):
-                yield _Entry(clause, net, clause, 0, likeness)
+                yield _Entry(clause, score, clause, 0, likeness)
             elif after.positives:
-                yield _Entry(clause, net, entry.paid, entry.unpaid + 1, likeness)
+                yield _Entry(clause, score, entry.paid, entry.unpaid + 1, likeness)

@@ -7,11 +7,11 @@ from foild.clauses.tree import size, splice, walk
 from foild.conditions import Aggregate, Exists
 from foild.conditions.base import Clause, simplify
 from foild.logic.evidence import ClassCounts, evidence_of
-from foild.scoring.scorer import Scorer
+from foild.scoring.rule_scorer import RuleScorer
+from foild.search.generalising import base_for, score_over, simpler_forms
 from foild.search.moves import CLOSE_BITS, Moves, is_better
 from foild.search.pruning import matters, prune
 from foild.search.tuning import tune
-from foild.search.worth import base_for, merit_within, net_worth, simpler_forms
 
 _OPENINGS = 3
 MOST_LITERALS = 14
@@ -21,7 +21,7 @@ _SURELY_BITS = 4.0
 
 
 class GreedySearch:
-    def __init__(self, scorer: Scorer, penalty: float = 1.0) -> None:
+    def __init__(self, scorer: RuleScorer, penalty: float = 1.0) -> None:
         """A part of a clause is kept if its evidence is at least `penalty` times its cost."""
         self._scorer = scorer
         self._penalty = penalty
@@ -31,16 +31,16 @@ class GreedySearch:
         """The best acceptable clause that the first few moves lead to; empty if there is none."""
         scorer, moves = self._scorer, self._moves.from_clause(())
         finished: list[Clause] = []
-        promising = self._penalty < 1 or (moves and moves[0].net > 0)
+        promising = self._penalty < 1 or (moves and moves[0].score > 0)
         for move in moves[: _OPENINGS if promising and not scorer.is_expensive else 1]:
-            if move.net < moves[0].net - max(CLOSE_BITS, 0.1 * moves[0].net):
+            if move.score < moves[0].score - max(CLOSE_BITS, 0.1 * moves[0].score):
                 break
             # A move that an earlier clause already implies would lead to that clause again.
             implied = any(len(set(scorer.count([done, done + move.clause]))) == 1 for done in finished)
             if not implied and self._pays(move.clause, (), _ON_TRUST):
                 clause = self._widened(self._finished(move.clause), accept)
                 finished += filter(None, [clause or self.tidied(move.clause, accept)])
-        return max(finished, key=self._worth, default=())
+        return max(finished, key=self._score, default=())
 
     def sees_a_signal(self, bits: float) -> bool:
         """Whether some single condition beats its full cost by so many bits."""
@@ -54,7 +54,7 @@ class GreedySearch:
         """Add to a clause what is well worth its cost. Nothing is taken away."""
         while size(clause) < MOST_LITERALS and (moves := self._moves.from_clause(clause)):
             now, after = self._scorer.count([clause, moves[0].clause])
-            if moves[0].net < CLOSE_BITS or not matters(after, now, self._scorer.weights):
+            if moves[0].score < CLOSE_BITS or not matters(after, now, self._scorer.weights):
                 break
             clause = moves[0].clause
         return clause
@@ -97,7 +97,7 @@ class GreedySearch:
             if not clause or accept(clause):
                 return clause
             clause = self._trimmed(
-                max((simplify(form) for form, _ in simpler_forms(clause)), key=self._worth)
+                max((simplify(form) for form, _ in simpler_forms(clause)), key=self._score)
             )
         return ()
 
@@ -106,18 +106,18 @@ class GreedySearch:
         scorer = self._scorer
         for address, condition in walk(clause):
             base, others = base_for(clause, address), splice(clause, address[:1])
-            merit = merit_within(scorer.count([base])[0])
+            criterion = scorer.criterion(base)
             outer = splice(clause, address)[address[0]] if len(address) > 1 else None
             options = []
             if outer is None:
-                options = [others + each.conditions for each in scorer.additions(others, merit)[:1]]
+                options = [others + each.conditions for each in scorer.additions(others, criterion)[:1]]
                 if isinstance(condition, Aggregate) or (isinstance(condition, Exists) and condition.negated):
                     options.append(self._moves.deepened(others, (condition,)))
             elif isinstance(outer, Exists) and not (isinstance(condition, Exists) and condition.body):
-                candidates = scorer.revisions(others, outer, merit, [outer.negated])
+                candidates = scorer.revisions(others, outer, [outer.negated], criterion)
                 options = [others + each.conditions for each in candidates[:1]]
             for option in options:
-                better = is_better(net_worth(scorer, option, base), net_worth(scorer, clause, base))
+                better = is_better(score_over(scorer, option, base), score_over(scorer, clause, base))
                 if better and not self._is_less_precise(option, clause):
                     return option
         return clause
@@ -138,7 +138,7 @@ class GreedySearch:
             self._scorer.cost(clause) - self._scorer.cost(base)
         )
 
-    def _worth(self, clause: Clause) -> float:
+    def _score(self, clause: Clause) -> float:
         """Whole rules are compared by plain evidence less cost: their parts have already paid in full."""
         if not clause:
             return -math.inf

@@ -10,10 +10,10 @@ from foild.conditions.base import Clause, simplify
 from foild.logic.evidence import ClassCounts, evidence
 from foild.logic.terms import ABOVE, Op
 from foild.scoring.training_set import TrainingSet
+from foild.search.generalising import base_for
 from foild.search.greedy import GreedySearch
 from foild.search.pruning import prune
-from foild.search.tuning import best_cut, cut_merits
-from foild.search.worth import base_for
+from foild.search.tuning import scan_evidence, with_best_threshold
 
 _PLAUSIBLE_BITS = 12.0
 _SHARP = 0.25  # a boundary is sharp if the doubt about it spans no more than this share of the positives
@@ -22,37 +22,41 @@ _PRECISE = 0.93
 
 
 def sharpen(
-    training: TrainingSet, clause: Clause, describes: int, only: Sequence[Address] | None = None
+    training: TrainingSet, clause: Clause, positive_class: int, only: Sequence[Address] | None = None
 ) -> Clause:
     """Settle each threshold among the examples near it, so that it is the data's and not the sample's."""
     for address in threshold_addresses(clause) if only is None else only:
-        clause = _sharpen_one(training, clause, address, describes)
+        clause = _sharpen_one(training, clause, address, positive_class)
     return simplify(clause)
 
 
-def hides_negatives(training: TrainingSet, clause: Clause, describes: int, exact: ClassCounts) -> bool:
+def hides_negatives(training: TrainingSet, clause: Clause, positive_class: int, exact: ClassCounts) -> bool:
     """Whether a clause covers many negatives, of which the sample has too few to say how to exclude them."""
-    [sampled] = training.sample_scorer(describes).count([clause])
+    [sampled] = training.sample_scorer(positive_class).count([clause])
     thin = sampled.negatives < _FEW_NEGATIVES and exact.negatives > 3 * (sampled.negatives + 2)
     return thin and exact.smoothed_precision < _PRECISE
 
 
-def narrow(training: TrainingSet, clause: Clause, describes: int) -> Clause:
+def narrow(training: TrainingSet, clause: Clause, positive_class: int) -> Clause:
     """Go on growing a clause on a sample of the examples that it covers, then prune it by exact counts."""
-    grown = GreedySearch(training.redrawn(clause).sample_scorer(describes)).narrowed(clause)
-    return clause if grown == clause else prune(training.exact_scorer(describes), grown, penalty=1) or clause
+    grown = GreedySearch(training.redrawn(clause).sample_scorer(positive_class)).narrowed(clause)
+    return (
+        clause
+        if grown == clause
+        else prune(training.exact_scorer(positive_class), grown, penalty=1) or clause
+    )
 
 
-def _sharpen_one(training: TrainingSet, clause: Clause, address: Address, describes: int) -> Clause:
-    scorer = training.sample_scorer(describes)
-    cuts = scorer.cuts(clause, address)
+def _sharpen_one(training: TrainingSet, clause: Clause, address: Address, positive_class: int) -> Clause:
+    scorer = training.sample_scorer(positive_class)
+    scan = scorer.scan(clause, address)
     now, base = scorer.count([clause, base_for(clause, address)])
-    merits = evidence(cuts.positives, cuts.negatives, base)
-    if not len(merits) or (merits != cut_merits(cuts, now, base, scorer.weights)).any():
+    bits = evidence(scan.histogram[0], scan.histogram[1], base)
+    if not len(bits) or (bits != scan_evidence(scan, now, base, scorer.weights)).any():
         return clause  # one step among several is no sharp boundary
-    near = np.flatnonzero(merits >= merits.max() - _PLAUSIBLE_BITS)
-    low, high = float(cuts.low[near[0]]), float(cuts.high[near[-1]])
-    if high - low == 1 and not (cuts.low % 1).any():
+    near = np.flatnonzero(bits >= bits.max() - _PLAUSIBLE_BITS)
+    low, high = float(scan.low[near[0]]), float(scan.high[near[-1]])
+    if high - low == 1 and not (scan.low % 1).any():
         return clause  # whole numbers leave no other choice
     condition = threshold_at(clause, address)
     ops = (Op.GE, Op.GT) if condition.op in ABOVE else (Op.LT, Op.LE)
@@ -64,11 +68,12 @@ def _sharpen_one(training: TrainingSet, clause: Clause, address: Address, descri
     )
     if outer.positives - inner.positives > _SHARP * outer.positives:
         return clause
-    band = training.without(tight).redrawn(loose).sample_scorer(describes)
-    close = band.cuts(clause, address)
+    band = training.without(tight).redrawn(loose).sample_scorer(positive_class)
+    close = band.scan(clause, address)
     inside = np.array(inner.scaled(scorer.weights))
-    counts = np.stack([close.positives, close.negatives], axis=1) * band.weights + inside
+    counts = close.histogram.T * band.weights + inside
     outside = np.subtract(base, outer) * scorer.weights
     whole = ClassCounts(*(inside + outside + band.count([()])[0].scaled(band.weights)))
-    close = replace(close, positives=counts[:, 0], negatives=counts[:, 1])
-    return best_cut(clause, address, close, evidence(close.positives, close.negatives, whole))
+    return with_best_threshold(
+        clause, address, replace(close, histogram=counts.T), evidence(counts[:, 0], counts[:, 1], whole)
+    )

@@ -194,7 +194,7 @@ def test_on_random_schemas_conjunctions_count_alike_in_bits_in_arrays_and_in_sql
         first = training.coverage.first_matrices()[0]
         joined = [each[0] for _, each in some_candidates(first, dice, 30) if isinstance(each[0], Exists)]
         for matrix in (first, *map(training.coverage.refinements, joined[:2])):
-            from_bits = sampled._block_counts(matrix, ())
+            from_bits = sampled.scorer.of_matrix(matrix, ())
             tried = dict(some_candidates(matrix, dice, 60))
             assert [tuple(from_bits[:, index]) for index in tried] == sampled.count(list(tried.values()))
             # A raw cut is a value that was seen, and is not meant to survive rounding in SQL.

@@ -3,7 +3,7 @@
 import pytest
 
 import foild
-from foild.columnar import bindings as frames
+from foild.columnar import bindings
 from tests.databases import DuckDBDatabase
 from tests.learners.ensembles.conftest import METHODS
 
@@ -32,7 +32,7 @@ def crowded(tmp_path_factory):
     ],
 )
 def test_a_table_too_large_to_search_is_named(crowded, monkeypatch, method, label):
-    monkeypatch.setattr(frames, "BINDINGS_PER_JOIN", 500)
+    monkeypatch.setattr(bindings, "BINDINGS_PER_JOIN", 500)
     few = {"members": 1} if method in ("boost", *METHODS[:4]) else {}
     model = foild.learn(crowded, target=f"parent.{label}", method=method, **few)
     assert any(warning.startswith("not searched") and ": child." in warning for warning in model.warnings)

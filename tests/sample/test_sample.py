@@ -81,7 +81,7 @@ def test_candidates_count_alike_in_bits_in_arrays_and_in_sql(seed, database, mon
             blocks += map(training.coverage.refinements, deeper[:2])
         checked = 0
         for matrix in blocks:
-            from_bits = sampled._block_counts(matrix, ())
+            from_bits = sampled.scorer.of_matrix(matrix, ())
             for index, clause in some_candidates(matrix, dice, 6):
                 assert tuple(from_bits[:, index]) == sampled.count([clause])[0], clause
                 # A raw cut is a value that was seen; only the tuned one is meant to survive rounding in SQL.

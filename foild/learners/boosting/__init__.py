@@ -28,24 +28,26 @@ log = logging.getLogger("foild")
 def learn(problem: Problem, report: Report) -> Learned:
     log.info("Drawing a sample and following its joins")
     training = TrainingSet.draw(problem, roomy=True)
-    coverage, sample = training.coverage, training.coverage.sample
+    coverage = training.coverage
     check_scale(training)
     warnings = sample_warnings(training)
-    candidates, loss = DistinctCandidates.of(coverage.first_matrices(), len(sample)), loss_for(sample)
+    candidates, loss = DistinctCandidates.of(coverage.first_matrices(), len(training)), loss_for(training)
 
     log.info("Choosing the number of trees")
     runs = [
-        (Booster(coverage, candidates, loss, train, number), held_out)
-        for number, (train, held_out) in enumerate(inner_splits(sample), 1)
+        (Booster(training, candidates, loss, train, number), held_out)
+        for number, (train, held_out) in enumerate(inner_splits(training), 1)
     ]
     plan = early_stop(
         runs,
         problem.task.members or DEFAULT_ROUNDS,
         lambda so_far: report(uncounted_forest(problem, runs[0][0].model(so_far.stretch))),
     )
-    rounds = min(_in_small_steps(plan.rounds, len(sample)), problem.task.members or 2 * DEFAULT_ROUNDS)
+    rounds = min(_in_small_steps(plan.rounds, len(training)), problem.task.members or 2 * DEFAULT_ROUNDS)
     log.info("Growing %d trees on all the examples", rounds)
-    booster = Booster(coverage, candidates, loss, np.ones(len(sample), bool), 0, plan.rounds / max(rounds, 1))
+    booster = Booster(
+        training, candidates, loss, np.ones(len(training), bool), 0, plan.rounds / max(rounds, 1)
+    )
     booster.advance(rounds)
     scores = _readable(training, booster.model(plan.stretch))
     report(uncounted_forest(problem, scores))

@@ -1,118 +1,103 @@
-"""What a split would save of a loss, for many candidates at once."""
+"""The gradients of one round, and the splitter for any node of its tree."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
-from foild.columnar import bitsets
-from foild.logic.arrays import Floats, Mask
+from foild.learners.boosting.candidates import DistinctCandidates
+from foild.logic.arrays import Floats, Indices, Mask
+from foild.scoring.cache import CoverageCache
+from foild.scoring.criterion import NewtonGain
+from foild.scoring.in_memory import InMemoryScorer
+from foild.scoring.splitter import ScoredSplit, Splitter
 
-_RIDGE = 0.5  # added to each side's curvature, which draws a small leaf towards zero
-_LEAST_CURVATURE = 0.25
+_LEAST_HESSIAN = 0.25
 _LEVELS, _MOST_LEVELS = 3, 255
+_LEADERS = 8
+_TIE_BREAK = 1e-10  # below the last digit of a gain: of equals, the cheapest leads
 
 
 @dataclass(frozen=True)
 class Gradients:
-    """The slope and the curvature of each example's log-likelihood, by output. Both are 0 if it sits out."""
+    """Of each example's log-likelihood, example by output. Both are 0 for an example that sits out."""
 
     gradient: Floats
     hessian: Floats
-    least_spread: float  # of the slopes, as a multiple of what the curvatures imply
+    least_dispersion: float  # see `NewtonGain.dispersion`
 
     @cached_property
-    def both(self) -> Floats:
-        return np.concatenate([self.gradient, self.hessian], axis=1)
+    def statistics(self) -> Floats:
+        return np.ascontiguousarray(np.concatenate([self.gradient.T, self.hessian.T]))
 
-    def rough(self, random: np.random.Generator) -> "RoughGradients":
-        """One output, picked by how much is left to explain of it."""
+    def criterion(self, among: Mask) -> NewtonGain:
+        sums, outputs = self.statistics.compress(among, axis=1), self.gradient.shape[1]
+        total = sums.sum(axis=1)
+        dispersion = float(np.square(sums[:outputs]).sum() / max(total[outputs:].sum(), 1e-300))
+        return NewtonGain(total, _LEAST_HESSIAN, max(dispersion, self.least_dispersion))
+
+    def quantised(self, random: np.random.Generator) -> tuple[NDArray[np.int64], Floats]:
+        """One output's statistics, rounded at random to a few levels (Shi and others 2022), and the units.
+
+        The output is picked by how much is left to explain of it.
+        """
         left = np.square(self.gradient).sum(axis=0) + 1e-300
         output = random.choice(len(left), p=left / left.sum()) if len(left) > 1 else 0
-        return RoughGradients(
-            *_quantised(self.gradient[:, output], random), *_quantised(self.hessian[:, output], random)
+        rows, units = zip(
+            *(_quantised(each[:, output], random) for each in (self.gradient, self.hessian)), strict=True
         )
+        return np.array(rows), np.array(units)[:, None]
 
 
-class Residue:
-    """What is left to explain of some examples."""
+class GradientSplitter(Splitter):
+    """Screens many candidates by quantised gradients, whose sums are a few counts of bits."""
 
-    def __init__(self, gradients: Gradients, among: Mask) -> None:
-        self.among = among
-        self._gradients = gradients
-        self._outputs = gradients.gradient.shape[1]
-        self._both = gradients.both[among]
-        totals = self._both.sum(axis=0)
-        self._slope, self._curvature = totals[: self._outputs], totals[self._outputs :]
+    scorer: InMemoryScorer
+    criterion: NewtonGain
 
-    @property
-    def step(self) -> Floats:
-        """Newton's step."""
-        step: Floats = self._slope / (self._curvature + _RIDGE)
-        return step
+    def __init__(
+        self,
+        coverage: CoverageCache,
+        gradients: Gradients,
+        screen: InMemoryScorer,
+        units: Floats,
+        among: Mask,
+    ) -> None:
+        super().__init__(
+            coverage, InMemoryScorer(coverage, gradients.statistics, among), gradients.criterion(among)
+        )
+        self.among, self.screen = among, screen
+        self._coverage, self._gradients, self._units = coverage, gradients, units
 
     @property
     def can_split(self) -> bool:
-        return bool(self._curvature.sum() > 2 * _LEAST_CURVATURE)
+        return bool(self.criterion.total.reshape(2, -1)[1].sum() > 2 * _LEAST_HESSIAN)
 
-    def gains(self, sides: Mask) -> Floats:
-        """Exactly, for each row of `sides`."""
-        return self._gains(sides.compress(self.among, axis=1) @ self._both)
+    def within(self, side: Mask) -> "GradientSplitter":
+        screen = self.screen.within(side)
+        return GradientSplitter(self._coverage, self._gradients, screen, self._units, self.among & side)
 
-    def gains_in_order(self, order: NDArray[np.intp]) -> Floats:
-        """For splitting the examples, put in this order, after the first, the second, and so on."""
-        return self._gains(self._gradients.both[order].cumsum(axis=0))
-
-    def in_bits(self, gain: float) -> float:
-        """A gain as evidence. By chance alone, each further output would add about one to it."""
-        return float(gain / self._spread - (self._outputs - 1)) / (2 * math.log(2))
-
-    @cached_property
-    def _spread(self) -> float:
-        observed = np.square(self._both[:, : self._outputs]).sum() / max(self._curvature.sum(), 1e-300)
-        return max(float(observed), self._gradients.least_spread)
-
-    def _gains(self, parts: Floats) -> Floats:
-        gradient, hessian = parts[:, : self._outputs], parts[:, self._outputs :]
-        inside = hessian.sum(axis=1)
-        gains = _gain(gradient, hessian, self._slope, self._curvature).sum(axis=1)
-        smaller = np.minimum(inside, self._curvature.sum() - inside)
-        return np.where(smaller.round(8) >= _LEAST_CURVATURE, gains.round(8), -np.inf)
-
-
-@dataclass(frozen=True)
-class RoughGradients:
-    """Rounded at random to a few levels, so that a sum is a few counts of bits (Shi and others 2022)."""
-
-    gradient: NDArray[np.int64]
-    slope_unit: float
-    hessian: NDArray[np.int64]
-    curvature_unit: float
-
-    def sums(self, sets: bitsets.Words, among: Mask) -> Floats:
-        """The slopes, then the curvatures, of each set's examples."""
-        gradient = self.gradient * among
-        rising, falling = (
-            bitsets.sums(sets, np.maximum(gradient, 0)),
-            bitsets.sums(sets, np.maximum(-gradient, 0)),
+    def best(
+        self, candidates: DistinctCandidates, drawn: Indices, screened: Floats
+    ) -> dict[int, ScoredSplit]:
+        """Score the best few of `drawn` exactly, given the screen's histogram of them. Best gain first."""
+        problem = self._coverage.problem
+        problem.backend.checkpoint()
+        problem.backend.work.candidates += len(drawn)
+        total = (self.screen.of_clauses([()]) * self._units)[:, 0]
+        rough, _ = NewtonGain(total, 1e-8).measures(screened * self._units)
+        order = drawn[np.argsort(candidates.bits[drawn] * _TIE_BREAK - rough, kind="stable")].tolist()
+        allowed = ((index, candidates.conditions(index)) for index in order)
+        leading = dict(islice((each for each in allowed if problem.space.allows(each[1])), _LEADERS))
+        indices = np.array(list(leading), np.intp)
+        histogram = self.scorer.of_masks(candidates.holds(indices))
+        found = zip(
+            leading, self.scored(list(leading.values()), histogram, candidates.bits[indices]), strict=True
         )
-        return np.stack([rising - falling, bitsets.sums(sets, self.hessian * among)])
-
-    def gains(self, sums: Floats, among: Mask) -> Floats:
-        gradient, hessian = sums[0] * self.slope_unit, sums[1] * self.curvature_unit
-        slope = self.gradient[among].sum() * self.slope_unit
-        curvature = self.hessian[among].sum() * self.curvature_unit
-        gains = _gain(gradient, hessian, slope, curvature)
-        return np.where(np.minimum(hessian, curvature - hessian) > 0, gains.round(8), -np.inf)
-
-
-def _gain(gradient: Floats, hessian: Floats, slope: Floats | float, curvature: Floats | float) -> Floats:
-    """Twice the log-likelihood that a split wins, to second order."""
-    rest = np.square(slope - gradient) / (curvature - hessian + _RIDGE)
-    gain: Floats = np.square(gradient) / (hessian + _RIDGE) + rest - np.square(slope) / (curvature + _RIDGE)
-    return gain
+        return dict(sorted((each for each in found if each[1].gain > 0), key=lambda each: -each[1].gain))
 
 
 def _quantised(values: Floats, random: np.random.Generator) -> tuple[NDArray[np.int64], float]:

@@ -7,10 +7,12 @@ import numpy as np
 from foild.clauses.decision import Leaf, Node, Question, Split
 from foild.columnar.bitsets import Words
 from foild.learners.boosting.candidates import DistinctCandidates
-from foild.learners.boosting.gradients import Gradients, Residue, RoughGradients
-from foild.learners.boosting.refining import Choice, Refiner, leaders
-from foild.logic.arrays import Floats, Indices
-from foild.scoring.cache import CoverageCache
+from foild.learners.boosting.gradients import Gradients, GradientSplitter
+from foild.learners.boosting.refining import Refiner
+from foild.logic.arrays import Floats, Indices, Mask
+from foild.scoring.in_memory import InMemoryScorer
+from foild.scoring.splitter import ScoredSplit
+from foild.scoring.training_set import TrainingSet
 
 _RATE, _RATE_IF_UNPROVEN = 0.15, 0.05  # of a Newton step
 _FREE_DEPTH = 3  # below it, only a split that pays for its name is made
@@ -24,10 +26,8 @@ _LEAST_SHARE = 0.002  # of what is already explained, for a split that chance co
 
 @dataclass(frozen=True)
 class _Round:
-    gradients: Gradients
-    rough: RoughGradients
-    drawn: Indices  # into the bank
-    sets: Words  # of those, word by candidate
+    drawn: Indices  # the candidates that this tree may use
+    sets: Words  # their coverage, word by candidate
     steps: Floats  # filled in: each example's leaf
 
 
@@ -38,36 +38,30 @@ class TreeGrower:
     """
 
     def __init__(
-        self,
-        coverage: CoverageCache,
-        candidates: DistinctCandidates,
-        random: np.random.Generator,
-        pace: float,
+        self, training: TrainingSet, candidates: DistinctCandidates, random: np.random.Generator, scale: float
     ) -> None:
-        """`pace` multiplies every step."""
-        self._pace = pace
-        self._coverage = coverage
-        self._candidates = candidates
-        self._random = random
-        self._refiner = Refiner(coverage)
+        """`scale` multiplies the learning rate."""
+        self._training, self._candidates, self._random, self._scale = training, candidates, random, scale
+        self._refiner = Refiner(training.coverage)
         self._proven: set[int] = set()
         self._trees = 0
         self._explained = 0.0  # in bits
 
     def grow(self, gradients: Gradients) -> tuple[Node, Floats]:
         """The next tree, and what it adds to each example's outputs."""
-        drawn = self._draw()
+        drawn, coverage = self._draw(), self._training.coverage
         sets = np.ascontiguousarray(self._candidates.sets[drawn].T)
-        round_ = _Round(
-            gradients, gradients.rough(self._random), drawn, sets, np.zeros_like(gradients.gradient)
+        round_ = _Round(drawn, sets, np.zeros_like(gradients.gradient))
+        (quantised, units), everyone = gradients.quantised(self._random), np.ones(len(self._training), bool)
+        root = GradientSplitter(
+            coverage, gradients, InMemoryScorer(coverage, quantised, everyone), units, everyone
         )
         self._trees += 1
-        residue = Residue(gradients, np.ones(self._candidates.examples, bool))
-        return self._node(round_, residue, self._pace * _RATE * residue.step, 0, None), round_.steps
+        return self._node(round_, root, self._scale * _RATE * root.criterion.step, 0, None), round_.steps
 
     def _draw(self) -> Indices:
         drawn = self._draw_from_all()
-        if self._coverage.sample.cutoffs is None or self._random.random() >= _SHARE_TIMELESS:
+        if self._training.cutoffs is None or self._random.random() >= _SHARE_TIMELESS:
             return drawn
         return drawn[~self._candidates.recent[drawn]]
 
@@ -79,50 +73,49 @@ class TreeGrower:
         waits = np.log2(self._random.exponential(size=size)) + _CHEAPNESS * self._candidates.bits
         return np.union1d(np.argpartition(waits, wanted)[:wanted], np.array([*self._proven], np.intp))
 
-    def _node(self, round_: _Round, residue: Residue, value: Floats, depth: int, sums: Floats | None) -> Node:
-        """`value` is its own as a leaf. `sums` are the drawn candidates' here, where they are known."""
-        among = residue.among
-        if depth < _MOST_DEPTH and len(round_.drawn) and residue.can_split:
-            sums = round_.rough.sums(round_.sets, among) if sums is None else sums
-            if choice := self._choose(round_, residue, sums, must_pay=depth >= _FREE_DEPTH):
-                return self._split(round_, residue, value, depth, sums, choice)
-        round_.steps[among] = value
-        return Leaf(tuple(value.tolist()))
+    def _node(
+        self, round_: _Round, node: GradientSplitter, value: Floats, depth: int, screened: Floats | None
+    ) -> Node:
+        """`value` is what it would add as a leaf. `screened` is its histogram, where that is known.
 
-    def _split(
-        self, round_: _Round, residue: Residue, value: Floats, depth: int, sums: Floats, choice: Choice
-    ) -> Split:
-        """Each side moves part of the way to its own Newton step; less, if chance could explain it."""
-        bits = residue.in_bits(choice.gain)
-        pays = bits > choice.bits
-        rate = self._pace * (_RATE if pays else _RATE_IF_UNPROVEN)
-        self._explained += 2 * rate * max(bits, 0)
-        yes, no = (Residue(round_.gradients, residue.among & side) for side in (choice.holds, ~choice.holds))
+        Each side of a split moves part of the way to its own Newton step; less, if chance could explain it.
+        """
+        chosen = None
+        if depth < _MOST_DEPTH and len(round_.drawn) and node.can_split:
+            screened = node.screen.of_sets(round_.sets) if screened is None else screened
+            chosen = self._choose(node, round_.drawn, screened, must_pay=depth >= _FREE_DEPTH)
+        if chosen is None or screened is None:
+            round_.steps[node.among] = value
+            return Leaf(tuple(value.tolist()))
+        split, holds = chosen
+        pays = split.evidence > split.cost
+        rate = self._scale * (_RATE if pays else _RATE_IF_UNPROVEN)
+        self._explained += 2 * rate * max(split.evidence, 0)
+        yes, no = node.within(holds), node.within(~holds)
         below = depth + 1 if pays or depth + 1 < _FREE_DEPTH else _MOST_DEPTH
-        inside = round_.rough.sums(round_.sets, yes.among) if below < _MOST_DEPTH else sums
+        inside = yes.screen.of_sets(round_.sets) if below < _MOST_DEPTH else screened
         children = (
-            self._node(round_, side, value + rate * (side.step - residue.step), below, its_sums)
-            for side, its_sums in ((yes, inside), (no, sums - inside))
+            self._node(round_, side, value + rate * (side.criterion.step - node.criterion.step), below, sums)
+            for side, sums in ((yes, inside), (no, screened - inside))
         )
-        return Split(Question((choice.conditions,)), next(children), next(children), choice.gain)
+        return Split(Question((split.conditions,)), next(children), next(children), split.gain)
 
-    def _choose(self, round_: _Round, residue: Residue, sums: Floats, must_pay: bool) -> Choice | None:
-        """The best split whose evidence pays for its name; failing that, the best."""
-        rough_gains = round_.rough.gains(sums, residue.among)
-        ranked = leaders(self._coverage, self._candidates, round_.drawn, rough_gains, residue)
-        paying = [
-            (index, gain) for index, gain in ranked if residue.in_bits(gain) > self._candidates.bits[index]
-        ]
-        self._proven.update(index for index, _ in paying)
-        if paying:
-            choice = max(
-                (Choice.of(self._candidates, *each) for each in paying), key=lambda each: each.net(residue)
-            )
-            refined = self._refiner.refined(choice, residue, round_.rough)
-            if refined is not choice:
-                self._proven.add(len(self._candidates))
-                self._candidates = self._candidates.plus(refined.conditions, refined.holds, refined.bits)
-            return refined
-        if must_pay or not ranked or residue.in_bits(ranked[0][1]) <= _LEAST_SHARE * self._explained:
+    def _choose(
+        self, node: GradientSplitter, drawn: Indices, screened: Floats, must_pay: bool
+    ) -> tuple[ScoredSplit, Mask] | None:
+        """The best split whose evidence exceeds its cost, or failing that the best; and where it holds."""
+        best = node.best(self._candidates, drawn, screened)
+        paying = [index for index, split in best.items() if split.evidence > split.cost]
+        self._proven.update(paying)
+        index = max(paying, key=lambda each: best[each].score) if paying else next(iter(best), None)
+        if index is None or (
+            not paying and (must_pay or best[index].evidence <= _LEAST_SHARE * self._explained)
+        ):
             return None
-        return Choice.of(self._candidates, *ranked[0])
+        split, holds = best[index], self._candidates.holds(np.array([index]))[0]
+        if paying:
+            split, holds = self._refiner.refined(node, split, holds)
+        if split is not best[index]:
+            self._proven.add(len(self._candidates))
+            self._candidates = self._candidates.plus(split.conditions, holds, split.cost)
+        return split, holds

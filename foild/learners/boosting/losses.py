@@ -8,9 +8,9 @@ import numpy as np
 from foild.clauses.decision import Link, linked
 from foild.learners.boosting.gradients import Gradients
 from foild.logic.arrays import Floats, Mask
-from foild.sample.draw import Sample
+from foild.scoring.training_set import TrainingSet
 
-_CURVATURE_OF_A_NUMBER = 0.05  # so that a leaf holds at least five examples
+_HESSIAN_OF_A_NUMBER = 0.05  # so that a leaf holds at least five examples
 
 
 class Loss(Protocol):
@@ -34,12 +34,12 @@ class Loss(Protocol):
         ...
 
 
-def loss_for(sample: Sample) -> Loss:
-    if sample.amounts is not None:
-        centre, unit = float(sample.amounts.mean()), float(sample.amounts.std()) or 1.0
-        return SquaredError((sample.amounts[:, None] - centre) / unit, centre, unit)
-    classes = sample.store.problem.classes
-    return LogLoss(np.eye(len(classes))[sample.classes], sample.rates, classes.binary)
+def loss_for(training: TrainingSet) -> Loss:
+    if training.targets is not None:
+        centre, unit = float(training.targets.mean()), float(training.targets.std()) or 1.0
+        return SquaredError((training.targets[:, None] - centre) / unit, centre, unit)
+    classes = training.problem.classes
+    return LogLoss(np.eye(len(classes))[training.classes], training.rates, classes.binary)
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class LogLoss:
         gradient = (self.labels[:, 1:] if self.binary else self.labels) - chances
         # Where the labels are fitted perfectly, any small slope would otherwise look significant.
         return Gradients(
-            gradient * among[:, None], chances * (1 - chances) * among[:, None], least_spread=0.25
+            gradient * among[:, None], chances * (1 - chances) * among[:, None], least_dispersion=0.25
         )
 
     def total(self, scores: Floats, among: Mask) -> float:
@@ -84,8 +84,8 @@ class SquaredError:
         return mean
 
     def gradients(self, scores: Floats, among: Mask) -> Gradients:
-        weights = _CURVATURE_OF_A_NUMBER * among[:, None].astype(np.float64)
-        return Gradients((self.labels - scores) * weights, weights, least_spread=1e-6)
+        weights = _HESSIAN_OF_A_NUMBER * among[:, None].astype(np.float64)
+        return Gradients((self.labels - scores) * weights, weights, least_dispersion=1e-6)
 
     def total(self, scores: Floats, among: Mask) -> float:
         return float(np.square(self.labels[among] - scores).sum() / 2)

@@ -6,11 +6,10 @@ import numpy as np
 
 from foild.clauses.decision import Leaf, Node, TreeSum
 from foild.learners.boosting.candidates import DistinctCandidates
-from foild.learners.boosting.gradients import Residue
 from foild.learners.boosting.growing import TreeGrower
 from foild.learners.boosting.losses import Loss
 from foild.logic.arrays import Floats, Mask
-from foild.scoring.cache import CoverageCache
+from foild.scoring.training_set import TrainingSet
 
 _SHARE_OF_EXAMPLES = 0.8  # that each tree sees
 _DIGITS = 6
@@ -20,18 +19,18 @@ _STEPS_TO_CENTRE = 8
 class Booster:
     def __init__(
         self,
-        coverage: CoverageCache,
+        training: TrainingSet,
         candidates: DistinctCandidates,
         loss: Loss,
         train: Mask,
         run: int,
-        pace: float = 1.0,
+        scale: float = 1.0,
     ) -> None:
-        self._problem = coverage.sample.store.problem
+        self._problem = training.problem
         self._loss = loss
         self._train = train
         self._random = np.random.default_rng([self._problem.task.seed, run])
-        self._grower = TreeGrower(coverage, candidates, self._random, pace)
+        self._grower = TreeGrower(training, candidates, self._random, scale)
         self._start = loss.start(train)
         self._added: Floats = np.zeros((len(train), len(self._start)))  # by the trees, for every example
         self._trees: list[Node] = []
@@ -52,7 +51,7 @@ class Booster:
         """The trees, stretched, on a base at which the predictions are right on average."""
         base = self._start
         for _ in range(_STEPS_TO_CENTRE):
-            step = Residue(self._loss.gradients(base + stretch * self._added, self._train), self._train).step
+            step = self._loss.gradients(base + stretch * self._added, self._train).criterion(self._train).step
             base = base + np.clip(step, -1, 1) / min(len(base), 2)
         unit, shift = self._loss.units()
         # The digits that are kept are those that matter beside the label's spread.

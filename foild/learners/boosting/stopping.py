@@ -8,7 +8,7 @@ import numpy as np
 
 from foild.learners.boosting.rounds import Booster
 from foild.logic.arrays import Mask
-from foild.sample.draw import Sample
+from foild.scoring.training_set import TrainingSet
 
 DEFAULT_ROUNDS = 300
 _FOLDS = 5
@@ -26,9 +26,9 @@ class Plan:
     stretch: float  # what to multiply the leaves by, for probabilities that are calibrated
 
 
-def inner_splits(sample: Sample) -> Iterator[tuple[Mask, Mask]]:
+def inner_splits(training: TrainingSet) -> Iterator[tuple[Mask, Mask]]:
     """Examples to train on, and to test on. With cut-offs, the tested ones are the later."""
-    size, cutoffs = len(sample), sample.cutoffs
+    size, cutoffs = len(training), training.cutoffs
     wanted = min(math.ceil(_ENOUGH_HELD_OUT * _FOLDS / size), _FOLDS)
     if cutoffs is not None:
         edges = np.quantile(cutoffs, np.arange(_FOLDS - 1, 1, -1) / _FOLDS, method="higher")[:wanted]

@@ -25,6 +25,7 @@ from foild.model.network.program import Variable
 from foild.schema.comparisons import is_detour
 from foild.schema.roles import Role
 from foild.scoring.cache import CoverageCache
+from foild.scoring.splitter import best_of_groups
 
 _LEADERS = 16  # from each block
 _MOST_COUNTS = 24  # sets of examples under which a block is screened
@@ -137,9 +138,8 @@ class Candidates:
         return Levels.of_codes(categories, np.append(codes, -1)[binding])
 
 
-def _best_of_groups(matrix: CoverageMatrix, merits: Floats) -> Iterator[Clause]:
-    """The best condition of each shelf, the best shelf first."""
-    order = np.argsort(-merits, kind="stable")
-    groups = np.searchsorted(matrix.starts, order, side="right") - 1
-    for place in np.sort(np.unique(groups, return_index=True)[1]).tolist():
-        yield matrix.groups[groups[place]].conditions(int(order[place] - matrix.starts[groups[place]]))
+def _best_of_groups(matrix: CoverageMatrix, scores: Floats) -> Iterator[Clause]:
+    """The best condition of each group, the best group first."""
+    winners = best_of_groups(matrix, scores)
+    for group in np.argsort(-scores[winners], kind="stable").tolist():
+        yield matrix.groups[group].conditions(int(winners[group] - matrix.starts[group]))

@@ -37,8 +37,8 @@ class Modelled:
     def states_in(self, sample: Sample) -> Indices:
         """The state of each example."""
         states = self.variable.states
-        if sample.amounts is not None:
-            return _ranges(sample.amounts, states)
+        if sample.targets is not None:
+            return _ranges(sample.targets, states)
         return np.array([states.index(each) for each in class_states(self.problem.classes)])[sample.classes]
 
 
@@ -102,13 +102,13 @@ def _role(main: Problem, layout: Layout, table: TableName, column: Column) -> Ro
 def _of_ranges(problem: Problem) -> Modelled:
     """Cut a number into about five ranges that are equally common."""
     rate = 1.0 if problem.totals[0] <= plan.EVERY_EXAMPLE_UP_TO else plan.SAMPLE_SIZE / problem.totals[0]
-    amounts = Sample(Store(problem), Focus(), [rate]).amounts
+    amounts = Sample(Store(problem), Focus(), [rate]).targets
     assert amounts is not None
     ordered = np.sort(amounts)
-    cuts = quantile_cuts(ordered, _QUINTILES)
-    if not len(cuts):
+    scan = quantile_cuts(ordered, _QUINTILES)
+    if not len(scan):
         raise InputError(f"--also {problem.space.target} has one value in nearly every row. Leave it out")
-    ends = np.searchsorted(ordered, cuts, side="right")
+    ends = np.searchsorted(ordered, scan, side="right")
     leeway = min(int(_LEEWAY * len(ordered)), (np.diff(ends, prepend=0, append=len(ordered)).min() - 1) // 2)
     rounded = (simplest(ordered[at - 1 - leeway], ordered[at + leeway], Op.LE, Scale.PLAIN) for at in ends)
     states = closed([State(each.op, (float(each.value),)) for each in rounded])

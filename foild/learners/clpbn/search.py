@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foild.clauses.tree import may_tune, threshold_addresses
+from foild.clauses.tree import may_tune, threshold_addresses, threshold_at
 from foild.columnar.bindings import TooLarge
 from foild.conditions import Aggregate, Exists
 from foild.conditions.aggregate.measure import Measure
@@ -21,14 +21,14 @@ from foild.logic.terms import Op
 from foild.model.network.parents import Field, Holds, Parent, Reading, closed, compared
 from foild.model.network.program import MOST_SLOTS, Variable
 from foild.model.network.tables import Tensor, bic
-from foild.scoring.scorer import Cuts
+from foild.scoring.scorer import ThresholdScan
 from foild.scoring.training_set import TrainingSet
-from foild.search.tuning import best_cut
+from foild.search.tuning import with_best_threshold
 
 MOST_PARENTS = 6
 _FINALISTS = 3
 _ROUNDS = 2
-_PEAK = 100.0  # `best_cut` takes a merit near 0 for no evidence
+_PEAK = 100.0  # `with_best_threshold` takes a merit near 0 for no evidence
 
 
 @dataclass(frozen=True)
@@ -175,7 +175,6 @@ class ClauseSearch:
         return tried
 
     def _tuned(self, clause: Clause, rows: Indices, among: Mask) -> Clause:
-        scorer = self._training.sample_scorer(0)
         for address in threshold_addresses(clause):
             if not may_tune(self._problem.space, clause, address):
                 continue
@@ -184,9 +183,9 @@ class ClauseSearch:
             may_hold = self._coverage.holds(clause[:index] + clause[index + 1 :])
             values = np.where(may_hold, values, -np.inf if above else np.inf)
             cells = rows * len(self._variable.states) + self._states
-            edges, merits = cut_likelihoods(values[among], rows[among], cells[among])
-            if len(merits):
-                even = np.ones(len(merits))
-                cuts = Cuts(edges[:-1], edges[1:], even, even, scorer.cuts(clause, address).scale)
-                clause = best_cut(clause, address, cuts, _PEAK + (merits - merits.max()) / math.log(2))
+            edges, bits = cut_likelihoods(values[among], rows[among], cells[among])
+            if len(bits):
+                scale = self._coverage.scale(threshold_at(clause, address))
+                scan = ThresholdScan(edges[:-1], edges[1:], np.ones((1, len(bits))), scale)
+                clause = with_best_threshold(clause, address, scan, _PEAK + (bits - bits.max()) / math.log(2))
         return clause

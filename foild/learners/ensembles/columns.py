@@ -11,7 +11,7 @@ from foild.conditions import Test
 from foild.conditions.base import Clause
 from foild.logic.arrays import Floats
 from foild.logic.terms import Op
-from foild.scoring.criteria import information_gains
+from foild.scoring.criterion import information_gains
 from foild.scoring.training_set import TrainingSet
 
 Variable: TypeAlias = tuple[Clause, ...]

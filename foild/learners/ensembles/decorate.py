@@ -17,7 +17,7 @@ from foild.learners.tree.pruning import Branch, Fork, pruned
 from foild.logic.arrays import Floats, Mask
 from foild.logic.evidence import entropy
 from foild.query.problem import Problem
-from foild.scoring.criteria import information_gains
+from foild.scoring.criterion import information_gains
 
 MEMBERS = 15
 _TRIALS = 50  # for so many members

@@ -18,7 +18,7 @@ from foild.logic.arrays import Floats
 from foild.logic.evidence import evidence
 from foild.query.problem import Problem
 from foild.query.scores import Scores, graded
-from foild.scoring.scorer import Scorer
+from foild.scoring.rule_scorer import RuleScorer
 from foild.scoring.training_set import TrainingSet
 from foild.search.seeded import explore, seed_examples
 from foild.search.tuning import plainest
@@ -108,7 +108,7 @@ def _glean(training: TrainingSet, seed: int, rng: np.random.Generator) -> list[G
     return list(best.values())
 
 
-def _plainly(scorer: Scorer, body: Clause) -> Clause:
+def _plainly(scorer: RuleScorer, body: Clause) -> Clause:
     """It covers the same examples: tuning its thresholds would change its bin."""
     body = plainest(scorer, body)
     simpler = simplify(body)

@@ -15,8 +15,7 @@ from foild.learners.rules.covering import cover_sample
 from foild.learners.rules.proposals import Proposal, flawless_rule
 from foild.model.forest import LEADING
 from foild.query.problem import Problem
-from foild.scoring.rule_scorer import SampleWeight
-from foild.scoring.training_set import TrainingSet
+from foild.scoring.training_set import SampleWeight, TrainingSet
 
 _MOST_BINDINGS = 150_000  # of one join; a search takes time in proportion, and there are many searches
 _FEWEST_EXAMPLES = 1_000
@@ -43,7 +42,7 @@ def first_rule(training: TrainingSet) -> Proposal | None:
 
 def bootstrap(training: TrainingSet, rng: np.random.Generator) -> SampleWeight:
     """Draw each class's examples with replacement, as many as there are."""
-    classes = training.coverage.sample.classes
+    classes = training.classes
     members = (np.flatnonzero(classes == index) for index in np.unique(classes))
     drawn = np.concatenate([rng.choice(each, len(each)) for each in members])
     return np.bincount(drawn, minlength=len(classes)).astype(np.int64)

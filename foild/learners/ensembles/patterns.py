@@ -95,10 +95,10 @@ class Patterns:
         below = np.vstack([[0, 0], self.grouped(level, len(scores)).cumsum(axis=0)]) * self.scale
         errors = (below[:, 1] + below[-1, 0] - below[:, 0]).round(6)
         edges = np.array([0, *scores, 1])
-        cuts = (edges[:-1] + edges[1:]) / 2
-        cuts[(edges[:-1] < 0.5) & (edges[1:] > 0.5)] = 0.5
+        scan = (edges[:-1] + edges[1:]) / 2
+        scan[(edges[:-1] < 0.5) & (edges[1:] > 0.5)] = 0.5
         errors[edges[:-1] == edges[1:]] = np.inf
-        return replace(model, threshold=round(float(cuts[np.lexsort((abs(cuts - 0.5), errors))[0]]), _DIGITS))
+        return replace(model, threshold=round(float(scan[np.lexsort((abs(scan - 0.5), errors))[0]]), _DIGITS))
 
 
 def leaf_of(by_class: Floats, binary: bool) -> Leaf:

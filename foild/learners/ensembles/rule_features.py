@@ -14,10 +14,9 @@ from foild.learners.ensembles.members import bootstrap, reseeded
 from foild.learners.ensembles.patterns import Patterns
 from foild.learners.rules.covering import DEFAULT_MAX_RULES, cover_sample
 from foild.learners.rules.proposals import Proposal, flawless_rule
-from foild.scoring.criteria import information_gains
+from foild.scoring.criterion import information_gains
 from foild.scoring.training_set import TrainingSet
 from foild.search.tuning import tune
-from foild.search.worth import merit_within
 
 FEATURES = 30
 _BAGS = 4
@@ -59,11 +58,11 @@ def _with_their_kin(training: TrainingSet, most: int) -> Iterator[list[Clause]]:
 def _kin(training: TrainingSet, rule: Proposal) -> list[Clause]:
     """Each of its conditions alone; the rule without each; and the best conditions to begin it with."""
     scorer = training.sample_scorer(rule.describes)
-    openings = scorer.additions((), merit_within(scorer.count([()])[0]))
+    openings = scorer.additions(())
     found = [
         *((condition,) for condition in rule.body),
         *(splice(rule.body, (index,)) for index in range(len(rule.body))),
-        *(simplify(tune(scorer, each.conditions)) for each in openings if each.net > 0),
+        *(simplify(tune(scorer, each.conditions)) for each in openings if each.score > 0),
     ]
     allowed = [each for each in found if each and training.problem.space.allows(each)]
     return [each for each, tally in zip(allowed, scorer.count(allowed), strict=True) if tally.total]

@@ -14,8 +14,7 @@ from foild.learners.rules.stopping import acceptable_clause, upper_tier
 from foild.logic.evidence import ClassCounts, entropy
 from foild.model.rules import Counts, RunnerUp
 from foild.query.counting import count_overlap
-from foild.scoring.bounded import BoundedScorer
-from foild.scoring.scorer import Scorer
+from foild.scoring.rule_scorer import BoundedScorer, RuleScorer
 from foild.scoring.training_set import TrainingSet
 from foild.search.choice import search_for
 from foild.search.greedy import GreedySearch
@@ -70,7 +69,7 @@ class Proposer:
         del self._found[best]
         return training, Proposal(bodies[best], best)
 
-    def _body(self, training: TrainingSet, scorer: Scorer, describes: int) -> Clause:
+    def _body(self, training: TrainingSet, scorer: RuleScorer, describes: int) -> Clause:
         """Empty if no rule is acceptable."""
         left = float(training.estimated().sum())
         body, left_then = self._found.get(describes, ((), math.inf))
@@ -87,7 +86,7 @@ def confirmed(training: TrainingSet, proposal: Proposal) -> Proposal | None:
     body, describes, problem = proposal.body, proposal.describes, training.problem
     if training.is_exact and training.is_drawn_from_all:
         holds = training.coverage.holds(body)
-        covers = np.bincount(training.coverage.sample.classes[holds], minlength=len(problem.classes))
+        covers = np.bincount(training.classes[holds], minlength=len(problem.classes))
         return replace(
             proposal, covers=tuple(covers.tolist()), decides=tuple(map(int, training.sampled(body)))
         )

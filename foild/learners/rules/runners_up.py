@@ -9,13 +9,12 @@ import numpy as np
 from foild.clauses.tree import splice
 from foild.columnar.bindings import TooLarge
 from foild.conditions.base import Clause
-from foild.logic.evidence import evidence_of
+from foild.logic.evidence import ClassCounts, evidence_of
 from foild.logic.names import TableName
 from foild.logic.parts import Branch, Read, walk_parts
 from foild.model.rules import Basis, RunnerUp
-from foild.scoring.scorer import Scorer
+from foild.scoring.rule_scorer import RuleScorer
 from foild.scoring.training_set import TrainingSet
-from foild.search.worth import merit_within
 
 _Subject: TypeAlias = tuple[TableName, str]  # a column, or with no name, whether a table has rows
 
@@ -24,11 +23,11 @@ _LEAST_EVIDENCE = 0.2  # as a share of the replaced condition's; less is signifi
 _LEAST_KEPT = 0.4  # of the rule's positives; with fewer it would be another rule, not a stand-in
 
 
-def runners_up(training: TrainingSet, body: Clause, describes: int, whole: bool) -> tuple[RunnerUp, ...]:
+def runners_up(training: TrainingSet, body: Clause, positive_class: int, whole: bool) -> tuple[RunnerUp, ...]:
     """`training` is where the rule was found. If `whole`, its sample was drawn from all the examples."""
     problem, sample = training.problem, training.coverage.sample
     basis = Basis.REMAINDER if not whole else Basis.EXACT if training.is_exact else Basis.SAMPLE
-    scorer, considered = training.sample_scorer(describes), problem.backend.work.candidates
+    scorer, considered = training.sample_scorer(positive_class), problem.backend.work.candidates
     found = []
     for index in range(len(body)):
         with suppress(TooLarge):
@@ -41,20 +40,20 @@ def runners_up(training: TrainingSet, body: Clause, describes: int, whole: bool)
     return tuple(found)
 
 
-def _stand_ins(scorer: Scorer, home: TableName, body: Clause, index: int) -> list[Clause]:
+def _stand_ins(scorer: RuleScorer, home: TableName, body: Clause, index: int) -> list[Clause]:
     """Best first. None tests a column that the replaced condition does, or repeats another of the rule's."""
     rest = splice(body, (index,))
     own, base = scorer.count([body, rest])
     taken = set(_subjects((body[index],), home))
     others = [set(_subjects((condition,), home)) for condition in rest]
     chosen: list[Clause] = []
-    for candidate in scorer.additions(rest, merit_within(base)):
-        if candidate.net <= 0 or len(chosen) == _MOST:
+    for candidate in scorer.additions(rest):
+        if candidate.score <= 0 or len(chosen) == _MOST:
             break
         subjects = set(_subjects(candidate.conditions, home))
         if subjects & taken or subjects in others:
             continue
-        if evidence_of(candidate.tally, base) < _LEAST_EVIDENCE * evidence_of(own, base):
+        if evidence_of(ClassCounts(*candidate.sums), base) < _LEAST_EVIDENCE * evidence_of(own, base):
             continue
         [both] = scorer.count([body + candidate.conditions])
         if both.positives >= _LEAST_KEPT * own.positives:

@@ -4,12 +4,11 @@ from numpy.typing import ArrayLike
 
 from foild.conditions.base import Clause, simplify
 from foild.logic.evidence import entropy, evidence_of, information_gain
-from foild.scoring.scorer import Scorer
+from foild.scoring.rule_scorer import RuleScorer
 from foild.scoring.training_set import TrainingSet
 from foild.search.choice import search_for
 from foild.search.greedy import GreedySearch
 from foild.search.tuning import tune
-from foild.search.worth import merit_within
 
 _SURE_BITS = 3.5  # beyond its cost, for a finding that is not backed by another
 # A rule must explain this share of the label's entropy; more, if it only shifts a probability.
@@ -32,10 +31,12 @@ def penalty_weight(totals: ArrayLike) -> float:
     return min(_LEAST_PENALTY + (1 - _LEAST_PENALTY) * entropy(totals) / _BITS_FOR_FULL_PENALTY, 1)
 
 
-def acceptable_clause(training: TrainingSet, scorer: Scorer, describes: int, known: Clause = ()) -> Clause:
+def acceptable_clause(
+    training: TrainingSet, scorer: RuleScorer, positive_class: int, known: Clause = ()
+) -> Clause:
     """Search for a rule's body, unless `known` still passes. Empty if none does."""
     penalty = penalty_weight(training.problem.totals)
-    search = search_for(training, scorer, describes, penalty)
+    search = search_for(training, scorer, positive_class, penalty)
     greedy = search if isinstance(search, GreedySearch) else GreedySearch(scorer, penalty)
     spare = min(
         _SPARE_SHARE * max(entropy(training.problem.totals) - _BITS_FOR_FULL_PENALTY, 0), _MOST_SPARE_BITS
@@ -45,7 +46,7 @@ def acceptable_clause(training: TrainingSet, scorer: Scorer, describes: int, kno
         part, whole = scorer.count([body, ()])
         if not part.positives or not training.problem.space.allows(body):
             return False
-        predicts = bool(training.estimated(body).argmax() == describes)
+        predicts = bool(training.estimated(body).argmax() == positive_class)
         gain = information_gain(part.scaled(scorer.weights), whole.scaled(scorer.weights))
         if gain < least_gain(training.problem.totals, predicts) or not (
             predicts or training.problem.classes.binary
@@ -61,16 +62,16 @@ def acceptable_clause(training: TrainingSet, scorer: Scorer, describes: int, kno
     return known if known and accept(known) else search.best_clause(accept)
 
 
-def upper_tier(training: TrainingSet, scorer: Scorer, body: Clause) -> Clause:
+def upper_tier(training: TrainingSet, scorer: RuleScorer, body: Clause) -> Clause:
     """A part of a broad rule that is so much more precise that it is a rule of its own; or else nothing.
 
     A condition can matter little to a rule that covers much, and yet a lot to the model.
     """
     [whole] = scorer.count([body])
-    for candidate in scorer.additions(body, merit_within(whole))[:1]:
+    for candidate in scorer.additions(body)[:1]:
         narrower = simplify(tune(scorer, body + candidate.conditions, len(body)))
         part = scorer.count([narrower])[0].scaled(scorer.weights)
         gain = information_gain(part, whole.scaled(scorer.weights))
-        if candidate.net >= _TIER_BITS and gain >= least_gain(training.problem.totals, predicts=False):
+        if candidate.score >= _TIER_BITS and gain >= least_gain(training.problem.totals, predicts=False):
             return narrower
     return ()

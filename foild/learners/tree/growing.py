@@ -9,14 +9,12 @@ import numpy as np
 
 from foild.columnar.bindings import TooLarge
 from foild.conditions.base import Clause
-from foild.learners.tree.constants import own_thresholds
-from foild.learners.tree.intervals import Intervals
-from foild.learners.tree.judging import Judge, Option, extended
+from foild.learners.tree.node import NodeSplit, NodeSplitter, extended
 from foild.learners.tree.pruning import Branch, Fork
 from foild.learners.tree.question import NodeSearch
+from foild.learners.tree.thresholds import ThresholdTuner, own_thresholds
 from foild.logic.evidence import entropy
 from foild.query.problem import Problem
-from foild.scoring.splits import Splits, splits_of
 from foild.scoring.training_set import TrainingSet
 from foild.search.resampling import sharpen
 
@@ -40,7 +38,7 @@ class _Bud:
 
     branch: Branch
     training: TrainingSet
-    option: Option | None
+    split: NodeSplit | None
     loss: float  # the most that a split could gain, if the sample hides an example of each class
 
 
@@ -49,8 +47,10 @@ class Grower:
         self._training = training
         problem = training.problem
         self.root = Branch((), np.array(problem.totals, np.float64), problem.mean)
-        self._intervals = Intervals(training)
-        self._least_gain = _LEAST_SHARE * Splits(training).criterion.loss if training.active.any() else 0.0
+        self._tuner = ThresholdTuner(training)
+        self._least_gain = (
+            _LEAST_SHARE * NodeSplitter(training, 1).criterion.loss if training.active.any() else 0.0
+        )
         self._penalty = min(max(sum(problem.totals) / _EXAMPLES_FOR_FULL_PENALTY, _LEAST_PENALTY), 1)
         self._spare = min(_SPARE_SHARE * _information_in(problem), _MOST_SPARE_BITS)
         self._redraws = 0
@@ -71,10 +71,10 @@ class Grower:
         """Take out the leaf with the best split. One whose sample is too thin to tell gets a new sample."""
         while buds:
             bud = buds.pop(max(range(len(buds)), key=lambda index: _promise(buds[index])))
-            ample = bud.option and bud.option.evidence >= bud.option.cost + _AMPLE_BITS
+            ample = bud.split and bud.split.evidence >= bud.split.cost + _AMPLE_BITS
             if not ample and (larger := self._larger(bud)):
                 buds.append(self._bud(bud.branch, larger))
-            elif bud.option:
+            elif bud.split:
                 return bud
         return None
 
@@ -92,29 +92,30 @@ class Grower:
     def _bud(self, branch: Branch, training: TrainingSet) -> _Bud:
         if not training.active.any():
             return _Bud(branch, training, None, 0.0)
-        splits = splits_of(training)
-        loss = splits.criterion.loss
+        sampled = training.is_exact or training.problem.task.estimator in ("auto", "sample")
+        splitter = NodeSplitter(training, self._penalty, exact=not sampled)
+        loss = splitter.criterion.loss
         ranked = []
         if loss >= self._least_gain:
-            ranked = NodeSearch(Judge(splits, self._penalty), self._intervals, branch.query).ranked()
+            ranked = NodeSearch(splitter, self._tuner, branch.query).ranked()
         if not training.problem.classes.numeric:
-            rates = training.coverage.sample.rates
+            rates = training.rates
             loss = entropy(training.estimated() + (rates < 1) / rates)
         return _Bud(branch, training, next(filter(self._is_worthwhile, ranked), None), loss)
 
-    def _is_worthwhile(self, option: Option) -> bool:
-        needed = self._penalty * option.cost + self._spare
-        return option.gain >= self._least_gain and option.evidence >= needed
+    def _is_worthwhile(self, split: NodeSplit) -> bool:
+        needed = self._penalty * split.cost + self._spare
+        return split.gain >= self._least_gain and split.evidence >= needed
 
     def _split(self, bud: _Bud) -> list[tuple[Branch, TrainingSet]]:
-        branch, training, option = bud.branch, bud.training, bud.option
-        assert option
-        question = _sharpened(training, option)
-        within = replace(training.focus, within=extended(training.focus.within, question, option.base))
+        branch, training, split = bud.branch, bud.training, bud.split
+        assert split
+        question = _sharpened(training, split)
+        within = replace(training.focus, within=extended(training.focus.within, question, split.base))
         yes = replace(training, focus=within, active=training.active & training.coverage.holds(question))
         no = training.without(question)
-        sides = _branch(extended(branch.query, question, option.base), yes), _branch(branch.query, no)
-        branch.fork = Fork(question, *sides, surplus=option.evidence - option.cost - _SURE_BITS)
+        sides = _branch(extended(branch.query, question, split.base), yes), _branch(branch.query, no)
+        branch.fork = Fork(question, *sides, surplus=split.evidence - split.cost - _SURE_BITS)
         return list(zip(sides, (yes, no), strict=True))
 
 
@@ -124,11 +125,11 @@ def _information_in(problem: Problem) -> float:
 
 
 def _promise(bud: _Bud) -> tuple[bool, float]:
-    return (True, bud.option.net_gain) if bud.option else (False, bud.loss)
+    return (True, bud.split.score) if bud.split else (False, bud.loss)
 
 
 def _branch(query: Clause, training: TrainingSet) -> Branch:
-    amounts = training.coverage.sample.amounts
+    amounts = training.targets
     if amounts is None or not training.active.any():
         return Branch(query, training.estimated())
     return Branch(
@@ -136,13 +137,13 @@ def _branch(query: Clause, training: TrainingSet) -> Branch:
     )
 
 
-def _sharpened(training: TrainingSet, option: Option) -> Clause:
+def _sharpened(training: TrainingSet, split: NodeSplit) -> Clause:
     """Settle a sharp threshold among the examples near it, for the class that the question favours most."""
-    clause = option.clause
+    clause = split.conditions
     if training.is_exact or training.problem.classes.numeric:
         return clause
     inside, everyone = training.sampled(clause), training.sampled()
     favoured = int((inside - everyone * inside.sum() / everyone.sum()).argmax())
     with suppress(TooLarge):
-        clause = sharpen(training, clause, favoured, own_thresholds(clause, option.base))
+        clause = sharpen(training, clause, favoured, own_thresholds(clause, split.base))
     return clause

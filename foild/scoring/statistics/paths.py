@@ -60,29 +60,29 @@ class PathRanker:
         self._histograms: dict[tuple[_Columns, int], tuple[Floats, Floats]] = {}
         self._scores: dict[tuple[Path, int], float] = {}
 
-    def rank(self, paths: Sequence[Path], describes: int) -> list[float]:
+    def rank(self, paths: Sequence[Path], positive_class: int) -> list[float]:
         """For each path, the bits per example that its join, or the best test behind it, should tell."""
-        return [self._score(path, describes) for path in paths]
+        return [self._score(path, positive_class) for path in paths]
 
-    def _score(self, path: Path, describes: int) -> float:
+    def _score(self, path: Path, positive_class: int) -> float:
         if not path:
             return 0.0
-        if (path, describes) not in self._scores:
+        if (path, positive_class) not in self._scores:
             self._backend.checkpoint()
-            score = _INHERITED * self._score(path[:-1], describes)
+            score = _INHERITED * self._score(path[:-1], positive_class)
             if self._network or len(path) == 1:
-                score = max(score, _best_split(self._reach(path, describes)))
-            self._scores[path, describes] = score
-        return self._scores[path, describes]
+                score = max(score, _best_split(self._reach(path, positive_class)))
+            self._scores[path, positive_class] = score
+        return self._scores[path, positive_class]
 
-    def _reach(self, path: Path, describes: int) -> _Reach:
+    def _reach(self, path: Path, positive_class: int) -> _Reach:
         digest = self._digest(path[-1])
         if len(path) == 1:
-            keys, classes = self._histogram(_leaving(path[0]), describes)
+            keys, classes = self._histogram(_leaving(path[0]), positive_class)
             known = keys < digest.bound
             keys, classes, groups = keys[known], classes[known], np.arange(int(known.sum()))
         else:
-            before = self._reach(path[:-1], describes)
+            before = self._reach(path[:-1], positive_class)
             keys, classes = before.digest.exits[_leaving(path[-1])][before.rows], before.classes
             groups = before.groups
             # Where the digest knows none of a group's keys, having no row there says nothing.
@@ -98,16 +98,16 @@ class PathRanker:
         rows = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
         return _Reach(classes, np.repeat(groups, counts), rows, digest)
 
-    def _histogram(self, columns: _Columns, describes: int) -> tuple[Floats, Floats]:
-        if (columns, describes) not in self._histograms:
+    def _histogram(self, columns: _Columns, positive_class: int) -> tuple[Floats, Floats]:
+        if (columns, positive_class) not in self._histograms:
             dialect, examples = self._backend.dialect, self._problem.examples
             key = statistics.key_code(dialect, columns, self._salt)
             index = examples.class_index(dialect, "s", self._problem.classes)
             (keys, _), (own, _), (others, _) = statistics.class_counts(
-                self._backend, examples.source(dialect), key, index, describes, MOST_ROWS
+                self._backend, examples.source(dialect), key, index, positive_class, MOST_ROWS
             )
-            self._histograms[columns, describes] = keys * 1.0, np.column_stack([own, others]) * 1.0
-        return self._histograms[columns, describes]
+            self._histograms[columns, positive_class] = keys * 1.0, np.column_stack([own, others]) * 1.0
+        return self._histograms[columns, positive_class]
 
     def _digest(self, join: Join) -> _Digest:
         entry = tuple((column, ref.column) for column, ref in join.on)

@@ -12,7 +12,7 @@ from foild.conditions.base import Clause, Condition
 from foild.logic.arrays import Floats, Mask
 from foild.logic.evidence import ClassCounts, evidence
 from foild.query.problem import Problem
-from foild.scoring.scorer import Scorer
+from foild.scoring.rule_scorer import RuleScorer
 from foild.search.seeded.bottom import HEAD, Bottom
 from foild.search.seeded.lattice import Pick
 from foild.search.seeded.offers import Literal
@@ -36,14 +36,14 @@ class Scored:
     score: float
 
 
-def net_evidence(scorer: Scorer, penalty: float) -> Score:
+def net_evidence(scorer: RuleScorer, penalty: float) -> Score:
     """What the stopping rule asks of a clause."""
     [whole] = scorer.count([()])
     return lambda positives, negatives, bits: evidence(positives, negatives, whole) - penalty * bits
 
 
 class Judge:
-    def __init__(self, problem: Problem, scorer: Scorer, score: Score) -> None:
+    def __init__(self, problem: Problem, scorer: RuleScorer, score: Score) -> None:
         self.score = score
         [self.whole] = scorer.count([()])
         self.scored: dict[Shape, Scored] = {}

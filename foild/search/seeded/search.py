@@ -9,7 +9,7 @@ import numpy as np
 from foild.conditions.base import Clause
 from foild.logic.evidence import ClassCounts
 from foild.scoring.cache import CoverageCache
-from foild.scoring.scorer import Scorer
+from foild.scoring.rule_scorer import RuleScorer
 from foild.scoring.training_set import TrainingSet
 from foild.search.greedy import GreedySearch
 from foild.search.seeded.beth import beth
@@ -31,9 +31,9 @@ _FINALISTS = 4
 _sites: WeakKeyDictionary[CoverageCache, SeedSites] = WeakKeyDictionary()
 
 
-def seed_examples(training: TrainingSet, describes: int, rng: np.random.Generator) -> list[int]:
+def seed_examples(training: TrainingSet, positive_class: int, rng: np.random.Generator) -> list[int]:
     """The pool's examples of a class, shuffled. A sample is ordered by its keys, so every engine agrees."""
-    among = training.active & (training.coverage.sample.classes == describes)
+    among = training.active & (training.classes == positive_class)
     return list(map(int, rng.permutation(np.flatnonzero(among))))
 
 
@@ -47,7 +47,7 @@ def bottom_of(training: TrainingSet, seed: int) -> Bottom:
 
 def explore(
     training: TrainingSet,
-    scorer: Scorer,
+    scorer: RuleScorer,
     seed: int,
     budget: int,
     rng: np.random.Generator,
@@ -68,14 +68,16 @@ def explore(
 class SeededSearch(GreedySearch):
     """It finds clauses its own way, and tidies and compares them as the greedy search does."""
 
-    def __init__(self, training: TrainingSet, scorer: Scorer, describes: int, penalty: float) -> None:
+    def __init__(
+        self, training: TrainingSet, scorer: RuleScorer, positive_class: int, penalty: float
+    ) -> None:
         super().__init__(scorer, penalty)
         self._training = training
         self._task = task = training.problem.task
         self._judge = Judge(training.problem, scorer, net_evidence(scorer, penalty))
         dice = 0 if task.search_name == "dtd" else task.seed  # the sample alone orders DTD's seeds
-        self._rng = np.random.default_rng([dice, describes, len(training.focus.without)])
-        self._seeds = seed_examples(training, describes, self._rng)
+        self._rng = np.random.default_rng([dice, positive_class, len(training.focus.without)])
+        self._seeds = seed_examples(training, positive_class, self._rng)
         self._effort = min(max(_EFFORT_FOR_A_POSITIVE * len(self._seeds), _LEAST_EFFORT), _MOST_EFFORT)
 
     def best_clause(self, accept: Callable[[Clause], bool]) -> Clause:
@@ -85,7 +87,7 @@ class SeededSearch(GreedySearch):
         for _ in self._beams() if self._task.search_name == "seed" else self._tries():
             finalists = [clause for clause in self._finalists() if clause not in failed]
             if rules := [rule for clause in finalists if (rule := self.tidied(clause, accept))]:
-                return max(rules, key=self._worth)
+                return max(rules, key=self._score)
             failed.update(finalists)
         return ()
 

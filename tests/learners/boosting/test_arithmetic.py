@@ -6,38 +6,31 @@ import numpy as np
 import pytest
 from sklearn.metrics import log_loss
 
-from foild.columnar import bitsets
-from foild.learners.boosting.gradients import Gradients, Residue
+from foild.learners.boosting.gradients import Gradients
 from foild.learners.boosting.losses import LogLoss
 from foild.learners.boosting.stopping import inner_splits
 
 
-def test_sums_by_bits_are_the_plain_sums():
-    random = np.random.default_rng(0)
-    holds, amounts = random.random((50, 300)) < 0.3, random.integers(0, 200, 300)
-    assert bitsets.sums(bitsets.pack(holds).T, amounts).tolist() == (holds @ amounts).tolist()
-
-
-def test_rough_slopes_are_right_on_average():
+def test_quantised_gradients_are_right_on_average():
     random = np.random.default_rng(0)
     gradient = np.array([[0.9], [-0.02], [0.003], [-0.4]])
-    drawn = [Gradients(gradient, np.abs(gradient), 0.25).rough(random) for _ in range(3_000)]
-    assert np.mean([each.gradient * each.slope_unit for each in drawn], axis=0) == pytest.approx(
-        gradient[:, 0], abs=0.01
-    )
+    drawn = [Gradients(gradient, np.abs(gradient), 0.25).quantised(random) for _ in range(3_000)]
+    mean = np.mean([steps * units for steps, units in drawn], axis=0)
+    assert mean == pytest.approx(np.hstack([gradient, np.abs(gradient)]).T, abs=0.01)
 
 
 def test_a_gain_is_the_squared_error_that_a_split_saves():
     random = np.random.default_rng(0)
     side = random.random(20_000) < 0.4
     labels = side + random.normal(size=len(side))
-    residue = Residue(Gradients(labels[:, None], np.ones((len(side), 1)), 0), np.ones(len(side), bool))
+    gradients = Gradients(labels[:, None], np.ones((len(side), 1)), 0)
+    gain, _ = gradients.criterion(np.ones(len(side), bool)).measures(gradients.statistics @ side[:, None])
     saved = labels.var() * len(side) - sum(labels[part].var() * part.sum() for part in (side, ~side))
-    assert residue.gains(side[None])[0] == pytest.approx(saved, rel=1e-3)
+    assert gain[0] == pytest.approx(saved, rel=1e-3)
 
 
 @pytest.mark.parametrize("classes", [2, 4])
-def test_slopes_are_those_of_scikit_learns_log_loss(classes):
+def test_gradients_are_those_of_scikit_learns_log_loss(classes):
     random = np.random.default_rng(0)
     labels, everyone = np.arange(12) % classes, np.ones(12, bool)
     loss = LogLoss(np.eye(classes)[labels], np.ones(classes), binary=classes == 2)

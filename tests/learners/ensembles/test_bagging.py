@@ -14,7 +14,6 @@ from foild.learners.rules.covering import cover_sample
 from foild.logic.names import Column, DataType
 from foild.logic.terms import Op
 from foild.scoring.training_set import TrainingSet
-from foild.search.worth import merit_within
 from tests.learners.ensembles.conftest import problem_of, task
 
 VISITS, AGE = Column("visits", DataType.INTEGER), Column("age", DataType.INTEGER)
@@ -41,12 +40,12 @@ def test_weights_count_as_real_copies_do(duck, bank):
 
         older = (Test(AGE, Op.GT, (40.0,)),)
         for context in ((), older):
-            offered = weighted.additions(context, merit_within(weighted.count([context])[0]))
+            offered = weighted.additions(context)
             clauses = [context + each.conditions for each in offered]
             assert len(clauses) > 3
-            assert [each.tally for each in offered] == weighted.count(clauses) == reference.count(clauses)
-        cuts, real_cuts = weighted.cuts(older, (0,)), reference.cuts(older, (0,))
-        for part in ("low", "high", "positives", "negatives"):
+            assert [each.sums for each in offered] == weighted.count(clauses) == reference.count(clauses)
+        cuts, real_cuts = weighted.scan(older, (0,)), reference.scan(older, (0,))
+        for part in ("low", "high", "histogram"):
             assert getattr(cuts, part).tolist() == getattr(real_cuts, part).tolist()
         assert list(cover_sample(training)) == list(cover_sample(real)) != []
 
@@ -66,7 +65,7 @@ def test_all_that_is_offered_from_a_seed_is_true_of_it(bank):
         for anchor in range(8):
             member = replace(training, anchor=anchor)
             scorer, seed = member.scorer(1), member.seed_example(1)
-            offered = scorer.additions((), merit_within(scorer.count([()])[0]))
+            offered = scorer.additions(())
             assert all(training.coverage.holds(each.conditions)[seed] for each in offered)
             rule = proposals.Proposer([1]).next_rule(member)[1]
             if rule:

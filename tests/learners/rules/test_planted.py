@@ -124,10 +124,10 @@ def test_grouped_queries_count_every_candidate_as_the_sample_does(business):
     with connect(business.source) as backend:
         training = TrainingSet.draw(prepare(backend, Task.of(settings | {"max_depth": 2})).problem)
         sampled, exact = training.sample_scorer(1), training.exact_scorer(1)
-        leader = sampled.additions((), lambda positives, negatives: positives - negatives / 3)
+        leader = sampled.additions(())
         joined = next(each.conditions[0] for each in leader if isinstance(each.conditions[0], Exists))
         for matrix in (training.coverage.first_matrices()[0], training.coverage.refinements(joined)):
-            assert (exact._block_counts(matrix, ()) == sampled._block_counts(matrix, ())).all()
+            assert (exact.scorer.of_matrix(matrix, ()) == sampled.scorer.of_matrix(matrix, ())).all()
 
 
 def test_text_that_comes_through_arrow_gives_the_same_model(duck_business, monkeypatch):

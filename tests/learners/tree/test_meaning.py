@@ -5,8 +5,9 @@ import pytest
 import foild
 from foild.api.session import prepare
 from foild.clauses.decision import splits
-from foild.conditions import Exists
-from foild.learners.tree.intervals import Intervals
+from foild.conditions import Exists, Test
+from foild.learners.tree.thresholds import ThresholdTuner
+from foild.logic.terms import Op
 from foild.scoring.training_set import TrainingSet
 from foild.sources.connect import connect
 from foild.task.task import Task
@@ -131,5 +132,5 @@ def test_the_rows_of_one_example_share_its_weight_in_discretisation(duck):
         problem = prepare(backend, task).problem
         path = tuple(problem.space.extensions(()))
         [heat] = problem.space.at(path).features
-        first, *later = Intervals(TrainingSet.draw(problem)).bounds(path, heat, False)
+        first, *later = ThresholdTuner(TrainingSet.draw(problem)).bounds(path, Test(heat, Op.NOT_NULL))
     assert (first, sorted(later)) == ((1, 5), [(5, 7), (8, 9)])

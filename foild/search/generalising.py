@@ -1,32 +1,17 @@
-"""What one part of a clause earns: its evidence, less the bits that it takes to name."""
+"""The more general forms of a clause, and what a clause scores over one of them."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from foild.clauses.tree import Address, enclosing, splice, walk
 from foild.conditions import Exists
 from foild.conditions.base import Clause, Condition
-from foild.logic.arrays import Floats
-from foild.logic.evidence import ClassCounts, evidence, evidence_of, penalised
-from foild.scoring.scorer import Merit, Scorer
-
-_LEAST_BITS = 2.0
+from foild.logic.evidence import evidence_of, penalised
+from foild.scoring.rule_scorer import RuleScorer
 
 
-def merit_within(tally: ClassCounts) -> Merit:
-    """Evidence. A candidate with next to none is out of the running, however cheap it is."""
-
-    def merit(positives: Floats, negatives: Floats) -> Floats:
-        bits = evidence(positives, negatives, tally)
-        return np.where(bits >= _LEAST_BITS, bits, -np.inf)
-
-    return merit
-
-
-def net_worth(scorer: Scorer, clause: Clause, base: Clause) -> float:
-    """What `clause` earns over a more general `base`."""
+def score_over(scorer: RuleScorer, clause: Clause, base: Clause) -> float:
+    """The evidence for `clause` within a more general `base`, penalised by its extra description length."""
     part, whole = scorer.count([clause, base])
     return float(penalised(evidence_of(part, whole), scorer.cost(clause) - scorer.cost(base)))
 
