@@ -50,23 +50,35 @@ def on_few_examples(problem: Problem, learned: str) -> Iterator[str]:
 
 
 def why_no_rule(problem: Problem) -> str:
-    root = problem.space.root
-    bare = not (root.features or root.joins or root.domains)  # a seeded search still counts its empty clause
-    if bare or not problem.backend.work.candidates:
+    root, table = problem.space.root, problem.space.target.table
+    # A seeded search counts its empty clause as a candidate.
+    searchable = root.features or ((root.joins or root.domains) and not _no_joins(problem))
+    if searchable and problem.backend.work.candidates:
+        verb = "is" if 1 in problem.totals else "are"
+        few = f" {_fewest_examples(problem)} of a class {verb} few to judge by."
         return (
-            f'no rule was found: "{problem.space.target.table}" has no column that varies,'
-            " and no link to one. See what is searched with `foild inspect`, and add links with --link"
+            "no rule was found: no condition tells the classes apart by clearly more than chance would."
+            f"{few * (entropy(problem.totals) < 100)}{limits_hint(problem)}"
         )
-    few = f" {_fewest_examples(problem)} of a class {'is' if 1 in problem.totals else 'are'} few to judge by."
-    few *= entropy(problem.totals) < 100
-    return (
-        "no rule was found: no condition tells the classes apart by clearly more than chance would."
-        f"{few}{lookahead_hint(problem)}"
-    )
+    if setting := _no_joins(problem):
+        cause = f"{setting} lets no join be searched"
+    elif root.joins:
+        cause = "its links gave nothing to test. See what is searched with `foild inspect`"
+    else:
+        cause = "no link to one. See what is searched with `foild inspect`, and add links with --link"
+    return f'no rule was found: "{table}" has no column that varies, and {cause}'
 
 
-def lookahead_hint(problem: Problem) -> str:
+def limits_hint(problem: Problem) -> str:
+    """A sentence on the setting that kept the search from seeing further, if one did."""
+    if setting := _no_joins(problem):
+        return f" {setting} lets no join be searched."
     return " The default --lookahead sees further." * (problem.task.lookahead != "features")
+
+
+def _no_joins(problem: Problem) -> str | None:
+    task = problem.task
+    return "--max-depth 0" if task.max_depth == 0 else "--filter-size 0" if task.filter_size == 0 else None
 
 
 def _fewest_examples(problem: Problem) -> str:

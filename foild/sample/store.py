@@ -25,6 +25,7 @@ class Store:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.wanted = cache(self._wanted)
+        self.truncated: set[TableName] = set()  # of which some keys kept only a part of their rows
         self._whole: dict[tuple[TableName, tuple[Clock, ...]], Rows] = {}
 
     def row_count(self, table: TableName) -> int:
@@ -65,6 +66,7 @@ class Store:
                 return Rows(wanted, fetched), True
         if self.problem.space.turns_sideways(path, after=1) or len(keys[0]) > limit:
             raise TooLarge
+        self.truncated.add(join.table)
         per_key = _fair_share(rows_per_key(backend, join, keys), limit), self._identity(join.table)
         return Rows(wanted, read_rows(backend, join, wanted, keys, limit, per_key)), False
 

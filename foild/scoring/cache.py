@@ -22,6 +22,7 @@ from foild.sample.draw import Sample
 from foild.sample.plan import Planner
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
+from foild.syntax.english import some
 
 _CACHE_BYTES = 48 << 20
 
@@ -79,8 +80,14 @@ class CoverageCache:
         return self._reach.is_unlimited
 
     def warnings(self) -> list[str]:
-        """On the blocks that have been built so far."""
+        """What has been left out of the search so far."""
         found = []
+        if tables := sorted(self.sample.store.truncated):
+            found.append(
+                f"searched only in part, as the examples reach too many of their rows: {some(tables)}."
+                " The busiest keys lost rows, so a rule that counts or sums them may be missed or misplaced."
+                " Make room with --exclude or --where, or summarise them in a view"
+            )
         if self._reach.has_idle_templates:
             found.append(
                 "a --template of one name adds nothing to the default lookahead, which tries each literal"

@@ -62,7 +62,7 @@ class TrainingSet:
         sample = Sample(store, Focus(), _rates(np.array(problem.totals, np.float64), size, least).tolist())
         coverage = CoverageCache(sample, NamingCosts(problem.space))
         if estimator in ("histogram", "bayesnet"):
-            coverage.only = _filtered_paths(problem, coverage.planner.candidates_from(()))
+            coverage.only = _filtered_paths(problem, coverage.planner.candidates_from(()), sample.targets)
         return cls(problem, Focus(), coverage, np.ones(len(sample), bool), size, room)
 
     def __len__(self) -> int:
@@ -204,13 +204,16 @@ def _rates(totals: Floats, room: int, least: int = 0) -> Floats:
     return rates
 
 
-def _filtered_paths(problem: Problem, paths: Sequence[Path]) -> list[Path]:
+def _filtered_paths(problem: Problem, paths: Sequence[Path], targets: Floats | None) -> list[Path]:
     """FOIL-DH's filter: only the paths that statistics rank highest are ever joined."""
     from foild.scoring.statistics.paths import PathRanker
 
     task = problem.task
-    ranker = PathRanker(problem, network=task.estimator == "bayesnet")
-    described = [1] if problem.classes.binary else range(len(problem.classes))
+    middle = None if targets is None else float(np.median(targets))
+    if targets is not None and middle == targets.max():
+        middle = float(targets.mean())
+    ranker = PathRanker(problem, task.estimator == "bayesnet", middle)
+    described = [1] if problem.classes.binary or problem.classes.numeric else range(len(problem.classes))
     scores = np.max([ranker.rank(paths, index) for index in described], axis=0).round(9)
     kept = np.argsort(-scores, kind="stable")[
         : _PATHS_FILTERED if task.filter_size is None else task.filter_size

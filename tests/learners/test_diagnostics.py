@@ -4,6 +4,7 @@ import pytest
 
 import foild
 from foild.columnar import bindings
+from foild.sample import store
 from tests.databases import DuckDBDatabase
 from tests.learners.ensembles.conftest import METHODS
 
@@ -42,3 +43,38 @@ def test_a_table_too_large_to_search_is_named(crowded, monkeypatch, method, labe
 def test_a_number_whose_squares_would_vanish_is_refused(crowded, method):
     with pytest.raises(foild.InputError, match="within 1e-100 of 0"):
         foild.learn(crowded, target="parent.tiny", method=method)
+
+
+@pytest.fixture
+def linked(database):
+    """The label shows only in the number of a member's visits: 60 if active, else 30."""
+    database.run(
+        """
+        CREATE TABLE member (id INTEGER PRIMARY KEY, active BOOLEAN);
+        CREATE TABLE visit (member_id INTEGER REFERENCES member, room INTEGER);
+        INSERT INTO member SELECT i, i % 3 = 0 FROM generate_series(1, 120) AS s(i);
+        INSERT INTO visit SELECT id, j % 4 FROM member, generate_series(1, 60) AS s(j) WHERE active OR j <= 30
+        """
+    )
+    return database.source
+
+
+@pytest.mark.parametrize("method", ["rules", "tree", "boost", "vote", "clpbn"])
+def test_a_table_whose_rows_were_cut_is_named(linked, monkeypatch, method):
+    def cut_tables():
+        warnings = foild.learn(linked, target="member.active", method=method).warnings
+        return [each for each in warnings if each.startswith("searched only in part") and ": visit." in each]
+
+    assert not cut_tables()
+    monkeypatch.setattr(store, "CELLS_PER_JOIN", 4_000)
+    assert len(cut_tables()) == 1
+
+
+@pytest.mark.parametrize("learner", [{}, {"method": "tree"}, {"method": "vote"}, {"search": "seed"}])
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [({"max_depth": 0}, "--max-depth 0"), ({"estimator": "histogram", "filter_size": 0}, "--filter-size 0")],
+)
+def test_a_setting_that_rules_out_joins_is_blamed_and_not_the_links(linked, learner, settings, cause):
+    [warning] = foild.learn(linked, target="member.active", **learner, **settings).warnings
+    assert f"{cause} lets no join be searched" in warning and "no link" not in warning

@@ -9,7 +9,7 @@ import numpy as np
 from foild.clauses.decision import Leaf, Link, Node, Question, Split, TreeSum
 from foild.conditions.base import simplify
 from foild.errors import InputError
-from foild.learners.diagnostics import check_scale, lookahead_hint, sample_warnings
+from foild.learners.diagnostics import check_scale, limits_hint, sample_warnings
 from foild.learners.outcome import Learned, Report, uncounted_forest
 from foild.learners.tree.growing import Grower
 from foild.learners.tree.pruning import Branch, is_proven, pruned
@@ -61,7 +61,7 @@ def _doubts(problem: Problem, tree: Branch) -> Iterator[str]:
     elif tree.fork is None and problem.task.max_rules != 1:
         yield (
             "the tree is one leaf: no condition tells clearly more about the label than chance would."
-            f"{lookahead_hint(problem)} See what is searched with `foild inspect`"
+            f"{limits_hint(problem)} See what is searched with `foild inspect`"
         )
 
 

@@ -18,6 +18,7 @@ from foild.logic.terms import Join, Path
 from foild.query import statistics
 from foild.query.problem import Problem
 from foild.schema.roles import Role
+from foild.syntax import expressions
 
 MOST_ROWS = 20_000
 _MOST_PAIRS = 200_000
@@ -53,8 +54,9 @@ class PathRanker:
     Without, they are taken as independent, so a path past its first join is known only by its start.
     """
 
-    def __init__(self, problem: Problem, network: bool) -> None:
-        self._problem, self._network = problem, network
+    def __init__(self, problem: Problem, network: bool, split_at: float | None = None) -> None:
+        """A numeric label is ranked as two classes: class 1 is above `split_at`."""
+        self._problem, self._network, self._split_at = problem, network, split_at
         self._backend, self._salt = problem.backend, problem.task.seed
         self._digests: dict[tuple[TableName, _Columns], _Digest] = {}
         self._histograms: dict[tuple[_Columns, int], tuple[Floats, Floats]] = {}
@@ -103,6 +105,9 @@ class PathRanker:
             dialect, examples = self._backend.dialect, self._problem.examples
             key = statistics.key_code(dialect, columns, self._salt)
             index = examples.class_index(dialect, "s", self._problem.classes)
+            if self._split_at is not None and (label := examples.target.label):
+                above = f"{expressions.number(dialect, 's', label)} > {dialect.literal(self._split_at)}"
+                index = f"CASE WHEN {above} THEN 1 ELSE 0 END"
             (keys, _), (own, _), (others, _) = statistics.class_counts(
                 self._backend, examples.source(dialect), key, index, positive_class, MOST_ROWS
             )
