@@ -18,13 +18,13 @@ VARIANTS: dict[str, tuple[dict[str, Any], dict[str, float]]] = {
     "No limit on crowded sibling joins": (
         {},
         {
-            "foild.sample.plan._CROWD": math.inf,
-            "foild.sample.plan._CROWD_OF_EXAMPLES": math.inf,
+            "foild.tuning.costs.Candidates.crowd": math.inf,
+            "foild.tuning.costs.Candidates.crowd_of_examples": math.inf,
         },
     ),
     "No fresh draw of the uncovered examples": (
         {},
-        {"foild.learners.rules.covering._WORTH_REDRAWING": math.inf},
+        {"foild.tuning.learners.Rules.worth_redrawing": math.inf},
     ),
     "A sample that grows (`sample`)": ({"estimator": "sample"}, {}),
 }

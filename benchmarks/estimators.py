@@ -23,7 +23,7 @@ from foild.clauses.nesting import nest
 from foild.learners.foil_d.greedy import RuleSearch
 from foild.learners.foil_d.scoring import cascade
 from foild.learners.foil_d.scoring.filtered import Estimates
-from foild.learners.foil_d.scoring.sample import FIRST_SAMPLE, Sampled
+from foild.learners.foil_d.scoring.sample import Sampled
 from foild.learners.foil_d.scoring.scorer import Candidates, Scored, best_first, by_gain, counted_together
 from foild.logic.names import Column, DataType
 from foild.query.problem import Problem
@@ -32,6 +32,7 @@ from foild.scoring.statistics.histogram import Summary
 from foild.scoring.statistics.joins import JoinEstimator, Side
 from foild.sources.connect import connect
 from foild.task.task import Task
+from foild.tuning.budget import Sampling
 from tests.databases import DuckDBDatabase
 from tests.learners.foil_d import tasks
 
@@ -106,7 +107,10 @@ class Observer:
             for size in FILTER_SIZES if best > 0 else ():
                 gains = [usable.get(each.literal, -math.inf) for each in ranked[:size]]
                 self.hits[name, size].append(max(gains) >= best - 1e-7)
-        if max(tuples.examples) > FIRST_SAMPLE and (best := max(usable.values(), default=0)) > 0:
+        if (
+            max(tuples.examples) > Sampling.first_tuple_sample
+            and (best := max(usable.values(), default=0)) > 0
+        ):
             leader = Sampled(self._store).rank(tuples, Candidates(candidates.joins))[0]
             self.hits["sample", 1].append(usable.get(leader.literal, -math.inf) >= best - 1e-7)
         return self._scorer.rank(tuples, candidates)
@@ -135,7 +139,10 @@ def scale(folder: Path, customers: int) -> None:
     """Whole runs on the shop, and one rule on formula1, with each estimator and each step of `auto`."""
     shop = {"source": workloads.cached(workloads.shop(customers, 5), folder), "target": "customer.label"}
     races = {"source": DATA / "formula1", "max_rules": 1, **_settings("formula1")}
-    ways = [(name, name, cascade.SMALL) for name in ("exact", "histogram", "bayesnet", "sample", "auto")]
+    ways = [
+        (name, name, Sampling.small_tuple_set)
+        for name in ("exact", "histogram", "bayesnet", "sample", "auto")
+    ]
     ways.append(("auto, batches only", "auto", sys.maxsize))
     table("Data", "Estimator", "CPU seconds", "Statements", "Joins", "Over whole tables", "Rules", "Errors")
     for data, task in (("shop", shop), ("formula1", races)):

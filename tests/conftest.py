@@ -6,7 +6,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from foild.sample import plan
+from foild.tuning.budget import Sampling
 from tests.databases import DuckDBDatabase, PostgresDatabase, PostgresServer
 
 pytest_plugins = ["tests.command_line"]
@@ -54,5 +54,5 @@ def database(request):
 @pytest.fixture
 def small_samples(monkeypatch):
     """Make small tables take the path of large ones."""
-    monkeypatch.setattr(plan, "EVERY_EXAMPLE_UP_TO", 1_000)
-    monkeypatch.setattr(plan, "SAMPLE_SIZE", 900)
+    monkeypatch.setattr(Sampling, "every_example_up_to", 1_000)
+    monkeypatch.setattr(Sampling, "size", 900)

@@ -10,17 +10,13 @@ from foild.columnar.binning import quantile_cuts
 from foild.columnar.bitsets import pack
 from foild.conditions.aggregate.evaluation import Measurer
 from foild.conditions.aggregate.measure import Measure, Step
-from foild.conditions.aggregate.proposals import FIRST_WINDOWS, MeasureProposals, windowed
-from foild.conditions.test import THRESHOLD_BITS
+from foild.conditions.aggregate.proposals import MeasureProposals, windowed
 from foild.logic.terms import Function, Path
 from foild.sample.draw import Sample
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
-
-_QUANTILES = np.array([0.02, 0.07, 0.17, 0.32, 0.5, 0.68, 0.83, 0.93, 0.98])
-_MOST_MEASURES = 1_500
-_MOST_WORK = 250_000_000  # bindings times measures
-_MOST_WORK_NEARBY = 30_000_000
+from foild.tuning.budget import Budget
+from foild.tuning.costs import Bits, Candidates
 
 
 class Aggregates:
@@ -37,12 +33,14 @@ class Aggregates:
     def neighbours(self, measure: Measure) -> CoverageMatrix:
         """The measure with another window, function or operand, or with one more filter."""
         relatives = list(self._proposals.relatives(measure))
-        affordable = _MOST_WORK_NEARBY // (len(self._measurer.rows(measure.steps)) + 5 * len(self._sample))
+        affordable = Budget.nearby_measure_work // (
+            len(self._measurer.rows(measure.steps)) + 5 * len(self._sample)
+        )
         spread = relatives[:: -(-len(relatives) // affordable) or 1]
         return self._matrix(dict.fromkeys([*self._proposals.variants(measure), *spread]))
 
     def _first_measures(self, paths: Iterable[Path]) -> Iterator[Measure]:
-        measures_left, work_left = _MOST_MEASURES, _MOST_WORK
+        measures_left, work_left = Candidates.most_measures, Budget.measure_work
         for path in paths:
             plural = sum(not join.single for join in path)
             spent = measures_left <= 0 or work_left <= 0
@@ -64,7 +62,7 @@ class Aggregates:
             return
         yield count, True
         previous = len(rows)
-        for days in reversed(FIRST_WINDOWS) if count.dated_step is not None else ():
+        for days in reversed(Candidates.first_windows) if count.dated_step is not None else ():
             recent = windowed(count, days)
             rows = self._measurer.rows(recent.steps)
             if 0 < len(rows) < previous:
@@ -80,9 +78,9 @@ class Aggregates:
         for measure in filter(self._is_allowed, measures):
             self._sample.store.problem.backend.checkpoint()
             values = self._measurer.values(measure)
-            cuts = quantile_cuts(np.sort(values[~np.isnan(values)]), _QUANTILES)
+            cuts = quantile_cuts(np.sort(values[~np.isnan(values)]), np.array(Candidates.measure_quantiles))
             if len(cuts):
                 groups.append(MeasureGroup(measure, cuts))
                 sets.append(pack(np.concatenate([values > cuts[:, None], values <= cuts[:, None]])).T)
-                bits.append(np.full(2 * len(cuts), measure.description_length(self._costs) + THRESHOLD_BITS))
+                bits.append(np.full(2 * len(cuts), measure.description_length(self._costs) + Bits.threshold))
         return CoverageMatrix.of(groups, sets, bits, len(self._sample))

@@ -13,9 +13,9 @@ from foild.columnar.bindings import Bindings
 from foild.columnar.bitsets import Words, pack, transpose
 from foild.conditions import Exists
 from foild.conditions.base import BinnedTests, Clause
-from foild.conditions.exists import NEGATION_BITS
 from foild.logic.arrays import Floats, Indices
 from foild.logic.terms import THRESHOLDS, Join
+from foild.tuning.costs import Bits
 
 _TIE_BITS = 1e-6
 _HALVINGS = 28  # enough to tell ranks apart by that much
@@ -104,7 +104,7 @@ def negations(joined: Conjunctions, bindings: Bindings) -> Conjunctions:
 
     sets = ~joined.sets & always(bindings).sets
     return Conjunctions(
-        sets, joined.bits + NEGATION_BITS, joined.ranks + NEGATION_BITS, spell, joined.is_whole
+        sets, joined.bits + Bits.negation, joined.ranks + Bits.negation, spell, joined.is_whole
     )
 
 

@@ -14,11 +14,9 @@ from foild.candidates.per_example import compares_with_example, fits_apart
 from foild.candidates.reach import Reach
 from foild.clauses.tree import Address, enclosing, walk
 from foild.columnar.bindings import Bindings, TooLarge
-from foild.columnar.binning import MOST_VALUES
 from foild.columnar.rows import Rows
 from foild.conditions import Exists
 from foild.conditions.base import BinnedTests, Site, all_hold, description_length, parts_of, row_candidates
-from foild.conditions.exists import NEGATION_BITS
 from foild.logic.arrays import Indices, Mask
 from foild.logic.names import Column
 from foild.logic.parts import Read
@@ -28,6 +26,7 @@ from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
 from foild.schema.roles import Role
 from foild.schema.templates import Options
+from foild.tuning.costs import Bits, Candidates
 
 
 class _Spot(NamedTuple):
@@ -89,7 +88,9 @@ class Lookahead:
         roles = {column: None for column in relation.domains if column not in entry} | relation.features
         found = []
         for column, role in sorted(roles.items(), key=lambda item: item[0]):
-            many = role == Role.CODE and len(bindings.rows.categorical(column).levels) > MOST_VALUES
+            many = (
+                role == Role.CODE and len(bindings.rows.categorical(column).levels) > Candidates.most_values
+            )
             key = bindings if many or (role and space.target.reads_as_age(column)) else bindings.rows, column
             if key not in self._by_column:
                 self._by_column[key] = row_candidates(Site(bindings, self._costs, {column: role}))
@@ -169,7 +170,7 @@ class Lookahead:
             words = any_by(words, at_site[subset], len(site))[:, alive]
             owners = site.unit[alive]
             negated = Place(place.base, place.site, place.onward, negated=True)
-            negated_costs = [each + NEGATION_BITS for each in costs]
+            negated_costs = [each + Bits.negation for each in costs]
             groups = [group(negated, binned) for binned in tests]
             builder.add(groups, negated_costs, any_by(~words, owners, unit_count), columns, bindings)
         else:

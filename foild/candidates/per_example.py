@@ -3,8 +3,8 @@
 from foild.columnar.bindings import Bindings
 from foild.logic.terms import Path
 from foild.sample.draw import Sample
-from foild.sample.plan import PER_EXAMPLE_BINDINGS
 from foild.schema.description_length import NamingCosts
+from foild.tuning.budget import Budget
 
 
 def compares_with_example(costs: NamingCosts, path: Path) -> bool:
@@ -13,4 +13,4 @@ def compares_with_example(costs: NamingCosts, path: Path) -> bool:
 
 def fits_apart(sample: Sample, bindings: Bindings) -> bool:
     """Whether a frame's bindings would be affordable if no examples shared them."""
-    return len(bindings) * len(sample) <= PER_EXAMPLE_BINDINGS * len(bindings.units.bindings)
+    return len(bindings) * len(sample) <= Budget.per_example_bindings * len(bindings.units.bindings)

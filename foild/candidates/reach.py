@@ -14,9 +14,7 @@ from foild.logic.terms import Path
 from foild.sample.draw import Sample
 from foild.schema.comparisons import is_detour
 from foild.schema.templates import EVERYTHING, Options, Template, read_templates
-
-# The papers ask for every row. In real tables a few strays would then switch the lookahead off.
-_NEARLY_ALL = 0.95
+from foild.tuning.costs import Candidates
 
 
 class _Spread(NamedTuple):
@@ -67,9 +65,9 @@ class Reach:
             case "features":
                 return True
             case "macros":  # a dependent provider
-                return self._spread(path).share >= _NEARLY_ALL
+                return self._spread(path).share >= Candidates.nearly_all
             case "determinate":
-                return self._spread(path).share >= _NEARLY_ALL and self._spread(path).most == 1
+                return self._spread(path).share >= Candidates.nearly_all and self._spread(path).most == 1
         return len(path) - len(start) <= self.depth
 
     def _measure(self, path: Path) -> _Spread:

@@ -10,8 +10,8 @@ from foild.columnar.rows import Rows
 from foild.logic.arrays import Floats, Indices
 from foild.logic.names import Column
 from foild.logic.terms import SECONDS_PER_DAY, Join, Path
+from foild.tuning.budget import Budget
 
-BINDINGS_PER_JOIN = 1_200_000
 _AGES_KEPT = 4
 
 _Shared = TypeVar("_Shared")
@@ -104,7 +104,7 @@ class Bindings:
             start = np.searchsorted(stamps[order], first)
             stop = np.searchsorted(stamps[order], first + np.searchsorted(dates, self.cutoffs))
         sizes = np.where(ours >= 0, stop - start, 0)
-        if sizes.sum() > BINDINGS_PER_JOIN:
+        if sizes.sum() > Budget.bindings_per_join:
             raise TooLarge
         parent = np.repeat(np.arange(len(self)), sizes)
         place = np.arange(len(parent)) + (start - np.cumsum(sizes) + sizes)[parent]

@@ -12,16 +12,15 @@ from foild.columnar.bitsets import Words, pack
 from foild.columnar.rows import LONGEST_CONSTANT, Categorical
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.terms import OPERATORS, Op, Value
+from foild.tuning.costs import Candidates
 
 Form: TypeAlias = tuple[tuple[Op, Value], ...]
 """One comparison with a constant, or the two ends of an interval."""
 
-# Dense at the ends: behind a join, an example's extreme row is the one that counts.
-_LOWER_QUANTILES = (0.002, 0.005, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4)
-_QUANTILES = np.array([*_LOWER_QUANTILES, 0.5, *(1 - q for q in reversed(_LOWER_QUANTILES))])
+_QUANTILES = np.array(
+    [*Candidates.lower_quantiles, 0.5, *(1 - q for q in reversed(Candidates.lower_quantiles))]
+)
 _DECILES = np.arange(1, 10) / 10
-MOST_VALUES = 250
-_MOST_INEQUALITIES = 8
 
 
 class Bins(NamedTuple):
@@ -85,18 +84,18 @@ def by_listed_cut(values: Floats, cuts: Floats) -> Bins:
 def by_value(column: Categorical, used: Indices | slice, listed: Sequence[Value] | None) -> Bins:
     """Equalities with the commonest values. Of very many, those are taken that the `used` rows hold."""
     levels = column.levels
-    many = len(levels) > MOST_VALUES and not listed
+    many = len(levels) > Candidates.most_values and not listed
     counts = np.bincount((column.codes[used] if many else column.codes) + 1, minlength=len(levels) + 1)[1:]
     if listed:
         counts[~column.among(listed)] = 0
     # A value that ties with one left out is left out too, so that the order of rows cannot matter.
-    least = max(np.sort(counts)[-MOST_VALUES - 1] + 1, 3) if many else 1
+    least = max(np.sort(counts)[-Candidates.most_values - 1] + 1, 3) if many else 1
     chosen = sorted(
         (-counts[code], column.value(code), code)
         for code in np.flatnonzero(counts >= least).tolist()
         if len(str(levels[code])) <= LONGEST_CONSTANT
     )
-    unequal = chosen[:_MOST_INEQUALITIES] if len(levels) > 2 else []
+    unequal = chosen[: Candidates.inequalities] if len(levels) > 2 else []
     forms: list[Form] = [
         ((op, each[1]),) for op, some in ((Op.EQ, chosen), (Op.NE, unequal)) for each in some
     ]
@@ -115,7 +114,7 @@ def by_element(column: Categorical, listed: Sequence[Value] | None) -> Bins:
         counts.update(dict.fromkeys(elements, rows))
     if listed:
         counts = Counter({element: counts[element] for element in listed if element in counts})
-    chosen = sorted(counts, key=lambda element: (-counts[element], element))[: MOST_VALUES // 2]
+    chosen = sorted(counts, key=lambda element: (-counts[element], element))[: Candidates.most_values // 2]
     has = np.array([[each in elements for elements in column.elements] for each in chosen], bool)
     has = has.reshape(len(chosen), len(column.levels))
     forms: list[Form] = [((op, each),) for op in (Op.HAS, Op.LACKS) for each in chosen]

@@ -22,8 +22,7 @@ from foild.syntax.json_node import Node
 from foild.syntax.json_terms import Json, JsonScope, column_json, ref_json, require_comparable
 from foild.syntax.prolog import PrologScope, Text, call
 from foild.syntax.select import Statement
-
-_UNRELATED_BITS = 4.0
+from foild.tuning.costs import Bits
 
 
 @register
@@ -69,7 +68,7 @@ class Compare(RowCondition):
         bits = math.log2(len(pairings) + len(costs.space.at(path).features) + 1) + (
             1 if self.op == Op.EQ else 2
         )
-        return bits + (_UNRELATED_BITS if pairing and not pairing.akin else 0)
+        return bits + (Bits.unrelated_pair if pairing and not pairing.akin else 0)
 
     def holds(self, bindings: Bindings) -> Mask:
         return np.asarray(OPERATORS[self.op](*self._sides(bindings)))

@@ -41,8 +41,7 @@ from foild.syntax.json_node import Node
 from foild.syntax.json_terms import Json, JsonScope, given, join_json
 from foild.syntax.prolog import PrologScope, Text, together
 from foild.syntax.select import Select, Statement, subquery
-
-NEGATION_BITS = 1.0
+from foild.tuning.costs import Bits
 
 _VOWEL = re.compile(r"[aeio]|u(?!s|ni)", re.IGNORECASE)
 _NO_SINGULAR_NOUN = re.compile(r"(?<!an)(?<![su])s$|[^e]ed(_|$)|_(by|to|of|in|than)$", re.IGNORECASE)
@@ -83,7 +82,7 @@ class Exists(Condition):
 
     def description_length(self, costs: NamingCosts, path: Path) -> float:
         path = (*path, self.join)
-        return costs.join(path) + NEGATION_BITS * self.negated + description_length(self.body, costs, path)
+        return costs.join(path) + Bits.negation * self.negated + description_length(self.body, costs, path)
 
     def allowed_by(self, bias: Bias, rows: tuple[Row, ...]) -> bool:
         inner = (*rows, bias.row(self.join))

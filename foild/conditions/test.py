@@ -49,10 +49,7 @@ from foild.syntax.json_node import Node
 from foild.syntax.json_terms import Json, JsonScope, column_json, given, read_constant
 from foild.syntax.prolog import PrologScope, Text, call
 from foild.syntax.select import Statement
-
-THRESHOLD_BITS = 4.0  # a side, and about eight cuts: neighbouring cuts are nearly the same test
-_NULL_BITS = 2.0
-_FEW_INTEGERS = 30
+from foild.tuning.costs import Bits, Candidates
 
 _OPPOSITES = {Op.EQ: Op.NE, Op.GT: Op.LE, Op.GE: Op.LT, Op.IS_NULL: Op.NOT_NULL, Op.HAS: Op.LACKS}
 _OPPOSITES |= {opposite: op for op, opposite in _OPPOSITES.items()}
@@ -171,7 +168,11 @@ class Test(RowCondition, Thresholded):
             yield from self._binned(site, bins)
         if not space.may_test(path, self.column, Op.EQ):
             return
-        few = 2 < site.costs.levels.get((space.at(path).table.name, self._levels_key), 0) <= _FEW_INTEGERS
+        few = (
+            2
+            < site.costs.levels.get((space.at(path).table.name, self._levels_key), 0)
+            <= Candidates.few_integers
+        )
         if role == Role.ARRAY:
             yield from self._binned(site, by_element(self._categories(bindings)[0], listed))
         elif role == Role.CODE or (self.kind == DataType.INTEGER and (few or listed or not by_order)):
@@ -216,10 +217,10 @@ class Test(RowCondition, Thresholded):
     def constant_bits(self, costs: NamingCosts, table: TableName) -> float:
         """The description length that is left once the column is chosen."""
         if self.op in NULL_TESTS:
-            return _NULL_BITS
+            return Bits.null_test
         levels = costs.levels.get((table, self._levels_key), 1000)
         if self.op in THRESHOLDS:
-            return min(THRESHOLD_BITS, 1 + math.log2(max(levels - 1, 1)))
+            return min(Bits.threshold, 1 + math.log2(max(levels - 1, 1)))
         size = min(len(self.values), levels)
         of_a_quantity = costs.space.relations[table].roles.get(self.column) == Role.QUANTITY
         return (

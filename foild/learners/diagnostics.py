@@ -6,12 +6,12 @@ import numpy as np
 
 from foild.errors import InputError
 from foild.learners.leaks import leak_warnings
-from foild.learners.rules.proposals import TINY_BITS
 from foild.logic.evidence import entropy
 from foild.query.problem import Problem
 from foild.render.claims import counted
 from foild.scoring.training_set import TrainingSet
 from foild.syntax.english import some
+from foild.tuning.learners import Rules
 
 _SMALLEST_SCALE = 1e-100  # so that squared errors do not round to 0
 
@@ -45,7 +45,7 @@ def on_fixed_sample(training: TrainingSet) -> Iterator[str]:
 
 
 def on_few_examples(problem: Problem, learned: str) -> Iterator[str]:
-    if not problem.classes.numeric and entropy(problem.totals) <= TINY_BITS:
+    if not problem.classes.numeric and entropy(problem.totals) <= Rules.tiny_bits:
         yield f"with only {_fewest_examples(problem)} of a class, chance could explain the {learned}"
 
 

@@ -14,10 +14,7 @@ from foild.logic.parts import Branch, Read
 from foild.schema.lookup import spell
 from foild.scoring.training_set import TrainingSet
 from foild.search.tuning import tune
-
-_EXPLAINED = 0.9  # of the label's entropy
-_LEAST_BITS = 25  # in less, a perfect split is no surprise
-_MOST_PREFIXES = 10
+from foild.tuning.variants import Diagnostics
 
 
 def leak_warnings(training: TrainingSet) -> Iterator[str]:
@@ -40,7 +37,7 @@ def _by_one_condition(training: TrainingSet) -> list[tuple[TableName, Column | N
     for index in [1] if binary else np.flatnonzero(totals >= 0.02 * totals.sum()).tolist():
         scorer = training.sample_scorer(index)
         [whole] = scorer.count([()])
-        if evidence(whole.positives, 0, whole)[0] < _LEAST_BITS:
+        if evidence(whole.positives, 0, whole)[0] < Diagnostics.leak_bits:
             continue
         subjects = set()
         for candidate in scorer.additions(()):
@@ -48,7 +45,9 @@ def _by_one_condition(training: TrainingSet) -> list[tuple[TableName, Column | N
                 subject := _subject(candidate.conditions, training)
             ):
                 [tuned] = scorer.count([tune(scorer, candidate.conditions)])
-                if _explains(tuned.scaled(scorer.weights), whole.scaled(scorer.weights), _EXPLAINED):
+                if _explains(
+                    tuned.scaled(scorer.weights), whole.scaled(scorer.weights), Diagnostics.leak_share
+                ):
                     subjects.add(subject)
         restated.update(
             dict.fromkeys(
@@ -80,14 +79,14 @@ def _by_prefix(training: TrainingSet) -> Iterator[tuple[TableName, Column | None
     sample, root = training.coverage.sample, training.problem.space.root
     classes = len(training.problem.classes)
     total = entropy(training.sampled())
-    for column in root.roles if total >= _LEAST_BITS else ():
+    for column in root.roles if total >= Diagnostics.leak_bits else ():
         if column.kind == DataType.TEXT:
             categorical = sample.examples.rows.categorical(column)
             starts = [re.split(r"[\W\d_]", level, maxsplit=1)[0] for level in categorical.levels.tolist()]
             prefixes, group = np.unique([*starts, ""], return_inverse=True)
-            if len(prefixes) <= min(max(_MOST_PREFIXES, 2 * classes), len(starts) / 2):
+            if len(prefixes) <= min(max(Diagnostics.most_prefixes, 2 * classes), len(starts) / 2):
                 cells = np.bincount(
                     group[categorical.codes] * classes + sample.classes, minlength=len(prefixes) * classes
                 )
-                if entropy(cells.reshape(-1, classes)) <= (1 - _EXPLAINED) * total:
+                if entropy(cells.reshape(-1, classes)) <= (1 - Diagnostics.leak_share) * total:
                     yield root.table.name, column

@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from foild.logic.arrays import Floats
-
-PRIOR_WEIGHT = 2  # imagined examples, spread as a wider set is, that smooth the shares of a few
-_SHARE_PER_BIT = 0.025
+from foild.tuning.costs import Bits
 
 
 class ClassCounts(NamedTuple):
@@ -63,7 +61,7 @@ def penalised(earned: Floats | float, cost: Floats | float) -> Floats:
     Examples are seldom independent, and with many of them any embellishment looks significant. So each bit
     of cost also takes a small share of the evidence.
     """
-    worth: Floats = earned * np.exp(-_SHARE_PER_BIT * np.maximum(cost, 0)) - cost
+    worth: Floats = earned * np.exp(-Bits.share_of_evidence * np.maximum(cost, 0)) - cost
     return worth
 
 

@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 from foild.clauses.tree import size
 from foild.conditions.base import Clause
-from foild.logic.evidence import PRIOR_WEIGHT
 from foild.logic.names import TableName
 from foild.logic.target import Classes, Target
+from foild.tuning.costs import Splitting
 
 Counts: TypeAlias = tuple[int, ...]
 """Examples in each class."""
@@ -116,7 +116,7 @@ class Fitted:
         """Smoothed precision for each class."""
         examples = sum(self.totals)
         return tuple(
-            (count + PRIOR_WEIGHT * total / examples) / (sum(counts) + PRIOR_WEIGHT)
+            (count + Splitting.prior_weight * total / examples) / (sum(counts) + Splitting.prior_weight)
             for count, total in zip(counts, self.totals, strict=True)
         )
 

@@ -9,7 +9,8 @@ from foild.columnar.rows import Rows
 from foild.logic.arrays import Floats, Indices
 from foild.logic.terms import Path
 from foild.query.sampling import Focus, draw_examples
-from foild.sample.store import CELLS_PER_SAMPLE, Store
+from foild.sample.store import Store
+from foild.tuning.budget import Budget
 
 
 class Sample:
@@ -32,7 +33,7 @@ class Sample:
         cutoff = self.space.target.cutoff
         self.cutoffs = self._rows.numbers(cutoff) if cutoff else None
         self._read: dict[Path, Rows | None] = {}
-        self._allowance = CELLS_PER_SAMPLE
+        self._allowance = Budget.cells_per_sample
         everyone = np.arange(len(order))
         self.examples: Bindings = Units(self._rows, everyone, everyone, self.cutoffs, self._rows_of).bindings
 

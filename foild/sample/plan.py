@@ -6,28 +6,15 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
-from foild.columnar.bindings import BINDINGS_PER_JOIN, TooLarge
+from foild.columnar.bindings import TooLarge
 from foild.logic.names import TableName
 from foild.logic.terms import Path
 from foild.sample.draw import Sample
-from foild.sample.store import CELLS_PER_SAMPLE, Store
+from foild.sample.store import Store
 from foild.schema.comparisons import detours, is_detour
 from foild.schema.description_length import NamingCosts
-
-EVERY_EXAMPLE_UP_TO = 20_000
-SAMPLE_SIZE = 10_000
-_ROOMY = 4
-_SMALLEST_SAMPLE = 1_000
-_MOST_PATHS = 1_500
-_MOST_RANKED = 150
-# Work is counted in cells: a binding's value in one column.
-_WORK_FROM_THE_EXAMPLE = 100_000_000
-_WORK_IN_A_JOIN = 1_500_000
-_WORK_PER_PATH = 80_000
-_MOST_BINDINGS = 5_000_000
-PER_EXAMPLE_BINDINGS = 400_000
-_CROWD = 300  # among this many siblings of siblings, some row passes nearly any test
-_CROWD_OF_EXAMPLES = 30  # so many other examples say only what their shared parent can
+from foild.tuning.budget import Budget, Sampling
+from foild.tuning.costs import Candidates
 
 Enters: TypeAlias = Callable[[Path, Path], bool]
 """Whether a step from the end of the first path may take the last join of the second."""
@@ -40,7 +27,7 @@ def affordable_examples(store: Store, most: int | None = None) -> int:
     widest = 1.0
     paths: list[tuple[Path, float]] = [((), 1.0)]
     for path, each in paths:
-        for join in space.extensions(path) if len(paths) < _MOST_PATHS and len(path) < 3 else ():
+        for join in space.extensions(path) if len(paths) < Budget.paths_sized and len(path) < 3 else ():
             longer = (*path, join)
             if not _is_core(store, longer):
                 continue
@@ -58,15 +45,15 @@ def affordable_examples(store: Store, most: int | None = None) -> int:
             for table, each in rows_each.items()
         )
 
-    examples = min(most or EVERY_EXAMPLE_UP_TO, int(BINDINGS_PER_JOIN / widest))
-    while examples > _SMALLEST_SAMPLE and cells(examples) > 0.8 * CELLS_PER_SAMPLE:
+    examples = min(most or Sampling.every_example_up_to, int(Budget.bindings_per_join / widest))
+    while examples > Sampling.smallest and cells(examples) > 0.8 * Budget.cells_per_sample:
         examples = examples * 9 // 10
-    return max(examples, _SMALLEST_SAMPLE)
+    return max(examples, Sampling.smallest)
 
 
 def roomy_size(store: Store) -> int:
     """A larger sample, for a learner that draws only one. Half the room is left for the further joins."""
-    return affordable_examples(store, 2 * _ROOMY * SAMPLE_SIZE) // 2
+    return affordable_examples(store, 2 * Sampling.roomy * Sampling.size) // 2
 
 
 def _is_core(store: Store, path: Path) -> bool:
@@ -75,7 +62,9 @@ def _is_core(store: Store, path: Path) -> bool:
     if space.turns_sideways(path, after=1):
         return False
     other_examples = path[0].table == space.target.table and not space.target.cutoff
-    return not space.is_sideways(path[:1]) or (store.fan_out(path[0]) <= _CROWD / 2 and not other_examples)
+    return not space.is_sideways(path[:1]) or (
+        store.fan_out(path[0]) <= Candidates.crowd / 2 and not other_examples
+    )
 
 
 class Planner:
@@ -101,7 +90,7 @@ class Planner:
         """The same, from statistics alone: no row is read."""
         found = [start]
         for path in found:
-            if len(found) <= _MOST_RANKED:
+            if len(found) <= Budget.paths_ranked:
                 found += [
                     longer
                     for longer in self._onward(path)
@@ -110,8 +99,8 @@ class Planner:
         return found[1:]
 
     def _best_first(self, start: Path, enters: Enters | None) -> Iterator[Path]:
-        work_left: float = _WORK_IN_A_JOIN if start else _WORK_FROM_THE_EXAMPLE
-        bindings_left = _MOST_BINDINGS
+        work_left: float = Budget.work_in_a_join if start else Budget.work_from_the_example
+        bindings_left = Budget.bindings
         planned = set(self.paths_from(())) if start and not enters else set()
         queue: list[tuple[bool, float, int, Path]] = [(False, 0.0, 0, start)]
         pushed = 0
@@ -143,9 +132,9 @@ class Planner:
         examples = len(self._sample)
         spread = binding_count * examples / len(self._sample.bindings(path, is_detour(path)).units.bindings)
         compared = len(self._costs.pairings(path))
-        per_example = spread * (4 + compared) if compared and spread <= PER_EXAMPLE_BINDINGS else 0
+        per_example = spread * (4 + compared) if compared and spread <= Budget.per_example_bindings else 0
         return (
-            _WORK_PER_PATH
+            Budget.work_per_path
             + (binding_count + examples) * (2 + len(self._space.at(path).features))
             + per_example
         )
@@ -170,8 +159,8 @@ class Planner:
         if not self._space.is_sideways(path):
             return False
         if path[-1].table == self._space.target.table and not self._space.target.cutoff:
-            return self._rows_each(path) > _CROWD_OF_EXAMPLES
-        return not all(join.single for join in path[:-1]) and self._rows_each(path) > _CROWD
+            return self._rows_each(path) > Candidates.crowd_of_examples
+        return not all(join.single for join in path[:-1]) and self._rows_each(path) > Candidates.crowd
 
     def follow(self, path: Path) -> int | None:
         """Read a path's rows and count its bindings, unless it is hopeless or too large."""
@@ -183,7 +172,7 @@ class Planner:
                 expected = len(self._sample.bindings(path[:-1], per_example)) * self._sample.store.fan_out(
                     path[-1]
                 )
-                if expected > 2 * BINDINGS_PER_JOIN:
+                if expected > 2 * Budget.bindings_per_join:
                     return None
             return len(self._sample.bindings(path, per_example))
         except TooLarge:

@@ -13,10 +13,7 @@ from foild.logic.terms import Clock, Join, Path, Value
 from foild.query.problem import Problem
 from foild.query.sampling import KeyValues, read_rows, rows_per_key
 from foild.schema.roles import Role
-
-CELLS_PER_SAMPLE = 8_000_000
-CELLS_PER_JOIN = 3_000_000
-_SMALL_TABLE_CELLS = 200_000
+from foild.tuning.budget import Budget
 
 
 class Store:
@@ -51,11 +48,11 @@ class Store:
         if (join.table, join.clocks) in self._whole:
             return self._whole[join.table, join.clocks], True
         width = len(wanted) + len(join.clocks)
-        limit, size = min(allowance, CELLS_PER_JOIN) // width, self.row_count(join.table)
-        keys = None if size * width <= _SMALL_TABLE_CELLS else _distinct_keys(join, sources)
+        limit, size = min(allowance, Budget.cells_per_join) // width, self.row_count(join.table)
+        keys = None if size * width <= Budget.small_table_cells else _distinct_keys(join, sources)
         expected = size if keys is None else len(keys[0]) * self.fan_out(join)
         held = sum(rows.cells for rows in self._whole.values())
-        if expected > size / 2 and size <= limit and held + size * width <= CELLS_PER_SAMPLE // 2:
+        if expected > size / 2 and size <= limit and held + size * width <= Budget.cells_per_sample // 2:
             rows = Rows(wanted, read_rows(backend, join, wanted, None, size))
             self._whole[join.table, join.clocks] = rows
             return rows, True

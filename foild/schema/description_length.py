@@ -12,10 +12,7 @@ from foild.logic.names import TableName
 from foild.logic.terms import Path
 from foild.schema.comparisons import is_detour, pairings
 from foild.schema.space import Space
-
-_SIDEWAYS_BITS = 1.0
-_OTHER_EXAMPLES_BITS = 10.0  # a test on an example's siblings can single out any group that shares a label
-_DETOUR_BITS = 2.0
+from foild.tuning.costs import Bits
 
 
 class NamingCosts:
@@ -29,12 +26,12 @@ class NamingCosts:
     def _join(self, path: Path) -> float:
         """The bits that name the last join of a path."""
         if is_detour(path):
-            return self.choice(()) + _DETOUR_BITS
+            return self.choice(()) + Bits.detour
         sideways = len(path) > 1 and self.space.is_sideways(path)
         to_examples = (
             path[-1].table == self.space.target.table and not path[-1].single and not path[-1].clocks
         )
-        return self.choice(path[:-1]) + _SIDEWAYS_BITS * sideways + _OTHER_EXAMPLES_BITS * to_examples
+        return self.choice(path[:-1]) + Bits.sideways_join * sideways + Bits.other_examples * to_examples
 
     def path(self, path: Path, start: int = 0) -> float:
         return sum(self.join(path[: end + 1]) for end in range(start, len(path)))

@@ -23,8 +23,7 @@ from foild.sample.plan import Planner
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
 from foild.syntax.english import some
-
-_CACHE_BYTES = 48 << 20
+from foild.tuning.budget import Budget
 
 
 class CoverageCache:
@@ -190,7 +189,7 @@ class CoverageCache:
         self._matrices.move_to_end(key)
         while (
             len(self._matrices) > 1
-            and sum(matrix.sets.nbytes for matrix in self._matrices.values()) > _CACHE_BYTES
+            and sum(matrix.sets.nbytes for matrix in self._matrices.values()) > Budget.cache_bytes
         ):
             self._matrices.popitem(last=False)
         return self._matrices[key]

@@ -11,13 +11,11 @@ from typing import ClassVar
 import numpy as np
 
 from foild.logic.arrays import Floats
-from foild.logic.evidence import PRIOR_WEIGHT, ClassCounts, entropy, evidence, penalised
+from foild.logic.evidence import ClassCounts, entropy, evidence, penalised
+from foild.tuning.costs import Splitting
+from foild.tuning.learners import Boosting, Rules, Tree
 
-_LEAST_BITS = 2.0
-_LEAST_EXAMPLES = 2  # on each side, as in C4.5
-_LEAST_FOR_A_MEAN = 5
 _CLOSEST_FIT = 1e-3  # the share of the variance that counts as left, however good the split
-_RIDGE = 0.5  # added to each side's hessian, which draws a small leaf towards zero
 
 
 @dataclass(frozen=True)
@@ -45,13 +43,15 @@ class FisherEvidence(Criterion):
         if self.any_narrowing:
             bits[(positives <= 0) | (positives + negatives >= self.total.sum())] = -np.inf
         else:
-            bits[bits < _LEAST_BITS] = -np.inf
+            bits[bits < Rules.least_evidence] = -np.inf
         return bits, bits
 
     def value_order(self, histogram: Floats, within: Floats) -> Floats:
         """A key that sorts a column's values by their smoothed share of positives, greatest first."""
-        prior = PRIOR_WEIGHT * within[0] / within.sum()
-        return np.asarray(-((histogram[0] + prior) / (histogram.sum(axis=0) + PRIOR_WEIGHT)).round(9))
+        prior = Splitting.prior_weight * within[0] / within.sum()
+        return np.asarray(
+            -((histogram[0] + prior) / (histogram.sum(axis=0) + Splitting.prior_weight)).round(9)
+        )
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ class Entropy(Impurity):
 
     weights: Floats  # for each class, how many real examples a sampled one stands for
 
-    least = _LEAST_EXAMPLES
+    least = Tree.least_examples
 
     @property
     def loss(self) -> float:
@@ -130,7 +130,7 @@ class SquaredError(Impurity):
     spread: tuple[float, float]  # the squared deviations of the labels from their mean, and of the ranks
     weight: float  # turns squares of the histogram's units into the label's, over all the real examples
 
-    least = _LEAST_FOR_A_MEAN
+    least = Tree.least_for_a_mean
 
     @property
     def loss(self) -> float:
@@ -160,13 +160,13 @@ class NewtonGain(Criterion):
     def step(self) -> Floats:
         """Newton's step for all these examples."""
         gradient, hessian = self.total.reshape(2, -1)
-        return np.asarray(gradient / (hessian + _RIDGE))
+        return np.asarray(gradient / (hessian + Boosting.ridge))
 
     def measures(self, histogram: Floats) -> tuple[Floats, Floats]:
         total = self.total.reshape(2, -1, 1)
         yes = histogram.reshape(2, total.shape[1], -1)
         inside, outside, before = (
-            np.square(sums[0]) / (sums[1] + _RIDGE) for sums in (yes, total - yes, total)
+            np.square(sums[0]) / (sums[1] + Boosting.ridge) for sums in (yes, total - yes, total)
         )
         hessian = yes[1].sum(axis=0)
         usable = np.minimum(hessian, total[1].sum() - hessian).round(8) >= self.least_hessian

@@ -14,11 +14,11 @@ from foild.logic.evidence import ClassCounts
 from foild.scoring.cache import CoverageCache
 from foild.scoring.criterion import Criterion, FisherEvidence
 from foild.scoring.scorer import Scorer, ThresholdScan
-from foild.scoring.splitter import LARGEST_SET, ScoredSplit, Splitter
+from foild.scoring.splitter import ScoredSplit, Splitter
+from foild.tuning.budget import Budget
+from foild.tuning.costs import Splitting
+from foild.tuning.learners import Rules
 
-_EXPENSIVE_BINDINGS = 300_000
-_LEADERS = 6
-_SETS_TRIED = 4
 _STANDARD_ERRORS = 1.64  # one-sided, 95%
 
 
@@ -34,7 +34,7 @@ class RuleScorer:
     @property
     def is_expensive(self) -> bool:
         """Whether a search should ask for few revisions: it is one of many, or the joins are large."""
-        return self._hurried or self.coverage.largest_join > _EXPENSIVE_BINDINGS
+        return self._hurried or self.coverage.largest_join > Budget.expensive_bindings
 
     def cost(self, clause: Clause) -> float:
         return description_length(clause, self.coverage.costs)
@@ -81,18 +81,20 @@ class RuleScorer:
         found: list[ScoredSplit] = []
         for ranking in splitter.rank(matrix, context, signs, barred=self._barred):
             order = splitter.order(ranking, self.coverage.problem.space.allows)
-            found += splitter.leaders(ranking, order[: 3 * _LEADERS], 3 * _LEADERS, self._allows)
+            found += splitter.leaders(ranking, order[: 3 * Rules.leaders], 3 * Rules.leaders, self._allows)
             # A set earns about what its members do together, so its best member must be within reach.
             best = ranking.scores[order[:1]].sum()
             near = (
-                group for group in order if ranking.scores[group] >= min(best / LARGEST_SET, best - 6) - 6
+                group
+                for group in order
+                if ranking.scores[group] >= min(best / Splitting.largest_set, best - 6) - 6
             )
-            for each in splitter.value_sets(ranking, near, _SETS_TRIED):
+            for each in splitter.value_sets(ranking, near, Rules.sets_tried):
                 if self._allows(context + each):
                     found += splitter.scored(
                         [each], np.array(self.count([context + each])).T, np.array([self.cost(each)])
                     )
-        return _distinct(found)[:_LEADERS]
+        return _distinct(found)[: Rules.leaders]
 
     def _barred(self, matrix: CoverageMatrix, negated: bool) -> Mask:
         """The candidates that may not be offered with this sign."""

@@ -17,9 +17,7 @@ from foild.conditions.base import Clause
 from foild.logic.arrays import Floats
 from foild.logic.terms import Op
 from foild.logic.thresholds import Scale, Threshold, gap_of, simplest
-
-_NEAR_BITS = 6.0
-_MOST_NEAR = 8
+from foild.tuning.costs import Splitting
 
 
 @dataclass(frozen=True)
@@ -46,8 +44,8 @@ class ThresholdScan:
 
         It tries the best few gaps, the roundest of those near the peak, and those with a `bonus`.
         """
-        near, peak = np.flatnonzero(bits >= bits.max() - _NEAR_BITS).tolist(), int(bits.argmax())
-        tried = {*sorted(near, key=lambda gap: -bits[gap])[:_MOST_NEAR], *bonus}
+        near, peak = np.flatnonzero(bits >= bits.max() - Splitting.near_bits).tolist(), int(bits.argmax())
+        tried = {*sorted(near, key=lambda gap: -bits[gap])[: Splitting.most_near], *bonus}
         for stretch in ((near[0], near[-1]), (near[0], peak), (peak, near[-1])):
             gap = int(np.searchsorted(self.high, self.simplest(op, *stretch).value))
             tried |= {each for each in (gap, gap + 1) if each < len(bits)}

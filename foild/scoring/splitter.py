@@ -12,15 +12,12 @@ from foild.clauses.tree import Address
 from foild.columnar.bitsets import Words
 from foild.conditions import Exists, Test
 from foild.conditions.base import Clause
-from foild.conditions.exists import NEGATION_BITS
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.terms import Op
 from foild.scoring.cache import CoverageCache
 from foild.scoring.criterion import Criterion, FisherEvidence
 from foild.scoring.scorer import Scorer, ThresholdScan
-
-LARGEST_SET = 12
-_MOST_RANKED = 200
+from foild.tuning.costs import Bits, Splitting
 
 
 @dataclass(frozen=True)
@@ -91,7 +88,7 @@ class Splitter:
         plain = self.scorer.of_matrix(matrix, context)
         for negated in (sign for sign in signs if not sign or matrix.negatable.any()):
             histogram = self._signed(plain, context, negated)
-            costs = np.maximum(matrix.bits + extra_cost, 0) + NEGATION_BITS * negated
+            costs = np.maximum(matrix.bits + extra_cost, 0) + Bits.negation * negated
             scores = self.scores(histogram, costs)
             if negated:
                 scores[~matrix.negatable] = -np.inf
@@ -107,7 +104,7 @@ class Splitter:
         groups: Iterable[int] = order[ranking.scores[order] > -np.inf].tolist()
         if self._has_bias:
             groups = (group for group in groups if allowed(ranking.context + ranking.conditions(group)))
-        return list(islice(groups, _MOST_RANKED))
+        return list(islice(groups, Splitting.most_ranked))
 
     def leaders(
         self, ranking: Ranking, order: Sequence[int], count: int, allowed: Callable[[Clause], bool]
@@ -164,7 +161,9 @@ class Splitter:
         order = np.argsort(-keys if ranking.negated else keys, kind="stable").tolist()
         unions = self.scorer.of_sets(np.bitwise_or.accumulate(singles[:, order], axis=1), context)
         sizes = [min(size, values - size) if exhaustive else size for size in range(1, values + 1)]
-        naming = [_set_bits(values, size) if 1 < size <= LARGEST_SET else math.inf for size in sizes]
+        naming = [
+            _set_bits(values, size) if 1 < size <= Splitting.largest_set else math.inf for size in sizes
+        ]
         scores = self.criterion.measures(self._signed(unions, context, ranking.negated))[1] - naming
         end = int(scores.round(6).argmax()) + 1
         if scores[end - 1] <= 0:
@@ -175,7 +174,7 @@ class Splitter:
         """From the best value on, add the best next one while that raises the score."""
         values, union, best = singles.shape[1], np.zeros_like(singles[:, :1]), -math.inf
         chosen: list[int] = []
-        for size in range(1, min(LARGEST_SET, values - 1) + 1):
+        for size in range(1, min(Splitting.largest_set, values - 1) + 1):
             cost = single_cost + _set_bits(values, size) - math.log2(values)
             scores = self.scores(self.scorer.of_sets(singles | union, ranking.context), cost)
             scores[chosen] = -np.inf

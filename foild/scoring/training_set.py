@@ -23,13 +23,8 @@ from foild.scoring.in_database import InDatabaseScorer
 from foild.scoring.in_memory import InMemoryScorer
 from foild.scoring.rule_scorer import AnchoredScorer, BoundedScorer, RuleScorer
 from foild.scoring.scorer import Scorer
-
-_UNSEEN = 2  # k examples in a sample may well stand for as many as k + 2 would
-_FIRST_SMALL_SAMPLE = 600
-_GROWTH = 4
-_SLIGHT_OVERLAP = 0.05
-_PATHS_FILTERED = 8
-
+from foild.tuning.budget import Sampling
+from foild.tuning.costs import Candidates
 
 SampleWeight: TypeAlias = NDArray[np.int64]
 """For each sampled example, how many times it counts."""
@@ -57,7 +52,7 @@ class TrainingSet:
         """
         store, estimator = Store(problem), problem.task.estimator
         room = plan.affordable_examples(store)
-        size = min(room, _FIRST_SMALL_SAMPLE) if grows and estimator == "sample" else room
+        size = min(room, Sampling.first_small) if grows and estimator == "sample" else room
         least = plan.roomy_size(store) if roomy else 0
         sample = Sample(store, Focus(), _rates(np.array(problem.totals, np.float64), size, least).tolist())
         coverage = CoverageCache(sample, NamingCosts(problem.space))
@@ -161,9 +156,9 @@ class TrainingSet:
         """The same examples in a larger sample, if there is room for one."""
         if self.sample_weight is not None or self.size >= self.room or self.rates.min() >= 1:
             return None
-        size = self.size * _GROWTH
+        size = self.size * Sampling.growth
         return replace(
-            self, size=size if size < plan.SAMPLE_SIZE * 0.9 and size < self.room else self.room
+            self, size=size if size < Sampling.size * 0.9 and size < self.room else self.room
         ).redrawn()
 
     def gain_from_redrawing(self) -> Floats:
@@ -184,11 +179,11 @@ class TrainingSet:
         if body in self.coverage.sample.focus.without:
             return True  # this sample cannot tell
         inside = self.coverage.holds(within)
-        return bool((inside & self.coverage.holds(body)).sum() > _SLIGHT_OVERLAP * inside.sum())
+        return bool((inside & self.coverage.holds(body)).sum() > Sampling.slight_overlap * inside.sum())
 
     def _ceiling(self, clause: Clause) -> Floats:
         rates = self.rates
-        return (self.sampled(clause) + _UNSEEN * (rates < 1)) / rates
+        return (self.sampled(clause) + Sampling.unseen * (rates < 1)) / rates
 
 
 def _rates(totals: Floats, room: int, least: int = 0) -> Floats:
@@ -196,7 +191,7 @@ def _rates(totals: Floats, room: int, least: int = 0) -> Floats:
     rates = np.ones(len(totals))
     if totals.sum() <= max(room, least):
         return rates
-    left = float(max(min(room, plan.SAMPLE_SIZE), least))
+    left = float(max(min(room, Sampling.size), least))
     for position, index in enumerate(np.argsort(totals, kind="stable").tolist()):
         taken = min(totals[index], left / (len(totals) - position))
         rates[index] = taken / totals[index] if totals[index] else 1
@@ -216,7 +211,7 @@ def _filtered_paths(problem: Problem, paths: Sequence[Path], targets: Floats | N
     described = [1] if problem.classes.binary or problem.classes.numeric else range(len(problem.classes))
     scores = np.max([ranker.rank(paths, index) for index in described], axis=0).round(9)
     kept = np.argsort(-scores, kind="stable")[
-        : _PATHS_FILTERED if task.filter_size is None else task.filter_size
+        : Candidates.filter_size if task.filter_size is None else task.filter_size
     ]
     problem.backend.work.joins_skipped += len(paths) - len(kept)
     return [paths[index] for index in sorted(kept.tolist())]

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from foild.clauses.tree import size
 from foild.conditions.base import Clause
 from foild.scoring.rule_scorer import RuleScorer
-from foild.search.greedy import MOST_LITERALS, GreedySearch
+from foild.search.greedy import GreedySearch
 from foild.search.moves import Moves
-
-_MOST_UNPAID = 2  # steps in a row
+from foild.tuning.learners import Rules
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class BeamSearch(GreedySearch):
                 steps = list(self._steps(entry))
                 if entry.clause and not entry.unpaid and all(step.unpaid for step in steps):
                     yield entry.clause
-                following += [step for step in steps if step.unpaid <= _MOST_UNPAID]
+                following += [step for step in steps if step.unpaid <= Rules.most_unpaid]
             distinct: dict[Hashable, _Entry] = {}
             for entry in sorted(following, key=lambda entry: -round(entry.score, 6)):
                 if entry.clause not in seen:
@@ -53,7 +52,7 @@ class BeamSearch(GreedySearch):
 
     def _steps(self, entry: _Entry) -> Iterator[_Entry]:
         [now] = self._scorer.count([entry.clause])
-        if not now.negatives or size(entry.clause) >= MOST_LITERALS:
+        if not now.negatives or size(entry.clause) >= Rules.most_literals:
             return
         for move in self._moves.from_clause(entry.clause):
             clause, score = move.clause, entry.score + move.score

@@ -9,15 +9,10 @@ from foild.conditions.base import Clause, simplify
 from foild.logic.evidence import ClassCounts, evidence_of
 from foild.scoring.rule_scorer import RuleScorer
 from foild.search.generalising import base_for, score_over, simpler_forms
-from foild.search.moves import CLOSE_BITS, Moves, is_better
+from foild.search.moves import Moves, is_better
 from foild.search.pruning import matters, prune
 from foild.search.tuning import tune
-
-_OPENINGS = 3
-MOST_LITERALS = 14
-_MOST_REVISIONS = 3
-_ON_TRUST = 0.5  # a move that earns this share of its price may be paid for by the next
-_SURELY_BITS = 4.0
+from foild.tuning.learners import Rules
 
 
 class GreedySearch:
@@ -32,12 +27,12 @@ class GreedySearch:
         scorer, moves = self._scorer, self._moves.from_clause(())
         finished: list[Clause] = []
         promising = self._penalty < 1 or (moves and moves[0].score > 0)
-        for move in moves[: _OPENINGS if promising and not scorer.is_expensive else 1]:
-            if move.score < moves[0].score - max(CLOSE_BITS, 0.1 * moves[0].score):
+        for move in moves[: Rules.openings if promising and not scorer.is_expensive else 1]:
+            if move.score < moves[0].score - max(Rules.close_bits, 0.1 * moves[0].score):
                 break
             # A move that an earlier clause already implies would lead to that clause again.
             implied = any(len(set(scorer.count([done, done + move.clause]))) == 1 for done in finished)
-            if not implied and self._pays(move.clause, (), _ON_TRUST):
+            if not implied and self._pays(move.clause, (), Rules.on_trust):
                 clause = self._widened(self._finished(move.clause), accept)
                 finished += filter(None, [clause or self.tidied(move.clause, accept)])
         return max(finished, key=self._score, default=())
@@ -52,9 +47,9 @@ class GreedySearch:
 
     def narrowed(self, clause: Clause) -> Clause:
         """Add to a clause what is well worth its cost. Nothing is taken away."""
-        while size(clause) < MOST_LITERALS and (moves := self._moves.from_clause(clause)):
+        while size(clause) < Rules.most_literals and (moves := self._moves.from_clause(clause)):
             now, after = self._scorer.count([clause, moves[0].clause])
-            if moves[0].score < CLOSE_BITS or not matters(after, now, self._scorer.weights):
+            if moves[0].score < Rules.close_bits or not matters(after, now, self._scorer.weights):
                 break
             clause = moves[0].clause
         return clause
@@ -65,7 +60,7 @@ class GreedySearch:
 
     def _finished(self, clause: Clause) -> Clause:
         clause = self._trimmed(self._grown(clause))
-        for _ in range(_MOST_REVISIONS):
+        for _ in range(Rules.most_revisions):
             revised = self._revised(clause)
             if revised == clause:
                 break
@@ -75,13 +70,13 @@ class GreedySearch:
     def _grown(self, clause: Clause) -> Clause:
         """Take the best move while it pays, or while only the last one did not."""
         paid = True
-        while size(clause) < MOST_LITERALS:
+        while size(clause) < Rules.most_literals:
             [now] = self._scorer.count([clause])
             if not now.negatives or not (moves := self._moves.from_clause(clause)):
                 break
             narrower = moves[0].clause
             pays = self._earns_its_place(narrower, clause)
-            if not pays and not (paid and self._pays(narrower, clause, _ON_TRUST)):
+            if not pays and not (paid and self._pays(narrower, clause, Rules.on_trust)):
                 break
             clause, paid = narrower, pays
         return clause
@@ -93,7 +88,7 @@ class GreedySearch:
 
     def _widened(self, clause: Clause, accept: Callable[[Clause], bool]) -> Clause:
         """Narrowing can leave too little of a rule. Then give up the parts that cost it the most."""
-        for _ in range(2 * MOST_LITERALS):
+        for _ in range(2 * Rules.most_literals):
             if not clause or accept(clause):
                 return clause
             clause = self._trimmed(
@@ -126,7 +121,7 @@ class GreedySearch:
         """A broader clause can have more evidence and yet be a worse rule."""
         new, old = self._scorer.count([option, clause])
         both = ClassCounts(new.positives + old.positives, new.negatives + old.negatives)
-        return evidence_of(old, both) >= _SURELY_BITS
+        return evidence_of(old, both) >= Rules.less_precise_bits
 
     def _earns_its_place(self, clause: Clause, base: Clause) -> bool:
         after, before = self._scorer.count([clause, base])

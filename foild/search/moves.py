@@ -12,11 +12,7 @@ from foild.scoring.rule_scorer import RuleScorer
 from foild.scoring.splitter import ScoredSplit
 from foild.search.generalising import score_over
 from foild.search.tuning import tune
-
-_TESTS_DEEPENED = 3
-_AGGREGATES_DEEPENED = 2
-_MOST_DEEPENINGS = 6
-CLOSE_BITS = 8.0
+from foild.tuning.learners import Rules
 
 
 @dataclass(frozen=True)
@@ -71,7 +67,7 @@ class Moves:
         """
         scorer = self._scorer
         score = score_over(scorer, context + added, context)
-        for _ in range(_MOST_DEEPENINGS):
+        for _ in range(Rules.most_deepenings):
             condition = added[0]
             if len(added) > 1 or not can_revise(condition, scorer.coverage.sees_every_path):
                 break
@@ -90,8 +86,11 @@ class Moves:
         aggregates = [each for each in candidates if isinstance(each.conditions[0], Aggregate)]
         best = candidates[0].score if candidates else 0.0
         fewer = self._scorer.is_expensive
-        for candidate in (*tests[: _TESTS_DEEPENED - fewer], *aggregates[: _AGGREGATES_DEEPENED - fewer]):
-            if candidate.score < min(best / 2, best - CLOSE_BITS):
+        for candidate in (
+            *tests[: Rules.tests_deepened - fewer],
+            *aggregates[: Rules.aggregates_deepened - fewer],
+        ):
+            if candidate.score < min(best / 2, best - Rules.close_bits):
                 continue
             clause = tune(self._scorer, context + candidate.conditions, len(context))
             if candidate.score > 0:

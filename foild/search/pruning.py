@@ -4,18 +4,12 @@ from foild.conditions.base import Clause, simplify
 from foild.logic.evidence import ClassCounts, entropy, evidence_of, information_gain
 from foild.scoring.rule_scorer import RuleScorer
 from foild.search.generalising import simpler_forms
-
-# With many examples nearly any condition is significant, so it must also explain this share of what is left.
-_LEAST_SHARE = 0.03
-# Where evidence abounds, real parts have plenty to spare, so asking for more only keeps flukes out.
-_MARGIN_SHARE = 0.02
-_MOST_MARGIN_BITS = 10.0
-_LEAST_COST = 7.0  # else a part that is cheap to name could stay for the sake of one example
+from foild.tuning.learners import Rules
 
 
 def matters(part: ClassCounts, whole: ClassCounts, weights: ClassCounts) -> bool:
     part, whole = part.scaled(weights), whole.scaled(weights)
-    return information_gain(part, whole) >= _LEAST_SHARE * entropy(whole)
+    return information_gain(part, whole) >= Rules.least_part_share * entropy(whole)
 
 
 def prune(scorer: RuleScorer, clause: Clause, penalty: float) -> Clause:
@@ -29,7 +23,7 @@ def prune(scorer: RuleScorer, clause: Clause, penalty: float) -> Clause:
 
 
 def _weak_part_dropped(scorer: RuleScorer, clause: Clause, penalty: float) -> Clause | None:
-    margin = min(_MARGIN_SHARE * evidence_of(*scorer.count([clause, ()])), _MOST_MARGIN_BITS)
+    margin = min(Rules.margin_share * evidence_of(*scorer.count([clause, ()])), Rules.most_margin_bits)
     options = _scores(scorer, clause, clause, penalty, margin)
     score, simpler, _ = min(options, key=lambda option: option[0])
     # Several weak parts can each pass on the same few lucky examples, so they are also judged together.
@@ -53,7 +47,7 @@ def _scores(
     for simpler, base in forms:
         earned = evidence_of(tallies[clause], tallies[base]) - evidence_of(tallies[simpler], tallies[base])
         saved = scorer.cost(clause) - scorer.cost(simpler)
-        saved = max(saved, _LEAST_COST) if simpler == base else saved
+        saved = max(saved, Rules.least_part_bits) if simpler == base else saved
         needed = max(penalty * saved + (margin if base and saved > 0 else 0), 1e-3)
         if simpler == base and base and not matters(tallies[clause], tallies[base], scorer.weights):
             earned = needed * earned / (earned + needed)  # too little, but in the same order

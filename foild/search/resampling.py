@@ -14,11 +14,7 @@ from foild.search.generalising import base_for
 from foild.search.greedy import GreedySearch
 from foild.search.pruning import prune
 from foild.search.tuning import scan_evidence, with_best_threshold
-
-_PLAUSIBLE_BITS = 12.0
-_SHARP = 0.25  # a boundary is sharp if the doubt about it spans no more than this share of the positives
-_FEW_NEGATIVES = 40
-_PRECISE = 0.93
+from foild.tuning.budget import Sampling
 
 
 def sharpen(
@@ -33,8 +29,8 @@ def sharpen(
 def hides_negatives(training: TrainingSet, clause: Clause, positive_class: int, exact: ClassCounts) -> bool:
     """Whether a clause covers many negatives, of which the sample has too few to say how to exclude them."""
     [sampled] = training.sample_scorer(positive_class).count([clause])
-    thin = sampled.negatives < _FEW_NEGATIVES and exact.negatives > 3 * (sampled.negatives + 2)
-    return thin and exact.smoothed_precision < _PRECISE
+    thin = sampled.negatives < Sampling.few_negatives and exact.negatives > 3 * (sampled.negatives + 2)
+    return thin and exact.smoothed_precision < Sampling.precise
 
 
 def narrow(training: TrainingSet, clause: Clause, positive_class: int) -> Clause:
@@ -54,7 +50,7 @@ def _sharpen_one(training: TrainingSet, clause: Clause, address: Address, positi
     bits = evidence(scan.histogram[0], scan.histogram[1], base)
     if not len(bits) or (bits != scan_evidence(scan, now, base, scorer.weights)).any():
         return clause  # one step among several is no sharp boundary
-    near = np.flatnonzero(bits >= bits.max() - _PLAUSIBLE_BITS)
+    near = np.flatnonzero(bits >= bits.max() - Sampling.plausible_bits)
     low, high = float(scan.low[near[0]]), float(scan.high[near[-1]])
     if high - low == 1 and not (scan.low % 1).any():
         return clause  # whole numbers leave no other choice
@@ -66,7 +62,7 @@ def _sharpen_one(training: TrainingSet, clause: Clause, address: Address, positi
     (tight, inner), (loose, outer) = sorted(
         zip(ends, scorer.count(ends), strict=True), key=lambda end: end[1]
     )
-    if outer.positives - inner.positives > _SHARP * outer.positives:
+    if outer.positives - inner.positives > Sampling.sharp * outer.positives:
         return clause
     band = training.without(tight).redrawn(loose).sample_scorer(positive_class)
     close = band.scan(clause, address)

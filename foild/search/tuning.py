@@ -8,11 +8,7 @@ from foild.scoring.rule_scorer import RuleScorer
 from foild.scoring.scorer import ThresholdScan
 from foild.search.generalising import base_for
 from foild.search.pruning import matters
-
-_BITS_PER_DIGIT = 1.5
-_BITS_FOR_ALL_POSITIVES = 6.0
-_LEAST_BITS = 1.0
-_STEP_BITS = 14.0
+from foild.tuning.learners import Rules
 
 
 def tune(scorer: RuleScorer, clause: Clause, start: int = 0) -> Clause:
@@ -34,7 +30,11 @@ def scan_evidence(scan: ThresholdScan, now: ClassCounts, base: ClassCounts, weig
     bits = evidence(positives, negatives, base)
     while bits.any():
         step = ClassCounts(*scan.histogram[:, bits.round(6).argmax()])
-        if step.total <= now.total or evidence_of(now, step) < _STEP_BITS or not matters(now, step, weights):
+        if (
+            step.total <= now.total
+            or evidence_of(now, step) < Rules.step_bits
+            or not matters(now, step, weights)
+        ):
             break
         bits = evidence(positives, negatives, step)
     return bits
@@ -42,12 +42,12 @@ def scan_evidence(scan: ThresholdScan, now: ClassCounts, base: ClassCounts, weig
 
 def with_best_threshold(clause: Clause, address: Address, scan: ThresholdScan, bits: Floats) -> Clause:
     """Set the threshold at `address` from the evidence for each choice, unless there is next to none."""
-    if not len(bits) or bits.max() < _LEAST_BITS:
+    if not len(bits) or bits.max() < Rules.least_tuning_bits:
         return clause
     # With few negatives left, evidence hardly tells the choices apart. The wider rule is then the better.
-    bits = (bits + _BITS_FOR_ALL_POSITIVES * scan.histogram[0] / scan.histogram[0].max()).round(6)
+    bits = (bits + Rules.bits_for_all_positives * scan.histogram[0] / scan.histogram[0].max()).round(6)
     return with_threshold(
-        clause, address, scan.best(threshold_at(clause, address).op, bits, _BITS_PER_DIGIT, {})
+        clause, address, scan.best(threshold_at(clause, address).op, bits, Rules.bits_per_digit, {})
     )
 
 

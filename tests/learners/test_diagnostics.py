@@ -3,8 +3,7 @@
 import pytest
 
 import foild
-from foild.columnar import bindings
-from foild.sample import store
+from foild.tuning.budget import Budget
 from tests.databases import DuckDBDatabase
 from tests.learners.ensembles.conftest import METHODS
 
@@ -33,7 +32,7 @@ def crowded(tmp_path_factory):
     ],
 )
 def test_a_table_too_large_to_search_is_named(crowded, monkeypatch, method, label):
-    monkeypatch.setattr(bindings, "BINDINGS_PER_JOIN", 500)
+    monkeypatch.setattr(Budget, "bindings_per_join", 500)
     few = {"members": 1} if method in ("boost", *METHODS[:4]) else {}
     model = foild.learn(crowded, target=f"parent.{label}", method=method, **few)
     assert any(warning.startswith("not searched") and ": child." in warning for warning in model.warnings)
@@ -66,7 +65,7 @@ def test_a_table_whose_rows_were_cut_is_named(linked, monkeypatch, method):
         return [each for each in warnings if each.startswith("searched only in part") and ": visit." in each]
 
     assert not cut_tables()
-    monkeypatch.setattr(store, "CELLS_PER_JOIN", 4_000)
+    monkeypatch.setattr(Budget, "cells_per_join", 4_000)
     assert len(cut_tables()) == 1
 
 

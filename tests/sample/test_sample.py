@@ -97,8 +97,8 @@ def test_candidates_count_alike_in_bits_in_arrays_and_in_sql(seed, database, mon
 def test_a_learned_model_counts_saves_predicts_and_exports_alike(seed, database, tmp_path, monkeypatch):
     # With no price on conditions, random labels give rules of every shape.
     monkeypatch.setattr("foild.learners.rules.stopping.penalty_weight", lambda totals: 0.05)
-    monkeypatch.setattr("foild.learners.rules.stopping._SURE_BITS", -20)
-    monkeypatch.setattr("foild.learners.rules.ordering._LEAST_BITS", 0)
+    monkeypatch.setattr("foild.tuning.learners.Rules.sure_bits", -20)
+    monkeypatch.setattr("foild.tuning.learners.Rules.least_bits_to_stay", 0)
     task = prepared_task(database, seed)
     foild.learn(database.source, max_rules=3, **task).save(tmp_path / "model.json")
     model = foild.load(tmp_path / "model.json")

@@ -5,9 +5,8 @@ import random
 import pytest
 
 import foild
-from foild.columnar import bindings as frames
-from foild.sample import store
 from foild.schema import build
+from foild.tuning.budget import Budget
 from tests.learners import planted
 
 
@@ -38,7 +37,7 @@ def build_hub(database):
 @pytest.mark.parametrize("room", [None, 150_000], ids=["hub held whole", "hub cut down"])
 def test_a_hub_is_never_multiplied_out(room, database, monkeypatch):
     if room:
-        monkeypatch.setattr(store, "CELLS_PER_JOIN", room)
+        monkeypatch.setattr(Budget, "cells_per_join", room)
     build_hub(database)
     [(positives,)] = database.rows("SELECT count(*) FROM parent WHERE label")
     [rule] = foild.learn(database.source, target="parent.label", exclude="a.label").rules
@@ -76,7 +75,7 @@ def test_the_two_telling_columns_among_a_thousand(database):
 
 
 def test_a_table_that_the_sample_has_no_room_for_is_named(duck, monkeypatch):
-    monkeypatch.setattr(frames, "BINDINGS_PER_JOIN", 100_000)
+    monkeypatch.setattr(Budget, "bindings_per_join", 100_000)
     build_hub(duck)
     model = foild.learn(duck.source, target="parent.label", exclude="a")
     assert any(warning.startswith("not searched") and ": b." in warning for warning in model.warnings)

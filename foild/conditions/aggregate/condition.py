@@ -22,7 +22,7 @@ from foild.conditions.base import (
     simplify,
 )
 from foild.conditions.exists import Exists
-from foild.conditions.test import THRESHOLD_BITS, Test
+from foild.conditions.test import Test
 from foild.logic.arrays import Floats, Mask
 from foild.logic.names import ORDERED, DataType
 from foild.logic.parts import Part
@@ -36,6 +36,7 @@ from foild.syntax.json_node import Node
 from foild.syntax.json_terms import MAX_NESTING, Json, JsonScope, column_json, given, join_json
 from foild.syntax.prolog import PrologScope, Text, call, together
 from foild.syntax.select import Statement
+from foild.tuning.costs import Bits
 
 
 @register
@@ -56,7 +57,7 @@ class Aggregate(Thresholded):
         return self.measure.sort_key(), self.op not in ABOVE, self.op.name, self.value
 
     def description_length(self, costs: NamingCosts, path: Path) -> float:
-        return self.measure.description_length(costs) + THRESHOLD_BITS
+        return self.measure.description_length(costs) + Bits.threshold
 
     def allowed_by(self, bias: Bias, rows: tuple[Row, ...]) -> bool:
         return self.measure.allowed_by(bias, rows)

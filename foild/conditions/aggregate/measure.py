@@ -13,9 +13,7 @@ from foild.logic.terms import Function, Join, Path
 from foild.schema.bias.language import Bias, Row
 from foild.schema.description_length import NamingCosts
 from foild.syntax.english import name_of_rows
-
-_AGGREGATE_BITS = 4.0  # aggregates are harder to read than a row's test, and fit small data too easily
-_WINDOW_BITS = 2.0
+from foild.tuning.costs import Bits
 
 ZERO_WHEN_EMPTY = frozenset({Function.COUNT, Function.DISTINCT, Function.SUM})
 
@@ -82,10 +80,10 @@ class Measure:
 
     def description_length(self, costs: NamingCosts) -> float:
         path = self.path
-        bits = _AGGREGATE_BITS + costs.path(path) + _function_bits(self.function)
+        bits = Bits.aggregate + costs.path(path) + _function_bits(self.function)
         for depth, step in enumerate(self.steps, 1):
             bits += sum(
-                _WINDOW_BITS if isinstance(test, AgeTest) else test.description_length(costs, path[:depth])
+                Bits.window if isinstance(test, AgeTest) else test.description_length(costs, path[:depth])
                 for test in step.tests
             )
         if self.matching:

@@ -12,11 +12,7 @@ from foild.logic.names import NUMBERS, Column, DataType
 from foild.logic.terms import Function, Op, Path
 from foild.schema.roles import Role
 from foild.schema.space import Space
-
-FIRST_WINDOWS = (7, 30, 90, 365)
-_WINDOWS = (1, 2, 3, 7, 10, 14, 21, 30, 45, 60, 90, 120, 180, 270, 365, 730, 1095, 1825)
-_VALUES_PER_COLUMN = 20
-_MOST_FILTERS = 3
+from foild.tuning.costs import Candidates
 
 _OF_NUMBERS = (Function.MEAN, Function.SUM, Function.MIN, Function.MAX)
 _GROWING = (
@@ -66,7 +62,7 @@ class MeasureProposals:
             others = measure.with_tests(-1, (each for each in last.tests if each != test))
             yield Measure(Function.SHARE, others.steps, matching=test)
         if dated := measure.dated_step is not None:
-            yield from (windowed(measure, days) for days in (None, *_WINDOWS))
+            yield from (windowed(measure, days) for days in (None, *Candidates.windows))
         if measure.column in self._numbers(measure.path):
             yield from (
                 replace(measure, function=each) for each in (*_OF_NUMBERS, *[Function.LATEST] * dated)
@@ -77,7 +73,7 @@ class MeasureProposals:
         kindred = _GROWING if measure.function in _GROWING else (measure.function,)
         count = Measure(Function.COUNT, measure.steps)
         yield from (each for each in self.over(count, in_depth=True) if each.function in kindred)
-        if sum(len(step.filters) for step in measure.steps) < _MOST_FILTERS:
+        if sum(len(step.filters) for step in measure.steps) < Candidates.most_filters:
             for depth, step in enumerate(measure.steps):
                 tests = (
                     test for test in self._filters(measure.path[: depth + 1], True) if test not in step.tests
@@ -96,7 +92,7 @@ class MeasureProposals:
         for binned in self._tests_at(path):
             tests = [test for test, *others in binned.tests if type(test) is Test and not others]
             if tests and features.get(tests[0].column) != Role.QUANTITY:
-                yield from [test for test in tests if test.op in (Op.EQ, Op.HAS)][:_VALUES_PER_COLUMN]
+                yield from [test for test in tests if test.op in (Op.EQ, Op.HAS)][: Candidates.filter_values]
             yield from (test for test in tests if test.op == Op.IS_NULL)
             for side in (Op.GT, Op.LE) if with_thresholds else ():
                 cuts = [test for test in tests if test.op == side]

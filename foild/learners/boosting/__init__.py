@@ -10,7 +10,7 @@ from foild.conditions.base import Clause, Thresholded, order_of, simplify
 from foild.learners.boosting.candidates import DistinctCandidates
 from foild.learners.boosting.losses import loss_for
 from foild.learners.boosting.rounds import Booster
-from foild.learners.boosting.stopping import DEFAULT_ROUNDS, early_stop, inner_splits
+from foild.learners.boosting.stopping import early_stop, inner_splits
 from foild.learners.diagnostics import check_scale, on_few_examples, sample_warnings
 from foild.learners.outcome import Learned, Report, counted_forest, most_important, uncounted_forest
 from foild.logic.thresholds import Scale
@@ -18,9 +18,7 @@ from foild.model.forest import LEADING
 from foild.query.problem import Problem
 from foild.scoring.training_set import TrainingSet
 from foild.search.tuning import plainest
-
-_FEW_EXAMPLES = 1_000
-_LEAST_TREES = 60
+from foild.tuning.learners import Boosting
 
 log = logging.getLogger("foild")
 
@@ -40,10 +38,10 @@ def learn(problem: Problem, report: Report) -> Learned:
     ]
     plan = early_stop(
         runs,
-        problem.task.members or DEFAULT_ROUNDS,
+        problem.task.members or Boosting.rounds,
         lambda so_far: report(uncounted_forest(problem, runs[0][0].model(so_far.stretch))),
     )
-    rounds = min(_in_small_steps(plan.rounds, len(training)), problem.task.members or 2 * DEFAULT_ROUNDS)
+    rounds = min(_in_small_steps(plan.rounds, len(training)), problem.task.members or 2 * Boosting.rounds)
     log.info("Growing %d trees on all the examples", rounds)
     booster = Booster(
         training, candidates, loss, np.ones(len(training), bool), 0, plan.rounds / max(rounds, 1)
@@ -61,7 +59,7 @@ def learn(problem: Problem, report: Report) -> Learned:
 
 def _in_small_steps(rounds: int, examples: int) -> int:
     """Few trees, or trees from few examples, are a gamble. More of them then go the same way."""
-    return rounds and max(rounds * (2 if examples < _FEW_EXAMPLES else 1), _LEAST_TREES)
+    return rounds and max(rounds * (2 if examples < Boosting.few_examples else 1), Boosting.least_trees)
 
 
 def _leading(problem: Problem, scores: TreeSum, times: int = 1) -> list[Clause]:

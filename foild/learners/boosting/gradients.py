@@ -14,10 +14,9 @@ from foild.scoring.cache import CoverageCache
 from foild.scoring.criterion import NewtonGain
 from foild.scoring.in_memory import InMemoryScorer
 from foild.scoring.splitter import ScoredSplit, Splitter
+from foild.tuning.learners import Boosting
 
-_LEAST_HESSIAN = 0.25
 _LEVELS, _MOST_LEVELS = 3, 255
-_LEADERS = 8
 _TIE_BREAK = 1e-10  # below the last digit of a gain: of equals, the cheapest leads
 
 
@@ -37,7 +36,7 @@ class Gradients:
         sums, outputs = self.statistics.compress(among, axis=1), self.gradient.shape[1]
         total = sums.sum(axis=1)
         dispersion = float(np.square(sums[:outputs]).sum() / max(total[outputs:].sum(), 1e-300))
-        return NewtonGain(total, _LEAST_HESSIAN, max(dispersion, self.least_dispersion))
+        return NewtonGain(total, Boosting.least_hessian, max(dispersion, self.least_dispersion))
 
     def quantised(self, random: np.random.Generator) -> tuple[NDArray[np.int64], Floats]:
         """One output's statistics, rounded at random to a few levels (Shi and others 2022), and the units.
@@ -74,7 +73,7 @@ class GradientSplitter(Splitter):
 
     @property
     def can_split(self) -> bool:
-        return bool(self.criterion.total.reshape(2, -1)[1].sum() > 2 * _LEAST_HESSIAN)
+        return bool(self.criterion.total.reshape(2, -1)[1].sum() > 2 * Boosting.least_hessian)
 
     def within(self, side: Mask) -> "GradientSplitter":
         screen = self.screen.within(side)
@@ -91,7 +90,7 @@ class GradientSplitter(Splitter):
         rough, _ = NewtonGain(total, 1e-8).measures(screened * self._units)
         order = drawn[np.argsort(candidates.bits[drawn] * _TIE_BREAK - rough, kind="stable")].tolist()
         allowed = ((index, candidates.conditions(index)) for index in order)
-        leading = dict(islice((each for each in allowed if problem.space.allows(each[1])), _LEADERS))
+        leading = dict(islice((each for each in allowed if problem.space.allows(each[1])), Boosting.leaders))
         indices = np.array(list(leading), np.intp)
         histogram = self.scorer.of_masks(candidates.holds(indices))
         found = zip(

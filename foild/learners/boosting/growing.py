@@ -13,15 +13,7 @@ from foild.logic.arrays import Floats, Indices, Mask
 from foild.scoring.in_memory import InMemoryScorer
 from foild.scoring.splitter import ScoredSplit
 from foild.scoring.training_set import TrainingSet
-
-_RATE, _RATE_IF_UNPROVEN = 0.15, 0.05  # of a Newton step
-_FREE_DEPTH = 3  # below it, only a split that pays for its name is made
-_MOST_DEPTH = 6
-_SHARE_DRAWN, _LEAST_DRAWN, _MOST_DRAWN = 0.04, 300, 2_000
-_CHEAPNESS = 0.2  # a candidate that costs five bits more is drawn half as often
-_TREES_BETWEEN_FULL_SCANS = 50
-_SHARE_TIMELESS = 0.5  # of the trees; they still rank an example whose recent rows are missing
-_LEAST_SHARE = 0.002  # of what is already explained, for a split that chance could account for
+from foild.tuning.learners import Boosting
 
 
 @dataclass(frozen=True)
@@ -57,20 +49,22 @@ class TreeGrower:
             coverage, gradients, InMemoryScorer(coverage, quantised, everyone), units, everyone
         )
         self._trees += 1
-        return self._node(round_, root, self._scale * _RATE * root.criterion.step, 0, None), round_.steps
+        return self._node(
+            round_, root, self._scale * Boosting.rate * root.criterion.step, 0, None
+        ), round_.steps
 
     def _draw(self) -> Indices:
         drawn = self._draw_from_all()
-        if self._training.cutoffs is None or self._random.random() >= _SHARE_TIMELESS:
+        if self._training.cutoffs is None or self._random.random() >= Boosting.share_timeless:
             return drawn
         return drawn[~self._candidates.recent[drawn]]
 
     def _draw_from_all(self) -> Indices:
         size = len(self._candidates)
-        wanted = int(np.clip(_SHARE_DRAWN * size, _LEAST_DRAWN, _MOST_DRAWN))
-        if wanted >= size or self._trees % _TREES_BETWEEN_FULL_SCANS == 0:
+        wanted = int(np.clip(Boosting.share_drawn * size, Boosting.least_drawn, Boosting.most_drawn))
+        if wanted >= size or self._trees % Boosting.trees_between_full_scans == 0:
             return np.arange(size)
-        waits = np.log2(self._random.exponential(size=size)) + _CHEAPNESS * self._candidates.bits
+        waits = np.log2(self._random.exponential(size=size)) + Boosting.cheapness * self._candidates.bits
         return np.union1d(np.argpartition(waits, wanted)[:wanted], np.array([*self._proven], np.intp))
 
     def _node(
@@ -81,19 +75,19 @@ class TreeGrower:
         Each side of a split moves part of the way to its own Newton step; less, if chance could explain it.
         """
         chosen = None
-        if depth < _MOST_DEPTH and len(round_.drawn) and node.can_split:
+        if depth < Boosting.most_depth and len(round_.drawn) and node.can_split:
             screened = node.screen.of_sets(round_.sets) if screened is None else screened
-            chosen = self._choose(node, round_.drawn, screened, must_pay=depth >= _FREE_DEPTH)
+            chosen = self._choose(node, round_.drawn, screened, must_pay=depth >= Boosting.free_depth)
         if chosen is None or screened is None:
             round_.steps[node.among] = value
             return Leaf(tuple(value.tolist()))
         split, holds = chosen
         pays = split.evidence > split.cost
-        rate = self._scale * (_RATE if pays else _RATE_IF_UNPROVEN)
+        rate = self._scale * (Boosting.rate if pays else Boosting.rate_if_unproven)
         self._explained += 2 * rate * max(split.evidence, 0)
         yes, no = node.within(holds), node.within(~holds)
-        below = depth + 1 if pays or depth + 1 < _FREE_DEPTH else _MOST_DEPTH
-        inside = yes.screen.of_sets(round_.sets) if below < _MOST_DEPTH else screened
+        below = depth + 1 if pays or depth + 1 < Boosting.free_depth else Boosting.most_depth
+        inside = yes.screen.of_sets(round_.sets) if below < Boosting.most_depth else screened
         children = (
             self._node(round_, side, value + rate * (side.criterion.step - node.criterion.step), below, sums)
             for side, sums in ((yes, inside), (no, screened - inside))
@@ -109,7 +103,7 @@ class TreeGrower:
         self._proven.update(paying)
         index = max(paying, key=lambda each: best[each].score) if paying else next(iter(best), None)
         if index is None or (
-            not paying and (must_pay or best[index].evidence <= _LEAST_SHARE * self._explained)
+            not paying and (must_pay or best[index].evidence <= Boosting.least_share * self._explained)
         ):
             return None
         split, holds = best[index], self._candidates.holds(np.array([index]))[0]

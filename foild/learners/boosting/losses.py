@@ -9,8 +9,7 @@ from foild.clauses.decision import Link, linked
 from foild.learners.boosting.gradients import Gradients
 from foild.logic.arrays import Floats, Mask
 from foild.scoring.training_set import TrainingSet
-
-_HESSIAN_OF_A_NUMBER = 0.05  # so that a leaf holds at least five examples
+from foild.tuning.learners import Boosting
 
 
 class Loss(Protocol):
@@ -84,7 +83,7 @@ class SquaredError:
         return mean
 
     def gradients(self, scores: Floats, among: Mask) -> Gradients:
-        weights = _HESSIAN_OF_A_NUMBER * among[:, None].astype(np.float64)
+        weights = Boosting.hessian_of_a_number * among[:, None].astype(np.float64)
         return Gradients((self.labels - scores) * weights, weights, least_dispersion=1e-6)
 
     def total(self, scores: Floats, among: Mask) -> float:

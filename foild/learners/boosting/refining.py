@@ -15,18 +15,16 @@ from foild.logic.thresholds import Threshold
 from foild.scoring.cache import CoverageCache
 from foild.scoring.splitter import ScoredSplit
 from foild.search.moves import can_revise, is_better
-
-_MOST_STEPS = 4
-_MOST_WORK = 12_000_000  # in bindings: about 20 new summaries of a large join
-_MOST_MATRICES = 60
-_TRIES_OF_A_CONDITION = 2
-_LEAST_GAIN = 4.0, 0.05  # that any change must earn: in bits, and as a share
+from foild.tuning.budget import Budget
+from foild.tuning.learners import Boosting
 
 
 class Refiner:
     def __init__(self, coverage: CoverageCache) -> None:
         self._coverage = coverage
-        self._matrices_left = min(_MOST_WORK // max(coverage.largest_join, 1), _MOST_MATRICES)
+        self._matrices_left = min(
+            Budget.refining_bindings // max(coverage.largest_join, 1), Budget.refinements
+        )
         self._tries: Counter[Clause] = Counter()
 
     def refined(
@@ -34,7 +32,9 @@ class Refiner:
     ) -> tuple[ScoredSplit, Mask]:
         """Tune its thresholds and add literals, while that earns more bits than it costs."""
         self._tries[split.conditions] += 1
-        for _ in range(_MOST_STEPS if self._tries[split.conditions] <= _TRIES_OF_A_CONDITION else 0):
+        for _ in range(
+            Boosting.most_steps if self._tries[split.conditions] <= Boosting.tries_of_a_condition else 0
+        ):
             # Two conditions are an interval, whose ends other splits can move.
             for address in threshold_addresses(split.conditions) if len(split.conditions) == 1 else ():
                 if tuned := _tuned(splitter, split, address):
@@ -52,7 +52,7 @@ class Refiner:
         candidates = DistinctCandidates.of([self._coverage.refinements(condition)], len(splitter.among))
         screened = splitter.screen.of_sets(np.ascontiguousarray(candidates.sets.T))
         for index, best in islice(splitter.best(candidates, np.arange(len(candidates)), screened).items(), 1):
-            if is_better(best.score, split.score, *_LEAST_GAIN):
+            if is_better(best.score, split.score, *Boosting.least_refinement):
                 return best, candidates.holds(np.array([index]))[0]
         return None
 
@@ -61,7 +61,7 @@ def _tuned(splitter: GradientSplitter, split: ScoredSplit, address: Address) -> 
     """The threshold is left unrounded, as only the leading ones are ever read."""
     scan, gain, evidence = splitter.scan(split.conditions, address, open_ended=True)
     usable = np.flatnonzero(np.abs(scan.low) < 1e300)
-    if not is_better(evidence[usable].max(initial=0), split.evidence, *_LEAST_GAIN):
+    if not is_better(evidence[usable].max(initial=0), split.evidence, *Boosting.least_refinement):
         return None
     best = usable[gain[usable].argmax()]
     op = Op.GT if threshold_at(split.conditions, address).op in ABOVE else Op.LE

@@ -10,8 +10,8 @@ from foild.learners.boosting.growing import TreeGrower
 from foild.learners.boosting.losses import Loss
 from foild.logic.arrays import Floats, Mask
 from foild.scoring.training_set import TrainingSet
+from foild.tuning.learners import Boosting
 
-_SHARE_OF_EXAMPLES = 0.8  # that each tree sees
 _DIGITS = 6
 _STEPS_TO_CENTRE = 8
 
@@ -37,7 +37,7 @@ class Booster:
 
     def advance(self, rounds: int) -> None:
         for _ in range(rounds):
-            seen = self._train & (self._random.random(len(self._train)) < _SHARE_OF_EXAMPLES)
+            seen = self._train & (self._random.random(len(self._train)) < Boosting.share_of_examples)
             tree, steps = self._grower.grow(self._loss.gradients(self._start + self._added, seen))
             if not isinstance(tree, Leaf):
                 self._trees.append(tree)

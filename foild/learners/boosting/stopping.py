@@ -9,15 +9,9 @@ import numpy as np
 from foild.learners.boosting.rounds import Booster
 from foild.logic.arrays import Mask
 from foild.scoring.training_set import TrainingSet
+from foild.tuning.learners import Boosting
 
-DEFAULT_ROUNDS = 300
-_FOLDS = 5
-_ENOUGH_HELD_OUT = 1_500  # examples; until then, further folds are run
-_ROUNDS_AT_ONCE = 10
-_PATIENCE = 50
-_LEAST_PROGRESS = 0.001  # of the loss that there was to explain
 _STRETCHES = 2 ** np.linspace(-2, 1.5, 22)
-_DOUBT_OF_STRETCH = 2.0  # the loss that a stretch by a factor of e must save
 
 
 @dataclass(frozen=True)
@@ -29,16 +23,18 @@ class Plan:
 def inner_splits(training: TrainingSet) -> Iterator[tuple[Mask, Mask]]:
     """Examples to train on, and to test on. With cut-offs, the tested ones are the later."""
     size, cutoffs = len(training), training.cutoffs
-    wanted = min(math.ceil(_ENOUGH_HELD_OUT * _FOLDS / size), _FOLDS)
+    wanted = min(math.ceil(Boosting.enough_held_out * Boosting.folds / size), Boosting.folds)
     if cutoffs is not None:
-        edges = np.quantile(cutoffs, np.arange(_FOLDS - 1, 1, -1) / _FOLDS, method="higher")[:wanted]
+        edges = np.quantile(cutoffs, np.arange(Boosting.folds - 1, 1, -1) / Boosting.folds, method="higher")[
+            :wanted
+        ]
         if edges.min() > cutoffs.min():
             for start, end in zip(edges, [np.inf, *edges], strict=False):
                 if start < end:
                     yield cutoffs < start, (cutoffs >= start) & (cutoffs < end)
             return
     for fold in range(min(wanted, size) if size > 1 else 0):
-        held_out = np.arange(size) % _FOLDS == fold  # the sample is shuffled within each class
+        held_out = np.arange(size) % Boosting.folds == fold  # the sample is shuffled within each class
         yield ~held_out, held_out
 
 
@@ -49,18 +45,18 @@ def early_stop(runs: Sequence[tuple[Booster, Mask]], most: int, on_progress: Cal
     """
 
     def loss(stretch: float) -> float:
-        doubt = _DOUBT_OF_STRETCH * math.log(stretch) ** 2
+        doubt = Boosting.stretch_prior * math.log(stretch) ** 2
         return round(sum(run.loss_on(held_out, stretch) for run, held_out in runs) + doubt, 6)
 
     best, done = Plan(0, 1.0), 0
     least = at_first = loss(1)
-    while done < min(most, best.rounds + _PATIENCE):
-        rounds = min(_ROUNDS_AT_ONCE, most - done)
+    while done < min(most, best.rounds + Boosting.patience):
+        rounds = min(Boosting.rounds_at_once, most - done)
         for run, _ in runs:
             run.advance(rounds)
         done += rounds
         stretch = float(min(_STRETCHES, key=loss))
-        if loss(stretch) < least - _LEAST_PROGRESS * at_first:
+        if loss(stretch) < least - Boosting.least_progress * at_first:
             best, least = Plan(done, stretch), loss(stretch)
             on_progress(best)
     return best

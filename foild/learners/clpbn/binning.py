@@ -15,11 +15,9 @@ from foild.logic.arrays import Floats, Indices
 from foild.logic.terms import Op, Value
 from foild.model.network.parents import State, closed
 from foild.model.network.tables import Tensor
+from foild.tuning.variants import BayesNet
 
-MOST_STATES = 8
 _QUANTILES = np.array([0.01, 0.03, *np.arange(1, 14) / 14, 0.97, 0.99])
-_MOST_VALUES = 30
-_BITS_PER_CUT = 3.0
 
 
 def weighed(counts: NDArray[np.integer]) -> Floats:
@@ -56,7 +54,7 @@ class Levels:
         seen = sorted(
             (-counts[code], categorical.value(code), code) for code in np.flatnonzero(counts).tolist()
         )
-        named = [each for each in seen if len(str(each[1])) <= LONGEST_CONSTANT][:_MOST_VALUES]
+        named = [each for each in seen if len(str(each[1])) <= LONGEST_CONSTANT][: BayesNet.most_values]
         count = len(named) + (len(named) < len(seen))
         level = np.full(len(counts) + 1, len(named), np.int8)
         level[[code for _, _, code in named]], level[-1] = np.arange(len(named)), count
@@ -66,13 +64,13 @@ class Levels:
         """The cost of naming one way to make so many states."""
         if self.values:
             return math.log2(max(_partitions(self.count, states), 1))
-        return (states - 1) * min(_BITS_PER_CUT, math.log2(max(self.count - 1, 1)))
+        return (states - 1) * min(BayesNet.bits_per_cut, math.log2(max(self.count - 1, 1)))
 
     def best(self, counts: Tensor, penalty: float, most: int) -> tuple[tuple[State, ...], Indices]:
         """The states, and each example's slot. `counts` is level by row by state; a state costs `penalty`."""
         order = _by_effect(counts) if self.values else np.arange(self.count)
         _, ends = max(
-            _best_runs(counts[order], min(most, MOST_STATES)),
+            _best_runs(counts[order], min(most, BayesNet.most_states)),
             key=lambda found: round(
                 found[0] - penalty * len(found[1]) - math.log(2) * self.bits(len(found[1])), 6
             ),

@@ -26,12 +26,10 @@ from foild.schema.comparisons import is_detour
 from foild.schema.roles import Role
 from foild.scoring.cache import CoverageCache
 from foild.scoring.splitter import best_of_groups
+from foild.tuning.variants import BayesNet
 
-_LEADERS = 16  # from each block
 _MOST_COUNTS = 24  # sets of examples under which a block is screened
-_MOST_PATHS = 8  # to one modelled column
 _MOST_SHARES = 12
-_AVERAGE_BITS = 2.0  # a modelled column has far fewer aggregates than the others
 _LEVELS_KEPT = 512
 _AS_LABELLED = frozenset(
     {*NUMBERS, DataType.BOOLEAN, DataType.TEXT, DataType.SYMBOL}
@@ -55,7 +53,7 @@ class Candidates:
             if not is_detour(path) and sum(not join.single for join in path) <= 2
             if self._is_fixed(chain(path))
         )
-        for path in islice(paths, _MOST_PATHS if column.kind in _AS_LABELLED else 0):
+        for path in islice(paths, BayesNet.most_paths if column.kind in _AS_LABELLED else 0):
             if all(join.single for join in path):
                 yield Parent(Reading(path, Test(column, Op.NOT_NULL)), variable.states)
                 continue
@@ -83,7 +81,9 @@ class Candidates:
             inside = np.stack([bitsets.count(matrix.sets, mask) for mask in masks], 1).astype(np.int64)
             inside = inside.reshape(-1, len(kept), classes)
             merits = likelihoods(inside) + likelihoods(totals[kept] - inside) - math.log(2) * matrix.bits
-            for clause in islice(filter(self._is_usable, _best_of_groups(matrix, merits.round(6))), _LEADERS):
+            for clause in islice(
+                filter(self._is_usable, _best_of_groups(matrix, merits.round(6))), BayesNet.leaders
+            ):
                 found += self._forms(clause)
         return list(dict.fromkeys(found))
 
@@ -94,7 +94,7 @@ class Candidates:
             return description_length(source.clause, costs)
         named = costs.path(parent.path) + costs.choice(parent.path)
         if isinstance(source, Measure):
-            named = named + _AVERAGE_BITS if modelled else source.description_length(costs)
+            named = named + BayesNet.average_bits if modelled else source.description_length(costs)
         elif modelled:
             return named
         elif parent.states[1].op == Op.NE and len(parent.states[0].values) == 1:

@@ -17,13 +17,13 @@ from foild.query.examples import Examples
 from foild.query.labels import check_key, looks_numeric, read_amounts, read_labels
 from foild.query.problem import Problem
 from foild.query.sampling import Focus
-from foild.sample import plan
 from foild.sample.draw import Sample
 from foild.sample.store import Store
 from foild.schema.build import build_space, require_event_times
 from foild.schema.layout import Layout
 from foild.schema.lookup import spell
 from foild.schema.roles import Role, assign_roles
+from foild.tuning.budget import Sampling
 
 _QUINTILES = np.array([0.2, 0.4, 0.6, 0.8])
 _LEEWAY = 0.02  # the share of the rows by which a cut may move, to reach a round number
@@ -101,7 +101,7 @@ def _role(main: Problem, layout: Layout, table: TableName, column: Column) -> Ro
 
 def _of_ranges(problem: Problem) -> Modelled:
     """Cut a number into about five ranges that are equally common."""
-    rate = 1.0 if problem.totals[0] <= plan.EVERY_EXAMPLE_UP_TO else plan.SAMPLE_SIZE / problem.totals[0]
+    rate = 1.0 if problem.totals[0] <= Sampling.every_example_up_to else Sampling.size / problem.totals[0]
     amounts = Sample(Store(problem), Focus(), [rate]).targets
     assert amounts is not None
     ordered = np.sort(amounts)

@@ -24,10 +24,8 @@ from foild.model.network.tables import Tensor, bic
 from foild.scoring.scorer import ThresholdScan
 from foild.scoring.training_set import TrainingSet
 from foild.search.tuning import with_best_threshold
+from foild.tuning.variants import BayesNet
 
-MOST_PARENTS = 6
-_FINALISTS = 3
-_ROUNDS = 2
 _PEAK = 100.0  # `with_best_threshold` takes a merit near 0 for no evidence
 
 
@@ -63,8 +61,8 @@ class ClauseSearch:
     def improvements(self, start: Sequence[Parent] = ()) -> Iterator[Variable]:
         """Ever better clauses, with counts scaled up from the sample. Add parents, then choose each again."""
         chosen = [self._tried(parent) for parent in start]
-        most = min(self._problem.task.max_rules or MOST_PARENTS, MOST_PARENTS)
-        for _ in range(_ROUNDS):
+        most = min(self._problem.task.max_rules or BayesNet.most_parents, BayesNet.most_parents)
+        for _ in range(BayesNet.rounds):
             while len(chosen) < most and (added := self._best_beside(chosen)):
                 if self._score([*chosen, added]) <= self._score(chosen):
                     break
@@ -129,7 +127,7 @@ class ClauseSearch:
         def score(tried: _Tried) -> float:
             return self._score([*others, tried])
 
-        finalists = sorted(filter(self._is_allowed, found), key=score, reverse=True)[:_FINALISTS]
+        finalists = sorted(filter(self._is_allowed, found), key=score, reverse=True)[: BayesNet.finalists]
         sharpened = (self._sharpened(each, rows) for each in finalists)
         return max(filter(self._is_allowed, sharpened), key=score, default=None)
 

@@ -21,14 +21,15 @@ from foild.learners.ensembles.members import (
 )
 from foild.learners.ensembles.patterns import Patterns, asking, leaf_of, listed
 from foild.learners.outcome import Learned, Report, uncounted_forest
-from foild.learners.rules.covering import DEFAULT_MAX_RULES, cover_sample
+from foild.learners.rules.covering import cover_sample
 from foild.query.problem import Problem
 from foild.scoring.training_set import TrainingSet
 from foild.task.task import SEEDED_SEARCHES
+from foild.tuning.learners import Rules
+from foild.tuning.variants import Ensembles
 
 Theory: TypeAlias = tuple[Clause, ...]
 
-MEMBERS = 10
 
 log = logging.getLogger("foild")
 
@@ -41,11 +42,13 @@ def learn(problem: Problem, report: Report) -> Learned:
     lone = Patterns.of_sample(training, [first.body])
     report(uncounted_forest(problem, voting(lone, [(first.body,)], problem.classes.binary)))
     theories: list[Theory] = []
-    for member in islice(_views(training), task.members or MEMBERS):
+    for member in islice(_views(training), task.members or Ensembles.theories):
         log.info("Searching for theory %d", len(theories) + 1)
-        rules = islice(cover_sample(member), task.max_rules or DEFAULT_MAX_RULES)
+        rules = islice(cover_sample(member), task.max_rules or Rules.max_rules)
         theories.append(tuple(rule.body for rule in rules))
-        if len(theories) <= 2 * MEMBERS or len(theories) % MEMBERS == 0:  # each takes longer than the last
+        if (
+            len(theories) <= 2 * Ensembles.theories or len(theories) % Ensembles.theories == 0
+        ):  # each takes longer than the last
             patterns = Patterns.of_sample(training, list(chain(*theories)))
             report(uncounted_forest(problem, voting(patterns, theories, problem.classes.binary)))
     theories = theories if any(theories) else [(first.body,)]  # a handful of examples may prove nothing

@@ -13,12 +13,11 @@ from foild.logic.arrays import Floats
 from foild.logic.terms import Op
 from foild.scoring.criterion import information_gains
 from foild.scoring.training_set import TrainingSet
+from foild.tuning.variants import Ensembles
 
 Variable: TypeAlias = tuple[Clause, ...]
 """Its value is the first of the clauses that holds, or else none. A rule is a variable of one clause."""
 
-_MOST_COLUMNS = 20
-_MOST_TESTS = 4
 _SPLITTING = (Op.GT, Op.EQ, Op.HAS, Op.IS_NULL)
 
 
@@ -42,7 +41,7 @@ def column_variables(training: TrainingSet, rules: Sequence[Clause]) -> list[Var
         return len(variable) > 1 or not {holds.tobytes(), (~holds).tobytes()} & taken
 
     ranked = (variable for _, variable in sorted(found.values(), key=lambda each: -each[0]))
-    return list(filter(is_new, ranked))[:_MOST_COLUMNS]
+    return list(filter(is_new, ranked))[: Ensembles.most_columns]
 
 
 def _split(training: TrainingSet, matrix: CoverageMatrix, number: int) -> tuple[float, Variable]:
@@ -60,7 +59,7 @@ def _split(training: TrainingSet, matrix: CoverageMatrix, number: int) -> tuple[
     ]  # class by word
     chosen: list[int] = []
     saved = 0.0
-    while options and len(chosen) < _MOST_TESTS:
+    while options and len(chosen) < Ensembles.most_tests:
         gains = np.sum([_gains(sets, cell) for cell in cells], axis=0).round(6)
         best = int(gains.argmax())
         if gains[best] <= naming:

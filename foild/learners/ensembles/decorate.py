@@ -18,14 +18,10 @@ from foild.logic.arrays import Floats, Mask
 from foild.logic.evidence import entropy
 from foild.query.problem import Problem
 from foild.scoring.criterion import information_gains
+from foild.tuning.variants import Ensembles
 
-MEMBERS = 15
-_TRIALS = 50  # for so many members
-_MOST_ARTIFICIAL = 2_000  # beyond, each counts for several
-_DEEPEST = 6
 _LEAST_IN_A_LEAF = 2
 _LEAST_SHARE = 0.002  # of the label's entropy, which a split must explain
-_PROOF_BITS = 3.0
 _LEAST_PROBABILITY = 1e-6
 
 log = logging.getLogger("foild")
@@ -40,8 +36,8 @@ def learn(problem: Problem, report: Report) -> Learned:
     if not rules:
         return nothing_found(training)
     log.info("Counting the rules in the tables")
-    patterns, size = Patterns.of_tables(problem, rules), task.members or MEMBERS
-    trials = math.ceil(size * _TRIALS / MEMBERS)
+    patterns, size = Patterns.of_tables(problem, rules), task.members or Ensembles.decorate_trees
+    trials = math.ceil(size * Ensembles.decorate_trials / Ensembles.decorate_trees)
     trees: list[Branch] = []
     for tree in islice(committee(patterns, trials, task.seed, problem.backend.checkpoint), size):
         trees.append(tree)
@@ -69,7 +65,7 @@ def committee(real: Patterns, trials: int, seed: int, checkpoint: Callable[[], N
 def artificial(real: Patterns, trees: Sequence[Branch], rng: np.random.Generator) -> Patterns:
     """As much again as the real examples. Each feature is drawn alone, and each label against the trees."""
     examples = real.weights.sum(axis=1)
-    size = min(round(examples.sum()), _MOST_ARTIFICIAL)
+    size = min(round(examples.sum()), Ensembles.most_artificial)
     holds = {
         rule: rng.random(size) < (examples[truth].sum() + 1) / (examples.sum() + 2)
         for rule, truth in real.holds.items()
@@ -109,10 +105,10 @@ def _tree(rules: Sequence[Clause], *parts: Patterns) -> Branch:
         gains = information_gains(yes.T, counts).round(5)
         gains[np.minimum(yes.sum(axis=1), (counts - yes).sum(axis=1)) < _LEAST_IN_A_LEAF - 1e-6] = 0
         best = int(gains.argmax())
-        if depth == _DEEPEST or gains[best] <= least:
+        if depth == Ensembles.decorate_depth or gains[best] <= least:
             return Branch((), counts)
         sides = (grown(holds[side], weights[side], depth + 1) for side in (holds[:, best], ~holds[:, best]))
-        surplus = gains[best] - math.log2(len(rules)) - _PROOF_BITS
+        surplus = gains[best] - math.log2(len(rules)) - Ensembles.decorate_proof_bits
         return Branch((), counts, fork=Fork(rules[best], next(sides), next(sides), surplus))
 
     tree = pruned(grown(holds, weights, 0), numeric=False)

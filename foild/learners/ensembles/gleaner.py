@@ -22,11 +22,7 @@ from foild.scoring.rule_scorer import RuleScorer
 from foild.scoring.training_set import TrainingSet
 from foild.search.seeded import explore, seed_examples
 from foild.search.tuning import plainest
-
-SEEDS = 20
-BINS = 10
-_CLAUSES_A_SEED = 1_500
-_PROOF_BITS = 8.0  # beyond its cost; so many clauses are tried that the best has some by chance
+from foild.tuning.variants import Ensembles
 
 log = logging.getLogger("foild")
 
@@ -51,10 +47,14 @@ def learn(problem: Problem, report: Report) -> Learned:
     training = shared_training_set(problem)
     rng = np.random.default_rng(task.seed)
     gleaned: list[Gleaning] = []
-    for number, seed in enumerate(islice(cycle(seed_examples(training, 1, rng)), task.members or SEEDS), 1):
+    for number, seed in enumerate(
+        islice(cycle(seed_examples(training, 1, rng)), task.members or Ensembles.gleaner_seeds), 1
+    ):
         log.info("Searching from seed %d", number)
         gleaned += _glean(training, seed, rng)
-        if any(each.proven for each in gleaned) and (number.bit_count() == 1 or number % SEEDS == 0):
+        if any(each.proven for each in gleaned) and (
+            number.bit_count() == 1 or number % Ensembles.gleaner_seeds == 0
+        ):
             report(
                 uncounted_forest(problem, _combined(training, _binned(gleaned, task.max_rules), final=False))
             )
@@ -94,16 +94,16 @@ def _glean(training: TrainingSet, seed: int, rng: np.random.Generator) -> list[G
         precision = positives / (positives + (negatives + 1) * ratio)
         return precision * positives / whole.positives * (1 - bits / 2_000)
 
-    scored = explore(training, scorer, seed, _CLAUSES_A_SEED, rng, worth)
+    scored = explore(training, scorer, seed, Ensembles.clauses_a_seed, rng, worth)
     bodies = list(scored)
     positives, negatives = np.array(list(scored.values())).reshape(-1, 2).T
     bits = np.array(list(map(scorer.cost, bodies)))
     worths, earned = worth(positives, negatives, bits).round(9), evidence(positives, negatives, whole)
-    bins = np.ceil(BINS * positives / whole.positives).astype(int) - 1
+    bins = np.ceil(Ensembles.gleaner_bins * positives / whole.positives).astype(int) - 1
     best: dict[int, Gleaning] = {}
     for index in np.argsort(-worths, kind="stable").tolist():
         if earned[index] > 0 and (place := int(bins[index])) not in best:
-            proven = earned[index] >= bits[index] + _PROOF_BITS
+            proven = earned[index] >= bits[index] + Ensembles.gleaner_proof_bits
             best[place] = Gleaning(_plainly(scorer, bodies[index]), place, worths[index], proven)
     return list(best.values())
 
@@ -134,7 +134,10 @@ def _binned(gleaned: Sequence[Gleaning], most: int | None) -> dict[int, list[Cla
 def _combined(training: TrainingSet, bins: dict[int, list[Clause]], final: bool) -> TreeSum:
     """One decision list. Each of its prefixes is a point of the precision-recall curve."""
     patterns = Patterns.of_sample(training, list(chain(*bins.values())))
-    questions = [_best_question(patterns, bodies, (place + 0.5) / BINS) for place, bodies in bins.items()]
+    questions = [
+        _best_question(patterns, bodies, (place + 0.5) / Ensembles.gleaner_bins)
+        for place, bodies in bins.items()
+    ]
     questions = _most_precise_first(patterns, questions)
     counts = patterns.grouped(patterns.first(questions), len(questions) + 1)
     judge = patterns

@@ -16,9 +16,8 @@ from foild.learners.rules.proposals import Proposal, flawless_rule
 from foild.model.forest import LEADING
 from foild.query.problem import Problem
 from foild.scoring.training_set import SampleWeight, TrainingSet
+from foild.tuning.budget import Sampling
 
-_MOST_BINDINGS = 150_000  # of one join; a search takes time in proportion, and there are many searches
-_FEWEST_EXAMPLES = 1_000
 _MOST_IN_A_QUERY = 1_000
 
 log = logging.getLogger("foild")
@@ -29,7 +28,10 @@ def shared_training_set(problem: Problem) -> TrainingSet:
     log.info("Drawing a sample and following its joins")
     training = TrainingSet.draw(problem, grows=False)
     examples = len(training.active)
-    fitting = max(examples * _MOST_BINDINGS // max(training.coverage.largest_join, 1), _FEWEST_EXAMPLES)
+    fitting = max(
+        examples * Sampling.ensemble_bindings // max(training.coverage.largest_join, 1),
+        Sampling.ensemble_examples,
+    )
     if fitting < 0.7 * examples:
         training = replace(training, size=fitting).redrawn()
     return replace(training, hurried=True).weighted(np.ones(len(training.active), np.int64))

@@ -8,11 +8,12 @@ import numpy as np
 from foild.clauses.decision import Leaf, Node, Question, Split, TreeSum
 from foild.conditions.base import Clause
 from foild.logic.arrays import Floats, Indices, Mask
-from foild.logic.evidence import PRIOR_WEIGHT, entropy
+from foild.logic.evidence import entropy
 from foild.query.counting import count_overlap
 from foild.query.problem import Problem
 from foild.query.subsampling import thinned
 from foild.scoring.training_set import TrainingSet
+from foild.tuning.costs import Splitting
 
 MOST_COUNTED = 200_000  # examples; each may have a pattern of its own, which reaches the driver
 _DIGITS = 9
@@ -71,7 +72,7 @@ class Patterns:
     def probabilities(self, counts: Floats) -> Floats:
         """Each group's share of each class, smoothed towards the base rate as a rule's precision is."""
         totals = self.counts.sum(axis=0)
-        real = (counts + PRIOR_WEIGHT * totals / totals.sum()) * self.scale
+        real = (counts + Splitting.prior_weight * totals / totals.sum()) * self.scale
         shares: Floats = real / real.sum(axis=-1, keepdims=True)
         return shares
 

@@ -12,15 +12,13 @@ from foild.columnar import bitsets
 from foild.conditions.base import Clause, simplify
 from foild.learners.ensembles.members import bootstrap, reseeded
 from foild.learners.ensembles.patterns import Patterns
-from foild.learners.rules.covering import DEFAULT_MAX_RULES, cover_sample
+from foild.learners.rules.covering import cover_sample
 from foild.learners.rules.proposals import Proposal, flawless_rule
 from foild.scoring.criterion import information_gains
 from foild.scoring.training_set import TrainingSet
 from foild.search.tuning import tune
-
-FEATURES = 30
-_BAGS = 4
-_ALIKE = 0.8  # of the examples that either of two rules covers, the share that both do
+from foild.tuning.learners import Rules
+from foild.tuning.variants import Ensembles
 
 log = logging.getLogger("foild")
 
@@ -32,20 +30,20 @@ def rule_features(training: TrainingSet) -> Iterator[list[Clause]]:
     look random and nothing is yielded: among copies of examples, a search would find only flukes.
     """
     task = training.problem.task
-    most, rng = task.max_rules or FEATURES, np.random.default_rng(task.seed)
+    most, rng = task.max_rules or Ensembles.features, np.random.default_rng(task.seed)
     leading: list[Clause] = []
     others: list[Clause] = []
     log.info("Searching for theory 1")
-    for body, *akin in _with_their_kin(training, min(most, DEFAULT_MAX_RULES)):
+    for body, *akin in _with_their_kin(training, min(most, Rules.max_rules)):
         leading.append(body)
         others += akin
         yield list(leading)
     if not leading and (flawless := flawless_rule(training)):
         yield [flawless.body]
-    for bag in range(_BAGS if 0 < len(leading) < most else 0):
+    for bag in range(Ensembles.bags if 0 < len(leading) < most else 0):
         log.info("Searching for theory %d", bag + 2)
         member = reseeded(training, rng).weighted(bootstrap(training, rng))
-        others += chain(*_with_their_kin(member, DEFAULT_MAX_RULES))
+        others += chain(*_with_their_kin(member, Rules.max_rules))
         yield _distinct(training, leading, others, most)
 
 
@@ -80,6 +78,6 @@ def _distinct(
     chosen = list(range(len(leading)))
     for index in np.argsort(-gains, kind="stable").tolist():
         both, either = (np.bitwise_count(op(sets[chosen], sets[index])).sum(axis=1) for op in (and_, or_))
-        if len(chosen) < most and gains[index] > 0 and (both < _ALIKE * either).all():
+        if len(chosen) < most and gains[index] > 0 and (both < Ensembles.alike * either).all():
             chosen.append(index)
     return [clauses[index] for index in chosen]

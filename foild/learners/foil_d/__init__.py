@@ -11,7 +11,7 @@ from foild.conditions.base import Clause, joins
 from foild.errors import InputError
 from foild.learners.foil_d.greedy import RuleSearch
 from foild.learners.foil_d.literals import MAX_FEATURES
-from foild.learners.foil_d.noise import LEAST_PRECISION, Draft, beats_chance, is_fragment
+from foild.learners.foil_d.noise import Draft, beats_chance, is_fragment
 from foild.learners.outcome import Learned, Report, counted
 from foild.logic.evidence import ClassCounts
 from foild.query.counting import Overlap, count_overlap
@@ -19,10 +19,10 @@ from foild.query.problem import Problem
 from foild.query.tuples.orderings import MAX_PAIRS
 from foild.query.tuples.sets import Tuples
 from foild.task.task import MAX_RULES
+from foild.tuning.variants import FoilD
 
 _Rule: TypeAlias = tuple[Clause, int]  # a body and the class that it describes
 
-_MOST_FRAGMENTS = 3  # in a row
 _FRAGMENTED = "foil-d stopped once its rules grew long and covered little. Try --method rules"
 
 
@@ -70,7 +70,7 @@ def _cover(search: RuleSearch, describes: int, reasons: list[str]) -> Iterator[C
         clause = nest(draft.body)
         yield clause
         fragments = fragments + 1 if is_fragment(draft, uncovered.examples) else 0
-        if fragments == _MOST_FRAGMENTS:
+        if fragments == FoilD.most_fragments:
             reasons.append(_FRAGMENTED)
             return
         positive, negative = (
@@ -89,7 +89,9 @@ def _objection(draft: Draft, uncovered: ClassCounts) -> str | None:
         return "the literal of greatest estimated gain covers no positive. Raise --filter-size"
     figures = f"{draft.covers.positives:,.0f} of {draft.covers.total:,.0f} correct"
     if not draft.precise:
-        return f"the best one had {figures}, and foil-d asks for {LEAST_PRECISION:.0%}. Try --method rules"
+        return (
+            f"the best one had {figures}, and foil-d asks for {FoilD.least_precision:.0%}. Try --method rules"
+        )
     if not beats_chance(draft, uncovered):
         return f"the best one had {figures}, as a rule of its length could by chance"
     return None

@@ -16,11 +16,8 @@ from foild.query.problem import Problem
 from foild.query.tuples.counts import matched
 from foild.query.tuples.sets import Tuples, TupleStore
 from foild.scoring.statistics.fan_out import FanOuts
+from foild.tuning.variants import FoilD
 
-MAX_LITERALS = 12
-_MOST_LOOKUPS = 12
-_MOST_OPENINGS = 3
-_PATIENCE = 3  # literals in a row that may exclude nothing, or fail to pay once the rule is precise
 _MOST_DATED_GROWTH = 100  # times the limit on tuples
 _NO_GAIN = 1e-7
 
@@ -37,7 +34,7 @@ class RuleSearch:
 
     def attempts(self, uncovered: Tuples, everything: ClassCounts) -> Iterator[Draft]:
         """The greedy rule, pruned. Should that not do, one from each literal that tied with its first."""
-        for opening in range(_MOST_OPENINGS):
+        for opening in range(FoilD.openings):
             draft = self.grow(uncovered, everything, opening)
             yield self._prune(draft, uncovered) if draft.covers.positives else draft
             if opening + 1 >= self._openings:
@@ -52,7 +49,7 @@ class RuleSearch:
         tuples, idle = uncovered, 0
         tried: set[tuple[object, ...]] = set()
         with self.store.tables.scope():
-            while tuples.negative.size and draft.chosen < MAX_LITERALS and idle <= _PATIENCE:
+            while tuples.negative.size and draft.chosen < FoilD.most_literals and idle <= FoilD.patience:
                 candidates = self.candidates(draft.body, tuples)
                 step = self._lookup(draft, tuples, candidates, tried) or self._best(
                     tuples, candidates, None if draft.chosen else opening
@@ -74,7 +71,7 @@ class RuleSearch:
                 unpaid = sum(draft.bits[len(settled.body) :])
                 if not settled.precise or pays(settled.covers, draft.covers, unpaid):
                     settled = draft
-                elif draft.chosen - settled.chosen >= _PATIENCE:
+                elif draft.chosen - settled.chosen >= FoilD.patience:
                     break
         return settled
 
@@ -112,7 +109,7 @@ class RuleSearch:
 
         It gains nothing itself, so no other step would bring in its columns.
         """
-        if len(draft.body) - draft.chosen >= _MOST_LOOKUPS:
+        if len(draft.body) - draft.chosen >= FoilD.most_lookups:
             return None
         for literal in candidates.joins:
             name = literal.join.table, literal.columns, literal.inputs

@@ -14,11 +14,11 @@ from foild.logic.names import Column, TableName, can_join
 from foild.logic.terms import Join, Op, Ref, Value
 from foild.schema.roles import Role
 from foild.schema.space import Space
+from foild.tuning.variants import FoilD
 
 MAX_FEATURES = 300  # of one table
 MAX_VARIABLES = 700  # PostgreSQL fits a row, however it is filled, into 8 kB
 MAX_JOINS = 2_000  # candidates in one step; those with the fewest old variables are kept
-_MOST_LINKS = 3  # in one literal
 _OPERATORS = {
     Role.CODE: (Op.EQ, Op.NE),
     Role.QUANTITY: (Op.GT, Op.LE, Op.GE, Op.LT),
@@ -154,7 +154,7 @@ class LiteralSpace:
                     literal = self._literal(body, join.table, bindings, [literal])
                 links[join.table].setdefault(bindings, literal)
         found = {(table, bindings): each for table in links for bindings, each in links[table].items()}
-        for count in range(2, _MOST_LINKS + 1):
+        for count in range(2, FoilD.most_links + 1):
             for table, single in links.items():
                 for parts in _compatible(list(single), count):
                     if len(found) >= MAX_JOINS:

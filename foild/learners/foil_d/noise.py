@@ -5,14 +5,7 @@ from dataclasses import dataclass
 from foild.clauses.literals import Body
 from foild.logic.evidence import ClassCounts
 from foild.logic.foil_measures import Effect, explained_bits, gain, greatest_gain, listing_bits, rule_bits
-
-LEAST_PRECISION = 0.8
-# No rule can be told from chance on a handful of examples, yet FOIL is meant to learn from those too. So
-# these shares excuse a rule or a literal from paying for itself.
-_MAJOR_RULE = 0.25  # of the positives
-_DECISIVE_GAIN = 0.5  # of the greatest gain possible
-_SHORT_RULE = 4  # literals, not counting lookups
-_SLIVER = 0.05  # of the positives still uncovered
+from foild.tuning.variants import FoilD
 
 
 @dataclass(frozen=True)
@@ -34,30 +27,32 @@ class Draft:
 
     @property
     def precise(self) -> bool:
-        return self.covers.precision >= LEAST_PRECISION
+        return self.covers.precision >= FoilD.least_precision
 
 
 def pays(general: ClassCounts, specific: ClassCounts, bits: float) -> bool:
     """Whether literals of this length are worth adding, given what a rule covers without and with them."""
     if not specific.positives or specific.negatives >= general.negatives:
         return False
-    decisive = gain(general, Effect(*specific, specific.positives)) >= _DECISIVE_GAIN * greatest_gain(general)
+    decisive = gain(general, Effect(*specific, specific.positives)) >= FoilD.decisive_gain * greatest_gain(
+        general
+    )
     return decisive or explained_bits(general, specific) >= bits
 
 
 def is_affordable(draft: Draft, everything: ClassCounts) -> bool:
     """FOIL's restriction: a rule must be no longer than a list of the positives that it covers."""
     covered = draft.covers.positives
-    major = covered > 1 and covered >= _MAJOR_RULE * everything.positives
+    major = covered > 1 and covered >= FoilD.major_rule * everything.positives
     return major or covered == everything.positives or draft.length <= listing_bits(everything.total, covered)
 
 
 def beats_chance(draft: Draft, uncovered: ClassCounts) -> bool:
     """The restriction alone admits rules about noise once there are thousands of examples to list."""
-    major = draft.covers.positives >= _MAJOR_RULE * uncovered.positives
+    major = draft.covers.positives >= FoilD.major_rule * uncovered.positives
     return major or explained_bits(uncovered, draft.covers) >= draft.length
 
 
 def is_fragment(draft: Draft, uncovered: ClassCounts) -> bool:
     """Where no clean rule exists, FOIL carves the positives into hundreds of these."""
-    return draft.chosen > _SHORT_RULE and draft.covers.positives < _SLIVER * uncovered.positives
+    return draft.chosen > FoilD.short_rule and draft.covers.positives < FoilD.sliver * uncovered.positives

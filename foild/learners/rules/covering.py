@@ -14,10 +14,7 @@ from foild.model.rules import Fitted, Rule, RuleList
 from foild.query.counting import count_overlap
 from foild.query.problem import Problem
 from foild.scoring.training_set import TrainingSet
-
-DEFAULT_MAX_RULES = 25
-_WORTH_REDRAWING = 2  # times as many examples of a class to describe
-_BARREN_SEEDS = 4  # a seed that leads to no rule may only be mislabelled
+from foild.tuning.learners import Rules
 
 log = logging.getLogger("foild")
 
@@ -30,7 +27,7 @@ def learn(problem: Problem, report: Report) -> Learned:
     for rule in _cover(training):
         rules.append(rule)
         report(_so_far(problem, rules))
-        if len(rules) == (problem.task.max_rules or DEFAULT_MAX_RULES):
+        if len(rules) == (problem.task.max_rules or Rules.max_rules):
             break
     if not rules and (flawless := flawless_rule(training)):
         rules = [flawless]
@@ -55,7 +52,7 @@ def _cover(training: TrainingSet) -> Iterator[Proposal]:
                     runners_up=runners_up(training, rule.body, rule.describes, training.is_drawn_from_all),
                 )
                 training = training.without(rule.body)
-            elif training.gain_from_redrawing()[described].max() >= _WORTH_REDRAWING:
+            elif training.gain_from_redrawing()[described].max() >= Rules.worth_redrawing:
                 training = training.redrawn()  # a rare rule's examples are now a larger part of those left
             else:
                 break
@@ -69,7 +66,7 @@ def cover_sample(training: TrainingSet) -> Iterator[Proposal]:
             if rule := proposer.next_rule(training)[1]:
                 yield rule
                 training = training.without(rule.body)
-            elif training.anchor is not None and (barren := barren + 1) < _BARREN_SEEDS:
+            elif training.anchor is not None and (barren := barren + 1) < Rules.barren_seeds:
                 training = replace(training, anchor=training.anchor + 1)
             else:
                 break

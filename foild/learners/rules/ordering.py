@@ -8,16 +8,14 @@ import numpy as np
 from foild.learners.rules.stopping import least_gain
 from foild.logic.evidence import entropy
 from foild.query.counting import Overlap
-
-_LEAST_BITS = 4.0
-_LEAST_BITS_TO_REFINE = 12.0  # for a rule that changes probabilities, but no prediction
+from foild.tuning.learners import Rules
 
 
 def best_order(overlap: Overlap, describes: Sequence[int], binary: bool) -> list[int]:
     """The rules to keep. They stay as they were learned unless the most precise first is clearly better."""
     order = list(range(len(describes)))
     by_precision = _most_precise_first(overlap, describes)
-    if _loss(overlap, by_precision) < _loss(overlap, order) - _LEAST_BITS:
+    if _loss(overlap, by_precision) < _loss(overlap, order) - Rules.least_bits_to_stay:
         order = by_precision
     while order:
         spare = [
@@ -39,7 +37,10 @@ def _spare_bits(overlap: Overlap, order: list[int], place: int, describes: int, 
     if not richer or not (predicts or binary):
         return -math.inf
     corrects = leaves.max(axis=1).sum() > without.max(axis=1).sum()
-    needed = max(least_gain(leaves.sum(axis=0), predicts), _LEAST_BITS if corrects else _LEAST_BITS_TO_REFINE)
+    needed = max(
+        least_gain(leaves.sum(axis=0), predicts),
+        Rules.least_bits_to_stay if corrects else Rules.least_bits_to_refine,
+    )
     return round(entropy(without) - entropy(leaves) - needed, 6)
 
 

@@ -19,11 +19,7 @@ from foild.scoring.training_set import TrainingSet
 from foild.search.choice import search_for
 from foild.search.greedy import GreedySearch
 from foild.search.resampling import hides_negatives, narrow, sharpen
-
-_STALE = 0.7  # a class is searched again once only this share of the examples is left
-_CLOSER_LOOKS = 3
-TINY_BITS = 64
-_FLAWLESS_LITERALS = 4
+from foild.tuning.learners import Rules
 
 
 @dataclass(frozen=True)
@@ -74,7 +70,7 @@ class Proposer:
         left = float(training.estimated().sum())
         body, left_then = self._found.get(describes, ((), math.inf))
         left_then = left if left_then is None else left_then
-        stale = left < _STALE * left_then
+        stale = left < Rules.stale * left_then
         if stale or body:
             body = acceptable_clause(training, scorer, describes, () if stale else body)
             self._found[describes] = body, left if stale else left_then
@@ -90,13 +86,13 @@ def confirmed(training: TrainingSet, proposal: Proposal) -> Proposal | None:
         return replace(
             proposal, covers=tuple(covers.tolist()), decides=tuple(map(int, training.sampled(body)))
         )
-    for look in range(_CLOSER_LOOKS + 1):
+    for look in range(Rules.closer_looks + 1):
         with suppress(TooLarge):
             body = body if training.is_exact else sharpen(training, body, describes)
         covers = count_overlap(problem.backend, problem.examples, problem.classes, [body]).covered(0)
         exact = ClassCounts(covers[describes], covers.sum() - covers[describes])
         narrower = body
-        if look < _CLOSER_LOOKS and hides_negatives(training, body, describes, exact):
+        if look < Rules.closer_looks and hides_negatives(training, body, describes, exact):
             with suppress(TooLarge):
                 narrower = narrow(training, body, describes)
         if narrower == body or not training.sample_scorer(describes).count([narrower])[0].positives:
@@ -111,12 +107,12 @@ def confirmed(training: TrainingSet, proposal: Proposal) -> Proposal | None:
 def flawless_rule(training: TrainingSet) -> Proposal | None:
     """Among a handful of examples nothing is significant, but a short rule that fits all is worth seeing."""
     problem = training.problem
-    if not problem.classes.binary or entropy(problem.totals) > TINY_BITS or problem.totals[1] < 2:
+    if not problem.classes.binary or entropy(problem.totals) > Rules.tiny_bits or problem.totals[1] < 2:
         return None
     scorer = training.scorer(1)
 
     def is_flawless(body: Clause) -> bool:
-        return size(body) <= _FLAWLESS_LITERALS and scorer.count([body]) == [(problem.totals[1], 0)]
+        return size(body) <= Rules.flawless_literals and scorer.count([body]) == [(problem.totals[1], 0)]
 
     beam = problem.task.search_name == "beam"
     search = search_for(training, scorer, 1, penalty=0) if beam else GreedySearch(scorer, penalty=0)

@@ -15,12 +15,9 @@ from foild.logic.parts import Branch, Read, walk_parts
 from foild.model.rules import Basis, RunnerUp
 from foild.scoring.rule_scorer import RuleScorer
 from foild.scoring.training_set import TrainingSet
+from foild.tuning.variants import Diagnostics
 
 _Subject: TypeAlias = tuple[TableName, str]  # a column, or with no name, whether a table has rows
-
-_MOST = 2  # for each condition
-_LEAST_EVIDENCE = 0.2  # as a share of the replaced condition's; less is significant, but no rival
-_LEAST_KEPT = 0.4  # of the rule's positives; with fewer it would be another rule, not a stand-in
 
 
 def runners_up(training: TrainingSet, body: Clause, positive_class: int, whole: bool) -> tuple[RunnerUp, ...]:
@@ -48,15 +45,17 @@ def _stand_ins(scorer: RuleScorer, home: TableName, body: Clause, index: int) ->
     others = [set(_subjects((condition,), home)) for condition in rest]
     chosen: list[Clause] = []
     for candidate in scorer.additions(rest):
-        if candidate.score <= 0 or len(chosen) == _MOST:
+        if candidate.score <= 0 or len(chosen) == Diagnostics.runners_up:
             break
         subjects = set(_subjects(candidate.conditions, home))
         if subjects & taken or subjects in others:
             continue
-        if evidence_of(ClassCounts(*candidate.sums), base) < _LEAST_EVIDENCE * evidence_of(own, base):
+        if evidence_of(ClassCounts(*candidate.sums), base) < Diagnostics.rival_evidence * evidence_of(
+            own, base
+        ):
             continue
         [both] = scorer.count([body + candidate.conditions])
-        if both.positives >= _LEAST_KEPT * own.positives:
+        if both.positives >= Diagnostics.rival_positives * own.positives:
             chosen.append(candidate.conditions)
             taken |= subjects
     return chosen

@@ -9,26 +9,18 @@ from foild.scoring.training_set import TrainingSet
 from foild.search.choice import search_for
 from foild.search.greedy import GreedySearch
 from foild.search.tuning import tune
-
-_SURE_BITS = 3.5  # beyond its cost, for a finding that is not backed by another
-# A rule must explain this share of the label's entropy; more, if it only shifts a probability.
-_LEAST_SHARE = 0.002
-_LEAST_SHARE_IF_WEAK = 0.004
-# Larger data allows finer thresholds, and so more flukes than costs allow for. It also has evidence to spare.
-_SPARE_SHARE = 0.01
-_MOST_SPARE_BITS = 8.0
-_TIER_BITS = 8.0
-_LEAST_PENALTY = 0.4
-_BITS_FOR_FULL_PENALTY = 270
+from foild.tuning.learners import Rules
 
 
 def least_gain(totals: ArrayLike, predicts: bool) -> float:
-    return entropy(totals) * (_LEAST_SHARE if predicts else _LEAST_SHARE_IF_WEAK)
+    return entropy(totals) * (Rules.least_share if predicts else Rules.least_share_if_weak)
 
 
 def penalty_weight(totals: ArrayLike) -> float:
     """Small data cannot prove even its real conditions, so the price falls with the label's entropy."""
-    return min(_LEAST_PENALTY + (1 - _LEAST_PENALTY) * entropy(totals) / _BITS_FOR_FULL_PENALTY, 1)
+    return min(
+        Rules.least_penalty + (1 - Rules.least_penalty) * entropy(totals) / Rules.bits_for_full_penalty, 1
+    )
 
 
 def acceptable_clause(
@@ -39,7 +31,8 @@ def acceptable_clause(
     search = search_for(training, scorer, positive_class, penalty)
     greedy = search if isinstance(search, GreedySearch) else GreedySearch(scorer, penalty)
     spare = min(
-        _SPARE_SHARE * max(entropy(training.problem.totals) - _BITS_FOR_FULL_PENALTY, 0), _MOST_SPARE_BITS
+        Rules.spare_share * max(entropy(training.problem.totals) - Rules.bits_for_full_penalty, 0),
+        Rules.most_spare_bits,
     )
 
     def accept(body: Clause) -> bool:
@@ -53,11 +46,11 @@ def acceptable_clause(
         ):
             return False
         earned, cost = evidence_of(part, whole) - spare, scorer.cost(body)
-        if earned >= cost + _SURE_BITS:
+        if earned >= cost + Rules.sure_bits:
             return True
         # The lower price holds only once the label is known not to be random.
-        discounted = earned >= penalty * cost + _SURE_BITS * (2 * penalty - 1)
-        return discounted and (bool(training.focus.without) or greedy.sees_a_signal(_SURE_BITS))
+        discounted = earned >= penalty * cost + Rules.sure_bits * (2 * penalty - 1)
+        return discounted and (bool(training.focus.without) or greedy.sees_a_signal(Rules.sure_bits))
 
     return known if known and accept(known) else search.best_clause(accept)
 
@@ -72,6 +65,6 @@ def upper_tier(training: TrainingSet, scorer: RuleScorer, body: Clause) -> Claus
         narrower = simplify(tune(scorer, body + candidate.conditions, len(body)))
         part = scorer.count([narrower])[0].scaled(scorer.weights)
         gain = information_gain(part, whole.scaled(scorer.weights))
-        if candidate.score >= _TIER_BITS and gain >= least_gain(training.problem.totals, predicts=False):
+        if candidate.score >= Rules.tier_bits and gain >= least_gain(training.problem.totals, predicts=False):
             return narrower
     return ()

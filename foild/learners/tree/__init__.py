@@ -14,15 +14,15 @@ from foild.learners.outcome import Learned, Report, uncounted_forest
 from foild.learners.tree.growing import Grower
 from foild.learners.tree.pruning import Branch, is_proven, pruned
 from foild.logic.arrays import Floats
-from foild.logic.evidence import PRIOR_WEIGHT, entropy
+from foild.logic.evidence import entropy
 from foild.model.forest import Forest
 from foild.model.rules import Counts, Rule
 from foild.query.counting import count_overlap
 from foild.query.labels import rounded
 from foild.query.problem import Problem
 from foild.scoring.training_set import TrainingSet
-
-_SMALL_BITS = 270  # in the labels: a few hundred examples
+from foild.tuning.costs import Splitting
+from foild.tuning.learners import Tree
 
 log = logging.getLogger("foild")
 
@@ -48,7 +48,7 @@ def _kept(problem: Problem, grown: Branch) -> Branch:
     """A few examples of classes often prove no one split of a tree that predicts well, so that tree stays."""
     numeric = problem.classes.numeric
     tree = pruned(grown, numeric)
-    small = not numeric and entropy(problem.totals) <= _SMALL_BITS
+    small = not numeric and entropy(problem.totals) <= Tree.small_bits
     return tree if small or is_proven(tree) else replace(tree, fork=None)
 
 
@@ -144,7 +144,7 @@ def _node(problem: Problem, branch: Branch, exact: bool) -> Node:
 def _probabilities(problem: Problem, counts: Floats) -> Floats:
     """Smoothed towards the base rates, but never so far that the leaf's majority would lose."""
     prior = np.array(problem.totals) / sum(problem.totals)
-    weight = float(PRIOR_WEIGHT)
+    weight = float(Splitting.prior_weight)
     while True:
         smoothed: Floats = (counts + weight * prior) / (counts.sum() + weight)
         if (counts[smoothed >= smoothed.max() - 1e-9] >= counts.max() - 1e-3).all():

@@ -17,19 +17,7 @@ from foild.logic.evidence import entropy
 from foild.query.problem import Problem
 from foild.scoring.training_set import TrainingSet
 from foild.search.resampling import sharpen
-
-DEFAULT_MAX_LEAVES = 50
-# Small data cannot prove even its real splits, so it pays only a part of their cost, and pruning follows.
-_LEAST_PENALTY = 0.3
-_EXAMPLES_FOR_FULL_PENALTY = 600
-# Large data allows finer thresholds, and so more flukes than costs allow for. It also has evidence to spare.
-_SPARE_SHARE = 0.005  # of the label's entropy, or for a number, of the examples
-_MOST_SPARE_BITS = 8.0
-_SURE_BITS = 6.0  # beyond its full cost, for a split to count as proven
-_LEAST_SHARE = 0.002  # of the root's loss
-_WORTH_REDRAWING = 3  # times as many examples of a class
-_MOST_REDRAWS = 8
-_AMPLE_BITS = 50.0  # beyond its cost, for a split that no larger sample need confirm
+from foild.tuning.learners import Tree
 
 
 @dataclass(frozen=True)
@@ -49,16 +37,16 @@ class Grower:
         self.root = Branch((), np.array(problem.totals, np.float64), problem.mean)
         self._tuner = ThresholdTuner(training)
         self._least_gain = (
-            _LEAST_SHARE * NodeSplitter(training, 1).criterion.loss if training.active.any() else 0.0
+            Tree.least_share * NodeSplitter(training, 1).criterion.loss if training.active.any() else 0.0
         )
-        self._penalty = min(max(sum(problem.totals) / _EXAMPLES_FOR_FULL_PENALTY, _LEAST_PENALTY), 1)
-        self._spare = min(_SPARE_SHARE * _information_in(problem), _MOST_SPARE_BITS)
+        self._penalty = min(max(sum(problem.totals) / Tree.examples_for_full_penalty, Tree.least_penalty), 1)
+        self._spare = min(Tree.spare_share * _information_in(problem), Tree.most_spare_bits)
         self._redraws = 0
 
     def grow(self) -> Iterator[None]:
         """Yield after each split."""
         buds = [self._bud(self.root, self._training)]
-        most = self._training.problem.task.max_rules or DEFAULT_MAX_LEAVES
+        most = self._training.problem.task.max_rules or Tree.max_leaves
         for leaves in range(2, most + 1):
             if (bud := self._next(buds)) is None:
                 return
@@ -71,7 +59,7 @@ class Grower:
         """Take out the leaf with the best split. One whose sample is too thin to tell gets a new sample."""
         while buds:
             bud = buds.pop(max(range(len(buds)), key=lambda index: _promise(buds[index])))
-            ample = bud.split and bud.split.evidence >= bud.split.cost + _AMPLE_BITS
+            ample = bud.split and bud.split.evidence >= bud.split.cost + Tree.ample_bits
             if not ample and (larger := self._larger(bud)):
                 buds.append(self._bud(bud.branch, larger))
             elif bud.split:
@@ -84,7 +72,7 @@ class Grower:
             return None
         if larger := training.enlarged():
             return larger
-        if self._redraws >= _MOST_REDRAWS or training.gain_from_redrawing().max() < _WORTH_REDRAWING:
+        if self._redraws >= Tree.most_redraws or training.gain_from_redrawing().max() < Tree.worth_redrawing:
             return None
         self._redraws += 1
         return training.redrawn()
@@ -115,7 +103,7 @@ class Grower:
         yes = replace(training, focus=within, active=training.active & training.coverage.holds(question))
         no = training.without(question)
         sides = _branch(extended(branch.query, question, split.base), yes), _branch(branch.query, no)
-        branch.fork = Fork(question, *sides, surplus=split.evidence - split.cost - _SURE_BITS)
+        branch.fork = Fork(question, *sides, surplus=split.evidence - split.cost - Tree.sure_bits)
         return list(zip(sides, (yes, no), strict=True))
 
 

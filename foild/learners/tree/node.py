@@ -13,13 +13,11 @@ from foild.scoring.in_memory import InMemoryScorer
 from foild.scoring.scorer import Scorer
 from foild.scoring.splitter import ScoredSplit, Splitter
 from foild.scoring.training_set import TrainingSet
+from foild.tuning.learners import Tree
 
 # A sum takes one pass for each binary digit. Whole numbers also add up alike in any order.
 _LABEL_STEPS = 2**12 - 1
 _RANK_STEPS = 2**5 - 1
-# Labels at either end that are too few to fill a leaf cannot be explained, and would drown out the others.
-_MOST_OUTLIERS = 4
-_OUTLYING_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,7 @@ class NodeSplitter(Splitter):
 def _for_a_number(training: TrainingSet, labels: Floats) -> tuple[Scorer, Impurity]:
     """Each example's statistics are 1, its label and its label's rank, the last two in whole steps."""
     ordered = np.sort(labels)
-    outliers = min(_MOST_OUTLIERS, int(_OUTLYING_SHARE * len(labels)))
+    outliers = min(Tree.most_outliers, int(Tree.outlying_share * len(labels)))
     low, high = float(ordered[outliers]), float(ordered[-1 - outliers])
     step = (high - low) / _LABEL_STEPS or 1.0
     ranks = (np.searchsorted(ordered, labels) + np.searchsorted(ordered, labels, side="right")) / 2

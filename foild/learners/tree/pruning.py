@@ -7,9 +7,7 @@ from statistics import NormalDist
 
 from foild.conditions.base import Clause
 from foild.logic.arrays import Floats
-
-CONFIDENCE = 0.25
-_LEAST_SAVING = 0.1  # errors, as in C4.5
+from foild.tuning.learners import Tree
 
 
 @dataclass
@@ -47,11 +45,11 @@ def pessimistic_errors(examples: float, errors: float) -> float:
     if examples <= 0:
         return 0.0
     if errors < 1:
-        flawless = examples * (1 - math.pow(CONFIDENCE, 1 / examples))
+        flawless = examples * (1 - math.pow(Tree.confidence, 1 / examples))
         return flawless + errors * (pessimistic_errors(examples, 1) - flawless) if errors else flawless
     if errors + 0.5 >= examples:
         return examples
-    z, seen = NormalDist().inv_cdf(1 - CONFIDENCE), errors + 0.5
+    z, seen = NormalDist().inv_cdf(1 - Tree.confidence), errors + 0.5
     upper = seen + z * z / 2 + z * math.sqrt(seen * (1 - seen / examples) + z * z / 4)
     return examples * upper / (examples + z * z)
 
@@ -68,7 +66,7 @@ def pruned(branch: Branch, numeric: bool) -> Branch:
     whole, leaf = replace(branch, fork=fork), replace(branch, fork=None)
     if numeric or is_proven(whole):
         return whole
-    return whole if _forecast(whole) < _forecast(leaf) - _LEAST_SAVING else leaf
+    return whole if _forecast(whole) < _forecast(leaf) - Tree.least_saving else leaf
 
 
 def is_proven(branch: Branch) -> bool:

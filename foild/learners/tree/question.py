@@ -16,13 +16,7 @@ from foild.logic.arrays import Floats
 from foild.scoring.criterion import by_gain_ratio
 from foild.search.generalising import simpler_forms
 from foild.search.moves import can_revise
-
-_LEADERS = 2  # of each block by gain, and as many by gain ratio
-_SETS_TRIED, _SETS_AMONG = 2, 20  # so many columns of codes, among so many leaders
-_CONTENDING_SHARE = 1 / 3  # of the best gain
-_DEEPENED = 3
-_MOST_STEPS = 5
-_STEP_SHARE = 0.02  # a step must raise the gain by this share, or the search would wander among equals
+from foild.tuning.learners import Tree
 
 
 class _Source(NamedTuple):
@@ -51,7 +45,9 @@ class NodeSearch:
         found: list[NodeSplit] = []
         gains: list[Floats] = []
         for source in self._openings():
-            leaders, by_column = self._leaders(source, task.beam_width if beam else _LEADERS, by_ratio=True)
+            leaders, by_column = self._leaders(
+                source, task.beam_width if beam else Tree.leaders, by_ratio=True
+            )
             found += leaders
             gains.append(by_column[by_column > 0])
         found = self._beam(_distinct(found), task.beam_width) if beam else self._greedy(_distinct(found))
@@ -78,15 +74,15 @@ class NodeSearch:
 
     def _greedy(self, openings: list[NodeSplit]) -> list[NodeSplit]:
         """Only the default lookahead deepens the leaders. Any other says just how far one node may go."""
-        least = max(openings[0].score * _CONTENDING_SHARE, 0) if openings else 0
+        least = max(openings[0].score * Tree.contending_share, 0) if openings else 0
         tuned = _distinct([self._tuned(each) for each in openings if each.score >= least or not least])
-        deepened = _DEEPENED if self._problem.task.lookahead == "features" else 0
+        deepened = Tree.deepened if self._problem.task.lookahead == "features" else 0
         return [*map(self._deepened, tuned[:deepened]), *tuned[deepened:]]
 
     def _deepened(self, split: NodeSplit) -> NodeSplit:
         """Take the best next step while it gains clearly."""
         start = split
-        for _ in range(_MOST_STEPS if split.score > 0 else 0):
+        for _ in range(Tree.most_steps if split.score > 0 else 0):
             steps = self._steps(split, 1)
             if not steps or not self._is_better(step := self._tuned(steps[0]), split):
                 break
@@ -98,7 +94,7 @@ class NodeSearch:
         found = [self._tuned(split) for split in openings[:width]]
         joined = self._with_bare_joins([((), None), *(((base,), base) for base in self._in_scope())])
         beam, seen = found + joined[:width], set()
-        for _ in range(_MOST_STEPS):
+        for _ in range(Tree.most_steps):
             seen |= {simplify(split.conditions) for split in beam}
             steps = _distinct([step for split in beam for step in self._steps(split, width)])
             steps = [step for step in steps if simplify(step.conditions) not in seen][:width]
@@ -151,7 +147,7 @@ class NodeSearch:
                 for order in orders
                 for each in splitter.leaders(ranking, order, count, allowed)
             ]
-            found += splitter.value_sets(ranking, orders[0][:_SETS_AMONG], _SETS_TRIED)
+            found += splitter.value_sets(ranking, orders[0][: Tree.sets_among], Tree.sets_tried)
             clauses = dict.fromkeys(context + each for each in found)
             return splitter.questions(list(filter(allowed, clauses)), base), scores
         return [], np.zeros(0)
@@ -191,7 +187,7 @@ class NodeSearch:
         """Whatever the discount on a node, each further step in it pays its full cost."""
         further = max(split.cost - than.cost, 0) * (1 - self._splitter.penalty)
         gain_per_bit = split.gain / split.evidence if split.evidence else 0.0
-        margin = max(gain_per_bit * (1 + further), _STEP_SHARE * than.score)
+        margin = max(gain_per_bit * (1 + further), Tree.step_share * than.score)
         return split.score > 0 and split.score >= max(than.score, 0) + margin
 
 

@@ -14,10 +14,8 @@ from foild.logic.terms import Path
 from foild.logic.thresholds import simplest
 from foild.scoring.criterion import information_gains
 from foild.scoring.training_set import TrainingSet
+from foild.tuning.learners import Tree
 
-_BITS_PER_DIGIT = 1.0
-_BITS_FOR_OWN_CUT = 11.0  # asked in so far as costs are discounted, so only of small data
-_BOUNDS = 4
 _LEAST_GAIN = 1e-9  # of the whole weight; less is rounding error
 
 
@@ -34,7 +32,7 @@ class ThresholdTuner:
 
     def tuned(self, splitter: NodeSplitter, split: NodeSplit) -> NodeSplit:
         """The question with each of its own thresholds where it splits best."""
-        clause, lead = split.conditions, _BITS_FOR_OWN_CUT * (1 - splitter.penalty)
+        clause, lead = split.conditions, Tree.bits_for_own_cut * (1 - splitter.penalty)
         for address in own_thresholds(clause, split.base) if split.evidence else ():
             condition = threshold_at(clause, address)
             scan, gain, evidence = splitter.scan(clause, address)
@@ -50,7 +48,9 @@ class ThresholdTuner:
                 )
             cuts = (simplest(low, high, condition.op, scan.scale) for low, high in known)
             bonus = {gap: lead for cut in cuts if (gap := scan.gap_of(cut.op, cut.value)) is not None}
-            clause = with_threshold(clause, address, scan.best(condition.op, bits, _BITS_PER_DIGIT, bonus))
+            clause = with_threshold(
+                clause, address, scan.best(condition.op, bits, Tree.bits_per_digit, bonus)
+            )
         return next(iter(splitter.questions([clause], split.base)), split)
 
     def _discretise(self, path: Path, subject: Test) -> list[tuple[float, float]]:
@@ -59,7 +59,7 @@ class ThresholdTuner:
         values, owners = root.coverage.values_of(path, subject)
         values, owners = values[root.active[owners]], owners[root.active[owners]]
         classes = root.classes[owners]
-        return bounds(values, classes, 1 / (np.bincount(owners)[owners] * root.rates[classes]), _BOUNDS)
+        return bounds(values, classes, 1 / (np.bincount(owners)[owners] * root.rates[classes]), Tree.bounds)
 
 
 def bounds(

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foild.logic.arrays import Floats
-from foild.logic.evidence import PRIOR_WEIGHT
+from foild.tuning.costs import Splitting
 
 Tensor: TypeAlias = NDArray[np.int64]
 
@@ -60,5 +60,7 @@ def _pooled(counts: Tensor, unknown: Sequence[bool]) -> Tensor:
 
 
 def _smoothed(counts: Tensor, prior: Floats) -> Floats:
-    table: Floats = (counts + PRIOR_WEIGHT * prior) / (counts.sum(-1, keepdims=True) + PRIOR_WEIGHT)
+    table: Floats = (counts + Splitting.prior_weight * prior) / (
+        counts.sum(-1, keepdims=True) + Splitting.prior_weight
+    )
     return table

@@ -8,10 +8,10 @@ import numpy as np
 from foild.logic.evidence import ClassCounts
 from foild.search.seeded.judge import Judge, Scored, Shape
 from foild.search.seeded.lattice import Lattice, Pick
+from foild.tuning.variants import Seeded
 
 M = 20.0  # imagined examples at the base rate
 _PROOFS_KEPT = 3
-_PATIENCE = 2
 
 
 def beth(lattice: Lattice, judge: Judge, width: int, rng: np.random.Generator, step_effort: float) -> None:
@@ -25,7 +25,7 @@ def beth(lattice: Lattice, judge: Judge, width: int, rng: np.random.Generator, s
     best, idle = -math.inf, 0
     earlier = max((scored.score for scored in judge.scored.values()), default=best)  # from other seeds
     step_effort *= max(width / 5, 1)
-    while beam and idle < _PATIENCE:
+    while beam and idle < Seeded.beth_patience:
         proofs: dict[Shape, dict[Pick, None]] = {}
         # A step that cannot afford the whole beam refines its leaders in full, and favours no column.
         for kept in beam.values():

@@ -9,11 +9,9 @@ from foild.logic.arrays import Indices
 from foild.logic.terms import Join, Path
 from foild.schema.comparisons import is_detour
 from foild.search.seeded.offers import Literal, SeedSites
+from foild.tuning.variants import Seeded
 
 HEAD = -1  # the node of the example itself
-RECALLS = (6, 2)  # rows kept by the first join of a path that reaches many, and by each later one
-MOST_LITERALS = 1_000
-_LITERALS_FOR_A_JOIN = 300  # past these, a wide table gives no further row
 
 
 class Bottom:
@@ -46,7 +44,7 @@ class Bottom:
                 self._follow(node, join)
         return self._joined.get(node, [])
 
-    def saturate(self, most: int = MOST_LITERALS) -> "Bottom":
+    def saturate(self, most: int = Seeded.most_literals) -> "Bottom":
         """Follow every join, the cheapest to name first, until there are `most` literals."""
         queue: list[tuple[float, int, int, Join]] = []
         found = [HEAD]
@@ -73,11 +71,11 @@ class Bottom:
         literal = sites.at(path).joining(join, not len(subset), len(site.bindings))
         found = []
         if len(subset):
-            recall = RECALLS[not all(each.single for each in path)]
+            recall = Seeded.recalls[not all(each.single for each in path)]
             for binding in site.most_telling(sites.in_key_order(site.bindings, subset), recall):
                 found.append(self._add(literal, node))
                 self._add_row(found[-1], longer, (*rows, int(site.bindings.row[binding])), binding)
-                if len(self) - found[0] >= _LITERALS_FOR_A_JOIN:
+                if len(self) - found[0] >= Seeded.literals_for_a_join:
                     break
         elif not is_detour(longer):
             found.append(self._add(literal, node))

@@ -10,10 +10,8 @@ from foild.search.seeded.judge import Judge, Scored
 from foild.search.seeded.lattice import Lattice, Pick
 from foild.search.seeded.neural.online import OnlineEvaluator
 from foild.search.seeded.uniform import UniformClauses, weighted_choice
+from foild.tuning.variants import Seeded
 
-BURN_IN = 150
-_SHARE_COUNTED = 0.25
-_LEAST_COUNTED = 10
 _CLIMBS = 4
 _ODDS = 100  # of the steepest step against the gentlest
 
@@ -30,7 +28,8 @@ class Guide:
         self._bits = [literal.bits for literal in lattice.bottom.literals]
         self._whole = np.maximum(judge.whole, 1)
         drawn = {
-            judge.shape(lattice.bottom, pick): pick for pick in (clauses.draw(rng) for _ in range(BURN_IN))
+            judge.shape(lattice.bottom, pick): pick
+            for pick in (clauses.draw(rng) for _ in range(Seeded.burn_in))
         }
         drawn = {shape: pick for shape, pick in drawn.items() if judge.allows(shape)} | {(): ()}
         found = [(drawn[shape], scored) for shape, scored in judge.count(drawn).items()]
@@ -45,7 +44,10 @@ class Guide:
     def filtered(self, picks: list[Pick]) -> list[Pick]:
         """Those worth counting, the most promising first."""
         order = np.argsort(-self._expected(picks), kind="stable")
-        return [picks[index] for index in order[: max(int(_SHARE_COUNTED * len(picks)), _LEAST_COUNTED)]]
+        return [
+            picks[index]
+            for index in order[: max(int(Seeded.share_counted * len(picks)), Seeded.least_counted)]
+        ]
 
     def climbed(self, pick: Pick) -> Pick:
         """Walk up the network's surface, by random steps that favour the steepest. Nothing is counted."""

@@ -10,7 +10,8 @@ from foild.logic.arrays import Floats
 from foild.logic.parts import Read
 from foild.logic.terms import Ref
 from foild.search.seeded.bottom import Bottom
-from foild.search.seeded.lattice import LONGEST, Pick
+from foild.search.seeded.lattice import Pick
+from foild.tuning.variants import Seeded
 
 
 class Inputs:
@@ -49,7 +50,7 @@ class Inputs:
         nodes = np.fromiter(chain.from_iterable(picks), np.intp)
         inputs[rows, nodes] = 1
         np.add.at(inputs, (rows, len(self._bottom) + self._predicates[nodes]), 1)
-        inputs[:, -5:] = np.reshape(list(map(self._measures, picks)), (-1, 5)) / LONGEST
+        inputs[:, -5:] = np.reshape(list(map(self._measures, picks)), (-1, 5)) / Seeded.longest
         return inputs
 
     def _measures(self, pick: Pick) -> tuple[float, ...]:

@@ -6,19 +6,17 @@ from typing import TypeAlias
 
 from foild.conditions import Exists
 from foild.search.seeded.bottom import HEAD, Bottom
-
-LONGEST = 8
-_JOINS_IN_A_STEP = 2
+from foild.tuning.variants import Seeded
 
 Pick: TypeAlias = tuple[int, ...]
 """Nodes of a bottom clause, in rising order. It is legal if it holds the parent of each."""
 
 
 class Lattice:
-    def __init__(self, bottom: Bottom, longest: int = LONGEST) -> None:
+    def __init__(self, bottom: Bottom, longest: int = Seeded.longest) -> None:
         self.bottom = bottom
         self._longest = longest
-        self._steps = cache(lambda node: list(self._steps_from(node, _JOINS_IN_A_STEP, True)))
+        self._steps = cache(lambda node: list(self._steps_from(node, Seeded.joins_in_a_step, True)))
 
     def narrower(self, pick: Pick) -> list[Pick]:
         """With one more literal, and the joins that lead to it: a join alone seldom gains anything."""

@@ -21,9 +21,8 @@ from foild.logic.terms import Join, Op, Path
 from foild.sample.draw import Sample
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
+from foild.tuning.variants import Seeded
 
-_CUTS_A_SIDE = 2
-_INEQUALITIES = 2
 _MOST_ROWS_WEIGHED = 2_000
 
 
@@ -163,6 +162,6 @@ def _worth_offering(tests: Sequence[RowCondition], verdicts: Mask) -> Mask:
         columns = columns[::-1] if op == Op.GT else columns
         true = verdicts[:, columns]
         place = np.cumsum(true, axis=1) - 1  # among those that are true, from the tightest or the commonest
-        stride = np.maximum(-(-true.sum(axis=1, keepdims=True) // _CUTS_A_SIDE), 1)
-        offered[:, columns] &= place < _INEQUALITIES if op == Op.NE else place % stride == 0
+        stride = np.maximum(-(-true.sum(axis=1, keepdims=True) // Seeded.cuts_a_side), 1)
+        offered[:, columns] &= place < Seeded.inequalities if op == Op.NE else place % stride == 0
     return offered

@@ -18,15 +18,7 @@ from foild.search.seeded.judge import Judge, Score, net_evidence
 from foild.search.seeded.lattice import Lattice
 from foild.search.seeded.offers import SeedSites
 from foild.search.seeded.skeleton import STRATEGIES, Skeleton
-
-CUTOFF = 500
-_LEAST_EFFORT, _MOST_EFFORT = 500, 2_000  # in one round
-_EFFORT_FOR_A_POSITIVE = 40
-_ROUNDS = 2  # a further one runs only if no rule has been found
-_BETH_SEEDS = 3  # in one round, since one alone may be mislabelled
-_TRIES_FOR_A_NETWORK = 3
-_IDLE_TRIES = 5
-_FINALISTS = 4
+from foild.tuning.variants import Seeded
 
 _sites: WeakKeyDictionary[CoverageCache, SeedSites] = WeakKeyDictionary()
 
@@ -61,7 +53,7 @@ def explore(
     judge = Judge(training.problem, scorer, score or net_evidence(scorer, 1))
     lattice = Lattice(bottom_of(training, seed).saturate())
     skeleton = Skeleton(STRATEGIES["rrr"], lattice, judge, rng, guided=task.estimator == "neural")
-    _restart(repeat(skeleton), judge, task.restart_after or CUTOFF, budget - judge.effort)
+    _restart(repeat(skeleton), judge, task.restart_after or Seeded.cutoff, budget - judge.effort)
     return {each.clause: each.tally for each in judge.scored.values() if each.clause and each.tally.total}
 
 
@@ -78,7 +70,9 @@ class SeededSearch(GreedySearch):
         dice = 0 if task.search_name == "dtd" else task.seed  # the sample alone orders DTD's seeds
         self._rng = np.random.default_rng([dice, positive_class, len(training.focus.without)])
         self._seeds = seed_examples(training, positive_class, self._rng)
-        self._effort = min(max(_EFFORT_FOR_A_POSITIVE * len(self._seeds), _LEAST_EFFORT), _MOST_EFFORT)
+        self._effort = min(
+            max(Seeded.effort_for_a_positive * len(self._seeds), Seeded.least_effort), Seeded.most_effort
+        )
 
     def best_clause(self, accept: Callable[[Clause], bool]) -> Clause:
         if not (self._seeds and self._judge.whole.negatives):
@@ -94,17 +88,19 @@ class SeededSearch(GreedySearch):
     def _beams(self) -> Iterator[None]:
         """Yield after each round."""
         judge, seeds = self._judge, iter(self._seeds)
-        for _ in range(_ROUNDS):
-            for seed in islice(seeds, _BETH_SEEDS):
+        for _ in range(Seeded.rounds):
+            for seed in islice(seeds, Seeded.beth_seeds):
                 lattice = Lattice(bottom_of(self._training, seed))
-                beth(lattice, judge, self._task.beam_width, self._rng, self._effort / _BETH_SEEDS)
+                beth(lattice, judge, self._task.beam_width, self._rng, self._effort / Seeded.beth_seeds)
             yield
 
     def _tries(self) -> Iterator[None]:
         """Yield after each round. A round has room for a whole try, however long the user makes it."""
         task, skeletons = self._task, cycle(self._skeletons())
-        cutoff = task.restart_after or (CUTOFF if STRATEGIES[task.search_name].is_random else self._effort)
-        for _ in range(_ROUNDS):
+        cutoff = task.restart_after or (
+            Seeded.cutoff if STRATEGIES[task.search_name].is_random else self._effort
+        )
+        for _ in range(Seeded.rounds):
             _restart(skeletons, self._judge, cutoff, max(self._effort, cutoff))
             yield
 
@@ -114,13 +110,13 @@ class SeededSearch(GreedySearch):
         for seed in self._seeds:
             lattice = Lattice(bottom_of(self._training, seed).saturate())
             skeleton = Skeleton(strategy, lattice, self._judge, self._rng, guided)
-            yield from repeat(skeleton, _TRIES_FOR_A_NETWORK if guided and strategy.is_random else 1)
+            yield from repeat(skeleton, Seeded.tries_for_a_network if guided and strategy.is_random else 1)
 
     def _finalists(self) -> list[Clause]:
         """The best clauses that differ in their counts."""
         leaders: dict[ClassCounts, Clause] = {}
         for each in sorted(self._judge.scored.values(), key=lambda each: -each.score):
-            if len(leaders) < _FINALISTS and each.tally.positives and each.tally != self._judge.whole:
+            if len(leaders) < Seeded.finalists and each.tally.positives and each.tally != self._judge.whole:
                 leaders.setdefault(each.tally, each.clause)
         return list(leaders.values())
 
@@ -128,7 +124,7 @@ class SeededSearch(GreedySearch):
 def _restart(skeletons: Iterator[Skeleton], judge: Judge, cutoff: int, effort: float) -> None:
     """Try again and again, until the effort is used or several tries in a row find nothing new."""
     limit, idle = judge.effort + effort, 0
-    while judge.effort < limit and idle < _IDLE_TRIES:
+    while judge.effort < limit and idle < Seeded.idle_tries:
         known = len(judge.scored)
         for _ in next(skeletons).attempt(cutoff, limit):
             pass

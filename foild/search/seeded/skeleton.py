@@ -12,8 +12,8 @@ from foild.search.seeded.guide import Guide
 from foild.search.seeded.judge import Judge, Scored, Shape
 from foild.search.seeded.lattice import Lattice, Pick
 from foild.search.seeded.uniform import UniformClauses, weighted_choice
+from foild.tuning.variants import Seeded
 
-LONGEST_START = 4  # nearly all longer clauses cover the seed and little else
 _DRAWS = 10
 
 
@@ -74,7 +74,7 @@ class Skeleton:
 
     @cached_property
     def _clauses(self) -> UniformClauses:
-        return UniformClauses(self._lattice.bottom.parents, LONGEST_START)
+        return UniformClauses(self._lattice.bottom.parents, Seeded.longest_start)
 
     def _starts(self) -> Iterator[Pick]:
         """The first that the task's bias allows is taken."""

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import foild
-from foild.sample import plan
+from foild.tuning.budget import Sampling
 from tests.learners.planted import CONCEPTS, TIMED, plant, predicted_true
 
 _ORDERS = "FROM orders o WHERE o.customer_id = c.customer_id"
@@ -39,7 +39,7 @@ def test_importance_goes_to_the_planted_conditions(duck_business):
 def test_probabilities_are_the_true_ones_though_the_classes_were_sampled_unevenly(
     duck_business, small_samples, monkeypatch
 ):
-    monkeypatch.setattr(plan, "_ROOMY", 1)
+    monkeypatch.setattr(Sampling, "roomy", 1)
     chance = "CASE WHEN segment = 'a' THEN 500 WHEN age > 60 THEN 200 ELSE 30 END"
     model = foild.learn(duck_business.source, **labelled(duck_business, f"dice < {chance}"))
     predicted = {row["customer_id"]: row["probability"] for row in model.predict(duck_business.source)}

@@ -13,8 +13,7 @@ import pytest
 import foild
 from benchmarks.clpbn import arcs_of, learn
 from examples import school
-from foild.candidates import conjunction_lookahead as forks
-from foild.candidates import lookahead
+from foild.candidates import conjunction_lookahead, lookahead
 from foild.conditions.aggregate.measure import Measure
 from foild.errors import InputError, Stopped
 from foild.learners import clpbn
@@ -233,6 +232,6 @@ def test_an_estimator_that_it_ignores_is_named(estimator, duck, monkeypatch):
 
 def test_a_lookahead_that_lacks_room_says_so(duck, monkeypatch):
     clinic(duck, 100)
-    monkeypatch.setattr(lookahead, "FIRST_ROOM", forks.FIRST_ROOM._replace(candidates=20))
+    monkeypatch.setattr(lookahead, "FIRST_ROOM", conjunction_lookahead.FIRST_ROOM._replace(candidates=20))
     model = foild.learn(duck.source, **CLINIC, lookahead=1, max_depth=0, also="patient.coin")
     assert sum("only some of its conjunctions" in each for each in model.warnings) == 1

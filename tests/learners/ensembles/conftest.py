@@ -12,8 +12,8 @@ from foild.api.fitting import opened
 from foild.query.examples import Examples
 from foild.query.features import features
 from foild.render.sql import find_dialect
-from foild.sample import plan
 from foild.task.task import Task
+from foild.tuning.budget import Sampling
 from tests.databases import DuckDBDatabase, PostgresDatabase
 
 CLIENTS = 600
@@ -100,6 +100,6 @@ def learned(bank):
 
 @pytest.fixture
 def small_samples(monkeypatch):
-    monkeypatch.setattr(plan, "EVERY_EXAMPLE_UP_TO", 300)
-    monkeypatch.setattr(plan, "SAMPLE_SIZE", 300)
-    monkeypatch.setattr(plan, "_SMALLEST_SAMPLE", 300)
+    monkeypatch.setattr(Sampling, "every_example_up_to", 300)
+    monkeypatch.setattr(Sampling, "size", 300)
+    monkeypatch.setattr(Sampling, "smallest", 300)

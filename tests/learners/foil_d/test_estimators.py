@@ -9,7 +9,6 @@ import pytest
 
 from foild.api.session import prepare
 from foild.clauses.literals import Joined
-from foild.learners.foil_d.scoring import cascade, sample
 from foild.learners.foil_d.scoring.scorer import Candidates
 from foild.logic.names import Column, DataType
 from foild.scoring.statistics.histogram import MOST_FREQUENT, MOST_VALUES, Summary
@@ -17,6 +16,7 @@ from foild.scoring.statistics.joins import JoinEstimator, Side, chow_liu
 from foild.scoring.statistics.paths import PathRanker
 from foild.sources.connect import connect
 from foild.task.task import Task
+from foild.tuning.budget import Sampling
 from tests.learners.foil_d.tasks import (
     CUSTOMER_RULES,
     LINKS,
@@ -133,8 +133,8 @@ def test_chow_liu_finds_the_chain(duck):
 
 @pytest.mark.parametrize("estimator", ["sample", "auto"])
 def test_samples_find_the_planted_rules(database, estimator, monkeypatch):
-    monkeypatch.setattr(sample, "FIRST_SAMPLE", 150)
-    monkeypatch.setattr(cascade, "SMALL", 500)
+    monkeypatch.setattr(Sampling, "first_tuple_sample", 150)
+    monkeypatch.setattr(Sampling, "small_tuple_set", 500)
     learned = run(database.source, **customers(database, 2500, 0.05), estimator=estimator)
     assert set(learned.rules) == CUSTOMER_RULES
     assert learned.work.full_joins < learned.work.joins
@@ -159,7 +159,7 @@ def test_auto_catches_a_fan_out_before_it_is_joined(duck):
 
 @pytest.mark.parametrize(("rival_errs", "rounds"), [(0.4, 1), (0.11, 3)])
 def test_the_sample_grows_only_while_the_leaders_overlap(duck, rival_errs, rounds, monkeypatch):
-    monkeypatch.setattr(sample, "FIRST_SAMPLE", 200)
+    monkeypatch.setattr(Sampling, "first_tuple_sample", 200)
     chance = random.Random(0)
     duck.run("CREATE TABLE thing (id INTEGER PRIMARY KEY, label BOOLEAN)")
     duck.insert("thing", [(i, i % 2 == 0) for i in range(20_000)])

@@ -13,9 +13,10 @@ from foild.conditions import Compare, Exists, Test
 from foild.conditions.exists import chain
 from foild.render.sentences import clause_lines
 from foild.search.seeded import seed_examples
-from foild.search.seeded.bottom import HEAD, RECALLS
+from foild.search.seeded.bottom import HEAD
 from foild.search.seeded.search import bottom_of
 from foild.search.seeded.uniform import UniformClauses
+from foild.tuning.variants import Seeded
 from tests.reference import Evaluator
 from tests.sample.test_sample import prepared_task
 from tests.search.seeded.conftest import SETTINGS, training_set_of
@@ -94,9 +95,9 @@ def test_saturation_keeps_to_its_depth_its_recall_and_its_size(duck_shop):
         for parent, literal in zip(bottom.parents, bottom.literals, strict=True)
         if isinstance(literal.condition, Exists)
     )
-    assert max(count for (_, parent, *_), count in kept.items() if parent == HEAD) == RECALLS[0]
+    assert max(count for (_, parent, *_), count in kept.items() if parent == HEAD) == Seeded.recalls[0]
     items = [count for (*_, join), count in kept.items() if join.join.table.name == "item"]
-    assert max(items) == RECALLS[1]
+    assert max(items) == Seeded.recalls[1]
     assert max(len(literal.path) for bottom in bottoms.values() for literal in bottom.literals) == 2
 
 

@@ -7,11 +7,12 @@ from foild.conditions import Test
 from foild.logic.terms import Op
 from foild.search.seeded.guide import Guide
 from foild.search.seeded.inputs import Inputs
-from foild.search.seeded.lattice import LONGEST, Lattice
+from foild.search.seeded.lattice import Lattice
 from foild.search.seeded.neural import online
 from foild.search.seeded.neural.network import Network
 from foild.search.seeded.search import bottom_of
 from foild.search.seeded.uniform import UniformClauses
+from foild.tuning.variants import Seeded
 from tests.search.seeded.test_searches import a_seed, judge_of
 
 
@@ -55,7 +56,7 @@ def test_a_clause_is_given_as_its_literals_its_predicates_and_its_shape(training
     [inputs] = Inputs(bottom).of([pick])
     assert np.flatnonzero(inputs[: len(bottom)]).tolist() == list(pick)
     assert sorted(filter(None, inputs[len(bottom) : -5])) == [1, 2]
-    assert (inputs[-5:] * LONGEST).tolist() == [3, 2, 1, 1.5, 2]
+    assert (inputs[-5:] * Seeded.longest).tolist() == [3, 2, 1, 1.5, 2]
 
 
 def test_the_guide_passes_better_clauses_and_starts_higher_than_chance(training):

@@ -18,8 +18,7 @@ from foild.query.problem import Problem
 from foild.query.profile import Profiler
 from foild.query.tuples.sets import Tuples, TupleStore
 from foild.scoring.statistics.fan_out import FanOuts
-
-SMALL = 20_000  # tuples; below this, a statement's fixed cost outweighs what a sample would save
+from foild.tuning.budget import Sampling
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Cascade:
     profiler: Profiler
 
     def rank(self, tuples: Tuples, candidates: Candidates) -> list[Scored]:
-        if tuples.sizes.total <= SMALL:
+        if tuples.sizes.total <= Sampling.small_tuple_set:
             joined = counted_together(self.store, tuples, candidates.joins)
             return best_first(self.store, joined + counted_without_joins(self.store, tuples, candidates))
         wide = [each for each in candidates.joins if self._is_wide(tuples, each)]
@@ -48,7 +47,7 @@ class Cascade:
         """
         return (
             not literal.join.clocks
-            and self.profiler.row_count(literal.join.table) > SMALL
+            and self.profiler.row_count(literal.join.table) > Sampling.small_tuple_set
             and self.fan_outs.growth(tuples, literal) > self.store.limit
         )
 

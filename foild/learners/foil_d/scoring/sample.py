@@ -20,12 +20,12 @@ from foild.logic.terms import Op
 from foild.query.tuples.constants import best_tests
 from foild.query.tuples.counts import PartCounts, count_by_part, sample_of
 from foild.query.tuples.sets import Tuples, TupleStore
+from foild.tuning.budget import Sampling
+from foild.tuning.variants import FoilD
 
-FIRST_SAMPLE = 2_000  # examples of each class
 _GROWTH = 4
 _PARTS = 12  # an example's tuples rise and fall together, so errors come from leaving out whole parts
 _ERRORS = 3.1  # Student's t for 99.5% on one side, with 11 degrees of freedom
-_INDIFFERENCE = 0.02  # a rival that can beat the leader's gain by no more than this share is not pursued
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Sampled:
 
     def rank(self, tuples: Tuples, candidates: Candidates) -> list[Scored]:
         beaten: list[Scored] = []
-        size = FIRST_SAMPLE
+        size = Sampling.first_tuple_sample
         while size < max(tuples.examples):
             leaders, others = self._heat(tuples, sample_of(tuples, size), candidates)
             beaten = others + beaten
@@ -70,7 +70,7 @@ class Sampled:
         leader = ranked[0]
         # Both gains come from the same examples, so their difference varies less than either.
         errors = np.sqrt((_PARTS - 1) * (gains - gains[place[leader.literal]]).var(axis=1))
-        bar = leader.gain + _INDIFFERENCE * abs(leader.gain)
+        bar = leader.gain + FoilD.indifference * abs(leader.gain)
         close = [each is leader or each.gain + _ERRORS * errors[place[each.literal]] > bar for each in ranked]
         return (
             [each for each, stays in zip(ranked, close, strict=True) if stays],
