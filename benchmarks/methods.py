@@ -13,12 +13,12 @@ from typing import Any
 
 from benchmarks.accuracy import score
 from benchmarks.tables import row, table
-from foild.task.task import SETTINGS
+from foild.task.methods import METHODS, SEARCHES
 
 DATA = ("mutagenesis", "financial", "uwcse")
 CHOICES: dict[str, dict[str, Any]] = {
-    **{name: {"method": name} for name in SETTINGS["method"].choices},
-    **{name: {"search": name} for name in SETTINGS["search"].choices if name != "greedy"},
+    **{name: {"method": name} for name in METHODS},
+    **{name: {"search": name} for name in SEARCHES if name != "greedy"},
     "neural": {"estimator": "neural"},
 }
 

@@ -17,6 +17,7 @@ from foild.render.effects import effects, way_down
 from foild.render.outline import outline
 from foild.render.sentences import clause_text, one_line
 from foild.render.sql import prediction_query
+from foild.task.methods import Form
 
 _MOST_REASONS = 8
 
@@ -43,7 +44,7 @@ class Explainer:
             [(*_, prediction, probability)] = backend.rows(query.sql, query.joins)
             true = holding(backend, self._example, model.bodies())
             # A network's table is one tree, whose questions on one parent cannot change singly.
-            followed = model.is_tree or model.method == "clpbn"
+            followed = model.is_tree or model.form is Form.NETWORK
             reasons = self._in_tree(model, true) if followed else self._in_sum(model, true, prediction)
         return {"prediction": prediction, "probability": probability, **reasons}
 
@@ -52,7 +53,7 @@ class Explainer:
         values = [classes.value(index) for index in range(len(classes))]
         output = 0 if classes.binary or classes.numeric else values.index(prediction)
         return {
-            **({"test": _test_passed(model, true)} if model.method == "gleaner" else {}),
+            **({"test": _test_passed(model, true)} if model.form is Form.L_OF_K_RULES else {}),
             "rules": [self._rule(index) for index, rule in enumerate(model.rules) if rule.body in true],
             "reasons": [
                 {

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
+from importlib import import_module
 
 from foild.api.advice import advice_on_model, advice_on_task, inferred_links
 from foild.api.progress import SILENT, Progress
@@ -12,12 +13,12 @@ from foild.api.session import Prepared, prepare, prepare_alone
 from foild.api.surroundings import links_around
 from foild.db.backend import Backend
 from foild.errors import FoildError, Stopped
-from foild.learners.choice import learner_for
-from foild.learners.outcome import Learned, blank
+from foild.learners.outcome import Learned, Learner, blank
 from foild.model.rules import Fitted, Run
 from foild.query.problem import Problem
 from foild.sources.connect import connect
 from foild.syntax.english import visible
+from foild.task.methods import METHODS
 from foild.task.task import Task
 
 _LEAST_SECONDS_TO_PREPARE = 1.0  # so that a short limit does not hide a mistake in the task
@@ -105,6 +106,11 @@ def _prepare_classes(backend: Backend, task: Task) -> Prepared:
         raise FoildError(
             "--time-limit passed before the examples had been read, so there is no model"
         ) from None
+
+
+def learner_for(method: str) -> Learner:
+    learn: Learner = import_module(METHODS[method].learner).learn
+    return learn
 
 
 def run_learner(problem: Problem, started: float, progress: Progress) -> tuple[Learned, bool]:

@@ -134,16 +134,11 @@ class Model:
 
     def to_prolog(self) -> str:
         """A Prolog program; for a network, one in CLP(BN)."""
-        from foild.model.forest import Forest
+        from foild.model.network.program import Network
         from foild.render.prolog import program
+        from foild.render.prolog.network import network_program
 
-        if isinstance(self._rules, Forest) and self.method == "clpbn":
-            from foild.model.network.program import Network
-            from foild.render.prolog.network import network_program
-
-            assert isinstance(self._rules, Network)
-            return network_program(self._rules)
-        return program(self._rules)
+        return network_program(self._rules) if isinstance(self._rules, Network) else program(self._rules)
 
     def to_html(self) -> str:
         """The report: one self-contained page."""

@@ -7,15 +7,17 @@ from typing import Annotated, Any
 
 import typer
 
+from foild.task.methods import METHODS, methods_taking
 from foild.task.setting import flag
-from foild.task.task import FINE, METHODS, SETTINGS, WHAT, Task
+from foild.task.task import FINE, SETTINGS, WHAT, Task
 
 OUTPUT = "Output"
 SWITCH = ""  # as a metavar: the option takes no value, so the help shows no type
 
+_OTHERS = "and others that docs/methods.md compares"
 _SHOWN = {
-    "method": f"{', '.join(METHODS)}, and others that docs/methods.md compares",
-    "search": "greedy (the default), beam, and others that docs/methods.md compares",
+    "method": "".join(f"{name}, " for name, method in METHODS.items() if method.in_help) + _OTHERS,
+    "search": f"greedy (the default), beam, {_OTHERS}",
     "lookahead": "features, macros, determinate, none, or a depth",
 }
 
@@ -80,6 +82,8 @@ def _option(name: str, learning: bool) -> Any:
     spelling = f"{flag(name)}/--no-{name}" if setting.type is bool and default is not False else flag(name)
     shown = _SHOWN.get(name) or ", ".join(setting.choices)
     text = setting.help + (f" One of: {shown}." if shown else "")
+    if methods := methods_taking(name):
+        text = f"With {methods}: {text[0].lower()}{text[1:]}"
     text += " Repeatable." * setting.many
     text += f" Default: {default}." if default not in (None, ()) and setting.type is not bool else ""
     metavar = SWITCH if setting.type is bool else setting.metavar or "NAME"

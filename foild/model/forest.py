@@ -7,6 +7,7 @@ from foild.clauses.decision import Question, TreeSum, splits
 from foild.logic.clause import Clause
 from foild.logic.tree import size
 from foild.model.rules import Fitted
+from foild.task.methods import METHODS, Form
 
 LEADING = 10  # the conditions of an ensemble that are shown, by default
 
@@ -18,8 +19,13 @@ class Forest(Fitted):
     scores: TreeSum
 
     @property
+    def form(self) -> Form | None:
+        """None for a model file whose method this version does not know."""
+        return METHODS[self.method].form if self.method in METHODS else None
+
+    @property
     def is_tree(self) -> bool:
-        return self.method == "tree"
+        return self.form is Form.TREE
 
     def bodies(self) -> list[Clause]:
         return list(dict.fromkeys([*self.scores.clauses(), *super().bodies()]))

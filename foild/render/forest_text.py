@@ -6,12 +6,13 @@ from foild.model.forest import Forest
 from foild.render.claims import headed, percent
 from foild.render.outline import Fork, Outline, Tip, outline
 from foild.render.summary import Leading, Point, curve, leading, method_in_words, noun, title
+from foild.task.methods import Form
 
 _MOST_PRINTED = 15
 
 
 def forest_paragraphs(model: Forest) -> list[str]:
-    if model.method == "clpbn":
+    if model.form is Form.NETWORK:
         from foild.model.network.program import Network
         from foild.render.network_text import network_paragraphs
 

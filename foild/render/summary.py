@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import groupby
+from typing import assert_never
 
 import numpy as np
 
@@ -10,13 +11,7 @@ from foild.model.forest import LEADING, Forest
 from foild.model.rules import Counts, Rule
 from foild.render.claims import amount, base_rate, claim, class_values, counted, estimate, percent, subject
 from foild.render.outline import leaf_outputs, question_lines
-
-_VOTES = ("bagging", "seeds")
-_NETWORKS = {
-    "naive-bayes": "Naive Bayes",
-    "tan": "Tree-augmented naive Bayes",
-    "sparse-candidate": "A sparse-candidate Bayes net",
-}
+from foild.task.methods import METHODS, Form
 
 
 @dataclass(frozen=True)
@@ -52,39 +47,48 @@ def title(model: Forest) -> str:
 
 
 def method_in_words(model: Forest) -> list[str]:
-    """Sentences on how the model arrives at a prediction."""
-    scores, method = model.scores, model.method
-    trees, clauses = len(scores.trees), len(scores.clauses())
-    if not clauses:
+    """Return sentences on how the model arrives at a prediction."""
+    scores = model.scores
+    if not (clauses := len(scores.clauses())):
         return [f"No condition is used, so every example gets {_constant(model)}."]
-    if model.is_tree:
-        return [f"A tree with {sum(1 for _ in leaves(scores.trees[0])):,} leaves.", *_cut(model)]
     rules, conditions = counted(clauses, "rule"), counted(clauses, "condition")
-    if method in _VOTES:
-        voters = f"{counted(trees, 'rule list')} ({rules} in all)"
-        if not model.classes.binary:
-            return [f"A vote of {voters}. The class with the most votes is predicted."]
-        return [
-            f"A vote of {voters}.",
-            f"It predicts that {claim(model, 1)} on over {percent(scores.threshold)} of the vote.",
-        ]
-    if method == "vote":
-        if (needed := _votes_needed(model.scores) if model.classes.binary else None) is None:
-            return [f"A vote of {rules}.", *_cut(model)]
-        return [f"A vote of {rules}.", f"It predicts that {claim(model, 1)} on {needed} or more votes."]
-    if method == "gleaner":
-        return [f'Gleaner: tests of the form "at least L of these K rules hold", over {rules}.']
-    if method in _NETWORKS:
-        return [f"{_NETWORKS[method]} over {conditions}.", *_cut(model)]
-    kind = {"boost": "Boosting: the sum", "decorate": "DECORATE: the mean"}.get(method, "The sum")
+    name = METHODS[model.method].title if model.form else ""
+    match model.form:
+        case Form.TREE:
+            return [f"A tree with {sum(1 for _ in leaves(scores.trees[0])):,} leaves.", *_cut(model)]
+        case Form.VOTE_OF_LISTS:
+            vote = f"A vote of {counted(len(scores.trees), 'rule list')} ({rules} in all)."
+            if not model.classes.binary:
+                return [f"{vote} The class with the most votes is predicted."]
+            return [
+                vote,
+                f"It predicts that {claim(model, 1)} on over {percent(scores.threshold)} of the vote.",
+            ]
+        case Form.VOTE_OF_RULES:
+            if (needed := _votes_needed(scores) if model.classes.binary else None) is None:
+                return [f"A vote of {rules}.", *_cut(model)]
+            return [f"A vote of {rules}.", f"It predicts that {claim(model, 1)} on {needed} or more votes."]
+        case Form.L_OF_K_RULES:
+            return [f'{name}: tests of the form "at least L of these K rules hold", over {rules}.']
+        case Form.BAYES_NET:
+            return [f"{name} over {conditions}.", *_cut(model)]
+        case Form.SUM_OF_TREES:
+            kind = f"{name}: the sum"
+        case Form.MEAN_OF_TREES:
+            kind = f"{name}: the mean"
+        case Form.RULE_LIST | Form.NETWORK | None:
+            kind = "The sum"
+        case _:
+            assert_never(model.form)
     base = scores.base[0]
     start = f", added to {estimate(model, base)}" if model.classes.numeric and base else ""
-    return [f"{kind} of {counted(trees, 'tree')} over {conditions}{start}.", *_cut(model)]
+    return [f"{kind} of {counted(len(scores.trees), 'tree')} over {conditions}{start}.", *_cut(model)]
 
 
 def noun(model: Forest) -> str:
     """What an ensemble's `rules` are called."""
-    return "rule" if model.method in (*_VOTES, "vote", "gleaner") else "condition"
+    of_rules = model.form in (Form.VOTE_OF_LISTS, Form.VOTE_OF_RULES, Form.L_OF_K_RULES)
+    return "rule" if of_rules else "condition"
 
 
 def leading(model: Forest) -> list[Leading]:
@@ -93,7 +97,7 @@ def leading(model: Forest) -> list[Leading]:
     shown: list[tuple[Question, Rule | None]] = [
         (Question((rule.body,)), rule) for rule in model.rules if rule.body in used
     ]
-    if model.method != "gleaner":  # which weighs groups of rules
+    if model.form is not Form.L_OF_K_RULES:  # which weighs groups of rules
         shown.sort(key=lambda each: -shares.get(each[0], 0))
     else:
         shares = {}
@@ -123,7 +127,7 @@ def figures_of(model: Forest, rule: Rule, covers: Counts, mean: float | None = N
 def curve(model: Forest) -> list[Point]:
     """Gleaner's precision and recall at each threshold, from the counts in its leaves."""
     scores = model.scores
-    if model.method != "gleaner" or not model.classes.binary or len(scores.trees) != 1:
+    if model.form is not Form.L_OF_K_RULES or not model.classes.binary or len(scores.trees) != 1:
         return []
     found = [(leaf_outputs(scores, leaf)[0], leaf.counts) for leaf, _ in leaves(scores.trees[0])]
     ranked = sorted((each for each in found if any(each[1])), key=lambda each: -each[0])

@@ -10,6 +10,7 @@ from foild.render.forest_text import forest_paragraphs
 from foild.render.outline import Outline, Tip, outline, question_lines, tips
 from foild.render.summary import curve, figures_of, leading, method_in_words, noun
 from foild.report.figures import Line, Share, marked
+from foild.task.methods import Form
 
 _MOST_SHOWN = 25
 
@@ -44,7 +45,7 @@ class Entry:
 
 def forest_view(model: Forest) -> dict[str, Any]:
     """For the page and for a notebook. A network is shown as it is printed."""
-    printed = forest_paragraphs(model) if model.method == "clpbn" else []
+    printed = forest_paragraphs(model) if model.form is Form.NETWORK else []
     rows = list(_rows(model)) if model.is_tree else []
     return {
         "printed": printed,

@@ -18,7 +18,6 @@ class Setting:
     many: bool = False
     choices: tuple[str, ...] = ()
     bounds: tuple[float, float] = (0, math.inf)
-    methods: tuple[str, ...] = ()  # the only ones that it goes with
 
 
 def declared(default: Any, help: str, group: str, metavar: str = "", **details: Any) -> Any:

@@ -10,6 +10,16 @@ from foild.errors import InputError, suggestion
 from foild.logic.clause import Value
 from foild.sources.connect import Access
 from foild.sources.files.options import FileOptions
+from foild.task.methods import (
+    BOTTOM_SEARCHES,
+    ESTIMATORS,
+    LOOKAHEADS,
+    METHODS,
+    SEARCHES,
+    SEEDED_SEARCHES,
+    Method,
+    methods_taking,
+)
 from foild.task.setting import Setting, checked, declared, flag
 from foild.task.task_file import read_task_file
 
@@ -18,17 +28,6 @@ MAX_RULES = 200
 _SIZE = re.compile(r"(\d+(?:\.\d+)?)\s*([KMGT])(i?)B?", re.IGNORECASE)
 _LEAST_MEMORY = 64 * 10**6
 
-
-METHODS = ("rules", "tree", "boost")
-MORE_METHODS = (
-    *("foil-d", "bagging", "seeds", "gleaner", "decorate"),
-    *("vote", "naive-bayes", "tan", "sparse-candidate", "clpbn"),
-)
-BOTTOM_SEARCHES = ("dtd", "rtd", "rrr", "gsat", "walksat")
-SEEDED_SEARCHES = ("seed", *BOTTOM_SEARCHES)
-MAX_LOOKAHEAD = 3
-_FOR_NUMBERS = ("tree", "boost")
-_ENSEMBLES = ("boost", "bagging", "seeds", "gleaner", "decorate")
 
 FINE = "Fine points"  # these are in the docs, and left out of --help
 WHAT, TIME, CATALOG, METHOD, BOUNDS, FILES = (
@@ -75,32 +74,18 @@ class Task:
     schema: tuple[str, ...] = declared((), "Read only this schema.", CATALOG, "NAME")
     infer: bool = declared(True, "Infer the keys and links that are not declared.", CATALOG, type=bool)
 
-    method: str = declared("rules", "The learner.", METHOD, choices=METHODS + MORE_METHODS)
-    search: str | None = declared(
-        None, "How a rule is searched for.", METHOD, choices=("greedy", "beam", *SEEDED_SEARCHES)
-    )
-    lookahead: str = declared(
-        "features",
-        "How a join is judged.",
-        METHOD,
-        choices=("features", "macros", "determinate", "none", *map(str, range(MAX_LOOKAHEAD + 1))),
-    )
-    estimator: str = declared(
-        "auto",
-        "How candidates are counted.",
-        METHOD,
-        choices=("auto", "exact", "sample", "histogram", "bayesnet", "neural"),
-    )
+    method: str = declared("rules", "The learner.", METHOD, choices=tuple(METHODS))
+    search: str | None = declared(None, "How a rule is searched for.", METHOD, choices=SEARCHES)
+    lookahead: str = declared("features", "How a join is judged.", METHOD, choices=LOOKAHEADS)
+    estimator: str = declared("auto", "How candidates are counted.", METHOD, choices=ESTIMATORS)
     filter_size: int | None = declared(
         None, "With histogram or bayesnet: count this many leading candidates exactly.", METHOD, "F", type=int
     )
-    recursive: bool = declared(
-        False, "With foil-d: let the target appear in its own rules.", METHOD, type=bool
-    )
+    recursive: bool = declared(False, "Let the target appear in its own rules.", METHOD, type=bool)
     seed: int = declared(0, "Picks the samples and the folds.", METHOD, "N", type=int, bounds=(0, 2**63 - 1))
 
     regression: bool | None = declared(
-        None, "Whether a numeric label is a number to estimate.", FINE, type=bool, methods=_FOR_NUMBERS
+        None, "Whether a numeric label is a number to estimate.", FINE, type=bool
     )
     beam_width: int = declared(5, "The clauses that a beam keeps.", FINE, "N", type=int, bounds=(1, 1_000))
     template: tuple[str, ...] = declared((), "What to try together with a join.", FINE, "'TABLE -> NAME'")
@@ -112,15 +97,11 @@ class Task:
         type=int,
         bounds=(1, 10**7),
     )
-    members: int | None = declared(
-        None, "The size of an ensemble.", FINE, "N", type=int, bounds=(1, 2_000), methods=_ENSEMBLES
-    )
+    members: int | None = declared(None, "The size of an ensemble.", FINE, "N", type=int, bounds=(1, 2_000))
     recall: float | None = declared(
-        None, "The point to take on the curve.", FINE, "R", type=float, bounds=(0, 1), methods=("gleaner",)
+        None, "The point to take on the curve.", FINE, "R", type=float, bounds=(0, 1)
     )
-    also: tuple[str, ...] = declared(
-        (), "A further column to model.", FINE, "TABLE.COLUMN", methods=("clpbn",)
-    )
+    also: tuple[str, ...] = declared((), "A further column to model.", FINE, "TABLE.COLUMN")
     views: Mapping[str, Any] | None = declared(None, "Background knowledge, as SQL.", FINE, type=dict)
     bias: Mapping[str, Any] | None = declared(None, "The literals that rules may use.", FINE, type=dict)
 
@@ -158,27 +139,27 @@ class Task:
         return {name: value for name, value in asdict(self).items() if value != getattr(Task, name)}
 
     @property
+    def spec(self) -> Method:
+        """The method's row in the table of methods."""
+        return METHODS[self.method]
+
+    @property
     def access(self) -> Access:
         files = FileOptions(date_order=self.date_order, decimal=self.decimal, encoding=self.encoding)
-        return Access(_bytes(self.memory_limit), files, scratch=self.method == "foil-d")
+        return Access(_bytes(self.memory_limit), files, scratch=self.spec.needs_scratch)
 
     @property
     def search_name(self) -> str:
-        """The neural estimator's inputs are a bottom clause's literals, so it needs a search with one."""
+        """The search to run. The neural estimator reads a bottom clause, so it changes the default."""
         return self.search or ("rrr" if self.estimator == "neural" else "greedy")
 
     @property
     def may_regress(self) -> bool:
-        return self.method in _FOR_NUMBERS and not self.positive and self.regression is not False
+        """Whether a label of numbers may be estimated, and not read as classes."""
+        return self.spec.estimates_numbers and not self.positive and self.regression is not False
 
     def _check_together(self) -> None:
-        for name, setting in SETTINGS.items():
-            if (
-                setting.methods
-                and self.method not in setting.methods
-                and getattr(self, name) not in (None, ())
-            ):
-                raise InputError(f"{flag(name)} goes with --method {' or '.join(setting.methods)}")
+        self._check_method()
         if self.regression and (self.positive or self.pos):
             raise InputError("--regression estimates a number, so it has no use for --positive or --pos")
         if self.target and self.pos:
@@ -189,61 +170,45 @@ class Task:
             raise InputError("--positive goes with --target. With --pos, the table's rows are the positives")
         if (self.event_time or self.undated) and not self.time:
             raise InputError("--event-time and --undated need a cut-off. Name its column with --time")
-        if self.recursive and self.method != "foil-d":
-            raise InputError("--recursive needs --method foil-d")
         if self.filter_size is not None and self.estimator not in ("histogram", "bayesnet"):
             raise InputError("--filter-size needs --estimator histogram or bayesnet")
         self._check_search()
         _ = self.access  # which checks its own settings
 
+    def _check_method(self) -> None:
+        """Refuse a setting that the method would ignore. Spelling out what it does anyway is harmless."""
+        method = self.spec
+        for name in SETTINGS:
+            value, others = getattr(self, name), methods_taking(name)
+            if others and name not in method.settings and value not in (None, ()) and value is not False:
+                raise InputError(f"{flag(name)} goes with --method {others}")
+        for option, choices, value in (
+            ("--estimator", method.estimators, self.estimator),
+            ("--search", method.searches, self.search),
+            ("--lookahead", method.lookaheads, self.lookahead),
+        ):
+            if value is not None and value not in choices.values:
+                raise choices.refusal(method.name, option, value)
+        if self.template and not method.takes_templates:
+            raise method.lookaheads.refusal(method.name, "--template", self.template[0])
+
     def _check_search(self) -> None:
-        """Refuse a setting that the method or the search would ignore. Spelling out a default is harmless."""
-        method, search = self.method, self.search_name
-        looks_ahead = self.lookahead != Task.lookahead or self.template
-        if self.estimator == "neural" and method in ("foil-d", "tree", "boost", "clpbn"):
-            raise InputError(
-                f"--estimator neural guides a search for rules, which --method {method} does not use"
-            )
+        """Refuse a setting that the search would ignore."""
+        searches = self.spec.searches.values
+        search = self.search_name if self.search_name in searches else searches[0]
         if self.estimator == "neural" and search not in BOTTOM_SEARCHES:
             raise InputError(
                 f"--estimator neural needs a bottom clause, which --search {search} does not build."
                 f" Use one of {', '.join(BOTTOM_SEARCHES)}"
             )
-        if method == "foil-d" and (looks_ahead or self.search):
+        if search in SEEDED_SEARCHES and (self.lookahead != Task.lookahead or self.template):
             raise InputError(
-                "--method foil-d adds one literal at a time. It takes no --lookahead, --template or --search"
-            )
-        if method in ("boost", "clpbn") and search != "greedy":
-            raise InputError(
-                f"--method {method} makes each choice greedily, so it takes no --search {search}"
-            )
-        if method == "gleaner" and self.search not in (None, "rrr"):
-            raise InputError(f"--method gleaner searches by rrr, so it takes no --search {search}")
-        if method == "gleaner" and looks_ahead:
-            raise InputError(
-                "--method gleaner follows seed examples, so it takes no --lookahead or --template"
-            )
-        if method == "tree" and search in SEEDED_SEARCHES:
-            raise InputError(
-                f"--search {search} starts from an example of one class, and a tree's node has none."
-                " Use greedy or beam"
-            )
-        if method == "seeds" and search == "dtd":
-            raise InputError(
-                "--search dtd takes its seeds in one order, so --method seeds would repeat one theory."
-                " Use --search rtd"
-            )
-        if method == "boost" and self.estimator in ("exact", "sample"):
-            raise InputError(
-                f"--method boost re-weighs one sample, so it takes no --estimator {self.estimator}"
-            )
-        if search in SEEDED_SEARCHES and looks_ahead:
-            raise InputError(
-                f"--search {search} follows a seed example, so it takes no --lookahead or --template"
+                f"--search {search} follows a seed example, so it takes no --lookahead or --template."
+                " Leave one out"
             )
         if self.beam_width != Task.beam_width and search not in ("beam", "seed"):
             raise InputError("--beam-width goes with --search beam or seed")
-        if self.restart_after and search not in BOTTOM_SEARCHES and method != "gleaner":
+        if self.restart_after and search not in BOTTOM_SEARCHES:
             raise InputError(f"--restart-after goes with --search {' or '.join(BOTTOM_SEARCHES)}")
 
 

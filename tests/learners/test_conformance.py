@@ -8,14 +8,18 @@ import pytest
 import foild
 from foild.api.fitting import fit
 from foild.api.progress import Progress
-from foild.task.task import SETTINGS, Task
+from foild.task.methods import METHODS, SEARCHES, Form
+from foild.task.task import Task
 from tests.databases import DuckDBDatabase, PostgresDatabase
 
 EXAMPLES = 240
-_SMALL = {"bagging": 3, "seeds": 3, "gleaner": 4, "decorate": 3, "boost": 20}
+_SMALL = {name: 3 for name, each in METHODS.items() if "members" in each.settings} | {
+    "gleaner": 4,
+    "boost": 20,
+}
 CHOICES = {
-    **{name: {"method": name, "members": _SMALL.get(name)} for name in SETTINGS["method"].choices},
-    **{name: {"search": name} for name in SETTINGS["search"].choices if name != "greedy"},
+    **{name: {"method": name, "members": _SMALL.get(name)} for name in METHODS},
+    **{name: {"search": name} for name in SEARCHES if name != "greedy"},
     "neural": {"estimator": "neural"},
 }
 TASK = {"target": "the member.left", "time": "asked"}
@@ -96,10 +100,11 @@ def test_a_time_limit_leaves_a_model_that_predicts(name, engines):
 @pytest.mark.parametrize("name", CHOICES)
 def test_an_interrupt_keeps_the_first_model_that_was_reported(name, engines, tmp_path):
     source, stages = engines[0].source, []
+    is_network = name in METHODS and METHODS[name].form is Form.NETWORK
 
     def interrupt(event):
         stages.append(event["stage"])
-        if stages.count("searching") == 2 + (name == "clpbn"):  # which first reports a table with no parent
+        if stages.count("searching") == 2 + is_network:  # which first reports a table with no parent
             raise KeyboardInterrupt
 
     result, interrupted = fit(source, Task.of(TASK | CHOICES[name]), Progress(interrupt))
@@ -108,3 +113,19 @@ def test_an_interrupt_keeps_the_first_model_that_was_reported(name, engines, tmp
     assert interrupted
     assert not model.complete
     assert len({row["probability"] for row in model.predict(source)}) > 1
+
+
+@pytest.mark.parametrize("name", [name for name, method in METHODS.items() if method.estimates_numbers])
+def test_it_estimates_a_number_with_each_estimator_that_the_table_lists(name, engines):
+    numbers = {"target": "the member.age", "regression": True}
+    for estimator in METHODS[name].numeric_estimators:
+        model = foild.learn(engines[0].source, estimator=estimator, **numbers, **CHOICES[name])
+        assert all(20 <= row["prediction"] <= 29 for row in model.predict(engines[0].source))
+
+
+def test_spelling_out_what_a_method_does_anyway_changes_nothing(engines):
+    for database in engines:
+        for method, spelled_out in (("rules", {"regression": False}), ("foil-d", {"search": "greedy"})):
+            plain = foild.learn(database.source, method=method, **TASK)
+            assert plain.rules
+            assert str(foild.learn(database.source, method=method, **spelled_out, **TASK)) == str(plain)

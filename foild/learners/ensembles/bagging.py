@@ -24,7 +24,7 @@ from foild.learners.rules.covering import DEFAULT_MAX_RULES, cover_sample
 from foild.logic.clause import Clause
 from foild.query.problem import Problem
 from foild.scoring.training_set import TrainingSet
-from foild.task.task import SEEDED_SEARCHES
+from foild.task.methods import SEEDED_SEARCHES
 
 Theory: TypeAlias = tuple[Clause, ...]
 

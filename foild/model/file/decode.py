@@ -31,6 +31,7 @@ from foild.model.rules import (
     Trial,
 )
 from foild.syntax.json_node import LARGEST, Damaged, Node, shown
+from foild.task.methods import METHODS, Form
 
 _Reading: TypeAlias = Callable[[Node], Clause]
 
@@ -98,7 +99,8 @@ def _model(root: Node, kind: str) -> Fitted:
         _run(root["run"], names) if "run" in root else None,
     )
     if of_trees:
-        fits = (root["method"].name() == "clpbn") == (kind == NETWORK)
+        method = METHODS.get(root["method"].name())
+        fits = (method is not None and method.form is Form.NETWORK) == (kind == NETWORK)
         root["method"].require(fits, f"does not go with the kind {shown(kind)}")
     if kind == NETWORK:
         from foild.model.file.network import read_network

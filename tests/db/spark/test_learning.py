@@ -11,7 +11,7 @@ import pytest
 
 import foild
 from foild.errors import InputError
-from foild.task.task import METHODS, MORE_METHODS
+from foild.task.methods import METHODS
 from tests.databases import DuckDBDatabase
 from tests.db.spark.loading import as_parquet, figures, register
 from tests.learners import planted
@@ -45,7 +45,7 @@ def test_links_are_inferred_and_the_planted_rule_is_found(shop):
     assert predicted(model.predict(shop)) == TRUTH
 
 
-@pytest.mark.parametrize("method", [each for each in (*METHODS, *MORE_METHODS) if each != "rules"])
+@pytest.mark.parametrize("method", [each for each in METHODS if each != "rules"])
 def test_every_method_learns_and_predicts_as_on_duckdb(spark, shop_files, method):
     model = learn_on_both(spark, shop_files, target=TARGET, method=method)
     assert list(model.predict(spark)) == list(map(pytest.approx, model.predict(shop_files)))

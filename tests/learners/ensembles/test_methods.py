@@ -5,8 +5,8 @@ import runpy
 import pytest
 
 import foild
+from foild.api.fitting import learner_for
 from foild.errors import Stopped
-from foild.learners.choice import learner_for
 from tests.databases import ROOT
 from tests.learners.ensembles.conftest import FAILED, METHODS, RISKY, few, problem_of, task
 
