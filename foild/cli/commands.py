@@ -1,17 +1,35 @@
 """The commands, and the parser of the command line."""
 
+import re
 from collections import Counter
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 from foild.cli import inferring, jobs, learning, using
-from foild.cli.options import SWITCH
 from foild.errors import InputError
 
 
-class _Command(TyperCommand):
+class _PlainHelp:
+    """Keeps Python's notation out of the help: Typer writes {SOURCE}, and <str> or <bool> beside a name."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]  # type: ignore[misc]
+
+    def get_params(self, ctx: Any) -> Any:
+        params = super().get_params(ctx)  # type: ignore[misc]
+        for param in params:
+            if isinstance(param, TyperArgument) or not param.metavar:
+                param.display_type_rich = lambda ctx: None
+        return params
+
+
+class _Group(_PlainHelp, TyperGroup):
+    pass
+
+
+class _Command(_PlainHelp, TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """Refuse an option that is given twice, or else the last of two --where would silently win."""
         _, _, typed = self.make_parser(ctx).parse_args(list(args))
@@ -23,6 +41,7 @@ class _Command(TyperCommand):
 
 
 app = typer.Typer(
+    cls=_Group,
     help="Learn short, readable rules across the tables of a database.",
     epilog="Start with: foild demo",
     add_completion=False,
@@ -36,7 +55,7 @@ app.command(cls=_Command, context_settings=_WITH_KEYS)(using.explain)
 app.command(cls=_Command)(using.export)
 app.command(cls=_Command, context_settings=_WITH_KEYS)(inferring.infer)
 
-job = typer.Typer(help="Store analyses, run them, and compare their runs.")
+job = typer.Typer(cls=_Group, help="Store analyses, run them, and compare their runs.")
 for command in (jobs.add, jobs.run):
     job.command(cls=_Command)(command)
 job.command("list", cls=_Command)(jobs.list_jobs)
@@ -44,7 +63,7 @@ for command in (jobs.show, jobs.diff, jobs.remove):
     job.command(cls=_Command)(command)
 app.add_typer(job, name="job")
 
-store = typer.Typer(help="Look after the database that holds the jobs.")
+store = typer.Typer(cls=_Group, help="Look after the database that holds the jobs.")
 store.command(cls=_Command)(jobs.upgrade)
 app.add_typer(store, name="store")
 
@@ -61,9 +80,7 @@ def _print_version(wanted: bool) -> None:
 def _program(
     version: Annotated[
         bool,
-        typer.Option(
-            "--version", metavar=SWITCH, help="Print the version.", callback=_print_version, is_eager=True
-        ),
+        typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True),
     ] = False,
 ) -> None:
     pass

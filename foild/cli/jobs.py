@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from foild.cli.options import OUTPUT, SWITCH, AsJson, ShowSql, with_settings
+from foild.cli.options import OUTPUT, AsJson, ShowSql, with_settings
 from foild.cli.outputs import check_output, write_text
 from foild.cli.terminal import fail, json_log, print_json, progress, warnings_shown
 from foild.errors import InputError
@@ -68,7 +68,7 @@ def add(
     publish_where: Annotated[str | None, _option("Predict only these rows.", "SQL", _PUBLISHING)] = None,
     replace: Annotated[
         bool,
-        _option("If the job exists, give it these settings. It keeps its runs.", SWITCH, None, "--replace"),
+        _option("If the job exists, give it these settings. It keeps its runs.", "", None, "--replace"),
     ] = False,
     store: Location = None,
     as_json: AsJson = False,
@@ -104,7 +104,7 @@ def run(
     store: Location = None,
     as_json: AsJson = False,
     log_json: Annotated[
-        bool, _option("Log to standard error, one JSON object a line.", SWITCH, OUTPUT, "--log-json")
+        bool, _option("Log to standard error, one JSON object a line.", "", OUTPUT, "--log-json")
     ] = False,
     show_sql: ShowSql = False,
 ) -> None:
@@ -196,8 +196,8 @@ def show(
 
 def diff(
     name: Name,
-    old: Annotated[int | None, _argument("Default: the run that was current before NEW.", "[OLD]")] = None,
-    new: Annotated[int | None, _argument("Default: the latest run with a model.", "[NEW]")] = None,
+    old: Annotated[int | None, _argument("Default: the run that was current before NEW.", "OLD")] = None,
+    new: Annotated[int | None, _argument("Default: the latest run with a model.", "NEW")] = None,
     store: Location = None,
     as_json: AsJson = False,
 ) -> None:

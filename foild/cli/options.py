@@ -12,7 +12,6 @@ from foild.task.setting import flag
 from foild.task.task import FINE, SETTINGS, WHAT, Task
 
 OUTPUT = "Output"
-SWITCH = ""  # as a metavar: the option takes no value, so the help shows no type
 
 _OTHERS = "and others that docs/methods.md compares"
 _SHOWN = {
@@ -33,14 +32,10 @@ Source = Annotated[
 ModelFile = Annotated[
     str, typer.Argument(help="A file from `foild learn -o`.", metavar="MODEL", show_default=False)
 ]
-AsJson = Annotated[
-    bool, typer.Option("--json", metavar=SWITCH, help="Print one JSON object.", rich_help_panel=OUTPUT)
-]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.", rich_help_panel=OUTPUT)]
 ShowSql = Annotated[
     bool,
-    typer.Option(
-        "--show-sql", metavar=SWITCH, help="Print each statement to standard error.", rich_help_panel=OUTPUT
-    ),
+    typer.Option("--show-sql", help="Print each statement to standard error.", rich_help_panel=OUTPUT),
 ]
 
 Command = Callable[..., None]
@@ -86,7 +81,7 @@ def _option(name: str, learning: bool) -> Any:
         text = f"With {methods}: {text[0].lower()}{text[1:]}"
     text += " Repeatable." * setting.many
     text += f" Default: {default}." if default not in (None, ()) and setting.type is not bool else ""
-    metavar = SWITCH if setting.type is bool else setting.metavar or "NAME"
+    metavar = "" if setting.type is bool else setting.metavar or "NAME"
     option = typer.Option(
         spelling,
         help=text,

@@ -47,6 +47,21 @@ def test_every_command_and_option_has_help_and_is_in_the_manual(cli, command):
             assert re.search(rf"(?<![\w-]){spelling}(?![\w-])", manual), spelling
 
 
+@pytest.mark.parametrize("command", ["", "job", "store", *COMMANDS])
+def test_the_help_holds_no_python_notation(cli, command):
+    shown = cli(*command.split(), "--help").out
+    assert f"Usage: foild {command}" in shown
+    assert re.findall(r"[{}]|<\w+.*>|\[\[", shown) == []
+
+
+@pytest.mark.parametrize(
+    ("command", "arguments"),
+    [("learn", "SOURCE"), ("explain", "MODEL SOURCE KEY..."), ("job diff", "NAME [OLD] [NEW]")],
+)
+def test_the_usage_line_names_the_arguments(cli, command, arguments):
+    assert f"foild {command} [OPTIONS] {arguments} " in cli(*command.split(), "--help").out
+
+
 def test_the_manual_names_no_option_that_is_not_there():
     known = {
         name for each in COMMANDS for option in options(each) for name in option.opts + option.secondary_opts
