@@ -8,7 +8,6 @@ from foild.api.session import Prepared, is_amount
 from foild.db.backend import Backend
 from foild.db.catalog import Catalog
 from foild.logic.clause import Join
-from foild.logic.tree import joins
 from foild.model.rules import Fitted
 from foild.query.labels import closed_world_size
 from foild.query.relations import CLOSED_WORLD_LIMIT
@@ -17,6 +16,9 @@ from foild.schema.links import Link, Origin
 from foild.schema.lookup import spell
 from foild.schema.roles import Role
 from foild.syntax.english import NAMES_SHOWN, some
+from foild.task.methods import methods_taking
+
+_SKIPPED = {Role.FREE_TEXT: "free text", Role.OPAQUE: "JSON, binary or another type that rules cannot test"}
 
 
 def advice_on_source(backend: Backend, catalog: Catalog) -> Iterator[str]:
@@ -29,17 +31,11 @@ def advice_on_task(prepared: Prepared) -> Iterator[str]:
     problem, layout = prepared.problem, prepared.layout
     relations, target = problem.space.relations, problem.space.target
     yield from advice_on_source(problem.backend, prepared.catalog)
-    for role, why in (
-        (Role.FREE_TEXT, "free text"),
-        (Role.OPAQUE, "JSON, binary or another type that rules cannot test"),
-    ):
-        columns = [
-            f"{name}.{column.name}"
-            for name, each in relations.items()
-            for column in each.roles
-            if each.roles[column] == role
-        ]
-        if columns:
+    for role, why in _SKIPPED.items():
+        found = ((name, column) for name, each in relations.items() for column in each.roles)
+        if columns := [
+            f"{name}.{column.name}" for name, column in found if relations[name].roles[column] == role
+        ]:
             yield f"skipped as {why}: {some(columns)}"
     if copies := [f"{table}.{column.name}" for table, column in label_copies(layout) if table in relations]:
         yield f"skipped as the label under another name: {some(copies)}"
@@ -53,14 +49,11 @@ def advice_on_task(prepared: Prepared) -> Iterator[str]:
         yield f'no link leads from "{target.table}" to another table. Add one with --link T.C=T.C'
     if target.domains and closed_world_size(problem.backend, target) > CLOSED_WORLD_LIMIT:
         yield f"the closed world is large, so figures refer to a sample of {problem.totals[0]:,} negatives"
-    if (
-        len(problem.classes) > 2
-        and problem.task.regression is None
-        and is_amount(problem.backend, problem.examples, layout)
-    ):
+    many_classes = len(problem.classes) > 2 and problem.task.regression is None
+    if many_classes and is_amount(problem.backend, problem.examples, layout):
         yield (
             f'each of the {len(problem.classes)} values of "{target}" is taken as a class.'
-            " To estimate the number, use --method tree or boost"
+            f" To estimate the number, use --method {methods_taking('regression')}"
         )
     if prepared.without_cutoff:
         yield f"{prepared.without_cutoff:,} examples have no cut-off, so they do not train"
@@ -73,7 +66,8 @@ def advice_on_task(prepared: Prepared) -> Iterator[str]:
 
 
 def inferred_links(prepared: Prepared, model: Fitted) -> tuple[str, ...]:
-    used = [join for body in model.bodies() for join in joins(body)]
+    """Return the inferred links that the model's joins follow."""
+    used = model.joins()
     tables = {model.target.table, *(join.table for join in used)}
     return tuple(
         str(link)
@@ -85,10 +79,9 @@ def inferred_links(prepared: Prepared, model: Fitted) -> tuple[str, ...]:
 
 def advice_on_model(prepared: Prepared, model: Fitted) -> Iterator[str]:
     layout = prepared.layout
-    used = [join for body in model.bodies() for join in joins(body)]
     dated = {
         table: column
-        for table in sorted({join.table for join in used if not join.single})
+        for table in sorted({join.table for join in model.joins() if not join.single})
         if (column := layout.datings[table].column or next(iter(layout.datings[table].choices), None))
     }
     if dated and not model.target.cutoff:
@@ -132,21 +125,18 @@ def _on_dates(prepared: Prepared) -> Iterator[str]:
     space, datings = prepared.problem.space, prepared.layout.datings
     entered = [join for relation in space.relations.values() for join in relation.joins]
     reached = sorted({join.table for join in entered})
-    if guesses := [
-        f"{table}.{column.name}"
-        for table in reached
-        if (column := datings[table].column) and datings[table].guessed
-    ]:
+    guessed = ((table, datings[table].column) for table in reached if datings[table].guessed)
+    if guesses := [f"{table}.{column.name}" for table, column in guessed if column]:
         yield f"rows are taken to be dated by {some(guesses)}. Correct that with --event-time or --undated"
     # A row is hidden with its dated parent, unless that parent is the example itself.
-    cut = {join.table for join in entered if join.clocks}
-    sheltered = {
+    dated = {join.table for join in entered if join.clocks}
+    dated_by_parent = {
         join.table
         for name, relation in space.relations.items()
         for join in relation.joins
         if relation.depth and datings[name].column and space.owner(join) == name
     }
     own_children = {join.table for join in space.root.joins if not join.clocks}
-    exposed = [table for table in reached if table not in cut | sheltered or table in own_children]
+    exposed = [table for table in reached if table not in dated | dated_by_parent or table in own_children]
     if undated := [table for table in exposed if table not in prepared.layout.known_in_advance]:
         yield f"these tables have no date, so the cut-off cannot hide their later rows: {some(undated)}"

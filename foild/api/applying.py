@@ -1,8 +1,10 @@
 """Applying a model to a source, in the database."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any
 
 from foild.api.explaining import Explainer
@@ -12,13 +14,20 @@ from foild.db.catalog import Catalog
 from foild.errors import InputError
 from foild.logic.names import TableName
 from foild.logic.target import ROW_NUMBER
+from foild.model.forest import Forest
 from foild.model.rules import Fitted
 from foild.query.examples import Examples
 from foild.query.labels import check_key
 from foild.query.prediction import verdicts
+from foild.query.scores import Scores
+from foild.query.uncertainty import least_sure, unlabelled
 from foild.render.sql import find_dialect, model_sql, prediction_query
 from foild.schema.lookup import splits, unquoted
 from foild.sources.connect import Access, connect
+
+_MOST_TO_LABEL = 1_000_000
+
+log = logging.getLogger("foild")
 
 
 def export_sql(model: Fitted, dialect_name: str, where: str | None = None) -> str:
@@ -43,6 +52,31 @@ class Applied:
         query = prediction_query(self.model, self.backend.dialect, self.examples)
         order = ", ".join(str(place) for place in range(1, len(self.model.target.key) + 1))
         return self.backend.batches(f"{query.sql}\nORDER BY {order}", query.joins)
+
+    def worth_labelling(self, count: int) -> Iterator[list[Row]]:
+        """The predictions for unlabelled examples, the least sure first (Melville and Mooney 2004)."""
+        model, backend, examples, target = self.model, self.backend, self.examples, self.model.target
+        if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= count <= _MOST_TO_LABEL:
+            raise InputError(f"--to-label must be a whole number from 1 to {_MOST_TO_LABEL:,}, not {count!r}")
+        if not isinstance(model, Forest) or model.classes.numeric:
+            raise InputError(
+                "--to-label needs a tree or an ensemble that predicts classes."
+                " Learn one with --method decorate"
+            )
+        if not target.label:
+            raise InputError(
+                f'"{target}" was learned with --pos, so it has no unlabelled example.'
+                " Learn with --target, from a table whose label is NULL where it is unknown"
+            )
+        table = next(table for table in self.catalog.tables if table.name == target.table)
+        # If the table lacks the label's column, every example is unlabelled.
+        if target.label.name.casefold() in {each.name.casefold() for each in table.columns}:
+            examples = unlabelled(backend.dialect, examples)
+        scores = Scores(backend.dialect, examples, model.scores, model.classes)
+        query = least_sure(prediction_query(model, backend.dialect, examples), scores, int(count))
+        if not (rows := backend.rows(query.sql, query.joins)):
+            log.warning('No example is unlabelled: "%s" is NULL in none of the rows asked about', target)
+        return iter([rows] if rows else [])
 
     def store(self, name: str) -> int:
         """Write the predictions to a new table, and return their number."""

@@ -1,4 +1,4 @@
-"""What a bias comes to on a source, and which parts of it have no effect."""
+"""A bias in words, for `inspect`, and warnings about the parts of it that have no effect."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -16,15 +16,12 @@ from foild.syntax.english import some
 
 
 def bias_lines(space: Space, bias: Bias) -> Iterator[str]:
-    """For `inspect`."""
+    """Yield what the bias allows: a line for each way into a table, type, limit and list of constants."""
     declared = bias.declared
     for path in _ways_in(space) if declared.modes else ():
         row, features = bias.rows(path)[-1], space.at(path).features
-        tested = [
-            column
-            for column, role in features.items()
-            if bias.may_test(row, column, Op.GT if role == Role.QUANTITY else Op.EQ)
-        ]
+        ops = {column: Op.GT if role == Role.QUANTITY else Op.EQ for column, role in features.items()}
+        tested = [column for column, op in ops.items() if bias.may_test(row, column, op)]
         entry = [column for column, _ in path[-1].on] if path else []
         uses = {"tests": tested, "passes on": sorted(row.variables - {*entry, *tested})}
         uses["equates"] = sorted(row.inputs - row.variables)

@@ -23,14 +23,11 @@ def learn(
     The settings are the command line's flags, with underscores: `target="loan.status"`, `max_depth=3`.
     `progress` is called with a dict at each stage, and after each new rule.
     """
-    from foild.api.fitting import fit
-    from foild.api.progress import Progress
+    from foild.api.fitting import Progress, fit, unless_interrupted
     from foild.task.task import Task
 
     listener = Progress(progress)
-    result, interrupted = fit(source, Task.of(settings), listener)
-    if interrupted:
-        raise KeyboardInterrupt
+    result = unless_interrupted(fit(source, Task.of(settings), listener))
     log_warnings(result.warnings)
     listener.tell("done", result.model)
     return Model(result.model, result.stats, result.warnings)
@@ -47,11 +44,11 @@ def evaluate(
     **settings: Any,
 ) -> Evaluation:
     """Score a task on held-out examples: by default, in five stratified folds. Settings are `learn`'s."""
-    from foild.api.progress import Progress
-    from foild.api.validation import Split, cross_validate
+    from foild.api.fitting import Progress
+    from foild.api.validation import Holdout, cross_validate
     from foild.task.task import Task
 
-    listener, split = Progress(progress), Split(folds, folds_file, test_where, group)
+    listener, split = Progress(progress), Holdout(folds, folds_file, test_where, group)
     evaluation = cross_validate(source, Task.of(settings), split, listener)
     log_warnings(evaluation.warnings)
     listener.tell("done")

@@ -23,7 +23,7 @@ _MOST_REASONS = 8
 
 
 class Explainer:
-    """`example` is filtered to one."""
+    """Explains the prediction for `example`, which must select one row."""
 
     def __init__(self, model: Fitted, backend: Backend, catalog: Catalog, example: Examples) -> None:
         self._model, self._backend, self._example = model, backend, example
@@ -43,7 +43,7 @@ class Explainer:
             query = prediction_query(model, backend.dialect, self._example)
             [(*_, prediction, probability)] = backend.rows(query.sql, query.joins)
             true = holding(backend, self._example, model.bodies())
-            # A network's table is one tree, whose questions on one parent cannot change singly.
+            # A network's table is one tree. Its questions on one parent cannot be flipped one at a time.
             followed = model.is_tree or model.form is Form.NETWORK
             reasons = self._in_tree(model, true) if followed else self._in_sum(model, true, prediction)
         return {"prediction": prediction, "probability": probability, **reasons}
@@ -71,9 +71,7 @@ class Explainer:
         if model.is_tree and tip.number <= len(model.rules):
             rules = [self._rule(tip.number - 1)]
         else:  # this leaf is none of the model's rules
-            passed = (
-                clause for fork, yes in way if yes for clause in fork.question.clauses if clause in true
-            )
+            passed = (each for fork, yes in way if yes for each in fork.question.clauses if each in true)
             body = simplify(condition for clause in passed for condition in clause)
             rules = [self._described(tip.number, body)] if body else []
         path = [{"text": one_line(fork.lines), "holds": answer} for fork, answer in way]

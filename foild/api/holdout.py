@@ -1,24 +1,25 @@
 """Learning on one part of the examples, and scoring that model on the rest."""
 
 import logging
+import math
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from foild.api.fitting import Fit, opened, run_learner
-from foild.api.progress import Progress
+from foild.api.fitting import Fit, Progress, opened, run_learner, unless_interrupted
 from foild.api.session import filtered
-from foild.api.trials import tried_forest
 from foild.errors import InputError
 from foild.model.forest import Forest
 from foild.model.metrics import Tested
-from foild.model.rules import Counts, Errors, Fitted, Trial
+from foild.model.rules import Alike, Counts, Errors, Fitted, Trial
 from foild.query.counting import count_overlap
 from foild.query.examples import Examples
 from foild.query.folds import Fold, stratified_folds
 from foild.query.labels import read_amounts
 from foild.query.latest import latest_part
 from foild.query.problem import Problem
+from foild.query.scores import Scores, graded, mean_errors
 from foild.syntax.english import constant, visible
 from foild.task.task import Task
 
@@ -31,7 +32,7 @@ log = logging.getLogger("foild")
 
 @dataclass(frozen=True)
 class HeldOut:
-    """The areas are None where the held-out examples are all of one class."""
+    """Scores on held-out examples. The areas are None where those are all of one class."""
 
     accuracy: float | None
     auroc: float | None
@@ -45,9 +46,7 @@ def fit_with_holdout(source: object, task: Task, test_where: str | None = None) 
     """Learn on the training part, and score that same model on the rest. The model records its scores."""
     with opened(source, task) as session:
         part = default_part(session.problem) if test_where is None else _given(session.problem, test_where)
-        result, interrupted = session.fit(part.train)
-        if interrupted:
-            raise KeyboardInterrupt
+        result = unless_interrupted(session.fit(part.train))
         trial = part.trial(result.model)
     model = replace(result.model, held_out=trial)
     tested = None if model.classes.numeric else Tested.of_trial(model, trial)
@@ -58,8 +57,8 @@ def fit_with_holdout(source: object, task: Task, test_where: str | None = None) 
 
 
 @dataclass(frozen=True)
-class Part:
-    """The examples, split in two."""
+class Partition:
+    """The examples, split into a training part and a test part."""
 
     train: Problem
     test: Examples
@@ -68,18 +67,22 @@ class Part:
     fold: Fold
 
     @classmethod
-    def of(cls, problem: Problem, fold: Fold, which: str) -> "Part":
+    def of(cls, problem: Problem, fold: Fold, which: str) -> "Partition":
         test = problem.examples.where(fold.test)
         return cls(_narrowed(problem, fold.train), test, _totals(problem, test), which, fold)
 
     def rejoined(self, problem: Problem) -> Problem:
-        """Both parts together. They are all of `problem`, unless a folds file leaves examples out."""
+        """Return both parts together. They are all of `problem`, unless a folds file leaves examples out."""
         if sum(self.train.totals) + sum(self.test_totals) == sum(problem.totals):
             return problem
         return _narrowed(problem, f"(({self.fold.train}) OR ({self.fold.test}))")
 
+    @property
+    def can_train(self) -> bool:
+        return _varies(self.train, self.train.totals)
+
     def require_classes(self, split: str) -> None:
-        if not _can_train(self.train):
+        if not self.can_train:
             left = "only one class" if any(self.train.totals) else "no example"
             raise InputError(f"{split} leaves {left} to train on. Hold fewer examples out")
 
@@ -90,29 +93,39 @@ class Part:
         covers = tuple(tuple(overlap.covered(index).tolist()) for index in range(len(bodies)))
         decides = tuple(map(tuple, overlap.in_order(range(len(bodies))).tolist()))
         trial = Trial(self.which, self.test_totals, covers, decides)
-        return (
-            tried_forest(self.train.backend, self.test, model, trial) if isinstance(model, Forest) else trial
-        )
+        return self._with_scores(model, trial) if isinstance(model, Forest) else trial
 
-    def run(self, progress: Progress) -> "Round":
+    def _with_scores(self, model: Forest, trial: Trial) -> Trial:
+        """Add the scores of the forest itself to the counts of its rules."""
+        backend, classes = self.train.backend, model.classes
+        scores = Scores(backend.dialect, self.test, model.scores, classes)
+        if classes.numeric:
+            absolute, squared = mean_errors(backend, scores)
+            return replace(trial, errors=Errors(absolute, math.sqrt(squared)))
+        counts: dict[tuple[tuple[float, ...], int], list[int]] = defaultdict(lambda: [0] * len(classes))
+        for outputs, predicted, actual, number in graded(backend, scores, sum(trial.totals)):
+            probabilities = (round(1 - outputs[0], 9), outputs[0]) if classes.binary else tuple(outputs)
+            counts[probabilities, predicted][actual] += number
+        return replace(trial, groups=tuple(Alike(*answer, tuple(each)) for answer, each in counts.items()))
+
+    def run(self, progress: Progress) -> "FoldResult":
         """Learn, with the whole time limit, and test."""
         started, work = time.perf_counter(), self.train.backend.work
         before = replace(work)
         with self.train.backend.resumable():
-            learned, interrupted = run_learner(self.train, started, progress)
-            if interrupted:
-                raise KeyboardInterrupt
+            learned = unless_interrupted(run_learner(self.train, started, progress))
         seconds = time.perf_counter() - started
         joins, candidates = work.joins - before.joins, work.candidates - before.candidates
         progress.tell("testing", learned.model)
-        return Round(
-            self, learned.model, self.trial(learned.model), learned.warnings, seconds, joins, candidates
-        )
+        trial = self.trial(learned.model)
+        return FoldResult(self, learned.model, trial, learned.warnings, seconds, joins, candidates)
 
 
 @dataclass(frozen=True)
-class Round:
-    part: Part
+class FoldResult:
+    """A model learned on one training part, and its counts on the test part."""
+
+    part: Partition
     model: Fitted
     trial: Trial
     warnings: tuple[str, ...]
@@ -125,10 +138,10 @@ class Round:
         return Tested.of_trial(self.model, self.trial)
 
 
-def default_part(problem: Problem) -> Part:
+def default_part(problem: Problem) -> Partition:
     """Hold out the latest quarter if the cut-offs allow it, else a quarter of each class."""
     for part in _choices(problem):
-        if any(part.test_totals) and _can_train(part.train):
+        if any(part.test_totals) and part.can_train:
             return part
     raise InputError(f"{sum(problem.totals)} examples are too few to hold any out. Add examples")
 
@@ -149,22 +162,23 @@ def where_in_words(condition: str) -> str:
     return f"the examples where {visible(' '.join(condition.split()))}"
 
 
-def _choices(problem: Problem) -> Iterator[Part]:
+def _choices(problem: Problem) -> Iterator[Partition]:
     cutoff = problem.space.target.cutoff
     if cutoff and (latest := latest_part(problem, _PARTS)):
         fold, first = latest
         which = f"the latest examples, with {visible(cutoff.name)} from {constant(first, cutoff.kind)} on"
-        part = Part.of(problem, fold, which)
-        if sum(part.test_totals) <= _MOST_HELD_OUT * sum(problem.totals) and _varies(
-            problem, part.test_totals
-        ):
+        part = Partition.of(problem, fold, which)
+        small_enough = sum(part.test_totals) <= _MOST_HELD_OUT * sum(problem.totals)
+        if small_enough and _varies(problem, part.test_totals):
             yield part
     for fold in stratified_folds(problem, _PARTS):  # a later one, if the first holds a class's only example
-        yield Part.of(problem, fold, "a random quarter" + " of each class" * (not problem.classes.numeric))
+        yield Partition.of(
+            problem, fold, "a random quarter" + " of each class" * (not problem.classes.numeric)
+        )
 
 
-def _given(problem: Problem, test_where: str) -> Part:
-    part = Part.of(problem, fold_where(problem, test_where), where_in_words(test_where))
+def _given(problem: Problem, test_where: str) -> Partition:
+    part = Partition.of(problem, fold_where(problem, test_where), where_in_words(test_where))
     if not any(part.test_totals):
         raise InputError(NOTHING_HELD_OUT)
     part.require_classes("--test-where")
@@ -173,10 +187,6 @@ def _given(problem: Problem, test_where: str) -> Part:
 
 def _totals(problem: Problem, examples: Examples) -> Counts:
     return tuple(count_overlap(problem.backend, examples, problem.classes, []).counts.sum(axis=0).tolist())
-
-
-def _can_train(problem: Problem) -> bool:
-    return _varies(problem, problem.totals)
 
 
 def _varies(problem: Problem, totals: Counts) -> bool:

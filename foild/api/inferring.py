@@ -65,7 +65,7 @@ class Inferring:
     def answers(
         self, column: str, key: Sequence[object], given: Mapping[tuple[Any, ...], Any]
     ) -> Iterator[dict[str, Any]]:
-        """With no key, one for each NULL in the column. A stored value of the asked cell is not evidence."""
+        """Yield one row's answer; with no key, one for each NULL. The cell's stored value is ignored."""
         variable = self.variable(column)
         place, evidence = self.network.variables.index(variable), self._evidence(given)
         if taken := [each.name for each in variable.target.key if each.name.casefold() in RESULTS]:
@@ -73,9 +73,8 @@ class Inferring:
         if key:
             rows = [self._row(variable, key)]
             if evidence.get(cell := Cell(place, rows[0][0])) is not None:
-                raise InputError(
-                    f"that cell of {variable.target} is both asked about and given. Leave one out"
-                )
+                cause = f"that cell of {variable.target} is both asked about and given"
+                raise InputError(f"{cause}. Leave one out")
             evidence[cell] = None
         else:
             rows = read_keys(self.backend, unlabelled(self.backend.dialect, variable.rows))
@@ -93,9 +92,10 @@ class Inferring:
         if variable is self.network.variables[0]:
             value = classes.value(class_states(classes).index(variable.states[best]))
         every = dict(zip(self.values(variable), shares.tolist(), strict=True))
-        return dict(zip((column.name for column in variable.target.key), key, strict=True)) | dict(
-            zip(RESULTS, (value, float(shares[best]), every, posterior.exact), strict=True)
-        )
+        names = *(column.name for column in variable.target.key), *RESULTS
+        return dict(
+            zip(names, (*key, value, float(shares[best]), every, posterior.exact), strict=True)
+        ) | dict(zip(RESULTS, (value, float(shares[best]), every, posterior.exact), strict=True))
 
     def _evidence(self, given: object) -> dict[Cell, Value | None]:
         if not isinstance(given, Mapping) or not all(isinstance(each, tuple) and each for each in given):
@@ -128,9 +128,8 @@ def inferring(model: Fitted, source: object, access: Access) -> Iterator[Inferri
         views = dict.fromkeys(view for variable in model.variables for view in variable.views())
         catalog = define(backend, tables, list(views), tables)
         require_uses((use for each in model.variables for use in (*each.uses(), each.field)), catalog)
-        for target in dict.fromkeys(
-            replace(each.target, label=model.target.label) for each in model.variables
-        ):
+        targets = (replace(each.target, label=model.target.label) for each in model.variables)
+        for target in dict.fromkeys(targets):
             if target.key == (ROW_NUMBER,) and not backend.rows_keep_order:
                 raise InputError(
                     f'"{target.table}" has no key but the place of its rows, which this engine does not keep.'

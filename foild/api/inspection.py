@@ -58,7 +58,7 @@ def inspect(source: object, task: Task) -> dict[str, Any]:
 
 
 def _classes(problem: Problem) -> list[dict[str, Any]]:
-    """A number to estimate has none."""
+    """Describe each class. A number to estimate has none."""
     classes = problem.classes
     return [
         {"values": list(values), "examples": total, "described": not classes.binary or index == 1}
@@ -69,13 +69,8 @@ def _classes(problem: Problem) -> list[dict[str, Any]]:
 
 def _table(table: Table, layout: Layout, space: Space | None, profiler: Profiler) -> dict[str, Any]:
     relation = space.relations.get(table.name) if space else None
-    linked = {
-        column
-        for link in layout.links
-        for end in (link.child, link.parent)
-        if end.table == table.name
-        for column in end.columns
-    }
+    ends = (end for link in layout.links for end in (link.child, link.parent))
+    linked = {column for end in ends if end.table == table.name for column in end.columns}
     searched = relation is not None or (space is None and table.name not in layout.excluded_tables)
     from_task = any(view.table == table.name for view in layout.views)
     # A database's view is not run merely to be described.
@@ -83,11 +78,7 @@ def _table(table: Table, layout: Layout, space: Space | None, profiler: Profiler
     if relation:
         roles = relation.roles
     else:
-        others = [
-            column
-            for column in table.columns
-            if column not in linked and (column.name,) != table.keys.primary
-        ]
+        others = [each for each in table.columns if each not in linked and (each.name,) != table.keys.primary]
         roles = assign_roles(table, others, profiler) if cheap else {}
 
     def role(column: Column) -> str:
@@ -95,18 +86,14 @@ def _table(table: Table, layout: Layout, space: Space | None, profiler: Profiler
             return "label"
         if (table.name, column) == (layout.home, layout.cutoff):
             return "cut-off"
-        if column in roles and (table.name, column) not in layout.excluded_columns:
+        excluded = (table.name, column) in layout.excluded_columns
+        if column in roles and not excluded:
             return str(roles[column])
         if column in linked or column.name in table.keys.primary:
             return "key"
-        if (
-            relation
-            and layout.bias
-            and layout.bias.modes
-            and (table.name, column) not in layout.excluded_columns
-        ):
+        if relation and layout.bias and layout.bias.modes and not excluded:
             return "in no mode"
-        return "excluded" if relation or (table.name, column) in layout.excluded_columns else "not examined"
+        return "excluded" if relation or excluded else "not examined"
 
     dating = layout.datings[table.name]
     return {
@@ -138,6 +125,7 @@ def _paths_by_depth(space: Space) -> list[int]:
 
 
 def _settings(task: Task, layout: Layout, space: Space | None) -> dict[str, Any]:
+    """Return the task's settings, with each guessed key, link and date stated."""
     settings = task.chosen
     keyed = [name for name in space.relations if name in layout.inferred_keys] if space else []
     if keys := [
@@ -151,11 +139,8 @@ def _settings(task: Task, layout: Layout, space: Space | None) -> dict[str, Any]
         settings["link"] = links
     if space:  # with no target yet, its key may still have to be inferred
         settings["infer"] = False
-    dated = [
-        spell(table, dating.column.name)
-        for table, dating in layout.datings.items()
-        if dating.guessed and dating.column
-    ]
+    guessed = ((table, dating.column) for table, dating in layout.datings.items() if dating.guessed)
+    dated = [spell(table, column.name) for table, column in guessed if column]
     if task.time and dated:
         settings["event_time"] = [*task.event_time, *dated]
     return settings

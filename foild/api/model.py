@@ -166,11 +166,10 @@ class Model:
         self, source: object, count: int = 10, *, where: str | None = None, **settings: Any
     ) -> Predictions:
         """The unlabelled examples most worth labelling: those of which the model is least sure, in order."""
-        from foild.api.labelling import worth_labelling
         from foild.api.predictions import Predictions
 
         with self._applied(source, settings, where) as asked:
-            return Predictions(self._rules, asked.columns, worth_labelling(asked, count))
+            return Predictions(self._rules, asked.columns, asked.worth_labelling(count))
 
     def infer(
         self,
@@ -202,7 +201,6 @@ class Model:
         source: object,
         settings: Mapping[str, Any],
         where: str | None = None,
-        *,
         write: bool = False,
         check: bool = True,
     ) -> Iterator[Applied]:

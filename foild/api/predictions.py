@@ -89,7 +89,7 @@ def _line(row: Iterable[object]) -> str:
 
 
 def _cell(value: object) -> str:
-    """A spreadsheet would run text that starts as a formula does. An apostrophe keeps it text."""
+    """Format one CSV cell. Text that a spreadsheet would run as a formula gets an apostrophe first."""
     if isinstance(value, str):
         text = f"'{value}" if _FORMULA.match(value) and not _SIGNED_NUMBER.fullmatch(value) else value
         return '"' + text.replace('"', '""') + '"' if _DELIMITER.search(text) or not text else text

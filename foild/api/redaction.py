@@ -13,7 +13,7 @@ _PLAIN_URL = re.compile(
 
 
 class SecretUrl(str):
-    """Copies keep the password. Its repr blanks it, and a pickle leaves it out."""
+    """A URL with a password. Copies keep the password, its repr blanks it, and a pickle leaves it out."""
 
     def __repr__(self) -> str:
         return repr(without_password(str(self), self))
@@ -34,7 +34,7 @@ class SecretUrl(str):
 
 
 class Masked:
-    """Stands for a source whose own repr shows a password, as an engine's does where it is a parameter."""
+    """Wraps a source whose own repr shows a password, as an engine's does if that is in the URL's query."""
 
     def __init__(self, source: object) -> None:
         self.source = source
@@ -44,7 +44,7 @@ class Masked:
 
 
 def held(source: object) -> object:
-    """The form in which to keep a source."""
+    """Return a source in the form in which an estimator stores it."""
     if isinstance(source, Masked):
         return source.source
     if hasattr(type(source), "render_as_string"):  # SQLAlchemy's URL
@@ -55,13 +55,13 @@ def held(source: object) -> object:
 
 
 def shown(source: object) -> object:
-    """The form in which to hand a held source to whatever may print it."""
+    """Return a stored source in a form that is safe to print."""
     url = _url_of(source)
     return Masked(source) if _has_secret(url.partition("?")[2]) else source
 
 
 def _url_of(source: Any) -> str:
-    """An engine's, as SQLAlchemy prints it: that blanks a password before the host, but none after it."""
+    """Return an engine's URL as SQLAlchemy prints it, blanking a password only before the host."""
     return repr(source.url) if hasattr(type(source), "raw_connection") else ""
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from foild.api.advice import inferred_links
 from foild.api.applying import export_sql
 from foild.api.evaluation import Evaluation
-from foild.api.fitting import Fit, Opened, opened
-from foild.api.holdout import Round, default_part
-from foild.api.validation import Split, validate
+from foild.api.fitting import Fit, opened, unless_interrupted
+from foild.api.holdout import FoldResult, default_part
+from foild.api.validation import Holdout, validate
 from foild.errors import FoildError
-from foild.logic.tree import canonical, joins
+from foild.logic.tree import canonical
 from foild.model.rules import Fitted, RuleList
 from foild.query.counting import count_overlap
 from foild.report.findings import Findings, RuleTest, own_findings, summed
@@ -53,25 +53,22 @@ def fit_for_report(source: object, task: Task) -> tuple[Fit, Report, bool]:
             interrupted = True
         except FoildError as error:
             untested = str(error)
-    return (
-        result,
-        Report(result.model, findings, "" if findings else untested, result.inferred_links),
-        interrupted,
-    )
+    report = Report(result.model, findings, "" if findings else untested, result.inferred_links)
+    return result, report, interrupted
 
 
-def evaluate_for_report(source: object, task: Task, split: Split) -> tuple[Evaluation, Report]:
-    """One split reports its own model. Folds report one learned from all their examples."""
+def evaluate_for_report(source: object, task: Task, split: Holdout) -> tuple[Evaluation, Report]:
+    """With one split, report its own model. With folds, report a model learned from all their examples."""
     with opened(source, replace(task, time_limit=None)) as unhurried:  # the limit is each fold's
         problem = replace(unhurried.problem, task=task)
         session = replace(unhurried, prepared=replace(unhurried.prepared, problem=problem))
-        validated = validate(session.prepared, split)
-        evaluation, rounds = validated.evaluation, validated.rounds
+        evaluation, rounds = validate(session.prepared, split)
         if split.test_where is not None:
             model, warnings = replace(rounds[0].model, held_out=rounds[0].trial), evaluation.warnings
             findings = own_findings(model)
         else:
-            result = _from_all(session, rounds)
+            log.info("Learning from all the folds")
+            result = unless_interrupted(session.restarted().fit(rounds[0].part.rejoined(problem)))
             model, of_folds = result.model, {warning for each in rounds for warning in each.warnings}
             others = (each for each in evaluation.warnings if each not in result.warnings)
             warnings = (*result.warnings, *("in some folds, " * (each in of_folds) + each for each in others))
@@ -82,19 +79,10 @@ def evaluate_for_report(source: object, task: Task, split: Split) -> tuple[Evalu
     return evaluation, Report(model, findings, inferred_links=inferred_links(session.prepared, model))
 
 
-def _from_all(session: Opened, rounds: Sequence[Round]) -> Fit:
-    log.info("Learning from all the folds")
-    result, interrupted = session.restarted().fit(rounds[0].part.rejoined(session.problem))
-    if interrupted:
-        raise KeyboardInterrupt
-    return result
-
-
-def _findings(model: Fitted, rounds: Sequence[Round]) -> Findings:
+def _findings(model: Fitted, rounds: Sequence[FoldResult]) -> Findings:
+    findings = Findings.of([(each.model, each.trial) for each in rounds])
     findings = replace(
-        Findings.of([(each.model, each.trial) for each in rounds]),
-        others=len(rounds),
-        cut_short=not all(each.model.complete for each in rounds),
+        findings, others=len(rounds), cut_short=not all(each.model.complete for each in rounds)
     )
     if not isinstance(model, RuleList):  # a leaf or a condition means little apart from its own model
         return findings
@@ -103,30 +91,22 @@ def _findings(model: Fitted, rounds: Sequence[Round]) -> Findings:
     for index, rule in enumerate(model.rules):
         found = [(each, match[index]) for each, match in zip(rounds, matches, strict=True) if index in match]
         bodies = [each.model.rules[place].body for each, place in found]
-        tests.append(
-            RuleTest(
-                summed([each.trial.covers[place] for each, place in found]),
-                summed([each.trial.totals for each, _ in found]),
-                len(found),
-                tuple(body for body in bodies if canonical(body) != canonical(rule.body)),
-            )
-        )
-    return replace(
-        findings, rules=tuple(tests), otherwise=summed([each.trial.decides[-1] for each in rounds])
-    )
+        covers = summed([each.trial.covers[place] for each, place in found])
+        totals = summed([each.trial.totals for each, _ in found])
+        variants = tuple(body for body in bodies if canonical(body) != canonical(rule.body))
+        tests.append(RuleTest(covers, totals, len(found), variants))
+    otherwise = summed([each.trial.decides[-1] for each in rounds])
+    return replace(findings, rules=tuple(tests), otherwise=otherwise)
 
 
-def _counterparts(model: RuleList, done: Round) -> dict[int, int]:
-    """Pair rules with the round's, most alike first. The held-out examples have no say in it."""
+def _counterparts(model: RuleList, done: FoldResult) -> dict[int, int]:
+    """Pair the model's rules with a fold's, the most alike first, judged on training examples only."""
     ours, theirs = model.rules, done.model.rules
-    likeness = np.array(
-        [[2.0 * (canonical(one.body) == canonical(other.body)) for other in theirs] for one in ours]
-    ).reshape(len(ours), len(theirs))
+    same = [[canonical(one.body) == canonical(other.body) for other in theirs] for one in ours]
+    likeness = 2.0 * np.array(same).reshape(len(ours), len(theirs))
     bodies = [rule.body for rule in (*ours, *theirs)]
     # In one statement, recursive rules would build on those of the other model.
-    recursive = not model.target.label and any(
-        join.table == model.target.table for body in bodies for join in joins(body)
-    )
+    recursive = model.is_recursive or done.model.is_recursive
     if theirs and not likeness.any(axis=1).all() and not recursive:
         train = done.part.train
         overlap = count_overlap(train.backend, train.examples, train.classes, bodies)
@@ -136,10 +116,7 @@ def _counterparts(model: RuleList, done: Round) -> dict[int, int]:
         likeness += (both / np.maximum(either, 1))[: len(ours), len(ours) :]
     pairs: dict[int, int] = {}
     for one, other in sorted(np.argwhere(likeness >= _LEAST_SHARED).tolist(), key=lambda at: -likeness[*at]):
-        if (
-            ours[one].describes == theirs[other].describes
-            and one not in pairs
-            and other not in pairs.values()
-        ):
+        unpaired = one not in pairs and other not in pairs.values()
+        if unpaired and ours[one].describes == theirs[other].describes:
             pairs[one] = other
     return pairs

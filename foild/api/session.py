@@ -37,6 +37,8 @@ log = logging.getLogger("foild")
 
 @dataclass(frozen=True)
 class Prepared:
+    """A task resolved against a source, ready to learn."""
+
     problem: Problem
     catalog: Catalog
     layout: Layout
@@ -66,7 +68,7 @@ def _with_views(backend: Backend, catalog: Catalog, readable: Catalog, declared:
 
 
 def catalog_for(backend: Backend, model: Fitted) -> Catalog:
-    """The same for a model and the views that it keeps. It refuses a source that does not fit."""
+    """Return the catalog of the tables and views that a model reads. Refuse a source that does not fit."""
     tables = backend.reflect_tables(used_tables(model))
     catalog = define(backend, tables, used_views(model), tables)
     require_columns(model, catalog)
@@ -76,14 +78,13 @@ def catalog_for(backend: Backend, model: Fitted) -> Catalog:
 def prepare(backend: Backend, task: Task) -> Prepared:
     log.info("Reading the catalog")
     prepared = survey(backend, task, read_catalog(backend, task))
-    if prepared.problem.space.target.cutoff:
-        require_event_times(prepared.problem.space, prepared.layout)
+    layout, space = prepared.layout, prepared.problem.space
+    if space.target.cutoff:
+        require_event_times(space, layout)
         if prepared.catalog.views:
             from foild.api.view_advice import undated_views
 
-            if refusal := next(
-                undated_views(prepared.catalog, prepared.layout, prepared.problem.space), None
-            ):
+            if refusal := next(undated_views(prepared.catalog, layout, space), None):
                 raise InputError(refusal)
     return prepared
 
@@ -102,7 +103,7 @@ def prepare_alone(backend: Backend, task: Task) -> Prepared:
 
 
 def survey(backend: Backend, task: Task, catalog: Catalog) -> Prepared:
-    """Prepare, but let a table's date stay in doubt: `inspect` shows the choices."""
+    """Prepare, but allow a table whose date column is ambiguous: `inspect` shows the choices."""
     if not (task.target or task.pos):
         raise InputError(
             "nothing to learn. Name the label with --target TABLE.COLUMN, or a relation with --pos"
@@ -120,6 +121,7 @@ def survey(backend: Backend, task: Task, catalog: Catalog) -> Prepared:
 
 
 def layout_of(backend: Backend, task: Task, catalog: Catalog, profiler: Profiler) -> Layout:
+    """Try the task's views, run its queries for constants, and then resolve its keys, links and dates."""
     lookup = Lookup(catalog)
     for view in declared_views(task):
         if view.name not in task.exclude:
@@ -127,9 +129,8 @@ def layout_of(backend: Backend, task: Task, catalog: Catalog, profiler: Profiler
     if bias := read_declarations(catalog, task):
         constants = dict(bias.constants)
         for slot, sql in bias.queries.items():
-            values = queried_constants(
-                backend, catalog, sql, f'the query for the constants of "{spelled(slot)}"'
-            )
+            subject = f'the query for the constants of "{spelled(slot)}"'
+            values = queried_constants(backend, catalog, sql, subject)
             constants[slot] = as_constants(slot, values, timed=bool(task.time))
         bias = replace(bias, constants=constants)
     return read_layout(catalog, with_declarations(task, lookup), profiler, bias)

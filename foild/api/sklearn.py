@@ -11,11 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foild.api.applying import applied
-from foild.api.fitting import Opened, opened
-from foild.api.keys import Key, among, in_order, read_keys
+from foild.api.fitting import Session, opened, unless_interrupted
 from foild.api.model import Model, log_warnings
 from foild.api.redaction import SecretUrl, held, shown
-from foild.api.targets import names_in, require_amounts
+from foild.api.sklearn_inputs import Key, among, in_order, names_in, read_keys, require_amounts
 from foild.errors import InputError
 from foild.logic.clause import Value
 from foild.model.forest import Forest
@@ -117,7 +116,7 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
             )
         return self.source
 
-    def _listed(self, session: Opened, X: Any) -> tuple[list[Key], Examples, list[Value]]:
+    def _listed(self, session: Session, X: Any) -> tuple[list[Key], Examples, list[Value]]:
         """The keys in X, their examples, and each one's label."""
         whole, backend = session.problem, session.problem.backend
         target = whole.space.target
@@ -129,10 +128,8 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         labels = in_order(keys, backend.rows(examples.keys_and_labels(backend.dialect)), examples, wanted)
         return keys, examples, labels
 
-    def _learn(self, session: Opened, problem: Problem) -> None:
-        fit, interrupted = session.fit(problem)
-        if interrupted:
-            raise KeyboardInterrupt
+    def _learn(self, session: Session, problem: Problem) -> None:
+        fit = unless_interrupted(session.fit(problem))
         log_warnings(fit.warnings)
         self._fitted, self._access = fit.model, replace(problem.task.access, scratch=False)
         self.model_ = Model(fit.model, fit.stats, fit.warnings)
@@ -191,9 +188,8 @@ class RuleClassifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
                 names = np.array([False, True])
             else:
                 names = np.array([found.classes.value(index) for index in range(len(found.classes))])
-            self._learn(
-                session, replace(whole, examples=examples, classes=found.classes, totals=found.totals)
-            )
+            problem = replace(whole, examples=examples, classes=found.classes, totals=found.totals)
+            self._learn(session, problem)
         self._names: NDArray[Any] = names
         self.classes_ = np.sort(names)
         return self

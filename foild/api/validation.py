@@ -9,8 +9,8 @@ from typing import Any
 
 from foild.api.advice import advice_on_model, advice_on_task
 from foild.api.evaluation import Evaluation
-from foild.api.holdout import NOTHING_HELD_OUT, Part, Round, fold_where, where_in_words
-from foild.api.progress import SILENT, Progress
+from foild.api.fitting import SILENT, Progress
+from foild.api.holdout import NOTHING_HELD_OUT, FoldResult, Partition, fold_where, where_in_words
 from foild.api.session import Prepared, prepare, tried
 from foild.db.backend import Backend
 from foild.errors import InputError
@@ -32,7 +32,7 @@ log = logging.getLogger("foild")
 
 
 @dataclass(frozen=True)
-class Split:
+class Holdout:
     """How to hold examples out."""
 
     folds: int | None = None
@@ -63,20 +63,16 @@ class Split:
         return f"each of {folds} {kind} folds"
 
 
-@dataclass(frozen=True)
-class Validated:
-    evaluation: Evaluation
-    rounds: list[Round]  # one for each fold that tests an example
-
-
-def cross_validate(source: object, task: Task, split: Split, progress: Progress = SILENT) -> Evaluation:
+def cross_validate(source: object, task: Task, split: Holdout, progress: Progress = SILENT) -> Evaluation:
     progress.tell("reading")
     with connect(source, task.access) as backend:
-        return validate(prepare(backend, task), split, progress).evaluation
+        return validate(prepare(backend, task), split, progress)[0]
 
 
-def validate(prepared: Prepared, split: Split, progress: Progress = SILENT) -> Validated:
-    """The time limit applies to the learning of each fold."""
+def validate(
+    prepared: Prepared, split: Holdout, progress: Progress = SILENT
+) -> tuple[Evaluation, list[FoldResult]]:
+    """Learn and test each fold that tests an example. The time limit applies to the learning of each."""
     problem, warnings = prepared.problem, list(advice_on_task(prepared))
     folds = _folds(prepared, split)
     if split.folds_file is split.test_where is None and len(folds) < (split.folds or DEFAULT_FOLDS):
@@ -84,7 +80,7 @@ def validate(prepared: Prepared, split: Split, progress: Progress = SILENT) -> V
     rounds = []
     for number, fold in enumerate(folds, 1):
         log.info("Fold %d of %d", number, len(folds))
-        part = Part.of(problem, fold, split.which(len(folds), problem.classes.numeric))
+        part = Partition.of(problem, fold, split.which(len(folds), problem.classes.numeric))
         if not any(part.test_totals):
             continue
         part.require_classes(f"fold {number}")
@@ -95,10 +91,10 @@ def validate(prepared: Prepared, split: Split, progress: Progress = SILENT) -> V
     unused = sum(problem.totals) - sum(sum(each.trial.totals) for each in rounds)
     if unused and split.folds_file:
         warnings.append(f"{unused:,} examples are in no fold, so they were not used")
-    return Validated(_summary(rounds, warnings), rounds)
+    return _summary(rounds, warnings), rounds
 
 
-def _figures(done: Round) -> dict[str, float | None]:
+def _figures(done: FoldResult) -> dict[str, float | None]:
     scores: dict[str, float | None] = dict.fromkeys(_SCORES)
     if done.trial.errors:
         scores |= asdict(done.trial.errors)
@@ -110,7 +106,7 @@ def _figures(done: Round) -> dict[str, float | None]:
     return {**scores, "rules": rules, "literals": literals, **work, "examples": sum(done.trial.totals)}
 
 
-def _summary(rounds: list[Round], warnings: list[str]) -> Evaluation:
+def _summary(rounds: list[FoldResult], warnings: list[str]) -> Evaluation:
     figures = tuple(map(_figures, rounds))
 
     def mean(name: str) -> float | None:
@@ -127,7 +123,7 @@ def _summary(rounds: list[Round], warnings: list[str]) -> Evaluation:
     return Evaluation(**means, folds=figures, warnings=tuple(dict.fromkeys(warnings)))
 
 
-def _folds(prepared: Prepared, split: Split) -> list[fold_sql.Fold]:
+def _folds(prepared: Prepared, split: Holdout) -> list[fold_sql.Fold]:
     problem = prepared.problem
     if split.test_where is not None:
         return [fold_where(problem, split.test_where)]
@@ -155,9 +151,8 @@ def _read_folds(file: Backend, problem: Problem, name: str) -> dict[Value, list[
     tables = file.reflect().tables
     if len(tables) != 1:
         raise InputError(f'--folds-file "{name}" must be one table, with the key columns and "fold"')
-    columns = [
-        tables[0].column(each) for each in (*(column.name for column in problem.space.target.key), "fold")
-    ]
+    names = *(column.name for column in problem.space.target.key), "fold"
+    columns = [tables[0].column(name) for name in names]
     keys: dict[Value, list[tuple[Value, ...]]] = defaultdict(list)
     seen = set()
     for *key, fold in fold_sql.read_texts(file, tables[0].name, columns):

@@ -1,4 +1,4 @@
-"""How a task's view can show rules the answer: by the label, or by rows from after the cut-off."""
+"""Warnings about views that may leak the answer: by the label, or by rows from after the cut-off."""
 
 from collections.abc import Iterator
 
@@ -38,11 +38,10 @@ def label_warnings(catalog: Catalog, layout: Layout, space: Space) -> Iterator[s
 
 
 def undated_views(catalog: Catalog, layout: Layout, space: Space) -> Iterator[str]:
-    """Those that would let in rows from after the cut-off, since no date of theirs can hide them."""
+    """Yield a message for each view that reads dated rows but has no date for the cut-off to filter on."""
     for view in _searched(catalog, space):
-        if layout.datings[view.table].column or layout.datings[view.table].choices:
-            continue
-        if view.table in layout.known_in_advance:
+        dating = layout.datings[view.table]
+        if dating.column or dating.choices or view.table in layout.known_in_advance:
             continue
         if hidden := _dates_read(view, catalog, layout) - _dates_of(view.table, layout):
             yield (
@@ -68,7 +67,7 @@ def _searched(catalog: Catalog, space: Space) -> list[View]:
 
 
 def _tells_the_label(layout: Layout, space: Space, table: Table, column: Column) -> bool:
-    """Keys do not. Nor do dates and later rows, under a cut-off."""
+    """Whether a column behind the label could leak it: not a key, nor under a cut-off a date or event."""
     ends = (end for link in layout.links for end in (link.child, link.parent) if end.table == table.name)
     if column.name in table.keys.primary or any(column in end.columns for end in ends):
         return False
@@ -81,8 +80,7 @@ def _dates_of(table: TableName, layout: Layout) -> set[tuple[TableName, Column]]
     if table not in layout.datings:  # it lies outside --schema
         return set()
     return {
-        (clock.via[-1].table if clock.via else table, clock.column)
-        for clock in calendar(layout).clocks(table)
+        (each.via[-1].table if each.via else table, each.column) for each in calendar(layout).clocks(table)
     }
 
 

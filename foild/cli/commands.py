@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
-from foild.cli import inferring, jobs, learning, using
+from foild.cli import jobs, learning, using
 from foild.errors import InputError
 
 
@@ -53,7 +53,7 @@ for command in (learning.demo, learning.inspect, learning.learn, learning.evalua
 _WITH_KEYS = {"ignore_unknown_options": True}  # a key may be -5
 app.command(cls=_Command, context_settings=_WITH_KEYS)(using.explain)
 app.command(cls=_Command)(using.export)
-app.command(cls=_Command, context_settings=_WITH_KEYS)(inferring.infer)
+app.command(cls=_Command, context_settings=_WITH_KEYS)(using.infer)
 
 job = typer.Typer(cls=_Group, help="Store analyses, run them, and compare their runs.")
 for command in (jobs.add, jobs.run):
@@ -76,11 +76,9 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+_VERSION = typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+
+
 @app.callback()
-def _program(
-    version: Annotated[
-        bool,
-        typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True),
-    ] = False,
-) -> None:
+def _program(version: Annotated[bool, _VERSION] = False) -> None:
     pass

@@ -7,27 +7,28 @@ from typing import Any
 
 from foild.api.evaluation import Evaluation
 from foild.api.fitting import Fit
-from foild.render.claims import amount, counted, mean_count
-from foild.syntax.english import label, some, visible
+from foild.model.forest import Forest
+from foild.model.rules import Fitted, RuleList
+from foild.render.claims import amount, counted, estimate, mean_count
+from foild.render.outline import outline, tips
+from foild.render.text import rule_paragraph
+from foild.syntax.english import label, number, some, visible
 
+_CELL_WIDTH = 40
 _WIDTH = 110
 
 
 def footer(result: Fit) -> str:
-    """Nothing here depends on the clock, so two runs print the same."""
-    stats = result.stats
-    links = [visible(f"Links inferred, not declared: {some(result.inferred_links)}")] * bool(
-        result.inferred_links
-    )
-    work = (
-        f"{counted(stats['candidates'], 'candidate')} considered; {counted(stats['joins'], 'join')} run"
-        f" ({stats['full_joins']:,} on whole tables), {counted(stats['joins_skipped'], 'join')} skipped"
-    )
-    return "\n".join([*links, work])
+    """Return the lines under a model. They hold no seconds, so that two runs print the same."""
+    stats, inferred = result.stats, result.inferred_links
+    links = visible(f"Links inferred, not declared: {some(inferred)}") + "\n" if inferred else ""
+    joins = f"{counted(stats['joins'], 'join')} run ({stats['full_joins']:,} on whole tables)"
+    skipped = counted(stats["joins_skipped"], "join")
+    return f"{links}{counted(stats['candidates'], 'candidate')} considered; {joins}, {skipped} skipped"
 
 
 def evaluation_text(evaluation: Evaluation) -> str:
-    """The seconds are left to --json, so that two runs print the same."""
+    """Return the table of folds. The seconds are left to --json, so that two runs print the same."""
     scores = ("accuracy", "auroc", "auprc") if evaluation.mae is None else ("mae", "rmse")
     names = (*scores, "rules", "literals")
 
@@ -41,17 +42,14 @@ def evaluation_text(evaluation: Evaluation) -> str:
     def cells(figures: Mapping[str, Any]) -> list[str]:
         return [cell(name, figures[name]) for name in names]
 
-    rows = [
-        [str(place), f"{fold['examples']:,}", *cells(fold)] for place, fold in enumerate(evaluation.folds, 1)
-    ]
+    rows = [[str(at), f"{fold['examples']:,}", *cells(fold)] for at, fold in enumerate(evaluation.folds, 1)]
     rows.append(["mean", "", *cells(vars(evaluation))])
     return "\n".join(aligned([["fold", "examples", *names], *rows]))
 
 
 def inspection_text(report: Mapping[str, Any]) -> str:
-    searched = sorted(
-        (table for table in report["tables"] if table["searched"]), key=lambda table: table["depth"] or 0
-    )
+    searched = [table for table in report["tables"] if table["searched"]]
+    searched.sort(key=lambda table: table["depth"] or 0)
     parts = ["\n".join(_table_lines(table)) for table in searched]
     if others := [table["name"] for table in report["tables"] if not table["searched"]]:
         why = "excluded, unlinked" + ", in no mode" * ("bias" in report)
@@ -59,32 +57,31 @@ def inspection_text(report: Mapping[str, Any]) -> str:
     links = [[f"  {link['from']}", f"-> {link['to']}", link["origin"]] for link in report["links"]]
     parts.append("\n".join(["Links", *aligned(links)]) if links else "No links")
     if task := report.get("task"):
-        classes = [
-            [
-                f"  {some(map(label, each['values']))}",
-                counted(each["examples"], "example"),
-                "to describe" * each["described"],
-            ]
-            for each in task["classes"]
-        ] or [["  a number to estimate", counted(task["examples"], "example")]]
-        paths = ", ".join(
-            f"{count:,} of length {depth}" for depth, count in enumerate(task["paths_by_depth"], 1)
-        )
-        heading = f"Target {task['target']}, key ({', '.join(task['key'])})" + (
-            f", cut-off {task['time']}" if task["time"] else ""
-        )
-        parts.append("\n".join([visible(heading), *aligned(classes), f"Join paths: {paths or 'none'}"]))
+        parts.append("\n".join(_task_lines(task)))
     if lines := report.get("bias"):
         parts.append("\n".join(["Bias", *(_wrapped(line, "  ") for line in lines)]))
     return "\n\n".join(parts)
 
 
+def _task_lines(task: Mapping[str, Any]) -> list[str]:
+    cutoff = f", cut-off {task['time']}" if task["time"] else ""
+    heading = visible(f"Target {task['target']}, key ({', '.join(task['key'])}){cutoff}")
+    classes = []
+    for each in task["classes"]:
+        values = some(map(label, each["values"]))
+        classes.append(
+            [f"  {values}", counted(each["examples"], "example"), "to describe" * each["described"]]
+        )
+    classes = classes or [["  a number to estimate", counted(task["examples"], "example")]]
+    paths = ", ".join(f"{count:,} of length {depth}" for depth, count in enumerate(task["paths_by_depth"], 1))
+    return [heading, *aligned(classes), f"Join paths: {paths or 'none'}"]
+
+
 def _table_lines(table: Mapping[str, Any]) -> Iterator[str]:
     facts = ["view of the task"] if table.get("from_task") else ["view"] * table["view"]
     facts += [] if table["rows"] is None else [counted(table["rows"], "row")]
-    facts.append(
-        f"key ({', '.join(table['key'])}){' inferred' * table['key_inferred']}" if table["key"] else "no key"
-    )
+    key = f"key ({', '.join(table['key'])}){' inferred' * table['key_inferred']}"
+    facts.append(key if table["key"] else "no key")
     if table["dated_by"]:
         facts.append(f"dated by {table['dated_by']}{' (a guess)' * table['date_guessed']}")
     elif table["date_choices"]:
@@ -100,17 +97,78 @@ def _table_lines(table: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _wrapped(text: str, indent: str) -> str:
-    return textwrap.fill(
-        visible(text),
-        _WIDTH,
-        initial_indent=indent,
-        subsequent_indent=indent + " " * 11,
-        break_long_words=False,
-        break_on_hyphens=False,
+    wrapper = textwrap.TextWrapper(
+        _WIDTH, indent, indent + " " * 11, break_long_words=False, break_on_hyphens=False
     )
+    return wrapper.fill(visible(text))
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     cells = [list(map(visible, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+
+
+def explanation_text(model: Fitted, explanation: Mapping[str, Any]) -> str:
+    key = ", ".join(f"{name} = {value}" for name, value in explanation["key"].items())
+    if isinstance(model, Forest) and model.classes.numeric:
+        answer = estimate(model, explanation["prediction"])
+    else:
+        of = f" of {some(map(label, model.classes.groups[1]))}" if model.classes.binary else ""
+        answer = f"{label(explanation['prediction'])}, probability{of} {explanation['probability']:.3g}"
+    if isinstance(model, RuleList):
+        parts = [
+            "\n".join([rule_paragraph(model, rule["number"]), *_evidence_lines(rule["evidence"])])
+            for rule in explanation["rules"]
+        ] or ["No rule holds for it."]
+    else:
+        assert isinstance(model, Forest)
+        parts = _in_tree(model, explanation) if "path" in explanation else _in_ensemble(model, explanation)
+    if test := explanation.get("test"):
+        passed = "The first test that it passes needs {least} of {of} rules. It meets {holding}."
+        parts.insert(0, passed.format(**test))
+    elif "test" in explanation:
+        parts.insert(0, "It passes none of the tests.")
+    return "\n\n".join([visible(f"{key}: prediction {answer}"), *parts])
+
+
+def _in_tree(model: Forest, explanation: Mapping[str, Any]) -> list[str]:
+    tip = list(tips(outline(model)))[explanation["leaf"] - 1]
+    lines = [f"{'yes' if step['holds'] else 'no':<3}  {step['text']}?" for step in explanation["path"]]
+    lines.append(f"→ {tip.verdict}    {tip.figures}".rstrip())
+    lines += [line for rule in explanation["rules"] for line in _evidence_lines(rule["evidence"])]
+    return ["\n".join(lines)]
+
+
+def _in_ensemble(model: Forest, explanation: Mapping[str, Any]) -> list[str]:
+    reasons, numeric = explanation["reasons"], model.classes.numeric
+    if not reasons:
+        holding = [
+            "\n".join([f"Holds: {rule['text']}", *_evidence_lines(rule["evidence"])])
+            for rule in explanation["rules"]
+        ]
+        return ["No single condition would change this by going the other way.", *holding]
+    moved = "estimate" if numeric else "probability"
+    parts = [f"The answers that matter most, and what each adds to the {moved} compared with its opposite:"]
+    for reason in reasons:
+        size = abs(reason["effect"])
+        shown = amount(size) if numeric else f"{size:.3f}" if size >= 0.001 else f"{size:.1g}"
+        effect = f"{'+' if reason['effect'] > 0 else '-'}{shown}"
+        line = f"{effect}  {'yes' if reason['holds'] else 'no':<3}  {reason['text']}?"
+        parts.append("\n".join([line, *_evidence_lines(reason["evidence"])]))
+    return parts
+
+
+def _evidence_lines(evidence: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    for found in evidence:
+        total = f", which come to {number(round(found['amount'], 6))}" if "amount" in found else ""
+        first = f"; the first {len(found['rows'])}" if len(found["rows"]) < found["count"] else ""
+        yield f"\n  {visible(found['table'])}: {counted(found['count'], 'row')}{total}{first}"
+        if found["rows"]:
+            rows = (["NULL" if cell is None else cell for cell in row.values()] for row in found["rows"])
+            table = [list(found["rows"][0]), *rows]
+            yield from (f"    {line}" for line in aligned([list(map(_clipped, row)) for row in table]))
+
+
+def _clipped(cell: str) -> str:
+    return cell if len(cell) <= _CELL_WIDTH else cell[: _CELL_WIDTH - 3] + "..."

@@ -1,13 +1,12 @@
 """The commands on stored analyses. They import the store when called, which keeps other commands quick."""
 
 import os
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
-from foild.cli.options import OUTPUT, AsJson, ShowSql, with_settings
+from foild.cli.options import OUTPUT, AsJson, ShowSql, argument, option, output_option, with_settings
 from foild.cli.outputs import check_output, write_text
-from foild.cli.terminal import fail, json_log, print_json, progress, warnings_shown
+from foild.cli.terminal import fail, json_log, json_text, progress, warnings_shown
 from foild.errors import InputError
 from foild.task.task import Task
 
@@ -19,26 +18,15 @@ GATE_FAILED = 3
 _GATES, _PUBLISHING = "Quality gates", "Publishing"
 
 
-def _option(text: str, metavar: str, panel: str | None = None, *names: str) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
-
-
 def _gate(score: str, worse: str = "lower") -> Any:
-    return _option(f"Reject a model whose held-out {score} is {worse}.", "X", _GATES)
+    return option(f"Reject a model whose held-out {score} is {worse}.", "X", _GATES)
 
 
-def _argument(text: str, metavar: str) -> Any:
-    return typer.Argument(help=text, metavar=metavar, show_default=False)
-
-
-Name = Annotated[str, _argument("The job's name.", "NAME")]
-Location = Annotated[
-    str | None,
-    _option(
-        "A postgresql:// URL or a .duckdb file. Default: FOILD_STORE, else ~/.local/share/foild/jobs.duckdb.",
-        "URL",
-    ),
-]
+Name = Annotated[str, argument("The job's name.", "NAME")]
+_STORES = (
+    "A postgresql:// URL or a .duckdb file. Default: FOILD_STORE, else ~/.local/share/foild/jobs.duckdb."
+)
+Location = Annotated[str | None, option(_STORES, "URL")]
 MinAuroc = Annotated[float | None, _gate("AUROC")]
 MinAuprc = Annotated[float | None, _gate("AUPRC")]
 MinAccuracy = Annotated[float | None, _gate("accuracy")]
@@ -50,11 +38,11 @@ MaxRmse = Annotated[float | None, _gate("RMSE, for a number,", "higher")]
 def add(
     name: Name,
     source: Annotated[
-        str, _argument("As for learn, with no password; or env:NAME, a variable that holds it.", "SOURCE")
+        str, argument("As for learn, with no password; or env:NAME, a variable that holds it.", "SOURCE")
     ],
     settings: dict[str, Any],
     test_where: Annotated[
-        str | None, _option("Score on these examples. Default: a quarter of them.", "SQL", _GATES)
+        str | None, option("Score on these examples. Default: a quarter of them.", "SQL", _GATES)
     ] = None,
     min_auroc: MinAuroc = None,
     min_auprc: MinAuprc = None,
@@ -62,19 +50,17 @@ def add(
     max_mae: MaxMae = None,
     max_rmse: MaxRmse = None,
     publish: Annotated[
-        str | None, _option("Keep the predictions in the source, under this name.", "NAME", _PUBLISHING)
+        str | None, option("Keep the predictions in the source, under this name.", "NAME", _PUBLISHING)
     ] = None,
-    publish_as: Annotated[str | None, _option("table (default) or view.", "FORM", _PUBLISHING)] = None,
-    publish_where: Annotated[str | None, _option("Predict only these rows.", "SQL", _PUBLISHING)] = None,
+    publish_as: Annotated[str | None, option("table (default) or view.", "FORM", _PUBLISHING)] = None,
+    publish_where: Annotated[str | None, option("Predict only these rows.", "SQL", _PUBLISHING)] = None,
     replace: Annotated[
-        bool,
-        _option("If the job exists, give it these settings. It keeps its runs.", "", None, "--replace"),
+        bool, option("If the job exists, give it these settings. It keeps its runs.", "", None, "--replace")
     ] = False,
     store: Location = None,
     as_json: AsJson = False,
 ) -> None:
     """Store an analysis."""
-    from dataclasses import asdict
 
     from foild.jobs.adding import add_job
     from foild.jobs.definition import Definition
@@ -86,25 +72,23 @@ def add(
     opened = _open(store)
     with warnings_shown():
         is_new = add_job(opened, name, definition, replace)
-    if as_json:
-        print_json({"job": name, "new": is_new, "settings": asdict(definition)})
-    else:
-        print(f'{"Added" if is_new else "Replaced"} the job "{name}" in the store {opened.name}')
+    text = f'{"Added" if is_new else "Replaced"} the job "{name}" in the store {opened.name}'
+    print(json_text({"job": name, "new": is_new, "settings": asdict(definition)}) if as_json else text)
 
 
 def run(
     name: Name,
-    run_key: Annotated[str | None, _option("Do nothing if a run with this key has succeeded.", "KEY")] = None,
+    run_key: Annotated[str | None, option("Do nothing if a run with this key has succeeded.", "KEY")] = None,
     min_auroc: MinAuroc = None,
     min_auprc: MinAuprc = None,
     min_accuracy: MinAccuracy = None,
     max_mae: MaxMae = None,
     max_rmse: MaxRmse = None,
-    report: Annotated[str | None, _option("Write the report.", "FILE.html", OUTPUT)] = None,
+    report: Annotated[str | None, option("Write the report.", "FILE.html", OUTPUT)] = None,
     store: Location = None,
     as_json: AsJson = False,
     log_json: Annotated[
-        bool, _option("Log to standard error, one JSON object a line.", "", OUTPUT, "--log-json")
+        bool, option("Log to standard error, one JSON object a line.", "", OUTPUT, "--log-json")
     ] = False,
     show_sql: ShowSql = False,
 ) -> None:
@@ -127,10 +111,8 @@ def run(
         with progress(show_sql and not log_json, live=not log_json):
             found, repeated = run_job(opened, job, run_key, gates, write_report)
         jobs_display.log_outcome(found, repeated)
-        if as_json:
-            print_json({"job": name, "repeated": repeated, **jobs_display.public(found)})
-        else:
-            print(jobs_display.outcome_text(name, found, repeated))
+        content = {"job": name, "repeated": repeated, **jobs_display.without_model(found)}
+        print(json_text(content) if as_json else jobs_display.outcome_text(name, found, repeated))
         if found["error"]:
             fail(f"run {found['run']} was rejected: {found['error']}", GATE_FAILED, log_json)
 
@@ -146,23 +128,18 @@ def list_jobs(store: Location = None, as_json: AsJson = False) -> None:
             history = opened.history(job)
             last, good = history[-1] if history else None, current(history)
             listed.append({"job": job.name, "source": job.definition.source, "last": last, "current": good})
-    if as_json:
-        print_json({"jobs": listed})
-    else:
-        print(jobs_display.list_text(listed) if listed else f"There is no job in the store {opened.name}")
+    text = jobs_display.list_text(listed) if listed else f"There is no job in the store {opened.name}"
+    print(json_text({"jobs": listed}) if as_json else text)
 
 
 def show(
     name: Name,
-    run: Annotated[int | None, _option("Show this run. Default: the current one.", "N")] = None,
-    output: Annotated[
-        str | None, _option("Save that run's model.", "FILE.json", OUTPUT, "--output", "-o")
-    ] = None,
+    run: Annotated[int | None, option("Show this run. Default: the current one.", "N")] = None,
+    output: Annotated[str | None, output_option("Save that run's model.", "FILE.json")] = None,
     store: Location = None,
     as_json: AsJson = False,
 ) -> None:
     """Show a job's settings, its runs and its current rules."""
-    from dataclasses import asdict
 
     from foild.cli import jobs_display
     from foild.jobs.store import current, numbered
@@ -186,18 +163,17 @@ def show(
         "settings": asdict(job.definition),
         "runs": history,
         "current": good and good["run"],
-        "run": found,
     }
     if as_json:
-        print_json(shown | {"run": found and jobs_display.public(found)})
+        print(json_text(shown | {"run": found and jobs_display.without_model(found)}))
     else:
-        print(jobs_display.job_text(shown))
+        print(jobs_display.job_text(shown | {"run": found}))
 
 
 def diff(
     name: Name,
-    old: Annotated[int | None, _argument("Default: the run that was current before NEW.", "OLD")] = None,
-    new: Annotated[int | None, _argument("Default: the latest run with a model.", "NEW")] = None,
+    old: Annotated[int | None, argument("Default: the run that was current before NEW.", "OLD")] = None,
+    new: Annotated[int | None, argument("Default: the latest run with a model.", "NEW")] = None,
     store: Location = None,
     as_json: AsJson = False,
 ) -> None:
@@ -208,10 +184,7 @@ def diff(
     with warnings_shown():
         opened = _open(store)
         changes = diff_runs(opened, opened.job(name), old, new)
-    if as_json:
-        print_json(changes)
-    else:
-        print(jobs_display.diff_text(changes))
+    print(json_text(changes) if as_json else jobs_display.diff_text(changes))
 
 
 def remove(name: Name, store: Location = None, as_json: AsJson = False) -> None:
@@ -219,10 +192,7 @@ def remove(name: Name, store: Location = None, as_json: AsJson = False) -> None:
     with warnings_shown():
         opened = _open(store)
         opened.remove(opened.job(name))
-    if as_json:
-        print_json({"job": name, "removed": True})
-    else:
-        print(f'Removed the job "{name}"')
+    print(json_text({"job": name, "removed": True}) if as_json else f'Removed the job "{name}"')
 
 
 def upgrade(store: Location = None, as_json: AsJson = False) -> None:
@@ -232,10 +202,8 @@ def upgrade(store: Location = None, as_json: AsJson = False) -> None:
     with warnings_shown():
         opened = _open(store)
         before = opened.upgrade()
-    if as_json:
-        print_json({"format": FORMAT, "format_before": before})
-    else:
-        print(f"The store {opened.name} {'already' if before == FORMAT else 'now'} has format {FORMAT}")
+    text = f"The store {opened.name} {'already' if before == FORMAT else 'now'} has format {FORMAT}"
+    print(json_text({"format": FORMAT, "format_before": before}) if as_json else text)
 
 
 def _open(location: str | None) -> "Store":

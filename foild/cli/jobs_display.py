@@ -9,7 +9,7 @@ from foild.jobs.definition import ERRORS, SCORES, gate_flag
 from foild.jobs.store import Record
 from foild.model.file import from_json
 from foild.model.rules import RuleList
-from foild.render.claims import amount, counted, percent
+from foild.render.claims import amount, correct, counted
 from foild.render.text import model_text
 from foild.syntax.english import visible
 from foild.task.setting import flag
@@ -17,8 +17,8 @@ from foild.task.setting import flag
 _RUNS_SHOWN = 10
 
 
-def public(run: Record) -> Record:
-    """The model itself is left to `job show -o`."""
+def without_model(run: Record) -> Record:
+    """Return a run's record without its model, which `job show -o` saves."""
     return {name: value for name, value in run.items() if name != "model"}
 
 
@@ -63,25 +63,20 @@ def job_text(job: Record) -> str:
 def diff_text(changes: Record) -> str:
     old, new = changes["old"], changes["new"]
     scores = ", ".join(
-        f"{score} {_score(old, score)} -> {_score(new, score)}" for score in _scores_of([old, new])
+        f"{name} {_score(old, name)} -> {_score(new, name)}" for name in _scores_of([old, new])
     )
     parts = [f"Run {old['run']} ({old['status']}) -> run {new['run']} ({new['status']})\nHeld out: {scores}"]
     for heading, rules in (("Appeared", changes["appeared"]), ("Vanished", changes["vanished"])):
         if rules:
             parts.append("\n".join([heading, *(_rule_lines(rule, _counts(rule)) for rule in rules)]))
-    if changes["lost_precision"]:
-        lines = (
-            _rule_lines(
-                rule, f"{rule['old_precision']:.1%} -> {rule['precision']:.1%}, {rule['measured_on']}"
-            )
-            for rule in changes["lost_precision"]
-        )
-        parts.append("\n".join(["Lost precision", *lines]))
+    if lost := changes["lost_precision"]:
+        figures = "{old_precision:.1%} -> {precision:.1%}, {measured_on}"
+        parts.append("\n".join(["Lost precision", *(_rule_lines(r, figures.format(**r)) for r in lost)]))
     return "\n\n".join(parts if len(parts) > 1 else [*parts, "No rule appeared, vanished or lost precision."])
 
 
 def _setting_rows(name: str, given: object) -> Iterator[list[str]]:
-    """One for each value and line. Views and a bias have no flag, and go by their keys in a task file."""
+    """Yield a row for each value and line. Views and a bias have no flag, so they go by their TOML keys."""
     if isinstance(given, dict):
         for key, value in given.items():
             yield from _setting_rows(f"{name}.{key}", value)
@@ -139,12 +134,12 @@ def _counts(rule: Mapping[str, Any]) -> str:
     return f"training: {_share(rule['correct'], rule['covered'])}; held out: {held_out}"
 
 
-def _share(correct: int, covered: int) -> str:
-    return f"{correct:,} of {covered:,} correct ({percent(correct, covered)})" if covered else "covers none"
+def _share(right: int, covered: int) -> str:
+    return correct(right, covered) if covered else "covers none"
 
 
 def _scores_of(runs: Sequence[Record]) -> tuple[str, ...]:
-    """Those that any of the runs has."""
+    """Return the names of the scores that any of the runs has."""
     numeric = any("mae" in run for run in runs)
     return SCORES * (not numeric or any(run["accuracy"] is not None for run in runs)) + ERRORS * numeric
 

@@ -7,47 +7,32 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
-from foild.api.fitting import Fit, fit
+from foild.api.fitting import Fit, fit, unless_interrupted
 from foild.api.model import Model
-from foild.api.validation import DEFAULT_FOLDS, Split, cross_validate
+from foild.api.validation import DEFAULT_FOLDS, Holdout, cross_validate
 from foild.cli import display
-from foild.cli.options import OUTPUT, AsJson, ShowSql, Source, with_settings
+from foild.cli.options import OUTPUT, AsJson, ShowSql, Source, option, output_option, with_settings
 from foild.cli.outputs import check_output, write_text
-from foild.cli.terminal import print_json, progress, warn
+from foild.cli.terminal import json_text, progress, warn
 from foild.errors import InputError
 from foild.model.atomic import quoted
 from foild.task.setting import flag
 from foild.task.task import Task
+from foild.task.task_file import task_file_text
 
-_HOLDING_OUT = "Holding examples out"
-
-ReportFile = Annotated[
-    str | None,
-    typer.Option(
-        "--report",
-        help="Write one HTML page: the rules, their held-out figures, joins and SQL.",
-        metavar="FILE.html",
-        rich_help_panel=OUTPUT,
-    ),
-]
+_REPORT = "Write one HTML page: the rules, their held-out figures, joins and SQL."
+_TASK_FILE = "Write the task, with what was inferred, to edit and use with --task."
+ReportFile = Annotated[str | None, option(_REPORT, "FILE.html", OUTPUT, "--report")]
 
 
-def demo(
-    keep: Annotated[
-        Path | None, typer.Option(help="Keep the database in this new file.", metavar="FILE")
-    ] = None,
-) -> None:
+def demo(keep: Annotated[Path | None, option("Keep the database in this new file.", "FILE")] = None) -> None:
     """Build a sample database, learn from it, and show the rules."""
     from foild.db.demo import DEMO_TASK, build_demo
 
     with tempfile.TemporaryDirectory(prefix="foild-") as folder, progress():
         path = Path(os.path.expanduser(keep)) if keep else Path(folder, "shop.duckdb")
         build_demo(path)
-        result, interrupted = fit(path, Task.of(DEMO_TASK))
-    if interrupted:
-        raise KeyboardInterrupt
+        result = unless_interrupted(fit(path, Task.of(DEMO_TASK)))
     flags = " ".join(f"{flag(name)} {value}" for name, value in DEMO_TASK.items())
     print(f"$ foild learn {shlex.quote(str(keep or path.name))} {flags}\n")
     _print_fit(result, as_json=False)
@@ -59,22 +44,12 @@ def demo(
 def inspect(
     source: Source,
     settings: dict[str, Any],
-    output: Annotated[
-        str | None,
-        typer.Option(
-            "--output",
-            "-o",
-            help="Write the task, with what was inferred, to edit and use with --task.",
-            metavar="FILE.toml",
-            rich_help_panel=OUTPUT,
-        ),
-    ] = None,
+    output: Annotated[str | None, output_option(_TASK_FILE, "FILE.toml")] = None,
     as_json: AsJson = False,
     show_sql: ShowSql = False,
 ) -> None:
     """Show the tables, links and time columns, and what would be searched."""
     from foild.api import inspection
-    from foild.task.task_file import task_file_text
 
     if output is not None:
         check_output(output, source)
@@ -84,20 +59,14 @@ def inspect(
     if output:
         write_text(output, task_file_text(task_file))
     warn(report["warnings"])
-    if as_json:
-        print_json(report)
-    else:
-        print(display.inspection_text(report))
+    print(json_text(report) if as_json else display.inspection_text(report))
 
 
 @with_settings()
 def learn(
     source: Source,
     settings: dict[str, Any],
-    output: Annotated[
-        str | None,
-        typer.Option("--output", "-o", help="Save the model.", metavar="FILE.json", rich_help_panel=OUTPUT),
-    ] = None,
+    output: Annotated[str | None, output_option("Save the model.", "FILE.json")] = None,
     report: ReportFile = None,
     as_json: AsJson = False,
     show_sql: ShowSql = False,
@@ -138,7 +107,7 @@ def learn(
 
 
 def _check_report(path: str, source: str, *inputs: str | None) -> None:
-    """A page in a source's folder is none of its tables, so only the source itself is out of bounds."""
+    """As `check_output`, but a page may go in a source's folder, where it cannot be taken for a table."""
     is_page = Path(path).suffix.lower() in (".html", ".htm")
     check_output(path, None if is_page and os.path.isdir(_resolved(source)) else source, *inputs)
 
@@ -149,48 +118,41 @@ def _resolved(path: str) -> str:
 
 def _print_fit(result: Fit, as_json: bool) -> None:
     model = Model(result.model)
-    if as_json:
-        importances = [{"text": text, "importance": share} for text, share in model.importances.items()]
-        print_json(
-            {
-                "rules": [asdict(rule) for rule in model.rules],
-                "method": model.method,
-                **({"importances": importances} if importances else {}),
-                **({"curve": model.curve} if model.curve else {}),
-                "complete": model.complete,
-                "stats": result.stats,
-                "warnings": result.warnings,
-                "inferred_links": result.inferred_links,
-            }
-        )
-    else:
-        print(f"{model}\n\n{display.footer(result)}")
+    print(json_text(_fit_json(model, result)) if as_json else f"{model}\n\n{display.footer(result)}")
 
 
-def _holding_out(text: str, metavar: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel=_HOLDING_OUT)
+def _fit_json(model: Model, result: Fit) -> dict[str, Any]:
+    importances = [{"text": text, "importance": share} for text, share in model.importances.items()]
+    return {
+        "rules": [asdict(rule) for rule in model.rules],
+        "method": model.method,
+        **({"importances": importances} if importances else {}),
+        **({"curve": model.curve} if model.curve else {}),
+        "complete": model.complete,
+        "stats": result.stats,
+        "warnings": result.warnings,
+        "inferred_links": result.inferred_links,
+    }
+
+
+def _split(text: str, metavar: str) -> Any:
+    return option(text, metavar, "Holding examples out")
 
 
 @with_settings()
 def evaluate(
     source: Source,
     settings: dict[str, Any],
-    folds: Annotated[int | None, _holding_out(f"Stratified folds. Default: {DEFAULT_FOLDS}.", "K")] = None,
-    folds_file: Annotated[
-        str | None, _holding_out('A table with the key columns and "fold".', "FILE")
-    ] = None,
-    test_where: Annotated[
-        str | None, _holding_out("Test on these examples; train on the others.", "SQL")
-    ] = None,
-    group: Annotated[
-        str | None, _holding_out("Keep examples that share this value in one fold.", "COLUMN")
-    ] = None,
+    folds: Annotated[int | None, _split(f"Stratified folds. Default: {DEFAULT_FOLDS}.", "K")] = None,
+    folds_file: Annotated[str | None, _split('A table with the key columns and "fold".', "FILE")] = None,
+    test_where: Annotated[str | None, _split("Test on these examples; train on the others.", "SQL")] = None,
+    group: Annotated[str | None, _split("Keep examples that share this value in one fold.", "COLUMN")] = None,
     report: ReportFile = None,
     as_json: AsJson = False,
     show_sql: ShowSql = False,
 ) -> None:
     """Score a task on held-out examples."""
-    task, split = Task.of(settings), Split(folds, folds_file, test_where, group)
+    task, split = Task.of(settings), Holdout(folds, folds_file, test_where, group)
     if report is not None:
         _check_report(report, source, settings.get("task"), folds_file)
     with progress(show_sql):
@@ -205,7 +167,4 @@ def evaluate(
         if report:
             write_text(report, page.html())
     finally:
-        if as_json:
-            print_json(asdict(evaluation))
-        else:
-            print(display.evaluation_text(evaluation))
+        print(json_text(asdict(evaluation)) if as_json else display.evaluation_text(evaluation))

@@ -70,7 +70,7 @@ class _Interrupts:
 
     @staticmethod
     def repeat_if_lost(lost: "sys.UnraisableHookArgs") -> None:
-        """Python only prints what a finalizer raises, and every import runs some."""
+        """Repeat a Ctrl-C that landed in a finalizer, where Python only prints it. Imports run many."""
         if lost.exc_type is KeyboardInterrupt:
             from threading import Timer
 

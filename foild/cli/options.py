@@ -20,34 +20,34 @@ _SHOWN = {
     "lookahead": "features, macros, determinate, none, or a depth",
 }
 
-Source = Annotated[
-    str,
-    typer.Argument(
-        help="A postgresql:// or sc:// URL, a DuckDB or SQLite file,"
-        " or a file or folder of CSV, TSV or Parquet.",
-        metavar="SOURCE",
-        show_default=False,
-    ),
-]
-ModelFile = Annotated[
-    str, typer.Argument(help="A file from `foild learn -o`.", metavar="MODEL", show_default=False)
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.", rich_help_panel=OUTPUT)]
-ShowSql = Annotated[
-    bool,
-    typer.Option("--show-sql", help="Print each statement to standard error.", rich_help_panel=OUTPUT),
-]
 
+def option(text: str, metavar: str = "", panel: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
+
+
+def argument(text: str, metavar: str) -> Any:
+    return typer.Argument(help=text, metavar=metavar, show_default=False)
+
+
+def output_option(text: str, metavar: str, panel: str | None = OUTPUT) -> Any:
+    return option(text, metavar, panel, "--output", "-o")
+
+
+_SOURCES = (
+    "A postgresql:// or sc:// URL, a DuckDB or SQLite file, or a file or folder of CSV, TSV or Parquet."
+)
+Source = Annotated[str, argument(_SOURCES, "SOURCE")]
+ModelFile = Annotated[str, argument("A file from `foild learn -o`.", "MODEL")]
+AsJson = Annotated[bool, option("Print one JSON object.", "", OUTPUT, "--json")]
+ShowSql = Annotated[bool, option("Print each statement to standard error.", "", OUTPUT, "--show-sql")]
 Command = Callable[..., None]
 
 
 def with_settings(names: Iterable[str] = SETTINGS, task_file: bool = True) -> Callable[[Command], Command]:
     """Give a command one option for each setting. It receives them together, as its `settings`."""
-    options = {name: _option(name, task_file) for name in names if SETTINGS[name].type is not dict}
+    options = {name: _setting_option(name, task_file) for name in names if SETTINGS[name].type is not dict}
     if task_file:
-        described = typer.Option(
-            help="Read these settings from TOML. Flags override it.", metavar="FILE", rich_help_panel=WHAT
-        )
+        described = option("Read these settings from TOML. Flags override it.", "FILE", WHAT)
         options["task"] = Annotated[str | None, described]
 
     def decorate(command: Command) -> Command:
@@ -71,7 +71,7 @@ def with_settings(names: Iterable[str] = SETTINGS, task_file: bool = True) -> Ca
     return decorate
 
 
-def _option(name: str, learning: bool) -> Any:
+def _setting_option(name: str, learning: bool) -> Any:
     setting, default = SETTINGS[name], getattr(Task(), name)
     value_type: Any = str if setting.type is object else setting.type
     spelling = f"{flag(name)}/--no-{name}" if setting.type is bool and default is not False else flag(name)
@@ -82,12 +82,7 @@ def _option(name: str, learning: bool) -> Any:
     text += " Repeatable." * setting.many
     text += f" Default: {default}." if default not in (None, ()) and setting.type is not bool else ""
     metavar = "" if setting.type is bool else setting.metavar or "NAME"
-    option = typer.Option(
-        spelling,
-        help=text,
-        metavar=metavar,
-        rich_help_panel=setting.group if learning or setting.group != WHAT else "Examples",
-        show_default=False,
-        hidden=setting.group == FINE,
-    )
-    return Annotated[(list[value_type] if setting.many else value_type) | None, option]
+    panel = setting.group if learning or setting.group != WHAT else "Examples"
+    described = option(text, metavar, panel, spelling)
+    described.show_default, described.hidden = False, setting.group == FINE
+    return Annotated[(list[value_type] if setting.many else value_type) | None, described]

@@ -4,7 +4,7 @@ import json
 import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from datetime import UTC, datetime
 from typing import NoReturn
 
@@ -14,6 +14,8 @@ from foild.db.backend import sql_log
 from foild.db.secrets import without_password
 from foild.errors import FoildError, InputError
 from foild.syntax.english import visible
+
+log = logging.getLogger("foild")
 
 
 class _Forward(logging.Handler):
@@ -27,7 +29,7 @@ class _Forward(logging.Handler):
 
 
 class _JsonLines(logging.Handler):
-    """A record's `facts` stand beside its message. Once one has named the run, every line does."""
+    """Logs one JSON object a line, with the record's `facts`. Once a line names the run, later ones do."""
 
     def __init__(self, job: str, typed: Iterable[str]) -> None:
         super().__init__()
@@ -52,8 +54,7 @@ class _JsonLines(logging.Handler):
 
 @contextmanager
 def json_log(job: str, show_sql: bool, typed: Iterable[str]) -> Iterator[None]:
-    """Log in JSON, to the last line: a failure is logged here, and leaves only its exit status."""
-    log = logging.getLogger("foild")
+    """Log everything as JSON. A failure is logged too, and leaves here only as an exit status."""
     with _handling(log, _JsonLines(job, typed), logging.DEBUG if show_sql else logging.INFO):
         try:
             yield
@@ -68,28 +69,25 @@ def json_log(job: str, show_sql: bool, typed: Iterable[str]) -> Iterator[None]:
 
 def fail(message: str, status: int, in_log: bool) -> NoReturn:
     if in_log:
-        logging.getLogger("foild").error("%s", message, extra={"facts": {"event": "error", "exit": status}})
+        log.error("%s", message, extra={"facts": {"event": "error", "exit": status}})
     else:
         say(f"error: {visible(message)}")
     raise typer.Exit(status)
 
 
-@contextmanager
-def warnings_shown() -> Iterator[None]:
+def warnings_shown() -> AbstractContextManager[None]:
     """Print the warnings that are logged, as they come."""
-    with _forwarding(logging.getLogger("foild"), lambda warning: warn([warning]), logging.WARNING):
-        yield
+    return _forwarding(log, lambda warning: warn([warning]), logging.WARNING)
 
 
 @contextmanager
 def progress(show_sql: bool = False, live: bool = True) -> Iterator[None]:
+    """While the block runs, show its SQL if asked; else a spinner, if standard error is a terminal."""
     with ExitStack() as stack:
         if show_sql:
             stack.enter_context(_forwarding(sql_log, say, logging.DEBUG))
         elif live and sys.stderr.isatty():
-            stack.enter_context(
-                _forwarding(logging.getLogger("foild"), stack.enter_context(_spinner()), logging.INFO)
-            )
+            stack.enter_context(_forwarding(log, stack.enter_context(_spinner()), logging.INFO))
         yield
 
 
@@ -102,8 +100,8 @@ def warn(warnings: Iterable[str]) -> None:
         say(f"warning: {visible(warning)}")
 
 
-def print_json(content: object) -> None:
-    print(json.dumps(content, indent=2, default=str))
+def json_text(content: object) -> str:
+    return json.dumps(content, indent=2, default=str)
 
 
 @contextmanager
@@ -124,10 +122,10 @@ def _spinner() -> Iterator[Callable[[str], None]]:
         yield show
 
 
-@contextmanager
-def _forwarding(logger: logging.Logger, show: Callable[[str], object], level: int) -> Iterator[None]:
-    with _handling(logger, _Forward(show, level), level):
-        yield
+def _forwarding(
+    logger: logging.Logger, show: Callable[[str], object], level: int
+) -> AbstractContextManager[None]:
+    return _handling(logger, _Forward(show, level), level)
 
 
 @contextmanager

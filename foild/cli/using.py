@@ -1,26 +1,40 @@
-"""The commands that use a model: predict, explain and export."""
+"""The commands that use a model: predict, explain, export and infer."""
 
+import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from foild.api.entry import load
-from foild.cli.explanation import explanation_text
-from foild.cli.options import OUTPUT, AsJson, ModelFile, ShowSql, Source, with_settings
+from foild.cli.display import explanation_text
+from foild.cli.options import (
+    OUTPUT,
+    AsJson,
+    ModelFile,
+    ShowSql,
+    Source,
+    argument,
+    option,
+    output_option,
+    with_settings,
+)
 from foild.cli.outputs import check_output, write_text
-from foild.cli.terminal import print_json, progress, say, warn, warnings_shown
+from foild.cli.terminal import json_text, progress, say, warn, warnings_shown
 from foild.db.backend import Row
 from foild.errors import InputError, suggestion
 from foild.model.atomic import quoted, replacing
+from foild.schema.lookup import unquoted
+from foild.syntax.english import label
 from foild.task.task import READING, reading_access
 
-if TYPE_CHECKING:
-    from foild.api.applying import Applied
-
+_PART = r'(?:"(?:[^"]|"")*"|[^"{}])'
+_GIVEN = re.compile(f"({_PART.format(':')}+):({_PART.format('=')}+)=(.*)", re.DOTALL)
+_OPTION = re.compile("--.*|-[A-Za-z]")  # the parser lets these through, since a key may be -5
 _FORMS = ("sql", "dbt", "prolog", "html", "features")
+_DIALECTS = "duckdb (default), postgres, spark, sqlite, mysql, snowflake or bigquery"
 _IN_SQL = ("sql", "dbt", "features")
 _FORM_BY_SUFFIX = {".html": "html", ".pl": "prolog"}
 _SUFFIXES = (".csv", ".parquet")
@@ -31,25 +45,20 @@ def predict(
     model: ModelFile,
     source: Source,
     settings: dict[str, Any],
-    output: Annotated[
-        str | None,
-        typer.Option(
-            "--output", "-o", help="Write a .csv or .parquet file.", metavar="FILE", rich_help_panel=OUTPUT
-        ),
-    ] = None,
-    into: Annotated[
-        str | None,
-        typer.Option(help="Write a new table in the source.", metavar="TABLE", rich_help_panel=OUTPUT),
-    ] = None,
+    output: Annotated[str | None, output_option("Write a .csv or .parquet file.", "FILE")] = None,
+    into: Annotated[str | None, option("Write a new table in the source.", "TABLE", OUTPUT)] = None,
     to_label: Annotated[
         int | None, typer.Option(help="Only the N examples most worth labelling.", metavar="N", hidden=True)
     ] = None,
     show_sql: ShowSql = False,
 ) -> None:
     """Predict in the database. With neither -o nor --into, print CSV."""
-    from foild.api.applying import applied
+    from foild.api.applying import Applied, applied
     from foild.api.predictions import write_csv, write_file
     from foild.model import file as model_file
+
+    def batches(asked: Applied) -> Iterator[list[Row]]:
+        return asked.batches() if to_label is None else asked.worth_labelling(to_label)
 
     where, storing = settings.pop("where", None), into is not None
     if output is not None and storing:
@@ -74,29 +83,19 @@ def predict(
             count = asked.store(into)
         elif output:
             with replacing(output) as file:
-                count = write_file(file, suffix, rules, asked.columns, _batches(asked, to_label))
+                count = write_file(file, suffix, rules, asked.columns, batches(asked))
         else:
-            write_csv(sys.stdout, asked.columns, _batches(asked, to_label))
+            write_csv(sys.stdout, asked.columns, batches(asked))
             return
     if sys.stderr.isatty():
         say(f"Wrote {count:,} predictions to {into or output}")
-
-
-def _batches(asked: "Applied", to_label: int | None) -> Iterator[list[Row]]:
-    if to_label is None:
-        return asked.batches()
-    from foild.api.labelling import worth_labelling
-
-    return worth_labelling(asked, to_label)
 
 
 @with_settings(READING, task_file=False)
 def explain(
     model: ModelFile,
     source: Source,
-    key: Annotated[
-        list[str], typer.Argument(help="The example's key: one value for each column.", metavar="KEY")
-    ],
+    key: Annotated[list[str], argument("The example's key: one value for each column.", "KEY")],
     settings: dict[str, Any],
     as_json: AsJson = False,
     show_sql: ShowSql = False,
@@ -111,35 +110,24 @@ def explain(
     with progress(show_sql), applied(rules, source, reading_access(settings), check=False) as asked:
         warn(asked.backend.notes)
         explanation = asked.explain(key)
-    if as_json:
-        print_json(explanation)
-    else:
-        print(explanation_text(rules, explanation))
+    print(json_text(explanation) if as_json else explanation_text(rules, explanation))
 
 
 @with_settings(("where",), task_file=False)
 def export(
     model: ModelFile,
     settings: dict[str, Any],
-    to: Annotated[str, typer.Option(help=f"One of: {', '.join(_FORMS)}.", metavar="FORM")] = "sql",
-    dialect: Annotated[
-        str | None,
-        typer.Option(
-            help="For SQL: duckdb (default), postgres, spark, sqlite, mysql, snowflake or bigquery.",
-            metavar="NAME",
-        ),
-    ] = None,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", help="Write a file; for dbt, a folder.", metavar="PATH")
-    ] = None,
+    to: Annotated[str, option(f"One of: {', '.join(_FORMS)}.", "FORM")] = "sql",
+    dialect: Annotated[str | None, option(f"For SQL: {_DIALECTS}.", "NAME")] = None,
+    output: Annotated[str | None, output_option("Write a file; for dbt, a folder.", "PATH", None)] = None,
 ) -> None:
     """Give a model as one SELECT, a dbt model, a Prolog program, a report or features. None needs foild."""
     if to not in _FORMS:
         raise InputError(f'cannot export --to "{to}".{suggestion(to, _FORMS)}')
     where = settings.get("where")
-    for option, given in (("--where", where), ("--dialect", dialect)):
+    for name, given in (("--where", where), ("--dialect", dialect)):
         if given is not None and to not in _IN_SQL:
-            raise InputError(f"{option} goes with --to sql, dbt or features")
+            raise InputError(f"{name} goes with --to sql, dbt or features")
     dialect = "duckdb" if dialect is None else dialect
     if to == "dbt":
         _export_dbt(model, dialect, where, output)
@@ -173,3 +161,60 @@ def _export_dbt(model: str, dialect: str, where: str | None, folder: str | None)
     write_files(folder, files)
     if sys.stderr.isatty():
         say(f"Wrote {', '.join(files)} in {folder}")
+
+
+@with_settings(READING, task_file=False)
+def infer(
+    model: ModelFile,
+    source: Source,
+    column: Annotated[str, argument("A column that the model has a clause for.", "TABLE.COLUMN")],
+    settings: dict[str, Any],
+    key: Annotated[
+        list[str] | None, argument("One row's key. Default: every row where the column is NULL.", "KEY")
+    ] = None,
+    given: Annotated[
+        list[str] | None, option("Take a cell to have this value; with none, to be missing.", "T.C:KEY=VALUE")
+    ] = None,
+    as_json: AsJson = False,
+    show_sql: ShowSql = False,
+) -> None:
+    """Infer missing values, with a model of --method clpbn."""
+    from foild.api.inferring import inferring
+    from foild.api.predictions import write_csv
+    from foild.model import file as model_file
+
+    if unknown := [each for each in (column, *(key or ())) if _OPTION.fullmatch(each)]:
+        raise InputError(f"there is no option {unknown[0]}. See foild infer --help")
+    evidence = _evidence(given or ())
+    with progress(show_sql), inferring(model_file.load(model), source, reading_access(settings)) as asked:
+        warn(asked.backend.notes)
+        variable = asked.variable(column)
+        answers = list(asked.answers(column, key or (), evidence))
+    if not answers:
+        warn([f"{variable.target} has no NULL to infer. To ask about one row, give its key"])
+    if cut := sum(not answer["exact"] for answer in answers):
+        warn([f"{cut:,} of {len(answers):,} answers use only the nearest part of a large network"])
+    if as_json:
+        print(json_text({"answers": answers}))
+        return
+    columns = [*(each.name for each in variable.target.key), "prediction", "probability"]
+    rows = [(*map(answer.get, columns), *answer["probabilities"].values()) for answer in answers]
+    write_csv(sys.stdout, [*columns, *(f"p({label(value)})" for value in asked.values(variable))], [rows])
+
+
+def _evidence(texts: Sequence[str]) -> dict[tuple[Any, ...], str | None]:
+    """Parse --given. Commas separate a key's values; double quotes protect a comma, colon or equals sign."""
+    from foild.api.inferring import contradiction
+
+    def plain(part: str) -> str:
+        return "" if part == '""' else unquoted(part)  # no name is empty, but a key or a value may be
+
+    evidence: dict[tuple[Any, ...], str | None] = {}
+    for text in texts:
+        if not (parts := _GIVEN.fullmatch(text)):
+            raise InputError(f'--given must be TABLE.COLUMN:KEY=VALUE, as in loan.status:7=A, not "{text}"')
+        column, value = parts[1], plain(parts[3]) if parts[3] else None
+        key = list(map(plain, re.findall(f"{_PART.format(',')}+", parts[2])))
+        if evidence.setdefault((column, *key), value) != value:
+            raise contradiction(column, key)
+    return evidence

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TypeAlias
 
-from foild.logic.clause import Clause
+from foild.logic.clause import Clause, Join
 from foild.logic.evidence import PRIOR_WEIGHT
 from foild.logic.names import TableName
 from foild.logic.target import Classes, Target
-from foild.logic.tree import size
+from foild.logic.tree import joins, size
 
 Counts: TypeAlias = tuple[int, ...]
 """Examples in each class."""
@@ -107,6 +107,14 @@ class Fitted:
     def bodies(self) -> list[Clause]:
         """Every clause that it predicts by, or shows."""
         return [rule.body for rule in self.rules]
+
+    def joins(self) -> list[Join]:
+        return [join for body in self.bodies() for join in joins(body)]
+
+    @property
+    def is_recursive(self) -> bool:
+        """Whether the target is a relation that its own clauses name."""
+        return not self.target.label and any(join.table == self.target.table for join in self.joins())
 
     def size(self) -> tuple[int, int]:
         """How many clauses there are to read, and their literals."""

@@ -21,6 +21,7 @@ class Setting:
 
 
 def declared(default: Any, help: str, group: str, metavar: str = "", **details: Any) -> Any:
+    """Return a dataclass field that carries its `Setting`. A default of () makes it repeatable."""
     setting = Setting(help, group, metavar, many=default == (), **details)
     return field(default=default, metadata={"setting": setting})
 
@@ -30,13 +31,13 @@ def flag(name: str) -> str:
 
 
 def checked(name: str, setting: Setting, value: Any) -> Any:
+    """Return a value as `Task` stores it, or raise InputError if its type, range or choice is wrong."""
     if not setting.many:
         return _checked_one(name, setting, value)
     if isinstance(value, set | frozenset):
         value = sorted(value, key=str)
-    return tuple(
-        _checked_one(name, setting, each) for each in (value if isinstance(value, list | tuple) else [value])
-    )
+    values = value if isinstance(value, list | tuple) else [value]
+    return tuple(_checked_one(name, setting, each) for each in values)
 
 
 def _checked_one(name: str, setting: Setting, value: Any) -> Any:

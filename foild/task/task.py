@@ -30,14 +30,8 @@ _LEAST_MEMORY = 64 * 10**6
 
 
 FINE = "Fine points"  # these are in the docs, and left out of --help
-WHAT, TIME, CATALOG, METHOD, BOUNDS, FILES = (
-    "What to learn",
-    "Time",
-    "Correcting the catalog",
-    "Method",
-    "Bounds",
-    "Reading files",
-)
+WHAT, TIME, CATALOG = "What to learn", "Time", "Correcting the catalog"
+METHOD, BOUNDS, FILES = "Method", "Bounds", "Reading files"
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,7 @@ from datetime import date, timedelta
 import pytest
 
 import foild
-from foild.api.fitting import fit
-from foild.api.progress import Progress
+from foild.api.fitting import Progress, fit
 from foild.task.methods import METHODS, SEARCHES, Form
 from foild.task.task import Task
 from tests.databases import DuckDBDatabase, PostgresDatabase

@@ -1,4 +1,4 @@
-"""Examples that a caller names by their keys, in Python values."""
+"""What a scikit-learn caller passes: X, the examples' keys, and y, which must agree with their labels."""
 
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, time
@@ -7,10 +7,13 @@ from typing import Any, TypeAlias
 from uuid import UUID
 
 import numpy as np
+from numpy.typing import NDArray
 
 from foild.db.backend import Backend, Row
 from foild.errors import InputError
+from foild.logic.clause import Value
 from foild.logic.names import MOMENTS, Column, DataType
+from foild.logic.target import Classes, Target
 from foild.query.examples import Examples
 from foild.syntax import expressions
 
@@ -19,11 +22,12 @@ Key: TypeAlias = tuple[str, ...]
 
 
 def read_keys(given: Any, columns: Sequence[Column]) -> list[Key]:
-    """From a list, an array, a series or a frame. A frame that has the key's columns may have others too."""
+    """Read X from a list, an array, a series or a frame. A frame may have columns besides the key's."""
     return [_key(row, columns) for row in _rows(given, [column.name for column in columns])]
 
 
 def among(backend: Backend, examples: Examples, keys: Sequence[Key]) -> Examples:
+    """Narrow the examples to those with these keys."""
     columns = list(zip(*dict.fromkeys(keys), strict=True))
     return examples.where(expressions.one_of(backend.dialect, "", examples.target.key, columns))
 
@@ -66,7 +70,7 @@ def _rows(given: Any, names: list[str]) -> list[Sequence[Any]]:
 
 
 def _listed(values: Any) -> list[Any]:
-    """NumPy's own `tolist` would turn a moment in nanoseconds into an integer."""
+    """Convert to a list. NumPy's own `tolist` would turn a timestamp in nanoseconds into an integer."""
     return list(values.to_pylist() if hasattr(values, "to_pylist") else values)
 
 
@@ -77,7 +81,7 @@ def _key(row: Sequence[Any], columns: Sequence[Column]) -> Key:
             if value is None or value != value:  # NaN and NaT; pandas' NA raises TypeError
                 raise ValueError
             texts.append(_SPELLINGS.get(column.kind, _word)(value))
-        except (ValueError, TypeError, ArithmeticError):
+        except (ValueError, TypeError, KeyError, ArithmeticError):
             raise InputError(
                 f'X holds {value!r}, which is no exact {column.kind}, as the key "{column.name}" is'
             ) from None
@@ -101,7 +105,7 @@ def _integer(value: Any) -> str:
 
 
 def _moment(value: Any) -> str:
-    """One without a zone is in UTC."""
+    """Spell a date or a timestamp in UTC. One without a zone is taken to be in UTC."""
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[us]")
     moment = datetime.fromisoformat(str(value))
@@ -114,15 +118,62 @@ def _word(value: Any) -> str:
     return str(value)
 
 
+_BOOLEANS = {"0": "false", "1": "true", "false": "false", "true": "true"}
 _SPELLINGS: dict[DataType, Callable[[Any], str]] = {
     DataType.INTEGER: _integer,
     DataType.DECIMAL: _decimal,
     DataType.REAL: lambda value: str(np.float32(value) + np.float32(0)),  # the sum turns -0.0 into 0.0
     DataType.DOUBLE: lambda value: repr(float(value) + 0),
-    DataType.BOOLEAN: lambda value: ("false", "true")[
-        ("0", "1", "false", "true").index(str(value).lower()) % 2
-    ],
+    DataType.BOOLEAN: lambda value: _BOOLEANS[str(value).lower()],
     DataType.UUID: lambda value: str(UUID(str(value))),
     DataType.TIME: lambda value: str(time.fromisoformat(str(value))),
     **dict.fromkeys(MOMENTS, _moment),
 }
+
+
+def names_in(
+    y: Any, classes: Classes, labels: Sequence[Value], keys: Sequence[Key], target: Target
+) -> NDArray[Any]:
+    """Return y's name for each class. y must divide the examples exactly as their labels do."""
+    given = _one_each(y, keys)
+    class_of = {value: index for index, group in enumerate(classes.groups) for value in group}
+    names = given.tolist()
+    first_of_class: dict[int, int] = {}
+    first_of_name: dict[object, int] = {}
+    for row, (name, label) in enumerate(zip(names, labels, strict=True)):
+        if name is None or (str(name) in ("<NA>", "nan", "NaT") and not isinstance(name, str)):
+            raise InputError(f"y has no value for {described(keys[row], target.key)}")
+        like_label = first_of_class.setdefault(class_of[label], row)
+        like_name = first_of_name.setdefault(name, row)
+        if like_label != like_name:
+            one, other = (
+                f"{names[at]!r} where {described(keys[at], target.key)} has {labels[at]!r}"
+                for at in (min(like_label, like_name), row)
+            )
+            grouped = any(len(group) > 1 for group in classes.groups)
+            fix = "whether each label is among `positive`" if grouped else "the labels, in X's order"
+            raise InputError(f'y disagrees with "{target}": it is {one}, and {other}. Pass {fix}')
+    return given[[first_of_class[index] for index in range(len(classes))]]
+
+
+def require_amounts(y: Any, labels: Sequence[Value], keys: Sequence[Key], target: Target) -> None:
+    """Refuse a y that differs from the labels by more than single precision would explain."""
+    given = _one_each(y, keys)
+    try:
+        wrong = np.flatnonzero(~np.isclose(given.astype(np.float64), np.array(labels, np.float64), 1e-6, 0))
+    except (TypeError, ValueError):
+        raise InputError(f'y must hold numbers, as "{target}" does') from None
+    if len(wrong):
+        row = int(wrong[0])
+        raise InputError(
+            f'y disagrees with "{target}": it is {given[row]} where {described(keys[row], target.key)} has'
+            f" {labels[row]}. Pass the labels, in X's order; to transform them, use a view"
+        )
+
+
+def _one_each(y: Any, keys: Sequence[Key]) -> NDArray[Any]:
+    given = np.asarray(y)
+    given = given.ravel() if given.shape == (len(keys), 1) else given
+    if given.shape != (len(keys),):
+        raise InputError(f"y must have one value for each of X's {len(keys):,} rows, not shape {given.shape}")
+    return given
