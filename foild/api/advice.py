@@ -31,11 +31,9 @@ def advice_on_task(prepared: Prepared) -> Iterator[str]:
     problem, layout = prepared.problem, prepared.layout
     relations, target = problem.space.relations, problem.space.target
     yield from advice_on_source(problem.backend, prepared.catalog)
-    for role, why in _SKIPPED.items():
-        found = ((name, column) for name, each in relations.items() for column in each.roles)
-        if columns := [
-            f"{name}.{column.name}" for name, column in found if relations[name].roles[column] == role
-        ]:
+    roles = [(name, *each) for name, relation in relations.items() for each in relation.roles.items()]
+    for skipped, why in _SKIPPED.items():
+        if columns := [f"{name}.{column.name}" for name, column, role in roles if role == skipped]:
             yield f"skipped as {why}: {some(columns)}"
     if copies := [f"{table}.{column.name}" for table, column in label_copies(layout) if table in relations]:
         yield f"skipped as the label under another name: {some(copies)}"

@@ -1,8 +1,12 @@
 """One example's prediction, with the reasons for it and the rows behind them."""
 
+from collections.abc import Collection
 from typing import Any
 
-from foild.clauses.decision import splits
+import numpy as np
+from numpy.typing import NDArray
+
+from foild.clauses.decision import TreeSum, splits
 from foild.db.backend import Backend
 from foild.db.catalog import Catalog
 from foild.logic.clause import Clause, Value
@@ -13,12 +17,12 @@ from foild.query.answers import holding
 from foild.query.examples import Examples
 from foild.query.prediction import verdicts
 from foild.query.witnesses import Witnesses
-from foild.render.effects import effects, way_down
-from foild.render.outline import outline
+from foild.render.outline import Outline, ShownLeaf, ShownSplit, outline
 from foild.render.sentences import clause_text, one_line
 from foild.render.sql import prediction_query
 from foild.task.methods import Form
 
+_LEAST_EFFECT = 1e-12  # what is smaller comes of rounding
 _MOST_REASONS = 8
 
 
@@ -62,19 +66,19 @@ class Explainer:
                     "effect": effect,
                     "evidence": self._evidence(clause) if clause in true else [],
                 }
-                for clause, effect in effects(model.scores, true, output)[:_MOST_REASONS]
+                for clause, effect in _effects(model.scores, true, output)[:_MOST_REASONS]
             ],
         }
 
     def _in_tree(self, model: Forest, true: set[Clause]) -> dict[str, Any]:
-        way, tip = way_down(outline(model), true)
+        way, tip = _way_down(outline(model), true)
         if model.is_tree and tip.number <= len(model.rules):
             rules = [self._rule(tip.number - 1)]
         else:  # this leaf is none of the model's rules
-            passed = (each for fork, yes in way if yes for each in fork.question.clauses if each in true)
+            passed = (each for split, yes in way if yes for each in split.question.clauses if each in true)
             body = simplify(condition for clause in passed for condition in clause)
             rules = [self._described(tip.number, body)] if body else []
-        path = [{"text": one_line(fork.lines), "holds": answer} for fork, answer in way]
+        path = [{"text": one_line(split.lines), "holds": answer} for split, answer in way]
         return {"rules": rules, "path": path, "leaf": tip.number}
 
     def _rule(self, index: int) -> dict[str, Any]:
@@ -98,3 +102,33 @@ def _test_passed(model: Forest, true: set[Clause]) -> dict[str, int] | None:
         if (count := sum(clause in true for clause in question.clauses)) >= question.least:
             return {"least": question.least, "of": len(question.clauses), "holding": count}
     return None
+
+
+def _way_down(node: Outline, holding: Collection[Clause]) -> tuple[list[tuple[ShownSplit, bool]], ShownLeaf]:
+    """The questions that an example meets in a tree, with its answers, and its leaf."""
+    way = []
+    while isinstance(node, ShownSplit):
+        answer = sum(clause in holding for clause in node.question.clauses) >= node.question.least
+        way.append((node, answer))
+        node = node.yes if answer else node.no
+    return way, node
+
+
+def _effects(scores: TreeSum, holding: Collection[Clause], output: int) -> list[tuple[Clause, float]]:
+    """Return how much each clause's answer raises an output, against flipping that clause alone.
+
+    The largest come first, and those that change nothing are left out.
+    """
+    clauses = scores.clauses()
+    places = {clause: place for place, clause in enumerate(clauses, 1) if clause}
+
+    def truth(clause: Clause) -> NDArray[np.bool_]:
+        """For the example, then for a copy of it for each clause, in which that one is reversed."""
+        answers = np.full(len(clauses) + 1, not clause or clause in holding)
+        if clause:
+            answers[places[clause]] ^= True
+        return answers
+
+    actual, *others = scores.linked(scores.sums(truth))[:, output].tolist()
+    found = ((clause, actual - other) for clause, other in zip(clauses, others, strict=True))
+    return sorted((each for each in found if abs(each[1]) > _LEAST_EFFECT), key=lambda each: -abs(each[1]))

@@ -1,4 +1,4 @@
-"""Running a learner under a time limit, and keeping what it had found if it is stopped."""
+"""Running a learner under a time limit, keeping what it had found if it is stopped, and recording the run."""
 
 import threading
 import time
@@ -26,8 +26,7 @@ from foild.task.task import Task
 Stage = Literal["reading", "searching", "testing", "done"]
 T = TypeVar("T")
 
-_MOST_NEIGHBOURS = 20
-_MOST_LINKS = 200
+_MOST_NEIGHBOURS, _MOST_LINKS = 20, 200  # of the schema, kept in a model for its report
 _LEAST_SECONDS_TO_PREPARE = 1.0  # so that a short limit does not hide a mistake in the task
 _SECONDS_FOR_CLASSES = 5.0  # past the limit: until the classes are known there is no model to return
 

@@ -171,10 +171,9 @@ def _choices(problem: Problem) -> Iterator[Partition]:
         small_enough = sum(part.test_totals) <= _MOST_HELD_OUT * sum(problem.totals)
         if small_enough and _varies(problem, part.test_totals):
             yield part
+    which = "a random quarter" + " of each class" * (not problem.classes.numeric)
     for fold in stratified_folds(problem, _PARTS):  # a later one, if the first holds a class's only example
-        yield Partition.of(
-            problem, fold, "a random quarter" + " of each class" * (not problem.classes.numeric)
-        )
+        yield Partition.of(problem, fold, which)
 
 
 def _given(problem: Problem, test_where: str) -> Partition:

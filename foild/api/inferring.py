@@ -93,9 +93,7 @@ class Inferring:
             value = classes.value(class_states(classes).index(variable.states[best]))
         every = dict(zip(self.values(variable), shares.tolist(), strict=True))
         names = *(column.name for column in variable.target.key), *RESULTS
-        return dict(
-            zip(names, (*key, value, float(shares[best]), every, posterior.exact), strict=True)
-        ) | dict(zip(RESULTS, (value, float(shares[best]), every, posterior.exact), strict=True))
+        return dict(zip(names, (*key, value, float(shares[best]), every, posterior.exact), strict=True))
 
     def _evidence(self, given: object) -> dict[Cell, Value | None]:
         if not isinstance(given, Mapping) or not all(isinstance(each, tuple) and each for each in given):

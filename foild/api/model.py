@@ -201,6 +201,7 @@ class Model:
         source: object,
         settings: Mapping[str, Any],
         where: str | None = None,
+        *,
         write: bool = False,
         check: bool = True,
     ) -> Iterator[Applied]:

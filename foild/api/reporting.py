@@ -81,9 +81,8 @@ def evaluate_for_report(source: object, task: Task, split: Holdout) -> tuple[Eva
 
 def _findings(model: Fitted, rounds: Sequence[FoldResult]) -> Findings:
     findings = Findings.of([(each.model, each.trial) for each in rounds])
-    findings = replace(
-        findings, others=len(rounds), cut_short=not all(each.model.complete for each in rounds)
-    )
+    complete = all(each.model.complete for each in rounds)
+    findings = replace(findings, others=len(rounds), cut_short=not complete)
     if not isinstance(model, RuleList):  # a leaf or a condition means little apart from its own model
         return findings
     matches = [_counterparts(model, each) for each in rounds]

@@ -29,7 +29,7 @@ from foild.schema.bias.declarations import read_declarations, spelled
 from foild.schema.build import build_space, require_event_times
 from foild.schema.layout import Layout, read_layout
 from foild.schema.lookup import Lookup
-from foild.schema.views import Declared, declared_views, with_declarations
+from foild.schema.views import DeclaredView, declared_views, with_declarations
 from foild.task.task import Task
 
 log = logging.getLogger("foild")
@@ -54,7 +54,9 @@ def read_catalog(backend: Backend, task: Task) -> Catalog:
     return catalog
 
 
-def _with_views(backend: Backend, catalog: Catalog, readable: Catalog, declared: list[Declared]) -> Catalog:
+def _with_views(
+    backend: Backend, catalog: Catalog, readable: Catalog, declared: list[DeclaredView]
+) -> Catalog:
     from foild.query.views.checking import checked_view
     from foild.query.views.lineage import require_named_columns
     from foild.query.views.translating import in_true_case

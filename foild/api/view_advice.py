@@ -79,9 +79,8 @@ def _tells_the_label(layout: Layout, space: Space, table: Table, column: Column)
 def _dates_of(table: TableName, layout: Layout) -> set[tuple[TableName, Column]]:
     if table not in layout.datings:  # it lies outside --schema
         return set()
-    return {
-        (each.via[-1].table if each.via else table, each.column) for each in calendar(layout).clocks(table)
-    }
+    clocks = calendar(layout).clocks(table)
+    return {(clock.via[-1].table if clock.via else table, clock.column) for clock in clocks}
 
 
 def _dates_read(view: View, catalog: Catalog, layout: Layout) -> set[tuple[TableName, Column]]:

@@ -68,10 +68,8 @@ def _task_lines(task: Mapping[str, Any]) -> list[str]:
     heading = visible(f"Target {task['target']}, key ({', '.join(task['key'])}){cutoff}")
     classes = []
     for each in task["classes"]:
-        values = some(map(label, each["values"]))
-        classes.append(
-            [f"  {values}", counted(each["examples"], "example"), "to describe" * each["described"]]
-        )
+        values, examples = some(map(label, each["values"])), counted(each["examples"], "example")
+        classes.append([f"  {values}", examples, "to describe" * each["described"]])
     classes = classes or [["  a number to estimate", counted(task["examples"], "example")]]
     paths = ", ".join(f"{count:,} of length {depth}" for depth, count in enumerate(task["paths_by_depth"], 1))
     return [heading, *aligned(classes), f"Join paths: {paths or 'none'}"]
@@ -97,10 +95,8 @@ def _table_lines(table: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _wrapped(text: str, indent: str) -> str:
-    wrapper = textwrap.TextWrapper(
-        _WIDTH, indent, indent + " " * 11, break_long_words=False, break_on_hyphens=False
-    )
-    return wrapper.fill(visible(text))
+    indents: dict[str, Any] = {"initial_indent": indent, "subsequent_indent": indent + " " * 11}
+    return textwrap.fill(visible(text), _WIDTH, break_long_words=False, break_on_hyphens=False, **indents)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

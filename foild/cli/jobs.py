@@ -4,6 +4,7 @@ import os
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
+from foild.api.model import Model
 from foild.cli.options import OUTPUT, AsJson, ShowSql, argument, option, output_option, with_settings
 from foild.cli.outputs import check_output, write_text
 from foild.cli.terminal import fail, json_log, json_text, progress, warnings_shown
@@ -11,7 +12,6 @@ from foild.errors import InputError
 from foild.task.task import Task
 
 if TYPE_CHECKING:
-    from foild.api.model import Model
     from foild.jobs.store import Store
 
 GATE_FAILED = 3
@@ -97,7 +97,7 @@ def run(
     from foild.jobs.running import run_job
     from foild.jobs.sources import resolved
 
-    def write_report(model: "Model") -> None:
+    def write_report(model: Model) -> None:
         if report is not None:
             write_text(report, model.to_html())
 
@@ -158,12 +158,8 @@ def show(
             lacking = "no run has succeeded" if run is None else f"run {run} has none"
             raise InputError(f'there is no model of "{name}" to save: {lacking}')
         save(from_json(found["model"], "the stored model"), output)
-    shown = {
-        "job": name,
-        "settings": asdict(job.definition),
-        "runs": history,
-        "current": good and good["run"],
-    }
+    settings, current_run = asdict(job.definition), good and good["run"]
+    shown = {"job": name, "settings": settings, "runs": history, "current": current_run}
     if as_json:
         print(json_text(shown | {"run": found and jobs_display.without_model(found)}))
     else:

@@ -62,9 +62,8 @@ def job_text(job: Record) -> str:
 
 def diff_text(changes: Record) -> str:
     old, new = changes["old"], changes["new"]
-    scores = ", ".join(
-        f"{name} {_score(old, name)} -> {_score(new, name)}" for name in _scores_of([old, new])
-    )
+    names = _scores_of([old, new])
+    scores = ", ".join(f"{name} {_score(old, name)} -> {_score(new, name)}" for name in names)
     parts = [f"Run {old['run']} ({old['status']}) -> run {new['run']} ({new['status']})\nHeld out: {scores}"]
     for heading, rules in (("Appeared", changes["appeared"]), ("Vanished", changes["vanished"])):
         if rules:

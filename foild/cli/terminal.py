@@ -19,13 +19,18 @@ log = logging.getLogger("foild")
 
 
 class _Forward(logging.Handler):
+    """Passes the messages of exactly one level to `show`."""
+
     def __init__(self, show: Callable[[str], object], level: int) -> None:
-        super().__init__()
+        super().__init__(level)
         self._show = show
-        self.addFilter(lambda record: record.levelno == level)
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._show(record.getMessage())
+        if record.levelno == self.level:
+            self._show(record.getMessage())
+
+    def attached(self, logger: logging.Logger) -> AbstractContextManager[None]:
+        return _handling(logger, self, self.level)
 
 
 class _JsonLines(logging.Handler):
@@ -77,7 +82,7 @@ def fail(message: str, status: int, in_log: bool) -> NoReturn:
 
 def warnings_shown() -> AbstractContextManager[None]:
     """Print the warnings that are logged, as they come."""
-    return _forwarding(log, lambda warning: warn([warning]), logging.WARNING)
+    return _Forward(lambda warning: warn([warning]), logging.WARNING).attached(log)
 
 
 @contextmanager
@@ -85,9 +90,9 @@ def progress(show_sql: bool = False, live: bool = True) -> Iterator[None]:
     """While the block runs, show its SQL if asked; else a spinner, if standard error is a terminal."""
     with ExitStack() as stack:
         if show_sql:
-            stack.enter_context(_forwarding(sql_log, say, logging.DEBUG))
+            stack.enter_context(_Forward(say, logging.DEBUG).attached(sql_log))
         elif live and sys.stderr.isatty():
-            stack.enter_context(_forwarding(log, stack.enter_context(_spinner()), logging.INFO))
+            stack.enter_context(_Forward(stack.enter_context(_spinner()), logging.INFO).attached(log))
         yield
 
 
@@ -120,12 +125,6 @@ def _spinner() -> Iterator[Callable[[str], None]]:
             display.update(line, description=message if fold.startswith(message) else fold + message)
 
         yield show
-
-
-def _forwarding(
-    logger: logging.Logger, show: Callable[[str], object], level: int
-) -> AbstractContextManager[None]:
-    return _handling(logger, _Forward(show, level), level)
 
 
 @contextmanager

@@ -14,7 +14,7 @@ LEADING = 10  # the conditions of an ensemble that are shown, by default
 
 @dataclass(frozen=True, kw_only=True)
 class Forest(Fitted):
-    """Its `rules` are there to be read. A single tree's are its leaves; an ensemble's, the leading ones."""
+    """A model that predicts by `scores`. Its `rules` are for display: a tree's leaves, or top conditions."""
 
     scores: TreeSum
 

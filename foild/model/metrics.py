@@ -12,7 +12,7 @@ from foild.model.rules import Alike, Fitted, RuleList, Trial
 
 @dataclass(frozen=True)
 class Tested:
-    """Test examples in groups that a model treats alike."""
+    """Test examples, grouped by the prediction that they get."""
 
     counts: NDArray[np.int64]  # group by true class
     probabilities: Floats  # group by class
@@ -66,7 +66,7 @@ class Tested:
         return [index for index in classes if 0 < totals[index] < totals.sum()]
 
     def ranked(self, index: int) -> tuple[Floats, Floats]:
-        """The examples of a class, and the others, at each of its probabilities from the highest down."""
+        """Count a class's examples, and the others, at each of its probabilities from the highest down."""
         _, rank = np.unique(-self.probabilities[:, index], return_inverse=True)
         positives = np.bincount(rank, self.counts[:, index]).astype(np.float64)
         return positives, np.bincount(rank, self.counts.sum(axis=1)) - positives
@@ -79,7 +79,7 @@ class Tested:
 
 
 def coarsened(model: Fitted, trial: Trial, most: int) -> Trial:
-    """Merge groups of like probabilities until few are left. The accuracy and the areas stay exact."""
+    """Merge groups of similar probabilities until `most` are left. The accuracy and the areas stay exact."""
     if len(trial.groups) <= most:
         return trial
     tested, step = Tested.of_trial(model, trial), 1 / 256

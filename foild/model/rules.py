@@ -44,7 +44,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class Alike:
-    """Examples to which a sum of trees gives the same answer."""
+    """Held-out examples to which a sum of trees gives the same prediction."""
 
     probabilities: tuple[float, ...]  # by class
     predicted: int
@@ -82,7 +82,7 @@ class SchemaLink:
 
 @dataclass(frozen=True)
 class Run:
-    """How a model came about. Nothing here depends on the clock, or says where the database is."""
+    """The record of the run that learned a model. It holds no timing, and no location of the database."""
 
     warnings: tuple[str, ...]
     candidates: int
@@ -94,6 +94,8 @@ class Run:
 
 @dataclass(frozen=True)
 class Fitted:
+    """What every kind of model holds."""
+
     target: Target
     classes: Classes
     rules: tuple[Rule, ...]
@@ -105,7 +107,7 @@ class Fitted:
     run: Run | None = None
 
     def bodies(self) -> list[Clause]:
-        """Every clause that it predicts by, or shows."""
+        """Return every clause that the model predicts by, or shows."""
         return [rule.body for rule in self.rules]
 
     def joins(self) -> list[Join]:

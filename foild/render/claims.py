@@ -47,13 +47,13 @@ def class_values(model: Fitted, index: int) -> str:
 
 
 def base_rate(model: Fitted) -> str:
-    """For two classes."""
+    """Say how common class 1 is, for a model of two classes."""
     described = f" of {class_values(model, 1)}" if model.target.label else ""
     return f"base rate{described}: {percent(model.totals[1], sum(model.totals))}"
 
 
 def percent(part: float, whole: float = 1) -> str:
-    """Never 100% or 0% unless it is exactly so."""
+    """Format a share. It is never 100% or 0% unless it is exactly so."""
     share = 100 * part / whole if whole else 0
     if 0 < share < 0.95:
         return f"{share:.1g}%" if share >= 0.001 else "<0.001%"
@@ -65,13 +65,13 @@ def correct(right: int, whole: int) -> str:
 
 
 def amount(value: float, digits: int = _DIGITS) -> str:
-    """To so many digits; a large one keeps all of its whole part."""
+    """Format a number to so many significant digits. A large one keeps all of its whole part."""
     whole = 10 ** (digits - 1) <= abs(value) < 1e15
     return number(round(value) if whole else float(f"{value:.{digits}g}"))
 
 
 def estimate(model: Forest, value: float) -> str:
-    """With more digits where the model's estimates share their first few, as latitudes or years do."""
+    """Format an estimate, with more digits where all the model's start alike, as latitudes or years do."""
     by_tree = ([leaf.values[0] for leaf, _ in leaves(tree)] for tree in model.scores.trees)
     span = sum(max(values) - min(values) for values in by_tree)
     shared = math.log10(abs(value)) - math.log10(span) if span and value else 0

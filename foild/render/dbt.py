@@ -29,11 +29,10 @@ def dbt_files(model: Fitted, dialect: Dialect, where: str | None = None) -> dict
     name += "_predictions"
     tables = used_tables(model)
     stand_ins = {table: f"\0{index}\0" for index, table in enumerate(tables)}
-    sql = _inert(model_sql(model, dialect.with_stand_ins(stand_ins), where))
+    sql = _escape(model_sql(model, dialect.with_stand_ins(stand_ins), where))
     for table, stand_in in stand_ins.items():
-        sql = sql.replace(
-            stand_in, f"{{{{ source('{_source(name, table.schema)}', '{_slug(table.name)}') }}}}"
-        )
+        call = f"source('{_source(name, table.schema)}', '{_slug(table.name)}')"
+        sql = sql.replace(stand_in, f"{{{{ {call} }}}}")
     return {
         f"{name}.sql": _stamped("--", f"{sql}\n"),
         f"{name}_sources.yml": _document("sources", list(_sources(name, tables, dialect))),
@@ -54,9 +53,8 @@ def write_files(folder: str, files: Mapping[str, str]) -> None:
     except InputError:
         raise
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot write in {quoted(folder)}: {reason(error)}. Choose another folder"
-        ) from None
+        problem = f"cannot write in {quoted(folder)}: {reason(error)}"
+        raise InputError(f"{problem}. Choose another folder") from None
     for name, text in files.items():
         with replacing(home / name) as file:
             file.write(text.encode())
@@ -91,45 +89,37 @@ def _described(name: str, model: Fitted, dialect: Dialect) -> dict[str, Any]:
     columns += _results(name, model, dialect)
     rules = "\n".join(f"    {line}" for line in model_text(model).split("\n"))  # code, in Markdown
     by = "these rules" if isinstance(model, RuleList) else "this model"
-    described = {
-        "name": name,
-        "description": _inert(f"One prediction for each example, by {by}:\n\n{rules}"),
-        "columns": columns,
-    }
+    description = _escape(f"One prediction for each example, by {by}:\n\n{rules}")
+    described: dict[str, Any] = {"name": name, "description": description, "columns": columns}
     row = f"({', '.join(map(dialect.quote, key))})"
     # Here dbt would not undo the escape of a brace.
-    if len(key) > 1 and dialect.groups_by_row and _inert(row) == row:
+    if len(key) > 1 and dialect.groups_by_row and _escape(row) == row:
         described["data_tests"] = [{"unique": {"name": f"{name}_has_unique_keys", "column_name": row}}]
     return described
 
 
 def _results(name: str, model: Fitted, dialect: Dialect) -> list[dict[str, Any]]:
     if model.classes.numeric:
-        estimate = _inert(f"The estimate of {_in_code(subject(model))}.")
         return [
-            {"name": "prediction", "description": estimate, "data_tests": ["not_null"]},
+            _result("prediction", f"The estimate of {_in_code(subject(model))}."),
             {"name": "probability", "description": "Always NULL, since the prediction is a number."},
         ]
-    values = [_inert(dialect.literal(model.classes.value(index))) for index in range(len(model.classes))]
+    values = [_escape(dialect.literal(model.classes.value(index))) for index in range(len(model.classes))]
     accepted = {"name": f"{name}_predicts_a_class", "arguments": {"values": values, "quote": False}}
     chance = claim(model, 1) if model.classes.binary else "the prediction is right"
     decider = "first rule to hold" if isinstance(model, RuleList) else "model"
     return [
-        {
-            "name": "prediction",
-            "description": f"The class that the {decider} predicts.",
-            "data_tests": ["not_null", {"accepted_values": accepted}],
-        },
-        {
-            "name": "probability",
-            "description": _inert(f"The probability that {_in_code(chance)}."),
-            "data_tests": ["not_null"],
-        },
+        _result("prediction", f"The class that the {decider} predicts.", {"accepted_values": accepted}),
+        _result("probability", f"The probability that {_in_code(chance)}."),
     ]
 
 
+def _result(name: str, description: str, *tests: object) -> dict[str, Any]:
+    return {"name": name, "description": _escape(description), "data_tests": ["not_null", *tests]}
+
+
 def _source(name: str, schema: str) -> str:
-    """Named after the model, since a project may declare each source's table only once."""
+    """Name a dbt source after the model, since a project may declare each source's table only once."""
     return f"{name}_{_slug(schema)}" if schema else name
 
 
@@ -143,9 +133,9 @@ def _slug(*parts: str) -> str:
 
 
 def _for_dbt(dialect: Dialect, name: str) -> tuple[str, bool]:
-    """A name, and whether dbt is to quote it. Not one that holds a quote: only some adapters escape it."""
+    """Return a name and whether dbt is to quote it. We quote one with a quote in it: some adapters fail."""
     written = dialect.quote(name)
-    return (_inert(written), False) if written[0] in name else (_inert(written[1:-1]), True)
+    return (_escape(written), False) if written[0] in name else (_escape(written[1:-1]), True)
 
 
 def _in_code(text: str) -> str:
@@ -154,8 +144,8 @@ def _in_code(text: str) -> str:
     return f"{fence} {text} {fence}"
 
 
-def _inert(text: str) -> str:
-    """Jinja that prints the text. It would run what follows a brace, and alter some line breaks."""
+def _escape(text: str) -> str:
+    """Escape text for Jinja, which would run what follows a brace and alter some line breaks."""
     return re.sub(r"\{(?=[{%#\0\r]|$)|\r|\n\Z", lambda found: f"{{{{ {found[0]!r} }}}}", text)
 
 
@@ -197,5 +187,5 @@ def _is_as_written(path: Path) -> bool:
 
 
 def _checksum(text: str) -> str:
-    """Git may change the ends of lines."""
+    """Hash text whatever its line endings, which Git may change."""
     return hashlib.sha256(text.replace("\r\n", "\n").encode()).hexdigest()[:16]

@@ -22,7 +22,7 @@ def features_sql(model: Fitted, dialect: Dialect, where: str | None = None) -> s
 
 
 def feature_columns(model: Fitted) -> dict[str, Clause | Measure]:
-    """The rules, best first, then the amounts that they test."""
+    """Return the features by column name: the rules, best first, then the aggregates that they test."""
     distinct: dict[Clause, Clause] = {}
     for body in filter(None, _best_first(model)):
         distinct.setdefault(simplify(body), body)
@@ -46,7 +46,7 @@ def feature_columns(model: Fitted) -> dict[str, Clause | Measure]:
 
 
 def _best_first(model: Fitted) -> Iterator[Clause]:
-    """Those that it prints, in that order; then the others that it asks about, by importance."""
+    """Yield the clauses that the model prints, in that order; then its others, by importance."""
     yield from (rule.body for rule in model.rules)
     if isinstance(model, Forest):
         yield from (clause for question, _ in model.importances() for clause in question.clauses)

@@ -18,8 +18,8 @@ from foild.render.sentences import clause_lines, clause_text, such_row_lines
 
 
 @dataclass(frozen=True)
-class Tip:
-    """A leaf. They are numbered from 1, yes before no."""
+class ShownLeaf:
+    """A leaf as it is shown. Leaves are numbered from 1, yes before no."""
 
     number: int
     counts: tuple[int, ...]  # empty if the search was stopped before they were taken
@@ -31,14 +31,14 @@ class Tip:
 
 
 @dataclass(frozen=True)
-class Fork:
+class ShownSplit:
     question: Question
     lines: list[str]
     yes: "Outline"
     no: "Outline"
 
 
-Outline: TypeAlias = Tip | Fork
+Outline: TypeAlias = ShownLeaf | ShownSplit
 
 
 def outline(model: Forest) -> Outline:
@@ -46,19 +46,20 @@ def outline(model: Forest) -> Outline:
 
     def laid_out(node: Node, known: Clause) -> Outline:
         if isinstance(node, Leaf):
-            return _tip(model, node, next(numbers))
+            return _shown_leaf(model, node, next(numbers))
         if len(node.question.clauses) > 1:
             lines, below = question_lines(node.question, model.target), known
         else:
             lines, below = _added(node.question.clauses[0], known, model.target)
-        return Fork(node.question, lines, laid_out(node.yes, below), laid_out(node.no, known))
+        return ShownSplit(node.question, lines, laid_out(node.yes, below), laid_out(node.no, known))
 
     scores = model.scores
     return laid_out(scores.trees[0] if scores.trees else Leaf((0.0,) * len(scores.base), model.totals), ())
 
 
-def tips(node: Outline) -> Iterator[Tip]:
-    if isinstance(node, Tip):
+def tips(node: Outline) -> Iterator[ShownLeaf]:
+    """Yield the leaves, in order."""
+    if isinstance(node, ShownLeaf):
         yield node
     else:
         yield from tips(node.yes)
@@ -83,11 +84,11 @@ def leaf_outputs(scores: TreeSum, leaf: Leaf) -> list[float]:
     return outputs
 
 
-def _tip(model: Forest, leaf: Leaf, number: int) -> Tip:
+def _shown_leaf(model: Forest, leaf: Leaf, number: int) -> ShownLeaf:
     outputs, counts = leaf_outputs(model.scores, leaf), leaf.counts
     if model.classes.numeric:
         figures = counted(counts[0], "example") if counts else ""
-        return Tip(number, counts, 0, outputs[0], None, estimate(model, outputs[0]), figures)
+        return ShownLeaf(number, counts, 0, outputs[0], None, estimate(model, outputs[0]), figures)
     if model.classes.binary:
         predicted, probability = int(outputs[0] > model.scores.threshold), outputs[0]
     else:
@@ -95,34 +96,32 @@ def _tip(model: Forest, leaf: Leaf, number: int) -> Tip:
     if counts:
         figures = correct(counts[predicted], sum(counts))
     else:
-        figures = (
-            f"{percent(probability if predicted or not model.classes.binary else 1 - probability)} likely"
-        )
+        chance = probability if predicted or not model.classes.binary else 1 - probability
+        figures = f"{percent(chance)} likely"
     value, verdict = model.classes.value(predicted), class_name(model, predicted)
-    return Tip(number, counts, predicted, value, round(probability, 9), verdict, figures)
+    return ShownLeaf(number, counts, predicted, value, round(probability, 9), verdict, figures)
 
 
 def _added(clause: Clause, known: Clause, target: Target) -> tuple[list[str], Clause]:
-    """The lines of a clause where `known` holds, and what is known where both do."""
+    """Return the lines that a clause adds to what is `known` above it, and what is known below it."""
     plain: list[Condition] = []
     further: list[list[str]] = []
     below = list(known)
     for condition in (each for each in clause if each not in known):
-        joins = (each for each in known if _same_rows(each, condition))
-        # With two such rows above, "such a row" could mean either.
-        earlier = next(joins, None) if sum(_same_rows(each, condition) for each in known) == 1 else None
-        growth = _growth(earlier, condition) if earlier else None
-        if earlier and growth:
+        same = [each for each in known if _same_rows(each, condition)]
+        earlier = same[0] if len(same) == 1 else None  # with two above, "such a row" could mean either
+        refined = _refinement(earlier, condition) if earlier else None
+        if earlier and refined:
             below = [each for each in below if each != earlier]
         below.append(condition)
-        if not growth:
+        if not refined:
             plain.append(condition)
             continue
-        path, more = tuple(each.join for each in growth[0]), growth[1]
+        path, more = tuple(each.join for each in refined[0]), refined[1]
         last = max((place for place, join in enumerate(path) if not join.single), default=None)
         if last is None:
             plain += chain(path, more)
-        elif _mentions(known, growth[0][last]) > 1 or (last and _looks_up(chain(path[last:], more))):
+        elif _mentions(known, refined[0][last]) > 1 or (last and _looks_up(chain(path[last:], more))):
             plain.append(condition)
         else:
             further.append(such_row_lines(path[: last + 1], chain(path[last + 1 :], more), target))
@@ -136,13 +135,13 @@ def _same_rows(one: Condition, other: Condition) -> bool:
     return both and one.join == other.join and not (one.negated or other.negated)  # type: ignore[union-attr]
 
 
-def _growth(old: Condition, new: Condition) -> tuple[tuple[Exists, ...], Clause] | None:
-    """If `new` is `old` with more said of one row: the way to that row, and what is said."""
+def _refinement(old: Condition, new: Condition) -> tuple[tuple[Exists, ...], Clause] | None:
+    """If `new` is `old` with more conditions on one row, return the joins to that row, and those."""
     if not (isinstance(old, Exists) and isinstance(new, Exists) and _same_rows(old, new)):
         return None
     more = tuple(part for part in new.body if part not in old.body)
     lost = [part for part in old.body if part not in new.body]
-    if len(lost) == len(more) == 1 and (deeper := _growth(lost[0], more[0])):
+    if len(lost) == len(more) == 1 and (deeper := _refinement(lost[0], more[0])):
         return (new, *deeper[0]), deeper[1]
     implied = all(simplify((*new.body, part)) == simplify(new.body) for part in lost)
     return ((new,), more) if more and implied else None

@@ -9,18 +9,18 @@ from foild.render.outline import outline, tips
 
 
 @dataclass(frozen=True)
-class Reading:
+class RuleVerdict:
     index: int  # of the class
     value: Value
     correct: int | None  # the training examples of that class for which the rule's body holds
     probability: float | None  # as `predict` reports it, where the rule is the first to hold and that decides
 
 
-def readings(model: Fitted) -> list[Reading]:
-    def reading(rule: Rule, index: int, mean: Value | None, probability: float | None) -> Reading:
+def readings(model: Fitted) -> list[RuleVerdict]:
+    def reading(rule: Rule, index: int, mean: Value | None, probability: float | None) -> RuleVerdict:
         if model.classes.numeric:
-            return Reading(0, model.classes.value(0) if mean is None else mean, None, None)
-        return Reading(index, model.classes.value(index), rule.covers[index], probability)
+            return RuleVerdict(0, model.classes.value(0) if mean is None else mean, None, None)
+        return RuleVerdict(index, model.classes.value(index), rule.covers[index], probability)
 
     if isinstance(model, RuleList):
         outcomes = zip(model.rules, model.outcomes(), strict=False)

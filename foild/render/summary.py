@@ -1,4 +1,4 @@
-"""What there is to say of a sum of trees that is too large to read whole."""
+"""The summary of a sum of trees that is too large to print whole."""
 
 from dataclasses import dataclass
 from itertools import groupby
@@ -16,7 +16,7 @@ from foild.task.methods import METHODS, Form
 
 @dataclass(frozen=True)
 class Leading:
-    """A condition to show. Its figures describe the training examples where it holds, all else aside."""
+    """An important condition. Its figures are of the training examples where it holds, whatever else does."""
 
     heading: str
     rule: Rule | None
@@ -28,7 +28,7 @@ class Leading:
 
 @dataclass(frozen=True)
 class Point:
-    """What comes of predicting class 1 from this probability up, on the training examples."""
+    """The result on the training examples of predicting class 1 from this probability up."""
 
     probability: float
     precision: float
@@ -55,7 +55,7 @@ def method_in_words(model: Forest) -> list[str]:
     name = METHODS[model.method].title if model.form else ""
     match model.form:
         case Form.TREE:
-            return [f"A tree with {sum(1 for _ in leaves(scores.trees[0])):,} leaves.", *_cut(model)]
+            return [f"A tree with {sum(1 for _ in leaves(scores.trees[0])):,} leaves.", *_threshold(model)]
         case Form.VOTE_OF_LISTS:
             vote = f"A vote of {counted(len(scores.trees), 'rule list')} ({rules} in all)."
             if not model.classes.binary:
@@ -66,12 +66,12 @@ def method_in_words(model: Forest) -> list[str]:
             ]
         case Form.VOTE_OF_RULES:
             if (needed := _votes_needed(scores) if model.classes.binary else None) is None:
-                return [f"A vote of {rules}.", *_cut(model)]
+                return [f"A vote of {rules}.", *_threshold(model)]
             return [f"A vote of {rules}.", f"It predicts that {claim(model, 1)} on {needed} or more votes."]
         case Form.L_OF_K_RULES:
             return [f'{name}: tests of the form "at least L of these K rules hold", over {rules}.']
         case Form.BAYES_NET:
-            return [f"{name} over {conditions}.", *_cut(model)]
+            return [f"{name} over {conditions}.", *_threshold(model)]
         case Form.SUM_OF_TREES:
             kind = f"{name}: the sum"
         case Form.MEAN_OF_TREES:
@@ -82,7 +82,7 @@ def method_in_words(model: Forest) -> list[str]:
             assert_never(model.form)
     base = scores.base[0]
     start = f", added to {estimate(model, base)}" if model.classes.numeric and base else ""
-    return [f"{kind} of {counted(len(scores.trees), 'tree')} over {conditions}{start}.", *_cut(model)]
+    return [f"{kind} of {counted(len(scores.trees), 'tree')} over {conditions}{start}.", *_threshold(model)]
 
 
 def noun(model: Forest) -> str:
@@ -92,11 +92,10 @@ def noun(model: Forest) -> str:
 
 
 def leading(model: Forest) -> list[Leading]:
-    """The `rules` that it asks about, by importance. If it was stopped before it had any, its questions."""
+    """Return the `rules` that the trees use, by importance; or their questions, if it was stopped early."""
     shares, used = dict(model.importances()), set(model.scores.clauses())
-    shown: list[tuple[Question, Rule | None]] = [
-        (Question((rule.body,)), rule) for rule in model.rules if rule.body in used
-    ]
+    shown: list[tuple[Question, Rule | None]]
+    shown = [(Question((rule.body,)), rule) for rule in model.rules if rule.body in used]
     if model.form is not Form.L_OF_K_RULES:  # which weighs groups of rules
         shown.sort(key=lambda each: -shares.get(each[0], 0))
     else:
@@ -116,7 +115,7 @@ def leading(model: Forest) -> list[Leading]:
 
 
 def figures_of(model: Forest, rule: Rule, covers: Counts, mean: float | None = None) -> str:
-    """The examples where a rule holds. Of two classes, it is always class 1 that is counted."""
+    """Describe the examples where a rule holds. Of two classes, it is always class 1 that is counted."""
     covered = sum(covers)
     if model.classes.numeric:
         return ("" if mean is None else f"mean {estimate(model, mean)} over ") + counted(covered, "example")
@@ -156,7 +155,7 @@ def _direction(model: Forest, rule: Rule) -> str:
 
 
 def _votes_needed(scores: TreeSum) -> int | None:
-    """Where each tree is one rule, and all count alike and for class 1."""
+    """Return the votes that class 1 needs, if each tree is one rule and all vote for it with equal weight."""
     ends = [[leaf.values[0] for leaf, _ in leaves(tree)] for tree in scores.trees]
     if any(len(each) != 2 or each != ends[0] or each[0] <= each[1] for each in ends):
         return None
@@ -165,7 +164,7 @@ def _votes_needed(scores: TreeSum) -> int | None:
     return int(passing.argmax()) if passing.any() else None
 
 
-def _cut(model: Forest) -> list[str]:
+def _threshold(model: Forest) -> list[str]:
     threshold = model.scores.threshold
     if not model.classes.binary or threshold == 0.5:
         return []

@@ -1,11 +1,17 @@
-"""A model as people read it."""
+"""A model as people read it: its rules, its one tree in full, or a summary of its ensemble."""
 
-from foild.logic.tree import joins
+from collections.abc import Iterator
+
 from foild.model.forest import Forest
 from foild.model.rules import Fitted, Rule, RuleList
 from foild.render.claims import base_rate, claim, correct, headed, percent
-from foild.render.forest_text import forest_paragraphs
+from foild.render.outline import Outline, ShownLeaf, ShownSplit, outline
 from foild.render.sentences import clause_lines, clause_text
+from foild.render.summary import Leading, Point, curve, leading, method_in_words, noun, title
+from foild.task.methods import Form
+
+_MOST_PRINTED = 15
+_UNDATED = "An undated row counts only if the dated rows that it refers to are before the cut-off."
 
 
 def model_text(model: Fitted) -> str:
@@ -15,10 +21,8 @@ def model_text(model: Fitted) -> str:
         assert isinstance(model, RuleList)
         paragraphs = [rule_paragraph(model, number) for number in range(1, len(model.rules) + 1)]
         paragraphs, found = [*paragraphs, _otherwise(model)], "these are the rules"
-    if any(clock.via for body in model.bodies() for join in joins(body) for clock in join.clocks):
-        paragraphs.append(
-            "An undated row counts only if the dated rows that it refers to are before the cut-off."
-        )
+    if any(clock.via for join in model.joins() for clock in join.clocks):
+        paragraphs.append(_UNDATED)
     if not model.complete:
         paragraphs.append(f"Incomplete: the search was stopped early, so {found} found by then.")
     return "\n\n".join(paragraphs)
@@ -39,9 +43,8 @@ def rule_paragraph(model: RuleList, number: int) -> str:
     lines = [headed(heading, figures), *(f"  {line}" for line in clause_lines(rule.body, model.target))]
     new_correct, new = rule.decides[rule.describes], sum(rule.decides)
     if new and abs(new_correct / new - right / covered) >= 0.05:
-        lines.append(
-            f"  [where no rule above holds: {new_correct:,} of {new:,} ({percent(new_correct, new)})]"
-        )
+        figures = f"{new_correct:,} of {new:,} ({percent(new_correct, new)})"
+        lines.append(f"  [where no rule above holds: {figures}]")
     return "\n".join(lines)
 
 
@@ -50,3 +53,66 @@ def _otherwise(model: RuleList) -> str:
     figures = correct(model.otherwise[predicted], sum(model.otherwise))
     figures += f"; {base_rate(model)}" if model.classes.binary else ""
     return headed(f"{'Otherwise' if model.rules else 'No rule. Always'}  {claim(model, predicted)}", figures)
+
+
+def forest_paragraphs(model: Forest) -> list[str]:
+    if model.form is Form.NETWORK:
+        from foild.model.network.program import Network
+        from foild.render.network_text import network_paragraphs
+
+        assert isinstance(model, Network)
+        return network_paragraphs(model)
+    paragraphs = ["\n".join([title(model), *method_in_words(model)])]
+    if model.is_tree:
+        return [*paragraphs, "\n".join(_tree_lines(outline(model)))]
+    if points := curve(model):
+        paragraphs.append("\n".join(_curve_lines(points)))
+    if shown := leading(model)[:_MOST_PRINTED]:
+        paragraphs.append(_introduction(model, shown))
+    return paragraphs + list(map(leading_paragraph, shown))
+
+
+def leading_paragraph(shown: Leading) -> str:
+    importance = "" if shown.importance is None else f"  importance {percent(shown.importance)}"
+    figures = ": ".join(filter(None, [shown.direction, shown.figures]))
+    return "\n".join([headed(shown.heading + importance, figures), *(f"  {line}" for line in shown.lines)])
+
+
+def _introduction(model: Forest, shown: list[Leading]) -> str:
+    every = len(shown) >= len(model.scores.clauses())
+    which = f"{'Its' if every else 'The leading'} {noun(model)}{'s' * (len(shown) > 1)}"
+    return which + (", with the training examples for which each holds:" if shown[0].rule else ":")
+
+
+def _tree_lines(root: Outline) -> list[str]:
+    if isinstance(root, ShownLeaf):
+        return [headed(f"Always {root.verdict}", root.figures)]
+    rows = list(_rows(root, "", ""))
+    width = max(len(text) for text, figures in rows if figures is not None)
+    return [text if figures is None else f"{text:<{width}}    {figures}".rstrip() for text, figures in rows]
+
+
+def _rows(node: Outline, first: str, rest: str) -> Iterator[tuple[str, str | None]]:
+    """Each line, with a leaf's figures. `first` leads the first line, and `rest` those below it."""
+    if isinstance(node, ShownLeaf):
+        yield f"{first}→ {node.verdict}", node.figures
+        return
+    yield from ((line, None) for line in _question(node, first, rest))
+    yield from _rows(node.yes, f"{rest}├─ yes: ", f"{rest}│  ")
+    yield from _rows(node.no, f"{rest}└─ no:  ", f"{rest}   ")
+
+
+def _question(split: ShownSplit, first: str, rest: str) -> list[str]:
+    margin = f"{rest}│".ljust(len(first)) if first else ""
+    lines = [first + split.lines[0], *(margin + line for line in split.lines[1:])]
+    return [*lines[:-1], f"{lines[-1]}?"]
+
+
+def _curve_lines(points: list[Point]) -> Iterator[str]:
+    yield "Its curve on the training examples. To take another point, learn with --recall."
+    yield "  recall  precision  examples  probability"
+    for point in points:
+        yield (
+            f"  {percent(point.recall):>6}  {percent(point.precision):>9}  {point.covered:>8,}"
+            f"  {point.probability:>11.3f}{'  ← taken' * point.taken}"
+        )

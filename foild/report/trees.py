@@ -6,9 +6,9 @@ from typing import Any
 
 from foild.model.forest import Forest
 from foild.render.claims import counted, percent
-from foild.render.forest_text import forest_paragraphs
-from foild.render.outline import Outline, Tip, outline, question_lines, tips
+from foild.render.outline import Outline, ShownLeaf, outline, question_lines, tips
 from foild.render.summary import curve, figures_of, leading, method_in_words, noun
+from foild.render.text import forest_paragraphs
 from foild.report.figures import Line, Share, marked
 from foild.task.methods import Form
 
@@ -16,25 +16,25 @@ _MOST_SHOWN = 25
 
 
 @dataclass(frozen=True)
-class End:
+class LeafBar:
     """A leaf. Its bar is the share of class 1, or of the class predicted; or its place among the numbers."""
 
-    tip: Tip
+    tip: ShownLeaf
     width: str
     stands_out: bool
     held_out: str
 
 
 @dataclass(frozen=True)
-class Row:
+class TreeRow:
     rails: tuple[bool, ...]  # for each question above the nearest, whether its no branch is still to come
     answer: str  # to the nearest question; empty for the root
     lines: list[Line]
-    end: End | None
+    end: LeafBar | None
 
 
 @dataclass(frozen=True)
-class Entry:
+class ConditionRow:
     lines: list[Line]
     importance: str
     width: str  # of its bar, against the most important
@@ -44,7 +44,7 @@ class Entry:
 
 
 def forest_view(model: Forest) -> dict[str, Any]:
-    """For the page and for a notebook. A network is shown as it is printed."""
+    """Return what the page and a notebook show. A network is shown as it is printed."""
     printed = forest_paragraphs(model) if model.form is Form.NETWORK else []
     rows = list(_rows(model)) if model.is_tree else []
     return {
@@ -59,15 +59,15 @@ def forest_view(model: Forest) -> dict[str, Any]:
     }
 
 
-def _rows(model: Forest) -> Iterator[Row]:
+def _rows(model: Forest) -> Iterator[TreeRow]:
     root = outline(model)
-    ends = {tip.number: end for tip, end in zip(tips(root), _ends(model, list(tips(root))), strict=True)}
+    ends = {tip.number: end for tip, end in zip(tips(root), _leaf_bars(model, list(tips(root))), strict=True)}
 
-    def rows(node: Outline, rails: tuple[bool, ...], answer: str) -> Iterator[Row]:
-        if isinstance(node, Tip):
-            yield Row(rails, answer, [], ends[node.number])
+    def rows(node: Outline, rails: tuple[bool, ...], answer: str) -> Iterator[TreeRow]:
+        if isinstance(node, ShownLeaf):
+            yield TreeRow(rails, answer, [], ends[node.number])
             return
-        yield Row(rails, answer, marked(node.lines), None)
+        yield TreeRow(rails, answer, marked(node.lines), None)
         below = (*rails, answer == "yes") if answer else ()
         yield from rows(node.yes, below, "yes")
         yield from rows(node.no, below, "no")
@@ -75,7 +75,7 @@ def _rows(model: Forest) -> Iterator[Row]:
     return rows(root, (), "")
 
 
-def _ends(model: Forest, leaves: list[Tip]) -> Iterator[End]:
+def _leaf_bars(model: Forest, leaves: list[ShownLeaf]) -> Iterator[LeafBar]:
     classes, trial = model.classes, model.held_out
     # Its rules are the leaves, so what they decide is what reaches each.
     tested = trial.decides if trial and len(trial.decides) == len(leaves) else [()] * len(leaves)
@@ -84,18 +84,16 @@ def _ends(model: Forest, leaves: list[Tip]) -> Iterator[End]:
     for tip, held in zip(leaves, tested, strict=True):
         if classes.numeric:
             width = f"{100 * (float(tip.value) - least) / (most - least or 1):.1f}%"
-            yield End(tip, width, True, counted(held[0], "example") if held else "")
+            yield LeafBar(tip, width, True, counted(held[0], "example") if held else "")
             continue
         index = 1 if classes.binary else tip.predicted
         width = Share(tip.counts[index], sum(tip.counts)).width if tip.counts else f"{tip.probability:.1%}"
         share = Share(held[tip.predicted], sum(held)) if held else None
-        figures = (
-            "" if not share else f"{share.part:,} of {share.whole:,} ({share})" if share.whole else "none"
-        )
-        yield End(tip, width, tip.predicted == index, figures)
+        figures = f"{share.part:,} of {share.whole:,} ({share})" if share and share.whole else "none"
+        yield LeafBar(tip, width, tip.predicted == index, figures if share else "")
 
 
-def _entries(model: Forest) -> list[Entry]:
+def _entries(model: Forest) -> list[ConditionRow]:
     importances = model.importances()
     greatest = importances[0][1] if importances else 1
 
@@ -103,10 +101,11 @@ def _entries(model: Forest) -> list[Entry]:
         return ("", "0") if share is None else (percent(share), f"{100 * share / greatest:.1f}%")
 
     if model.is_tree:
-        return [Entry(marked(question_lines(each, model.target)), *bar(share)) for each, share in importances]
+        lines = ((question_lines(question, model.target), share) for question, share in importances)
+        return [ConditionRow(marked(each), *bar(share)) for each, share in lines]
     tested = dict(zip(model.rules, model.held_out.covers, strict=True)) if model.held_out else {}
     return [
-        Entry(
+        ConditionRow(
             marked(each.lines),
             *bar(each.importance),
             each.direction,

@@ -25,9 +25,9 @@ MAX_JOINS = 1_000_000
 
 
 def build_space(layout: Layout, task: Task, probe: Probe, rows_keep_order: bool) -> Space:
-    """Where `rows_keep_order`, examples with no key are numbered."""
+    """Return the tables and joins within reach. If `rows_keep_order`, examples with no key are numbered."""
     assert layout.home
-    builder = _Builder(layout, layout.home, task, rows_keep_order)
+    builder = _SpaceBuilder(layout, layout.home, task, rows_keep_order)
     relations: dict[TableName, Relation] = {}
     queue = deque([(layout.home, 0)])
     seen = {layout.home}
@@ -48,22 +48,17 @@ def require_event_times(space: Space, layout: Layout) -> None:
     """Refuse to guess between a table's dates: the wrong one would let later rows in."""
     joins = [join for relation in space.relations.values() for join in relation.joins]
     dated = {clock.via[-1].table if clock.via else join.table for join in joins for clock in join.clocks}
-    doubts = {
-        table: layout.datings[table].choices for table in sorted(dated) if layout.datings[table].choices
-    }
-    if doubts:
-        facts = (
-            f'"{table}" has {len(columns)} date columns ({", ".join(column.name for column in columns)})'
-            for table, columns in doubts.items()
-        )
-        flags = (
-            f"--event-time {shlex.quote(spell(table, columns[0].name))}" for table, columns in doubts.items()
-        )
+    facts, flags = [], []
+    for table in sorted(dated):
+        if names := [column.name for column in layout.datings[table].choices]:
+            facts.append(f'"{table}" has {len(names)} date columns ({", ".join(names)})')
+            flags.append(f"--event-time {shlex.quote(spell(table, names[0]))}")
+    if facts:
         raise InputError(f"{'; '.join(facts)}. Choose the one that dates its rows, as in {' '.join(flags)}")
 
 
 def label_copies(layout: Layout) -> list[tuple[TableName, Column]]:
-    """Columns named as the label in a view, or in a table under a target view: the label by another path."""
+    """Return the columns that repeat the label: of its name, one to one with it, in a view or under one."""
     if layout.home is None or layout.label is None:
         return []
     home = layout.tables[layout.home]
@@ -92,15 +87,13 @@ def _is_to_key(link: Link, layout: Layout) -> bool:
     return layout.tables[link.parent.table].keys.identify(link.parent.names)
 
 
-class _Builder:
+class _SpaceBuilder:
     def __init__(self, layout: Layout, home: TableName, task: Task, rows_keep_order: bool) -> None:
-        self._rows_keep_order = rows_keep_order
-        self._layout = layout
-        self._home = home
-        self._hidden = {*layout.excluded_columns, *label_copies(layout)}
+        self._layout, self._home, self._rows_keep_order = layout, home, rows_keep_order
+        self._excluded = {*layout.excluded_columns, *label_copies(layout)}
         if layout.label:
-            self._hidden.add((home, layout.label))
-        self._linked = {
+            self._excluded.add((home, layout.label))
+        self._untestable = self._excluded | {
             (end.table, column)
             for link in layout.links
             if link.origin != Origin.TYPED or _is_to_key(link, layout)  # a shared code can still be tested
@@ -129,21 +122,15 @@ class _Builder:
     def roles(self, table: Table, probe: Probe) -> dict[Column, Role]:
         if not self.bias:
             return assign_roles(table, self.open_columns(table), probe)
-        hidden = {column for name, column in self._hidden if name == table.name}
-        return biased_roles(self.bias, table, self.open_columns(table), hidden, probe)
+        excluded = {column for name, column in self._excluded if name == table.name}
+        return biased_roles(self.bias, table, self.open_columns(table), excluded, probe)
 
     def open_columns(self, table: Table) -> list[Column]:
         """Columns that rules may test. Part of a composite key may be one, unless it is the example's key."""
         keys = {table.column(table.keys.primary[0])} if len(table.keys.primary) == 1 else set()
         if table.name == self._home:
             keys = set(self.target.key) if self.target.label else keys
-        return [
-            column
-            for column in table.columns
-            if column not in keys
-            and (table.name, column) not in self._hidden
-            and (table.name, column) not in self._linked
-        ]
+        return [one for one in table.columns if one not in keys and (table.name, one) not in self._untestable]
 
     def domain_numbers(self, table: TableName) -> dict[Column, int]:
         return {
@@ -160,10 +147,10 @@ class _Builder:
             return False
         # Excluding a table's own id is meant to keep it out of tests, not to cut the table off.
         own_key = set(end.names) == set(self._layout.tables[end.table].keys.primary)
-        return own_key or not any((end.table, column) in self._hidden for column in end.columns)
+        return own_key or not any((end.table, column) in self._excluded for column in end.columns)
 
     def _may_enter(self, join: Join) -> bool:
-        """Other examples say something only as a parent, a child or an earlier event, by their columns."""
+        """Other examples may be joined only as a parent or a child, or if they have columns to test."""
         if join.table != self._home:
             return True
         if self.target.label is None:
@@ -190,7 +177,7 @@ class _Builder:
 
     def _relation(self, seed: int) -> Target:
         table = self._layout.tables[self._home]
-        names = [column.name for column in table.columns if (table.name, column) not in self._hidden]
+        names = [column.name for column in table.columns if (table.name, column) not in self._excluded]
         key = _checked_key(table, names)
         if self._layout.negatives is None:
             domains = tuple(self._argument_domain(column) for column in key)
@@ -224,7 +211,7 @@ def negative_columns(key: Sequence[Column], columns: Sequence[Column]) -> tuple[
 
 
 def _check_size(domains: Sequence[KeyDomain], ends: Counter[TableName]) -> None:
-    """Any two columns that hold one key join directly, so the joins grow as the square of the links to it."""
+    """Refuse too many joins. Any two columns that hold one key join, so n links to it give n squared."""
     joins = sum(len(domain.ends) for domain in domains for end in domain.ends if ends[end.table] > 1)
     if joins > MAX_JOINS:
         raise InputError(

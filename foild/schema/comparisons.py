@@ -12,6 +12,7 @@ from foild.schema.space import Relation, Space
 
 _ALL_PAIRS_UP_TO = 45  # beyond this many, two quantities are paired only if their names are akin
 _MOST_PAIRS = 60
+_MOST_EXAMINED = 40_000
 _EQUALITY = (Op.EQ, Op.NE)
 _ORDER = (Op.GT, Op.LT, Op.GE, Op.LE)
 
@@ -24,7 +25,7 @@ class Pairing(NamedTuple):
 
 
 def pairings(space: Space, path: Path) -> list[Pairing]:
-    """For the row at the end of `path`: against itself and each row that encloses it."""
+    """Return the comparisons for the row at the end of `path`: with itself, and with each row above it."""
     here = space.at(path)
     entry = {column for column, _ in path[-1].on} if path else set()
     found = []
@@ -51,7 +52,7 @@ def pairings(space: Space, path: Path) -> list[Pairing]:
 
 
 def _declared_pairings(space: Space, here: Relation, there: Relation, up: int) -> list[Pairing]:
-    """Columns of one type compare, whatever their names. Two that hold a key are already paired as such."""
+    """Pair the columns that the bias gives one type. Two that hold a key are already paired as such."""
     if not space.bias:
         return []
     types = space.bias.declared.types
@@ -75,10 +76,8 @@ def _declared_pairings(space: Space, here: Relation, there: Relation, up: int) -
 def _within_bias(bias: Bias, path: Path, found: list[Pairing]) -> list[Pairing]:
     rows, kept = bias.rows(path), []
     for pair in {pair[:2]: pair for pair in found}.values():
-        other_row = rows[-1 - pair.other.up]
-        if ops := [
-            op for op in pair.ops if bias.may_compare(rows[-1], pair.column, op, other_row, pair.other.column)
-        ]:
+        own, other = (rows[-1], pair.column), (rows[-1 - pair.other.up], pair.other.column)
+        if ops := [op for op in pair.ops if bias.may_compare(*own, op, *other)]:
             kept.append(pair._replace(ops=tuple(ops)))
     return kept
 
@@ -108,30 +107,23 @@ def is_detour(path: Path) -> bool:
 
 def _value_pairings(here: Relation, there: Relation, up: int, timed: bool) -> list[Pairing]:
     own, others = here.features, there.features
-    if len(own) * len(others) > 40_000:
+    if len(own) * len(others) > _MOST_EXAMINED:
         return []
-    words = {
-        column: {word for word in name_words(column.name) if len(word) > 2} for column in (*own, *others)
-    }
+    words = {each: {word for word in name_words(each.name) if len(word) > 2} for each in (*own, *others)}
     pairs = []
     for column, role in own.items():
         for other, other_role in others.items():
             if role != other_role or (not up and column >= other):
                 continue
             akin = column.name == other.name or bool(words[column] & words[other])
-            if column.kind in MOMENTS and other.kind in MOMENTS:
+            same_type, kinds = column.kind == other.kind, {column.kind, other.kind}
+            if kinds <= MOMENTS:
                 # Under a cut-off, either date may lie in the future.
                 pairs += [] if timed else [Pairing(column, Ref(other, up), _ORDER, True)]
-            elif role == Role.QUANTITY and (
-                column.kind == other.kind or {column.kind, other.kind} <= NUMBERS
-            ):
-                whole = column.kind == other.kind == DataType.INTEGER
+            elif role == Role.QUANTITY and (same_type or kinds <= NUMBERS):
+                whole = kinds == {DataType.INTEGER}
                 pairs.append(Pairing(column, Ref(other, up), _ORDER + _EQUALITY * (whole or akin), akin))
-            elif (
-                role == Role.CODE
-                and column.kind == other.kind
-                and (akin or (not up and column.kind == DataType.TEXT))
-            ):
+            elif role == Role.CODE and same_type and (akin or (not up and column.kind == DataType.TEXT)):
                 pairs.append(Pairing(column, Ref(other, up), _EQUALITY, akin))
     unrelated = sum(not pair.akin for pair in pairs)
     return [pair for pair in pairs if pair.akin or unrelated <= _ALL_PAIRS_UP_TO]

@@ -28,7 +28,7 @@ class Dating:
 
 
 def guess_dating(table: Table, cutoff: Column | None, excluded: Collection[Column]) -> Dating:
-    """`cutoff` is given for the examples' own table, which it dates unless it is a mere reference date."""
+    """Guess a table's event column. The examples' table uses `cutoff`, unless that is only an as-of date."""
     if cutoff and not _A_CUTOFF.search(" ".join(name_words(cutoff.name))):
         return Dating(cutoff)
     events = [
@@ -45,7 +45,7 @@ def guess_dating(table: Table, cutoff: Column | None, excluded: Collection[Colum
 
 
 class Calendar:
-    """Attaches clocks to joins. An undated row takes its date from each dated row that it refers to."""
+    """Attaches date filters (clocks) to joins. An undated row is dated by each dated row it refers to."""
 
     def __init__(self, datings: Mapping[TableName, Dating], links_to_keys: Sequence[Link]) -> None:
         self.datings = datings
@@ -54,13 +54,13 @@ class Calendar:
             self._parents.setdefault(link.child.table, []).append(link)
 
     def cut(self, join: Join, source: TableName) -> Join:
-        """Restrict a join from a row of `source`. That row is visible, so it hides none of its children."""
+        """Add the clocks to a join from a row of `source`, but for those that this row has passed already."""
         back = tuple((ref.column, Ref(column)) for column, ref in join.on)
-        clocks = (
+        clocks = [
             clock
             for clock in self.clocks(join.table)
             if not (clock.via and clock.via[0].table == source and clock.via[0].on == back)
-        )
+        ]
         return replace(join, clocks=tuple(clocks))
 
     def clocks(self, table: TableName, passed: tuple[TableName, ...] = ()) -> Iterator[Clock]:

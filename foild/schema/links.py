@@ -64,9 +64,8 @@ def links_of(tables: Mapping[TableName, Table], origin: Origin) -> Iterator[Link
         for key in table.keys.foreign:
             if parent := tables.get(key.parent):
                 child_end = End(table.name, tuple(map(table.column, key.columns)))
-                yield make_link(
-                    child_end, End(parent.name, tuple(map(parent.column, key.parent_columns))), origin
-                )
+                parent_end = End(parent.name, tuple(map(parent.column, key.parent_columns)))
+                yield make_link(child_end, parent_end, origin)
 
 
 def read_link(text: str, lookup: Lookup, probe: Probe) -> tuple[Link, bool]:
@@ -121,9 +120,8 @@ def key_domains(links: Iterable[Link], tables: Mapping[TableName, Table]) -> lis
     children = set()
     for link in links:
         children.add(link.child)
-        larger, smaller = sorted(
-            (groups.setdefault(end, {end}) for end in (link.child, link.parent)), key=len, reverse=True
-        )
+        both = (groups.setdefault(end, {end}) for end in (link.child, link.parent))
+        larger, smaller = sorted(both, key=len, reverse=True)
         larger |= smaller
         groups.update(dict.fromkeys(smaller, larger))
     domains = []
@@ -149,9 +147,8 @@ def joins_from(
                 pairs = list(zip(end.columns, source.columns, strict=True))
                 if (end == source and single) or not all(can_join(a.kind, b.kind) for a, b in pairs):
                     continue
-                wording, noun = _wording(
-                    source, end, domain.owner, len(per_table[table]), referring[end.table]
-                )
+                sources, ends = len(per_table[table]), referring[end.table]
+                wording, noun = _wording(source, end, domain.owner, sources, ends)
                 on = tuple((column, Ref(known)) for column, known in pairs)
                 found.append(Join(end.table, on, single, wording=wording, noun=noun))
     return found

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import takewhile
+from operator import eq
 
 from foild.db.catalog import Table
 from foild.logic.names import Column
@@ -33,9 +35,7 @@ def name_words(name: str) -> list[str]:
 
 def shared_start(one: Sequence[str], other: Sequence[str]) -> int:
     """How many leading words, or letters, are the same."""
-    return next(
-        (i for i, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), min(len(one), len(other))
-    )
+    return sum(takewhile(bool, map(eq, one, other)))
 
 
 def word_set(words: str) -> frozenset[str]:

@@ -47,50 +47,38 @@ class Probe(Protocol):
 
     def is_small(self, table: TableName) -> bool:
         """Whether the table has at most SMALL_TABLE rows. It reads no more than that."""
-        ...
 
     def is_unique(self, table: TableName, columns: tuple[Column, ...]) -> bool:
         """Whether no two rows share values for these columns, NULLs aside."""
-        ...
 
     def runs(self, view: TableName, columns: Sequence[Column]) -> bool:
         """Whether a view yields these columns without an error."""
-        ...
 
     def summaries(self, table: TableName, columns: Sequence[Column]) -> dict[Column, Summary]:
         """Summarise columns of numbers or words in one scan."""
-        ...
 
     def expect_summaries(self, wanted: Mapping[TableName, Sequence[Column]]) -> None:
-        """These will be asked for, so an engine whose statements are dear may read them all in one."""
-        ...
+        """These will be asked for, so an engine with a high cost per statement may read them all in one."""
 
     def distinct_share(self, table: TableName, columns: tuple[Column, ...]) -> float:
         """Distinct values per row without a NULL: exact in a small table, else among the lowest values."""
-        ...
 
     def expect_shares(self, wanted: Sequence[tuple[TableName, tuple[Column, ...]]]) -> None:
         """As `expect_summaries`, for `distinct_share`."""
-        ...
 
     def head(self, table: TableName, columns: Sequence[Column]) -> dict[Column, list[Datum | None]]:
         """Any HEAD_ROWS rows, column by column."""
-        ...
 
     def lowest(self, table: TableName, column: Column) -> list[Datum]:
         """The first LOWEST_VALUES values in sorted order, repeats included, empty texts left out."""
-        ...
 
     def sample(self, table: TableName, column: Column) -> list[Datum]:
         """A few hundred distinct values, picked by their hash; all of them, where there are no more."""
-        ...
 
     def held(self, table: TableName, column: Column, values: Collection[Datum]) -> set[Datum]:
         """Those of `values` that the column holds. A number matches the text that spells it."""
-        ...
 
     def included_share(
         self, child: TableName, columns: Sequence[Column], parent: TableName, key: Sequence[Column]
     ) -> float:
         """The share of the child's values, or of the lowest ones, that a key of several columns holds."""
-        ...

@@ -64,15 +64,13 @@ def assign_roles(table: Table, columns: Collection[Column], probe: Probe) -> dic
     names = column_names(table)
     roles = {column: _role_by_name(column, names[column]) for column in columns}
     heads = probe.head(table.name, [column for column in columns if not roles[column]])
-    seen = {
-        column: [each for each in head if each is not None and each != ""] for column, head in heads.items()
-    }
+    seen = {column: [v for v in head if v is not None and v != ""] for column, head in heads.items()}
     whole = all(len(head) < HEAD_ROWS for head in heads.values())
     unusual = [column for column in seen if whole or not _is_plain(column, names[column], seen[column])]
     if whole:
         profiles = {column: _Profile.of_all(seen[column]) for column in unusual}
     else:
-        profiles = _profiles(table, unusual, names, seen, probe)
+        profiles = _profiles(table, unusual, seen, probe)
     for column in seen:
         profile = profiles.get(column)
         if column.kind == DataType.INTEGER:
@@ -106,13 +104,9 @@ class _Profile:
 
 
 def _profiles(
-    table: Table,
-    columns: Sequence[Column],
-    names: dict[Column, ColumnName],
-    seen: dict[Column, list[Datum]],
-    probe: Probe,
+    table: Table, columns: Sequence[Column], seen: dict[Column, list[Datum]], probe: Probe
 ) -> dict[Column, _Profile]:
-    profiles = {}
+    profiles, names = {}, column_names(table)
     for column, summary in probe.summaries(table.name, columns).items():
         named = _is_id_name(names[column]) or _is_numbered(names[column])
         if column.kind == DataType.INTEGER:
@@ -129,7 +123,7 @@ def _profiles(
 
 
 def _role_by_name(column: Column, name: ColumnName) -> Role | None:
-    """None where the values must be seen."""
+    """Return the role that a column's name and type decide, or None if its values must be read."""
     if column.kind in _BY_KIND:
         return _BY_KIND[column.kind]
     if name.words == ("id",):
@@ -142,7 +136,7 @@ def _role_by_name(column: Column, name: ColumnName) -> Role | None:
 
 
 def _is_plain(column: Column, name: ColumnName, head: Sequence[Datum]) -> bool:
-    """Whether a few rows leave no doubt that a number is a quantity, or a text a code."""
+    """Whether a few rows suffice to show that a number is a quantity, or a text a code."""
     if _is_id_name(name) or _is_numbered(name) or len(head) < _ENOUGH_VALUES:
         return False
     if column.kind != DataType.INTEGER:
@@ -159,15 +153,10 @@ def _integer_role(name: ColumnName, profile: _Profile) -> Role:
         return Role.CODE if profile.has_few_values else Role.ID
     if _QUANTITY_WORDS.intersection(name.words):
         return Role.QUANTITY
-    if profile.is_nearly_unique and (
-        _is_dense(profile.extremes, profile.known) or _are_long_numbers(profile.extremes)
-    ):
+    extremes = profile.extremes
+    if profile.is_nearly_unique and (_is_dense(extremes, profile.known) or _are_long_numbers(extremes)):
         return Role.ID
-    if (
-        _is_numbered(name)
-        and not profile.has_few_values
-        and all(int(value) >= 10_000 for value in profile.extremes)
-    ):
+    if _is_numbered(name) and not profile.has_few_values and all(int(each) >= 10_000 for each in extremes):
         return Role.ID
     return Role.QUANTITY
 
@@ -192,7 +181,7 @@ def _text_role(table: Table, name: ColumnName, profile: _Profile) -> Role:
 
 
 def _is_id_name(name: ColumnName) -> bool:
-    """A flag or a count, such as `has_phone` or `logins_per_id`, is no id."""
+    """Whether the name is an id's. That of a flag or a count, such as `has_phone`, is not."""
     last = name.marker if name.marker in ID_MARKERS and not name.fused else "".join(name.words[-1:])
     return last in _ID_WORDS and not _is_derived(name)
 
@@ -208,10 +197,8 @@ def _is_code_name(name: ColumnName) -> bool:
 
 def _is_derived(name: ColumnName) -> bool:
     counting = {"has", "n", "num", "count", "total", "sum", "avg", "distinct", "of", "per", "days"}
-    return bool(
-        counting.intersection(name.words[:-1])
-        or ({"by", "in"}.intersection(name.words[1:-1]) and not name.marker)
-    )
+    grouped = {"by", "in"}.intersection(name.words[1:-1]) and not name.marker
+    return bool(counting.intersection(name.words[:-1]) or grouped)
 
 
 def _are_varied(values: Sequence[Datum], share: float) -> bool:

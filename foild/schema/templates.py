@@ -31,9 +31,8 @@ class Options:
         return self.everything or bool(self.columns or self.joins)
 
     def __or__(self, other: "Options") -> "Options":
-        return Options(
-            self.columns | other.columns, self.joins | other.joins, self.everything or other.everything
-        )
+        everything = self.everything or other.everything
+        return Options(self.columns | other.columns, self.joins | other.joins, everything)
 
 
 EVERYTHING = Options(everything=True)
@@ -90,11 +89,8 @@ def _options(name: str, relation: Relation, lookup: Lookup) -> Options:
     tables = {table.name for table in lookup.tables(name)}
     named = [each for each in relation.table.columns if each.name.casefold() == unquoted(name).casefold()]
     columns = frozenset([each for each in named if each.name == unquoted(name)] or named) & usable
-    joins = frozenset(
-        join
-        for join in relation.joins
-        if join.table in tables or any(ref.column in columns for _, ref in join.on)
-    )
+    by_column = {join for join in relation.joins if any(ref.column in columns for _, ref in join.on)}
+    joins = frozenset(join for join in relation.joins if join.table in tables or join in by_column)
     if columns or joins:
         return Options(columns, joins)
     table = relation.table.name

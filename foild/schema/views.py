@@ -1,7 +1,8 @@
 """The `views` setting: a SELECT for each name, and what the user declares of its rows."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +17,7 @@ _FIELDS = ("sql", "key", "links", "date")
 
 
 @dataclass(frozen=True)
-class Declared:
+class DeclaredView:
     name: str
     sql: str
     key: tuple[str, ...] = ()
@@ -33,7 +34,7 @@ def check_view_name(name: object) -> None:
         )
 
 
-def declared_views(task: Task) -> list[Declared]:
+def declared_views(task: Task) -> list[DeclaredView]:
     views = task.views or {}
     if len(views) > MAX_VIEWS:
         raise InputError(f"the task has {len(views):,} views, and the limit is {MAX_VIEWS}")
@@ -44,14 +45,12 @@ def with_declarations(task: Task, lookup: Lookup) -> Task:
     """Turn the views' keys, links and dates into the settings that say the same of a table."""
     for view in declared_views(task):
         table = lookup.table(view.name)
-        try:
+        with errors_in(f'the view "{view.name}"'):
             key = [spell(table.name, table.column(name).name) for name in view.key]
             links = [_link(table.name, text, lookup) for text in view.links]
             dated = [table.column(view.date)] if isinstance(view.date, str) else []
             if dated and dated[0].kind not in MOMENTS:
                 raise InputError(f'"{view.date}" is {dated[0].kind}, so it cannot be its date')
-        except InputError as error:
-            raise InputError(f'in the view "{view.name}", {error}') from None
         task = replace(
             task,
             key=(*task.key, *key),
@@ -62,6 +61,15 @@ def with_declarations(task: Task, lookup: Lookup) -> Task:
     return replace(task, views=None)
 
 
+@contextmanager
+def errors_in(place: str) -> Iterator[None]:
+    """Say where in the task an InputError of the block lies."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"in {place}, {error}") from None
+
+
 def check_fields(given: Mapping[Any, Any], known: Collection[str], subject: str) -> None:
     for name in given:
         if name not in known:
@@ -70,14 +78,14 @@ def check_fields(given: Mapping[Any, Any], known: Collection[str], subject: str)
 
 
 def texts(given: object, subject: str) -> tuple[str, ...]:
-    """A list of texts; one may stand alone."""
+    """Return a setting as a tuple of texts. One text may be given without a list."""
     listed = given if isinstance(given, list | tuple) else [given]
     if not all(isinstance(each, str) and each.strip() for each in listed):
         raise InputError(f"{subject} must be text, or a list of texts, not {given!r:.60}")
     return tuple(map(str, listed))
 
 
-def _declared(name: str, given: object) -> Declared:
+def _declared(name: str, given: object) -> DeclaredView:
     subject = f'the view "{name}"'
     if (hint := _misplaced(name)) and not re.search(r"(?i)\b(select|from)\b", str(given)):
         raise InputError(f"{subject} is not a SELECT.{hint}")
@@ -91,7 +99,7 @@ def _declared(name: str, given: object) -> Declared:
     if date is not None and date is not False and not isinstance(date, str):
         raise InputError(f"the date of {subject} must name a column, or be false, not {date!r:.60}")
     key, links = (texts(given.get(field, ()), f"the {field} of {subject}") for field in ("key", "links"))
-    return Declared(name, str(given["sql"]), key, links, date)
+    return DeclaredView(name, str(given["sql"]), key, links, date)
 
 
 def _misplaced(name: object) -> str:
@@ -100,7 +108,7 @@ def _misplaced(name: object) -> str:
 
 
 def _link(view: TableName, text: str, lookup: Lookup) -> str:
-    """The view's own side, on the left, needs no table's name."""
+    """Spell a view's link as --link does. Its left side is the view's, and needs no table's name."""
     left, right = next(splits(text, "="), ("", ""))
     if not left.strip() or not right.strip():
         raise InputError(f'the link "{text}" must look like customer_id = customer.id')

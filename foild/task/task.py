@@ -10,16 +10,8 @@ from foild.errors import InputError, suggestion
 from foild.logic.clause import Value
 from foild.sources.connect import Access
 from foild.sources.files.options import FileOptions
-from foild.task.methods import (
-    BOTTOM_SEARCHES,
-    ESTIMATORS,
-    LOOKAHEADS,
-    METHODS,
-    SEARCHES,
-    SEEDED_SEARCHES,
-    Method,
-    methods_taking,
-)
+from foild.task import methods
+from foild.task.methods import BOTTOM_SEARCHES, METHODS, SEEDED_SEARCHES, Method, methods_taking
 from foild.task.setting import Setting, checked, declared, flag
 from foild.task.task_file import read_task_file
 
@@ -69,9 +61,9 @@ class Task:
     infer: bool = declared(True, "Infer the keys and links that are not declared.", CATALOG, type=bool)
 
     method: str = declared("rules", "The learner.", METHOD, choices=tuple(METHODS))
-    search: str | None = declared(None, "How a rule is searched for.", METHOD, choices=SEARCHES)
-    lookahead: str = declared("features", "How a join is judged.", METHOD, choices=LOOKAHEADS)
-    estimator: str = declared("auto", "How candidates are counted.", METHOD, choices=ESTIMATORS)
+    search: str | None = declared(None, "How a rule is searched for.", METHOD, choices=methods.SEARCHES)
+    lookahead: str = declared("features", "How a join is judged.", METHOD, choices=methods.LOOKAHEADS)
+    estimator: str = declared("auto", "How candidates are counted.", METHOD, choices=methods.ESTIMATORS)
     filter_size: int | None = declared(
         None, "With histogram or bayesnet: count this many leading candidates exactly.", METHOD, "F", type=int
     )

@@ -13,9 +13,8 @@ from foild.logic.target import Classes, Target
 from foild.logic.tree import enclosing, joins, walk
 from foild.model.file.clauses import ClauseReader, Names
 from foild.model.file.encode import FORMAT, MOST_GROUPS, NETWORK, RULE_LIST, SUM_OF_TREES, VERSION, WORK
-from foild.model.file.target import read_classes, read_target
+from foild.model.file.target import read_classes, read_target, read_views
 from foild.model.file.trees import LARGEST_VALUE, SLACK, TreeReader
-from foild.model.file.views import read_views
 from foild.model.forest import Forest
 from foild.model.rules import (
     Alike,
@@ -45,7 +44,7 @@ _MOST_LINKS = 1_000
 
 
 def from_json(document: object, name: str = "this JSON") -> Fitted:
-    """`name` says in errors where the document came from."""
+    """Return the model that a parsed file holds. Errors call the document `name`."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{name} is not a foild model. Make one with: foild learn ... -o model.json")
     root = Node(document)
@@ -82,25 +81,17 @@ def _model(root: Node, kind: str) -> Fitted:
         return reader.body(node, [target.table])
 
     trees = TreeReader(spelt_out(root["conditions"]), classes, totals) if kind == SUM_OF_TREES else None
-    rules = tuple(
-        _rule(node, trees.clause if trees else spelt_out, classes, totals) for node in root["rules"].items()
-    )
+    clause = trees.clause if trees else spelt_out
+    rules = tuple(_rule(node, clause, classes, totals) for node in root["rules"].items())
     if not target.label and not of_trees:
         _check_recursion(root["rules"], target, [rule.body for rule in rules])
-    shared = (
-        target,
-        classes,
-        rules,
-        root["otherwise"].counts(totals),
-        totals,
-        root["method"].name(),
-        root["complete"].flag(),
-        _trial(root["held_out"], len(rules), classes, of_trees) if "held_out" in root else None,
-        _run(root["run"], names) if "run" in root else None,
-    )
+    otherwise = root["otherwise"].counts(totals)
+    name, complete = root["method"].name(), root["complete"].flag()
+    held_out = _trial(root["held_out"], len(rules), classes, of_trees) if "held_out" in root else None
+    run = _run(root["run"], names) if "run" in root else None
+    shared = target, classes, rules, otherwise, totals, name, complete, held_out, run
     if of_trees:
-        method = METHODS.get(root["method"].name())
-        fits = (method is not None and method.form is Form.NETWORK) == (kind == NETWORK)
+        fits = (name in METHODS and METHODS[name].form is Form.NETWORK) == (kind == NETWORK)
         root["method"].require(fits, f"does not go with the kind {shown(kind)}")
     if kind == NETWORK:
         from foild.model.file.network import read_network
@@ -114,14 +105,10 @@ def _model(root: Node, kind: str) -> Fitted:
 
 
 def _check_forest(root: Node, model: Forest) -> None:
-    target, trees = model.target, model.scores.trees
-    recursive = not target.label and any(
-        join.table == target.table for body in model.bodies() for join in joins(body)
-    )
-    root["conditions"].require(not recursive, "name the target, which only a list of rules can")
+    root["conditions"].require(not model.is_recursive, "name the target, which only a list of rules can")
     if model.is_tree:
         root["sum"]["trees"].items(most=1)
-        questions = sum(1 for tree in trees for _ in splits(tree))
+        questions = sum(1 for tree in model.scores.trees for _ in splits(tree))
         root["rules"].require(len(model.rules) in (0, questions), "must be the tree's leaves, but the last")
 
 
@@ -129,10 +116,8 @@ def _rule(node: Node, clause: _Reading, classes: Classes, totals: Counts) -> Rul
     node.allow("if", "describes", "covers", "decides", "runners_up", *["mean"] * classes.numeric)
     covers, body = node["covers"].counts(totals), clause(node["if"])
     describes = node["describes"].whole(0, len(classes) - 1)
-    others = tuple(
-        _runner_up(other, clause, body, totals)
-        for other in node.get("runners_up", []).items(most=_MOST_RUNNERS_UP if body else 0)
-    )
+    listed = node.get("runners_up", []).items(most=_MOST_RUNNERS_UP if body else 0)
+    others = tuple(_runner_up(other, clause, body, totals) for other in listed)
     mean = node["mean"].between(-LARGEST_VALUE, LARGEST_VALUE) if "mean" in node else None
     return Rule(body, describes, covers, node["decides"].counts(covers), others, mean)
 
@@ -140,12 +125,8 @@ def _rule(node: Node, clause: _Reading, classes: Classes, totals: Counts) -> Rul
 def _runner_up(node: Node, clause: _Reading, body: Clause, totals: Counts) -> RunnerUp:
     node.allow("replaces", "if", "covers", "basis")
     node["if"].items(1)
-    return RunnerUp(
-        node["replaces"].whole(0, len(body) - 1),
-        clause(node["if"]),
-        node["covers"].counts(totals),
-        node["basis"].choice(list(Basis)),
-    )
+    replaces, conditions = node["replaces"].whole(0, len(body) - 1), clause(node["if"])
+    return RunnerUp(replaces, conditions, node["covers"].counts(totals), node["basis"].choice(list(Basis)))
 
 
 def _trial(node: Node, rules: int, classes: Classes, of_trees: bool) -> Trial:
@@ -184,20 +165,15 @@ def _figures(node: Node, names: tuple[str, str], most: float) -> tuple[float, fl
 def _group(node: Node, totals: Counts) -> Alike:
     node.allow("probabilities", "predicted", "counts")
     items = node["probabilities"].items(len(totals), len(totals))
-    return Alike(
-        tuple(item.between(-SLACK, 1 + SLACK) for item in items),
-        node["predicted"].whole(0, len(totals) - 1),
-        node["counts"].counts(totals),
-    )
+    probabilities = tuple(item.between(-SLACK, 1 + SLACK) for item in items)
+    return Alike(probabilities, node["predicted"].whole(0, len(totals) - 1), node["counts"].counts(totals))
 
 
 def _run(node: Node, names: Names) -> Run:
     node.allow("warnings", "links", *WORK)
-    return Run(
-        warnings=tuple(warning.text() for warning in node.get("warnings", []).items()),
-        links=tuple(_link(link, names) for link in node.get("links", []).items(most=_MOST_LINKS)),
-        **{name: node[name].whole(0, LARGEST) for name in WORK},
-    )
+    warnings = tuple(warning.text() for warning in node.get("warnings", []).items())
+    links = tuple(_link(link, names) for link in node.get("links", []).items(most=_MOST_LINKS))
+    return Run(warnings, links=links, **{name: node[name].whole(0, LARGEST) for name in WORK})
 
 
 def _link(node: Node, names: Names) -> SchemaLink:

@@ -64,7 +64,7 @@ def _why_unreadable(error: Exception) -> str:
 
 
 def _laid_out(content: object, indent: str = "", used: int = 0) -> str:
-    """JSON in which whatever fits on a line stays on one. `used` columns of the first are taken."""
+    """Format JSON, keeping on one line whatever fits. `used` columns of the first line are taken."""
     flat = json.dumps(content, ensure_ascii=False)
     inner = indent + "  "
     if not isinstance(content, dict | list) or len(indent) + used + len(flat) < _WIDTH:

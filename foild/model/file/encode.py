@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 from foild.logic.clause import Clause
 from foild.model.file.spelling import Json, condition_json, given, table_json, target_json
+from foild.model.file.target import views_json
 from foild.model.file.trees import Numbering, scores_json
-from foild.model.file.views import views_json
 from foild.model.forest import Forest
 from foild.model.metrics import coarsened
 from foild.model.needs import used_views
@@ -76,35 +76,23 @@ def _clause(clause: Clause) -> list[Json]:
 
 
 def _runner_up(other: RunnerUp, clause: _Spelling) -> Json:
-    return {
-        "replaces": other.replaces,
-        "if": clause(other.conditions),
-        "covers": _counts(other.covers),
-        "basis": other.basis.value,
-    }
+    conditions, covers = clause(other.conditions), _counts(other.covers)
+    return {"replaces": other.replaces, "if": conditions, "covers": covers, "basis": other.basis.value}
 
 
 def _trial(trial: Trial) -> Json:
+    counts = zip(trial.covers, trial.decides, strict=False)
+    groups = [
+        {"probabilities": list(one.probabilities), "predicted": one.predicted, "counts": _counts(one.counts)}
+        for one in trial.groups
+    ]
+    areas = trial.areas and dict(zip(("auroc", "auprc"), trial.areas, strict=True))
     return {
         "which": trial.which,
         "examples": _counts(trial.totals),
-        "rules": [
-            {"covers": _counts(covers), "decides": _counts(decides)}
-            for covers, decides in zip(trial.covers, trial.decides, strict=False)
-        ],
+        "rules": [{"covers": _counts(covers), "decides": _counts(decides)} for covers, decides in counts],
         "otherwise": _counts(trial.decides[-1]),
-        **given(
-            groups=[
-                {
-                    "probabilities": list(each.probabilities),
-                    "predicted": each.predicted,
-                    "counts": _counts(each.counts),
-                }
-                for each in trial.groups
-            ],
-            areas=trial.areas and dict(zip(("auroc", "auprc"), trial.areas, strict=True)),
-            errors=trial.errors and asdict(trial.errors),
-        ),
+        **given(groups=groups, areas=areas, errors=trial.errors and asdict(trial.errors)),
     }
 
 

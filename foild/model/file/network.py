@@ -11,8 +11,7 @@ from foild.logic.target import Target
 from foild.logic.tree import chain, joins
 from foild.model.file.clauses import ClauseReader, Names
 from foild.model.file.spelling import Json, condition_json, target_json
-from foild.model.file.target import read_target
-from foild.model.file.views import read_views, views_json
+from foild.model.file.target import read_target, read_views, views_json
 from foild.model.needs import columns_in
 from foild.model.network.parents import (
     Holds,
@@ -33,7 +32,7 @@ _MOST_PARENTS = 10
 
 
 def variables_json(model: Network) -> list[Json]:
-    """The target and its states are those of the model, so its entry leaves them out."""
+    """Write the variables. The first one's target and states are the model's, so its entry omits them."""
     written = []
     for variable in model.variables:
         entry: Json = {}
@@ -52,19 +51,17 @@ def read_network(node: Node, names: Names, fitted: Fitted) -> Network:
     states = class_states(fitted.classes)
     target = _with_clause(first, names, Variable(fitted.target, in_order(states)))
     totals = target.counts.reshape(-1, len(states)).sum(0)[[target.states.index(each) for each in states]]
-    first["counts"].require(
-        not fitted.complete or tuple(totals.tolist()) == fitted.totals, "do not add up to the examples"
-    )
-    variables = [target, *(_with_clause(item, names, _further(item, names)) for item in further)]
+    adds_up = not fitted.complete or tuple(totals.tolist()) == fitted.totals
+    first["counts"].require(adds_up, "do not add up to the examples")
+    variables = [target, *(_with_clause(item, names, _further_variable(item, names)) for item in further)]
     node.require(fitted.target.label or not further, "must be one, as the target is a relation")
     network = Network.of(fitted, variables)
     node.require(len(network.by_field) == len(variables), "name a column twice")
     below = descendants(variables)
     for item, variable in zip(items, variables, strict=True):
         item.require(variable.field not in below[variable.field], "depends on itself")
-        for place, parent, source in zip(
-            item["parents"].items(), variable.parents, network.sources(variable), strict=True
-        ):
+        parents = zip(item["parents"].items(), variable.parents, network.sources(variable), strict=True)
+        for place, parent, source in parents:
             _check_parent(place, parent, variable.target, source, network)
     return network
 
@@ -73,7 +70,7 @@ def _clauses(parent: Parent) -> list[list[Json]]:
     return [list(map(condition_json, clause)) for clause in parent.clauses]
 
 
-def _further(node: Node, names: Names) -> Variable:
+def _further_variable(node: Node, names: Names) -> Variable:
     node.allow("target", "states", "typical", "views", "parents", "counts")
     target = replace(read_target(node["target"], names), views=read_views(node.get("views", [])))
     if not target.label:
@@ -104,15 +101,15 @@ def _parent(node: Node, names: Names, target: Target) -> Parent:
     parent = Parent.of(clauses)
     if parent is None or not all(clauses):
         node.fail("must be one condition, or comparisons of one value with constants")
-    node.require(isinstance(parent.source, Holds) or _are_apart(parent.states), "has states that overlap")
+    node.require(isinstance(parent.source, Holds) or _are_disjoint(parent.states), "has states that overlap")
     node.require(not isinstance(parent.source, Measure) or parent.states[0].op in BELOW, "must be ranges")
     recursive = not target.label and any(join.table == target.table for join in joins(clauses[0]))
     node.require(not recursive, "names the target, which only a list of rules can")
     return parent
 
 
-def _are_apart(states: Sequence[State]) -> bool:
-    """Rising ranges; or lists of values, of which the last may be "none of those"."""
+def _are_disjoint(states: Sequence[State]) -> bool:
+    """Whether states are disjoint: rising ranges, or lists of values and perhaps a last "none of those"."""
     *firsts, last = states
     if all(state.op in BELOW for state in firsts):
         edges = [(float(state.values[0]), state.op == Op.LE) for state in firsts]
@@ -133,8 +130,7 @@ def _check_parent(
             node.require(parent.states == source.states, f"must have the states of {source.target}")
         else:
             forms = averages(parent.path, source.field[1], source.tests, bool(source.numbers))
-            node.require(
-                parent.source in forms, f"is no mean or share of the known values of {source.target}"
-            )
+            problem = f"is no mean or share of the known values of {source.target}"
+            node.require(parent.source in forms, problem)
     used = any(each in network.by_field for each in columns_in(fixed, [target.table]))
     node.require(not used, "has a condition on a modelled column")

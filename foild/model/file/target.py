@@ -1,11 +1,16 @@
-"""Reading a model's target and classes from JSON."""
+"""The target in a model file, with its classes and the views that it keeps."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
+from foild.errors import InputError
 from foild.logic.clause import Value
 from foild.logic.names import MOMENTS, NUMBERS, Column, DataType, TableName, can_join
-from foild.logic.target import NUMERIC, Classes, Domain, Target
+from foild.logic.target import NUMERIC, Classes, Domain, Target, View
 from foild.model.file.clauses import Names, require_comparable
+from foild.query.views.inlining import in_order
+from foild.schema.views import MAX_VIEWS
 from foild.syntax.json_node import LARGEST, Node
 
 
@@ -46,7 +51,7 @@ def _domain(node: Node, names: Names, argument: Column) -> Domain:
 
 
 def _like(argument: Column, node: Node, names: Names, table: TableName, *other_fields: str) -> Column:
-    """A column whose values stand for those of one argument of a relation."""
+    """Read a column whose values must be comparable with one argument of a relation."""
     column = names.column(node, table, *other_fields)
     require_comparable(node, column, argument)
     return column
@@ -77,3 +82,23 @@ def _label_value(node: Node, kind: DataType) -> Value:
         return node.whole(-LARGEST - 1, LARGEST)
     # Some tools rewrite 1.0 as 1, which must not change the type of the predictions.
     return float(node.number()) if kind in NUMBERS else node.text()
+
+
+def views_json(views: Sequence[View]) -> list[dict[str, Any]]:
+    return [{"name": view.name, "dialect": view.engine, "sql": view.sql} for view in views]
+
+
+def read_views(node: Node) -> tuple[View, ...]:
+    """Read the views. They are SQL from a file, so each is checked as a task's is."""
+    written = []
+    for item in node.items(most=MAX_VIEWS):
+        item.allow("name", "dialect", "sql")
+        written.append((item["name"].text(), item["sql"].text(), item["dialect"].text()))
+    if not written:
+        return ()
+    from foild.query.views.checking import checked_view
+
+    try:
+        return in_order(checked_view(*each) for each in written)
+    except InputError as error:
+        node.fail(f"are refused: {error}")

@@ -42,11 +42,9 @@ def marginal(factors: Sequence[Factor], asked: int) -> Floats | None:
 
 
 def _product(factors: Sequence[Factor], kept: tuple[int, ...]) -> Floats:
-    """Summed over the variables that are not kept, and rescaled, as a long product would underflow."""
+    """Multiply factors and sum out the variables that are not kept. Rescale, as long products underflow."""
     short = {each: place for place, each in enumerate({each for scope, _ in factors for each in scope})}
-    operands: list[Any] = [
-        part for scope, table in factors for part in (table, [short[each] for each in scope])
-    ]
+    operands: list[Any] = [part for scope, table in factors for part in (table, [short[at] for at in scope])]
     table = np.einsum(*operands, [short[each] for each in kept])
     scaled: Floats = np.maximum(table / table.max(), SMALLEST)
     return scaled

@@ -22,7 +22,7 @@ class Cell(NamedTuple):
 
 @dataclass
 class Input:
-    """One parent of one cell, as far as the evidence settles it."""
+    """One parent of one cell, as far as the evidence determines it."""
 
     slot: int  # if the `missing` cells are left out
     missing: dict[Cell, int] = field(default_factory=dict)  # each with the ways that lead to it
@@ -32,7 +32,7 @@ class Input:
 
 @dataclass
 class Family:
-    """A cell, and what its clause reads."""
+    """A cell's state, or None if it is missing, and its parents."""
 
     state: int | None
     inputs: list[Input]
@@ -45,7 +45,7 @@ class Family:
 
 class Ground:
     def __init__(self, backend: Backend, network: Network, given: Mapping[Cell, Value | None]) -> None:
-        """`given` stands in place of what the database holds. None hides a value."""
+        """`given` overrides what the database holds. A value of None makes a cell missing."""
         self.network = network
         self.families: dict[Cell, Family] = {}
         self.children: dict[Cell, list[Cell]] = {}
@@ -83,9 +83,8 @@ class Ground:
             if (cell := Cell(place, key)) in self._given:
                 value = self._given[cell]
                 state = len(variable.states) if value is None else slot_of(value, variable.states)
-            self.families[cell] = Family(
-                state if state < len(variable.states) else None, list(map(Input, slots))
-            )
+            known = state if state < len(variable.states) else None
+            self.families[cell] = Family(known, list(map(Input, slots)))
         for index, parent, above, arc in self._modelled(variable):
             source = parent.source
             passing = (source.matching,) if isinstance(source, Measure) and source.matching else ()
@@ -99,7 +98,7 @@ class Ground:
                 family.inputs[index] = self._input(parent, above, listed, family.inputs[index].slot)
 
     def _input(self, parent: Parent, above: int, listed: Sequence[Members], slot: int) -> Input:
-        """`slot` is what the database's values give."""
+        """Apply the given evidence to one parent, whose stored values alone put it in `slot`."""
         found, source = Input(slot), self.network.variables[above]
         for members in listed:
             if members.key is None:
@@ -110,9 +109,8 @@ class Ground:
             elif isinstance(parent.source, Measure):
                 shared = parent.source.matching and source.amounts(parent.source)
                 found.count += members.count
-                found.total += members.count * (
-                    shared[slot_of(value, source.states)] if shared else float(value)
-                )
+                amount = shared[slot_of(value, source.states)] if shared else float(value)
+                found.total += members.count * amount
             else:
                 found.slot = slot_of(value, parent.states)
         if isinstance(parent.source, Measure) and found.count:
@@ -122,10 +120,9 @@ class Ground:
         return found
 
     def _modelled(self, variable: Variable) -> Iterator[tuple[int, Parent, int, Arc]]:
-        """Each parent that reads a modelled column, after its own place; then that column's place."""
-        for index, (parent, source) in enumerate(
-            zip(variable.parents, self.network.sources(variable), strict=True)
-        ):
+        """Yield each parent that reads a modelled column: its index, itself, the column's index, its arc."""
+        sources = self.network.sources(variable)
+        for index, (parent, source) in enumerate(zip(variable.parents, sources, strict=True)):
             if source:
                 arc = Arc(variable.rows, parent.steps, source.target)
                 yield index, parent, self.network.variables.index(source), arc

@@ -40,10 +40,9 @@ class Variable:
 
     @property
     def rows(self) -> Examples:
-        """All of its table's, with only the columns that it needs: the role may not read the others."""
-        needed = dict.fromkeys(
-            column for table, column in (*self.uses(), self.field) if table == self.field[0]
-        )
+        """Its table's rows, with only the columns that it needs: the role may not read the others."""
+        used = *self.uses(), self.field
+        needed = dict.fromkeys(column for table, column in used if table == self.field[0])
         return Examples(self.target, readable=() if ROW_NUMBER in needed else tuple(needed))
 
     @property
@@ -126,10 +125,8 @@ class Network(Forest):
 
 
 def descendants(variables: Sequence[Variable]) -> Mapping[Field, set[Field]]:
-    """For each column, those that depend on it, near or far. One on a cycle is among its own."""
-    below = {
-        above.field: {each.field for each in variables if above.field in each.reads()} for above in variables
-    }
+    """Map each column to those that depend on it, directly or not. One on a cycle is its own descendant."""
+    below = {up.field: {each.field for each in variables if up.field in each.reads()} for up in variables}
     for middle in below:
         for reached in below.values():
             if middle in reached:

@@ -25,8 +25,8 @@ class Posterior:
 
 
 def posteriors(ground: Ground, asked: Sequence[Cell]) -> Iterator[Posterior]:
-    """Each cell is a query of its own. They grow in step, so that they share their SQL."""
-    parts = [_Part(ground, cell) for cell in asked]
+    """Yield each cell's posterior. The queries grow their networks in step, so that they share SQL."""
+    parts = [_Subnetwork(ground, cell) for cell in asked]
     while frontier := [cell for part in parts for cell in part.frontier]:
         ground.read_around(frontier)
         for part in parts:
@@ -35,7 +35,7 @@ def posteriors(ground: Ground, asked: Sequence[Cell]) -> Iterator[Posterior]:
     return (part.posterior(tables) for part in parts)
 
 
-class _Part:
+class _Subnetwork:
     """The missing cells that the asked one is linked to, nearest first. A known cell ends a chain."""
 
     def __init__(self, ground: Ground, asked: Cell) -> None:
@@ -57,9 +57,8 @@ class _Part:
                     self._observed[child] = None
                     reached += ground.families[child].missing
         fresh = [cell for cell in dict.fromkeys(reached) if cell not in self._hidden]
-        self.frontier = fresh[
-            : MOST_HIDDEN - len(self._hidden) if len(self._observed) < _MOST_OBSERVED else 0
-        ]
+        room = MOST_HIDDEN - len(self._hidden) if len(self._observed) < _MOST_OBSERVED else 0
+        self.frontier = fresh[:room]
         self._whole &= len(self.frontier) == len(fresh)
         self._hidden |= dict.fromkeys(self.frontier)
 
@@ -79,10 +78,7 @@ class _Part:
         """The asked cell, the evidence, and their ancestors. Any other cell sums to one."""
         families, unseen = self._ground.families, set(hidden[1:])
         among = {*hidden}
-        cells = [
-            hidden[0],
-            *(cell for cell in self._observed if not among.isdisjoint(families[cell].missing)),
-        ]
+        cells = [hidden[0], *(c for c in self._observed if not among.isdisjoint(families[c].missing))]
         for cell in cells:
             for parent in families[cell].missing:
                 if parent in unseen:
@@ -102,15 +98,13 @@ class _Factors:
         self._means: dict[Hashable, int] = {}
 
     def add(self, cell: Cell) -> None:
-        """Its clause's table, at the slots that the evidence settles."""
+        """Add a cell's table as a factor, sliced at the states that the evidence fixes."""
         family, variable = self._ground.families[cell], self._ground.network.variables[cell.variable]
         self.whole &= family.whole
         slots: list[int | None] = []
         scope = []
         for parent, given in zip(variable.parents, family.inputs, strict=True):
-            hidden = sorted(
-                (each for each in given.missing if each in self._numbers), key=self._numbers.__getitem__
-            )
+            hidden = sorted(given.missing.keys() & self._numbers.keys(), key=self._numbers.__getitem__)
             slots.append(None if hidden else given.slot)
             if hidden:
                 is_mean = isinstance(parent.source, Measure)
@@ -119,13 +113,12 @@ class _Factors:
         self._rows[cell.variable, (*slots, family.state), tuple(scope)] += 1
 
     def merged(self) -> list[Factor]:
-        """Tables over the same variables are multiplied first, as logarithms: there may be thousands."""
+        """Return the factors. Those of one scope are multiplied first, in logs, as there may be thousands."""
         logs: dict[tuple[int, ...], float | Floats] = defaultdict(float)
         for (variable, (*slots, state), scope), times in self._rows.items():
             at = [slice(-1) if slot is None else slot for slot in slots]
-            logs[scope] += times * np.log(
-                self._tables[variable][(*at, slice(None) if state is None else state)]
-            )
+            table = self._tables[variable][(*at, slice(None) if state is None else state)]
+            logs[scope] += times * np.log(table)
         tables = ((scope, np.maximum(np.exp(each - np.max(each)), SMALLEST)) for scope, each in logs.items())
         return [*tables, *self._sums]
 

@@ -15,8 +15,8 @@ from foild.logic.evidence import PRIOR_WEIGHT
 
 Tensor: TypeAlias = NDArray[np.int64]
 
-# A table's imagined rows are spread as without its last parent. This part of them is spread as all rows are,
-# or each parent would add certainty.
+# A row's prior is the table without its last parent, mixed with this share of the overall distribution.
+# Without that share, each further parent would add false certainty.
 _FROM_ALL_ROWS = 0.1
 
 
@@ -29,7 +29,7 @@ def left_out(counts: Tensor, modelled: Sequence[bool]) -> list[bool]:
 
 
 def probabilities(counts: Tensor, modelled: Sequence[bool]) -> Floats:
-    """Each row leans a little on the table that lacks its last parent, so an empty row has an answer."""
+    """Return the table. Each row is smoothed towards the table without its last parent, so none is empty."""
     unknown = left_out(counts, modelled)
     table = overall = _smoothed(counts.sum(tuple(range(len(unknown)))), np.array(1 / counts.shape[-1]))
     for axis in range(len(unknown)):
@@ -52,7 +52,7 @@ def bic(counts: Tensor, modelled: Sequence[bool]) -> float:
 
 
 def _pooled(counts: Tensor, unknown: Sequence[bool]) -> Tensor:
-    """With every row counted in the slot for "unknown", whatever that parent's state."""
+    """Return the counts, with each parent's slot for "unknown" holding the sum over all its slots."""
     pooled = counts.copy()
     for axis in np.flatnonzero(unknown).tolist():
         np.moveaxis(pooled, axis, 0)[-1] = pooled.sum(axis)

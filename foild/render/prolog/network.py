@@ -10,12 +10,12 @@ from foild.logic.arrays import Floats
 from foild.logic.clause import Measure, Op
 from foild.model.network.parents import Parent
 from foild.model.network.program import Network, Variable
+from foild.query.batching import in_batches
 from foild.render.network_text import parent_text, state_names
 from foild.render.prolog import clauses
 from foild.render.prolog.clauses import ClauseWriter, as_list, call, spelled, together
-from foild.render.prolog.packaged import packaged
 from foild.render.prolog.program import IMPORTS, fact_notes
-from foild.render.prolog.vocabulary import Vocabulary
+from foild.render.prolog.vocabulary import Vocabulary, packaged
 from foild.syntax import prolog
 
 _ORDERS = {Op.LE: "=<", Op.LT: "<", Op.GT: ">", Op.GE: ">="}
@@ -55,9 +55,7 @@ def network_program(model: Network) -> str:
     sources = [source for variable in model.variables for source in model.sources(variable)]
     parents = [parent for variable in model.variables for parent in variable.parents]
     dated = any(join.clocks for parent in parents for join in parent.path)
-    written = [
-        section for variable in model.variables for section in _Clause(model, variable, vocabulary, heads)
-    ]
+    written = [part for each in model.variables for part in _Clause(model, each, vocabulary, heads)]
     has_tests = not all(sources) or dated or any(", eq(" in section for section in written)
     sections = [
         ":- encoding(utf8).",
@@ -65,9 +63,7 @@ def network_program(model: Network) -> str:
         "\n".join([_SOLVER, *[IMPORTS] * has_tests, f":- dynamic {facts}.", f":- multifile {facts}."]),
         *written,
     ]
-    if any(
-        source and isinstance(parent.source, Measure) for source, parent in zip(sources, parents, strict=True)
-    ):
+    if any(one and isinstance(each.source, Measure) for one, each in zip(sources, parents, strict=True)):
         sections.append(packaged("network.pl").rstrip())
     return "\n\n".join([*sections, packaged("runtime.pl") if has_tests else _KNOWN])
 
@@ -118,14 +114,14 @@ class _Clause:
         return f"{predicate.name}({', '.join(named.get(column, '_') for column in predicate.columns)})"
 
     def _of_facts(self, name: str, parent: Parent) -> Iterator[str]:
-        """A parent that reads no modelled column is no random variable: it picks the table."""
+        """Write a parent that reads no modelled column. It is no random variable: it picks the table."""
         *slots, last = _slots(parent)
         for clause, slot in zip(parent.clauses, slots, strict=True):
             yield ClauseWriter(self._vocabulary).clause(clause, slot, name, cut=True)
         yield f"{name}({'_, ' * len(self._key)}{last})."
 
     def _of_cells(self, name: str, place: int, source: Variable) -> Iterator[str]:
-        """Where the links lead to no row, the parent's states are as common as they were in training."""
+        """Write a parent that is a random variable. If its links reach no row, training gives its prior."""
         parent, value = self._variable.parents[place], clauses.Variable()
         own, goals, reached = ClauseWriter(self._vocabulary).walk(parent.path, source.target.key)
         if isinstance(parent.source, Measure):
@@ -146,16 +142,15 @@ class _Clause:
             goals = [*goals, ["!"], call(self._heads[source], *reached, value)]
         yield spelled(call(name, *own, value), goals)
         if parent.path:
-            seen = (
-                np.moveaxis(self._variable.counts, place, 0)[:-1].reshape(len(parent.states), -1).sum(1) + 1
-            )
+            by_state = np.moveaxis(self._variable.counts, place, 0)[:-1]
+            seen = by_state.reshape(len(parent.states), -1).sum(1) + 1
             key, prior = ", ".join(self._key), _numbers(seen / seen.sum(), 4)
             constraint = f"{{ Value = {name}({key}) with p({_domain(parent)}, {prior}, []) }}"
             yield f"{name}({key}, Value) :- {constraint}."
 
 
 def _slots(parent: Parent) -> list[str]:
-    """A state of one value is that value; any other is named by an atom. No two are spelt alike."""
+    """Name each state: by its one value, or else by an atom. No two are spelt alike."""
     names = list(map(prolog.atom, state_names(parent)))
     for place, state in enumerate(parent.states):
         if state.is_one_value:
@@ -170,7 +165,5 @@ def _domain(parent: Parent) -> str:
 
 def _numbers(table: Floats, indent: int) -> str:
     texts = [np.format_float_positional(each, 6, fractional=False, trim="0") for each in table.ravel()]
-    lines = (
-        ", ".join(texts[at : at + _NUMBERS_IN_A_LINE]) for at in range(0, len(texts), _NUMBERS_IN_A_LINE)
-    )
+    lines = map(", ".join, in_batches(texts, _NUMBERS_IN_A_LINE))
     return "[" + f",\n{' ' * indent}".join(lines) + "]"

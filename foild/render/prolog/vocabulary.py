@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
+from importlib.resources import files
 
 from foild.logic.names import Column, TableName
 from foild.logic.target import Domain
@@ -11,7 +12,6 @@ from foild.model.forest import Forest
 from foild.model.needs import used_columns
 from foild.model.rules import Fitted
 from foild.query.recursion import argument_ranges
-from foild.render.prolog.packaged import packaged
 from foild.syntax.prolog import atom
 
 
@@ -31,16 +31,11 @@ class Vocabulary:
         target = self.target = model.target
         used: dict[TableName, set[Column]] = {}
         self.ranges = _argument_ranges(model)  # empty unless the rules are recursive
-        for table, column in (
-            *used_columns(model),
-            *further,
-            *(each for domain in self.ranges for each in domain.sources),
-        ):
+        sources = (each for domain in self.ranges for each in domain.sources)
+        for table, column in (*used_columns(model), *further, *sources):
             used.setdefault(table, set()).add(column)
         self._taken = set(_reserved())
-        self.head = self.name(
-            f"{target.table.name}_{target.label.name}" if target.label else target.table.name
-        )
+        self.head = self.name(target.table.name + (f"_{target.label.name}" if target.label else ""))
         self.head_has_class = (
             bool(target.label)
             or isinstance(model, Forest)
@@ -62,11 +57,14 @@ class Vocabulary:
 
 
 def _argument_ranges(model: Fitted) -> list[Domain]:
-    target = model.target
-    calling = [
-        rule.body for rule in model.rules if any(join.table == target.table for join in joins(rule.body))
-    ]
+    target, bodies = model.target, (rule.body for rule in model.rules)
+    calling = [body for body in bodies if any(join.table == target.table for join in joins(body))]
     return argument_ranges(target, calling) if calling and not target.label else []
+
+
+def packaged(name: str) -> str:
+    """Read a file that ships beside this code: a fixed part of programs, or the names that those take."""
+    return files(__package__).joinpath(name).read_text("utf-8")
 
 
 @cache

@@ -14,7 +14,7 @@ _MOST_DAYS = 700_000
 
 
 def as_constants(slot: tuple[TableName, Column], values: Sequence[object], timed: bool) -> tuple[Value, ...]:
-    """Where `timed`, the task has a cut-off, and a date is tested only by its days before that."""
+    """Check and convert a column's constants. If `timed`, a date is given as days before the cut-off."""
     table, column = slot
     subject = f'the constants of "{table}.{column.name}"'
     if not 0 < len(values) <= MAX_CONSTANTS:
@@ -54,11 +54,8 @@ def _constant(value: object, kind: DataType, timed: bool) -> Value:
     if kind in MOMENTS and not timed:
         when = datetime.fromisoformat(str(value))
         return (when if when.tzinfo else when.replace(tzinfo=UTC)).timestamp()
-    if (
-        isinstance(value, str)
-        or not math.isfinite(value)
-        or abs(value) > (_MOST_DAYS if kind in MOMENTS else 1e37)
-    ):
+    largest = _MOST_DAYS if kind in MOMENTS else 1e37
+    if isinstance(value, str) or not math.isfinite(value) or abs(value) > largest:
         raise ValueError
     return int(value) if kind == DataType.INTEGER and value == int(value) else float(value)
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,9 +10,9 @@ from foild.errors import InputError, suggestion
 from foild.logic.clause import Function, Value
 from foild.logic.names import NUMBERS, ORDERED, Column, DataType, TableName, can_join
 from foild.schema.bias.constants import as_constants
-from foild.schema.bias.modes import ComparisonMode, TableMode, Typing, read_mode, unknown_type
+from foild.schema.bias.modes import ComparisonMode, TableMode, Typing, read_mode
 from foild.schema.lookup import Lookup
-from foild.schema.views import check_fields, texts
+from foild.schema.views import check_fields, errors_in, texts
 from foild.task.task import Task
 
 Slot: TypeAlias = tuple[TableName, Column]
@@ -24,7 +23,7 @@ _SYNONYMS = {"avg": "mean", "average": "mean"}
 
 
 class AggregateMode(NamedTuple):
-    """With no table, the function may be taken of any."""
+    """An aggregate that the bias allows. With no table, it is allowed on any."""
 
     function: Function
     table: TableName | None = None
@@ -59,39 +58,22 @@ def read_declarations(catalog: Catalog, task: Task) -> Declarations | None:
     types = _types(given, [mode for mode in read if not isinstance(mode, ComparisonMode)], lookup)
     for mode in comparisons:
         _check_comparison(mode, types)
-    aggregates = frozenset(
-        _aggregate(text, lookup) for text in texts(given.get("aggregates", ()), "aggregates")
-    )
+    aggregates = [_aggregate(text, lookup) for text in texts(given.get("aggregates", ()), "aggregates")]
     listed = dict(_constants(given, lookup))
-    return Declarations(
-        modes or None,
-        comparisons,
-        types,
-        aggregates if modes or "aggregates" in given else None,
-        *_max_uses(given, lookup),
-        {
-            slot: as_constants(slot, values, timed=bool(task.time))
-            for slot, values in listed.items()
-            if not isinstance(values, str)
-        },
-        {slot: sql for slot, sql in listed.items() if isinstance(sql, str)},
-    )
+    allowed = frozenset(aggregates) if modes or "aggregates" in given else None
+    max_joins, max_tests = _max_uses(given, lookup)
+    queries = {slot: sql for slot, sql in listed.items() if isinstance(sql, str)}
+    timed = bool(task.time)
+    constants = {slot: as_constants(slot, listed[slot], timed) for slot in listed if slot not in queries}
+    return Declarations(modes or None, comparisons, types, allowed, max_joins, max_tests, constants, queries)
 
 
 def spelled(slot: Slot) -> str:
     return f"{slot[0]}.{slot[1].name}"
 
 
-@contextmanager
-def _within(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"in {place}, {error}") from None
-
-
 def _mode_texts(given: object) -> Iterator[str]:
-    """A text may be a whole file of modes: one a line, or each closed by a full stop, with % comments."""
+    """Split texts into modes. Each may be a whole file: a mode a line or a full stop, with % comments."""
     for text in texts(given, "modes"):
         pending = ""
         for line in text.splitlines():
@@ -108,7 +90,7 @@ def _placed(mode: TableMode, task: Task, lookup: Lookup) -> TableMode:
     """Check a mode against the target. One of the examples' table with no input is about the example."""
     home, label = lookup.column(task.target) if task.target else (task.pos and lookup.table(task.pos), None)
     at_home = not home or mode.table.name == home.name
-    with _within(f'the mode "{mode.text[:100]}"'):
+    with errors_in(f'the mode "{mode.text[:100]}"'):
         if home and mode.head and not at_home:
             raise InputError(f'the head is not the examples\' table, "{home.name}". Write modeb')
         if not mode.inputs and not at_home:
@@ -126,7 +108,7 @@ def _placed(mode: TableMode, task: Task, lookup: Lookup) -> TableMode:
 
 
 def _entries(given: Mapping[str, Any], name: str) -> Iterator[tuple[str, Any]]:
-    """TOML reads a bare atom.element as a table within a table."""
+    """Yield a section's entries by their dotted names, as TOML reads atom.element as nested tables."""
     if not isinstance(entries := given.get(name, {}), Mapping):
         raise InputError(f"the bias's {name} must be a table of names, not {entries!r:.60}")
     waiting = [(str(key), value) for key, value in entries.items()]
@@ -144,7 +126,7 @@ def _entries(given: Mapping[str, Any], name: str) -> Iterator[tuple[str, Any]]:
 def _types(given: Mapping[str, Any], modes: Sequence[TableMode | Typing], lookup: Lookup) -> dict[Slot, str]:
     named = [((mode.table.name, column), name) for mode in modes for column, name in mode.types.items()]
     for name, columns in _entries(given, "types"):
-        with _within(f'the type "{name}"'):
+        with errors_in(f'the type "{name}"'):
             named += [(_slot(text, lookup), name) for text in texts(columns, "its columns")]
     types: dict[Slot, str] = {}
     for slot, name in sorted(named):
@@ -167,8 +149,9 @@ def _slot(text: str, lookup: Lookup) -> Slot:
 def _check_comparison(mode: ComparisonMode, types: Mapping[Slot, str]) -> None:
     for name in filter(None, mode.types):
         if not (slots := [slot for slot in types if types[slot] == name]):
-            raise unknown_type(name, mode.text, set(types.values()))
-        with _within(f'the mode "{mode.text}"'):
+            hint = suggestion(name, set(types.values()))
+            raise InputError(f'in the mode "{mode.text}", no column has the type "{name}".{hint}')
+        with errors_in(f'the mode "{mode.text}"'):
             for slot in slots:
                 kind = slot[1].kind
                 if mode.ordered and kind not in ORDERED:
@@ -178,7 +161,7 @@ def _check_comparison(mode: ComparisonMode, types: Mapping[Slot, str]) -> None:
 
 
 def _aggregate(text: str, lookup: Lookup) -> AggregateMode:
-    with _within(f'the aggregate "{text[:100]}"'):
+    with errors_in(f'the aggregate "{text[:100]}"'):
         if not (found := re.fullmatch(r"\s*(\w+)\s*(?:\((.+)\))?\s*", text)):
             raise InputError("nothing looks like count(atom), or like mean(atom.charge)")
         name = _SYNONYMS.get(found[1].lower(), found[1].lower())
@@ -190,9 +173,8 @@ def _aggregate(text: str, lookup: Lookup) -> AggregateMode:
         if function in _OF_TABLES or (function == Function.LATEST and lookup.tables(operand)):
             return AggregateMode(function, lookup.table(operand).name)
         table, column = _slot(operand, lookup)
-        if column.kind in (DataType.ARRAY, DataType.OPAQUE) or (
-            function != Function.DISTINCT and column.kind not in NUMBERS
-        ):
+        comparable = column.kind not in (DataType.ARRAY, DataType.OPAQUE)
+        if not (comparable if function == Function.DISTINCT else column.kind in NUMBERS):
             raise InputError(f'"{operand}" is {column.kind}, which has no {function}')
         return AggregateMode(function, table, column)
 
@@ -200,7 +182,7 @@ def _aggregate(text: str, lookup: Lookup) -> AggregateMode:
 def _max_uses(given: Mapping[str, Any], lookup: Lookup) -> tuple[dict[TableName, int], dict[Slot, int]]:
     joins, tests = {}, {}
     for name, most in _entries(given, "max_uses"):
-        with _within("max_uses"):
+        with errors_in("max_uses"):
             if type(most) is not int or most < 1:
                 raise InputError(
                     f'"{name}" needs a whole number from 1, not {most!r:.60}. For none, use --exclude'
@@ -214,7 +196,7 @@ def _max_uses(given: Mapping[str, Any], lookup: Lookup) -> tuple[dict[TableName,
 
 def _constants(given: Mapping[str, Any], lookup: Lookup) -> Iterator[tuple[Slot, Sequence[object] | str]]:
     for name, values in _entries(given, "constants"):
-        with _within("constants"):
+        with errors_in("constants"):
             if not isinstance(values, list | tuple | str):
                 raise InputError(f'"{name}" needs a list or a SELECT, not {values!r:.60}')
             slot = _slot(name, lookup)

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from foild.db.catalog import Table
-from foild.errors import InputError, suggestion
+from foild.errors import InputError
 from foild.logic.names import Column
 from foild.schema.lookup import Lookup, unquoted
+from foild.schema.views import errors_in
 
 _WRAPPED = re.compile(
     r"(mode[bh]?)\s*\(\s*(?:\*|\d+)\s*,(.*)\)|(rmode|type)\s*\(([^+#-].*[(:].*|.*[<>=].*)\)"
@@ -74,10 +75,8 @@ class Typing:
 
 def read_mode(text: str, lookup: Lookup) -> TableMode | ComparisonMode | Typing:
     text = " ".join(text.split())
-    try:
+    with errors_in(f'the mode "{text[:100]}"'):
         return _read(text, lookup)
-    except InputError as error:
-        raise InputError(f'in the mode "{text[:100]}", {error}') from None
 
 
 def _read(text: str, lookup: Lookup) -> TableMode | ComparisonMode | Typing:
@@ -119,7 +118,7 @@ def _unbracketed(text: str) -> str:
 
 
 def _as_infix(text: str, lookup: Lookup) -> str:
-    """Aleph's files customarily define gteq, lteq and the like."""
+    """Rewrite gteq(A, B) as A >= B, and the like: Aleph's files customarily define those."""
     found = re.fullmatch(r"(\w+)\s*\(([^,]*),([^,]*)\)", text)
     if not found or found[1] not in _BY_NAME or lookup.tables(found[1]):
         return text
@@ -136,9 +135,8 @@ def _arguments(table: Table, text: str) -> dict[Column, tuple[str, str]]:
         found.append(argument)
     if not any(argument[1] for argument in found):
         if len(found) != len(table.columns):
-            names = ", ".join(column.name for column in table.columns[:20]) + ", ..." * (
-                len(table.columns) > 20
-            )
+            more = ", ..." * (len(table.columns) > 20)
+            names = ", ".join(column.name for column in table.columns[:20]) + more
             raise InputError(
                 f'"{table.name}" needs {len(table.columns)} arguments ({names}), not {len(found)}.'
                 f" Write _ for those not used, or name the others, as in {table.columns[0].name}=+type"
@@ -166,7 +164,3 @@ def _mark(column: Column, mark: str, word: str) -> str:
 def _type_name(word: str) -> str | None:
     """As in Prolog, a word with a capital is a variable, and so names no type."""
     return word if word and not word[0].isupper() and word[0] != "_" else None
-
-
-def unknown_type(name: str, mode: str, known: set[str]) -> InputError:
-    return InputError(f'in the mode "{mode}", no column has the type "{name}".{suggestion(name, known)}')

@@ -11,11 +11,11 @@ from foild.schema.roles import Role, assign_roles
 
 
 def biased_roles(
-    bias: Bias, table: Table, plain: Collection[Column], hidden: Collection[Column], probe: Probe
+    bias: Bias, table: Table, plain: Collection[Column], excluded: Collection[Column], probe: Probe
 ) -> dict[Column, Role]:
-    """`plain` columns are neither keys nor `hidden`. A key has a role only if the bias asks for it."""
+    """Return the roles. `plain` columns are neither keys nor `excluded`; a key has one only on request."""
     row = bias.anywhere(table.name)
-    asked = {column: _asked(bias, table, column) for column in table.columns if column not in hidden}
+    asked = {column: _asked(bias, table, column) for column in table.columns if column not in excluded}
     columns = [
         column
         for column in asked

@@ -8,9 +8,9 @@ from foild.logic.names import TableName
 from foild.schema.inference.by_name import NamedLinks
 from foild.schema.inference.by_value import link_by_value
 from foild.schema.inference.composite import CompositeLinks, link_to_examples
-from foild.schema.inference.fields import Entity, Facts, read_entities
+from foild.schema.inference.fields import Attribute, Entity, Facts, read_entities
 from foild.schema.inference.keys import find_composite_key, find_ids, obvious_id
-from foild.schema.inference.names import Names
+from foild.schema.inference.names import NameIndex
 from foild.schema.inference.scope import Scope
 from foild.schema.probe import Probe
 
@@ -24,7 +24,7 @@ def infer_keys(tables: Sequence[Table], probe: Probe, start: TableName | None = 
     may hold duplicates, where it has an obvious id and nothing better.
     """
     entities = read_entities(tables, start)
-    names, facts = Names(entities), Facts(probe)
+    names, facts = NameIndex(entities), Facts(probe)
     studied = _link_single_columns(Scope(entities, names, facts), names, facts)
     composite = CompositeLinks(studied, facts)
     for entity in studied:
@@ -37,15 +37,10 @@ def infer_keys(tables: Sequence[Table], probe: Probe, start: TableName | None = 
     links = composite.find()
     referred = {each.parent for entity in studied for each in entity.fields if each.parent}
     unique = {key for key in referred if key.entity.key != (key,) and facts.distinct_share(key) == 1}
-    return [
-        _completed(
-            entity, links.get(entity, ()), [each.column.name for each in entity.fields if each in unique]
-        )
-        for entity in entities
-    ]
+    return [_completed(entity, links.get(entity, ()), unique) for entity in entities]
 
 
-def _link_single_columns(scope: Scope, names: Names, facts: Facts) -> list[Entity]:
+def _link_single_columns(scope: Scope, names: NameIndex, facts: Facts) -> list[Entity]:
     """Return the tables studied. A link that only values show may bring more of them into scope."""
     studied: list[Entity] = []
     while len(wider := scope.entities()) > len(studied):
@@ -57,25 +52,21 @@ def _link_single_columns(scope: Scope, names: Names, facts: Facts) -> list[Entit
             for each in entity.fields:
                 scope.tie(entity, each.parent.entity if each.parent else entity)
     for column in (each for entity in studied for each in entity.fields):
-        # A namesake that turned out to refer onwards was only a fellow child.
+        # If the column of the same name itself refers to a key, both are children of that key.
         while (key := column.parent) and key.parent and key.entity not in names.tables.get(column, ()):
             column.parent = key.parent
     return studied
 
 
-def _completed(entity: Entity, composite: Sequence[ForeignKey], unique: Sequence[str]) -> Table:
+def _completed(entity: Entity, composite: Sequence[ForeignKey], unique: set[Attribute]) -> Table:
+    """Return the table with the keys and links that were inferred."""
     keys = entity.table.keys
     single = (
         ForeignKey((each.column.name,), each.parent.entity.name, (each.parent.column.name,))
         for each in entity.fields
         if each.parent
     )
-    return replace(
-        entity.table,
-        keys=replace(
-            keys,
-            primary=tuple(each.column.name for each in entity.key),
-            unique=(*keys.unique, *((name,) for name in unique if not keys.identify((name,)))),
-            foreign=(*keys.foreign, *single, *composite),
-        ),
-    )
+    others = [(each.column.name,) for each in entity.fields if each in unique]
+    all_unique = (*keys.unique, *(key for key in others if not keys.identify(key)))
+    primary, foreign = tuple(each.column.name for each in entity.key), (*keys.foreign, *single, *composite)
+    return replace(entity.table, keys=replace(keys, primary=primary, unique=all_unique, foreign=foreign))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from foild.logic.names import can_join
 from foild.schema.inference.evidence import is_distinctive, may_refer, reach, seniority
-from foild.schema.inference.fields import NEARLY_UNIQUE, Entity, Facts, Field
-from foild.schema.inference.names import Match, Names, ownership
+from foild.schema.inference.fields import NEARLY_UNIQUE, Attribute, Entity, Facts
+from foild.schema.inference.names import Match, NameIndex, ownership
 from foild.schema.inference.scope import find_originals
 from foild.schema.naming import name_words, shared_start
 from foild.schema.probe import Datum
@@ -18,22 +18,19 @@ _LEAST_SHARE = {Match.TABLE: 0.5, Match.KEY: 0.8, Match.ROLE: 0.8, Match.PERSON:
 
 @dataclass(frozen=True)
 class _Proposal:
-    key: Field
+    key: Attribute
     match: Match
 
 
 class NamedLinks:
-    def __init__(self, entities: Sequence[Entity], names: Names, facts: Facts) -> None:
-        self._entities = entities
+    def __init__(self, entities: Sequence[Entity], names: NameIndex, facts: Facts) -> None:
+        self._entities, self._names, self._facts = entities, names, facts
         self._in_scope = set(entities)
         self._start_noun = next((entity.noun for entity in entities if entity.is_start), None)
-        self._names = names
-        self._facts = facts
-        self._holders: dict[tuple[str, bool], list[Field]] = {}
+        self._holders: dict[tuple[str, bool], list[Attribute]] = {}
         tables = [entity for entity in entities if not entity.table.is_view]
-        self._copies = {
-            view for view in entities if view.table.is_view and any(view.repeats(each, 2) for each in tables)
-        }
+        views = (entity for entity in entities if entity.table.is_view)
+        self._copies = {view for view in views if any(view.repeats(each, 2) for each in tables)}
 
     def find(self) -> None:
         children = [each for entity in self._entities for each in entity.fields if each.can_refer]
@@ -52,7 +49,7 @@ class NamedLinks:
     def _is_copy(self, proposal: _Proposal) -> bool:
         return proposal.key.entity in self._copies
 
-    def _by_table(self, child: Field) -> list[_Proposal]:
+    def _by_table(self, child: Attribute) -> list[_Proposal]:
         found = [
             _Proposal(key, match)
             for entity, match in self._names.tables.get(child, {}).items()
@@ -61,7 +58,7 @@ class NamedLinks:
         ]
         return sorted(found, key=lambda each: (-each.match, *self._distance(child, each)))
 
-    def _distance(self, child: Field, proposal: _Proposal) -> tuple[bool, bool, int]:
+    def _distance(self, child: Attribute, proposal: _Proposal) -> tuple[bool, bool, int]:
         """Among equal matches, prefer the examples' table, then the child's own schema and layer (stg_)."""
         own, other = child.entity, proposal.key.entity
         if proposal.match == Match.PERSON:  # these come in order of preference
@@ -70,26 +67,24 @@ class NamedLinks:
         passes_start = not other.is_start and other.noun == self._start_noun
         return passes_start, own.name.schema != other.name.schema, -shared
 
-    def _by_key(self, child: Field) -> list[_Proposal]:
-        """Columns of the same name that are unique in their table."""
+    def _by_key(self, child: Attribute) -> list[_Proposal]:
+        """Propose the columns of the same name that are unique in their table."""
         if child.entity.settled and not child.marked:
             return []
         # Where keys are declared, only they are looked for, which takes no scan.
-        asked = child.spelling, child.entity.settled
+        asked = child.spelling, (settled := child.entity.settled)
         if asked not in self._holders:
             namesakes = [each for each in self._names.namesakes(child) if each.entity in self._in_scope]
-            holders = [
-                each
-                for each in namesakes
-                if len(namesakes) > 1
-                and (each is each.entity.id or (not asked[1] and self._is_other_id(each)))
-            ]
+            ids = (
+                one for one in namesakes if one is one.entity.id or (not settled and self._is_other_id(one))
+            )
+            holders = list(ids) if len(namesakes) > 1 else []
             if len(holders) > 1:
                 holders.sort(key=lambda each: seniority(each, self._facts))
             self._holders[asked] = holders[:_MOST_TRIED]
         return [_Proposal(key, Match.KEY) for key in self._holders[asked]]
 
-    def _is_other_id(self, column: Field) -> bool:
+    def _is_other_id(self, column: Attribute) -> bool:
         """Whether it is a natural key beside a surrogate one, as patient(row_id, subject_id)."""
         if not (column.marked and column.can_be_key and column.entity.id) or column.declared_link:
             return False
@@ -98,19 +93,19 @@ class NamedLinks:
         refers = any(match >= Match.ROLE for match in self._names.tables.get(column, {}).values())
         return not refers and self._facts.is_complete(column) and self._facts.distinct_share(column) == 1
 
-    def _ask_in_bulk(self, named: dict[Field, list[_Proposal]]) -> None:
+    def _ask_in_bulk(self, named: dict[Attribute, list[_Proposal]]) -> None:
         """Look for all children's extremes in one scan of each parent."""
-        asked: dict[Field, set[Datum]] = defaultdict(set)
+        asked: dict[Attribute, set[Datum]] = defaultdict(set)
         for child, proposals in named.items():
             if proposals and proposals[0].match >= Match.ROLE:
                 asked[proposals[0].key] |= self._facts.summary(child).extremes
         for key, values in asked.items():
             self._facts.held(key, values)
 
-    def _first_confirmed(self, child: Field, proposals: Sequence[_Proposal]) -> Field | None:
+    def _first_confirmed(self, child: Attribute, proposals: Sequence[_Proposal]) -> Attribute | None:
         return next((each.key for each in proposals[: 2 * _MOST_TRIED] if self._confirms(child, each)), None)
 
-    def _confirms(self, child: Field, proposal: _Proposal) -> bool:
+    def _confirms(self, child: Attribute, proposal: _Proposal) -> bool:
         facts, key, match = self._facts, proposal.key, proposal.match
         clear = child.marked and match >= Match.KEY
         if not (child.is_like(key) or (clear and can_join(child.column.kind, key.column.kind))):
@@ -127,14 +122,13 @@ class NamedLinks:
             return True
         return facts.included_share(child, key) >= _LEAST_SHARE[match]
 
-    def _is_telling(self, child: Field, key: Field) -> bool:
+    def _is_telling(self, child: Attribute, key: Attribute) -> bool:
         """Whether more than a vague name and inclusion speak for a link."""
         if child.marked and set(child.entity.words) & set(key.entity.words[:-1]):
             return True  # as order_line.status_id, with order_status
         referring = child.marked or child.name.words[-1] in ("via", "by")
-        return is_distinctive(child, key, self._facts) or reach(child, key, self._facts) >= (
-            0.5 if referring else 0.9
-        )
+        least = 0.5 if referring else 0.9
+        return is_distinctive(child, key, self._facts) or reach(child, key, self._facts) >= least
 
     def _link_copy(self, copy: Entity, originals: Sequence[Entity]) -> None:
         for child in (each for each in copy.fields if not each.stem and each.can_refer):
@@ -144,7 +138,7 @@ class NamedLinks:
                     child.parent = key if self._facts.included_share(child, key) == 1 else None
 
 
-def _keys_for(child: Field, entity: Entity) -> Iterator[Field]:
+def _keys_for(child: Attribute, entity: Entity) -> Iterator[Attribute]:
     """The columns of a table that a child may hold: country_code looks for `code` before `id`."""
     own = [each for each in entity.fields if each.can_be_key and each.marked and ownership(each) >= 2]
     alike = [each for each in own if each.name.marker == child.name.marker] if child.marked else []

@@ -8,7 +8,7 @@ from itertools import islice
 
 from foild.logic.names import NUMBERS, WORDS, DataType
 from foild.schema.inference.evidence import is_counter, is_distinctive, may_refer, reach, seniority
-from foild.schema.inference.fields import NEARLY_UNIQUE, Entity, Facts, Field
+from foild.schema.inference.fields import NEARLY_UNIQUE, Attribute, Entity, Facts
 from foild.schema.inference.names import is_anonymous, ownership
 from foild.schema.naming import ID_MARKERS
 from foild.schema.probe import Datum
@@ -24,13 +24,8 @@ _COUNTER = re.compile(r"\D{0,2}\d+")
 
 def link_by_value(entities: Sequence[Entity], facts: Facts) -> None:
     keys = [entity.id for entity in entities if entity.id]
-    children = [
-        each
-        for entity in entities
-        if not entity.settled
-        for each in entity.fields
-        if each.can_refer and not each.is_linked and not _is_polymorphic(each)
-    ]
+    fields = (each for entity in entities if not entity.settled for each in entity.fields)
+    children = [one for one in fields if one.can_refer and not one.is_linked and not _is_polymorphic(one)]
     for family, link in ((WORDS, _link_words), (NUMBERS, _link_numbers)):
         own = [each for each in children if each.column.kind in family]
         theirs = [each for each in keys if each.column.kind in family]
@@ -44,41 +39,42 @@ def link_by_value(entities: Sequence[Entity], facts: Facts) -> None:
             _link_domain(key, children, facts)
 
 
-def _link_words(children: Sequence[Field], keys: Sequence[Field], facts: Facts) -> None:
-    """Texts seldom agree by chance. To find suspects, look for a few values of each column in all keys."""
+def _link_words(children: Sequence[Attribute], keys: Sequence[Attribute], facts: Facts) -> None:
+    """Link texts, which seldom agree by chance. A few values of each column are looked up in all keys."""
     if not any(map(_is_id, children)):
         keys = [key for key in keys if facts.probe.is_small(key.entity.name)]
     if not keys:
         return
     keys = sorted(keys, key=lambda key: seniority(key, facts))
     _summarise(children, facts)
-    _link_suspects({child: facts.summary(child).extremes for child in children}, keys, facts)
+    _link_by_probes({child: facts.summary(child).extremes for child in children}, keys, facts)
     left = (each for each in children if _is_id(each) and not each.is_linked and each is not each.entity.id)
-    # Both extremes of an id may dangle.
-    _link_suspects(
-        {each: facts.sample(each)[:3] for each in left if facts.probe.is_small(each.entity.name)}, keys, facts
-    )
+    # An id's least and greatest values may both lack a parent, so try a few others.
+    samples = {each: facts.sample(each)[:3] for each in left if facts.probe.is_small(each.entity.name)}
+    _link_by_probes(samples, keys, facts)
 
 
-def _link_suspects(clues: Mapping[Field, Collection[Datum]], keys: Sequence[Field], facts: Facts) -> None:
-    columns_of: dict[str, list[Field]] = defaultdict(list)
-    for child, values in clues.items():
+def _link_by_probes(
+    probes: Mapping[Attribute, Collection[Datum]], keys: Sequence[Attribute], facts: Facts
+) -> None:
+    columns_of: dict[str, list[Attribute]] = defaultdict(list)
+    for child, values in probes.items():
         for value in values:
             columns_of[str(value)].append(child)
     ordered = sorted(columns_of)
-    suspects: dict[Field, list[Field]] = defaultdict(list)
+    candidates: dict[Attribute, list[Attribute]] = defaultdict(list)
     for key in keys:
         least, greatest = str(facts.summary(key).least), str(facts.summary(key).greatest)
         within = ordered[bisect_left(ordered, least) : bisect_right(ordered, greatest)]
         found = facts.held(key, [value for value in within if columns_of[value] != [key]])
         for child in {child for value in found for child in columns_of[str(value)]} - {key}:
-            suspects[child].append(key)
-    for child in clues:
-        tried = suspects[child][:_MOST_TRIED]
+            candidates[child].append(key)
+    for child in probes:
+        tried = candidates[child][:_MOST_TRIED]
         child.parent = next((key for key in tried if _holds_words(key, child, facts)), None)
 
 
-def _holds_words(key: Field, child: Field, facts: Facts) -> bool:
+def _holds_words(key: Attribute, child: Attribute, facts: Facts) -> bool:
     if not is_distinctive(child, key, facts) or not may_refer(child, key, facts):
         return False
     if child is child.entity.id and (
@@ -91,13 +87,13 @@ def _holds_words(key: Field, child: Field, facts: Facts) -> bool:
     return len(facts.sample(child)) >= 3 and facts.included_share(child, key) >= _LEAST_SHARE
 
 
-def _is_short_serial(column: Field, facts: Facts) -> bool:
+def _is_short_serial(column: Attribute, facts: Facts) -> bool:
     """Whether texts are as "A17": a number behind a letter or two, which unrelated tables may share."""
     return all(_COUNTER.fullmatch(str(value)) for value in facts.summary(column).extremes)
 
 
-def _link_numbers(children: Sequence[Field], keys: Sequence[Field], facts: Facts) -> None:
-    """An id may refer to the one key that holds its unusual values, or whose range it fills."""
+def _link_numbers(children: Sequence[Attribute], keys: Sequence[Attribute], facts: Facts) -> None:
+    """Link an id to the one key that holds its unusual values, or whose range it fills."""
     ids = [each for each in children if _is_id(each) and not is_anonymous(each) and ownership(each) < 2]
     keys = [key for key in keys if not key.is_linked] if ids else []
     unusual = [key for key in keys if not is_counter(facts.summary(key))]
@@ -106,17 +102,14 @@ def _link_numbers(children: Sequence[Field], keys: Sequence[Field], facts: Facts
     for child in ids if keys else ():
         span = facts.summary(child).span or 0
         alike = keys[bisect_left(spans, _FILLED * span) : bisect_right(spans, span / _FILLED)]
-        suspects = set(islice((key for key in alike if _fills(child, key, facts)), _MOST_TRIED + 1))
-        suspects |= {key for key in unusual if reach(child, key, facts) and is_distinctive(child, key, facts)}
-        found = [
-            key
-            for key in (suspects if len(suspects) <= _MOST_TRIED else ())
-            if may_refer(child, key, facts) and facts.included_share(child, key) >= _FILLED
-        ]
+        likely = set(islice((key for key in alike if _fills(child, key, facts)), _MOST_TRIED + 1))
+        likely |= {key for key in unusual if reach(child, key, facts) and is_distinctive(child, key, facts)}
+        allowed = (key for key in likely if len(likely) <= _MOST_TRIED and may_refer(child, key, facts))
+        found = [key for key in allowed if facts.included_share(child, key) >= _FILLED]
         child.parent = found[0] if len(found) == 1 else None
 
 
-def _fills(child: Field, key: Field, facts: Facts) -> bool:
+def _fills(child: Attribute, key: Attribute, facts: Facts) -> bool:
     return (
         key.entity is not child.entity
         and facts.summary(key).known >= _LEAST_FITTED_ROWS
@@ -127,18 +120,12 @@ def _fills(child: Field, key: Field, facts: Facts) -> bool:
     )
 
 
-def _link_domain(key: Field, children: Sequence[Field], facts: Facts) -> None:
+def _link_domain(key: Attribute, children: Sequence[Attribute], facts: Facts) -> None:
     """A table of one column lists a domain. Link the columns that hold most of its values, and no others."""
     if key.column.kind != DataType.INTEGER or (size := facts.rows(key.entity)) not in _DOMAIN_SIZES:
         return
-    numbers = [
-        each
-        for each in children
-        if each.column.kind == DataType.INTEGER
-        and not each.is_linked
-        and each is not each.entity.id
-        and facts.probe.is_small(each.entity.name)
-    ]
+    free = (each for each in children if each.column.kind == DataType.INTEGER and not each.is_linked)
+    numbers = [each for each in free if each is not each.entity.id and facts.probe.is_small(each.entity.name)]
     _summarise(numbers, facts)
     found = [
         each
@@ -151,8 +138,8 @@ def _link_domain(key: Field, children: Sequence[Field], facts: Facts) -> None:
         each.parent = key
 
 
-def _summarise(columns: Sequence[Field], facts: Facts) -> None:
-    by_table: dict[Entity, list[Field]] = defaultdict(list)
+def _summarise(columns: Sequence[Attribute], facts: Facts) -> None:
+    by_table: dict[Entity, list[Attribute]] = defaultdict(list)
     for each in columns:
         by_table[each.entity].append(each)
     facts.expect_summaries(by_table)
@@ -160,11 +147,11 @@ def _summarise(columns: Sequence[Field], facts: Facts) -> None:
         facts.summarise(entity, own)
 
 
-def _is_id(column: Field) -> bool:
+def _is_id(column: Attribute) -> bool:
     return column.column.kind == DataType.UUID or (column.marked and column.name.marker in ID_MARKERS)
 
 
-def _is_polymorphic(column: Field) -> bool:
+def _is_polymorphic(column: Attribute) -> bool:
     """Whether another column names the table that each row refers to, as in Rails and Django."""
     if not column.marked or not column.stem:
         return False

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from foild.db.catalog import ForeignKey
 from foild.logic.names import MOMENTS, DataType
 from foild.schema.inference.evidence import seniority
-from foild.schema.inference.fields import Entity, Facts, Field
-from foild.schema.inference.names import Names, is_anonymous
+from foild.schema.inference.fields import Attribute, Entity, Facts
+from foild.schema.inference.names import NameIndex, is_anonymous
 
 _LEAST_SHARE = 0.95
 _MOST_TRIED = 2
@@ -15,21 +15,17 @@ _MOST_TRIED = 2
 
 class CompositeLinks:
     def __init__(self, entities: Sequence[Entity], facts: Facts) -> None:
-        self._entities = entities
-        self._facts = facts
-        self._spelled: dict[str, dict[Entity, Field]] = defaultdict(dict)
+        self._entities, self._facts = entities, facts
+        self._spelled: dict[str, dict[Entity, Attribute]] = defaultdict(dict)
         for entity in entities:
             for each in entity.fields if not entity.settled else ():
                 self._spelled[each.spelling].setdefault(entity, each)
 
-    def holders(self, key: Sequence[Field]) -> Iterator[tuple[Field, ...]]:
+    def holders(self, key: Sequence[Attribute]) -> Iterator[tuple[Attribute, ...]]:
         """The columns of each other table that are named as a key's are."""
         parent = key[0].entity
-        options = [
-            self._spelled[parent.noun + each.spelling]
-            | ({} if not each.stem else self._spelled[each.spelling])
-            for each in key
-        ]
+        spelled = self._spelled
+        options = [spelled[parent.noun + k.spelling] | (spelled[k.spelling] if k.stem else {}) for k in key]
         for entity in min(options, key=len):
             if entity is not parent and all(entity in each for each in options):
                 own = tuple(each[entity] for each in options)
@@ -38,7 +34,7 @@ class CompositeLinks:
 
     def find(self) -> dict[Entity, list[ForeignKey]]:
         parents = [entity for entity in self._entities if len(entity.key) > 1 and _says_more(entity)]
-        proposed: dict[tuple[Field, ...], list[Entity]] = defaultdict(list)
+        proposed: dict[tuple[Attribute, ...], list[Entity]] = defaultdict(list)
         for parent in parents:
             for own in self.holders(parent.key):
                 if self._may_refer(own, parent):
@@ -54,11 +50,10 @@ class CompositeLinks:
                     break
         return links
 
-    def _may_refer(self, own: Sequence[Field], parent: Entity) -> bool:
+    def _may_refer(self, own: Sequence[Attribute], parent: Entity) -> bool:
         child = own[0].entity
-        declared = any(
-            {each.column.name for each in own} == set(key.columns) for key in child.table.keys.foreign
-        )
+        names = {each.column.name for each in own}
+        declared = any(names == set(key.columns) for key in child.table.keys.foreign)
         dated = any(each.column.kind in MOMENTS for each in own)
         if declared or (dated and (parent.is_start or child.is_start)):
             return False  # a linked date could not be the examples' cut-off
@@ -70,28 +65,23 @@ class CompositeLinks:
         return seniority(parent.key[0], self._facts) < seniority(own[0], self._facts)
 
 
-def link_to_examples(start: Entity, entities: Sequence[Entity], names: Names, facts: Facts) -> None:
+def link_to_examples(start: Entity, entities: Sequence[Entity], names: NameIndex, facts: Facts) -> None:
     """Examples keyed by (entity, date) may be all that lists the entities. Let other tables refer to them."""
     in_scope = set(entities)
-    for key in start.key if len(start.key) > 1 else ():
-        if key.marked and not key.is_linked and not is_anonymous(key) and key is start.key[0]:
-            for child in names.namesakes(key):
-                is_open = child is not key and child.entity in in_scope and not child.is_linked
-                if (
-                    is_open
-                    and child.can_refer
-                    and child.is_like(key)
-                    and facts.included_share(key, child) >= 0.5
-                ):
-                    child.parent = key
+    if len(start.key) < 2 or not (key := start.key[0]).marked or key.is_linked or is_anonymous(key):
+        return
+    for child in names.namesakes(key):
+        is_open = child is not key and child.entity in in_scope and not child.is_linked
+        if is_open and child.can_refer and child.is_like(key) and facts.included_share(key, child) >= 0.5:
+            child.parent = key
 
 
 def _says_more(entity: Entity) -> bool:
-    """A bare table of pairs tells a row that holds both references nothing new."""
+    """Whether it is more than a table of pairs, which tells a row that holds both references nothing."""
     return len(entity.fields) > len(entity.key) or not all(each.is_linked for each in entity.key)
 
 
-def _are_alike(one: Field, other: Field) -> bool:
+def _are_alike(one: Attribute, other: Attribute) -> bool:
     kinds = {one.column.kind, other.column.kind}
     if len(kinds) == 1:
         return one.can_refer or kinds <= MOMENTS

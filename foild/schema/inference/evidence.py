@@ -1,13 +1,13 @@
-"""What values say about a link, beyond being included in the key."""
+"""The evidence that values give for a link, beyond their being found in the key."""
 
-from foild.schema.inference.fields import Facts, Field
+from foild.schema.inference.fields import Attribute, Facts
 from foild.schema.inference.names import is_anonymous, ownership
 from foild.schema.probe import Summary
 
 _SPARSE = 20
 
 
-def is_distinctive(child: Field, key: Field, facts: Facts) -> bool:
+def is_distinctive(child: Attribute, key: Attribute, facts: Facts) -> bool:
     """Whether the key could hardly hold the child's values by chance, as any counter holds small numbers."""
     own, theirs = facts.summary(child), facts.summary(key)
     if own.span is None or theirs.span is None:
@@ -15,9 +15,8 @@ def is_distinctive(child: Field, key: Field, facts: Facts) -> bool:
     if is_counter(theirs):
         return False
     # A few stray large values make a counter look sparse, so the child must be sparse too.
-    return _is_remote(theirs) or (
-        own.span > _SPARSE * min(own.known, theirs.known) and len(facts.sample(child)) >= 3
-    )
+    sparse = own.span > _SPARSE * min(own.known, theirs.known)
+    return _is_remote(theirs) or (sparse and len(facts.sample(child)) >= 3)
 
 
 def is_counter(key: Summary) -> bool:
@@ -25,7 +24,7 @@ def is_counter(key: Summary) -> bool:
     return not _is_remote(key) and (key.span or 0) < _SPARSE * key.known
 
 
-def reach(child: Field, key: Field, facts: Facts) -> float:
+def reach(child: Attribute, key: Attribute, facts: Facts) -> float:
     """The share of the key's range that the child's range covers. References tend to cover it all."""
     own, theirs = facts.summary(child).bounds, facts.summary(key).bounds
     if not own or not theirs:
@@ -33,23 +32,16 @@ def reach(child: Field, key: Field, facts: Facts) -> float:
     return max(min(own[1], theirs[1]) - max(own[0], theirs[0]) + 1, 0) / (theirs[1] - theirs[0] + 1)
 
 
-def seniority(key: Field, facts: Facts) -> tuple[object, ...]:
-    """Sorts first, of tables that share a key, the one that the others extend."""
-    entity = key.entity
-    named = 0 if is_anonymous(key) else ownership(key)
-    return (
-        entity.table.is_view,
-        -named,
-        -facts.rows(entity),
-        len(entity.words),
-        not entity.is_start,
-        entity.name,
-    )
+def seniority(key: Attribute, facts: Facts) -> tuple[object, ...]:
+    """A sort key for tables that share a key. The first is the one that the others extend."""
+    entity, named = key.entity, 0 if is_anonymous(key) else ownership(key)
+    rows = facts.rows(entity)
+    return entity.table.is_view, -named, -rows, len(entity.words), not entity.is_start, entity.name
 
 
-def may_refer(child: Field, key: Field, facts: Facts) -> bool:
+def may_refer(child: Attribute, key: Attribute, facts: Facts) -> bool:
     """Rule out cycles, and tables that only number their rows alike."""
-    above: Field | None = key
+    above: Attribute | None = key
     while above:
         if above is child:
             return False

@@ -21,15 +21,17 @@ _TRAILING_FILLERS = word_set("dim dimension fact table tbl view v vw master head
 
 @dataclass(eq=False)
 class Entity:
-    """A table. It is `settled` where its keys and links are declared, so that only clear cases are added."""
+    """A table. It is `settled` if its keys and links are declared; then only clear links are added."""
 
     table: Table
     is_start: bool
     settled: bool
     words: tuple[str, ...]  # of its name, without dim_, _table and the like
-    fields: list["Field"] = field(default_factory=list)
-    key: tuple["Field", ...] = ()
-    id: "Field | None" = None  # what other tables refer to: a one-column key, or an id with a few duplicates
+    fields: list["Attribute"] = field(default_factory=list)
+    key: tuple["Attribute", ...] = ()
+    id: "Attribute | None" = (
+        None  # what other tables refer to: a one-column key, or an id with a few duplicates
+    )
 
     @property
     def name(self) -> TableName:
@@ -50,7 +52,7 @@ class Entity:
 
 
 @dataclass(eq=False)
-class Field:
+class Attribute:
     """A column. It is `marked` where its name says that it holds a key, as `_id` does."""
 
     entity: Entity = field(repr=False)
@@ -58,7 +60,7 @@ class Field:
     name: ColumnName
     marked: bool
     declared_link: bool
-    parent: "Field | None" = field(default=None, repr=False)
+    parent: "Attribute | None" = field(default=None, repr=False)
     parents_named: bool = False
 
     @cached_property
@@ -86,7 +88,7 @@ class Field:
         """A float may refer to a key: pandas makes one of any integer column with gaps."""
         return self.can_be_key or (self.marked and self.column.kind in NUMBERS)
 
-    def is_like(self, other: "Field") -> bool:
+    def is_like(self, other: "Attribute") -> bool:
         return any({self.column.kind, other.column.kind} <= family for family in (NUMBERS, WORDS))
 
 
@@ -101,7 +103,7 @@ def read_entities(tables: Sequence[Table], start: TableName | None) -> list[Enti
         entity = Entity(table, table.name == start, settled, _table_words(table.name.name))
         linked = {name for key in table.keys.foreign for name in key.columns}
         entity.fields = [
-            Field(entity, column, name, bool(name.marker) and not name.fused, column.name in linked)
+            Attribute(entity, column, name, bool(name.marker) and not name.fused, column.name in linked)
             for column, name in column_names(table).items()
         ]
         by_name = {each.column.name: each for each in entity.fields}
@@ -121,14 +123,14 @@ def _table_words(name: str) -> tuple[str, ...]:
 
 
 class Facts:
-    """Asks the probe as late and as seldom as it can."""
+    """A cache over the probe, which asks it as late and as seldom as it can."""
 
     def __init__(self, probe: Probe) -> None:
         self.probe = probe
-        self._summaries: dict[Field, Summary] = {}
-        self._shares: dict[tuple[Field, ...], float] = {}
-        self._samples: dict[Field, list[Datum]] = {}
-        self._answers: dict[Field, dict[Datum, bool]] = defaultdict(dict)
+        self._summaries: dict[Attribute, Summary] = {}
+        self._shares: dict[tuple[Attribute, ...], float] = {}
+        self._samples: dict[Attribute, list[Datum]] = {}
+        self._answers: dict[Attribute, dict[Datum, bool]] = defaultdict(dict)
         self._rows: dict[Entity, int] = {}
         self._runs: dict[Entity, bool] = {}
 
@@ -137,28 +139,24 @@ class Facts:
             self._runs[view] = self.probe.runs(view.name, [each.column for each in _likely_keys(view)])
         return self._runs[view]
 
-    def expect_summaries(self, wanted: Mapping[Entity, Sequence[Field]]) -> None:
+    def expect_summaries(self, wanted: Mapping[Entity, Sequence[Attribute]]) -> None:
         """Announce calls of `summarise`."""
-        self.probe.expect_summaries(
-            {
-                entity.name: [each.column for each in dict.fromkeys([*fields, *_likely_keys(entity)])]
-                for entity, fields in wanted.items()
-            }
-        )
+        scanned = {each.name: dict.fromkeys([*wanted[each], *_likely_keys(each)]) for each in wanted}
+        self.probe.expect_summaries({name: [each.column for each in scanned[name]] for name in scanned})
 
-    def expect_shares(self, columns: Sequence[Field]) -> None:
+    def expect_shares(self, columns: Sequence[Attribute]) -> None:
         """Announce calls of `distinct_share`, each for one column."""
         unsettled = (each for each in columns if self._evident_share((each,)) is None)
         self.probe.expect_shares([(each.entity.name, (each.column,)) for each in unsettled])
 
-    def summarise(self, entity: Entity, fields: Sequence[Field]) -> None:
+    def summarise(self, entity: Entity, fields: Sequence[Attribute]) -> None:
         """Scan a table for these columns, and for all that may be asked about later."""
         if any(each not in self._summaries for each in fields):
             wanted = [*fields, *_likely_keys(entity)]
             found = self.probe.summaries(entity.name, [each.column for each in wanted])
             self._summaries |= {each: found[each.column] for each in wanted}
 
-    def summary(self, column: Field) -> Summary:
+    def summary(self, column: Attribute) -> Summary:
         if column not in self._summaries:
             self.summarise(column.entity, [column])
         return self._summaries[column]
@@ -169,30 +167,29 @@ class Facts:
             self._rows[entity] = self.probe.row_count(entity.name)
         return self._rows[entity]
 
-    def is_complete(self, column: Field) -> bool:
+    def is_complete(self, column: Attribute) -> bool:
         return self.summary(column).known == self.rows(column.entity)
 
-    def distinct_share(self, *columns: Field) -> float:
+    def distinct_share(self, *columns: Attribute) -> float:
         """Distinct values per row. Below NEARLY_UNIQUE, it may be only an upper bound."""
         if columns not in self._shares:
-            if (share := self._evident_share(columns)) is None:
-                share = self.probe.distinct_share(
-                    columns[0].entity.name, tuple(each.column for each in columns)
-                )
+            share, table = self._evident_share(columns), columns[0].entity.name
+            if share is None:
+                share = self.probe.distinct_share(table, tuple(each.column for each in columns))
             self._shares[columns] = share
         return self._shares[columns]
 
-    def is_dense(self, key: Field) -> bool:
+    def is_dense(self, key: Attribute) -> bool:
         """Whether a key holds every whole number in its range."""
         summary = self.summary(key)
         return summary.span == summary.known and self.distinct_share(key) == 1
 
-    def sample(self, column: Field) -> list[Datum]:
+    def sample(self, column: Attribute) -> list[Datum]:
         if column not in self._samples:
             self._samples[column] = self.probe.sample(column.entity.name, column.column)
         return self._samples[column]
 
-    def held(self, key: Field, values: Collection[Datum]) -> set[Datum]:
+    def held(self, key: Attribute, values: Collection[Datum]) -> set[Datum]:
         least, greatest = self.summary(key).least, self.summary(key).greatest
         if isinstance(least, int) and isinstance(greatest, int) and all(isinstance(v, int) for v in values):
             values = {value for value in values if least <= int(value) <= greatest}
@@ -204,11 +201,11 @@ class Facts:
             answers |= {value: value in found for value in new}
         return {value for value in values if answers[value]}
 
-    def holds_extremes(self, key: Field, child: Field) -> bool:
+    def holds_extremes(self, key: Attribute, child: Attribute) -> bool:
         extremes = self.summary(child).extremes
         return self.held(key, extremes) == extremes
 
-    def included_share(self, child: Field, key: Field) -> float:
+    def included_share(self, child: Attribute, key: Attribute) -> float:
         """The share of the child's values that the key holds. One stray among several is forgiven."""
         if self.is_dense(key) and child.is_like(key) and self.holds_extremes(key, child):
             return 1.0
@@ -216,8 +213,8 @@ class Facts:
         held = len(self.held(key, sample))
         return held / (len(sample) - (3 <= held < len(sample))) if sample else 1.0
 
-    def _evident_share(self, columns: tuple[Field, ...]) -> float | None:
-        """Where a declared key or the range of the values settles it."""
+    def _evident_share(self, columns: tuple[Attribute, ...]) -> float | None:
+        """Return `distinct_share` if a declared key or the range of the values gives it with no query."""
         entity = columns[0].entity
         if entity.table.keys.identify(tuple(each.column.name for each in columns)):
             return 1.0
@@ -229,7 +226,7 @@ class Facts:
         return None
 
 
-def _likely_keys(entity: Entity) -> list[Field]:
+def _likely_keys(entity: Entity) -> list[Attribute]:
     return [
         each
         for position, each in enumerate(entity.fields)

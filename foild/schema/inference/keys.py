@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, islice
 
 from foild.logic.names import MOMENTS, WORDS, DataType
-from foild.schema.inference.fields import NEARLY_UNIQUE, Entity, Facts, Field
-from foild.schema.inference.names import Match, Names, is_anonymous, ownership
+from foild.schema.inference.fields import NEARLY_UNIQUE, Attribute, Entity, Facts
+from foild.schema.inference.names import Match, NameIndex, is_anonymous, ownership
 from foild.schema.naming import ID_MARKERS, NUMBER_MARKERS, word_set
 from foild.schema.probe import SMALL_TABLE
 
@@ -19,8 +19,8 @@ _POSITIONS = word_set(
 _LABELS = word_set("label target class outcome y result prediction score fold split is has")
 
 
-def find_ids(entities: Sequence[Entity], names: Names, facts: Facts) -> None:
-    """Each table's likeliest id is sure to be examined, so those are announced together."""
+def find_ids(entities: Sequence[Entity], names: NameIndex, facts: Facts) -> None:
+    """Give each keyless table its id. The likeliest are sure to be examined, so they are read together."""
     keyless = [entity for entity in entities if not entity.key]
     likeliest = [column for entity in keyless for column in _id_candidates(entity, names)[:1]]
     facts.expect_summaries({column.entity: [column] for column in likeliest})
@@ -29,7 +29,7 @@ def find_ids(entities: Sequence[Entity], names: Names, facts: Facts) -> None:
         _find_id(entity, names, facts)
 
 
-def _find_id(entity: Entity, names: Names, facts: Facts) -> None:
+def _find_id(entity: Entity, names: NameIndex, facts: Facts) -> None:
     """Give a table its key of one column, if it has one. Failing that, note an id with a few duplicates."""
     flawed = None
     for column in _id_candidates(entity, names)[:_MOST_TRIED]:
@@ -49,7 +49,9 @@ def _find_id(entity: Entity, names: Names, facts: Facts) -> None:
     entity.id = flawed
 
 
-def find_composite_key(entity: Entity, facts: Facts, is_needed: Callable[[tuple[Field, ...]], bool]) -> None:
+def find_composite_key(
+    entity: Entity, facts: Facts, is_needed: Callable[[tuple[Attribute, ...]], bool]
+) -> None:
     """Try references with each other, a date or a position. Read a large table only if a key `is_needed`."""
     for key in islice(_combinations(entity), _MOST_COMBINATIONS):
         if not (entity.is_start or facts.rows(entity) <= SMALL_TABLE or is_needed(key)):
@@ -61,16 +63,15 @@ def find_composite_key(entity: Entity, facts: Facts, is_needed: Callable[[tuple[
                 return
 
 
-def obvious_id(entity: Entity, names: Names) -> Field | None:
+def obvious_id(entity: Entity, names: NameIndex) -> Attribute | None:
     """The column that was meant to identify the rows, whatever it holds."""
     ids = [each for each in _id_candidates(entity, names) if each.marked or each.is_linked]
     own = [each for each in ids if _is_own_id(each, names)]
-    return entity.id or next(
-        iter(own or (each for each in ids if each is entity.fields[0] or len(ids) == 1)), None
-    )
+    others = (each for each in ids if each is entity.fields[0] or len(ids) == 1)
+    return entity.id or next(iter(own or others), None)
 
 
-def _id_candidates(entity: Entity, names: Names) -> list[Field]:
+def _id_candidates(entity: Entity, names: NameIndex) -> list[Attribute]:
     """Its own ids; then the first column; then other ids, unless several references make it a link table."""
     usable = [each for each in entity.fields if each.can_be_key and not _is_label(each)]
     references = [each for each in usable if _refers_elsewhere(each, names)]
@@ -89,21 +90,18 @@ def _id_candidates(entity: Entity, names: Names) -> list[Field]:
     return list(dict.fromkeys([*own, *others]))
 
 
-def _is_own_id(column: Field, names: Names) -> bool:
-    return column.marked and (
-        ownership(column) == 3 or (ownership(column) > 0 and not _refers_elsewhere(column, names))
-    )
+def _is_own_id(column: Attribute, names: NameIndex) -> bool:
+    named = ownership(column)
+    return column.marked and (named == 3 or (named > 0 and not _refers_elsewhere(column, names)))
 
 
-def _refers_elsewhere(column: Field, names: Names) -> bool:
-    found = names.tables.get(column, {})
-    return column.declared_link or any(
-        entity is not column.entity and match >= Match.ROLE for entity, match in found.items()
-    )
+def _refers_elsewhere(column: Attribute, names: NameIndex) -> bool:
+    matches = (match for entity, match in names.tables.get(column, {}).items() if entity is not column.entity)
+    return column.declared_link or any(match >= Match.ROLE for match in matches)
 
 
-def _is_plausible(column: Field, names: Names, facts: Facts) -> bool:
-    """A number that merely has no repeats may be a measurement."""
+def _is_plausible(column: Attribute, names: NameIndex, facts: Facts) -> bool:
+    """Whether a unique column looks like a key: a number with no repeats may be a measurement."""
     return (
         column.marked
         or column.column.kind in WORDS
@@ -114,19 +112,15 @@ def _is_plausible(column: Field, names: Names, facts: Facts) -> bool:
     )
 
 
-def _is_label(column: Field) -> bool:
+def _is_label(column: Attribute) -> bool:
     words = column.name.words
     return not column.marked and bool(words) and (words[0] in _LABELS or words[-1] in _LABELS)
 
 
-def _combinations(entity: Entity) -> Iterator[tuple[Field, ...]]:
+def _combinations(entity: Entity) -> Iterator[tuple[Attribute, ...]]:
     usable = [each for each in entity.fields if not _is_label(each)]
-    ids = [
-        each
-        for each in usable
-        if each.can_be_key
-        and (each.is_linked or (each.marked and (each.name.marker in ID_MARKERS or each is usable[0])))
-    ][:4]
+    marked = [one for one in usable if one.marked and (one.name.marker in ID_MARKERS or one is usable[0])]
+    ids = [each for each in usable if each.can_be_key and (each.is_linked or each in marked)][:4]
     positions = [each for each in usable if each not in ids and _is_position(each)][:3]
     if not ids and positions and usable[0].column.kind in WORDS and usable[0] not in positions:
         ids = usable[:1]  # as a ticker, with a date
@@ -142,7 +136,7 @@ def _combinations(entity: Entity) -> Iterator[tuple[Field, ...]]:
                 yield key
 
 
-def _is_position(column: Field) -> bool:
+def _is_position(column: Attribute) -> bool:
     words = column.name.words
     named = column.name.marker in NUMBER_MARKERS or bool(words and words[-1] in _POSITIONS)
     return column.column.kind in MOMENTS or (column.can_be_key and named)

@@ -7,7 +7,7 @@ from enum import IntEnum
 from functools import cache
 
 from foild.logic.names import NUMBERS
-from foild.schema.inference.fields import Entity, Field
+from foild.schema.inference.fields import Attribute, Entity
 from foild.schema.naming import ID_MARKERS, shared_start, singular
 
 
@@ -38,12 +38,12 @@ _ACTED_BY = re.compile(r".{2,}(ed|en|sold|made|paid|sent)by")
 _ANONYMOUS = frozenset(_nouns("row record rec seq index idx line object unique surrogate external source"))
 
 
-class Names:
+class NameIndex:
     def __init__(self, entities: Sequence[Entity]) -> None:
         self._exact: dict[str, list[Entity]] = defaultdict(list)
         self._endings: dict[str, list[Entity]] = defaultdict(list)
         self._last_words: dict[str, dict[str, list[Entity]]] = defaultdict(lambda: defaultdict(list))
-        self._spelled: dict[str, list[Field]] = defaultdict(list)
+        self._spelled: dict[str, list[Attribute]] = defaultdict(list)
         self._abbreviated = cache(self._find_abbreviated)
         self.leading = {each.spelling for entity in entities for each in entity.fields[:1]}
         nouns = {entity.noun for entity in entities}
@@ -52,9 +52,8 @@ class Names:
             self._exact[entity.noun].append(entity)
             for cut in range(1, len(entity.words)):
                 # A word that opens several names and is no table itself is a namespace, as a Django app.
-                namespace = (
-                    cut == 1 and openers[entity.words[0]] > 1 and singular(entity.words[0]) not in nouns
-                )
+                first = entity.words[0]
+                namespace = cut == 1 and openers[first] > 1 and singular(first) not in nouns
                 (self._exact if namespace else self._endings)[_noun(entity.words[cut:])].append(entity)
             for word in map(singular, entity.words[-1:]):
                 self._last_words[word[0]][word].append(entity)
@@ -63,20 +62,16 @@ class Names:
         for entity in entities:
             for each in entity.fields:
                 each.marked = each.marked or (each.name.fused and self._is_fused_key(each))
-        self.tables = {
-            each: found
-            for entity in entities
-            for each in entity.fields
-            if each.can_refer and (found := self._tables(each))
-        }
+        referring = (each for entity in entities for each in entity.fields if each.can_refer)
+        self.tables = {each: found for each in referring if (found := self._tables(each))}
         for each in self.tables:
             each.parents_named = True
 
-    def namesakes(self, column: Field) -> list[Field]:
+    def namesakes(self, column: Attribute) -> list[Attribute]:
         """All columns spelled as this one, unless the name is one that any table might give its own id."""
         return self._spelled[column.spelling] if not is_anonymous(column) else []
 
-    def _is_fused_key(self, column: Field) -> bool:
+    def _is_fused_key(self, column: Attribute) -> bool:
         """Tell "custkey" from "turkey": the rest of the word names a table, or the column leads one."""
         noun = _noun(column.name.stem)
         leads = column.spelling in self.leading
@@ -88,15 +83,15 @@ class Names:
             or (len(noun) >= 3 and (leads or bool(self._abbreviated(noun))))
         )
 
-    def _tables(self, column: Field) -> dict[Entity, Match]:
+    def _tables(self, column: Attribute) -> dict[Entity, Match]:
         found: dict[Entity, Match] = {}
         for entities, match in self._matches(column):
             for entity in entities:
                 found.setdefault(entity, match)
         return found
 
-    def _matches(self, column: Field) -> Iterator[tuple[Sequence[Entity], Match]]:
-        """In order of preference."""
+    def _matches(self, column: Attribute) -> Iterator[tuple[Sequence[Entity], Match]]:
+        """Yield the tables that a column's name may point to, in order of preference."""
         stem = tuple(word for word in column.stem if not word.isdigit())
         if not stem:
             return
@@ -131,9 +126,7 @@ class Names:
         nouns = _STAFF if readings.intersection(_STAFF_ROLES) else ()
         if readings.intersection(_USER_ROLES) or _ACTED_BY.fullmatch("".join(stem)):
             nouns = _USERS
-        people = [
-            each for noun in nouns for each in (*self._exact.get(noun, ()), *self._endings.get(noun, ()))
-        ]
+        people = [each for noun in nouns for by in (self._exact, self._endings) for each in by.get(noun, ())]
         return [own, *people] if own in people and readings.intersection(_PEER_ROLES) else people
 
     def _find_abbreviated(self, word: str) -> list[Entity]:
@@ -154,21 +147,20 @@ def abbreviates(short: str, word: str) -> bool:
     return shared > 0 and all(letter not in "aeiou" and letter in letters for letter in short[shared:])
 
 
-def is_anonymous(column: Field) -> bool:
+def is_anonymous(column: Attribute) -> bool:
     """Whether a name such as `id` or `row_id` says nothing of what it identifies."""
     return not column.stem or column.noun in _ANONYMOUS
 
 
-def ownership(column: Field) -> int:
+def ownership(column: Attribute) -> int:
     """How clearly a column is named as its own table's id: from 3 (`id`, customer.customer_id) to 0."""
     noun, words = column.noun, column.entity.words
     if not column.marked:
         return int(noun == column.entity.noun)
     if not column.stem or noun == column.entity.noun:
         return 3 if column.name.marker in ID_MARKERS else 2
-    if noun == "".join(word[0] for word in words) or any(
-        noun == _noun(words[cut:]) for cut in range(1, len(words))
-    ):
+    initials = "".join(word[0] for word in words)
+    if noun == initials or any(noun == _noun(words[cut:]) for cut in range(1, len(words))):
         return 2
     last = singular(words[-1]) if words else ""
     return int(abbreviates(noun, last) or abbreviates(last, noun) or noun in _ANONYMOUS)

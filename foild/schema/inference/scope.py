@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from foild.schema.inference.fields import Entity, Facts, Field
-from foild.schema.inference.names import Match, Names, is_anonymous, ownership
+from foild.schema.inference.fields import Attribute, Entity, Facts
+from foild.schema.inference.names import Match, NameIndex, is_anonymous, ownership
 from foild.schema.naming import ID_MARKERS, singular
 
 
@@ -15,9 +15,8 @@ class Scope:
     or likely. A view is read only if names tie it in, because it may be slow or broken.
     """
 
-    def __init__(self, entities: Sequence[Entity], names: Names, facts: Facts) -> None:
-        self._entities = entities
-        self._facts = facts
+    def __init__(self, entities: Sequence[Entity], names: NameIndex, facts: Facts) -> None:
+        self._entities, self._facts = entities, facts
         self._groups = {entity: [entity] for entity in entities}
         by_name = {entity.name: entity for entity in entities}
         spelled: dict[str, Entity] = {}
@@ -43,7 +42,7 @@ class Scope:
     def entities(self) -> list[Entity]:
         start = next((entity for entity in self._entities if entity.is_start), None)
         near = set(self._groups[start]) if start else {e for e in self._entities if len(self._groups[e]) > 1}
-        seeking = not start or self._has_loose_end(near)
+        seeking = not start or self._has_unresolved_id(near)
         return [
             entity
             for entity in self._entities
@@ -57,9 +56,9 @@ class Scope:
         if entity.table.is_view:
             return False
         cheap = seeking or entity.settled  # a settled table is read only once something points to it
-        return cheap or self._has_loose_end([entity]) or self._facts.probe.is_small(entity.name)
+        return cheap or self._has_unresolved_id([entity]) or self._facts.probe.is_small(entity.name)
 
-    def _has_loose_end(self, entities: Iterable[Entity]) -> bool:
+    def _has_unresolved_id(self, entities: Iterable[Entity]) -> bool:
         """Whether a column says that it refers to something, but not to what."""
         return any(
             each.marked
@@ -97,7 +96,5 @@ def _derives(copy: Entity, original: Entity) -> bool:
     return named and not referring and (copy.repeats(original, least=2) or len(copy.fields) <= 3)
 
 
-def _may_be_shared_key(column: Field, names: Names) -> bool:
-    if is_anonymous(column):
-        return False
-    return column.marked or column.spelling in names.leading
+def _may_be_shared_key(column: Attribute, names: NameIndex) -> bool:
+    return not is_anonymous(column) and (column.marked or column.spelling in names.leading)
