@@ -134,16 +134,11 @@ class Model:
 
     def to_prolog(self) -> str:
         """A Prolog program; for a network, one in CLP(BN)."""
-        from foild.model.forest import Forest
+        from foild.model.network.program import Network
         from foild.render.prolog import program
+        from foild.render.prolog.network import network_program
 
-        if isinstance(self._rules, Forest) and self.method == "clpbn":
-            from foild.model.network.program import Network
-            from foild.render.prolog.network import network_program
-
-            assert isinstance(self._rules, Network)
-            return network_program(self._rules)
-        return program(self._rules)
+        return network_program(self._rules) if isinstance(self._rules, Network) else program(self._rules)
 
     def to_html(self) -> str:
         """The report: one self-contained page."""
@@ -171,11 +166,10 @@ class Model:
         self, source: object, count: int = 10, *, where: str | None = None, **settings: Any
     ) -> Predictions:
         """The unlabelled examples most worth labelling: those of which the model is least sure, in order."""
-        from foild.api.labelling import worth_labelling
         from foild.api.predictions import Predictions
 
         with self._applied(source, settings, where) as asked:
-            return Predictions(self._rules, asked.columns, worth_labelling(asked, count))
+            return Predictions(self._rules, asked.columns, asked.worth_labelling(count))
 
     def infer(
         self,

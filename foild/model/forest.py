@@ -7,19 +7,25 @@ from foild.clauses.decision import Question, TreeSum, splits
 from foild.clauses.tree import size
 from foild.conditions.base import Clause
 from foild.model.rules import Fitted
+from foild.task.methods import METHODS, Form
 
 LEADING = 10  # the conditions of an ensemble that are shown, by default
 
 
 @dataclass(frozen=True, kw_only=True)
 class Forest(Fitted):
-    """Its `rules` are there to be read. A single tree's are its leaves; an ensemble's, the leading ones."""
+    """A model that predicts by `scores`. Its `rules` are for display: a tree's leaves, or top conditions."""
 
     scores: TreeSum
 
     @property
+    def form(self) -> Form | None:
+        """None for a model file whose method this version does not know."""
+        return METHODS[self.method].form if self.method in METHODS else None
+
+    @property
     def is_tree(self) -> bool:
-        return self.method == "tree"
+        return self.form is Form.TREE
 
     def bodies(self) -> list[Clause]:
         return list(dict.fromkeys([*self.scores.clauses(), *super().bodies()]))

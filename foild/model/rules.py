@@ -5,9 +5,10 @@ from enum import StrEnum
 from typing import TypeAlias
 
 from foild.clauses.tree import size
-from foild.conditions.base import Clause
+from foild.conditions.base import Clause, joins
 from foild.logic.names import TableName
 from foild.logic.target import Classes, Target
+from foild.logic.terms import Join
 from foild.tuning.costs import Splitting
 
 Counts: TypeAlias = tuple[int, ...]
@@ -44,7 +45,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class Alike:
-    """Examples to which a sum of trees gives the same answer."""
+    """Held-out examples to which a sum of trees gives the same prediction."""
 
     probabilities: tuple[float, ...]  # by class
     predicted: int
@@ -82,7 +83,7 @@ class SchemaLink:
 
 @dataclass(frozen=True)
 class Run:
-    """How a model came about. Nothing here depends on the clock, or says where the database is."""
+    """The record of the run that learned a model. It holds no timing, and no location of the database."""
 
     warnings: tuple[str, ...]
     candidates: int
@@ -94,6 +95,8 @@ class Run:
 
 @dataclass(frozen=True)
 class Fitted:
+    """What every kind of model holds."""
+
     target: Target
     classes: Classes
     rules: tuple[Rule, ...]
@@ -105,8 +108,16 @@ class Fitted:
     run: Run | None = None
 
     def bodies(self) -> list[Clause]:
-        """Every clause that it predicts by, or shows."""
+        """Return every clause that the model predicts by, or shows."""
         return [rule.body for rule in self.rules]
+
+    def joins(self) -> list[Join]:
+        return [join for body in self.bodies() for join in joins(body)]
+
+    @property
+    def is_recursive(self) -> bool:
+        """Whether the target is a relation that its own clauses name."""
+        return not self.target.label and any(join.table == self.target.table for join in self.joins())
 
     def size(self) -> tuple[int, int]:
         """How many clauses there are to read, and their literals."""

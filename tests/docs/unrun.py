@@ -60,14 +60,14 @@ def check_docker(words):
 
 
 def check_dbt(words):
-    source = (ROOT / "foild" / "model" / "dbt.py").read_text()
+    source = (ROOT / "foild" / "render" / "dbt.py").read_text()
     assert all(name in source for name in yaml.safe_load(words[words.index("--vars") + 1]))
 
 
 def check_example(words):
     [script] = [word for word in words[:2] if word.startswith("examples/")]
     assert (ROOT / script).exists()
-    tests = ("jobs/test_examples.py", "ensembles/test_methods.py")
+    tests = ("jobs/test_examples.py", "learners/ensembles/test_methods.py")
     assert any(
         f'"{script.removeprefix("examples/")}"' in (ROOT / "tests" / each).read_text() for each in tests
     )

@@ -24,7 +24,7 @@ from foild.learners.outcome import Learned, Report, uncounted_forest
 from foild.learners.rules.covering import cover_sample
 from foild.query.problem import Problem
 from foild.scoring.training_set import TrainingSet
-from foild.task.task import SEEDED_SEARCHES
+from foild.task.methods import SEEDED_SEARCHES
 from foild.tuning.learners import Rules
 from foild.tuning.variants import Ensembles
 

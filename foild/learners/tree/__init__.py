@@ -21,6 +21,7 @@ from foild.query.counting import count_overlap
 from foild.query.labels import rounded
 from foild.query.problem import Problem
 from foild.scoring.training_set import TrainingSet
+from foild.syntax.english import either
 from foild.tuning.costs import Splitting
 from foild.tuning.learners import Tree
 
@@ -28,7 +29,11 @@ log = logging.getLogger("foild")
 
 
 def learn(problem: Problem, report: Report) -> Learned:
-    _check(problem)
+    estimator, usable = problem.task.estimator, problem.task.spec.numeric_estimators
+    if problem.classes.numeric and estimator not in usable:
+        raise InputError(
+            f"--estimator {estimator} counts classes, so it cannot estimate a number. Use {either(usable)}"
+        )
     log.info("Drawing a sample and following its joins")
     training = TrainingSet.draw(problem)
     check_scale(training)
@@ -62,14 +67,6 @@ def _doubts(problem: Problem, tree: Branch) -> Iterator[str]:
         yield (
             "the tree is one leaf: no condition tells clearly more about the label than chance would."
             f"{limits_hint(problem)} See what is searched with `foild inspect`"
-        )
-
-
-def _check(problem: Problem) -> None:
-    task = problem.task
-    if problem.classes.numeric and task.estimator not in ("auto", "sample"):
-        raise InputError(
-            f"--estimator {task.estimator} counts classes, so it cannot estimate a number. Use auto or sample"
         )
 
 

@@ -5,14 +5,14 @@ from dataclasses import asdict
 from typing import Any, TypeAlias
 
 from foild.conditions.base import Clause, clause_json
-from foild.model.file.target import target_json
+from foild.model.file.target import target_json, views_json
 from foild.model.file.trees import Numbering, scores_json
-from foild.model.file.views import views_json
 from foild.model.forest import Forest
 from foild.model.metrics import coarsened
 from foild.model.needs import used_views
 from foild.model.rules import Fitted, Run, RunnerUp, Trial
 from foild.syntax.json_terms import Json, given, table_json
+from foild.task.methods import Form
 
 _Spelling: TypeAlias = Callable[[Clause], list[Any]]
 
@@ -26,9 +26,9 @@ WORK = ("candidates", "joins", "full_joins", "joins_skipped")
 
 
 def to_json(model: Fitted) -> Json:
-    kind = (
-        RULE_LIST if not isinstance(model, Forest) else NETWORK if model.method == "clpbn" else SUM_OF_TREES
-    )
+    kind = RULE_LIST
+    if isinstance(model, Forest):
+        kind = NETWORK if model.form is Form.NETWORK else SUM_OF_TREES
     numbering = Numbering()
     clause: _Spelling = numbering.clause if kind == SUM_OF_TREES else _clause
     classes = {"binary": model.classes.binary, "values": list(map(list, model.classes.groups))}
@@ -76,35 +76,23 @@ def _clause(clause: Clause) -> list[Json]:
 
 
 def _runner_up(other: RunnerUp, clause: _Spelling) -> Json:
-    return {
-        "replaces": other.replaces,
-        "if": clause(other.conditions),
-        "covers": _counts(other.covers),
-        "basis": other.basis.value,
-    }
+    conditions, covers = clause(other.conditions), _counts(other.covers)
+    return {"replaces": other.replaces, "if": conditions, "covers": covers, "basis": other.basis.value}
 
 
 def _trial(trial: Trial) -> Json:
+    counts = zip(trial.covers, trial.decides, strict=False)
+    groups = [
+        {"probabilities": list(one.probabilities), "predicted": one.predicted, "counts": _counts(one.counts)}
+        for one in trial.groups
+    ]
+    areas = trial.areas and dict(zip(("auroc", "auprc"), trial.areas, strict=True))
     return {
         "which": trial.which,
         "examples": _counts(trial.totals),
-        "rules": [
-            {"covers": _counts(covers), "decides": _counts(decides)}
-            for covers, decides in zip(trial.covers, trial.decides, strict=False)
-        ],
+        "rules": [{"covers": _counts(covers), "decides": _counts(decides)} for covers, decides in counts],
         "otherwise": _counts(trial.decides[-1]),
-        **given(
-            groups=[
-                {
-                    "probabilities": list(each.probabilities),
-                    "predicted": each.predicted,
-                    "counts": _counts(each.counts),
-                }
-                for each in trial.groups
-            ],
-            areas=trial.areas and dict(zip(("auroc", "auprc"), trial.areas, strict=True)),
-            errors=trial.errors and asdict(trial.errors),
-        ),
+        **given(groups=groups, areas=areas, errors=trial.errors and asdict(trial.errors)),
     }
 
 
