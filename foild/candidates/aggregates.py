@@ -76,7 +76,7 @@ class Aggregates:
     def _matrix(self, measures: Iterable[Measure]) -> CoverageMatrix:
         groups, sets, bits = [], [], []
         for measure in filter(self._is_allowed, measures):
-            self._sample.store.problem.backend.checkpoint()
+            self._sample.problem.backend.checkpoint()
             values = self._measurer.values(measure)
             cuts = quantile_cuts(np.sort(values[~np.isnan(values)]), np.array(Candidates.measure_quantiles))
             if len(cuts):

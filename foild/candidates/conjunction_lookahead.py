@@ -1,6 +1,6 @@
-"""Forks: the candidates that put several literals on one row, for a fixed depth and for templates.
+"""Candidates that put several literals on one row at once, for `--lookahead N` and for templates.
 
-The others are chains, of joins and then one literal, and `lookahead.py` counts those as features.
+The other candidates are chains, of joins and then one literal, which `lookahead.py` lists.
 """
 
 from collections import defaultdict
@@ -11,22 +11,15 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from foild.candidates.conjunctions import (
-    Conjunctions,
-    always,
-    behind,
-    gathered,
-    negations,
-    product,
-    single_tests,
-)
+from foild.candidates import conjunctions
+from foild.candidates.conjunctions import Conjunctions
 from foild.candidates.matrix import Place
-from foild.candidates.per_example import compares_with_example, fits_apart
 from foild.candidates.reach import Reach
 from foild.columnar.bindings import Bindings, TooLarge
 from foild.conditions.base import BinnedTests
 from foild.logic.terms import Join, Path
 from foild.sample.draw import Sample
+from foild.sample.plan import compares_with_example, fits_apart
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
 from foild.schema.templates import EVERYTHING, Options
@@ -40,7 +33,7 @@ class _Any(NamedTuple):
 
 
 Slot: TypeAlias = _Any | Options
-"""One part of a fork."""
+"""What one conjunct may be."""
 
 
 class _Shape(NamedTuple):
@@ -51,7 +44,7 @@ class _Shape(NamedTuple):
 
 
 class Room(NamedTuple):
-    """What the forks of one size may take of a block."""
+    """How much of a coverage matrix the conjunctions of one size may take."""
 
     shapes: int
     candidates: int
@@ -83,18 +76,15 @@ class ConjunctionLookahead:
         tests_of: Callable[[Bindings, Options], list[BinnedTests]],
         follows: Callable[[Path], bool],
     ) -> None:
-        self._sample = sample
-        self._costs = costs
-        self._reach = reach
-        self._tests_of = tests_of
-        self._follows = follows
+        self._sample, self._costs, self._reach = sample, costs, reach
+        self._tests_of, self._follows = tests_of, follows
         self._operands = lru_cache(_OPERAND_LISTS_KEPT)(self._conditions)
         self.is_whole = True  # no conjunction has been left out for lack of room
 
     def at(
         self, places: Sequence[tuple[Place, Path]], room: Room
     ) -> Iterator[tuple[int, Bindings, list[BinnedTests]]]:
-        """The conjunctions for some places, which come with their paths from the example; each by its number.
+        """For each place and its path from the example: its number, its bindings and its conjunctions.
 
         Each size has a room of its own, so a greater depth offers all that a lesser one does.
         """
@@ -118,12 +108,12 @@ class ConjunctionLookahead:
     def _within(
         self, room: Room, shapes: Sequence[_Shape]
     ) -> Iterator[tuple[int, Bindings, list[BinnedTests]]]:
-        """Share the room evenly, each fork leaving what it does not need to the rest."""
+        """Share the room evenly among the shapes, each leaving what it does not need to the rest."""
         self.is_whole &= len(shapes) <= room.shapes
         shapes = shapes[: room.shapes]
         candidates, work = min(room.candidates, room.example_bits // len(self._sample)), room.binding_bits
         for done, (number, path, per_example, slots) in enumerate(shapes):
-            self._sample.store.problem.backend.checkpoint()
+            self._sample.problem.backend.checkpoint()
             with suppress(TooLarge):
                 bindings = self._bindings(path, per_example)
                 left = len(shapes) - done
@@ -138,22 +128,21 @@ class ConjunctionLookahead:
         self, bindings: Bindings, slots: Sequence[Slot], room: int, operand_room: int
     ) -> Conjunctions:
         operands = {slot: self._operands(bindings, slot, operand_room) for slot in slots}
-        return product([operands[slot] for slot in sorted(slots, key=slots.index)], room)
+        return conjunctions.product([operands[slot] for slot in sorted(slots, key=slots.index)], room)
 
     def _conditions(self, bindings: Bindings, slot: Slot, room: int) -> Conjunctions:
-        """Single conditions on a frame's rows: tests, and joins with whatever the slot puts behind them."""
-        self._sample.store.problem.backend.checkpoint()
+        """The conditions that can fill a slot: tests, and joins with whatever the slot puts behind them."""
+        self._sample.problem.backend.checkpoint()
         room = min(room, _OPERAND_BITS // max(len(bindings), 1))
         options = slot if isinstance(slot, Options) else EVERYTHING
         parts = []
         if isinstance(slot, Options) or slot == _Any(1):
             offered = self._tests_of(bindings, options)
-            parts.append(single_tests(bindings, offered, self._costs.choice(bindings.path), room))
-        joins = [
-            join
-            for join in self._sample.space.extensions(bindings.path)
-            if options.everything or join in options.joins
-        ]
+            parts.append(
+                conjunctions.single_tests(bindings, offered, self._costs.choice(bindings.path), room)
+            )
+        extensions = self._sample.space.extensions(bindings.path)
+        joins = [join for join in extensions if options.everything or join in options.joins]
         bare = isinstance(slot, _Any) and slot.literals == 1
         most = room if bare else max(room // _LEAST_FOR_A_JOIN, 1)
         self.is_whole &= len(joins) <= most
@@ -163,14 +152,13 @@ class ConjunctionLookahead:
                     parts += self._joined(bindings, join, slot, room // len(joins[:most]))
                 except TooLarge:
                     self.is_whole = False
-        return gathered(bindings, parts, room)
+        return conjunctions.gathered(bindings, parts, room)
 
     def _joined(self, bindings: Bindings, join: Join, slot: Slot, room: int) -> list[Conjunctions]:
         path = (*bindings.path, join)
         if bindings.path:
-            if bindings.units is not self._sample.examples.units.merged_for(path[0]) and not self._fits_apart(
-                path
-            ):
+            merged = bindings.units is self._sample.examples.units.merged_for(path[0])
+            if not merged and not self._fits_apart(path):
                 raise TooLarge
             child, owner = bindings.child(join), np.arange(len(bindings))
         else:
@@ -179,12 +167,12 @@ class ConjunctionLookahead:
         found = []
         for slots in self._behind(path, slot):
             most = min(room, _OPERAND_BITS // max(len(child), 1))
-            bodies = self._product(child, slots, most, room) if slots else always(child)
-            joined = behind(join, child, bodies, self._costs.join(path), owner)
+            bodies = self._product(child, slots, most, room) if slots else conjunctions.always(child)
+            joined = conjunctions.behind(join, child, bodies, self._costs.join(path), owner)
             if isinstance(slot, Options) or not slot.negated:
                 found.append(joined)
             if not slots or not join.single:  # of a single row, the opposite test says nearly the same
-                found.append(negations(joined, bindings))
+                found.append(conjunctions.negations(joined, bindings))
         return found
 
     def _behind(self, path: Path, slot: Slot) -> Sequence[tuple[Slot, ...]]:
@@ -195,7 +183,7 @@ class ConjunctionLookahead:
         return [(_Any(left),), *_SLOTS.get(left, ())] if left else [()]
 
     def _bindings(self, path: Path, per_example: bool) -> Bindings:
-        """Examples are kept apart where a row can be compared with them, and that is affordable."""
+        """A path's bindings: per example, if a row can be compared with the example and they fit."""
         apart = per_example or (compares_with_example(self._costs, path) and self._fits_apart(path))
         return self._sample.bindings(path, apart)
 

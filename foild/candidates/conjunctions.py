@@ -1,4 +1,4 @@
-"""Many conjunctions about the rows of one frame, each with the set of bindings that it holds for."""
+"""Lists of conjunctions about one row, each with the bindings that it holds for, and ways to combine them."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -27,36 +27,31 @@ class Conjunctions:
     sets: Words  # word by conjunction
     bits: Floats
     ranks: Floats  # where there is no room for all, the lowest stay
-    spell: Callable[[int], Clause]
+    clause_at: Callable[[int], Clause]
     is_whole: bool = True  # none was left out for lack of room
 
     def __len__(self) -> int:
         return len(self.bits)
 
     def take(self, chosen: Indices) -> "Conjunctions":
-        spell = self.spell  # and not `self`, whose sets can then be freed
-        return Conjunctions(
-            self.sets[:, chosen],
-            self.bits[chosen],
-            self.ranks[chosen],
-            lambda index: spell(int(chosen[index])),
-            self.is_whole,
-        )
+        clause_at = self.clause_at  # and not `self`, whose sets can then be freed
+        kept = self.sets[:, chosen], self.bits[chosen], self.ranks[chosen]
+        return Conjunctions(*kept, lambda index: clause_at(int(chosen[index])), self.is_whole)
 
-    def offered(self, binding_count: int, paid: float) -> Iterator[BinnedTests]:
-        """The same as tests of the frame's bindings, of whose cost `paid` is counted elsewhere."""
-        words, everyone = transpose(self.sets)[:, :binding_count], np.arange(binding_count)
+    def offered(self, size: int, paid: float) -> Iterator[BinnedTests]:
+        """The conjunctions as candidates on `size` bindings, each with `paid` bits taken off its cost."""
+        words, everyone = transpose(self.sets)[:, :size], np.arange(size)
         for start in range(0, len(self), _GROUP_SIZE):
             stop = min(start + _GROUP_SIZE, len(self))
             verdicts = words[start // 64 : -(-stop // 64)]
-            tests = _Spelled(self.spell, range(start, stop))
+            tests = _LazyClauses(self.clause_at, range(start, stop))
             yield BinnedTests(tests, self.bits[start:stop] - paid, verdicts, everyone, by_binding=True)
 
 
 def single_tests(
     bindings: Bindings, offered: Sequence[BinnedTests], choice: float, room: int
 ) -> Conjunctions:
-    """`choice` is the cost of picking a column. Intervals are left out, as they are pairs of tests."""
+    """Up to `room` tests as conjunctions of one literal. `choice` is the cost of picking a column."""
     listed = [
         (round(float(binned.bits[index]) + fineness, 6), number, index)
         for number, binned in enumerate(offered)
@@ -80,42 +75,42 @@ def always(bindings: Bindings) -> Conjunctions:
 
 
 def behind(join: Join, child: Bindings, bodies: Conjunctions, bits: float, owner: Indices) -> Conjunctions:
-    """For each body, that some row of `child` meets it. `owner` gives each result's binding above `child`."""
+    """Put each body behind a join to `child`. `owner` gives each result's binding above `child`."""
     assert child.above is not None
     words = any_by(transpose(bodies.sets)[:, : len(child)], child.parent, len(child.above))
-    spell = bodies.spell
+    body_at = bodies.clause_at
     return Conjunctions(
         transpose(words[:, owner])[:, : len(bodies)],
         bodies.bits + bits,
         bodies.ranks + bits,
-        lambda index: (Exists(join, spell(index)),),
+        lambda index: (Exists(join, body_at(index)),),
         bodies.is_whole,
     )
 
 
 def negations(joined: Conjunctions, bindings: Bindings) -> Conjunctions:
-    """Of what `behind` gave."""
-    plain = joined.spell
+    """Negate what `behind` returned."""
+    plain = joined.clause_at
 
-    def spell(index: int) -> Clause:
+    def clause_at(index: int) -> Clause:
         [condition] = plain(index)
         assert isinstance(condition, Exists)
         return (replace(condition, negated=True),)
 
     sets = ~joined.sets & always(bindings).sets
     return Conjunctions(
-        sets, joined.bits + Bits.negation, joined.ranks + Bits.negation, spell, joined.is_whole
+        sets, joined.bits + Bits.negation, joined.ranks + Bits.negation, clause_at, joined.is_whole
     )
 
 
 def gathered(bindings: Bindings, parts: Sequence[Conjunctions], room: int) -> Conjunctions:
-    """In order of rank, without those that hold for all bindings, for none, or for the same as another."""
+    """Merge lists in order of rank, dropping what holds for all bindings, for none, or as another does."""
     everyone = always(bindings).sets
-    starts, spells = np.cumsum([0, *map(len, parts)]), [part.spell for part in parts]
+    starts, builders = np.cumsum([0, *map(len, parts)]), [part.clause_at for part in parts]
 
-    def spell(index: int) -> Clause:
+    def clause_at(index: int) -> Clause:
         part = int(np.searchsorted(starts, index, side="right")) - 1
-        return spells[part](index - int(starts[part]))
+        return builders[part](index - int(starts[part]))
 
     sets = np.concatenate([everyone[:, :0], *(part.sets for part in parts)], axis=1)
     bits = np.concatenate([np.zeros(0), *(part.bits for part in parts)])
@@ -125,26 +120,25 @@ def gathered(bindings: Bindings, parts: Sequence[Conjunctions], room: int) -> Co
         first.setdefault(sets[:, index].tobytes(), index)
     kept = np.array([index for index in first.values() if index >= 0], np.intp)
     is_whole = len(kept) <= room and all(part.is_whole for part in parts)
-    return Conjunctions(sets, bits, ranks, spell, is_whole).take(kept[:room])
+    return Conjunctions(sets, bits, ranks, clause_at, is_whole).take(kept[:room])
 
 
 def product(operands: Sequence[Conjunctions], room: int) -> Conjunctions:
-    """One from each pool together. Pools are in order of rank, and the repeats of one stand together."""
+    """Conjoin one member of each list, in every way that fits. Repeats of one list must stand together."""
     if len(operands) == 1 and len(operands[0]) > room:
         return replace(operands[0].take(np.arange(room)), is_whole=False)
     result, last = operands[0], np.arange(len(operands[0]))
     for previous, operand in pairwise(operands):
-        # Members of one pool are taken in falling order, so that no conjunction comes up twice.
-        result, last = _paired(
-            result, operand, last if operand is previous else np.full(len(last), len(operand)), room
-        )
+        # Members of one list are taken in falling order, so that no conjunction comes up twice.
+        below = last if operand is previous else np.full(len(last), len(operand))
+        result, last = _paired(result, operand, below, room)
     return result
 
 
 def _paired(
     left: Conjunctions, right: Conjunctions, below: Indices, room: int
 ) -> tuple[Conjunctions, Indices]:
-    """Each of `left` with those of `right` that stand `below` an index; and which of those each pair has."""
+    """Pair each of `left` with those of `right` that stand `below` an index, and say which those are."""
     fits = int(below.sum()) <= room
     counts = below if fits else _lowest_pairs(left.ranks, right.ranks, below, room)
     one = np.repeat(np.arange(len(left)), counts)
@@ -152,12 +146,12 @@ def _paired(
     ones, others = left.sets.take(one, axis=1), right.sets.take(other, axis=1)
     sets = ones & others
     new = sets.any(axis=0) & (sets != ones).any(axis=0) & (sets != others).any(axis=0)
-    one, other, spell_one, spell_other = one[new], other[new], left.spell, right.spell
+    one, other, left_at, right_at = one[new], other[new], left.clause_at, right.clause_at
     pairs = Conjunctions(
         sets.compress(new, axis=1),
         left.bits[one] + right.bits[other],
         left.ranks[one] + right.ranks[other],
-        lambda index: spell_one(int(one[index])) + spell_other(int(other[index])),
+        lambda index: left_at(int(one[index])) + right_at(int(other[index])),
         fits and left.is_whole and right.is_whole,
     )
     return pairs, other
@@ -196,11 +190,11 @@ def _halvings(position: int, count: int) -> int:
     return 1 + _halvings(position - middle - 1, count - middle - 1)
 
 
-class _Spelled(Sequence[Clause]):
-    """Only the few conjunctions that lead are ever written out."""
+class _LazyClauses(Sequence[Clause]):
+    """Builds a clause only when it is asked for, as few conjunctions ever lead."""
 
-    def __init__(self, spell: Callable[[int], Clause], indices: range) -> None:
-        self._spell, self._indices = spell, indices
+    def __init__(self, clause_at: Callable[[int], Clause], indices: range) -> None:
+        self._clause_at, self._indices = clause_at, indices
 
     def __len__(self) -> int:
         return len(self._indices)
@@ -213,5 +207,5 @@ class _Spelled(Sequence[Clause]):
 
     def __getitem__(self, index: int | slice) -> Clause | Sequence[Clause]:
         if isinstance(index, slice):
-            return _Spelled(self._spell, self._indices[index])
-        return self._spell(self._indices[index])
+            return _LazyClauses(self._clause_at, self._indices[index])
+        return self._clause_at(self._indices[index])

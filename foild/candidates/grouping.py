@@ -1,4 +1,4 @@
-"""Carrying verdicts up from the bindings of a path to the examples, 64 tests at a time."""
+"""Grouping joined rows by example, 64 tests to a word. An example passes a test if any of its rows does."""
 
 from collections.abc import Iterable, Sequence
 
@@ -15,7 +15,7 @@ _WORDS_AT_ONCE = 1 << 17
 
 
 class MatrixBuilder:
-    """Gathers words by example, and turns them into sets by test a batch at a time."""
+    """Collects each example's verdicts, and transposes them in batches into each test's set of examples."""
 
     def __init__(self, sample: Sample) -> None:
         self._sample = sample
@@ -36,9 +36,8 @@ class MatrixBuilder:
     ) -> None:
         self._groups += groups
         self._bits += costs
-        self._words.append(
-            words if bindings.units is self._sample.examples.units else words[:, bindings.units.of_example]
-        )
+        units = bindings.units
+        self._words.append(words if units is self._sample.examples.units else words[:, units.of_example])
         self._columns.append(columns + 64 * self._width)
         self._width += len(words)
         if self._width * len(self._sample) >= _WORDS_AT_ONCE:
@@ -50,16 +49,15 @@ class MatrixBuilder:
 
     def _flush(self) -> None:
         if self._words:
-            self._sets.append(
-                transpose(np.concatenate(self._words)).take(np.concatenate(self._columns), axis=1)
-            )
+            by_test = transpose(np.concatenate(self._words))
+            self._sets.append(by_test.take(np.concatenate(self._columns), axis=1))
         self._words, self._columns, self._width = [], [], 0
 
 
 def merged_words(
     bindings: Bindings, tests: Sequence[BinnedTests], subset: Indices | slice
 ) -> tuple[Words, Indices]:
-    """The families' verdicts for some bindings, small families sharing a word; and each test's bit."""
+    """The tests' verdicts for a subset of the bindings, word by binding, and each test's bit position."""
     rows: list[Words] = []
     columns: list[int] = []
     used = 64
@@ -82,7 +80,6 @@ def any_by(words: Words, owners: Indices, count: int) -> Words:
     result = np.zeros((len(words), count), np.uint64)
     starts = runs(owners)
     if len(starts):
-        result[:, owners[starts]] = (
-            words if len(starts) == len(owners) else np.bitwise_or.reduceat(words, starts, axis=1)
-        )
+        merged = words if len(starts) == len(owners) else np.bitwise_or.reduceat(words, starts, axis=1)
+        result[:, owners[starts]] = merged
     return result

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,8 +10,7 @@ import numpy as np
 
 from foild.candidates.conjunction_lookahead import FIRST_ROOM, LATER_ROOM, ConjunctionLookahead, Room
 from foild.candidates.grouping import MatrixBuilder, any_by, merged_words
-from foild.candidates.matrix import CandidateGroup, ConjunctionGroup, CoverageMatrix, Place, TestGroup
-from foild.candidates.per_example import compares_with_example, fits_apart
+from foild.candidates.matrix import CoverageMatrix, Place, TestGroup
 from foild.candidates.reach import Reach
 from foild.clauses.tree import Address, enclosing, walk
 from foild.columnar.bindings import Bindings, TooLarge
@@ -22,6 +22,7 @@ from foild.logic.names import Column
 from foild.logic.parts import Read
 from foild.logic.terms import Path, Ref
 from foild.sample.draw import Sample
+from foild.sample.plan import compares_with_example, fits_apart
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
 from foild.schema.roles import Role
@@ -29,7 +30,7 @@ from foild.schema.templates import Options
 from foild.tuning.costs import Bits, Candidates
 
 
-class _Spot(NamedTuple):
+class _Position(NamedTuple):
     place: Place
     spine: Sequence[Exists]  # the joins that lead to its site
     bits: float  # the cost of all but the test
@@ -49,15 +50,15 @@ class Lookahead:
         self._compared: dict[tuple[Bindings, bool], list[BinnedTests]] = {}
 
     def new_conditions(self, paths: Iterable[Path], conjunctions: ConjunctionLookahead) -> CoverageMatrix:
-        """Each test on the example, and each one at the end of these paths."""
-        spots = [_Spot(Place(None, (), path), (), self._costs.path(path)) for path in ((), *paths)]
-        return self._matrix(spots, conjunctions, FIRST_ROOM)
+        """The matrix of every test on the example, and at the end of each of these paths."""
+        positions = [_Position(Place(None, (), path), (), self._costs.path(path)) for path in ((), *paths)]
+        return self._matrix(positions, conjunctions, FIRST_ROOM)
 
     def specialisations(
         self, base: Exists, paths_from: Callable[[Path], Iterable[Path]], conjunctions: ConjunctionLookahead
     ) -> CoverageMatrix:
-        """`base` with one more test: on any of its rows, or at the end of a further path from one."""
-        spots = []
+        """The matrix of `base` with one more test: on one of its rows, or behind further joins from one."""
+        positions = []
         base_bits = description_length((base,), self._costs)
         for site, spine in sites(base):
             start = tuple(outer.join for outer in spine)
@@ -67,11 +68,11 @@ class Lookahead:
                 if onward and onward[0].single and onward[0] in present:
                     continue  # that row is a site of its own
                 bits = base_bits + self._costs.path(path, len(start))
-                spots.append(_Spot(Place(base, site, onward), spine, bits))
-        return self._matrix(spots, conjunctions, LATER_ROOM)
+                positions.append(_Position(Place(base, site, onward), spine, bits))
+        return self._matrix(positions, conjunctions, LATER_ROOM)
 
     def tests_of(self, bindings: Bindings, options: Options) -> list[BinnedTests]:
-        """The tests and comparisons among `options` that a frame's bindings can be put to."""
+        """The tests and comparisons on the last row of some bindings, as far as `options` name them."""
         if not options:
             return []
         tests = [] if is_detour(bindings.path) else self.column_tests(bindings)
@@ -88,44 +89,40 @@ class Lookahead:
         roles = {column: None for column in relation.domains if column not in entry} | relation.features
         found = []
         for column, role in sorted(roles.items(), key=lambda item: item[0]):
-            many = (
-                role == Role.CODE and len(bindings.rows.categorical(column).levels) > Candidates.most_values
-            )
-            key = bindings if many or (role and space.target.reads_as_age(column)) else bindings.rows, column
+            levels = len(bindings.rows.categorical(column).levels) if role == Role.CODE else 0
+            by_path = levels > Candidates.most_values or (role and space.target.reads_as_age(column))
+            key = bindings if by_path else bindings.rows, column
             if key not in self._by_column:
                 self._by_column[key] = row_candidates(Site(bindings, self._costs, {column: role}))
             found += self._by_column[key]
         return found
 
     def _matrix(
-        self, spots: Sequence[_Spot], conjunctions: ConjunctionLookahead, room: Room
+        self, positions: Sequence[_Position], conjunctions: ConjunctionLookahead, room: Room
     ) -> CoverageMatrix:
         builder = MatrixBuilder(self._sample)
-        for spot in spots:
-            self._add(builder, spot)
+        for position in positions:
+            self._add(builder, position)
         if self.reach.has_conjunctions:
-            for number, bindings, tests in conjunctions.at([(spot.place, spot.path) for spot in spots], room):
-                self._add_groups(builder, spots[number], bindings, tests, ConjunctionGroup.of)
+            places = [(each.place, each.path) for each in positions]
+            for number, bindings, tests in conjunctions.at(places, room):
+                self._add_groups(builder, positions[number], bindings, tests, conjunctions=True)
         return builder.matrix()
 
-    def _add(self, builder: MatrixBuilder, spot: _Spot) -> None:
-        self._sample.store.problem.backend.checkpoint()
-        place, path = spot.place, spot.path
+    def _add(self, builder: MatrixBuilder, position: _Position) -> None:
+        self._sample.problem.backend.checkpoint()
+        place, path = position.place, position.path
         per_example = is_detour(path) or bool(place.base and place.base.body_refs)
         with suppress(TooLarge):
             bindings = self._sample.bindings(path, per_example)
             options = self.reach.options(path[: len(path) - len(place.onward)], path)
             bare = bool(place.onward) and self.reach.may_end_at(path)
-            self._add_groups(builder, spot, bindings, self.tests_of(bindings, options), TestGroup.of, bare)
-            if (
-                options
-                and bindings.units is not self._sample.examples.units
-                and fits_apart(self._sample, bindings)
-                and compares_with_example(self._costs, path)
-            ):
+            self._add_groups(builder, position, bindings, self.tests_of(bindings, options), bare)
+            merged = options and bindings.units is not self._sample.examples.units
+            if merged and fits_apart(self._sample, bindings) and compares_with_example(self._costs, path):
                 bindings = self._sample.bindings(path, per_example=True)
                 tests = _among(self._comparisons(bindings, with_example=True), options)
-                self._add_groups(builder, spot, bindings, tests, TestGroup.of)
+                self._add_groups(builder, position, bindings, tests)
 
     def _comparisons(self, bindings: Bindings, with_example: bool) -> list[BinnedTests]:
         if (bindings, with_example) not in self._compared:
@@ -137,22 +134,19 @@ class Lookahead:
     def _add_groups(
         self,
         builder: MatrixBuilder,
-        spot: _Spot,
+        position: _Position,
         bindings: Bindings,
         tests: list[BinnedTests],
-        group: Callable[[Place, BinnedTests], CandidateGroup],
         bare: bool = False,
+        conjunctions: bool = False,
     ) -> None:
-        """Carry the verdicts of a frame's bindings up to the examples. `bare` adds the join with no test."""
-        place, spine, bits = spot
+        """Group the tests' verdicts by example, and add them. `bare` also adds the join with no test."""
+        place, spine, bits = position
         choice = self._costs.choice(bindings.path)
         costs = [bits + choice + binned.bits for binned in tests]
         if bare:
             always = np.ones((1, 1), np.uint64)
-            tests = [
-                BinnedTests([()], np.zeros(1), always, np.zeros(len(bindings), np.int8), by_binding=True),
-                *tests,
-            ]
+            tests = [BinnedTests([()], np.zeros(1), always, np.zeros(len(bindings), np.int8), True), *tests]
             costs = [np.full(1, bits), *costs]
         if not tests:
             return
@@ -161,21 +155,16 @@ class Lookahead:
         subset: Indices | slice = np.flatnonzero(alive[at_site]) if spine else slice(None)
         words, columns = merged_words(bindings, tests, subset)
         unit_count = len(bindings.units.bindings)
-        if (
-            spine
-            and 0 < len(place.onward) <= 2
-            and not all(join.single for join in place.onward)
-            and not is_detour(bindings.path)
-        ):
+        groups = [TestGroup(place, each.tests, each.values, each.exhaustive, conjunctions) for each in tests]
+        reaches_many = len(place.onward) <= 2 and not all(join.single for join in place.onward)
+        if spine and reaches_many and not is_detour(bindings.path):  # then "none of them" is offered too
             words = any_by(words, at_site[subset], len(site))[:, alive]
             owners = site.unit[alive]
-            negated = Place(place.base, place.site, place.onward, negated=True)
+            negated = [replace(group, place=replace(place, negated=True)) for group in groups]
             negated_costs = [each + Bits.negation for each in costs]
-            groups = [group(negated, binned) for binned in tests]
-            builder.add(groups, negated_costs, any_by(~words, owners, unit_count), columns, bindings)
+            builder.add(negated, negated_costs, any_by(~words, owners, unit_count), columns, bindings)
         else:
             owners = bindings.unit[subset]
-        groups = [group(place, binned) for binned in tests]
         builder.add(groups, costs, any_by(words, owners, unit_count), columns, bindings)
 
 
@@ -200,7 +189,7 @@ def sites(base: Exists) -> Iterator[tuple[Address, tuple[Exists, ...]]]:
 
 
 def _alive(site: Bindings, spine: Sequence[Exists]) -> Mask:
-    """The bindings that meet what the condition already asks, here and in each row above."""
+    """The bindings that pass what the condition already asks, on their own row and on each row above."""
     if not spine:
         return np.ones(len(site), bool)
     assert site.above is not None

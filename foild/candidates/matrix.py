@@ -1,4 +1,4 @@
-"""A block: many candidate conditions, and for each the set of examples that it holds for."""
+"""The coverage matrix: many candidate conditions, and for each the sampled examples that it covers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,11 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from foild.clauses.tree import Address, splice, walk
+from foild.clauses.tree import Address, condition_at, splice
 from foild.columnar.bitsets import Words
 from foild.conditions import Aggregate, Exists
 from foild.conditions.aggregate.measure import Measure
-from foild.conditions.base import BinnedTests, Clause
+from foild.conditions.base import Clause
 from foild.conditions.exists import chain
 from foild.logic.arrays import Floats, Indices
 from foild.logic.terms import Op, Path
@@ -37,10 +37,11 @@ class Place:
     negated: bool = False
 
     def holding(self, tests: Clause) -> Clause:
+        """The clause that has `tests` at this place."""
         added = chain(self.onward, tests, self.negated)
         if self.base is None:
             return added
-        outer = dict(walk((self.base,)))[self.site]
+        outer = condition_at((self.base,), self.site)
         assert isinstance(outer, Exists)
         return splice((self.base,), self.site, replace(outer, body=outer.body + added))
 
@@ -51,34 +52,13 @@ class TestGroup:
     tests: Sequence[Clause]
     values: int  # as in `BinnedTests`
     exhaustive: bool
-
-    @classmethod
-    def of(cls, place: Place, binned: BinnedTests) -> "TestGroup":
-        return cls(place, binned.tests, binned.values, binned.exhaustive)
+    are_conjunctions: bool  # each puts several literals on the row
 
     def __len__(self) -> int:
         return len(self.tests)
 
     def conditions(self, index: int) -> Clause:
         return self.place.holding(self.tests[index])
-
-
-@dataclass(frozen=True)
-class ConjunctionGroup:
-    """Conjunctions that put several literals on the row at one place."""
-
-    place: Place
-    bodies: Sequence[Clause]
-
-    @classmethod
-    def of(cls, place: Place, binned: BinnedTests) -> "ConjunctionGroup":
-        return cls(place, binned.tests)
-
-    def __len__(self) -> int:
-        return len(self.bodies)
-
-    def conditions(self, index: int) -> Clause:
-        return self.place.holding(self.bodies[index])
 
 
 @dataclass(frozen=True)
@@ -96,15 +76,12 @@ class MeasureGroup:
 
 class CoverageMatrix:
     def __init__(self, groups: Sequence[CandidateGroup], sets: Words, bits: Floats) -> None:
-        """`sets` is word by candidate, and `bits` gives each candidate's cost; both go shelf after shelf."""
+        """`sets` is word by candidate, and `bits` has their description lengths. Both go group by group."""
         self.groups = groups
         self.sets = sets
         self.bits = bits
         self.starts: Indices = np.cumsum([0, *map(len, groups)])
-        joined = [
-            isinstance(s, TestGroup | ConjunctionGroup) and bool(s.place.base or s.place.onward)
-            for s in groups
-        ]
+        joined = [isinstance(one, TestGroup) and bool(one.place.base or one.place.onward) for one in groups]
         self.negatable = np.repeat(np.array(joined, bool), np.diff(self.starts))
 
     @classmethod

@@ -1,4 +1,4 @@
-"""How far one step of a search sees: what `--lookahead` and the templates let follow each join.
+"""How far one step of a search looks ahead, by `--lookahead` and the templates.
 
 A step starts at a row that the clause has, at the end of `start`, and joins on to the end of `path`.
 """
@@ -17,14 +17,14 @@ from foild.schema.templates import EVERYTHING, Options, Template, read_templates
 from foild.tuning.costs import Candidates
 
 
-class _Spread(NamedTuple):
+class _FanOut(NamedTuple):
     share: float  # of the rows before a join, those that find a row
     most: int  # the most rows that one finds
 
 
 class Reach:
     def __init__(self, sample: Sample) -> None:
-        task = sample.store.problem.task
+        task = sample.problem.task
         self._sample = sample
         self._kind = task.lookahead
         self.depth = int(task.lookahead) if task.lookahead.isdigit() else 0
@@ -32,10 +32,10 @@ class Reach:
         self._templates = read_templates(task.template, sample.space)
         self.has_conjunctions = self.depth > 0 or any(len(each.parts) > 1 for each in self._templates)
         self.has_idle_templates = bool(self._templates) and self.is_unlimited and not self.has_conjunctions
-        self._spread = cache(self._measure)
+        self._fan_out = cache(self._measure)
 
     def options(self, start: Path, path: Path) -> Options:
-        """What may end the step, or lead on, as the only literal on the row at the end of `path`."""
+        """The columns and joins that a step may use, one at a time, on the row at the end of `path`."""
         if path == start or self._sees_behind(start, path):
             return EVERYTHING
         singles = (each.parts[0] for each in self.templates(start, path) if len(each.parts) == 1)
@@ -52,10 +52,10 @@ class Reach:
         """Whether a join is offered with nothing behind it. A macro never ends in one that always holds."""
         if is_detour(path):
             return False
-        return self._kind != "macros" or self._spread(path).share < 1
+        return self._kind != "macros" or self._fan_out(path).share < 1
 
     def templates(self, start: Path, path: Path) -> list[Template]:
-        """Those that apply to the row at the end of `path`."""
+        """The templates that apply to the row at the end of `path`."""
         table = self._sample.space.at(path).table.name
         is_first = len(path) == len(start) + 1
         return [each for each in self._templates if each.table == table or (is_first and not each.table)]
@@ -65,16 +65,16 @@ class Reach:
             case "features":
                 return True
             case "macros":  # a dependent provider
-                return self._spread(path).share >= Candidates.nearly_all
+                return self._fan_out(path).share >= Candidates.nearly_all
             case "determinate":
-                return self._spread(path).share >= Candidates.nearly_all and self._spread(path).most == 1
+                return self._fan_out(path).share >= Candidates.nearly_all and self._fan_out(path).most == 1
         return len(path) - len(start) <= self.depth
 
-    def _measure(self, path: Path) -> _Spread:
+    def _measure(self, path: Path) -> _FanOut:
         try:
             bindings = self._sample.bindings(path, is_detour(path))
         except TooLarge:
-            return _Spread(0, 0)
+            return _FanOut(0, 0)
         assert bindings.above is not None
         found = np.bincount(bindings.parent)
-        return _Spread(np.count_nonzero(found) / max(len(bindings.above), 1), int(found.max(initial=0)))
+        return _FanOut(np.count_nonzero(found) / max(len(bindings.above), 1), int(found.max(initial=0)))

@@ -13,7 +13,7 @@ _CHUNK_WORDS = 1 << 16  # so that temporaries stay in the processor's cache
 
 
 def pack(mask: Mask) -> Words:
-    """Along the last axis, 64 truth values to a word."""
+    """Pack the last axis of a mask, 64 truth values to a word."""
     packed = np.zeros((*mask.shape[:-1], -(-mask.shape[-1] // 64) * 8), np.uint8)
     packed[..., : -(-mask.shape[-1] // 8)] = np.packbits(mask, axis=-1, bitorder="little")
     return packed.view("<u8")

@@ -46,17 +46,19 @@ class Categorical:
             index = {text: code for code, text in enumerate(dict.fromkeys(texts))}
             self.levels = np.array(list(index), object)
             self.codes[~null] = np.fromiter(map(index.__getitem__, texts), np.int32, len(texts))
+        elif known.dtype.kind == "i" and known.min(initial=0) >= 0 and known.max(initial=0) < len(known):
+            seen = np.bincount(known) > 0  # several times faster than sorting
+            self.levels, self.codes[~null] = np.flatnonzero(seen), (np.cumsum(seen) - 1)[known]
         else:
             self.levels, self.codes[~null] = np.unique(known, return_inverse=True)
 
     def value(self, code: int) -> Value:
         level = self.levels[code]
-        return (
-            level if isinstance(level, str) else bool(level) if self.kind == DataType.BOOLEAN else int(level)
-        )
+        is_flag = self.kind == DataType.BOOLEAN
+        return level if isinstance(level, str) else bool(level) if is_flag else int(level)
 
     def where(self, passes: Sequence[bool] | Mask) -> Mask:
-        """Spread a verdict on each level to the rows. NULL fails."""
+        """For each row, the verdict on its value. NULL fails."""
         return np.append(np.asarray(passes, bool), False).take(self.codes)
 
     def among(self, values: Sequence[Value]) -> Mask:
@@ -114,7 +116,7 @@ class Rows:
         self.known_since: Floats | None = np.maximum.reduce(dates) if dates else None
 
     def numbers(self, column: Column) -> Floats:
-        """NULL is NaN."""
+        """A column in double precision, with NaN for NULL."""
         return self._numbers[column]
 
     def is_whole(self, column: Column) -> bool:
@@ -133,11 +135,8 @@ class Rows:
         return self._categorical[column]
 
     def is_null(self, column: Column) -> Mask:
-        return (
-            np.isnan(self._numbers[column])
-            if column in self._numbers
-            else self._categorical[column].codes < 0
-        )
+        numbers = self._numbers.get(column)
+        return self._categorical[column].codes < 0 if numbers is None else np.isnan(numbers)
 
 
 def as_constant(level: Any, kind: DataType) -> Value | None:

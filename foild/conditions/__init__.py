@@ -1,4 +1,4 @@
-"""The kinds of condition that a rule can hold. Each line below registers one.
+"""The kinds of condition that a rule can hold. Importing one here registers it.
 
 A clause is a conjunction of conditions about one row, at the top the example's. `Exists` brings in a row of
 another table, and its body is about that row. So a clause is a tree, and needs no variable names.

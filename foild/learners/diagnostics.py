@@ -1,4 +1,4 @@
-"""What the learners tell the user of a sample's faults, and of a model that is empty or in doubt."""
+"""Warnings that every learner gives: of what was not searched, and of a model that is empty or in doubt."""
 
 from collections.abc import Iterator
 
@@ -17,8 +17,8 @@ _SMALLEST_SCALE = 1e-100  # so that squared errors do not round to 0
 
 
 def check_scale(training: TrainingSet) -> None:
-    amounts = training.targets
-    if amounts is not None and 0 < np.abs(amounts).max(initial=0) < _SMALLEST_SCALE:
+    labels = training.targets
+    if labels is not None and 0 < np.abs(labels).max(initial=0) < _SMALLEST_SCALE:
         raise InputError(
             f'"{training.problem.space.target}" stays within {_SMALLEST_SCALE:g} of 0, which is too small to'
             " estimate. Multiply it, or take its logarithm, in a view"
@@ -26,7 +26,7 @@ def check_scale(training: TrainingSet) -> None:
 
 
 def sample_warnings(training: TrainingSet) -> list[str]:
-    """`training` holds all the examples."""
+    """Warnings of leaks and of tables that are too large. `training` must hold all the examples."""
     training.coverage.first_matrices()  # only following the joins shows which are too large
     warnings = list(leak_warnings(training))
     if tables := training.coverage.planner.out_of_reach():
@@ -38,7 +38,7 @@ def sample_warnings(training: TrainingSet) -> list[str]:
 
 
 def on_fixed_sample(training: TrainingSet) -> Iterator[str]:
-    """For a learner that neither enlarges its sample nor searches the whole tables."""
+    """The warning of a learner that neither enlarges its sample nor searches the whole tables."""
     task = training.problem.task
     if task.estimator in ("exact", "sample") and not training.is_exact:
         yield f"--method {task.method} searches one fixed sample, whatever --estimator says"
@@ -82,5 +82,5 @@ def _no_joins(problem: Problem) -> str | None:
 
 
 def _fewest_examples(problem: Problem) -> str:
-    """Of the rarest class that has any: a fold may lack one."""
+    """The size of the rarest class that has any examples, in words. A fold may lack a class."""
     return counted(min(filter(None, problem.totals)), "example")

@@ -18,7 +18,7 @@ from foild.tuning.variants import Diagnostics
 
 
 def leak_warnings(training: TrainingSet) -> Iterator[str]:
-    """`training` holds all the examples."""
+    """A warning for each column that all but gives the label away, in a training set of all examples."""
     target = training.problem.space.target
     found = dict.fromkeys(_by_prefix(training), "how its values begin")
     found |= dict.fromkeys(_by_one_condition(training), "one condition on it")

@@ -1,4 +1,4 @@
-"""How surely, and by how much, a subset of examples is richer in positives than the rest. In bits."""
+"""Evidence and entropy, in bits: how surely, and how much, a subset is richer in positives than the rest."""
 
 import math
 from functools import lru_cache
@@ -56,13 +56,13 @@ def evidence_of(part: ClassCounts, within: ClassCounts) -> float:
 
 
 def penalised(earned: Floats | float, cost: Floats | float) -> Floats:
-    """What evidence is worth once a condition's cost is paid.
+    """Evidence less a description length.
 
-    Examples are seldom independent, and with many of them any embellishment looks significant. So each bit
+    Examples are seldom independent, and with many of them any extra condition looks significant. So each bit
     of cost also takes a small share of the evidence.
     """
-    worth: Floats = earned * np.exp(-Bits.share_of_evidence * np.maximum(cost, 0)) - cost
-    return worth
+    score: Floats = earned * np.exp(-Bits.share_of_evidence * np.maximum(cost, 0)) - cost
+    return score
 
 
 def entropy(counts: ArrayLike) -> float:
@@ -71,7 +71,7 @@ def entropy(counts: ArrayLike) -> float:
 
 
 def bits_by_class(counts: ArrayLike) -> Floats:
-    """The same for each class of each row."""
+    """The terms of `entropy`, for each class of each row."""
     table = np.atleast_2d(np.asarray(counts, np.float64))
     shares = table / np.maximum(table.sum(axis=1, keepdims=True), 1e-300)
     bits: Floats = -table * np.log2(np.where(table > 0, shares, 1))

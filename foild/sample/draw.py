@@ -16,7 +16,7 @@ from foild.tuning.budget import Budget
 class Sample:
     def __init__(self, store: Store, focus: Focus, rates: Sequence[float]) -> None:
         """Draw the examples in `focus`, each class at its rate."""
-        self.store = store
+        self.store, self.problem = store, store.problem
         self.space = store.problem.space
         self.rates = np.array(rates, np.float64)
         self.has_every_row = True

@@ -1,4 +1,4 @@
-"""Statistics before joins: how large a sample to draw, and which paths to follow, in which order."""
+"""Planning from row counts: how large a sample to draw, and which join paths to follow in which order."""
 
 import heapq
 import math
@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
-from foild.columnar.bindings import TooLarge
+from foild.columnar.bindings import Bindings, TooLarge
 from foild.logic.names import TableName
 from foild.logic.terms import Path
 from foild.sample.draw import Sample
@@ -87,7 +87,7 @@ class Planner:
         return sorted(self._too_large - followed)
 
     def candidates_from(self, start: Path) -> list[Path]:
-        """The same, from statistics alone: no row is read."""
+        """The paths that extend `start` and are not hopeless, from row counts alone."""
         found = [start]
         for path in found:
             if len(found) <= Budget.paths_ranked:
@@ -113,7 +113,7 @@ class Planner:
                 free = len(path) == 1 or (direct and near and len(path) - len(start) <= 2)
                 binding_count = self.follow(path) if free or min(work_left, bindings_left) > 0 else None
                 if binding_count is None and not start:
-                    self._sample.store.problem.backend.work.joins_skipped += 1
+                    self._sample.problem.backend.work.joins_skipped += 1
                 if not binding_count:
                     continue
                 work_left -= self._work(path, binding_count)
@@ -179,3 +179,12 @@ class Planner:
             if _is_core(self._sample.store, path):
                 self._too_large.add(path[-1].table)
             return None
+
+
+def compares_with_example(costs: NamingCosts, path: Path) -> bool:
+    return any(each.other.up == len(path) for each in costs.pairings(path).values())
+
+
+def fits_apart(sample: Sample, bindings: Bindings) -> bool:
+    """Whether some bindings would fit if each example had its own, as comparing with its columns needs."""
+    return len(bindings) * len(sample) <= Budget.per_example_bindings * len(bindings.units.bindings)

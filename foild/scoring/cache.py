@@ -1,4 +1,8 @@
-"""What is known about a sample, whatever its labels. Every rule, class and covering round re-weighs these."""
+"""The coverage cache: which sampled examples each condition covers.
+
+Coverage does not depend on the labels, so every rule, class, tree node and boosting round shares it. This is
+all that the scorers, searches and main learners know of joined rows.
+"""
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
@@ -28,7 +32,7 @@ from foild.tuning.budget import Budget
 
 class CoverageCache:
     def __init__(self, sample: Sample, costs: NamingCosts) -> None:
-        self.sample, self.problem = sample, sample.store.problem
+        self.sample, self.problem = sample, sample.problem
         self.costs = costs
         self.planner = Planner(sample, costs)
         self.only: Sequence[Path] | None = None  # the paths to search; by default the planner picks them
@@ -43,7 +47,7 @@ class CoverageCache:
         self._holds = lru_cache(1024)(self._evaluate)
 
     def holds(self, clause: Clause) -> Mask:
-        """For each example."""
+        """A clause's truth for each sampled example."""
         mask = np.ones(len(self.sample), bool)
         for condition in clause:
             mask &= self._holds(condition)
@@ -69,13 +73,12 @@ class CoverageCache:
     @cached_property
     def largest_join(self) -> int:
         """The most bindings of any of the example's own joins."""
-        return max(
-            (self.planner.follow(path) or 0 for path in self._in_reach(()) if len(path) == 1), default=0
-        )
+        own = (path for path in self._in_reach(()) if len(path) == 1)
+        return max((self.planner.follow(path) or 0 for path in own), default=0)
 
     @property
     def sees_every_path(self) -> bool:
-        """Whether the first blocks hold the tests behind every path of joins."""
+        """Whether the first matrices already hold the tests behind every path of joins."""
         return self._reach.is_unlimited
 
     def warnings(self) -> list[str]:
@@ -100,7 +103,7 @@ class CoverageCache:
         return found
 
     def first_matrices(self) -> list[CoverageMatrix]:
-        """The conditions that any clause may gain: tests, and aggregates."""
+        """The conditions that any clause may gain: a matrix of tests, and one of aggregates."""
         if not self._first:
             # An aggregate is a test behind its joins, so it is tried where the lookahead tries every test.
             seen = [path for path in self._in_reach(()) if self._reach.options((), path).everything]
@@ -108,10 +111,11 @@ class CoverageCache:
         return self._first
 
     def first_tests(self) -> CoverageMatrix:
-        """Build the first of those blocks afresh."""
+        """Build the matrix of tests, without the cache."""
         return self._lookahead.new_conditions(self._in_reach(()), self._conjunctions)
 
     def refinements(self, condition: Exists | Aggregate) -> CoverageMatrix:
+        """The conditions one step from this one: a join with one more literal, or a neighbouring measure."""
         if isinstance(condition, Aggregate):
             return self._cached(condition.measure, lambda: self.aggregates.neighbours(condition.measure))
         positive = replace(condition, negated=False)
@@ -154,7 +158,7 @@ class CoverageCache:
         return [path for path in onward if self.planner.follow(path)]
 
     def _in_reach(self, start: Path) -> list[Path]:
-        """Those of them that one step may take."""
+        """The paths from `start` that the lookahead lets one step take."""
         enters = self._reach.enters
         if self.sees_every_path:
             return self.paths_from(start)
@@ -187,10 +191,8 @@ class CoverageCache:
         if key not in self._matrices:
             self._matrices[key] = build()
         self._matrices.move_to_end(key)
-        while (
-            len(self._matrices) > 1
-            and sum(matrix.sets.nbytes for matrix in self._matrices.values()) > Budget.cache_bytes
-        ):
+        kept = self._matrices.values()
+        while len(kept) > 1 and sum(matrix.sets.nbytes for matrix in kept) > Budget.cache_bytes:
             self._matrices.popitem(last=False)
         return self._matrices[key]
 

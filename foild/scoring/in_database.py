@@ -36,7 +36,7 @@ class InDatabaseScorer:
         histogram = self.of_sets(matrix.sets, context)
         by_place: dict[Place, dict[int, Clause]] = defaultdict(dict)
         for start, group in zip(matrix.starts.tolist(), matrix.groups, strict=False):
-            if isinstance(group, TestGroup) and not group.place.negated:
+            if isinstance(group, TestGroup) and not group.place.negated and not group.are_conjunctions:
                 by_place[group.place].update(enumerate(group.tests, start))
         for place, tests in by_place.items():
             histogram[:, list(tests)] = self._counter.behind(context, _spine(place), list(tests.values()))

@@ -21,7 +21,7 @@ from foild.scoring.scorer import ThresholdScan
 class InMemoryScorer:
     def __init__(self, coverage: CoverageCache, statistics: NDArray[Any], among: Mask) -> None:
         """`statistics` is statistic by example. Whole numbers are summed fastest, by counting bits."""
-        self._coverage, self._statistics, self._among = coverage, statistics, among
+        self._coverage, self._statistics, self.among = coverage, statistics, among
         self._is_whole = statistics.dtype.kind != "f"
         self._worths, self._planes = bitsets.planes(
             statistics * among if self._is_whole else statistics[:, :0]
@@ -30,7 +30,7 @@ class InMemoryScorer:
     def within(self, among: Mask) -> "InMemoryScorer":
         """The same for fewer examples."""
         narrower = copy.copy(self)
-        narrower._among = self._among & among
+        narrower.among = self.among & among
         if self._is_whole:
             narrower._planes = self._planes & bitsets.pack(among)
         return narrower
@@ -45,7 +45,7 @@ class InMemoryScorer:
     def of_masks(self, covered: Mask) -> Floats:
         """For each row of `covered`, which is set by example."""
         return np.asarray(
-            self._statistics.compress(self._among, axis=1) @ covered.compress(self._among, axis=1).T
+            self._statistics.compress(self.among, axis=1) @ covered.compress(self.among, axis=1).T
         )
 
     def of_matrix(self, matrix: CoverageMatrix, context: Clause) -> Floats:
@@ -61,12 +61,12 @@ class InMemoryScorer:
 
     def scan(self, clause: Clause, address: Address, open_ended: bool = False) -> ThresholdScan:
         coverage, index = self._coverage, address[0]
-        if not (self._covered(clause) & self._among).any() or not may_tune(
+        if not (self._covered(clause) & self.among).any() or not may_tune(
             coverage.problem.space, clause, address
         ):
             return ThresholdScan(np.zeros(0), np.zeros(0), np.zeros((len(self._statistics), 0)), Scale.PLAIN)
         values, above = coverage.critical_values(clause[index], address[1:])
-        kept = np.flatnonzero(self._among & coverage.holds(splice(clause, (index,))))
+        kept = np.flatnonzero(self.among & coverage.holds(splice(clause, (index,))))
         kept = kept[np.argsort(values[kept])]
         low, high = values[kept[:-1]], values[kept[1:]]
         gaps = np.flatnonzero((low < high) & np.isfinite(low) & (open_ended | np.isfinite(high)))
@@ -79,4 +79,4 @@ class InMemoryScorer:
         try:
             return self._coverage.holds(clause)
         except TooLarge:  # two conditions that fit apart may not fit once they are merged
-            return np.zeros(len(self._among), bool)
+            return np.zeros(len(self.among), bool)

@@ -23,6 +23,8 @@ _STANDARD_ERRORS = 1.64  # one-sided, 95%
 
 
 class RuleScorer:
+    leaders_overlapped = False  # whether its sample was too small to tell two best candidates apart
+
     def __init__(
         self, coverage: CoverageCache, scorer: Scorer, weights: ClassCounts, hurried: bool = False
     ) -> None:
@@ -130,8 +132,6 @@ class AnchoredScorer(RuleScorer):
 
 class BoundedScorer(RuleScorer):
     """For a small sample. It notes when the confidence bounds of its two best candidates overlap."""
-
-    leaders_overlapped = False
 
     def additions(self, context: Clause, criterion: Criterion | None = None) -> list[ScoredSplit]:
         """Evidence of E bits is a chi-square of 2 E ln 2, so its variance is about 2 E / ln 2."""

@@ -1,4 +1,4 @@
-"""The examples that are still to be explained, the sample that stands for them, and who counts."""
+"""The training set: the examples that a learner is working on, a sample of them, and their scorers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -33,15 +33,13 @@ SampleWeight: TypeAlias = NDArray[np.int64]
 @dataclass(frozen=True)
 class TrainingSet:
     problem: Problem
-    focus: Focus
+    focus: Focus  # which examples these are, as SQL can select them
     coverage: CoverageCache
-    active: Mask
+    active: Mask  # which of the sampled examples are among them
     size: int  # the most examples that its samples hold
     room: int  # the most that they could
-    sample_weight: SampleWeight | None = (
-        None  # a pool with these keeps to its sample, as SQL counts each example once
-    )
-    hurried: bool = False  # for one search among many, which need not follow its close seconds
+    sample_weight: SampleWeight | None = None  # with weights it keeps to its sample, as SQL has none
+    hurried: bool = False  # for one search among many, which need not follow its runners-up
     anchor: int | None = None  # with it, a rule must cover a seed example, which this number picks
 
     @classmethod
@@ -111,9 +109,8 @@ class TrainingSet:
         return RuleScorer(*self._sampled_sides(positive_class), self.hurried)
 
     def exact_scorer(self, positive_class: int) -> RuleScorer:
-        return RuleScorer(
-            self.coverage, self.class_scorer(self._sides(positive_class), exact=True), ClassCounts(1, 1)
-        )
+        scorer = self.class_scorer(self._sides(positive_class), exact=True)
+        return RuleScorer(self.coverage, scorer, ClassCounts(1, 1))
 
     def class_scorer(self, rows: Sequence[int], exact: bool = False) -> Scorer:
         """A scorer that counts each class in its entry of `rows`: on the sample, or in the database."""
@@ -134,14 +131,14 @@ class TrainingSet:
         return self.coverage, self.class_scorer(self._sides(positive_class)), ClassCounts(*weights)
 
     def sampled(self, clause: Clause = ()) -> Floats:
-        """The sample's examples for which a clause holds, by class."""
+        """The number of active sampled examples that a clause covers, by class."""
         among = self.active & self.coverage.holds(clause)
         sample_weight = None if self.sample_weight is None else self.sample_weight[among]
         counts = np.bincount(self.classes[among], sample_weight, len(self.problem.classes))
         return counts.astype(np.float64)
 
     def estimated(self, clause: Clause = ()) -> Floats:
-        """The real examples that those stand for."""
+        """The same, scaled up to the whole tables."""
         return self.sampled(clause) / self.rates
 
     def without(self, clause: Clause) -> "TrainingSet":
@@ -157,9 +154,7 @@ class TrainingSet:
         if self.sample_weight is not None or self.size >= self.room or self.rates.min() >= 1:
             return None
         size = self.size * Sampling.growth
-        return replace(
-            self, size=size if size < Sampling.size * 0.9 and size < self.room else self.room
-        ).redrawn()
+        return replace(self, size=size if size < min(Sampling.size * 0.9, self.room) else self.room).redrawn()
 
     def gain_from_redrawing(self) -> Floats:
         """How many times more examples of each class a new sample would hold."""
@@ -175,19 +170,19 @@ class TrainingSet:
         return replace(self, focus=focus, coverage=coverage, active=np.ones(len(sample), bool))
 
     def _overlaps(self, body: Clause, within: Clause) -> bool:
-        """Whether an earlier rule is worth the joins that keep its examples out of a closer look."""
+        """Whether an earlier rule overlaps a redraw enough to be worth the joins that exclude it."""
         if body in self.coverage.sample.focus.without:
             return True  # this sample cannot tell
         inside = self.coverage.holds(within)
         return bool((inside & self.coverage.holds(body)).sum() > Sampling.slight_overlap * inside.sum())
 
     def _ceiling(self, clause: Clause) -> Floats:
-        rates = self.rates
-        return (self.sampled(clause) + Sampling.unseen * (rates < 1)) / rates
+        """A generous estimate of the real examples that a clause covers, by class."""
+        return (self.sampled(clause) + Sampling.unseen * (self.rates < 1)) / self.rates
 
 
 def _rates(totals: Floats, room: int, least: int = 0) -> Floats:
-    """Take everything if it fits. Else share evenly, small classes leaving their room to the rest."""
+    """Each class's sampling rate: 1 if all fit, else an even share of the room, as far as it can use it."""
     rates = np.ones(len(totals))
     if totals.sum() <= max(room, least):
         return rates
@@ -210,8 +205,7 @@ def _filtered_paths(problem: Problem, paths: Sequence[Path], targets: Floats | N
     ranker = PathRanker(problem, task.estimator == "bayesnet", middle)
     described = [1] if problem.classes.binary or problem.classes.numeric else range(len(problem.classes))
     scores = np.max([ranker.rank(paths, index) for index in described], axis=0).round(9)
-    kept = np.argsort(-scores, kind="stable")[
-        : Candidates.filter_size if task.filter_size is None else task.filter_size
-    ]
+    most = Candidates.filter_size if task.filter_size is None else task.filter_size
+    kept = np.argsort(-scores, kind="stable")[:most]
     problem.backend.work.joins_skipped += len(paths) - len(kept)
     return [paths[index] for index in sorted(kept.tolist())]

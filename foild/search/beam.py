@@ -29,7 +29,7 @@ class BeamSearch(GreedySearch):
     def best_clause(self, accept: Callable[[Clause], bool]) -> Clause:
         """The best acceptable clause that the beam leads to, pruned and tuned; empty if there is none."""
         ends = sorted(self._ends(), key=self._score, reverse=True)[: self._width]
-        finished = [self._widened(self._finished(end), accept) or self.tidied(end, accept) for end in ends]
+        finished = [self._widen(self._complete(end), accept) or self.tidied(end, accept) for end in ends]
         return max(finished, key=self._score, default=())
 
     def _ends(self) -> Iterator[Clause]:

@@ -3,11 +3,12 @@
 from foild.scoring.rule_scorer import RuleScorer
 from foild.scoring.training_set import TrainingSet
 from foild.search.greedy import GreedySearch
-from foild.search.protocol import Search
 
 
-def search_for(training: TrainingSet, scorer: RuleScorer, positive_class: int, penalty: float) -> Search:
-    """A part of a clause is kept if its evidence is at least `penalty` times its cost."""
+def search_for(
+    training: TrainingSet, scorer: RuleScorer, positive_class: int, penalty: float
+) -> GreedySearch:
+    """Return the task's search. Every search tunes, prunes and compares rules as the greedy one does."""
     name = training.problem.task.search_name
     if name == "greedy":
         return GreedySearch(scorer, penalty)

@@ -33,12 +33,12 @@ class GreedySearch:
             # A move that an earlier clause already implies would lead to that clause again.
             implied = any(len(set(scorer.count([done, done + move.clause]))) == 1 for done in finished)
             if not implied and self._pays(move.clause, (), Rules.on_trust):
-                clause = self._widened(self._finished(move.clause), accept)
+                clause = self._widen(self._complete(move.clause), accept)
                 finished += filter(None, [clause or self.tidied(move.clause, accept)])
         return max(finished, key=self._score, default=())
 
     def sees_a_signal(self, bits: float) -> bool:
-        """Whether some single condition beats its full cost by so many bits."""
+        """Whether some single condition's evidence exceeds its full cost by so many bits."""
         scorer = self._scorer
         return any(
             evidence_of(*scorer.count([move.clause, ()])) >= scorer.cost(move.clause) + bits
@@ -46,7 +46,7 @@ class GreedySearch:
         )
 
     def narrowed(self, clause: Clause) -> Clause:
-        """Add to a clause what is well worth its cost. Nothing is taken away."""
+        """Add to a clause the conditions whose evidence clearly exceeds their cost. None is taken away."""
         while size(clause) < Rules.most_literals and (moves := self._moves.from_clause(clause)):
             now, after = self._scorer.count([clause, moves[0].clause])
             if moves[0].score < Rules.close_bits or not matters(after, now, self._scorer.weights):
@@ -56,18 +56,18 @@ class GreedySearch:
 
     def tidied(self, clause: Clause, accept: Callable[[Clause], bool]) -> Clause:
         """Tune and prune a clause, and widen it until it is acceptable; empty if it never is."""
-        return self._widened(self._trimmed(clause), accept)
+        return self._widen(self._tune_and_prune(clause), accept)
 
-    def _finished(self, clause: Clause) -> Clause:
-        clause = self._trimmed(self._grown(clause))
+    def _complete(self, clause: Clause) -> Clause:
+        clause = self._tune_and_prune(self._grow(clause))
         for _ in range(Rules.most_revisions):
-            revised = self._revised(clause)
+            revised = self._revise(clause)
             if revised == clause:
                 break
-            clause = self._trimmed(self._grown(simplify(revised)))
+            clause = self._tune_and_prune(self._grow(simplify(revised)))
         return clause
 
-    def _grown(self, clause: Clause) -> Clause:
+    def _grow(self, clause: Clause) -> Clause:
         """Take the best move while it pays, or while only the last one did not."""
         paid = True
         while size(clause) < Rules.most_literals:
@@ -81,22 +81,21 @@ class GreedySearch:
             clause, paid = narrower, pays
         return clause
 
-    def _trimmed(self, clause: Clause) -> Clause:
+    def _tune_and_prune(self, clause: Clause) -> Clause:
         clause = prune(self._scorer, simplify(tune(self._scorer, clause)), self._penalty)
         tuned = simplify(tune(self._scorer, clause))
         return clause if tuned == clause else prune(self._scorer, tuned, self._penalty)
 
-    def _widened(self, clause: Clause, accept: Callable[[Clause], bool]) -> Clause:
-        """Narrowing can leave too little of a rule. Then give up the parts that cost it the most."""
+    def _widen(self, clause: Clause, accept: Callable[[Clause], bool]) -> Clause:
+        """Generalise a clause that covers too little until it is acceptable. Empty if it never is."""
         for _ in range(2 * Rules.most_literals):
             if not clause or accept(clause):
                 return clause
-            clause = self._trimmed(
-                max((simplify(form) for form, _ in simpler_forms(clause)), key=self._score)
-            )
+            forms = (simplify(form) for form, _ in simpler_forms(clause))
+            clause = self._tune_and_prune(max(forms, key=self._score))
         return ()
 
-    def _revised(self, clause: Clause) -> Clause:
+    def _revise(self, clause: Clause) -> Clause:
         """Choose each part again, now that the others are known. Returns at the first gain."""
         scorer = self._scorer
         for address, condition in walk(clause):
@@ -118,7 +117,7 @@ class GreedySearch:
         return clause
 
     def _is_less_precise(self, option: Clause, clause: Clause) -> bool:
-        """A broader clause can have more evidence and yet be a worse rule."""
+        """Whether `option` is surely less precise. A broader clause can have more evidence and be worse."""
         new, old = self._scorer.count([option, clause])
         both = ClassCounts(new.positives + old.positives, new.negatives + old.negatives)
         return evidence_of(old, both) >= Rules.less_precise_bits
@@ -128,13 +127,13 @@ class GreedySearch:
         return self._pays(clause, base) and matters(after, before, self._scorer.weights)
 
     def _pays(self, clause: Clause, base: Clause, share: float = 1.0) -> bool:
+        """Whether the evidence for `clause` within `base` covers a `share` of the penalty for the rest."""
         earned = evidence_of(*self._scorer.count([clause, base]))
-        return earned > 0 and earned >= share * self._penalty * (
-            self._scorer.cost(clause) - self._scorer.cost(base)
-        )
+        cost = self._scorer.cost(clause) - self._scorer.cost(base)
+        return earned > 0 and earned >= share * self._penalty * cost
 
     def _score(self, clause: Clause) -> float:
-        """Whole rules are compared by plain evidence less cost: their parts have already paid in full."""
+        """A whole rule's evidence less its cost. Its parts have each been penalised already."""
         if not clause:
             return -math.inf
         return round(evidence_of(*self._scorer.count([clause, ()])) - self._scorer.cost(clause), 6)

@@ -22,12 +22,12 @@ class Move:
 
 
 def is_better(score: float, than: float, bits: float = 1.0, share: float = 0.02) -> bool:
-    """A change must gain clearly, or the search would wander among equals."""
+    """Whether a score is clearly higher. Without a margin, a search would wander among equals."""
     return score >= than + max(bits, share * than)
 
 
 def can_revise(condition: Condition, sees_every_path: bool) -> TypeGuard[Exists | Aggregate]:
-    """Whether more can be said inside it. Where every path is seen, a parent's tests are new conditions."""
+    """Whether a condition has refinements. If every path is seen, a parent's tests are new conditions."""
     if not isinstance(condition, Exists | Aggregate):
         return False
     return not sees_every_path or not all(join.single for join in joins((condition,)))
@@ -50,10 +50,8 @@ class Moves:
         for index, condition in enumerate(clause):
             if can_revise(condition, every_path) and isinstance(condition, Exists) and not condition.negated:
                 others = splice(clause, (index,))
-                narrowed += [
-                    others + each.conditions
-                    for each in scorer.revisions(others, condition, [False], criterion)[: max(2, self._spare)]
-                ]
+                revisions = scorer.revisions(others, condition, [False], criterion)
+                narrowed += [others + each.conditions for each in revisions[: max(2, self._spare)]]
         narrowed += scorer.coverage.bare_joins(clause) if self._spare else []
         clauses = [each for each in dict.fromkeys(map(simplify, narrowed)) if each != clause]
         moves = [Move(each, round(score_over(scorer, each, clause), 6)) for each in clauses]
@@ -81,15 +79,13 @@ class Moves:
         return context + added
 
     def _with_new_conditions(self, context: Clause, candidates: list[ScoredSplit]) -> Iterator[Clause]:
-        """Tune the leaders, and deepen each that can still win. Aggregates, the dearest, go last."""
+        """Tune the leaders, and deepen each that can still win. Aggregates are the slowest, and go last."""
         tests = [each for each in candidates if not isinstance(each.conditions[0], Aggregate)]
         aggregates = [each for each in candidates if isinstance(each.conditions[0], Aggregate)]
         best = candidates[0].score if candidates else 0.0
         fewer = self._scorer.is_expensive
-        for candidate in (
-            *tests[: Rules.tests_deepened - fewer],
-            *aggregates[: Rules.aggregates_deepened - fewer],
-        ):
+        leaders = tests[: Rules.tests_deepened - fewer] + aggregates[: Rules.aggregates_deepened - fewer]
+        for candidate in leaders:
             if candidate.score < min(best / 2, best - Rules.close_bits):
                 continue
             clause = tune(self._scorer, context + candidate.conditions, len(context))

@@ -1,5 +1,7 @@
 """Dropping the parts of a clause that chance explains, or that hardly matter."""
 
+from typing import NamedTuple
+
 from foild.conditions.base import Clause, simplify
 from foild.logic.evidence import ClassCounts, entropy, evidence_of, information_gain
 from foild.scoring.rule_scorer import RuleScorer
@@ -7,7 +9,14 @@ from foild.search.generalising import simpler_forms
 from foild.tuning.learners import Rules
 
 
+class _Form(NamedTuple):
+    clause: Clause
+    surplus: float  # the evidence for what it lacks, beyond the penalty for that
+    is_wider: bool  # it covers all that the whole clause does, and is not empty
+
+
 def matters(part: ClassCounts, whole: ClassCounts, weights: ClassCounts) -> bool:
+    """Whether splitting `part` from `whole` explains enough entropy, however significant the split is."""
     part, whole = part.scaled(weights), whole.scaled(weights)
     return information_gain(part, whole) >= Rules.least_part_share * entropy(whole)
 
@@ -15,41 +24,33 @@ def matters(part: ClassCounts, whole: ClassCounts, weights: ClassCounts) -> bool
 def prune(scorer: RuleScorer, clause: Clause, penalty: float) -> Clause:
     """Drop parts until each one's evidence is at least `penalty` times its cost, alone and in groups."""
     while clause:
-        simpler = _weak_part_dropped(scorer, clause, penalty)
-        if simpler is None:
+        margin = min(Rules.margin_share * evidence_of(*scorer.count([clause, ()])), Rules.most_margin_bits)
+        forms = _simpler(scorer, clause, clause, penalty, margin)
+        weakest = min(forms, key=lambda form: form.surplus)
+        # Several weak parts can each pass on the same few lucky examples, so they are also judged together.
+        while weakest.surplus >= 0 and (forms := [form for form in forms if form.is_wider]):
+            general = min(forms, key=lambda form: form.surplus).clause
+            forms = [form for form in _simpler(scorer, clause, general, penalty, margin) if form.is_wider]
+            weakest = min([*forms, weakest], key=lambda form: form.surplus)
+        if weakest.surplus >= 0:
             break
-        clause = simpler
+        clause = weakest.clause
     return clause
 
 
-def _weak_part_dropped(scorer: RuleScorer, clause: Clause, penalty: float) -> Clause | None:
-    margin = min(Rules.margin_share * evidence_of(*scorer.count([clause, ()])), Rules.most_margin_bits)
-    options = _scores(scorer, clause, clause, penalty, margin)
-    score, simpler, _ = min(options, key=lambda option: option[0])
-    # Several weak parts can each pass on the same few lucky examples, so they are also judged together.
-    while score >= 0 and (options := [option for option in options if option[2] and option[1]]):
-        _, general, _ = min(options, key=lambda option: option[0])
-        options = [
-            option for option in _scores(scorer, clause, general, penalty, margin) if option[2] and option[1]
-        ]
-        score, simpler, _ = min(options, key=lambda option: option[0], default=(0, (), False))
-    return simpler if score < 0 else None
-
-
-def _scores(
-    scorer: RuleScorer, clause: Clause, start: Clause, penalty: float, margin: float
-) -> list[tuple[float, Clause, bool]]:
-    """For each simpler form of `start`: what `clause` earns over it, the form, and whether it is wider."""
+def _simpler(scorer: RuleScorer, clause: Clause, start: Clause, penalty: float, margin: float) -> list[_Form]:
+    """Each simpler form of `start`, with what `clause` earns over it."""
     forms = list(simpler_forms(start))
     asked = list(dict.fromkeys([clause, *(each for form in forms for each in form)]))
-    tallies = dict(zip(asked, scorer.count(asked), strict=True))
-    scores = []
+    counts = dict(zip(asked, scorer.count(asked), strict=True))
+    found = []
     for simpler, base in forms:
-        earned = evidence_of(tallies[clause], tallies[base]) - evidence_of(tallies[simpler], tallies[base])
+        earned = evidence_of(counts[clause], counts[base]) - evidence_of(counts[simpler], counts[base])
         saved = scorer.cost(clause) - scorer.cost(simpler)
         saved = max(saved, Rules.least_part_bits) if simpler == base else saved
         needed = max(penalty * saved + (margin if base and saved > 0 else 0), 1e-3)
-        if simpler == base and base and not matters(tallies[clause], tallies[base], scorer.weights):
+        is_wider = simpler == base and bool(base)
+        if is_wider and not matters(counts[clause], counts[base], scorer.weights):
             earned = needed * earned / (earned + needed)  # too little, but in the same order
-        scores.append((round(earned - needed, 6), simplify(simpler), simpler == base))
-    return scores
+        found.append(_Form(simplify(simpler), round(earned - needed, 6), is_wider))
+    return found

@@ -1,14 +1,17 @@
-"""A closer look at a clause that was found on a sample, with fresh draws of just the examples that matter."""
+"""Refining a clause that was found on a sample, with fresh draws of just the examples that matter."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from foild.clauses.tree import Address, splice, threshold_addresses, threshold_at
+from foild.clauses.tree import Address, threshold_addresses, threshold_at, with_threshold
+from foild.columnar.bindings import TooLarge
 from foild.conditions.base import Clause, simplify
 from foild.logic.evidence import ClassCounts, evidence
 from foild.logic.terms import ABOVE, Op
+from foild.logic.thresholds import Threshold
 from foild.scoring.training_set import TrainingSet
 from foild.search.generalising import base_for
 from foild.search.greedy import GreedySearch
@@ -20,10 +23,13 @@ from foild.tuning.budget import Sampling
 def sharpen(
     training: TrainingSet, clause: Clause, positive_class: int, only: Sequence[Address] | None = None
 ) -> Clause:
-    """Settle each threshold among the examples near it, so that it is the data's and not the sample's."""
-    for address in threshold_addresses(clause) if only is None else only:
-        clause = _sharpen_one(training, clause, address, positive_class)
-    return simplify(clause)
+    """Place each sharp threshold exactly, by drawing a sample of just the examples near it."""
+    with suppress(TooLarge):
+        sharp = clause
+        for address in threshold_addresses(clause) if only is None else only:
+            sharp = _sharpen_one(training, sharp, address, positive_class)
+        return simplify(sharp)
+    return clause
 
 
 def hides_negatives(training: TrainingSet, clause: Clause, positive_class: int, exact: ClassCounts) -> bool:
@@ -35,12 +41,11 @@ def hides_negatives(training: TrainingSet, clause: Clause, positive_class: int, 
 
 def narrow(training: TrainingSet, clause: Clause, positive_class: int) -> Clause:
     """Go on growing a clause on a sample of the examples that it covers, then prune it by exact counts."""
-    grown = GreedySearch(training.redrawn(clause).sample_scorer(positive_class)).narrowed(clause)
-    return (
-        clause
-        if grown == clause
-        else prune(training.exact_scorer(positive_class), grown, penalty=1) or clause
-    )
+    with suppress(TooLarge):
+        grown = GreedySearch(training.redrawn(clause).sample_scorer(positive_class)).narrowed(clause)
+        if grown != clause:
+            return prune(training.exact_scorer(positive_class), grown, penalty=1) or clause
+    return clause
 
 
 def _sharpen_one(training: TrainingSet, clause: Clause, address: Address, positive_class: int) -> Clause:
@@ -54,14 +59,10 @@ def _sharpen_one(training: TrainingSet, clause: Clause, address: Address, positi
     low, high = float(scan.low[near[0]]), float(scan.high[near[-1]])
     if high - low == 1 and not (scan.low % 1).any():
         return clause  # whole numbers leave no other choice
-    condition = threshold_at(clause, address)
-    ops = (Op.GE, Op.GT) if condition.op in ABOVE else (Op.LT, Op.LE)
-    ends = [
-        splice(clause, address, condition.with_threshold(*end)) for end in zip(ops, (low, high), strict=True)
-    ]
-    (tight, inner), (loose, outer) = sorted(
-        zip(ends, scorer.count(ends), strict=True), key=lambda end: end[1]
-    )
+    ops = (Op.GE, Op.GT) if threshold_at(clause, address).op in ABOVE else (Op.LT, Op.LE)
+    ends = [with_threshold(clause, address, end) for end in map(Threshold, ops, (low, high))]
+    tight, loose = sorted(ends, key=lambda end: scorer.count([end]))
+    inner, outer = scorer.count([tight, loose])
     if outer.positives - inner.positives > Sampling.sharp * outer.positives:
         return clause
     band = training.without(tight).redrawn(loose).sample_scorer(positive_class)
@@ -70,6 +71,5 @@ def _sharpen_one(training: TrainingSet, clause: Clause, address: Address, positi
     counts = close.histogram.T * band.weights + inside
     outside = np.subtract(base, outer) * scorer.weights
     whole = ClassCounts(*(inside + outside + band.count([()])[0].scaled(band.weights)))
-    return with_best_threshold(
-        clause, address, replace(close, histogram=counts.T), evidence(counts[:, 0], counts[:, 1], whole)
-    )
+    bits = evidence(counts[:, 0], counts[:, 1], whole)
+    return with_best_threshold(clause, address, replace(close, histogram=counts.T), bits)

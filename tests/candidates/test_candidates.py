@@ -8,7 +8,6 @@ import pytest
 
 from foild.api.session import prepare
 from foild.candidates import conjunction_lookahead, lookahead
-from foild.candidates.matrix import ConjunctionGroup
 from foild.clauses.tree import size, threshold_addresses
 from foild.conditions import Exists
 from foild.scoring.training_set import TrainingSet
@@ -178,7 +177,7 @@ def test_what_a_first_step_may_add(settings, offered, withheld, duck_source):
 def test_a_lookahead_keeps_to_its_room_and_says_so(duck_source, monkeypatch):
     monkeypatch.setattr(lookahead, "FIRST_ROOM", conjunction_lookahead.FIRST_ROOM._replace(candidates=20))
     training, matrix = matrices(duck_source, lookahead=2)
-    assert 0 < sum(len(group) for group in matrix.groups if isinstance(group, ConjunctionGroup)) <= 2 * 20
+    assert 0 < sum(len(group) for group in matrix.groups if group.are_conjunctions) <= 2 * 20
     assert "only some of its conjunctions" in training.coverage.warnings()[0]
 
 

@@ -13,8 +13,8 @@ import pytest
 from hypothesis import settings
 
 from foild.clauses.tree import walk
-from foild.conditions import AgeTest, Aggregate, Compare, Exists, Test
-from foild.conditions.base import joins
+from foild.conditions import Aggregate, Compare, Exists, Test
+from foild.conditions.base import KINDS, joins
 from foild.db.dialects.duck import DUCKDB
 from foild.db.dialects.postgres import POSTGRES
 from foild.logic.names import Column, DataType, TableName
@@ -132,10 +132,10 @@ def test_every_model_survives_its_file():
 
 def constructs(clause):
     for address, condition in walk(clause):
+        yield type(condition)
         match condition:
             case Test(column, op):
-                age = isinstance(condition, AgeTest)
-                yield from (column.kind, op, *["age"] * age)
+                yield from (column.kind, op)
             case Compare(_, _, other):
                 yield f"compare {min(other.up, 2)} up"
             case Exists(join, _, negated):
@@ -156,7 +156,7 @@ def test_each_construct_stands_in_a_rule_that_splits_the_examples():
         if 0 < sum(rule.covers) < sum(model.totals)
         for construct in constructs(rule.body)
     }
-    wanted = {*DataType, *Op, *Function, "age", "nested negation", "join 2 up"}
+    wanted = {*DataType, *Op, *Function, *KINDS, "nested negation", "join 2 up"}
     wanted |= {text for count in range(3) for text in (f"compare {count} up", f"clock {count} away")}
     assert wanted - used == set()
 

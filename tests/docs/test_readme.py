@@ -1,6 +1,7 @@
 """The README and the manual say what is so."""
 
 import re
+import tomllib
 
 import pytest
 
@@ -25,3 +26,19 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), flags=re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
+@pytest.mark.parametrize("name", ["architecture.md", "extending.md"])
+def test_the_files_that_a_page_on_the_code_names_exist(name):
+    paths = re.findall(r"`(\w+/[\w/.]*)`", (ROOT / "docs" / name).read_text())
+    assert len(paths) > 15
+    assert [path for path in paths if not ((ROOT / "foild" / path).exists() or (ROOT / path).exists())] == []
+
+
+def test_the_architecture_lists_the_layers_in_the_order_that_is_enforced():
+    contract = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"][0]
+    enforced = [
+        name for name in re.findall(r"\w+", " ".join(contract["layers"])) if (ROOT / "foild" / name).is_dir()
+    ]
+    table = (ROOT / "docs" / "architecture.md").read_text().partition("## Layers")[2]
+    assert re.findall(r"`(\w+)/`", table) == enforced

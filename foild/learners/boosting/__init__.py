@@ -1,9 +1,7 @@
-"""Gradient-boosted logical trees. The joins are run once; every round re-weighs their summaries."""
+"""Gradient-boosted logical trees. The joins run once, and every round reuses their coverage."""
 
 import logging
 from dataclasses import replace
-
-import numpy as np
 
 from foild.clauses.decision import TreeSum, reworded
 from foild.conditions.base import Clause, Thresholded, order_of, simplify
@@ -26,10 +24,10 @@ log = logging.getLogger("foild")
 def learn(problem: Problem, report: Report) -> Learned:
     log.info("Drawing a sample and following its joins")
     training = TrainingSet.draw(problem, roomy=True)
-    coverage = training.coverage
     check_scale(training)
     warnings = sample_warnings(training)
-    candidates, loss = DistinctCandidates.of(coverage.first_matrices(), len(training)), loss_for(training)
+    candidates = DistinctCandidates.of(training.coverage.first_matrices(), len(training))
+    loss = loss_for(training)
 
     log.info("Choosing the number of trees")
     runs = [
@@ -43,13 +41,11 @@ def learn(problem: Problem, report: Report) -> Learned:
     )
     rounds = min(_in_small_steps(plan.rounds, len(training)), problem.task.members or 2 * Boosting.rounds)
     log.info("Growing %d trees on all the examples", rounds)
-    booster = Booster(
-        training, candidates, loss, np.ones(len(training), bool), 0, plan.rounds / max(rounds, 1)
-    )
+    booster = Booster(training, candidates, loss, training.active, 0, plan.rounds / max(rounds, 1))
     booster.advance(rounds)
     scores = _readable(training, booster.model(plan.stretch))
     report(uncounted_forest(problem, scores))
-    warnings += coverage.warnings()
+    warnings += training.coverage.warnings()
     if scores.trees:
         warnings += on_few_examples(problem, "trees")
     else:
@@ -58,12 +54,12 @@ def learn(problem: Problem, report: Report) -> Learned:
 
 
 def _in_small_steps(rounds: int, examples: int) -> int:
-    """Few trees, or trees from few examples, are a gamble. More of them then go the same way."""
+    """The number of rounds: more on small data, and never few. The learning rate shrinks to match."""
     return rounds and max(rounds * (2 if examples < Boosting.few_examples else 1), Boosting.least_trees)
 
 
 def _leading(problem: Problem, scores: TreeSum, times: int = 1) -> list[Clause]:
-    """The most important conditions: so many times as many as are printed."""
+    """The most important conditions, `times` as many as are printed."""
     return most_important(problem, scores)[: times * (problem.task.max_rules or LEADING)]
 
 
@@ -72,10 +68,8 @@ def _readable(training: TrainingSet, scores: TreeSum) -> TreeSum:
     scorer = training.sample_scorer(0)
     shown = set(_leading(training.problem, scores, times=4))  # rounding merges some, and others then move up
     wording = {}
-    for clause in sorted(
-        scores.clauses(), key=lambda each: order_of(each[0])
-    ):  # so that like measures share their work
+    for clause in sorted(scores.clauses(), key=lambda each: order_of(each[0])):  # like measures share work
         training.problem.backend.checkpoint()
-        rough = isinstance(clause[0], Thresholded) and training.coverage.scale(clause[0]) == Scale.INEXACT
-        wording[clause] = simplify(plainest(scorer, clause) if rough or clause in shown else clause)
+        inexact = isinstance(clause[0], Thresholded) and training.coverage.scale(clause[0]) == Scale.INEXACT
+        wording[clause] = simplify(plainest(scorer, clause) if inexact or clause in shown else clause)
     return replace(scores, trees=tuple(reworded(tree, wording) for tree in scores.trees))

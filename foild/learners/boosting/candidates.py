@@ -1,4 +1,4 @@
-"""The candidates of several blocks in one table, each distinct set of examples once."""
+"""Boosting's candidates: those of several coverage matrices, with each distinct set of examples once."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from foild.candidates.matrix import CandidateGroup, CoverageMatrix
+from foild.candidates.matrix import CandidateGroup, CoverageMatrix, Place, TestGroup
 from foild.columnar.bitsets import Words, pack
 from foild.conditions.base import Clause, parts_of
 from foild.logic.arrays import Floats, Indices, Mask
@@ -20,12 +20,12 @@ class DistinctCandidates:
     bits: Floats
     groups: Sequence[CandidateGroup]
     group: Indices  # of each candidate
-    place: Indices  # on its shelf
+    place: Indices  # in its group
     examples: int
 
     @classmethod
     def of(cls, matrices: Sequence[CoverageMatrix], examples: int) -> "DistinctCandidates":
-        """Of candidates that split the examples alike, either way round, the cheapest stays."""
+        """Merge matrices. Of candidates that split the examples alike, the cheapest stays."""
         groups = [group for matrix in matrices for group in matrix.groups]
         sets = np.ascontiguousarray(np.concatenate([matrix.sets for matrix in matrices], axis=1).T)
         bits = np.concatenate([matrix.bits for matrix in matrices])
@@ -43,7 +43,7 @@ class DistinctCandidates:
         return DistinctCandidates(
             np.concatenate([self.sets, pack(holds)[None]]),
             np.append(self.bits, bits),
-            [*self.groups, _Single(conditions)],
+            [*self.groups, TestGroup(Place(None, (), ()), [conditions], 0, False, False)],
             np.append(self.group, len(self.groups)),
             np.append(self.place, 0),
             self.examples,
@@ -51,7 +51,7 @@ class DistinctCandidates:
 
     @cached_property
     def recent(self) -> Mask:
-        """Which candidates speak of the time to the cut-off, as a window does."""
+        """Which candidates test the time to the cut-off, as a window does."""
         flags = [bool(len(group)) and _measures_age(group.conditions(0)) for group in self.groups]
         return np.array(flags, bool)[self.group]
 
@@ -59,20 +59,9 @@ class DistinctCandidates:
         return self.groups[int(self.group[index])].conditions(int(self.place[index]))
 
     def holds(self, indices: Indices) -> Mask:
-        """Candidate by example."""
+        """The coverage of some candidates, as candidate by example."""
         unpacked = np.unpackbits(self.sets[indices].view(np.uint8), axis=1, bitorder="little")
         return unpacked[:, : self.examples].view(bool)
-
-
-@dataclass(frozen=True)
-class _Single:
-    only: Clause
-
-    def __len__(self) -> int:
-        return 1
-
-    def conditions(self, index: int) -> Clause:
-        return self.only
 
 
 def _distinct(sets: Words, bits: Floats, examples: int) -> Indices:

@@ -58,26 +58,19 @@ class GradientSplitter(Splitter):
     criterion: NewtonGain
 
     def __init__(
-        self,
-        coverage: CoverageCache,
-        gradients: Gradients,
-        screen: InMemoryScorer,
-        units: Floats,
-        among: Mask,
+        self, coverage: CoverageCache, gradients: Gradients, screen: InMemoryScorer, units: Floats
     ) -> None:
-        super().__init__(
-            coverage, InMemoryScorer(coverage, gradients.statistics, among), gradients.criterion(among)
-        )
-        self.among, self.screen = among, screen
+        self.among, self.screen = screen.among, screen
         self._coverage, self._gradients, self._units = coverage, gradients, units
+        exact = InMemoryScorer(coverage, gradients.statistics, self.among)
+        super().__init__(coverage, exact, gradients.criterion(self.among))
 
     @property
     def can_split(self) -> bool:
         return bool(self.criterion.total.reshape(2, -1)[1].sum() > 2 * Boosting.least_hessian)
 
     def within(self, side: Mask) -> "GradientSplitter":
-        screen = self.screen.within(side)
-        return GradientSplitter(self._coverage, self._gradients, screen, self._units, self.among & side)
+        return GradientSplitter(self._coverage, self._gradients, self.screen.within(side), self._units)
 
     def best(
         self, candidates: DistinctCandidates, drawn: Indices, screened: Floats
@@ -87,8 +80,8 @@ class GradientSplitter(Splitter):
         problem.backend.checkpoint()
         problem.backend.work.candidates += len(drawn)
         total = (self.screen.of_clauses([()]) * self._units)[:, 0]
-        rough, _ = NewtonGain(total, 1e-8).measures(screened * self._units)
-        order = drawn[np.argsort(candidates.bits[drawn] * _TIE_BREAK - rough, kind="stable")].tolist()
+        approximate, _ = NewtonGain(total, 1e-8).measures(screened * self._units)
+        order = drawn[np.argsort(candidates.bits[drawn] * _TIE_BREAK - approximate, kind="stable")].tolist()
         allowed = ((index, candidates.conditions(index)) for index in order)
         leading = dict(islice((each for each in allowed if problem.space.allows(each[1])), Boosting.leaders))
         indices = np.array(list(leading), np.intp)

@@ -1,5 +1,6 @@
 """Growing small trees along a loss's gradient, from the sample's cached candidates."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,14 +45,11 @@ class TreeGrower:
         drawn, coverage = self._draw(), self._training.coverage
         sets = np.ascontiguousarray(self._candidates.sets[drawn].T)
         round_ = _Round(drawn, sets, np.zeros_like(gradients.gradient))
-        (quantised, units), everyone = gradients.quantised(self._random), np.ones(len(self._training), bool)
-        root = GradientSplitter(
-            coverage, gradients, InMemoryScorer(coverage, quantised, everyone), units, everyone
-        )
+        (quantised, units), everyone = gradients.quantised(self._random), self._training.active
+        root = GradientSplitter(coverage, gradients, InMemoryScorer(coverage, quantised, everyone), units)
         self._trees += 1
-        return self._node(
-            round_, root, self._scale * Boosting.rate * root.criterion.step, 0, None
-        ), round_.steps
+        value = self._scale * Boosting.rate * root.criterion.step
+        return self._node(round_, root, value, 0, None), round_.steps
 
     def _draw(self) -> Indices:
         drawn = self._draw_from_all()
@@ -102,9 +100,8 @@ class TreeGrower:
         paying = [index for index, split in best.items() if split.evidence > split.cost]
         self._proven.update(paying)
         index = max(paying, key=lambda each: best[each].score) if paying else next(iter(best), None)
-        if index is None or (
-            not paying and (must_pay or best[index].evidence <= Boosting.least_share * self._explained)
-        ):
+        least = math.inf if must_pay else Boosting.least_share * self._explained
+        if index is None or not (paying or best[index].evidence > least):
             return None
         split, holds = best[index], self._candidates.holds(np.array([index]))[0]
         if paying:

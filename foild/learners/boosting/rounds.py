@@ -26,9 +26,8 @@ class Booster:
         run: int,
         scale: float = 1.0,
     ) -> None:
-        self._problem = training.problem
-        self._loss = loss
-        self._train = train
+        """`run` seeds it, and `scale` multiplies the learning rate."""
+        self._problem, self._loss, self._train = training.problem, loss, train
         self._random = np.random.default_rng([self._problem.task.seed, run])
         self._grower = TreeGrower(training, candidates, self._random, scale)
         self._start = loss.start(train)
@@ -44,11 +43,11 @@ class Booster:
                 self._added += steps
 
     def loss_on(self, among: Mask, stretch: float) -> float:
-        """With every leaf multiplied by `stretch`."""
+        """The loss on some examples, with every leaf multiplied by `stretch`."""
         return self._loss.total(self._start + stretch * self._added[among], among)
 
     def model(self, stretch: float = 1.0) -> TreeSum:
-        """The trees, stretched, on a base at which the predictions are right on average."""
+        """The trees with their leaves multiplied by `stretch`, on the base that makes the mean right."""
         base = self._start
         for _ in range(_STEPS_TO_CENTRE):
             step = self._loss.gradients(base + stretch * self._added, self._train).criterion(self._train).step
@@ -59,14 +58,8 @@ class Booster:
         base, offset = unit * base + shift, 0.0
         if self._problem.classes.numeric:  # readers take the base for the label's mean
             base, offset = np.array([self._problem.mean]), float(base[0]) - self._problem.mean
-        return TreeSum(
-            tuple(round(value, places) for value in base.tolist()),
-            tuple(
-                _scaled(tree, stretch * unit, 0.0 if number else offset, places)
-                for number, tree in enumerate(self._trees)
-            ),
-            self._loss.link,
-        )
+        trees = (_scaled(one, stretch * unit, offset * (not i), places) for i, one in enumerate(self._trees))
+        return TreeSum(tuple(round(value, places) for value in base.tolist()), tuple(trees), self._loss.link)
 
 
 def _scaled(node: Node, factor: float, offset: float, places: int) -> Node:

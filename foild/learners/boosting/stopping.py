@@ -45,8 +45,8 @@ def early_stop(runs: Sequence[tuple[Booster, Mask]], most: int, on_progress: Cal
     """
 
     def loss(stretch: float) -> float:
-        doubt = Boosting.stretch_prior * math.log(stretch) ** 2
-        return round(sum(run.loss_on(held_out, stretch) for run, held_out in runs) + doubt, 6)
+        prior = Boosting.stretch_prior * math.log(stretch) ** 2
+        return round(sum(run.loss_on(held_out, stretch) for run, held_out in runs) + prior, 6)
 
     best, done = Plan(0, 1.0), 0
     least = at_first = loss(1)

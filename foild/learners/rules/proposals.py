@@ -2,19 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from foild.clauses.tree import size
-from foild.columnar.bindings import TooLarge
 from foild.conditions.base import Clause
 from foild.learners.rules.stopping import acceptable_clause, upper_tier
 from foild.logic.evidence import ClassCounts, entropy
 from foild.model.rules import Counts, RunnerUp
 from foild.query.counting import count_overlap
-from foild.scoring.rule_scorer import BoundedScorer, RuleScorer
+from foild.scoring.rule_scorer import RuleScorer
 from foild.scoring.training_set import TrainingSet
 from foild.search.choice import search_for
 from foild.search.greedy import GreedySearch
@@ -40,7 +38,7 @@ class Proposer:
         self._found: dict[int, tuple[Clause, float | None]] = {}
 
     def next_rule(self, training: TrainingSet) -> tuple[TrainingSet, Proposal | None]:
-        """The most precise acceptable rule; and the pool, whose sample may have had to grow."""
+        """The most precise acceptable rule; and the training set, whose sample may have had to grow."""
         while True:
             scorers = {index: training.scorer(index) for index in self._classes if training.sampled()[index]}
             bodies = {index: self._body(training, scorer, index) for index, scorer in scorers.items()}
@@ -49,10 +47,8 @@ class Proposer:
                 for index, body in bodies.items()
                 if body
             }
-            doubtful = any(
-                isinstance(each, BoundedScorer) and each.leaders_overlapped for each in scorers.values()
-            )
-            if (precisions and not doubtful) or not (larger := training.enlarged()):
+            uncertain = any(each.leaders_overlapped for each in scorers.values())
+            if (precisions and not uncertain) or not (larger := training.enlarged()):
                 break
             training, self._found = larger, {}
         if not precisions:
@@ -66,7 +62,7 @@ class Proposer:
         return training, Proposal(bodies[best], best)
 
     def _body(self, training: TrainingSet, scorer: RuleScorer, describes: int) -> Clause:
-        """Empty if no rule is acceptable."""
+        """A rule's body for one class: the one found before, if it still serves. Empty if there is none."""
         left = float(training.estimated().sum())
         body, left_then = self._found.get(describes, ((), math.inf))
         left_then = left if left_then is None else left_then
@@ -81,20 +77,15 @@ def confirmed(training: TrainingSet, proposal: Proposal) -> Proposal | None:
     """Settle on the whole tables what a sample cannot: thresholds, hidden negatives, and the counts."""
     body, describes, problem = proposal.body, proposal.describes, training.problem
     if training.is_exact and training.is_drawn_from_all:
-        holds = training.coverage.holds(body)
-        covers = np.bincount(training.classes[holds], minlength=len(problem.classes))
-        return replace(
-            proposal, covers=tuple(covers.tolist()), decides=tuple(map(int, training.sampled(body)))
-        )
+        covers = np.bincount(training.classes[training.coverage.holds(body)], minlength=len(problem.classes))
+        return Proposal(body, describes, tuple(covers.tolist()), tuple(map(int, training.sampled(body))))
     for look in range(Rules.closer_looks + 1):
-        with suppress(TooLarge):
-            body = body if training.is_exact else sharpen(training, body, describes)
+        body = body if training.is_exact else sharpen(training, body, describes)
         covers = count_overlap(problem.backend, problem.examples, problem.classes, [body]).covered(0)
         exact = ClassCounts(covers[describes], covers.sum() - covers[describes])
         narrower = body
         if look < Rules.closer_looks and hides_negatives(training, body, describes, exact):
-            with suppress(TooLarge):
-                narrower = narrow(training, body, describes)
+            narrower = narrow(training, body, describes)
         if narrower == body or not training.sample_scorer(describes).count([narrower])[0].positives:
             break
         body = narrower
@@ -105,7 +96,7 @@ def confirmed(training: TrainingSet, proposal: Proposal) -> Proposal | None:
 
 
 def flawless_rule(training: TrainingSet) -> Proposal | None:
-    """Among a handful of examples nothing is significant, but a short rule that fits all is worth seeing."""
+    """A short rule that fits every example, where there are too few for anything to be significant."""
     problem = training.problem
     if not problem.classes.binary or entropy(problem.totals) > Rules.tiny_bits or problem.totals[1] < 2:
         return None

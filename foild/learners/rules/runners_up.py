@@ -1,15 +1,13 @@
 """The conditions that came closest to a place in a rule, from what the sample already holds."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
 
 from foild.clauses.tree import splice
-from foild.columnar.bindings import TooLarge
 from foild.conditions.base import Clause
-from foild.logic.evidence import ClassCounts, evidence_of
+from foild.logic.evidence import evidence_of
 from foild.logic.names import TableName
 from foild.logic.parts import Branch, Read, walk_parts
 from foild.model.rules import Basis, RunnerUp
@@ -22,23 +20,22 @@ _Subject: TypeAlias = tuple[TableName, str]  # a column, or with no name, whethe
 
 def runners_up(training: TrainingSet, body: Clause, positive_class: int, whole: bool) -> tuple[RunnerUp, ...]:
     """`training` is where the rule was found. If `whole`, its sample was drawn from all the examples."""
-    problem, sample = training.problem, training.coverage.sample
+    problem = training.problem
     basis = Basis.REMAINDER if not whole else Basis.EXACT if training.is_exact else Basis.SAMPLE
     scorer, considered = training.sample_scorer(positive_class), problem.backend.work.candidates
     found = []
     for index in range(len(body)):
-        with suppress(TooLarge):
-            for conditions in _stand_ins(scorer, problem.space.target.table, body, index):
-                holds = training.coverage.holds(splice(body, (index,), *conditions))
-                counts = np.bincount(sample.classes[holds], minlength=len(problem.classes)) / sample.rates
-                covers = tuple(map(int, np.minimum(counts.round(), problem.totals)))
-                found.append(RunnerUp(index, conditions, covers, basis))
+        for conditions in _stand_ins(scorer, problem.space.target.table, body, index):
+            holds = training.coverage.holds(splice(body, (index,), *conditions))
+            counts = np.bincount(training.classes[holds], minlength=len(problem.classes)) / training.rates
+            covers = tuple(map(int, np.minimum(counts.round(), problem.totals)))
+            found.append(RunnerUp(index, conditions, covers, basis))
     problem.backend.work.candidates = considered  # these were no part of the search
     return tuple(found)
 
 
 def _stand_ins(scorer: RuleScorer, home: TableName, body: Clause, index: int) -> list[Clause]:
-    """Best first. None tests a column that the replaced condition does, or repeats another of the rule's."""
+    """The best replacements for one condition, on other columns than it and the rule's others test."""
     rest = splice(body, (index,))
     own, base = scorer.count([body, rest])
     taken = set(_subjects((body[index],), home))
@@ -50,12 +47,10 @@ def _stand_ins(scorer: RuleScorer, home: TableName, body: Clause, index: int) ->
         subjects = set(_subjects(candidate.conditions, home))
         if subjects & taken or subjects in others:
             continue
-        if evidence_of(ClassCounts(*candidate.sums), base) < Diagnostics.rival_evidence * evidence_of(
-            own, base
-        ):
+        if candidate.evidence < Diagnostics.rival_evidence * evidence_of(own, base):
             continue
         [both] = scorer.count([body + candidate.conditions])
-        if both.positives >= Diagnostics.rival_positives * own.positives:
+        if both.total and both.positives >= Diagnostics.rival_positives * own.positives:
             chosen.append(candidate.conditions)
             taken |= subjects
     return chosen

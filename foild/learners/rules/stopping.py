@@ -7,50 +7,45 @@ from foild.logic.evidence import entropy, evidence_of, information_gain
 from foild.scoring.rule_scorer import RuleScorer
 from foild.scoring.training_set import TrainingSet
 from foild.search.choice import search_for
-from foild.search.greedy import GreedySearch
 from foild.search.tuning import tune
 from foild.tuning.learners import Rules
 
 
 def least_gain(totals: ArrayLike, predicts: bool) -> float:
+    """The information gain that a rule needs. It needs more if it `predicts` nothing new."""
     return entropy(totals) * (Rules.least_share if predicts else Rules.least_share_if_weak)
 
 
 def penalty_weight(totals: ArrayLike) -> float:
-    """Small data cannot prove even its real conditions, so the price falls with the label's entropy."""
-    return min(
-        Rules.least_penalty + (1 - Rules.least_penalty) * entropy(totals) / Rules.bits_for_full_penalty, 1
-    )
+    """The weight of the description-length penalty, up to 1. On small data a full one rejects true rules."""
+    least = Rules.least_penalty
+    return min(least + (1 - least) * entropy(totals) / Rules.bits_for_full_penalty, 1)
 
 
 def acceptable_clause(
     training: TrainingSet, scorer: RuleScorer, positive_class: int, known: Clause = ()
 ) -> Clause:
     """Search for a rule's body, unless `known` still passes. Empty if none does."""
-    penalty = penalty_weight(training.problem.totals)
+    problem = training.problem
+    penalty = penalty_weight(problem.totals)
     search = search_for(training, scorer, positive_class, penalty)
-    greedy = search if isinstance(search, GreedySearch) else GreedySearch(scorer, penalty)
-    spare = min(
-        Rules.spare_share * max(entropy(training.problem.totals) - Rules.bits_for_full_penalty, 0),
-        Rules.most_spare_bits,
-    )
+    plenty = max(entropy(problem.totals) - Rules.bits_for_full_penalty, 0)
+    spare = min(Rules.spare_share * plenty, Rules.most_spare_bits)
 
     def accept(body: Clause) -> bool:
         part, whole = scorer.count([body, ()])
-        if not part.positives or not training.problem.space.allows(body):
+        if not part.positives or not problem.space.allows(body):
             return False
         predicts = bool(training.estimated(body).argmax() == positive_class)
         gain = information_gain(part.scaled(scorer.weights), whole.scaled(scorer.weights))
-        if gain < least_gain(training.problem.totals, predicts) or not (
-            predicts or training.problem.classes.binary
-        ):
+        if gain < least_gain(problem.totals, predicts) or not (predicts or problem.classes.binary):
             return False
         earned, cost = evidence_of(part, whole) - spare, scorer.cost(body)
         if earned >= cost + Rules.sure_bits:
             return True
-        # The lower price holds only once the label is known not to be random.
+        # The lower penalty holds only once the label is known not to be random.
         discounted = earned >= penalty * cost + Rules.sure_bits * (2 * penalty - 1)
-        return discounted and (bool(training.focus.without) or greedy.sees_a_signal(Rules.sure_bits))
+        return discounted and (bool(training.focus.without) or search.sees_a_signal(Rules.sure_bits))
 
     return known if known and accept(known) else search.best_clause(accept)
 

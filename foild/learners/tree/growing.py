@@ -1,13 +1,11 @@
 """Growing a logical decision tree, the most gainful split first, on samples that are redrawn as needed."""
 
-import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
+from statistics import fmean
 
 import numpy as np
 
-from foild.columnar.bindings import TooLarge
 from foild.conditions.base import Clause
 from foild.learners.tree.node import NodeSplit, NodeSplitter, extended
 from foild.learners.tree.pruning import Branch, Fork
@@ -21,7 +19,7 @@ from foild.tuning.learners import Tree
 
 
 @dataclass(frozen=True)
-class _Bud:
+class _OpenLeaf:
     """A leaf that may yet be split."""
 
     branch: Branch
@@ -36,39 +34,37 @@ class Grower:
         problem = training.problem
         self.root = Branch((), np.array(problem.totals, np.float64), problem.mean)
         self._tuner = ThresholdTuner(training)
-        self._least_gain = (
-            Tree.least_share * NodeSplitter(training, 1).criterion.loss if training.active.any() else 0.0
-        )
+        self._least_gain = Tree.least_share * NodeSplitter(training, 1).criterion.loss if len(training) else 0
         self._penalty = min(max(sum(problem.totals) / Tree.examples_for_full_penalty, Tree.least_penalty), 1)
         self._spare = min(Tree.spare_share * _information_in(problem), Tree.most_spare_bits)
         self._redraws = 0
 
     def grow(self) -> Iterator[None]:
         """Yield after each split."""
-        buds = [self._bud(self.root, self._training)]
+        frontier = [self._open(self.root, self._training)]
         most = self._training.problem.task.max_rules or Tree.max_leaves
         for leaves in range(2, most + 1):
-            if (bud := self._next(buds)) is None:
+            if (leaf := self._next(frontier)) is None:
                 return
-            sides = self._split(bud)
+            sides = self._split(leaf)
             yield
             if leaves < most:
-                buds += [self._bud(*side) for side in sides]
+                frontier += [self._open(*side) for side in sides]
 
-    def _next(self, buds: list[_Bud]) -> _Bud | None:
+    def _next(self, frontier: list[_OpenLeaf]) -> _OpenLeaf | None:
         """Take out the leaf with the best split. One whose sample is too thin to tell gets a new sample."""
-        while buds:
-            bud = buds.pop(max(range(len(buds)), key=lambda index: _promise(buds[index])))
-            ample = bud.split and bud.split.evidence >= bud.split.cost + Tree.ample_bits
-            if not ample and (larger := self._larger(bud)):
-                buds.append(self._bud(bud.branch, larger))
-            elif bud.split:
-                return bud
+        while frontier:
+            leaf = frontier.pop(max(range(len(frontier)), key=lambda index: _priority(frontier[index])))
+            ample = leaf.split and leaf.split.evidence >= leaf.split.cost + Tree.ample_bits
+            if not ample and (larger := self._larger(leaf)):
+                frontier.append(self._open(leaf.branch, larger))
+            elif leaf.split:
+                return leaf
         return None
 
-    def _larger(self, bud: _Bud) -> TrainingSet | None:
-        training = bud.training
-        if bud.loss < 2 * self._least_gain or not bud.loss:
+    def _larger(self, leaf: _OpenLeaf) -> TrainingSet | None:
+        training = leaf.training
+        if leaf.loss < 2 * self._least_gain or not leaf.loss:
             return None
         if larger := training.enlarged():
             return larger
@@ -77,9 +73,9 @@ class Grower:
         self._redraws += 1
         return training.redrawn()
 
-    def _bud(self, branch: Branch, training: TrainingSet) -> _Bud:
+    def _open(self, branch: Branch, training: TrainingSet) -> _OpenLeaf:
         if not training.active.any():
-            return _Bud(branch, training, None, 0.0)
+            return _OpenLeaf(branch, training, None, 0.0)
         sampled = training.is_exact or training.problem.task.estimator in ("auto", "sample")
         splitter = NodeSplitter(training, self._penalty, exact=not sampled)
         loss = splitter.criterion.loss
@@ -87,16 +83,15 @@ class Grower:
         if loss >= self._least_gain:
             ranked = NodeSearch(splitter, self._tuner, branch.query).ranked()
         if not training.problem.classes.numeric:
-            rates = training.rates
-            loss = entropy(training.estimated() + (rates < 1) / rates)
-        return _Bud(branch, training, next(filter(self._is_worthwhile, ranked), None), loss)
+            loss = entropy(training.estimated() + (training.rates < 1) / training.rates)
+        return _OpenLeaf(branch, training, next(filter(self._is_worthwhile, ranked), None), loss)
 
     def _is_worthwhile(self, split: NodeSplit) -> bool:
         needed = self._penalty * split.cost + self._spare
         return split.gain >= self._least_gain and split.evidence >= needed
 
-    def _split(self, bud: _Bud) -> list[tuple[Branch, TrainingSet]]:
-        branch, training, split = bud.branch, bud.training, bud.split
+    def _split(self, leaf: _OpenLeaf) -> list[tuple[Branch, TrainingSet]]:
+        branch, training, split = leaf.branch, leaf.training, leaf.split
         assert split
         question = _sharpened(training, split)
         within = replace(training.focus, within=extended(training.focus.within, question, split.base))
@@ -108,21 +103,19 @@ class Grower:
 
 
 def _information_in(problem: Problem) -> float:
-    """The bits in the labels. A number counts as one."""
+    """The entropy of the labels in bits. A numeric label counts as one bit an example."""
     return float(problem.totals[0]) if problem.classes.numeric else entropy(problem.totals)
 
 
-def _promise(bud: _Bud) -> tuple[bool, float]:
-    return (True, bud.split.score) if bud.split else (False, bud.loss)
+def _priority(leaf: _OpenLeaf) -> tuple[bool, float]:
+    return (True, leaf.split.score) if leaf.split else (False, leaf.loss)
 
 
 def _branch(query: Clause, training: TrainingSet) -> Branch:
-    amounts = training.targets
-    if amounts is None or not training.active.any():
+    labels = training.targets
+    if labels is None or not training.active.any():
         return Branch(query, training.estimated())
-    return Branch(
-        query, training.estimated(), math.fsum(amounts[training.active]) / int(training.active.sum())
-    )
+    return Branch(query, training.estimated(), fmean(labels[training.active]))
 
 
 def _sharpened(training: TrainingSet, split: NodeSplit) -> Clause:
@@ -132,6 +125,4 @@ def _sharpened(training: TrainingSet, split: NodeSplit) -> Clause:
         return clause
     inside, everyone = training.sampled(clause), training.sampled()
     favoured = int((inside - everyone * inside.sum() / everyone.sum()).argmax())
-    with suppress(TooLarge):
-        clause = sharpen(training, clause, favoured, own_thresholds(clause, split.base))
-    return clause
+    return sharpen(training, clause, favoured, own_thresholds(clause, split.base))

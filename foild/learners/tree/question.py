@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,11 +31,9 @@ class _Source(NamedTuple):
 class NodeSearch:
     def __init__(self, splitter: NodeSplitter, tuner: ThresholdTuner, query: Clause) -> None:
         """`query` is what the examples at this node answered yes to. Only its joins are in scope."""
-        self._splitter = splitter
-        self._tuner = tuner
-        self._query = query
-        training = splitter.training
-        self._coverage, self._problem = training.coverage, training.problem
+        self._splitter, self._query = splitter, query
+        self._tuned = partial(tuner.tuned, splitter)
+        self._coverage, self._problem = splitter.training.coverage, splitter.training.problem
 
     def ranked(self) -> list[NodeSplit]:
         """The leading questions that gain more than they cost, the best first."""
@@ -45,9 +44,7 @@ class NodeSearch:
         found: list[NodeSplit] = []
         gains: list[Floats] = []
         for source in self._openings():
-            leaders, by_column = self._leaders(
-                source, task.beam_width if beam else Tree.leaders, by_ratio=True
-            )
+            leaders, by_column = self._leaders(source, task.beam_width if beam else Tree.leaders, True)
             found += leaders
             gains.append(by_column[by_column > 0])
         found = self._beam(_distinct(found), task.beam_width) if beam else self._greedy(_distinct(found))
@@ -73,7 +70,7 @@ class NodeSearch:
         return isinstance(condition, Aggregate)
 
     def _greedy(self, openings: list[NodeSplit]) -> list[NodeSplit]:
-        """Only the default lookahead deepens the leaders. Any other says just how far one node may go."""
+        """Tune the contenders. The default lookahead also deepens the leaders; another sets its own depth."""
         least = max(openings[0].score * Tree.contending_share, 0) if openings else 0
         tuned = _distinct([self._tuned(each) for each in openings if each.score >= least or not least])
         deepened = Tree.deepened if self._problem.task.lookahead == "features" else 0
@@ -100,9 +97,7 @@ class NodeSearch:
             steps = [step for step in steps if simplify(step.conditions) not in seen][:width]
             steps = [self._tuned(step) for step in steps]
             better = [step for step in steps if all(self._is_better(step, earlier) for earlier in found)]
-            joined = self._with_bare_joins(
-                [(each.conditions, each.base) for each in (*joined[:width], *beam[:1])]
-            )
+            joined = self._with_bare_joins([(one.conditions, one.base) for one in joined[:width] + beam[:1]])
             if not better and not joined:
                 break
             found += map(self._trimmed, better)
@@ -110,13 +105,11 @@ class NodeSearch:
         return found
 
     def _with_bare_joins(self, starts: Sequence[tuple[Clause, Exists | None]]) -> list[NodeSplit]:
-        """Each with one join more behind those it has: the ways on, where the lookahead stops short."""
+        """Each start with one more join and no test behind it, for a lookahead that stops short."""
         found = []
         for clause, base in starts:
             longer = [each for each in self._coverage.bare_joins(clause) if self._is_allowed(each, base)]
-            found += self._splitter.questions(
-                [each for each in longer if len(each) == max(len(clause), 1)], base
-            )
+            found += self._splitter.questions([one for one in longer if len(one) == (len(clause) or 1)], base)
         return sorted(found, key=lambda split: split.cost)
 
     def _steps(self, split: NodeSplit, count: int) -> list[NodeSplit]:
@@ -142,11 +135,8 @@ class NodeSearch:
             if by_ratio and (scores > 0).any():
                 information = splitter.criterion.split_information(ranking.histogram[:, ranking.winners])
                 orders.append(by_gain_ratio(scores, information, scores[scores > 0].mean()))
-            found = [
-                each.conditions
-                for order in orders
-                for each in splitter.leaders(ranking, order, count, allowed)
-            ]
+            leaders = (splitter.leaders(ranking, order, count, allowed) for order in orders)
+            found = [each.conditions for some in leaders for each in some]
             found += splitter.value_sets(ranking, orders[0][: Tree.sets_among], Tree.sets_tried)
             clauses = dict.fromkeys(context + each for each in found)
             return splitter.questions(list(filter(allowed, clauses)), base), scores
@@ -155,17 +145,10 @@ class NodeSearch:
     def _is_allowed(self, clause: Clause, base: Exists | None) -> bool:
         return self._problem.space.allows(extended(self._query, clause, base))
 
-    def _tuned(self, split: NodeSplit) -> NodeSplit:
-        return self._tuner.tuned(self._splitter, split)
-
     def _plain(self, split: NodeSplit) -> NodeSplit:
-        """Simplified. A lone "has no" is turned round, which brings its rows into scope on the yes side."""
-        if (
-            split.base in split.conditions
-        ):  # its refinement was trimmed away, and only a new condition is left
-            split = replace(
-                split, conditions=tuple(each for each in split.conditions if each != split.base), base=None
-            )
+        """Simplify a question. A lone "has no" is turned round, to bring its rows into scope under yes."""
+        if split.base in split.conditions:  # its refinement was trimmed away, leaving only a new condition
+            split = replace(split, conditions=extended(split.conditions, (), split.base), base=None)
         clause = simplify(split.conditions)
         if len(clause) == 1 and isinstance(clause[0], Exists):
             clause = (replace(clause[0], negated=False),)
@@ -174,7 +157,7 @@ class NodeSearch:
         return replace(split, conditions=clause) if self._coverage.fits(clause) else split
 
     def _trimmed(self, split: NodeSplit) -> NodeSplit:
-        """A later step can make an earlier one needless."""
+        """Drop the literals that later steps have made needless."""
         while True:
             forms = [form for form, _ in simpler_forms(split.conditions) if keeps(form, split.base)]
             allowed = [form for form in forms if self._is_allowed(form, split.base)]
@@ -184,7 +167,7 @@ class NodeSearch:
             split = simpler[0]
 
     def _is_better(self, split: NodeSplit, than: NodeSplit) -> bool:
-        """Whatever the discount on a node, each further step in it pays its full cost."""
+        """Whether a longer question is clearly better. What it adds pays the full penalty, on any data."""
         further = max(split.cost - than.cost, 0) * (1 - self._splitter.penalty)
         gain_per_bit = split.gain / split.evidence if split.evidence else 0.0
         margin = max(gain_per_bit * (1 + further), Tree.step_share * than.score)
@@ -192,7 +175,7 @@ class NodeSearch:
 
 
 def _distinct(options: Sequence[NodeSplit]) -> list[NodeSplit]:
-    """The best first. Of those that split alike and gain, the cheapest."""
+    """Sort splits by score. Of those that gain and split alike, only the cheapest stays."""
     kept: dict[object, NodeSplit] = {}
     for split in sorted(options, key=lambda split: -split.score):
         alike = (round(split.evidence, 6), round(split.split_information, 9))

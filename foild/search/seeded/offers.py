@@ -11,7 +11,6 @@ from functools import cache
 import numpy as np
 
 from foild.candidates.lookahead import Lookahead
-from foild.candidates.per_example import compares_with_example, fits_apart
 from foild.columnar.bindings import Bindings, TooLarge
 from foild.columnar.rows import Categorical
 from foild.conditions import Exists, Test
@@ -19,6 +18,7 @@ from foild.conditions.base import BinnedTests, RowCondition, Site, description_l
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.terms import Join, Op, Path
 from foild.sample.draw import Sample
+from foild.sample.plan import compares_with_example, fits_apart
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
 from foild.tuning.variants import Seeded
