@@ -42,6 +42,10 @@ class Work:
     candidates: int = 0
 
 
+class EngineFault(FoildError):
+    """An internal error of the database engine."""
+
+
 class Backend(ABC):
     """A connection inside one transaction, so that a run sees one snapshot and leaves nothing behind."""
 
@@ -202,6 +206,14 @@ class Backend(ABC):
     @abstractmethod
     def _explain(self, error: Exception) -> FoildError:
         """Turn a driver's error into one line, as an `InputError` where the user can mend it."""
+
+
+def engine_fault(engine: str, cause: str, advice: str) -> EngineFault:
+    """The message for an internal error. `engine` is its name and version."""
+    return EngineFault(
+        f"{engine} had an internal error ({cause}). The fault is the engine's, not your data's. {advice}."
+        " To report it to the engine's makers, find the failing statement with --show-sql"
+    )
 
 
 def first_line(error: BaseException) -> str:

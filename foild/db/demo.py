@@ -7,7 +7,7 @@ from pathlib import Path
 import duckdb
 
 from foild.db.backend import first_line
-from foild.db.duck_runner import Runner
+from foild.db.duck_runner import Runner, internal_error, new_instance
 from foild.db.sql_files import read_sql
 from foild.errors import InputError
 
@@ -18,13 +18,14 @@ def build_demo(path: Path) -> None:
     if os.path.lexists(path) or os.path.lexists(f"{path}.wal"):
         raise InputError(f'"{path}" already exists, and the demo replaces nothing. Name another file')
     try:
-        with duckdb.connect(str(path.absolute())) as connection, closing(Runner(connection)) as runner:
-            runner.execute("SET enable_progress_bar = false")
-            runner.execute(read_sql("demo.sql"))
+        with new_instance(str(path.absolute())) as connection, closing(Runner(connection)) as runner:
+            runner.rows(read_sql("demo.sql"))
     except BaseException as error:
         for part in (path, f"{path}.wal"):
             with suppress(OSError):
                 os.remove(part)
         if isinstance(error, duckdb.IOException):
             raise InputError(f'cannot write "{path}": {first_line(error)}') from None
+        if fault := internal_error(error):
+            raise fault from None
         raise

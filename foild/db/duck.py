@@ -11,8 +11,7 @@ import duckdb
 from foild.db.backend import Backend, Fetched, Row, first_line
 from foild.db.catalog import Catalog, Keys
 from foild.db.dialects.duck import DUCKDB
-from foild.db.duck_columns import ColumnReader
-from foild.db.duck_runner import Runner
+from foild.db.duck_runner import Runner, explained, internal_error
 from foild.db.reflection import assemble
 from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError
@@ -39,14 +38,6 @@ _KINDS = {
         ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER"), DataType.INTEGER
     ),
 }
-_USER_ERRORS = (
-    duckdb.BinderException,
-    duckdb.CatalogException,
-    duckdb.ConversionException,
-    duckdb.InvalidInputException,
-    duckdb.OutOfRangeException,
-    duckdb.ParserException,
-)
 _MISTAKES = ("parser", "catalog", "binder")
 
 
@@ -55,6 +46,7 @@ class DuckDBBackend(Backend):
     survives_errors = False
     driver_errors = (duckdb.Error,)
     rows_keep_order = True
+    _borrowed = False
 
     def __init__(
         self,
@@ -65,7 +57,6 @@ class DuckDBBackend(Backend):
         """Use a connection. `owned` releases it; `file_keys` is given where it holds copies of files."""
         super().__init__()
         self._connection = connection
-        self._reader = ColumnReader(connection)
         self._owned = owned or ExitStack()
         self._file_keys = file_keys
         self.reads_files, self.enforces_keys = file_keys is not None, file_keys is None
@@ -81,7 +72,8 @@ class DuckDBBackend(Backend):
         except BaseException as error:
             self.close()
             if isinstance(error, duckdb.Error):
-                raise InputError(f"cannot use this DuckDB connection: {first_line(error)}") from None
+                unusable = InputError(f"cannot use this DuckDB connection: {first_line(error)}")
+                raise internal_error(error, borrowed=True) or unusable from None
             raise
 
     @classmethod
@@ -89,6 +81,7 @@ class DuckDBBackend(Backend):
         cls, connection: duckdb.DuckDBPyConnection, owned: ExitStack, memory_limit: int | None
     ) -> Self:
         backend = cls(connection, owned)
+        backend._borrowed = True
         if memory_limit:  # the setting would reach every connection to that database
             backend.notes = ("memory_limit is not applied to a database that this program has opened",)
         return backend
@@ -163,14 +156,14 @@ class DuckDBBackend(Backend):
                 self._rows("ROLLBACK")
 
     def _rows(self, sql: str) -> list[Row]:
-        return self._runner.run(lambda: self._connection.execute(sql).fetchall())
+        return self._runner.rows(sql)
 
     def _columns(self, sql: str) -> list[Fetched]:
-        return self._runner.run(lambda: self._reader.read(sql))
+        return self._runner.columns(sql)
 
     def _batches(self, sql: str) -> Iterator[list[Row]]:
-        result = self._runner.execute(sql)
-        while batch := result.fetchmany(_BATCH_ROWS):
+        result = self._runner.run(lambda: self._connection.execute(sql))
+        while batch := self._runner.run(lambda: result.fetchmany(_BATCH_ROWS)):
             yield batch
 
     def _mark(self) -> None:
@@ -185,15 +178,8 @@ class DuckDBBackend(Backend):
             self._connection.interrupt()
 
     def _explain(self, error: Exception) -> FoildError:
-        found = explained(error)
+        found = explained(error, self._borrowed)
         return found if self._began else type(found)(f"{found}. Roll back the connection's transaction")
-
-
-def explained(error: Exception) -> FoildError:
-    if isinstance(error, duckdb.OutOfMemoryException):
-        return FoildError(f"DuckDB ran out of memory. Raise --memory-limit ({first_line(error)})")
-    sort = InputError if isinstance(error, _USER_ERRORS) else FoildError
-    return sort(f"DuckDB: {first_line(error)}")
 
 
 def _kind(type_name: str) -> DataType:

@@ -5,12 +5,13 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 import psycopg
 from psycopg.rows import tuple_row
 
-from foild.db.backend import Backend, Fetched, Row, first_line
+from foild.db.backend import Backend, EngineFault, Fetched, Row, engine_fault, first_line
 from foild.db.catalog import Catalog
 from foild.db.dialects.postgres import POSTGRES
 from foild.db.reflection import assemble
@@ -71,6 +72,7 @@ class PostgresBackend(Backend):
         if not self._nested and status != psycopg.pq.TransactionStatus.IDLE:
             raise InputError("this PostgreSQL connection is closed, busy or in a failed transaction")
         self._open = True
+        self._server = Server(connection)
         try:
             self._begin(write, min(_WORK_MEM_BYTES, (memory_limit or 8 * _WORK_MEM_BYTES) // 8))
         except BaseException:
@@ -215,7 +217,24 @@ class PostgresBackend(Backend):
         if state == "40001":  # on a standby
             return FoildError(f"PostgreSQL: {first_line(error)}. Raise max_standby_streaming_delay, or retry")
         sort = InputError if state.startswith(_USER_STATES) else FoildError
-        return sort(f"PostgreSQL: {first_line(error)}")
+        return self._server.internal_error(error) or sort(f"PostgreSQL: {first_line(error)}")
+
+
+class Server:
+    """What an internal error's message needs. It is read early, as the error may close the connection."""
+
+    def __init__(self, connection: psycopg.Connection[Any]) -> None:
+        self._version = (connection.info.parameter_status("server_version") or "").partition(" ")[0]
+        self._secret = f"password={quote(connection.info.password)}"
+
+    def internal_error(self, error: BaseException) -> EngineFault | None:
+        """The message for an error of SQLSTATE class XX. None for any other."""
+        if not (getattr(error, "sqlstate", None) or "").startswith("XX"):
+            return None
+        cause = without_password(first_line(error), self._secret)
+        return engine_fault(
+            f"PostgreSQL {self._version}", cause, "See the server's log, or try a later version"
+        )
 
 
 def open_url(url: str, memory_limit: int | None, write: bool) -> PostgresBackend:

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from sqlalchemy import ColumnElement, Connection, Table, func, select, text
 from sqlalchemy.exc import DBAPIError
 
-from foild.db.backend import STORE_SCHEMA, first_line
+from foild.db.backend import STORE_SCHEMA
 from foild.errors import FoildError, InputError, suggestion
 from foild.jobs.definition import ERRORS, Definition, Job
 from foild.jobs.hosts import host_of
@@ -198,9 +198,8 @@ class Store:
             with self._host.transaction(write=write, wait=wait) as connection:
                 yield connection
         except DBAPIError as error:
-            denied = getattr(error.orig, "sqlstate", None) in ("42501", "25006")
-            sort = InputError if denied else FoildError
-            raise sort(f"the store {self.name}: {first_line(error.orig or error)}") from None
+            found = self._host.explain(error.orig or error)
+            raise type(found)(f"the store {self.name}: {found}") from None
 
     def _format(self, connection: Connection) -> int | None:
         # pg_tables, which DuckDB has too, also lists what the role may not read.

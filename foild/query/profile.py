@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from foild.db.backend import Backend, Row
+from foild.db.backend import Backend, EngineFault, Row
 from foild.errors import FoildError, Stopped
 from foild.logic.names import NUMBERS, UUID_PATTERN, WORDS, Column, DataType, TableName
 from foild.query.batching import in_batches, one_row_each
@@ -73,6 +73,8 @@ class Profiler:
         except FoildError as error:
             if self._backend.survives_errors:
                 return False
+            if isinstance(error, EngineFault):  # the view is not to blame
+                raise
             raise type(error)(f'the view "{view}" fails. Mend it, or --exclude it. {error}') from None
         return True
 

@@ -10,8 +10,8 @@ import duckdb
 
 from foild.db.backend import first_line
 from foild.db.dialects.duck import DUCKDB
-from foild.db.duck import DuckDBBackend, explained
-from foild.db.duck_runner import Runner
+from foild.db.duck import DuckDBBackend
+from foild.db.duck_runner import Runner, explained, internal_error, new_instance
 from foild.errors import InputError
 from foild.sources.files.options import FileOptions
 
@@ -34,6 +34,8 @@ def open_path(path: Path, memory_limit: int | None, options: FileOptions, write:
         try:
             return _open_database(path, memory_limit, write)
         except duckdb.Error as error:
+            if fault := internal_error(error):
+                raise fault from None
             reason = first_line(error)
         if "already attached" in reason:
             if shared := _share(path, memory_limit, read_only=False):
@@ -58,9 +60,9 @@ def open_files(
         try:
             with closing(Runner(connection)) as runner:
                 if isinstance(source, Path):
-                    loaded = load_path(runner.as_connection(), source, options, scratch)
+                    loaded = load_path(runner, source, options, scratch)
                 else:
-                    loaded = load_frames(runner.as_connection(), source, options)
+                    loaded = load_frames(runner, source, options)
         except duckdb.Error as error:
             raise explained(error) from None
         backend = DuckDBBackend(connection, owned.pop_all(), loaded.keys)
@@ -76,12 +78,12 @@ def _open_database(path: Path, memory_limit: int | None, write: bool) -> DuckDBB
         stem = path.name.partition(".")[0]
         with closing(Runner(connection)) as runner:
             for name in ("foild_source",) if stem.lower() in _RESERVED else (stem, "foild_source"):
-                runner.execute(f"ATTACH {file} AS {DUCKDB.quote(name)} (TYPE duckdb, {mode})")
-                schemas = runner.execute("SELECT lower(schema_name) FROM duckdb_schemas()").fetchall()
+                runner.rows(f"ATTACH {file} AS {DUCKDB.quote(name)} (TYPE duckdb, {mode})")
+                schemas = runner.rows("SELECT lower(schema_name) FROM duckdb_schemas()")
                 if name != stem or (name.lower(),) not in schemas:
                     break
-                runner.execute(f"DETACH {DUCKDB.quote(name)}")  # sales.orders is ambiguous in sales.duckdb
-            runner.execute(f"USE {DUCKDB.quote(name)}")
+                runner.rows(f"DETACH {DUCKDB.quote(name)}")  # sales.orders is ambiguous in sales.duckdb
+            runner.rows(f"USE {DUCKDB.quote(name)}")
         return DuckDBBackend(connection, owned.pop_all())
 
 
@@ -96,7 +98,10 @@ def _is_open(path: Path) -> bool:
 
 
 def _share(path: Path, memory_limit: int | None, read_only: bool) -> DuckDBBackend | None:
-    """Join the instance in which this process has the file open. That takes the same mode and settings."""
+    """Join the instance in which this process has the file open. That takes the same mode and settings.
+
+    The instance is the user's, so only settings of this one connection may be changed.
+    """
     with ExitStack() as owned, suppress(duckdb.Error):
         connection = owned.enter_context(duckdb.connect(str(path.absolute()), read_only=read_only))
         connection.execute("SET enable_progress_bar = false")
@@ -105,16 +110,12 @@ def _share(path: Path, memory_limit: int | None, read_only: bool) -> DuckDBBacke
 
 
 def _private_instance(owned: ExitStack, memory_limit: int | None) -> tuple[duckdb.DuckDBPyConnection, Path]:
-    """Its settings reach no other connection of this process. The path is a folder for scratch files."""
+    """An in-memory instance whose settings reach no other connection, and a folder for scratch files."""
     scratch = Path(owned.enter_context(tempfile.TemporaryDirectory(prefix="foild-")))
-    config: dict[str, str | bool | int | float | list[str]] = {
-        "temp_directory": str(scratch / "spill"),  # by default DuckDB spills beside the user's file
-        "autoinstall_known_extensions": False,
-        "python_enable_replacements": False,
-    }
-    if memory_limit:
-        config["memory_limit"] = f"{memory_limit}B"
-    connection = owned.enter_context(duckdb.connect(":memory:", config=config))
-    with closing(Runner(connection)) as runner:
-        runner.execute("SET enable_progress_bar = false")
-    return connection, scratch
+    connection = new_instance(
+        temp_directory=str(scratch / "spill"),  # by default DuckDB spills beside the user's file
+        autoinstall_known_extensions=False,
+        python_enable_replacements=False,
+        **({"memory_limit": f"{memory_limit}B"} if memory_limit else {}),
+    )
+    return owned.enter_context(connection), scratch

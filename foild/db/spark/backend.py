@@ -159,7 +159,7 @@ class SparkBackend(Backend):
             sessions.set_retries(self._session, 0)
 
     def _explain(self, error: Exception) -> FoildError:
-        found = explained(error)
+        found = explained(error, self._session)
         return type(found)(without_password(str(found), self._url))
 
 

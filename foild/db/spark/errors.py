@@ -4,11 +4,12 @@ import logging
 import re
 import sys
 import threading
+from typing import Any
 
 from pyspark.errors import PySparkException
 from pyspark.logger import PySparkLogger
 
-from foild.db.backend import first_line
+from foild.db.backend import engine_fault, first_line
 from foild.errors import FoildError, InputError
 
 # SQLSTATEs: unsupported, a subquery's rows, bad data, a missing schema, bad names or privileges.
@@ -50,8 +51,14 @@ def cause(error: BaseException) -> str:
     return line if len(line) <= _LONGEST else f"{line[:_LONGEST]}..."
 
 
-def explained(error: Exception) -> FoildError:
+def explained(error: Exception, session: Any) -> FoildError:
     line = cause(error)
+    if line.startswith("[INTERNAL_ERROR"):
+        try:
+            engine = f"Spark {session.version}"
+        except DRIVER_ERRORS:
+            engine = "Spark"
+        return engine_fault(engine, line, "See the driver's log, or try another version of Spark")
     state = _STATE.search(str(error)) if line.startswith("[") else None
     sort = InputError if state and state[1].startswith(_USER_STATES) else FoildError
     return sort(f"Spark: {line}")

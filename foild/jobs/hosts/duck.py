@@ -18,7 +18,8 @@ from sqlalchemy import Connection, NullPool, create_engine
 
 from foild.db.backend import first_line
 from foild.db.dialects.duck import DUCKDB
-from foild.errors import InputError
+from foild.db.duck_runner import internal_error, new_instance
+from foild.errors import FoildError, InputError
 from foild.jobs.hosts.host import Confirm, Held, Host
 from foild.jobs.waiting import Busy, patiently
 from foild.model.atomic import quoted, reason
@@ -49,7 +50,7 @@ class DuckDBHost(Host):
             if self._make_folder:
                 self._path.parent.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(prefix=".foild-", dir=self._path.parent) as folder:
-                duckdb.connect(draft := os.path.join(folder, "new.duckdb")).close()
+                new_instance(draft := os.path.join(folder, "new.duckdb")).close()
                 try:
                     os.link(draft, self._path)  # unlike a rename, this fails if another was first
                 except OSError:  # or where the file system has no links
@@ -75,7 +76,7 @@ class DuckDBHost(Host):
     @cached_property
     def _instance(self) -> duckdb.DuckDBPyConnection:
         """To start DuckDB takes ten times as long as to attach a file."""
-        return duckdb.connect(config={"autoinstall_known_extensions": False, "threads": 1})
+        return new_instance(autoinstall_known_extensions=False, threads=1)
 
     def _attach(self, write: bool) -> None:
         file, mode = DUCKDB.string(str(self._path)), "READ_WRITE" if write else "READ_ONLY"
@@ -84,7 +85,11 @@ class DuckDBHost(Host):
         except duckdb.Error as error:
             if "Conflicting lock" in str(error) or "already attached" in str(error):
                 raise Busy(f"the store {self.name} is open in another program. Close that program") from None
-            raise InputError(f"cannot open the store {self.name}: {first_line(error)}") from None
+            unopened = InputError(f"cannot open the store {self.name}: {first_line(error)}")
+            raise internal_error(error) or unopened from None
+
+    def explain(self, error: BaseException) -> FoildError:
+        return internal_error(error) or FoildError(first_line(error))
 
     def exclude_other_writers(self, connection: Connection) -> None:
         """To have the file open does that."""

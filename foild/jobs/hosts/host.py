@@ -7,6 +7,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
+from foild.errors import FoildError
 from foild.jobs.waiting import Busy
 
 Confirm = Callable[[], None]
@@ -31,6 +32,10 @@ class Host(ABC):
     @abstractmethod
     def transaction(self, *, write: bool, wait: bool = True) -> AbstractContextManager[Connection]:
         """A connection of its own, which is closed at the end, so that nothing is held for long."""
+
+    @abstractmethod
+    def explain(self, error: BaseException) -> FoildError:
+        """A driver's error as one line: an `InputError` where the user can correct it."""
 
     @abstractmethod
     def exclude_other_writers(self, connection: Connection) -> None:

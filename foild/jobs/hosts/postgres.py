@@ -12,13 +12,14 @@ import psycopg
 from sqlalchemy import Connection, NullPool, create_engine
 
 from foild.db.backend import first_line
-from foild.db.postgres import connect_url, read_url
+from foild.db.postgres import Server, connect_url, read_url
 from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError
 from foild.jobs.hosts.host import Confirm, Held, Host
 from foild.jobs.waiting import Busy, patiently
 
 PATIENCE_SECONDS = 30.0
+_DENIED = ("42501", "25006")  # SQLSTATEs: no privilege, and a read-only transaction
 _WRITERS_KEY = int.from_bytes(b"foild")
 
 
@@ -26,7 +27,7 @@ class PostgresHost(Host):
     def __init__(self, url: str) -> None:
         database = read_url(url).get("dbname")
         self._url = url
-        self._reached = False
+        self._server: Server | None = None  # set once it has answered
         self._opened: list[psycopg.Connection[Any]] = []
         self._engine = create_engine(
             "postgresql+psycopg://",
@@ -56,9 +57,13 @@ class PostgresHost(Host):
         try:
             connection = connect_url(self._url)
         except InputError as error:
-            raise (Busy if self._reached else InputError)(f"the store: {error}") from None
-        self._reached = True
+            raise (Busy if self._server else InputError)(f"the store: {error}") from None
+        self._server = Server(connection)
         return connection
+
+    def explain(self, error: BaseException) -> FoildError:
+        sort = InputError if getattr(error, "sqlstate", None) in _DENIED else FoildError
+        return (self._server and self._server.internal_error(error)) or sort(first_line(error))
 
     def exclude_other_writers(self, connection: Connection) -> None:
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITERS_KEY})")

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import duckdb
 
+from foild.db.duck_runner import Runner
 from foild.errors import InputError
 from foild.sources.files.ddl import Declared
 from foild.sources.files.decoding import UTF8, find_encoding, is_compressed, open_text
@@ -89,7 +90,7 @@ def load_delimited(loader: Loader, path: Path, name: str, declared: Declared | N
         layout = find_layout(head, usual, declared.types if declared else (), path.name, notes)
         if layout is None:
             return False
-        file = _stage(loader.connection, _File(path, encoding, layout), scratch / "clean.csv")
+        file = _stage(loader.runner, _File(path, encoding, layout), scratch / "clean.csv")
         _drop_empty_rows(loader, file)
         _drop_totals_row(loader, file)
         header = {
@@ -105,11 +106,11 @@ def load_delimited(loader: Loader, path: Path, name: str, declared: Declared | N
             )
         fields = [Field(f"c{i}", title, sql_type, position=i) for i, title, sql_type in columns]
         loader.create(name, STAGED, fields, Origin(path.name, layout.separator, file.locate))
-    loader.connection.execute(f"DROP TABLE {STAGED}")
+    loader.rows(f"DROP TABLE {STAGED}")
     return True
 
 
-def _stage(connection: duckdb.DuckDBPyConnection, file: _File, copy: Path) -> _File:
+def _stage(runner: Runner, file: _File, copy: Path) -> _File:
     """Copy the rows, as text, to the staging table. Return the file as it had to be read."""
     layout = file.layout
     if (
@@ -119,7 +120,7 @@ def _stage(connection: duckdb.DuckDBPyConnection, file: _File, copy: Path) -> _F
         and can_be_named(file.path)
     ):
         try:
-            _read(connection, file.path, len(layout.header), layout.separator, "header = true")
+            _read(runner, file.path, len(layout.header), layout.separator, "header = true")
         except (duckdb.InvalidInputException, duckdb.IOException):
             pass
         else:
@@ -133,16 +134,16 @@ def _stage(connection: duckdb.DuckDBPyConnection, file: _File, copy: Path) -> _F
         _write_clean_copy(file, copy)
     settings = rf"header = true, new_line = '\n', max_line_size = {_LONGEST_ROW}"
     try:
-        _read(connection, copy, len(layout.header), ",", settings)
+        _read(runner, copy, len(layout.header), ",", settings)
     except duckdb.InvalidInputException:  # the copy is sound in every other way
         raise _too_long(file.path) from None
     copy.unlink()
     return file
 
 
-def _read(connection: duckdb.DuckDBPyConnection, path: Path, width: int, separator: str, more: str) -> None:
+def _read(runner: Runner, path: Path, width: int, separator: str, more: str) -> None:
     columns = ", ".join(f"c{position}: 'VARCHAR'" for position in range(width))
-    connection.execute(
+    runner.rows(
         f"CREATE TEMP TABLE {STAGED} AS FROM read_csv({exact_path(path)}, columns = {{{columns}}}, "
         f"""delim = {literal(separator)}, quote = '"', escape = '"', auto_detect = false, """
         f"strict_mode = true, hive_partitioning = false, "

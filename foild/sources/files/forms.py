@@ -5,8 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum, auto
 
-import duckdb
-
+from foild.db.duck_runner import Runner
 from foild.sources.files.quoting import literal
 
 
@@ -186,12 +185,10 @@ def is_marker(value: str) -> str:
     return f"lower({value}) IN ({', '.join(map(literal, _MARKERS))})"
 
 
-def survey(connection: duckdb.DuckDBPyConnection, relation: str, sources: Sequence[str]) -> list[Survey]:
+def survey(runner: Runner, relation: str, sources: Sequence[str]) -> list[Survey]:
     surveys: defaultdict[int, Survey] = defaultdict(lambda: Survey({}))
     if sources:
-        for position, form, count, example, padded, traits in connection.execute(
-            _survey_sql(relation, sources)
-        ).fetchall():
+        for position, form, count, example, padded, traits in runner.rows(_survey_sql(relation, sources)):
             found = surveys[int(position)]
             shown = frozenset(trait for bit, trait in enumerate(Trait) if traits >> bit & 1)
             found.tallies[Form(form)] = ClassCounts(count, example, shown)

@@ -35,7 +35,7 @@ def load_frame(loader: Loader, name: str, frame: object) -> None:
             fields.append(Field(source, title, typed=True))
     staged = STAGED.strip('"')
     try:
-        loader.connection.register(staged, pa.table(arrays))
+        loader.runner.connection.register(staged, pa.table(arrays))
         loader.create(name, STAGED, fields, Origin(label, strict=False))
     except (duckdb.NotImplementedException, duckdb.ConversionException) as error:
         reason = str(error).splitlines()[0]
@@ -43,7 +43,7 @@ def load_frame(loader: Loader, name: str, frame: object) -> None:
             f"{label} has a column that DuckDB cannot hold ({reason}). Convert or drop it"
         ) from None
     finally:
-        loader.connection.unregister(staged)
+        loader.runner.connection.unregister(staged)
 
 
 def _columns(frame: Any, label: str) -> list[tuple[str, Any, bool]]:

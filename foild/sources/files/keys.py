@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-import duckdb
-
 from foild.db.catalog import ForeignKey, Keys
+from foild.db.duck_runner import Runner
 from foild.errors import InputError, suggestion
 from foild.logic.names import TableName
 from foild.sources.files.ddl import Declared
@@ -12,13 +11,13 @@ from foild.sources.files.quoting import identifier, shown
 
 
 def resolve_keys(
-    connection: duckdb.DuckDBPyConnection, declared: Iterable[Declared], label: str, notes: list[str]
+    runner: Runner, declared: Iterable[Declared], label: str, notes: list[str]
 ) -> dict[str, Keys]:
     """Give every loaded table its keys, with names spelled as the tables spell them."""
     columns: dict[str, list[str]] = {}
-    for name, column in connection.execute(
+    for name, column in runner.rows(
         "SELECT table_name, column_name FROM duckdb_columns() WHERE NOT internal ORDER BY column_index"
-    ).fetchall():
+    ):
         columns.setdefault(name, []).append(column)
     names = {name.lower(): name for name in columns}
     tables = {names[table.name.lower()]: table for table in declared if table.name.lower() in names}
@@ -50,8 +49,8 @@ def resolve_keys(
         primary = spell(name, table.primary)
         unique = [key for key in dict.fromkeys(spell(name, key) for key in table.unique) if key != primary]
         for key in filter(None, (primary, *unique)):
-            _check_unique(connection, name, key, label)
-        if primary and _has_gaps(connection, name, primary):
+            _check_unique(runner, name, key, label)
+        if primary and _has_gaps(runner, name, primary):
             notes.append(f'{label}: some rows of "{name}" lack their primary key ({", ".join(primary)})')
             primary, unique = (), [primary, *unique]
         foreign = {found for key in table.foreign if (found := link(name, key))}
@@ -59,14 +58,14 @@ def resolve_keys(
     return keys
 
 
-def _check_unique(connection: duckdb.DuckDBPyConnection, table: str, key: Sequence[str], label: str) -> None:
+def _check_unique(runner: Runner, table: str, key: Sequence[str], label: str) -> None:
     """The tables have no constraints, and a false key would make counts wrong."""
     columns = [identifier(name) for name in key]
-    repeated = connection.execute(
+    repeated = runner.rows(
         f"SELECT count(*), concat_ws(', ', {', '.join(columns)}) FROM {identifier(table)} "
         f"WHERE {' AND '.join(f'{column} IS NOT NULL' for column in columns)} "
         f"GROUP BY {', '.join(columns)} HAVING count(*) > 1 ORDER BY 2 LIMIT 1"
-    ).fetchall()
+    )
     for count, value in repeated:
         raise InputError(
             f'{label} declares ({", ".join(key)}) a key of "{table}", but {count} rows hold {shown(value)}. '
@@ -74,6 +73,6 @@ def _check_unique(connection: duckdb.DuckDBPyConnection, table: str, key: Sequen
         )
 
 
-def _has_gaps(connection: duckdb.DuckDBPyConnection, table: str, key: Sequence[str]) -> bool:
+def _has_gaps(runner: Runner, table: str, key: Sequence[str]) -> bool:
     gap = " OR ".join(f"{identifier(name)} IS NULL" for name in key)
-    return bool(connection.execute(f"SELECT 1 FROM {identifier(table)} WHERE {gap} LIMIT 1").fetchall())
+    return bool(runner.rows(f"SELECT 1 FROM {identifier(table)} WHERE {gap} LIMIT 1"))

@@ -4,9 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-import duckdb
-
 from foild.db.catalog import Keys
+from foild.db.duck_runner import Runner
 from foild.errors import InputError
 from foild.sources.files.ddl import Declared, read_schema
 from foild.sources.files.decoding import find_encoding, first_bytes, open_text
@@ -28,11 +27,9 @@ class Loaded:
     notes: tuple[str, ...]
 
 
-def load_path(
-    connection: duckdb.DuckDBPyConnection, path: Path, options: FileOptions, scratch: Path
-) -> Loaded:
+def load_path(runner: Runner, path: Path, options: FileOptions, scratch: Path) -> Loaded:
     """Load a folder, one file or a SQLite database. `scratch` must last as long as the connection."""
-    loader = Loader(connection, options)
+    loader = Loader(runner, options)
     if path.is_dir():
         files, schema = list_folder(path, loader.notes)
     elif first_bytes(path, len(_SQLITE)) == _SQLITE:
@@ -68,15 +65,13 @@ def load_path(
     return _finish(loader, declared.values(), "schema.sql")
 
 
-def load_frames(
-    connection: duckdb.DuckDBPyConnection, frames: Mapping[str, object], options: FileOptions | None = None
-) -> Loaded:
+def load_frames(runner: Runner, frames: Mapping[str, object], options: FileOptions | None = None) -> Loaded:
     """Load pandas, Polars or Arrow tables. A named pandas index becomes a column."""
     from foild.sources.files.frames import load_frame
 
     if not frames:
         raise InputError('there are no data frames. Pass them by table name: {"customer": frame}')
-    loader = Loader(connection, options or FileOptions())
+    loader = Loader(runner, options or FileOptions())
     taken: dict[str, str] = {}
     for name, frame in frames.items():
         if not isinstance(name, str) or not name:
@@ -94,5 +89,5 @@ def _declared_tables(loader: Loader, schema: Path) -> dict[str, Declared]:
 
 
 def _finish(loader: Loader, declared: Iterable[Declared], label: str) -> Loaded:
-    keys = resolve_keys(loader.connection, declared, label, loader.notes)
+    keys = resolve_keys(loader.runner, declared, label, loader.notes)
     return Loaded(keys, tuple(" ".join(note.splitlines()) for note in loader.notes))

@@ -104,9 +104,11 @@ def _copy(source: sqlite3.Connection, loader: Loader, name: str, label: str) -> 
     cursor = source.execute(f"SELECT {', '.join(quoted)} FROM {table}")
     while batch := cursor.fetchmany(_BATCH_ROWS):
         arrays = map(_array, zip(*batch, strict=True), stored)
-        loader.connection.register("rows/batch", pa.table({f"c{i}": array for i, array in enumerate(arrays)}))
+        loader.runner.connection.register(
+            "rows/batch", pa.table({f"c{i}": array for i, array in enumerate(arrays)})
+        )
         loader.rows(f'INSERT INTO {STAGED} FROM "rows/batch"')
-        loader.connection.unregister("rows/batch")
+        loader.runner.connection.unregister("rows/batch")
     fields = [
         _field(loader, f"c{position}", column, types[position], stored[position], classes[position], label)
         for position, (column, _) in enumerate(columns)

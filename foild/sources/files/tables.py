@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import duckdb
-
+from foild.db.duck_runner import Runner
 from foild.sources.files.ddl import Declared
 from foild.sources.files.declared_types import ANY_NUMBER
 from foild.sources.files.forms import NUMBERS, SIGNS, Form, Survey, survey, trimmed
@@ -21,18 +20,18 @@ STAGED = '"rows/staged"'  # no file can have this name
 class Loader:
     """The database being filled, and what there is to tell the user about it."""
 
-    connection: duckdb.DuckDBPyConnection
+    runner: Runner
     options: FileOptions
     notes: list[str] = field(default_factory=list)
     _codes: list[tuple[str, str]] = field(default_factory=list)
     _guessed_integers: list[tuple[str, str]] = field(default_factory=list)
 
     def rows(self, sql: str) -> list[tuple[Any, ...]]:
-        return self.connection.execute(sql).fetchall()
+        return self.runner.rows(sql)
 
     def create(self, name: str, relation: str, fields: Sequence[Field], origin: Origin) -> None:
         texts = [one for one in fields if not one.typed]
-        surveys = survey(self.connection, relation, [one.source for one in texts])
+        surveys = survey(self.runner, relation, [one.source for one in texts])
         bare = [self._without_sign(relation, *pair, origin) for pair in zip(texts, surveys, strict=True)]
         habits = Habits.of(bare)
         readers = {
@@ -62,7 +61,7 @@ class Loader:
             f"{identifier(name)} {'DOUBLE' if sql_type == ANY_NUMBER else sql_type or 'VARCHAR'}"
             for name, sql_type in table.types.items()
         )
-        self.connection.execute(f"CREATE TABLE {identifier(table.name)} ({columns})")
+        self.rows(f"CREATE TABLE {identifier(table.name)} ({columns})")
 
     def align_codes(self) -> None:
         """Keep a code as text in a file that happens to hold none with a leading zero, so that it joins."""
@@ -84,7 +83,7 @@ class Loader:
             return one, found
         for sign in set(SIGNS) & set(found.example({Form.MEASURE})):
             bare = replace(one, source=f"regexp_replace({one.source}, ' ?[{sign}] ?', '')")
-            [again] = survey(self.connection, relation, [bare.source])
+            [again] = survey(self.runner, relation, [bare.source])
             if again.forms <= NUMBERS:
                 self.notes.append(
                     f'{origin.label}: column "{one.name}" is read as numbers, without its {sign}'

@@ -8,6 +8,7 @@ import uuid
 import pytest
 
 import foild
+from foild.db.backend import EngineFault
 from foild.errors import InputError
 from foild.sources.connect import connect
 from tests.databases import free_port
@@ -194,3 +195,14 @@ def test_pyspark_adds_nothing_to_the_programs_one_line_of_error(cluster, stored_
     [line] = done.stderr.splitlines()
     assert (done.returncode, done.stdout) == (2, "")
     assert line.startswith("error: --where failed. Spark: [UNRESOLVED_COLUMN")
+
+
+def test_an_internal_error_of_spark(spark):
+    """Spark takes it for a bug of its own when it is asked for the message of an unknown error."""
+    with connect(spark) as backend, pytest.raises(EngineFault) as caught:
+        backend.rows(
+            "SELECT reflect('org.apache.spark.SparkThrowableHelper', 'getMessageParameters', 'NONE')"
+        )
+    [line] = str(caught.value).splitlines()
+    assert line.startswith(f"Spark {spark.version} had an internal error ([INTERNAL_ERROR] ")
+    assert "The fault is the engine's, not your data's" in line

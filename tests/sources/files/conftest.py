@@ -1,8 +1,10 @@
+from contextlib import closing
 from dataclasses import dataclass
 
 import duckdb
 import pytest
 
+from foild.db.duck_runner import Runner
 from foild.sources.files.load import Loaded, load_frames, load_path
 from foild.sources.files.options import FileOptions
 from foild.sources.files.quoting import identifier
@@ -44,10 +46,11 @@ def load(tmp_path_factory):
             for name, content in files.items():
                 (source / name).parent.mkdir(exist_ok=True)
                 (source / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        if frames is None:
-            loaded = load_path(connection, source, FileOptions(**options), tmp_path_factory.mktemp("scratch"))
-        else:
-            loaded = load_frames(connection, frames, FileOptions(**options))
+        with closing(Runner(connection)) as runner:
+            if frames is None:
+                loaded = load_path(runner, source, FileOptions(**options), tmp_path_factory.mktemp("scratch"))
+            else:
+                loaded = load_frames(runner, frames, FileOptions(**options))
         connection.execute("SET TimeZone = 'UTC'")
         relations = connection.execute("SELECT table_name FROM information_schema.tables").fetchall()
         assert sorted(name for (name,) in relations) == sorted(loaded.keys)
