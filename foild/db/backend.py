@@ -28,7 +28,6 @@ PUBLISHED_MARK = "Predictions of the foild job "  # opens the comment on whateve
 
 sql_log = logging.getLogger("foild.sql")
 _UNSENDABLE = re.compile("[\0\ud800-\udfff]")  # a NUL, or what an argument that is not UTF-8 decodes to
-_LONG_STRING = re.compile(r"'[^']{400,}'")
 
 
 @dataclass
@@ -140,7 +139,7 @@ class Backend(ABC):
             self.work.joins += joins
             self.work.full_joins += 0 if sampled else joins
             if sql_log.isEnabledFor(logging.DEBUG):
-                sql_log.debug("%s;", _LONG_STRING.sub(lambda long: f"{long[0][:40]}...'", sql))
+                sql_log.debug("%s;", self.dialect.abridged(sql))
             yield
             sql_log.debug("-- %.3f s", time.perf_counter() - started)
         except self.driver_errors as error:

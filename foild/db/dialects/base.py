@@ -1,6 +1,7 @@
 """How each engine spells the few things on which engines differ."""
 
 import copy
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from datetime import datetime, timedelta
@@ -10,6 +11,9 @@ from typing import Self
 from foild.errors import InputError
 from foild.logic.clause import SECONDS_PER_DAY, Value
 from foild.logic.names import DataType, TableName
+
+_LONGEST_LOGGED_STRING = 400
+_NAME_OR_COMMENT = r'"[^"]*"|`[^`]*`|--[^\n]*|/\*.*?\*/'  # an apostrophe in these opens no string
 
 
 def moment(seconds: float) -> datetime:
@@ -34,6 +38,7 @@ class Dialect(ABC):
     correlates_far = True  # a subquery may name a row from beyond the query next around it
     groups_by_row = True  # GROUP BY takes (a, b) as one value
     most_joined: int | None = None
+    _string_pattern = r"""\b[Ee]'(?:[^'\\]++|\\.|'')*+'|'(?:[^']++|'')*+'|\$(?P<tag>\w*)\$.*?\$(?P=tag)\$"""
     _stand_ins: Mapping[TableName, str] = {}
     _types: Mapping[str, str] = {}  # the engine's names for types that the other two call by these
 
@@ -56,6 +61,15 @@ class Dialect(ABC):
 
     def string(self, text: str) -> str:
         return "'" + text.replace("'", "''") + "'"
+
+    def abridged(self, sql: str) -> str:
+        """A statement for the log, with each long string cut short."""
+
+        def cut(found: re.Match[str]) -> str:
+            is_long = len(found["string"] or "") > _LONGEST_LOGGED_STRING and found[0].endswith("'")
+            return f"{found[0][:40]}...'" if is_long else found[0]
+
+        return re.sub(f"(?P<string>{self._string_pattern})|{_NAME_OR_COMMENT}", cut, sql, flags=re.DOTALL)
 
     def literal(self, value: Value) -> str:
         if isinstance(value, bool):

@@ -35,6 +35,7 @@ class SparkDialect(Dialect):
             "INTERVAL": "INTERVAL DAY TO SECOND",
         }
     )
+    _string_pattern = r"'(?:[^'\\]++|\\.)*+'"
     _substitutes_variables = True
 
     def cannot(self, what: str) -> InputError:
