@@ -9,6 +9,7 @@ from foild.api.explaining import Explainer
 from foild.api.session import catalog_for, examples_of, is_enforced
 from foild.db.backend import Backend, Row
 from foild.db.catalog import Catalog
+from foild.db.dialects.registry import find_dialect
 from foild.errors import InputError
 from foild.logic.names import TableName
 from foild.logic.target import ROW_NUMBER
@@ -16,7 +17,7 @@ from foild.model.rules import Fitted
 from foild.query.examples import Examples
 from foild.query.labels import check_key
 from foild.query.prediction import verdicts
-from foild.render.sql import find_dialect, model_sql, prediction_query
+from foild.render.sql import model_sql, prediction_query
 from foild.schema.lookup import splits, unquoted
 from foild.sources.connect import Access, connect
 

@@ -127,8 +127,8 @@ class Model:
 
     def to_features(self, dialect: str = "duckdb", *, where: str | None = None) -> str:
         """One SELECT of the key, and of the best distinct rules and aggregates, for another learner."""
+        from foild.db.dialects.registry import find_dialect
         from foild.render.features import features_sql
-        from foild.render.sql import find_dialect
 
         return features_sql(self._rules, find_dialect(dialect), where)
 

@@ -163,9 +163,9 @@ def export(
 
 
 def _export_dbt(model: str, dialect: str, where: str | None, folder: str | None) -> None:
+    from foild.db.dialects.registry import find_dialect
     from foild.model import file as model_file
     from foild.render.dbt import dbt_files, write_files
-    from foild.render.sql import find_dialect
 
     if not folder:
         raise InputError("--to dbt writes three files. Name their folder with -o, as in -o models/foild")

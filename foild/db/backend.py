@@ -6,7 +6,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
@@ -54,7 +54,8 @@ class Backend(ABC):
     enforces_keys = True
     has_transactions = True
     survives_errors = True  # of a statement in `guarded`
-    rows_keep_order = False  # whether a table gives its rows in the same order each time
+    has_grants = False  # which a table loses when it is dropped and created again
+    views_prevent_drop = False  # of the table or view that they read
     driver_errors: tuple[type[Exception], ...] = ()
 
     def __init__(self) -> None:
@@ -67,6 +68,10 @@ class Backend(ABC):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    @property
+    def rows_keep_order(self) -> bool:
+        return self.dialect.keeps_row_order
 
     def rows(self, sql: str, joins: int = 0, *, sampled: bool = False) -> list[Row]:
         """Run a statement that does `joins` joins, over whole tables unless `sampled`."""
@@ -105,6 +110,23 @@ class Backend(ABC):
         sql_log.debug("%s;", sql)
         with suppress(*self.driver_errors):
             self._rows(sql)
+
+    def create_scratch_table(self, name: str, select: str, joins: int) -> None:
+        self.rows(f"CREATE TEMPORARY TABLE {name} AS {select}", joins)
+
+    def drop_scratch_table(self, name: str) -> None:
+        self.tidy(f"DROP TABLE IF EXISTS {name}")
+
+    def scratch_scope(self, name: str) -> AbstractContextManager[bool]:
+        """Run a block that makes scratch tables. Gives True if the block's end removes them by itself."""
+        return nullcontext(False)
+
+    def may_create_in(self, schema: str) -> bool:
+        return True
+
+    def limit_lock_waits(self) -> None:
+        """Keep this transaction from waiting for a lock for ever, where statements wait for locks at all."""
+        return
 
     def checkpoint(self) -> None:
         """Raise `Stopped` once `stop` has been called. Loops that run no SQL call this."""

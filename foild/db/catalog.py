@@ -69,4 +69,4 @@ class Catalog:
 
     def read_by(self, view: View, name: TableName) -> Table | None:
         """The same for a name in a view, by its engine's rule for letter case."""
-        return self.find(name, any_case=view.engine != "postgres")
+        return self.find(name, any_case=not view.case_sensitive)

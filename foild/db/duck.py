@@ -45,7 +45,6 @@ class DuckDBBackend(Backend):
     dialect = DUCKDB
     survives_errors = False
     driver_errors = (duckdb.Error,)
-    rows_keep_order = True
     _borrowed = False
 
     def __init__(

@@ -54,6 +54,8 @@ _USER_STATES = ("08P01", "21", "22", "25006", "3F", "42")
 class PostgresBackend(Backend):
     dialect = POSTGRES
     driver_errors = (psycopg.Error,)
+    has_grants = True
+    views_prevent_drop = True
 
     def __init__(
         self,
@@ -131,6 +133,35 @@ class PostgresBackend(Backend):
             " AND has_database_privilege(current_database(), 'TEMP')"
         )
         return bool(allowed)
+
+    def create_scratch_table(self, name: str, select: str, joins: int) -> None:
+        super().create_scratch_table(name, select, joins)
+        self.rows(f"ANALYZE {name}")  # nothing else analyses a temporary table
+
+    def drop_scratch_table(self, name: str) -> None:
+        self.tidy(f"TRUNCATE {name}")  # DROP frees the disk only when the transaction ends
+        super().drop_scratch_table(name)
+
+    @contextmanager
+    def scratch_scope(self, name: str) -> Iterator[bool]:
+        """Only a rollback releases a dropped table's locks, of which a server has few."""
+        self.rows(f"SAVEPOINT {name}")
+        # At the usual target, analysing a wide tuple set takes longer than querying it.
+        self.rows("SET LOCAL default_statistics_target = 10")
+        try:
+            yield True
+        finally:
+            self.tidy(f"ROLLBACK TO {name}")
+            self.tidy(f"RELEASE {name}")
+
+    def may_create_in(self, schema: str) -> bool:
+        return self.rows(f"SELECT has_schema_privilege({POSTGRES.string(schema)}, 'CREATE')") == [(True,)]
+
+    def limit_lock_waits(self) -> None:
+        """A statement that waits for a lock makes every later reader wait behind it."""
+        self.rows(
+            "SELECT set_config('lock_timeout', '60s', true) WHERE current_setting('lock_timeout') = '0'"
+        )
 
     def check_place(self, name: TableName) -> None:
         if len(name.name.encode()) > 63:

@@ -12,9 +12,6 @@ from foild.jobs.definition import Job
 from foild.logic.names import TableName
 from foild.schema.lookup import splits, unquoted
 
-# A statement that waits for a lock makes every later reader wait behind it.
-_BOUND_WAITING = "SELECT set_config('lock_timeout', '60s', true) WHERE current_setting('lock_timeout') = '0'"
-
 
 @dataclass(frozen=True)
 class Outlet:
@@ -28,7 +25,8 @@ class Outlet:
     def of(cls, backend: Backend, catalog: Catalog, job: Job, text: str) -> Self:
         if not backend.has_transactions:
             raise InputError(
-                "a job cannot publish to Spark, which has no transactions. Use foild predict --into"
+                f"a job cannot publish to {backend.dialect.title}, which has no transactions."
+                " Use foild predict --into"
             )
         readings = [
             TableName(unquoted(right), unquoted(left))
@@ -44,12 +42,8 @@ class Outlet:
             raise InputError("--publish needs a PostgreSQL or DuckDB source: files have no place for a table")
         backend.check_place(name)
         outlet = cls(backend, name, job)
-        if outlet._is_postgres:
-            schema = backend.dialect.string(name.schema)
-            if backend.rows(f"SELECT has_schema_privilege({schema}, 'CREATE')") != [(True,)]:
-                raise InputError(
-                    f'--publish needs the right to CREATE in the schema "{name.schema}". Grant it'
-                )
+        if not backend.may_create_in(name.schema):
+            raise InputError(f'--publish needs the right to CREATE in the schema "{name.schema}". Grant it')
         # PostgreSQL would let "Customer" stand beside customer, but people take those for one name.
         for table in catalog.tables:
             full = TableName(table.name.name, table.name.schema or catalog.default_schema)
@@ -81,8 +75,7 @@ class Outlet:
     def fill(self, form: str, select: str, run: int) -> int:
         """Put a query's rows in place, and return their number. The caller commits."""
         backend, name = self.backend, self.backend.dialect.table(self.name)
-        if self._is_postgres:
-            backend.rows(_BOUND_WAITING)
+        backend.limit_lock_waits()
         if self.form():
             backend.rows(f"SELECT 1 FROM {name} LIMIT 0")  # locks it against being swapped for another
         existing = self.form()
@@ -101,8 +94,8 @@ class Outlet:
 
     def _rebuild(self, existing: str, form: str, select: str) -> None:
         name = self.backend.dialect.table(self.name)
-        grants = self._ask("grants", self.name) if self._is_postgres else []
-        if self._is_postgres and (readers := sorted(self.readers())):
+        grants = self._ask("grants", self.name) if self.backend.has_grants else []
+        if self.backend.views_prevent_drop and (readers := sorted(self.readers())):
             raise FoildError(
                 f'"{self.name}" must be made anew, since its form or columns change, but the view'
                 f' "{readers[0]}" depends on it. Drop that view, or publish under another name'
@@ -135,10 +128,6 @@ class Outlet:
             f'"{self.name}" already exists, and this job did not create it.'
             " Drop it, or publish under another name"
         )
-
-    @property
-    def _is_postgres(self) -> bool:
-        return self.backend.dialect.name == "postgres"
 
     @property
     def _mark(self) -> str:

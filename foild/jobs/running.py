@@ -20,7 +20,7 @@ from foild.errors import FoildError, InputError
 from foild.jobs.definition import Job
 from foild.jobs.hosts.host import Confirm
 from foild.jobs.publishing import Outlet
-from foild.jobs.sources import dialect_of, resolved, when_unlocked
+from foild.jobs.sources import resolved, when_unlocked
 from foild.jobs.store import FAILED, REJECTED, SUCCEEDED, Record, Store, numbered
 from foild.logic.target import views_behind
 from foild.model.file import to_json
@@ -31,7 +31,7 @@ from foild.query.views.inlining import with_views
 from foild.render.readings import readings
 from foild.render.text import rule_text
 from foild.schema.lookup import Lookup, spell
-from foild.sources.connect import connect
+from foild.sources.connect import connect, dialect_of
 from foild.syntax.english import some, visible
 from foild.task.task import Task
 

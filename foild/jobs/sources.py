@@ -5,20 +5,14 @@ import re
 from collections.abc import Callable
 from typing import TypeVar
 
-from foild.db.dialects.base import Dialect
-from foild.db.dialects.duck import DUCKDB
-from foild.db.dialects.postgres import POSTGRES
-from foild.db.dialects.spark import SPARK
 from foild.db.secrets import without_password
 from foild.errors import InputError
-from foild.jobs.hosts import is_postgres
 from foild.jobs.waiting import Busy, patiently
-from foild.sources.connect import as_path
+from foild.sources.connect import as_path, storable_url
 
 T = TypeVar("T")
 PATIENCE_SECONDS = 60.0
 _VARIABLE = "env:"
-_SECRETS = ("password", "sslpassword", "oauth_client_secret", "scram_client_key", "scram_server_key")
 
 
 def storable(source: str) -> str:
@@ -27,15 +21,8 @@ def storable(source: str) -> str:
         if not re.fullmatch(r"[A-Za-z_]\w*", source.removeprefix(_VARIABLE)):
             raise InputError("env: must be followed by a variable's name, with no $, as in env:SHOP_URL")
         return source
-    if is_postgres(source):
-        from foild.db.postgres import read_url
-
-        if read_url(source.strip()).keys() & _SECRETS:
-            raise InputError(
-                "a job stores no password. Put the URL in an environment variable and give env:NAME as the"
-                " source, or leave the password to PGPASSWORD or ~/.pgpass"
-            )
-        return source.strip()
+    if url := storable_url(source):
+        return url
     path = as_path(source)
     if not os.path.exists(path):
         raise InputError(
@@ -52,13 +39,6 @@ def resolved(stored: str) -> str:
     if not (source := os.environ.get(name, "").strip()):
         raise InputError(f"the job's source is in the environment variable {name}, which is not set")
     return source
-
-
-def dialect_of(source: str) -> Dialect:
-    """That of a resolved source. Files are read by DuckDB."""
-    if is_postgres(source):
-        return POSTGRES
-    return SPARK if source.lower().startswith("sc://") else DUCKDB
 
 
 def when_unlocked(work: Callable[[], T]) -> T:

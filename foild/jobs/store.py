@@ -43,7 +43,7 @@ class Store:
         """Create or migrate the store, and return the format that it had."""
         if self.format() == FORMAT:
             return FORMAT
-        from foild.jobs.migrating import migrate
+        from foild.jobs.hosts.migrating import migrate
 
         self._host.create()
         with self._connected(write=True) as connection:

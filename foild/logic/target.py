@@ -19,28 +19,27 @@ class Domain:
 
 @dataclass(frozen=True, slots=True)
 class View:
-    """A SELECT from the task, which stands wherever a rule names it."""
+    """A SELECT from the task, which is inlined wherever a rule names it."""
 
     name: str
     sql: str
-    engine: str  # whose SQL it is
+    engine: str  # the name of its SQL dialect
     reads: tuple[TableName, ...]  # tables and other views, as it spells them
+    case_sensitive: bool  # whether its engine matches those names exactly
 
     @property
     def table(self) -> TableName:
         return TableName(self.name)
 
     def uses(self, other: "View") -> bool:
-        return any(self._means(name, other) for name in self.reads)
+        return any(self._refers_to(name, other) for name in self.reads)
 
     def tables_read(self, views: Sequence["View"]) -> list[TableName]:
-        """What it reads that is none of `views`."""
-        return [name for name in self.reads if not any(self._means(name, other) for other in views)]
+        """The names that it reads, without those of `views`."""
+        return [name for name in self.reads if not any(self._refers_to(name, other) for other in views)]
 
-    def _means(self, name: TableName, other: "View") -> bool:
-        return (
-            not name.schema and (name.name if self.engine == "postgres" else name.name.lower()) == other.name
-        )
+    def _refers_to(self, name: TableName, other: "View") -> bool:
+        return not name.schema and (name.name if self.case_sensitive else name.name.lower()) == other.name
 
 
 def views_behind(views: Sequence[View], wanted: Iterable[View]) -> tuple[View, ...]:

@@ -3,13 +3,8 @@
 from collections.abc import Callable
 
 from foild.db.dialects.base import Dialect
-from foild.db.dialects.duck import DUCKDB
 from foild.db.dialects.export import ExportDialect
-from foild.db.dialects.postgres import POSTGRES
-from foild.db.dialects.servers import BigQueryDialect, MySQLDialect, SnowflakeDialect
-from foild.db.dialects.spark import SPARK
-from foild.db.dialects.sqlite import SQLiteDialect
-from foild.errors import InputError, suggestion
+from foild.errors import InputError
 from foild.logic.target import ROW_NUMBER
 from foild.model.forest import Forest
 from foild.model.needs import used_columns, used_views
@@ -21,25 +16,7 @@ from foild.query.scores import Scores
 from foild.query.views.inlining import with_views
 from foild.syntax.select import Query
 
-DIALECTS: dict[str, Dialect] = {
-    each.name: each
-    for each in (
-        DUCKDB,
-        POSTGRES,
-        SPARK,
-        SQLiteDialect(),
-        MySQLDialect(),
-        SnowflakeDialect(),
-        BigQueryDialect(),
-    )
-} | {"postgresql": POSTGRES}
 _FILTER = "\0where\0"  # put in last, since the layout knows the quotes of DuckDB and PostgreSQL only
-
-
-def find_dialect(name: str) -> Dialect:
-    if str(name) not in DIALECTS:
-        raise InputError(f'there is no dialect "{name}".{suggestion(str(name), DIALECTS)}')
-    return DIALECTS[name]
 
 
 def model_sql(
@@ -50,7 +27,7 @@ def model_sql(
 ) -> str:
     """SQL that runs without foild: the predictions, unless another `query` is given."""
     dialect = with_views(dialect, used_views(model))
-    if model.target.key == (ROW_NUMBER,) and dialect.name != DUCKDB.name:
+    if model.target.key == (ROW_NUMBER,) and not dialect.keeps_row_order:
         raise InputError(
             f"this model's examples have no key but their place in the table, which SQL for {dialect.name}"
             " cannot rely on. Learn it again with --key"

@@ -1,12 +1,11 @@
 """All that is shown of one rule."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from foild.db.dialects.base import Dialect
-from foild.db.dialects.duck import DUCKDB
-from foild.db.dialects.postgres import POSTGRES
+from foild.db.dialects.registry import ENGINES
 from foild.errors import InputError
 from foild.model.needs import used_views
 from foild.model.rules import Basis, RuleList
@@ -95,16 +94,12 @@ def card_of(model: RuleList, findings: Findings | None, index: int) -> Card:
     )
 
 
-def statements(spell: Callable[[Dialect], str]) -> list[Statement]:
-    """One for each engine, or one for both where they agree."""
-
-    def spelt(engine: str, dialect: Dialect) -> Statement:
+def statements(write: Callable[[Dialect], str]) -> list[Statement]:
+    """The SQL for each portable engine, or one statement for all of them where they agree."""
+    engines = defaultdict(list)
+    for dialect in (each for each in ENGINES.values() if each.portable):
         try:
-            return Statement(engine, spell(dialect))
+            engines[write(dialect), ""].append(dialect.title)
         except InputError as error:
-            return Statement(engine, "", str(error))
-
-    one, other = spelt("DuckDB", DUCKDB), spelt("PostgreSQL", POSTGRES)
-    if (one.sql, one.failure) == (other.sql, other.failure):
-        return [Statement("DuckDB and PostgreSQL", one.sql, one.failure)]
-    return [one, other]
+            engines["", str(error)].append(dialect.title)
+    return [Statement(" and ".join(titles), *outcome) for outcome, titles in engines.items()]

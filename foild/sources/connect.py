@@ -10,12 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from foild.db.backend import Backend, first_line
+from foild.db.dialects.base import Dialect
+from foild.db.dialects.duck import DUCKDB
+from foild.db.dialects.postgres import POSTGRES
+from foild.db.dialects.spark import SPARK
 from foild.db.secrets import without_password
 from foild.errors import InputError
 from foild.sources.files.options import FileOptions
 
 _URL = re.compile(r"([A-Za-z][\w.-]*)(?:\+\w+)?://(.*)", re.DOTALL)
 _FILE_URL = re.compile(r"^\s*(duckdb|sqlite)(\+\w+)?:///", re.IGNORECASE)
+_POSTGRES_URL = re.compile(r"postgres(ql)?(\+\w+)?://", re.IGNORECASE)
+_SECRETS = ("password", "sslpassword", "oauth_client_secret", "scram_client_key", "scram_server_key")
 _SOURCES = (
     "a postgresql:// or sc:// URL, a DuckDB or SQLite file, a CSV, TSV or Parquet file, or a folder of those"
 )
@@ -43,6 +49,29 @@ def connect(source: object, access: Access | None = None) -> Backend:
 def as_path(source: str) -> str:
     """The path that a source names, if it names one, perhaps as a duckdb:/// or sqlite:/// URL."""
     return os.path.expanduser(_FILE_URL.sub("", source))
+
+
+def is_postgres(source: str) -> bool:
+    return bool(_POSTGRES_URL.match(source.strip()))
+
+
+def dialect_of(source: str) -> Dialect:
+    """The dialect of a URL or path, without opening it. Files are read by DuckDB."""
+    return POSTGRES if is_postgres(source) else SPARK if source.lower().startswith("sc://") else DUCKDB
+
+
+def storable_url(source: str) -> str | None:
+    """The source, if it is a URL that a job may store. Any parameter of Spark's may be a secret."""
+    if not is_postgres(source):
+        return None
+    from foild.db.postgres import read_url
+
+    if read_url(source.strip()).keys() & _SECRETS:
+        raise InputError(
+            "a job stores no password. Put the URL in an environment variable and give env:NAME as the"
+            " source, or leave the password to PGPASSWORD or ~/.pgpass"
+        )
+    return source.strip()
 
 
 def _open(source: Any, access: Access) -> Backend:

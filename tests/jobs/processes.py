@@ -18,7 +18,7 @@ _context.set_forkserver_preload(
         "foild.jobs.adding",
         "foild.jobs.hosts.duck",
         "foild.jobs.hosts.postgres",
-        "foild.jobs.migrating",
+        "foild.jobs.hosts.migrating",
         "foild.jobs.running",
         "foild.learners.rules.covering",
         "foild.render.prolog",

@@ -14,7 +14,7 @@ from sqlalchemy.schema import CreateTable
 import foild
 from foild.jobs import tables
 from foild.jobs.hosts import duck, host_of
-from foild.jobs.migrating import migrate
+from foild.jobs.hosts.migrating import migrate
 from tests.databases import ROOT
 from tests.jobs.steps import add, objects, published, statuses
 from tests.shop import TARGET, TRUTH, build, predicted

@@ -24,6 +24,7 @@ class Dialect(ABC):
     """The defaults are what DuckDB and PostgreSQL share."""
 
     name: str
+    title: str  # the name in messages, for an engine that foild runs on
     any_number: str  # a type that every number column can be compared with
     any_number_rounds = False
     double = "DOUBLE PRECISION"
@@ -37,6 +38,12 @@ class Dialect(ABC):
     recursion_drops_repeats = True  # without which it would not end on a cycle
     correlates_far = True  # a subquery may name a row from beyond the query next around it
     groups_by_row = True  # GROUP BY takes (a, b) as one value
+    keeps_row_order = False  # a table gives its rows in the same order each time
+    portable = False  # a view can be translated between any two engines with this flag
+    folds_unquoted_names = False  # to lower case, and then compares names exactly; otherwise case is ignored
+    calls_by_dot = False  # (x).f means f(x)
+    divides_exactly = False  # 1 / 2 is 0.5
+    read_only_functions = ""  # those of its own that a view may call, separated by spaces
     most_joined: int | None = None
     _string_pattern = r"""\b[Ee]'(?:[^'\\]++|\\.|'')*+'|'(?:[^']++|'')*+'|\$(?P<tag>\w*)\$.*?\$(?P=tag)\$"""
     _stand_ins: Mapping[TableName, str] = {}

@@ -10,8 +10,12 @@ from foild.logic.names import DataType
 
 class DuckDBDialect(Dialect):
     name = "duckdb"
+    title = "DuckDB"
     any_number = "DOUBLE"
     any_number_rounds = True
+    keeps_row_order = True
+    portable = True
+    divides_exactly = True
 
     def string(self, text: str) -> str:
         parts = [Dialect.string(self, part) for part in text.split("\0")]

@@ -10,9 +10,13 @@ from foild.logic.names import DataType
 
 class PostgresDialect(Dialect):
     name = "postgres"
+    title = "PostgreSQL"
     any_number = "NUMERIC"
     fence = "\nOFFSET 0"
     bytewise_collation = '"C"'
+    portable = True
+    folds_unquoted_names = True
+    calls_by_dot = True
 
     def string(self, text: str) -> str:
         if "\0" in text:  # the driver would cut the statement there

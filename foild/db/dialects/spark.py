@@ -17,6 +17,7 @@ _TO_ESCAPE = re.compile(r"[\\'\x00-\x1f]|\$(?=\{)")
 
 class SparkDialect(Dialect):
     name = "spark"
+    title = "Spark"
     any_number = "DOUBLE"
     any_number_rounds = True
     double = "DOUBLE"
@@ -26,6 +27,13 @@ class SparkDialect(Dialect):
     correlates_far = False
     groups_by_row = False
     statements_are_dear = True
+    read_only_functions = (
+        "array_repeat arrays_overlap bround btrim conv crc32 expm1 forall format_number get hypot"
+        " inline_outer isnotnull isnull json_tuple log1p make_dt_interval make_timestamp_ntz map_entries"
+        " map_filter nullifzero pmod sentences some std timestamp_micros timestamp_millis timestamp_seconds"
+        " to_timestamp_ntz try_avg try_mod try_sum try_to_date try_to_number try_to_timestamp"
+        " try_variant_get url_decode variant_get weekday xxhash64 zeroifnull"
+    )
     _types = MappingProxyType(
         {
             "TEXT": "STRING",

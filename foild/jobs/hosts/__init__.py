@@ -1,18 +1,13 @@
 """Where a store lives: one host for each engine."""
 
 import os
-import re
 from pathlib import Path
 
 from foild.errors import InputError
 from foild.jobs.hosts.host import Host
+from foild.sources.connect import is_postgres
 
-_POSTGRES_URL = re.compile(r"postgres(ql)?(\+\w+)?://", re.IGNORECASE)
 _DUCKDB_URL = "duckdb:///"
-
-
-def is_postgres(location: str) -> bool:
-    return bool(_POSTGRES_URL.match(location.strip()))
 
 
 def host_of(location: str | None) -> Host:

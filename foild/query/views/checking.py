@@ -10,13 +10,14 @@ from itertools import pairwise
 from sqlglot import Token, TokenType, exp, parse_one, tokenize
 from sqlglot.errors import ParseError, SqlglotError
 
+from foild.db.dialects.base import Dialect
+from foild.db.dialects.registry import ENGINES
 from foild.errors import InputError, suggestion
 from foild.logic.names import TableName
 from foild.logic.target import View
 from foild.schema.naming import word_set
 from foild.schema.views import check_view_name
 
-_ENGINES = ("duckdb", "postgres", "spark")
 _LONGEST = 100_000
 _OPENINGS = (TokenType.SELECT, TokenType.WITH, TokenType.FROM, TokenType.L_PAREN)
 _CHANGES = (exp.DML, exp.DDL, exp.Into, exp.Lock, exp.Command, exp.Describe, exp.NextValueFor)
@@ -35,13 +36,6 @@ _HARMLESS = word_set(
     " regexp_split_to_table round_even row scale strip_accents suffix timezone to_hours to_minutes"
     " to_months to_seconds to_weeks to_years try_strptime weighted_avg yearweek"
 )
-_HARMLESS_ON_SPARK = _HARMLESS | word_set(
-    "array_repeat arrays_overlap bround btrim conv crc32 expm1 forall format_number get hypot inline_outer"
-    " isnotnull isnull json_tuple log1p make_dt_interval make_timestamp_ntz map_entries map_filter"
-    " nullifzero pmod sentences some std timestamp_micros timestamp_millis timestamp_seconds"
-    " to_timestamp_ntz try_avg try_mod try_sum try_to_date try_to_number try_to_timestamp try_variant_get"
-    " url_decode variant_get weekday xxhash64 zeroifnull"
-)
 
 
 @dataclass(frozen=True)
@@ -54,7 +48,8 @@ class Select:
 def checked_view(name: str, sql: str, engine: str) -> View:
     check_view_name(name)
     select = checked_select(sql, engine, f'the view "{name}"')
-    return View(name, select.text, engine, tuple(sorted({table for table, _ in select.tables})))
+    reads = tuple(sorted({table for table, _ in select.tables}))
+    return View(name, select.text, engine, reads, ENGINES[engine].folds_unquoted_names)
 
 
 def parsed(view: View) -> Select:
@@ -64,8 +59,8 @@ def parsed(view: View) -> Select:
 @lru_cache(256)
 def checked_select(sql: str, engine: str, subject: str) -> Select:
     """`subject` names the text in errors. The result is shared, so copy its tree to change it."""
-    if engine not in _ENGINES:
-        raise InputError(f"{subject} is SQL for an unknown engine, {engine!r}.{suggestion(engine, _ENGINES)}")
+    if engine not in ENGINES:
+        raise InputError(f"{subject} is SQL for an unknown engine, {engine!r}.{suggestion(engine, ENGINES)}")
     parser_log = logging.getLogger("sqlglot")
     was_disabled, parser_log.disabled = parser_log.disabled, True
     try:
@@ -73,8 +68,8 @@ def checked_select(sql: str, engine: str, subject: str) -> Select:
         tree = _tree(text, engine)
         if not isinstance(tree, exp.Query):
             raise InputError("must be a SELECT")
-        _check_parts(tree, engine)
-        return Select(text, tree, tuple(_tables(tree, engine)))
+        _check_parts(tree, ENGINES[engine])
+        return Select(text, tree, tuple(_tables(tree, ENGINES[engine])))
     except InputError as error:
         raise InputError(f"{subject} {error}") from None
     except (SqlglotError, RecursionError) as error:
@@ -129,8 +124,8 @@ def _pieces(sql: str, tokens: Sequence[Token]) -> Iterator[str]:
         yield sql[max(token.start, before.end + 1) : token.end + 1]
 
 
-def _check_parts(tree: exp.Query, engine: str) -> None:
-    harmless = _HARMLESS_ON_SPARK if engine == "spark" else _HARMLESS
+def _check_parts(tree: exp.Query, dialect: Dialect) -> None:
+    harmless = _HARMLESS | word_set(dialect.read_only_functions)
     for node in tree.walk():
         if isinstance(node, _CHANGES):
             raise InputError(f"may only read, but has {_KEYWORDS.get(node.key, node.key.upper())}")
@@ -142,8 +137,7 @@ def _check_parts(tree: exp.Query, engine: str) -> None:
             raise InputError("reads a file. It may read only the source's tables")
         if isinstance(node, exp.QueryTransform):
             raise InputError("runs a program, by TRANSFORM. It may read only the source's tables")
-        # PostgreSQL reads (x).f as f(x).
-        called = isinstance(node, exp.Dot) and engine == "postgres" and not node.expression.find(exp.Func)
+        called = isinstance(node, exp.Dot) and dialect.calls_by_dot and not node.expression.find(exp.Func)
         if (called or isinstance(node, exp.Anonymous | exp.AnonymousAggFunc)) and (
             node.name.lower() not in harmless
         ):
@@ -155,30 +149,29 @@ def _check_parts(tree: exp.Query, engine: str) -> None:
         raise InputError("must give the same rows each time, but has a LIMIT with no ORDER BY")
 
 
-def _tables(tree: exp.Query, engine: str) -> Iterator[tuple[TableName, exp.Table]]:
+def _tables(tree: exp.Query, dialect: Dialect) -> Iterator[tuple[TableName, exp.Table]]:
+    fold = str if dialect.folds_unquoted_names else str.lower
     for node in tree.find_all(exp.Table):
         if not isinstance(node.this, exp.Identifier | exp.Dot):
             continue  # a function, or a join in brackets
         if node.catalog or isinstance(node.this, exp.Dot):
-            raise InputError(f"names another database, in {node.sql(engine)[:60]!r}. Write SCHEMA.TABLE")
+            raise InputError(
+                f"names another database, in {node.sql(dialect.name)[:60]!r}. Write SCHEMA.TABLE"
+            )
         schema = node.args.get("db")
-        name = TableName(_spelled(node.this, engine), _spelled(schema, engine) if schema else "")
+        name = TableName(_spelled(node.this, dialect), _spelled(schema, dialect) if schema else "")
         if re.match(r"(pg_catalog|information_schema)$", name.schema, re.IGNORECASE):
             raise InputError("reads the engine's catalog. It may read only the source's tables")
-        if name.schema or not any(_same_name(name.name, each, engine) for each in _local_names(node, engine)):
+        if name.schema or fold(name.name) not in map(fold, _local_names(node, dialect)):
             yield name, node
 
 
-def _same_name(one: str, other: str, engine: str) -> bool:
-    return one == other if engine == "postgres" else one.lower() == other.lower()
-
-
-def _spelled(identifier: exp.Expression, engine: str) -> str:
-    folds = engine == "postgres" and not identifier.args.get("quoted")
+def _spelled(identifier: exp.Expression, dialect: Dialect) -> str:
+    folds = dialect.folds_unquoted_names and not identifier.args.get("quoted")
     return identifier.name.lower() if folds else identifier.name
 
 
-def _local_names(table: exp.Table, engine: str) -> Iterator[str]:
+def _local_names(table: exp.Table, dialect: Dialect) -> Iterator[str]:
     """The WITH queries that can be named where a table stands."""
     node: exp.Expression = table
     while parent := node.parent:
@@ -187,5 +180,5 @@ def _local_names(table: exp.Table, engine: str) -> Iterator[str]:
             visible = parent.expressions[: (node.index or 0) + bool(parent.recursive)]
         elif isinstance(parent, exp.Query) and not isinstance(node, exp.With):
             visible = parent.ctes
-        yield from (_spelled(each.args["alias"].this, engine) for each in visible)
+        yield from (_spelled(each.args["alias"].this, dialect) for each in visible)
         node = parent  # type: ignore[assignment]

@@ -67,13 +67,14 @@ def one_column(backend: Backend, catalog: Catalog, sql: str, subject: str) -> tu
     """Check a user's query as a view is checked. Returns its only column, and its SQL in brackets."""
     from foild.query.views.checking import checked_select
 
-    select = checked_select(sql, backend.dialect.name, subject)
-    query = View("foild_query", select.text, backend.dialect.name, tuple(name for name, _ in select.tables))
-    readable = backend.reflect()
-    columns = _columns(backend, query, catalog.views, readable, subject)
+    dialect = backend.dialect
+    select = checked_select(sql, dialect.name, subject)
+    reads = tuple(name for name, _ in select.tables)
+    query = View("foild_query", select.text, dialect.name, reads, dialect.folds_unquoted_names)
+    columns = _columns(backend, query, catalog.views, backend.reflect(), subject)
     if len(columns) != 1:
         raise InputError(f"{subject} must give one column, not {len(columns)}")
-    return columns[0], subquery(_whole(backend.dialect, query, catalog.views))
+    return columns[0], subquery(_whole(dialect, query, catalog.views))
 
 
 def _columns(

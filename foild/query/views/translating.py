@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from sqlglot import exp
 
 from foild.db.catalog import Catalog
+from foild.db.dialects.base import Dialect
+from foild.db.dialects.registry import DIALECTS
 from foild.errors import InputError
 from foild.logic.target import View
 from foild.query.views.checking import checked_view, parsed
 from foild.query.views.lineage import sources
 
-_ENGINES = {"duckdb", "postgres"}  # the others differ even in how they group and compare text
 _ALIKE = (
     *(exp.Select, exp.Union, exp.Intersect, exp.Except, exp.Subquery, exp.With, exp.CTE, exp.Values),
     *(exp.From, exp.Join, exp.Where, exp.Group, exp.Having, exp.Order, exp.Ordered, exp.Limit, exp.Distinct),
@@ -40,8 +41,8 @@ def in_true_case(views: Sequence[View], catalog: Catalog) -> list[View]:
         true[name.lower()].add(name)
     respelled = []
     for view in views:
-        text = view.sql
-        for node in parsed(view).tree.find_all(exp.Identifier) if view.engine == "duckdb" else ():
+        text, respell = view.sql, DIALECTS[view.engine].portable and not view.case_sensitive
+        for node in parsed(view).tree.find_all(exp.Identifier) if respell else ():
             spellings = true[node.name.lower()] = true[node.name.lower()] or {node.name}
             if len(spellings) == 1 and "start" in node.meta and node.name.isascii():
                 start, end = node.meta["start"], node.meta["end"] + 1
@@ -53,26 +54,27 @@ def in_true_case(views: Sequence[View], catalog: Catalog) -> list[View]:
 def translated(view: View, engine: str) -> View:
     if view.engine == engine:
         return view
-    if not {view.engine, engine} <= _ENGINES:
+    source = DIALECTS[view.engine]
+    if not (source.portable and DIALECTS[engine].portable):  # others differ even in how they compare text
         raise InputError(
             f'the view "{view.name}" is SQL for {view.engine}, which foild does not translate for {engine}.'
             " Create it as a view in both databases, and learn from that"
         )
     tree = parsed(view).tree
     for node in tree.walk():
-        if not _means_the_same(node, view.engine):
+        if not _means_the_same(node, source):
             raise InputError(
                 f'the view "{view.name}" is SQL for {view.engine}, and its {node.sql(view.engine)[:50]!r}'
                 f" may mean something else on {engine}. Learn the model there, with the view in its SQL"
             )
     # DuckDB keeps the letter case of a bare name, and PostgreSQL does not.
-    return checked_view(view.name, tree.sql(engine, identify=view.engine == "duckdb"), engine)
+    return checked_view(view.name, tree.sql(engine, identify=not view.case_sensitive), engine)
 
 
-def _means_the_same(node: object, engine: str) -> bool:
+def _means_the_same(node: object, source: Dialect) -> bool:
     match node:
         case exp.Div():  # PostgreSQL divides whole numbers without a rest, and fails on zero
-            exact = engine == "duckdb" or any(map(_is_double, (node.left.unnest(), node.right.unnest())))
+            exact = source.divides_exactly or any(map(_is_double, (node.left.unnest(), node.right.unnest())))
             return exact and _is_never_zero(node.right.unnest())
         case exp.Cast():
             return not isinstance(node, exp.TryCast) and node.to.is_type(*_SAFE_TYPES)

@@ -9,9 +9,9 @@ import pytest
 
 import foild
 from foild.api.fitting import opened
+from foild.db.dialects.registry import find_dialect
 from foild.query.examples import Examples
 from foild.query.features import features
-from foild.render.sql import find_dialect
 from foild.sample import plan
 from foild.task.task import Task
 from tests.databases import DuckDBDatabase, PostgresDatabase

@@ -7,12 +7,13 @@ from contextlib import closing
 import pytest
 
 from foild.clauses.decision import Leaf, Link, Question, Split, TreeSum
+from foild.db.dialects.registry import find_dialect
 from foild.logic import clause
 from foild.logic.clause import Aggregate, Exists, Function, Join, Measure, Op, Ref, Step
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import NUMERIC, Classes, Target
 from foild.model.forest import Forest
-from foild.render.sql import find_dialect, model_sql
+from foild.render.sql import model_sql
 
 ID, X = Column("id", DataType.INTEGER), Column("x", DataType.INTEGER)
 

@@ -1,7 +1,5 @@
 """Applying the Alembic revisions."""
 
-from pathlib import Path
-
 from alembic import command
 from alembic.config import Config
 from alembic.ddl.impl import DefaultImpl
@@ -9,8 +7,7 @@ from sqlalchemy import Connection, text
 from sqlalchemy.schema import CreateSchema
 
 from foild.db.backend import STORE_SCHEMA
-
-_PACKAGE = Path(__file__).resolve().parent.parent
+from foild.db.sql_files import shipped_folder
 
 
 class _DuckDBImpl(DefaultImpl):
@@ -28,8 +25,6 @@ def migrate(connection: Connection) -> None:
     )
     if STORE_SCHEMA not in connection.scalars(schemas).all():
         connection.execute(CreateSchema(STORE_SCHEMA))
-    packaged = _PACKAGE / "_migrations"  # a wheel holds them inside the package, and a checkout beside it
-    folder = packaged if packaged.is_dir() else _PACKAGE.parent / "migrations"
     config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    config.set_main_option("script_location", str(shipped_folder("migrations")).replace("%", "%%"))
     command.upgrade(config, "head")
