@@ -1,4 +1,4 @@
-"""Cross-validated accuracy of the defaults on the shared data sets.
+"""Accuracy of the defaults on the shared data: cross-validated sets, then the event tasks.
 
 python -m benchmarks.accuracy [--shared ../shared] [--method boost] [--estimator exact] [--seed 1] [NAME ...]
 """
@@ -13,9 +13,11 @@ from typing import Any
 import duckdb
 
 import foild
+from benchmarks import events
 from benchmarks.tables import row, table
 
 DRIVER_DNF, FROZEN = "driver-dnf", "driver-dnf-frozen"
+EVENTS = "events"
 _FROZEN_AT = "2010-01-01"
 _NOT_IN_RELBENCH = ("entries", "lap_times", "pit_stops", "sprint_results")
 
@@ -69,26 +71,33 @@ def scores(result: foild.Evaluation) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "names", nargs="*", help=f"folders of the data, {DRIVER_DNF} or {FROZEN}; default: all"
+        "names",
+        nargs="*",
+        help=f"folders of the data, {DRIVER_DNF}, {FROZEN}, event tasks as FOLDER/TASK, or {EVENTS} for all"
+        " of those; default: everything",
     )
     parser.add_argument("--shared", type=Path, default=Path("../shared"))
-    parser.add_argument("--method", default="rules")
+    parser.add_argument("--method", default="rules", help="not for the event tasks, which each run two")
     parser.add_argument("--estimator", default="auto")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     logging.getLogger("foild").setLevel(logging.ERROR)
-    data = arguments.shared / "data"
-    table("Data", "Accuracy", "AUROC", "AUPRC", "Rules", "Literals", "Seconds a fit")
-    for name in arguments.names or [
-        *sorted(task.parent.name for task in data.glob("*/task.json")),
-        DRIVER_DNF,
-        FROZEN,
-    ]:
+    data, tasks = arguments.shared / "data", events.find_tasks(arguments.shared)
+    sets = [*sorted(task.parent.name for task in data.glob("*/task.json")), DRIVER_DNF, FROZEN]
+    names = arguments.names or [*sets, EVENTS]
+    if unknown := [name for name in names if name not in (*sets, *tasks, EVENTS)]:
+        parser.error(f"{data} has no {unknown[0]}. Choose from: {', '.join([*sets, *tasks, EVENTS])}")
+    if chosen := [name for name in names if name in sets]:
+        table("Data", "Accuracy", "AUROC", "AUPRC", "Rules", "Literals", "Seconds a fit")
+    for name in chosen:
         result = score(
             data, name, method=arguments.method, estimator=arguments.estimator, seed=arguments.seed
         )
         sizes = result.rules, result.literals, result.seconds
         row(name, *scores(result), *(f"{each:.1f}" for each in sizes))
+    if tasks := {name: file for name, file in tasks.items() if name in names or EVENTS in names}:
+        flags = ["--estimator", arguments.estimator, "--seed", str(arguments.seed)]
+        events.report(arguments.shared, tasks, flags)
 
 
 if __name__ == "__main__":

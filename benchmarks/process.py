@@ -1,4 +1,4 @@
-"""Run a command as a whole process, measuring its wall time and peak resident memory.
+"""Run a command as a whole process, measuring its wall time, processor time and peak resident memory.
 
 Linux starts a child's peak memory at that of its parent, and the benchmark grows large. So this file also
 runs as a small launcher in between, and the launcher takes the measurements.
@@ -22,6 +22,7 @@ class Run:
     timed_out: bool
     stdout: str
     stderr: str
+    cpu_seconds: float = 0.0  # over all its threads
 
     @property
     def failure(self) -> str:
@@ -53,6 +54,7 @@ def _launch(timeout: float, cap: int, command: list[str]) -> None:
     timed_out = signal.setitimer(signal.ITIMER_REAL, 0)[0] == 0
     figures = {
         "seconds": time.perf_counter() - start,
+        "cpu_seconds": usage.ru_utime + usage.ru_stime,
         "peak_mb": usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6,
         "status": os.waitstatus_to_exitcode(status),
         "timed_out": timed_out,
