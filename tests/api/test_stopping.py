@@ -129,7 +129,7 @@ def said(text):
 
 
 STALL = """
-from foild.learners import covering
+from foild.learners.rules import covering
 def learn(problem, report, real=covering.learn):
     return real(problem, lambda model: (report(model), problem.backend.rows("SELECT {} AS stalled")))
 covering.learn = learn

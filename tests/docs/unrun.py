@@ -60,7 +60,7 @@ def check_docker(words):
 
 
 def check_dbt(words):
-    source = (ROOT / "foild" / "model" / "dbt.py").read_text()
+    source = (ROOT / "foild" / "render" / "dbt.py").read_text()
     assert all(name in source for name in yaml.safe_load(words[words.index("--vars") + 1]))
 
 
