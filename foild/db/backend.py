@@ -32,7 +32,7 @@ _UNSENDABLE = re.compile("[\0\ud800-\udfff]")  # a NUL, or what an argument that
 
 @dataclass
 class Work:
-    """What a run has cost so far."""
+    """Counts of the work that a run has done so far."""
 
     queries: int = 0
     joins: int = 0
@@ -50,12 +50,12 @@ class Backend(ABC):
 
     dialect: Dialect
     notes: tuple[str, ...] = ()  # what the user should know about how the source was read
-    reads_files = False  # or data frames, where there is no database of the user's
+    reads_files = False  # the source is files or data frames, not a database
     enforces_keys = True
     has_transactions = True
-    survives_errors = True  # of a statement in `guarded`
-    has_grants = False  # which a table loses when it is dropped and created again
-    views_prevent_drop = False  # of the table or view that they read
+    survives_errors = True  # the connection goes on after a statement fails inside `guarded`
+    has_grants = False  # a table loses these when it is dropped and created again
+    views_prevent_drop = False  # a table or view cannot be dropped while a view reads it
     driver_errors: tuple[type[Exception], ...] = ()
 
     def __init__(self) -> None:
@@ -78,8 +78,13 @@ class Backend(ABC):
         with self._statement(sql, joins, sampled):
             return self._rows(sql)
 
+    def value(self, sql: str, joins: int = 0) -> Any:
+        """Run a query that returns one row of one column."""
+        [(value,)] = self.rows(sql, joins)
+        return value
+
     def attempt(self, select: str) -> None:
-        """Run a query that holds the user's own SQL, which may well be wrong."""
+        """Run a query that holds the user's own SQL, which may be invalid."""
         self.rows(select)
 
     def can_plan(self, select: str) -> bool:
@@ -105,17 +110,30 @@ class Backend(ABC):
         with self._statement(sql, joins, False):
             yield from self._batches(sql)
 
-    def tidy(self, sql: str) -> None:
-        """Run a statement that cleans up, even after `stop`. It fails only where a rollback must follow."""
+    def clean_up(self, sql: str) -> None:
+        """Run a statement even after `stop`. Errors are ignored, as a rollback must follow them anyway."""
         sql_log.debug("%s;", sql)
         with suppress(*self.driver_errors):
             self._rows(sql)
+
+    def create_table(self, name: TableName, select: str, joins: int) -> int:
+        """Store a query's rows as a permanent table, commit, and return their number."""
+        self.check_place(name)
+        table = self.dialect.table(name)
+        self.rows(f"CREATE TABLE {table} AS {select}", joins)
+        count = self.value(f"SELECT count(*) FROM {table}")
+        self.commit()
+        return int(count)
+
+    def can_make_scratch_tables(self) -> bool:
+        """Whether `create_scratch_table` works here. Its caller drops what it makes."""
+        return self.has_transactions
 
     def create_scratch_table(self, name: str, select: str, joins: int) -> None:
         self.rows(f"CREATE TEMPORARY TABLE {name} AS {select}", joins)
 
     def drop_scratch_table(self, name: str) -> None:
-        self.tidy(f"DROP TABLE IF EXISTS {name}")
+        self.clean_up(f"DROP TABLE IF EXISTS {name}")
 
     def scratch_scope(self, name: str) -> AbstractContextManager[bool]:
         """Run a block that makes scratch tables. Gives True if the block's end removes them by itself."""
@@ -124,9 +142,8 @@ class Backend(ABC):
     def may_create_in(self, schema: str) -> bool:
         return True
 
-    def limit_lock_waits(self) -> None:
-        """Keep this transaction from waiting for a lock for ever, where statements wait for locks at all."""
-        return
+    def limit_lock_waits(self) -> None:  # noqa: B027  (only some engines wait)
+        """Keep this transaction from waiting for a lock for ever."""
 
     def checkpoint(self) -> None:
         """Raise `Stopped` once `stop` has been called. Loops that run no SQL call this."""
@@ -143,11 +160,13 @@ class Backend(ABC):
     @contextmanager
     def resumable(self) -> Iterator[None]:
         """Run a block after which the connection can go on, even if `stop` cancelled a statement in it."""
-        self._mark()
         yield
         if self._stop.is_set():
             self._stop.clear()
             self._recover()
+
+    def _recover(self) -> None:  # noqa: B027  (only transactions need it)
+        """Make the transaction usable again after a cancelled statement."""
 
     @contextmanager
     def _statement(self, sql: str, joins: int, sampled: bool) -> Iterator[None]:
@@ -170,8 +189,8 @@ class Backend(ABC):
         finally:
             self._running = False
 
-    def _users_own(self, columns: Sequence[Row]) -> list[Row]:
-        """Leave out the job store and published predictions, or a model would learn from its own output."""
+    def _user_columns(self, columns: Sequence[Row]) -> list[Row]:
+        """Drop the columns of the job store and of published predictions, which no model may learn from."""
         comments = self.rows(read_sql(f"catalog/{self.dialect.name}_comments.sql"))
         published = {(schema, table) for schema, table, text in comments if text.startswith(PUBLISHED_MARK)}
         return [row for row in columns if row[0] != STORE_SCHEMA and row[:2] not in published]
@@ -185,20 +204,12 @@ class Backend(ABC):
         """The columns of a user's query, which is not run."""
 
     @abstractmethod
-    def can_make_scratch_tables(self) -> bool:
-        """Whether `CREATE TEMPORARY TABLE` works here. Its caller drops what it makes."""
-
-    @abstractmethod
     def check_place(self, name: TableName) -> None:
-        """Refuse a name that no table can have here."""
+        """Raise unless a table of this name can be created here."""
 
     @abstractmethod
     def commit(self) -> None:
-        """Keep what was written, and end the transaction. Inside a caller's, that is left to them."""
-
-    @abstractmethod
-    def create_table(self, name: TableName, select: str, joins: int) -> int:
-        """Store a query's rows as a new table, for good, and return their number. Ends the transaction."""
+        """Commit and end the transaction. Inside the caller's transaction, the caller commits."""
 
     @abstractmethod
     def close(self) -> None:
@@ -214,19 +225,11 @@ class Backend(ABC):
     def _batches(self, sql: str) -> Iterator[list[Row]]: ...
 
     @abstractmethod
-    def _mark(self) -> None:
-        """Note the point to which `_recover` returns."""
-
-    @abstractmethod
-    def _recover(self) -> None:
-        """Make the transaction usable again after a cancelled statement."""
-
-    @abstractmethod
     def _cancel(self) -> None: ...
 
     @abstractmethod
     def _explain(self, error: Exception) -> FoildError:
-        """Turn a driver's error into one line, as an `InputError` where the user can mend it."""
+        """Turn a driver's error into one line: an `InputError` where the user can correct it."""
 
 
 def engine_fault(engine: str, cause: str, advice: str) -> EngineFault:

@@ -53,13 +53,13 @@ class Catalog:
     unopened: tuple[tuple[str, str], ...] = ()  # what the engine lists but cannot query, each with its error
 
     def refuse_unopened(self, name: str) -> None:
-        """For a name that is not among the tables, give the engine's reason, if there is one."""
+        """Raise the engine's error if this name is a table that it lists but cannot open."""
         for known, error in self.unopened:
             if known.casefold() == name.casefold():
                 raise InputError(f'"{known}" cannot be opened. {error}')
 
     def find(self, name: TableName, any_case: bool = False) -> Table | None:
-        """The table that SQL means by a name."""
+        """The table of this name, which is in the default schema unless it names another."""
 
         def spelled(table: TableName) -> tuple[str, str]:
             schema = table.schema or self.default_schema
@@ -68,5 +68,5 @@ class Catalog:
         return next((table for table in self.tables if spelled(table.name) == spelled(name)), None)
 
     def read_by(self, view: View, name: TableName) -> Table | None:
-        """The same for a name in a view, by its engine's rule for letter case."""
+        """The table that a view refers to by this name, under its engine's rule for letter case."""
         return self.find(name, any_case=not view.case_sensitive)

@@ -12,7 +12,7 @@ from foild.db.backend import Backend, Fetched, Row, first_line
 from foild.db.catalog import Catalog, Keys
 from foild.db.dialects.duck import DUCKDB
 from foild.db.duck_runner import Runner, explained, internal_error
-from foild.db.reflection import assemble
+from foild.db.reflection import array_kind, assemble
 from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError
 from foild.logic.names import Column, DataType, TableName
@@ -25,20 +25,16 @@ _KINDS = {
     "DOUBLE": DataType.DOUBLE,
     "VARCHAR": DataType.TEXT,
     "ENUM": DataType.SYMBOL,
-    "HUGEINT": DataType.DECIMAL,  # these three may not fit in 64 signed bits
-    "UHUGEINT": DataType.DECIMAL,
-    "UBIGINT": DataType.DECIMAL,
+    **dict.fromkeys(("HUGEINT", "UHUGEINT", "UBIGINT"), DataType.DECIMAL),  # may not fit in 64 signed bits
     "UUID": DataType.UUID,
     "DATE": DataType.DATE,
     "TIMESTAMP WITH TIME ZONE": DataType.INSTANT,
     "TIME": DataType.TIME,
     "INTERVAL": DataType.INTERVAL,
     **dict.fromkeys(("TIMESTAMP", "TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP_NS"), DataType.TIMESTAMP),
-    **dict.fromkeys(
-        ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER"), DataType.INTEGER
-    ),
+    **dict.fromkeys(("TINYINT", "SMALLINT", "INTEGER", "BIGINT"), DataType.INTEGER),
+    **dict.fromkeys(("UTINYINT", "USMALLINT", "UINTEGER"), DataType.INTEGER),
 }
-_MISTAKES = ("parser", "catalog", "binder")
 
 
 class DuckDBBackend(Backend):
@@ -61,7 +57,7 @@ class DuckDBBackend(Backend):
         self.reads_files, self.enforces_keys = file_keys is not None, file_keys is None
         self._runner = Runner(connection)
         self._owned.callback(self._runner.close)
-        self._began = False
+        self._began = False  # whether the transaction is foild's own
         try:
             # Outside a transaction each statement gets a new id. Trying BEGIN would abort the caller's.
             first, second = (self._rows("SELECT txid_current()") for _ in range(2))
@@ -79,6 +75,7 @@ class DuckDBBackend(Backend):
     def borrowing(
         cls, connection: duckdb.DuckDBPyConnection, owned: ExitStack, memory_limit: int | None
     ) -> Self:
+        """Use a connection to an instance that is the user's."""
         backend = cls(connection, owned)
         backend._borrowed = True
         if memory_limit:  # the setting would reach every connection to that database
@@ -91,25 +88,24 @@ class DuckDBBackend(Backend):
 
     def describe(self, select: str) -> tuple[Column, ...]:
         self._check_plan(select)
-        return tuple(
-            Column(name, _kind(type_name)) for name, type_name, *_ in self.rows(f"DESCRIBE {select}")
-        )
+        return tuple(Column(name, _kind(type_)) for name, type_, *_ in self.rows(f"DESCRIBE {select}"))
 
     def can_plan(self, select: str) -> bool:
         return self._plan(select).get("error_type") not in ("catalog", "binder", "io")
 
     def _check_plan(self, select: str) -> None:
-        if not self._began and (plan := self._plan(select)).get("error_type") in _MISTAKES:
+        """Inside the caller's transaction, refuse invalid SQL before it can abort that."""
+        plan = {} if self._began else self._plan(select)
+        if plan.get("error_type") in ("parser", "catalog", "binder"):
             raise InputError(f"DuckDB: {plan['error_message'].splitlines()[0]}")
 
     def _plan(self, select: str) -> Any:
-        """Any error would end the transaction, which may be the caller's. This one returns its errors."""
-        [(plan,)] = self.rows(f"SELECT json_serialize_plan({self.dialect.string(select)})")
-        return json.loads(plan)
+        """A query's plan or error, as JSON. Unlike a failed statement, this does not end the transaction."""
+        return json.loads(self.value(f"SELECT json_serialize_plan({self.dialect.string(select)})"))
 
     def reflect(self, schemas: Sequence[str] = ()) -> Catalog:
-        [(default_schema,)] = self.rows("SELECT current_schema()")
-        columns = self._users_own(self.rows(read_sql("catalog/duckdb_columns.sql")))
+        default_schema = self.value("SELECT current_schema()")
+        columns = self._user_columns(self.rows(read_sql("catalog/duckdb_columns.sql")))
         keys = _with_true_case(self.rows(read_sql("catalog/duckdb_keys.sql")), columns)
         catalog = assemble(columns, keys, _kind, default_schema, schemas)
         if self._file_keys is None:
@@ -119,9 +115,6 @@ class DuckDBBackend(Backend):
             for table in catalog.tables
         )
         return replace(catalog, tables=tuple(tables))
-
-    def can_make_scratch_tables(self) -> bool:
-        return True
 
     def check_place(self, name: TableName) -> None:
         if self.reads_files:
@@ -139,12 +132,9 @@ class DuckDBBackend(Backend):
 
     def create_table(self, name: TableName, select: str, joins: int) -> int:
         self.check_place(name)
-        [(read_only,)] = self.rows(
-            "SELECT readonly FROM duckdb_databases() WHERE database_name = current_database()"
-        )
-        if read_only:
+        if self.value("SELECT readonly FROM duckdb_databases() WHERE database_name = current_database()"):
             raise InputError("this DuckDB database is open read-only, so it cannot hold a new table")
-        [(count,)] = self.rows(f"CREATE TABLE {self.dialect.table(name)} AS {select}", joins)
+        count = self.value(f"CREATE TABLE {self.dialect.table(name)} AS {select}", joins)
         self.commit()
         return int(count)
 
@@ -165,9 +155,6 @@ class DuckDBBackend(Backend):
         while batch := self._runner.run(lambda: result.fetchmany(_BATCH_ROWS)):
             yield batch
 
-    def _mark(self) -> None:
-        """DuckDB has no savepoints."""
-
     def _recover(self) -> None:
         if self._began:
             self._rows("ROLLBACK; BEGIN")
@@ -183,12 +170,7 @@ class DuckDBBackend(Backend):
 
 def _kind(type_name: str) -> DataType:
     if type_name.endswith("]"):
-        element = _kind(type_name[: type_name.rindex("[")])
-        return (
-            DataType.ARRAY
-            if element in (DataType.TEXT, DataType.SYMBOL, DataType.INTEGER, DataType.UUID)
-            else DataType.OPAQUE
-        )
+        return array_kind(_kind(type_name[: type_name.rindex("[")]))
     return _KINDS.get(type_name.partition("(")[0].partition(" COLLATE")[0], DataType.OPAQUE)
 
 

@@ -14,7 +14,7 @@ from psycopg.rows import tuple_row
 from foild.db.backend import Backend, EngineFault, Fetched, Row, engine_fault, first_line
 from foild.db.catalog import Catalog
 from foild.db.dialects.postgres import POSTGRES
-from foild.db.reflection import assemble
+from foild.db.reflection import array_kind, assemble
 from foild.db.secrets import without_password
 from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError
@@ -93,7 +93,7 @@ class PostgresBackend(Backend):
             self.rows("SET TRANSACTION READ ONLY")
         settings = _SETTINGS | {"work_mem": f"{max(work_mem >> 10, 64)}kB"}
         [found] = self.rows("SELECT " + ", ".join(f"current_setting('{name}')" for name in settings))
-        self._found = dict(zip(settings, found, strict=True))
+        self._original_settings = dict(zip(settings, found, strict=True))
         self._set_locally(settings)
 
     def _set_locally(self, settings: dict[str, str]) -> None:
@@ -101,8 +101,8 @@ class PostgresBackend(Backend):
         self.rows(f"SELECT {', '.join(calls)}")
 
     def reflect(self, schemas: Sequence[str] = ()) -> Catalog:
-        [(default_schema,)] = self.rows("SELECT CAST(current_schema() AS text)")
-        columns = self._users_own(self.rows(read_sql("catalog/postgres_columns.sql")))
+        default_schema = self.value("SELECT CAST(current_schema() AS text)")
+        columns = self._user_columns(self.rows(read_sql("catalog/postgres_columns.sql")))
         keys = self.rows(read_sql("catalog/postgres_keys.sql"))
         return assemble(columns, keys, _kind, default_schema or "", schemas)
 
@@ -127,19 +127,22 @@ class PostgresBackend(Backend):
             raise
         self.rows("RELEASE foild_guard")
 
+    @contextmanager
+    def resumable(self) -> Iterator[None]:
+        self.rows("SAVEPOINT foild_resume")
+        with super().resumable():
+            yield
+
     def can_make_scratch_tables(self) -> bool:
-        [(allowed,)] = self.rows(
-            "SELECT current_setting('transaction_read_only') = 'off'"
-            " AND has_database_privilege(current_database(), 'TEMP')"
-        )
-        return bool(allowed)
+        writable = "current_setting('transaction_read_only') = 'off'"
+        return bool(self.value(f"SELECT {writable} AND has_database_privilege(current_database(), 'TEMP')"))
 
     def create_scratch_table(self, name: str, select: str, joins: int) -> None:
         super().create_scratch_table(name, select, joins)
         self.rows(f"ANALYZE {name}")  # nothing else analyses a temporary table
 
     def drop_scratch_table(self, name: str) -> None:
-        self.tidy(f"TRUNCATE {name}")  # DROP frees the disk only when the transaction ends
+        self.clean_up(f"TRUNCATE {name}")  # DROP frees the disk only when the transaction ends
         super().drop_scratch_table(name)
 
     @contextmanager
@@ -151,11 +154,11 @@ class PostgresBackend(Backend):
         try:
             yield True
         finally:
-            self.tidy(f"ROLLBACK TO {name}")
-            self.tidy(f"RELEASE {name}")
+            self.clean_up(f"ROLLBACK TO {name}")
+            self.clean_up(f"RELEASE {name}")
 
     def may_create_in(self, schema: str) -> bool:
-        return self.rows(f"SELECT has_schema_privilege({POSTGRES.string(schema)}, 'CREATE')") == [(True,)]
+        return bool(self.value(f"SELECT has_schema_privilege({POSTGRES.string(schema)}, 'CREATE')"))
 
     def limit_lock_waits(self) -> None:
         """A statement that waits for a lock makes every later reader wait behind it."""
@@ -168,18 +171,10 @@ class PostgresBackend(Backend):
             raise InputError(f'PostgreSQL would cut the name "{name.name}" at 63 bytes. Choose a shorter one')
 
     def commit(self) -> None:
-        if self._nested:  # to release a savepoint keeps its settings
-            self._set_locally(self._found)
+        if self._nested:  # releasing a savepoint would keep the settings made under it
+            self._set_locally(self._original_settings)
         self.rows("RELEASE SAVEPOINT foild" if self._nested else "COMMIT")
         self._open = False
-
-    def create_table(self, name: TableName, select: str, joins: int) -> int:
-        self.check_place(name)
-        table = self.dialect.table(name)
-        self.rows(f"CREATE TABLE {table} AS {select}", joins)
-        [(count,)] = self.rows(f"SELECT count(*) FROM {table}")
-        self.commit()
-        return int(count)
 
     def close(self) -> None:
         with self._owned, suppress(psycopg.Error):
@@ -198,9 +193,8 @@ class PostgresBackend(Backend):
         try:
             text = sql.encode(self._connection.info.encoding)
         except UnicodeEncodeError as error:
-            raise InputError(
-                f"this connection's encoding, {error.encoding}, has no {sql[error.start]!r}"
-            ) from None
+            missing = sql[error.start]
+            raise InputError(f"this connection's encoding, {error.encoding}, has no {missing!r}") from None
         cursor = psycopg.Cursor(self._connection, row_factory=tuple_row)
         return cursor.execute(text, prepare=False, binary=True)
 
@@ -211,9 +205,7 @@ class PostgresBackend(Backend):
     def _columns(self, sql: str) -> list[Fetched]:
         with closing(self._execute(sql)) as cursor:
             dtypes = [_DTYPES.get(column.type_code, object) for column in cursor.description or ()]
-            fetched = [
-                (np.empty(cursor.rowcount, dtype), np.empty(cursor.rowcount, bool)) for dtype in dtypes
-            ]
+            fetched = [(np.empty(cursor.rowcount, each), np.empty(cursor.rowcount, bool)) for each in dtypes]
             start = 0
             while batch := cursor.fetchmany(max(200_000 // len(dtypes), 100)):
                 cells = np.array(batch, dtype=object)
@@ -230,9 +222,6 @@ class PostgresBackend(Backend):
         while batch := self._rows(f"FETCH {_BATCH_ROWS} FROM foild_rows"):
             yield batch
         self._rows("CLOSE foild_rows")
-
-    def _mark(self) -> None:
-        self.rows("SAVEPOINT foild_resume")
 
     def _recover(self) -> None:
         self.rows("ROLLBACK TO foild_resume")
@@ -269,9 +258,8 @@ class Server:
 
 
 def open_url(url: str, memory_limit: int | None, write: bool) -> PostgresBackend:
-    connection = connect_url(url)
     owned = ExitStack()
-    owned.callback(connection.close)
+    connection = owned.enter_context(closing(connect_url(url)))
     return PostgresBackend(connection, owned, memory_limit=memory_limit, write=write)
 
 
@@ -288,7 +276,7 @@ def connect_url(url: str) -> psycopg.Connection[Any]:
 
 
 def read_url(url: str) -> dict[str, Any]:
-    """A mistyped URL is not quoted back, nor tried: a piece of its password may stand as its host."""
+    """A URL's settings. A mistyped one is neither quoted nor tried, as its host may be part of a password."""
     rest = url.partition("://")[2]
     mistyped = InputError(
         "the URL must look like postgresql://USER:PASSWORD@HOST:PORT/DATABASE."
@@ -314,10 +302,5 @@ def cannot_connect(error: Exception, url: str) -> InputError:
 
 def _kind(type_name: str) -> DataType:
     if type_name.endswith("[]"):
-        element = _kind(type_name[:-2])
-        return (
-            DataType.ARRAY
-            if element in (DataType.TEXT, DataType.SYMBOL, DataType.INTEGER, DataType.UUID)
-            else DataType.OPAQUE
-        )
+        return array_kind(_kind(type_name[:-2]))
     return _KINDS.get(type_name, DataType.OPAQUE)

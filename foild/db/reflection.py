@@ -55,18 +55,19 @@ def assemble(
         elif can_see(name(parent_schema, parent), parent_names):
             foreign[owner].add(ForeignKey(tuple(names), name(parent_schema, parent), tuple(parent_names)))
 
-    tables = tuple(
-        Table(
-            table,
-            tuple(readable[table]),
-            Keys(primary.get(table, ()), tuple(sorted(unique[table])), tuple(sorted(foreign[table]))),
-            table in views,
-        )
-        for table in sorted(readable)
-    )
+    def keys(table: TableName) -> Keys:
+        return Keys(primary.get(table, ()), tuple(sorted(unique[table])), tuple(sorted(foreign[table])))
+
+    tables = tuple(Table(each, tuple(readable[each]), keys(each), each in views) for each in sorted(readable))
     unreadable = sorted(
         name
         for table, names in denied.items()
         for name in ([f"{table}.{column}" for column in names] if table in readable else [str(table)])
     )
     return Catalog(tables, default_schema, tuple(unreadable))
+
+
+def array_kind(element: DataType) -> DataType:
+    """The type of an array of these: rules test membership only among texts and integers."""
+    testable = element in (DataType.TEXT, DataType.SYMBOL, DataType.INTEGER, DataType.UUID)
+    return DataType.ARRAY if testable else DataType.OPAQUE

@@ -13,7 +13,7 @@ _NO_SECRET = re.compile(r"(?:use_ssl|user_id|user_agent|grpc_\w+)=")
 
 
 def without_password(message: str, source: str) -> str:
-    """Blank whatever of `source`'s password `message` repeats.
+    """Replace with *** each part of `message` that repeats a password or token of `source`.
 
     A password with an unescaped delimiter is misread as a host, a port or a path, and drivers quote
     those back. So its pieces are blanked too.
@@ -35,7 +35,7 @@ def _tokens(source: str) -> list[str]:
 
 
 def _in_authority(source: str) -> str:
-    """The password of a URL. Of a mistyped one, all that may be its password."""
+    """The password of a URL; of a mistyped URL, everything that may be its password."""
     scheme = _SCHEME.match(source)
     rest = source[scheme.end() :] if scheme else source
     credentials, at, _ = rest.rpartition("@")

@@ -1,7 +1,6 @@
-"""Running statements so that Ctrl-C is heard, and cancels them.
+"""Running statements on a second thread, so that Ctrl-C can cancel them.
 
-A driver may not look for signals while it waits, or may leave its statement running when one comes. So it
-works on another thread, while the caller's waits where a signal can reach it.
+A driver may not check for signals while it waits, or may leave its statement running when one arrives.
 """
 
 from collections.abc import Callable
@@ -15,7 +14,7 @@ _POLL_SECONDS = 0.05
 
 
 class Worker:
-    """It uses plain queues, since a KeyboardInterrupt can leave a future's lock held."""
+    """A thread that runs one call at a time. It uses queues: Ctrl-C can leave a future's lock held."""
 
     def __init__(self, interrupt: Callable[[], None]) -> None:
         self._interrupt = interrupt
@@ -24,7 +23,7 @@ class Worker:
         self._thread.start()
 
     def run(self, work: Callable[[], T]) -> T:
-        """Do some work on the connection. However the wait ends, the work has ended too."""
+        """Call `work` on the thread. If the wait is interrupted, cancel the work and wait for it to end."""
         results: list[T] = []
         errors: list[BaseException] = []
         ended: SimpleQueue[None] = SimpleQueue()
@@ -44,7 +43,7 @@ class Worker:
 
         self._jobs.put(job)
         try:
-            wait(lambda: None)  # in short spells, as a signal may wake another thread than this
+            wait(lambda: None)  # by polling, as a signal may wake another thread than this
         finally:
             wait(self._interrupt)  # an interrupt that comes before the statement is lost
         if errors:

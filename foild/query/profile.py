@@ -88,7 +88,7 @@ class Profiler:
         return {column: known[column] for column in columns}
 
     def expect_summaries(self, wanted: Mapping[TableName, Sequence[Column]]) -> None:
-        if not self._dialect.statements_are_dear:
+        if not self._dialect.statements_are_costly:
             return
         new = {
             table: unknown
@@ -107,7 +107,7 @@ class Profiler:
         return int(distinct) / int(rows) if rows else 1.0
 
     def expect_shares(self, wanted: Sequence[tuple[TableName, tuple[Column, ...]]]) -> None:
-        if self._dialect.statements_are_dear:
+        if self._dialect.statements_are_costly:
             new = [each for each in wanted if each not in self._shares]
             parts = [(_SHARE_ITEMS, self._group_sizes(*each)) for each in new]
             self._shares.update(zip(new, one_row_each(self._backend, parts), strict=True))

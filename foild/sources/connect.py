@@ -85,9 +85,7 @@ def _open(source: Any, access: Access) -> Backend:
         return open_files(source, access.memory_limit, access.files)
     if _is_a(source, "sqlalchemy", "Engine") or _is_a(source, "sqlalchemy", "Connection"):
         return _borrow_from_sqlalchemy(source, access)
-    if any(
-        _is_a(source, module, "SparkSession") for module in ("pyspark.sql", "pyspark.sql.connect.session")
-    ):
+    if any(_is_a(source, f"pyspark.{module}", "SparkSession") for module in ("sql", "sql.connect.session")):
         return _open_spark(source, access)
     return _borrow(source, access, ExitStack())
 
@@ -108,9 +106,8 @@ def _open_named(name: str, access: Access) -> Backend:
 
     path = os.path.expanduser(name)
     if not os.path.exists(path):
-        raise InputError(
-            f'there is no file or folder "{without_password(name, name)}". A source is {_SOURCES}'
-        )
+        shown = without_password(name, name)
+        raise InputError(f'there is no file or folder "{shown}". A source is {_SOURCES}')
     return open_path(Path(path), access.memory_limit, access.files, access.write)
 
 

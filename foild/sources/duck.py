@@ -21,9 +21,9 @@ _RESERVED = ("", "foild_source", "main", "memory", "system", "temp", "informatio
 
 
 def open_path(path: Path, memory_limit: int | None, options: FileOptions, write: bool) -> DuckDBBackend:
-    """DuckDB is left to say whether a file is its own.
+    """Open a database file, another file or a folder. DuckDB decides which files are its own.
 
-    To open the file here and close it again would release any lock that this process holds on it.
+    Reading the file's header here would release any lock that this process holds on it.
     """
     if str(path).encode(errors="replace").decode() != str(path):
         raise InputError(f"DuckDB cannot open {str(path)!r}, whose name is not UTF-8. Rename it")

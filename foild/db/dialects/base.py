@@ -1,4 +1,4 @@
-"""How each engine spells the few things on which engines differ."""
+"""The base dialect: the SQL for the few things on which engines differ."""
 
 import copy
 import re
@@ -21,7 +21,7 @@ def moment(seconds: float) -> datetime:
 
 
 class Dialect(ABC):
-    """The defaults are what DuckDB and PostgreSQL share."""
+    """Writes SQL for one engine. The defaults are what DuckDB and PostgreSQL share."""
 
     name: str
     title: str  # the name in messages, for an engine that foild runs on
@@ -31,12 +31,12 @@ class Dialect(ABC):
     bool_or = "bool_or"
     unnest = "unnest"
     materialized = "MATERIALIZED "
-    fence = ""  # what ends a subquery so that its expressions are not copied into each place that uses them
+    fence = ""  # ends a subquery, to stop the optimizer from inlining its expressions
     bytewise_collation = ""  # where texts would otherwise sort by the database's locale
-    statements_are_dear = False  # each has so large a fixed cost that it pays to ask ahead, in one
+    statements_are_costly = False  # each has so large a fixed cost that queries are batched
     export_only = False  # foild does not run on it, and it lacks the hash that draws a sample
-    recursion_drops_repeats = True  # without which it would not end on a cycle
-    correlates_far = True  # a subquery may name a row from beyond the query next around it
+    recursion_drops_repeats = True  # otherwise a recursive query would not end on a cycle
+    correlates_far = True  # a subquery may refer to a query two or more levels out
     groups_by_row = True  # GROUP BY takes (a, b) as one value
     keeps_row_order = False  # a table gives its rows in the same order each time
     portable = False  # a view can be translated between any two engines with this flag
@@ -44,15 +44,16 @@ class Dialect(ABC):
     calls_by_dot = False  # (x).f means f(x)
     divides_exactly = False  # 1 / 2 is 0.5
     read_only_functions = ""  # those of its own that a view may call, separated by spaces
-    most_joined: int | None = None
+    most_joined: int | None = None  # tables in one query
+    _nul = ""  # an expression for the NUL character, where a literal cannot hold it
     _string_pattern = r"""\b[Ee]'(?:[^'\\]++|\\.|'')*+'|'(?:[^']++|'')*+'|\$(?P<tag>\w*)\$.*?\$(?P=tag)\$"""
-    _stand_ins: Mapping[TableName, str] = {}
-    _types: Mapping[str, str] = {}  # the engine's names for types that the other two call by these
+    _replacements: Mapping[TableName, str] = {}
+    _types: Mapping[str, str] = {}  # the engine's own names for the types of DuckDB and PostgreSQL
 
-    def with_stand_ins(self, stand_ins: Mapping[TableName, str]) -> Self:
-        """The same dialect, writing these texts for the tables' names."""
+    def with_stand_ins(self, replacements: Mapping[TableName, str]) -> Self:
+        """A copy of the dialect that writes the given SQL in place of these tables' names."""
         changed = copy.copy(self)
-        changed._stand_ins = {**self._stand_ins, **stand_ins}
+        changed._replacements = {**self._replacements, **replacements}
         return changed
 
     def cannot(self, what: str) -> InputError:
@@ -62,12 +63,15 @@ class Dialect(ABC):
         return '"' + name.replace('"', '""') + '"'
 
     def table(self, table: TableName) -> str:
-        if table in self._stand_ins:
-            return self._stand_ins[table]
+        if table in self._replacements:
+            return self._replacements[table]
         return ".".join(self.quote(part) for part in (table.schema, table.name) if part)
 
     def string(self, text: str) -> str:
-        return "'" + text.replace("'", "''") + "'"
+        literal = "'" + text.replace("'", "''") + "'"
+        if self._nul and "\0" in text:
+            return "(" + literal.replace("\0", f"' || {self._nul} || '") + ")"
+        return literal
 
     def abridged(self, sql: str) -> str:
         """A statement for the log, with each long string cut short."""
@@ -90,7 +94,7 @@ class Dialect(ABC):
         if kind == DataType.REAL:  # as a double, the stored 0.1 is above the literal 0.1
             return f"CAST({self.literal(number)} AS REAL)"
         if kind == DataType.INTERVAL:
-            return _interval(number)
+            return self.interval(number)
         if kind == DataType.TIME:
             return f"TIME '{moment(number).time() if number < SECONDS_PER_DAY else '24:00:00'}'"
         if number % SECONDS_PER_DAY == 0:
@@ -98,17 +102,17 @@ class Dialect(ABC):
         return f"TIMESTAMP '{moment(number)}'"
 
     def comparable(self, column: str, kind: DataType) -> str:
-        """A column in the form that is compared, which no session setting can change."""
+        """A column in the form in which it is compared with a constant, whatever the session's settings."""
         if kind == DataType.SYMBOL:
             return self.as_text(column)
         return f"({column} AT TIME ZONE 'UTC')" if kind == DataType.INSTANT else column
 
     def among_its_kind(self, column: str, kind: DataType) -> str:
-        """A column in the form that is compared with another of its kind."""
+        """A column in the form in which it is compared with another column of its type."""
         return column
 
     def distinguishable(self, column: str, kind: DataType) -> str:
-        """A column's stored value, such that DISTINCT and = merge no two that foild tells apart."""
+        """A column in a form in which DISTINCT and = treat different values as different."""
         return column
 
     def argument(self, column: str, kind: DataType) -> str:
@@ -126,7 +130,7 @@ class Dialect(ABC):
         return self.cast(expression, "TIMESTAMP")
 
     def instant(self, timestamp: str) -> str:
-        """The instant at which it is this time in UTC."""
+        """A timestamp in UTC as a timestamp with time zone."""
         return f"(CAST({timestamp} AS TIMESTAMP) AT TIME ZONE 'UTC')"
 
     def real_as_double(self, column: str) -> str:
@@ -137,26 +141,29 @@ class Dialect(ABC):
         return integer
 
     def or_epoch(self, column: str) -> str:
-        """A date or timestamp, with some fixed one for NULL."""
+        """A date or timestamp, with 1970-01-01 in place of NULL."""
         return f"coalesce({column}, '1970-01-01')"
 
     def matches(self, expression: str, pattern: str) -> str:
-        """The pattern runs from ^ to $."""
+        """Whether a text matches a regular expression, which must run from ^ to $."""
         return f"{expression} ~ {self.string(pattern)}"
 
     def replaced(self, expression: str, pattern: str, kept: str) -> str:
         return f"regexp_replace({expression}, {self.string(pattern)}, {self.string(kept)})"
 
     def series(self, last: str, most: int) -> str:
-        """What follows FROM to give a column i, from 0 to `last`, which is below `most`."""
+        """A FROM item with a column i from 0 to `last`, which is below `most`."""
         return f"generate_series(0, {last}) AS draws(i)"
 
     def kept(self, meaning: Hashable, select: str) -> str | None:
-        """The name under which the engine keeps a subquery's rows for later statements, if it does."""
+        """The name of a cached copy of a subquery's rows, if the engine caches them for later statements."""
         return None
 
     def earlier(self, expression: str, seconds: float) -> str:
-        return f"{expression} - {_interval(seconds)}"
+        return f"{expression} - {self.interval(seconds)}"
+
+    def interval(self, seconds: float) -> str:
+        return "INTERVAL '{} {}s'".format(*interval_parts(seconds))
 
     def bracketed(self, condition: str) -> str:
         return f"({condition})"
@@ -189,8 +196,3 @@ def interval_parts(seconds: float) -> tuple[str, str]:
     if seconds % SECONDS_PER_DAY == 0:
         return str(int(seconds // SECONDS_PER_DAY)), "day"
     return f"{Decimal(repr(round(seconds, 6))).normalize():f}", "second"
-
-
-def _interval(seconds: float) -> str:
-    digits, unit = interval_parts(seconds)
-    return f"INTERVAL '{digits} {unit}s'"

@@ -16,10 +16,7 @@ class DuckDBDialect(Dialect):
     keeps_row_order = True
     portable = True
     divides_exactly = True
-
-    def string(self, text: str) -> str:
-        parts = [Dialect.string(self, part) for part in text.split("\0")]
-        return parts[0] if len(parts) == 1 else "(" + " || chr(0) || ".join(parts) + ")"
+    _nul = "chr(0)"
 
     def seconds(self, expression: str, kind: DataType) -> str:
         if kind == DataType.TIME:

@@ -1,4 +1,4 @@
-"""What the dialects for export share."""
+"""What the dialects share that foild only exports for, and does not run on."""
 
 from abc import abstractmethod
 from collections import defaultdict
@@ -28,7 +28,7 @@ class ExportDialect(Dialect):
                 raise self.cannot('both "{}" and "{}", which differ only in case'.format(*sorted(names)))
 
     def guard(self, uses: Collection[Use]) -> str:
-        """What follows the SELECT, to make it fail on values that it would misread."""
+        """A clause to append to the SELECT, which makes it fail on values that it would misread."""
         return ""
 
     def constant(self, kind: DataType, number: float) -> str:

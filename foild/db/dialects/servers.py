@@ -7,7 +7,7 @@ from foild.db.dialects.export import ExportDialect
 from foild.logic.clause import SECONDS_PER_DAY, Value
 from foild.logic.names import WORDS, DataType
 
-_NAMED_ESCAPES = {"\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t"}
+_ESCAPES = {code: repr(chr(code))[1:-1] for code in (*range(32), ord("\\"))}  # \t, \n, \r, \\ or \xNN
 
 
 class SnowflakeDialect(ExportDialect):
@@ -22,7 +22,7 @@ class SnowflakeDialect(ExportDialect):
         return super().quote(name.upper() if re.fullmatch(r"[a-z_][a-z0-9_$]*", name) else name)
 
     def string(self, text: str) -> str:
-        return super().string(_escaped(text))
+        return super().string(text.translate(_ESCAPES))
 
     def moment_constant(self, seconds: float) -> str:
         if seconds % SECONDS_PER_DAY == 0:
@@ -56,7 +56,9 @@ class BigQueryDialect(ExportDialect):
         return f"`{name}`"
 
     def string(self, text: str) -> str:
-        return "'" + _escaped(text).replace("'", "\\'") + "'"  # '' would end one string and start another
+        return (
+            "'" + text.translate(_ESCAPES).replace("'", "\\'") + "'"
+        )  # '' would end one string and start another
 
     def literal(self, value: Value) -> str:
         if isinstance(value, int) and not -(2**63) <= value < 2**63:
@@ -99,7 +101,7 @@ class MySQLDialect(ExportDialect):
         return "`" + name.replace("`", "``") + "`"
 
     def string(self, text: str) -> str:
-        if _escaped(text) != text:  # what a backslash means depends on sql_mode
+        if text.translate(_ESCAPES) != text:  # what a backslash means depends on sql_mode
             return f"CONVERT(X'{text.encode().hex()}' USING utf8mb4)"
         return super().string(text)
 
@@ -138,9 +140,3 @@ def _span(seconds: float) -> tuple[int, str]:
         if microseconds % size == 0:
             return microseconds // size, unit
     return microseconds, "MICROSECOND"
-
-
-def _escaped(text: str) -> str:
-    return re.sub(
-        r"[\\\x00-\x1f]", lambda found: _NAMED_ESCAPES.get(found[0], f"\\x{ord(found[0]):02x}"), text
-    )

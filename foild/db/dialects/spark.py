@@ -26,7 +26,7 @@ class SparkDialect(Dialect):
     recursion_drops_repeats = False
     correlates_far = False
     groups_by_row = False
-    statements_are_dear = True
+    statements_are_costly = True
     read_only_functions = (
         "array_repeat arrays_overlap bround btrim conv crc32 expm1 forall format_number get hypot"
         " inline_outer isnotnull isnull json_tuple log1p make_dt_interval make_timestamp_ntz map_entries"
@@ -35,13 +35,8 @@ class SparkDialect(Dialect):
         " try_variant_get url_decode variant_get weekday xxhash64 zeroifnull"
     )
     _types = MappingProxyType(
-        {
-            "TEXT": "STRING",
-            "UUID": "STRING",
-            "TIMESTAMP": "TIMESTAMP_NTZ",
-            "DOUBLE PRECISION": "DOUBLE",
-            "INTERVAL": "INTERVAL DAY TO SECOND",
-        }
+        {"TEXT": "STRING", "UUID": "STRING", "DOUBLE PRECISION": "DOUBLE"}
+        | {"TIMESTAMP": "TIMESTAMP_NTZ", "INTERVAL": "INTERVAL DAY TO SECOND"}
     )
     _string_pattern = r"'(?:[^'\\]++|\\.)*+'"
     _substitutes_variables = True
@@ -65,11 +60,9 @@ class SparkDialect(Dialect):
         return f"{plain}D" if isinstance(value, float) and "." in plain else plain
 
     def constant(self, kind: DataType, number: float) -> str:
-        if kind == DataType.INTERVAL:
-            return _interval(number)
         if kind == DataType.TIME and number >= SECONDS_PER_DAY:
             raise self.cannot("the time 24:00")
-        if kind in (DataType.REAL, DataType.TIME) or number % SECONDS_PER_DAY == 0:
+        if kind in (DataType.REAL, DataType.TIME, DataType.INTERVAL) or number % SECONDS_PER_DAY == 0:
             return super().constant(kind, number)
         return f"TIMESTAMP_NTZ '{moment(number)}'"
 
@@ -96,7 +89,11 @@ class SparkDialect(Dialect):
     def earlier(self, expression: str, seconds: float) -> str:
         # A date less some seconds would be a timestamp in the session's zone.
         start = self.as_timestamp(expression) if seconds % SECONDS_PER_DAY else expression
-        return f"{start} - {_interval(seconds)}"
+        return super().earlier(start, seconds)
+
+    def interval(self, seconds: float) -> str:
+        digits, unit = interval_parts(seconds)
+        return f"INTERVAL '{digits}' {unit.upper()}"
 
     def seconds(self, expression: str, kind: DataType) -> str:
         if kind == DataType.INTERVAL:  # as a number, an interval counts in its smallest unit
@@ -127,25 +124,15 @@ class SparkDialect(Dialect):
             f"from_json({self.string(json.dumps(list(map(str, values))))}, 'array<string>')"
             for values, _ in columns
         )
-        names = [f"c{i}" for i in range(len(columns))]
-        typed = (
-            f"{self.cast(name, type_)} AS {name}" for name, (_, type_) in zip(names, columns, strict=True)
-        )
-        return (
-            f"SELECT {', '.join(typed)}"
-            f" FROM inline(arrays_zip({', '.join(arrays)})) AS given({', '.join(names)})"
-        )
+        names = ", ".join(f"c{i}" for i in range(len(columns)))
+        typed = ", ".join(f"{self.cast(f'c{i}', type_)} AS c{i}" for i, (_, type_) in enumerate(columns))
+        return f"SELECT {typed} FROM inline(arrays_zip({', '.join(arrays)})) AS given({names})"
 
     def array_as_text(self, expression: str) -> str:
         return f"CAST({expression} AS ARRAY<STRING>)"
 
     def array_holds(self, expression: str, text: str) -> str:
         return f"array_contains({self.array_as_text(expression)}, {text})"
-
-
-def _interval(seconds: float) -> str:
-    digits, unit = interval_parts(seconds)
-    return f"INTERVAL '{digits}' {unit.upper()}"
 
 
 SPARK = SparkDialect()

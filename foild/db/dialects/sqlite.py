@@ -15,10 +15,7 @@ class SQLiteDialect(ExportDialect):
     bool_or = "max"
     fence = "\nLIMIT -1 OFFSET 0"
     most_joined = 64
-
-    def string(self, text: str) -> str:
-        parts = [ExportDialect.string(self, part) for part in text.split("\0")]
-        return parts[0] if len(parts) == 1 else "(" + " || char(0) || ".join(parts) + ")"
+    _nul = "char(0)"
 
     def literal(self, value: Value) -> str:
         return super().literal(int(value) if isinstance(value, bool) else value)
@@ -78,10 +75,8 @@ class SQLiteDialect(ExportDialect):
             f"{''.join(whens)} END))"
             for table, whens in cases.items()
         ]
-        remark = (
-            "\n-- On a value that would be misread, stop: the error quotes the message as a bad JSON path."
-        )
-        return f"{remark}\nWHERE " + "\n  AND ".join(checks) if checks else ""
+        remark = "-- On a value that would be misread, stop: the error quotes the message as a bad JSON path."
+        return f"\n{remark}\nWHERE " + "\n  AND ".join(checks) if checks else ""
 
     def _form(self, column: Column) -> tuple[str, str] | None:
         """A test that a stored value is in the form that `comparable` reads, and that form's name."""

@@ -1,1 +1,1 @@
-"""Spark: its back end, and its dialect, which exporting needs without PySpark."""
+"""The Spark back end. Its dialect is in `dialects/`, since exporting must work without PySpark."""

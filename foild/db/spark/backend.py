@@ -12,7 +12,7 @@ from foild.db.catalog import Catalog
 from foild.db.dialects.spark import SparkDialect
 from foild.db.secrets import without_password
 from foild.db.spark import sessions
-from foild.db.spark.cache import KeptSets
+from foild.db.spark.cache import SubqueryCache
 from foild.db.spark.catalog import kind_of, read_catalog
 from foild.db.spark.errors import DRIVER_ERRORS, explained
 from foild.db.worker import Worker
@@ -21,7 +21,7 @@ from foild.logic.names import Column, DataType, TableName
 
 T = TypeVar("T")
 _BATCH_ROWS = 20_000
-_REMEMBERED_BYTES = 32 << 20
+_CACHED_RESULT_BYTES = 32 << 20
 _NAMES_SHOWN = 5
 _SETTINGS = {
     "spark.sql.variable.substitute": "false",
@@ -36,11 +36,11 @@ _DEFAULTS = {  # set only where they were changed, as Spark warns of some
 
 
 class _SessionDialect(SparkDialect):
-    """For statements that run in foild's own session."""
+    """The dialect of statements that run in foild's own session, which can cache subqueries."""
 
     _substitutes_variables = False
 
-    def __init__(self, sets: KeptSets) -> None:
+    def __init__(self, sets: SubqueryCache) -> None:
         self._sets = sets
 
     def kept(self, meaning: Hashable, select: str) -> str | None:
@@ -48,7 +48,7 @@ class _SessionDialect(SparkDialect):
 
 
 class SparkBackend(Backend):
-    """Each statement reads the tables as they then are."""
+    """Spark has no transactions, so each statement reads the tables as they are at that moment."""
 
     enforces_keys = False
     has_transactions = False
@@ -58,8 +58,8 @@ class SparkBackend(Backend):
         """`source` is a session or an sc:// URL."""
         super().__init__()
         self._url = source if isinstance(source, str) else ""
-        self._remembered: dict[str, Any] = {}
-        sets = KeptSets(self)
+        self._results: dict[str, Any] = {}
+        sets = SubqueryCache(self)
         self.dialect = _SessionDialect(sets)
         with ExitStack() as owned:
             open_session = sessions.open_url if self._url else sessions.clone
@@ -81,7 +81,7 @@ class SparkBackend(Backend):
         return tuple(Column(name, kind_of(type_name)) for name, type_name, *_ in described)
 
     def reflect(self, schemas: Sequence[str] = ()) -> Catalog:
-        catalog = read_catalog(self, schemas)
+        catalog = read_catalog(self, schemas, only=None)
         if failed := [name for name, _ in catalog.unopened]:
             names = ", ".join(failed[:_NAMES_SHOWN]) + ", ..." * (len(failed) > _NAMES_SHOWN)
             self.notes = tuple(dict.fromkeys([*self.notes, f"skipped, as Spark cannot open them: {names}"]))
@@ -89,9 +89,6 @@ class SparkBackend(Backend):
 
     def reflect_tables(self, names: Sequence[TableName]) -> Catalog:
         return read_catalog(self, (), only=names)
-
-    def can_make_scratch_tables(self) -> bool:
-        return False
 
     def check_place(self, name: TableName) -> None:
         if name.schema and not self._can_describe(f"NAMESPACE {self.dialect.quote(name.schema)}"):
@@ -101,15 +98,12 @@ class SparkBackend(Backend):
         """Each statement has committed itself."""
 
     def create_table(self, name: TableName, select: str, joins: int) -> int:
-        self.check_place(name)
-        table = self.dialect.table(name)
-        if self._can_describe(f"TABLE {table}"):  # Spark itself would let a temporary view hide the new table
+        # Spark itself would let a temporary view hide the new table.
+        if self._can_describe(f"TABLE {self.dialect.table(name)}"):
             raise InputError(
                 f'"{name}" already exists, and foild replaces no table. Drop it, or name another'
             )
-        self.rows(f"CREATE TABLE {table} AS {select}", joins)
-        [(count,)] = self.rows(f"SELECT count(*) FROM {table}")
-        return int(count)
+        return super().create_table(name, select, joins)
 
     def close(self) -> None:
         self._owned.close()
@@ -125,13 +119,13 @@ class SparkBackend(Backend):
         return self._run(lambda: list(map(tuple, self._session.sql(sql).collect())))
 
     def _columns(self, sql: str) -> list[Fetched]:
-        """Each fold of an evaluation asks for the small tables again, so the first results are remembered."""
-        table = self._remembered.get(sql)
+        """The first results are cached, as each fold of an evaluation asks for the small tables again."""
+        table = self._results.get(sql)
         if table is None:
             table = self._run(lambda: self._session.sql(sql).toArrow())
-            held = sum(len(text) + each.nbytes for text, each in self._remembered.items())
-            if held + len(sql) + table.nbytes <= _REMEMBERED_BYTES:
-                self._remembered[sql] = table
+            held = sum(len(text) + each.nbytes for text, each in self._results.items())
+            if held + len(sql) + table.nbytes <= _CACHED_RESULT_BYTES:
+                self._results[sql] = table
         return from_arrow(table)
 
     def _batches(self, sql: str) -> Iterator[list[Row]]:
@@ -145,12 +139,6 @@ class SparkBackend(Backend):
         except BaseException:
             self._cancel()  # a statement's other jobs go on when one of them fails
             raise
-
-    def _mark(self) -> None:
-        """A cancelled statement leaves the session as it was."""
-
-    def _recover(self) -> None:
-        """See `_mark`."""
 
     def _cancel(self) -> None:
         try:

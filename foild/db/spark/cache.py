@@ -1,4 +1,4 @@
-"""Sets of matches that stay in the cluster, so that a rule's joins run once however often it is counted."""
+"""Subqueries cached in the cluster, so that a rule's joins run once however often it is counted."""
 
 import secrets
 from collections import OrderedDict
@@ -9,8 +9,8 @@ from foild.db.backend import Backend
 _MOST_CACHED = 32
 
 
-class KeptSets:
-    """Each is a cached temporary view. Spark fills it on first use, and computes again what it loses."""
+class SubqueryCache:
+    """Each subquery is a cached temporary view. Spark fills it on first use, and recomputes lost parts."""
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
@@ -19,6 +19,7 @@ class KeptSets:
         self._cached: OrderedDict[str, None] = OrderedDict()  # the least recently used first
 
     def name_for(self, meaning: Hashable, select: str) -> str:
+        """The view that holds the rows of `select`. Queries with equal `meaning` share one."""
         name = self._names.setdefault(meaning, f"{self._prefix}_{len(self._names)}")
         if name not in self._cached:
             # All sessions share one cache, which matches by plan. The name keeps this plan apart from theirs.
@@ -32,11 +33,11 @@ class KeptSets:
         return name
 
     def release(self) -> None:
-        """The views end with the session."""
+        """Uncache every view. The views themselves end with the session."""
         while self._cached:
             self._uncache_oldest()
 
     def _uncache_oldest(self) -> None:
         oldest = next(iter(self._cached))
-        self._backend.tidy(f"UNCACHE TABLE {oldest}")
+        self._backend.clean_up(f"UNCACHE TABLE {oldest}")
         del self._cached[oldest]

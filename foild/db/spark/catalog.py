@@ -6,7 +6,7 @@ from itertools import takewhile
 
 from foild.db.backend import STORE_SCHEMA, Backend, Row
 from foild.db.catalog import Catalog
-from foild.db.reflection import assemble
+from foild.db.reflection import array_kind, assemble
 from foild.errors import FoildError, InputError, Stopped, suggestion
 from foild.logic.names import DataType, TableName
 
@@ -30,11 +30,9 @@ _KINDS = {
 }
 
 
-def read_catalog(
-    backend: Backend, schemas: Sequence[str], only: Sequence[TableName] | None = None
-) -> Catalog:
+def read_catalog(backend: Backend, schemas: Sequence[str], only: Sequence[TableName] | None) -> Catalog:
     """The tables of the session's current catalog, and its temporary views."""
-    default = backend.rows("SELECT current_schema()")[0][0].strip("`")  # empty, if a catalog plugin has none
+    default = backend.value("SELECT current_schema()").strip("`")  # empty, if a catalog plugin has none
     stored = [name.strip("`") for (name,) in backend.rows("SHOW NAMESPACES")]
     stored = [name for name in dict.fromkeys([default, *stored]) if name and name not in _NOT_THE_USERS]
     for schema in schemas:
@@ -48,7 +46,7 @@ def read_catalog(
             return not schemas or schema in schemas
         return any(schema.lower() == own and (table or name).lower() == name for own, name in wanted)
 
-    def tried(what: object, sql: str) -> list[Row]:
+    def try_rows(what: object, sql: str) -> list[Row]:
         try:
             return backend.rows(sql)
         except Stopped:
@@ -60,13 +58,13 @@ def read_catalog(
 
     is_view: dict[tuple[str, str], bool] = {}
     for schema in filter(is_wanted, stored):
-        listed = tried(f"the schema {schema}", f"SHOW TABLES IN {backend.dialect.quote(schema)}")
+        listed = try_rows(f"the schema {schema}", f"SHOW TABLES IN {backend.dialect.quote(schema)}")
         names = [name for _, name, temporary in listed if not temporary]
         views = _views(backend, schema) if names else set()
         is_view |= {(schema, name): name in views for name in names}
     # A temporary view counts as a table, since that is how a data frame is given a name. This lists the
     # session's own too, with no schema. They hide the default schema's tables of the same name.
-    temporary = tried("temporary views", f"SHOW TABLES IN spark_catalog.{_GLOBAL_VIEWS}")
+    temporary = try_rows("temporary views", f"SHOW TABLES IN spark_catalog.{_GLOBAL_VIEWS}")
     frames = dict.fromkeys(((schema or default, name) for schema, name, _ in temporary), False)
     is_view |= frames
     if len(found := [each for each in is_view if is_wanted(*each)]) > _MOST_TABLES:
@@ -80,10 +78,10 @@ def read_catalog(
         # Only the first form fails on a view whose tables have gone, and only the second shows a CHAR.
         form = "QUERY SELECT * FROM" if is_frame else "TABLE"
         # Rows with no type head the sections on partitions and defaults.
-        described = list(takewhile(lambda row: row[1], tried(name, f"DESCRIBE {form} {written}")))
+        described = list(takewhile(lambda row: row[1], try_rows(name, f"DESCRIBE {form} {written}")))
         if is_frame and described:  # a stream, or a join with two columns of one name, fails only in a query
             listed_columns = ", ".join(backend.dialect.quote(row[0]) for row in described)
-            tried(name, f"SELECT {listed_columns} FROM {written} LIMIT 0")
+            try_rows(name, f"SELECT {listed_columns} FROM {written} LIMIT 0")
         if str(name) not in failed:
             columns += [(schema, table, is_view[schema, table], *row[:2], True) for row in described]
     return replace(assemble(columns, (), kind_of, default, schemas), unopened=tuple(failed.items()))
@@ -91,12 +89,7 @@ def read_catalog(
 
 def kind_of(type_name: str) -> DataType:
     if type_name.startswith("array<"):
-        element = kind_of(type_name.removeprefix("array<")[:-1])
-        return (
-            DataType.ARRAY
-            if element in (DataType.TEXT, DataType.SYMBOL, DataType.INTEGER)
-            else DataType.OPAQUE
-        )
+        return array_kind(kind_of(type_name.removeprefix("array<")[:-1]))
     if type_name.startswith("interval "):
         return DataType.OPAQUE if "year" in type_name or "month" in type_name else DataType.INTERVAL
     plain, _, collation = type_name.partition(" collate ")

@@ -16,7 +16,7 @@ _KEY_ORDER = {"ASC", "DESC", "NULLS", "FIRST", "LAST"}
 
 
 @dataclass
-class Declared:
+class DeclaredTable:
     """A table as written. Its keys may spell names in another case, and omit a parent's columns."""
 
     name: str
@@ -26,7 +26,7 @@ class Declared:
     foreign: list[ForeignKey] = field(default_factory=list)
 
 
-def read_schema(script: str, label: str, notes: list[str]) -> dict[str, Declared]:
+def read_schema(script: str, label: str, notes: list[str]) -> dict[str, DeclaredTable]:
     """Return the declared tables by their name in lower case."""
     reader = _Reader(label, notes)
     parsed = list(statements(script, label))
@@ -41,8 +41,7 @@ def read_schema(script: str, label: str, notes: list[str]) -> dict[str, Declared
 class _Cursor:
     def __init__(self, tokens: Iterable[Token], label: str) -> None:
         self.rest = list(tokens)
-        self.label = label
-        self.line = self.rest[0].line if self.rest else 0
+        self.place = f"{label}, line {self.rest[0].line if self.rest else 0}"  # for messages
 
     def keyword(self) -> str:
         return self.rest[0].keyword if self.rest else ""
@@ -74,12 +73,12 @@ class _Cursor:
         raise self.error("a key lacks its columns. List them in brackets")
 
     def error(self, problem: str) -> InputError:
-        return InputError(f"{self.label}, line {self.line}: {problem}")
+        return InputError(f"{self.place}: {problem}")
 
 
 class _Reader:
     def __init__(self, label: str, notes: list[str]) -> None:
-        self.tables: dict[str, Declared] = {}
+        self.tables: dict[str, DeclaredTable] = {}
         self._named_types: dict[str, str | None] = {}
         self._label = label
         self._notes = notes
@@ -95,7 +94,7 @@ class _Reader:
         if not (_creates(cursor) and cursor.take("TABLE")):
             return
         optional = cursor.take("IF NOT EXISTS")
-        table = Declared(cursor.name())
+        table = DeclaredTable(cursor.name())
         if table.name.lower() in self.tables:
             if optional:
                 return
@@ -105,7 +104,7 @@ class _Reader:
         if table.types:
             self.tables[table.name.lower()] = table
         else:
-            self._notes.append(f'{self._label}, line {cursor.line}: table "{table.name}" lists no columns')
+            self._notes.append(f'{cursor.place}: table "{table.name}" lists no columns')
 
     def alter_table(self, cursor: _Cursor) -> None:
         if not cursor.take("ALTER TABLE"):
@@ -124,8 +123,7 @@ class _Reader:
                 action.take("DROP COLUMN")
             ):
                 self._notes.append(
-                    f'{self._label}, line {action.line}: this change to "{name}" is ignored. '
-                    "Write it into the CREATE TABLE"
+                    f'{action.place}: this change to "{name}" is ignored. Write it into the CREATE TABLE'
                 )
 
     def create_unique_index(self, cursor: _Cursor) -> None:
@@ -140,11 +138,11 @@ class _Reader:
         if plain and not partial and all(part[0].sort != "group" for part in parts):
             self._table(name).unique.append(_names(parts))
 
-    def _table(self, name: str) -> Declared:
+    def _table(self, name: str) -> DeclaredTable:
         """Keys may be added to a file that has no CREATE TABLE."""
-        return self.tables.setdefault(name.lower(), Declared(name))
+        return self.tables.setdefault(name.lower(), DeclaredTable(name))
 
-    def _add(self, table: Declared, cursor: _Cursor) -> None:
+    def _add(self, table: DeclaredTable, cursor: _Cursor) -> None:
         named = cursor.take("CONSTRAINT")
         if named and cursor.keyword() not in ("PRIMARY", "UNIQUE", "FOREIGN", "CHECK"):
             cursor.name()
@@ -169,7 +167,7 @@ class _Reader:
             return False
         return not any(token.keyword in _AFTER_TYPE for token in cursor.rest[1:])
 
-    def _add_column(self, table: Declared, cursor: _Cursor) -> None:
+    def _add_column(self, table: DeclaredTable, cursor: _Cursor) -> None:
         name = cursor.name()
         if name.lower() in map(str.lower, table.types):
             raise cursor.error(f'table "{table.name}" declares column "{name}" twice. Remove one')
@@ -177,8 +175,7 @@ class _Reader:
         table.types[name] = self._type(cursor)
         if written and table.types[name] is None:
             self._notes.append(
-                f'{self._label}, line {cursor.line}: type "{written}" is unknown, '
-                f'so that of "{table.name}.{name}" is inferred'
+                f'{cursor.place}: type "{written}" is unknown, so that of "{table.name}.{name}" is inferred'
             )
         while cursor.rest:
             if cursor.take("PRIMARY KEY"):
@@ -209,11 +206,9 @@ class _Reader:
             name = duckdb_type(words, arguments)
         if not is_array:
             return name
-        return (
-            f"{name}[]"
-            if name in ("VARCHAR", "SMALLINT", "INTEGER", "BIGINT", "UUID")
-            else ("VARCHAR[]" if name and name.startswith("ENUM") else "BLOB")
-        )
+        if name in ("VARCHAR", "SMALLINT", "INTEGER", "BIGINT", "UUID"):
+            return f"{name}[]"
+        return "VARCHAR[]" if name and name.startswith("ENUM") else "BLOB"
 
 
 def _creates(cursor: _Cursor) -> bool:
@@ -228,7 +223,7 @@ def _names(parts: list[list[Token]]) -> tuple[str, ...]:
     return tuple(part[0].text for part in parts)
 
 
-def _set_primary(table: Declared, columns: tuple[str, ...], cursor: _Cursor) -> None:
+def _set_primary(table: DeclaredTable, columns: tuple[str, ...], cursor: _Cursor) -> None:
     if table.primary:
         raise cursor.error(f'table "{table.name}" has two primary keys. Write one: PRIMARY KEY (a, b)')
     table.primary = columns

@@ -6,7 +6,7 @@ import io
 import re
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, cast
 
@@ -52,7 +52,7 @@ def open_text(path: Path, encoding: str, errors: str = "strict") -> Iterator[IO[
 
 
 def find_encoding(path: Path, given: str | None, notes: list[str]) -> str:
-    """Return a codec that decodes the whole file. A mark or valid UTF-8 outranks the `given` one."""
+    """Return a codec that decodes the whole file. A byte-order mark or valid UTF-8 overrides `given`."""
     with open_bytes(path) as file:
         start = file.read(4096)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")):
@@ -95,13 +95,11 @@ def _decodes(path: Path, encoding: str) -> bool:
 
 
 def _first_bad_line(path: Path, encoding: str) -> tuple[int, str]:
-    try:
-        with open_text(path, encoding, errors="replace") as text:
-            for number, line in enumerate(text, 1):
-                if "\ufffd" in line:
-                    return number, _around(line, line.index("\ufffd"))
-    except UnicodeError:  # UTF-16 without its mark
-        pass
+    # UTF-16 without its byte-order mark raises all the same.
+    with suppress(UnicodeError), open_text(path, encoding, errors="replace") as text:
+        for number, line in enumerate(text, 1):
+            if "\ufffd" in line:
+                return number, _around(line, line.index("\ufffd"))
     return 1, ""
 
 

@@ -7,7 +7,7 @@ writes a clean copy or names the line that is wrong.
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -16,13 +16,13 @@ import duckdb
 
 from foild.db.duck_runner import Runner
 from foild.errors import InputError
-from foild.sources.files.ddl import Declared
+from foild.sources.files.conversions import plain_number
+from foild.sources.files.ddl import DeclaredTable
 from foild.sources.files.decoding import UTF8, find_encoding, is_compressed, open_text
 from foild.sources.files.forms import SIGNS, SPACES, trimmed
 from foild.sources.files.headers import match_columns, name_columns
-from foild.sources.files.layout import Layout, find_layout, looks_like_value
-from foild.sources.files.numbers import plain_number
-from foild.sources.files.origin import Field, Origin
+from foild.sources.files.layout import FileLayout, find_layout, looks_like_value
+from foild.sources.files.origin import SourceColumn, TableOrigin
 from foild.sources.files.quoting import can_be_named, exact_path, literal, shown
 from foild.sources.files.tables import STAGED, Loader
 
@@ -40,7 +40,7 @@ class _QuoteError(InputError):
 class _File:
     path: Path
     encoding: str
-    layout: Layout
+    layout: FileLayout
     quoted: bool = True
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
@@ -69,17 +69,17 @@ class _File:
 
     def locate(self, position: int, value: str) -> int | None:
         """The first line on which a column holds a value, which may have lost its currency sign."""
-        for line, cells in self.rows():
-            if position < len(cells) and _bare(cells[position]) == _bare(value):
-                return line
-        return None
+        cells = ((line, row[position]) for line, row in self.rows() if position < len(row))
+        return next((line for line, cell in cells if _bare(cell) == _bare(value)), None)
 
 
 def _bare(cell: str) -> str:
     return _SIGN.sub("", cell).strip(SPACES)
 
 
-def load_delimited(loader: Loader, path: Path, name: str, declared: Declared | None, scratch: Path) -> bool:
+def load_delimited(
+    loader: Loader, path: Path, name: str, declared: DeclaredTable | None, scratch: Path
+) -> bool:
     """Create the file's table. Return False where the file is blank."""
     notes = loader.notes
     encoding = find_encoding(path, loader.options.encoding, notes)
@@ -104,8 +104,8 @@ def load_delimited(loader: Loader, path: Path, name: str, declared: Declared | N
                 f"{path.name}: line {layout.skipped + 1} is read as the header, though it holds "
                 f"{shown(value)}. If it is a row of data, add a header above it"
             )
-        fields = [Field(f"c{i}", title, sql_type, position=i) for i, title, sql_type in columns]
-        loader.create(name, STAGED, fields, Origin(path.name, layout.separator, file.locate))
+        fields = [SourceColumn(f"c{i}", title, sql_type, position=i) for i, title, sql_type in columns]
+        loader.create(name, STAGED, fields, TableOrigin(path.name, layout.separator, file.locate))
     loader.rows(f"DROP TABLE {STAGED}")
     return True
 
@@ -113,17 +113,10 @@ def load_delimited(loader: Loader, path: Path, name: str, declared: Declared | N
 def _stage(runner: Runner, file: _File, copy: Path) -> _File:
     """Copy the rows, as text, to the staging table. Return the file as it had to be read."""
     layout = file.layout
-    if (
-        file.encoding == UTF8
-        and not layout.skipped
-        and layout.separator.isascii()
-        and can_be_named(file.path)
-    ):
-        try:
+    is_plain = file.encoding == UTF8 and not layout.skipped and layout.separator.isascii()
+    if is_plain and can_be_named(file.path):
+        with suppress(duckdb.InvalidInputException, duckdb.IOException):
             _read(runner, file.path, len(layout.header), layout.separator, "header = true")
-        except (duckdb.InvalidInputException, duckdb.IOException):
-            pass
-        else:
             return file
     try:
         _write_clean_copy(file, copy)
@@ -170,9 +163,8 @@ def _write_clean_copy(file: _File, copy: Path) -> None:
 
 def _ragged(file: _File, line: int, cells: list[str], width: int) -> InputError:
     separator = file.layout.separator
-    fix = (
-        f"Quote values that hold {shown(separator)}" if len(cells) > width else "Complete or remove the line"
-    )
+    is_long = len(cells) > width
+    fix = f"Quote values that hold {shown(separator)}" if is_long else "Complete or remove the line"
     return InputError(
         f"{file.path.name}, line {line}: {shown(separator.join(cells))} has {len(cells)} "
         f"field{'s' * (len(cells) > 1)} where the header has {width}. {fix}"

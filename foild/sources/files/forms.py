@@ -1,6 +1,5 @@
-"""Sort every value of a table's text columns by the form in which it is written, in one query."""
+"""Classify every value of a table's text columns by the form in which it is written, in one query."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum, auto
@@ -11,8 +10,8 @@ from foild.sources.files.quoting import literal
 
 class Form(StrEnum):
     BLANK = auto()
-    NULL = auto()  # \N, which is no word in any column
-    MARKER = auto()  # NA and the like, which are words in a column of words
+    NULL = auto()  # \N, which is missing in any column
+    MARKER = auto()  # NA and the like, which are missing except in a column of text
     BOOLEAN = auto()
     WHOLE = auto()
     WIDE = auto()  # too many digits for a double
@@ -32,7 +31,7 @@ class Form(StrEnum):
 
 
 class Trait(StrEnum):
-    """What some value of a form shows."""
+    """A detail that at least one value of a form has."""
 
     RESPELLED = auto()  # a plain cast would not read it
     CODE = auto()
@@ -48,14 +47,12 @@ class Trait(StrEnum):
 
 MISSING = frozenset({Form.BLANK, Form.NULL, Form.MARKER})
 DATES = frozenset({Form.DATE, Form.DMY, Form.MDY, Form.DMY_OR_MDY})
-NUMBERS = frozenset(
-    {Form.WHOLE, Form.WIDE, Form.POINT, Form.COMMA, Form.POINT_OR_GROUP, Form.COMMA_OR_GROUP}
-    | {Form.SPACED, Form.INFINITY}
-)
+AMBIGUOUS_NUMBERS = frozenset({Form.POINT_OR_GROUP, Form.COMMA_OR_GROUP})
+NUMBERS = AMBIGUOUS_NUMBERS | {Form.WHOLE, Form.WIDE, Form.POINT, Form.COMMA, Form.SPACED, Form.INFINITY}
 
 SIGNS = "$€£¥%"
 SPACES = " \t\r\n\xa0\u202f\u3000"
-_MARKERS = (
+MARKERS = (
     *("\\n", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "(null)", "none", "nil", "?", ".", "-", "--"),
     *("\u2013", "\u2014", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#null!", "#name?"),
     *("0000-00-00", "0000-00-00 00:00:00"),
@@ -144,7 +141,7 @@ _CASTABLE = rf"-?\d+(?:\.\d+)?|\d{{4}}-\d\d-\d\d(?:[T ]{CLOCK})?|{CLOCK}"
 
 
 @dataclass(frozen=True)
-class ClassCounts:
+class FormCount:
     count: int
     example: str
     traits: frozenset[Trait]
@@ -154,23 +151,23 @@ class ClassCounts:
 class Survey:
     """The forms that one column holds, and one of its values that has spaces around it."""
 
-    tallies: dict[Form, ClassCounts]
+    counts: dict[Form, FormCount]
     padded: str | None = None
 
     @property
     def forms(self) -> set[Form]:
-        return self.tallies.keys() - MISSING
+        return self.counts.keys() - MISSING
 
     def count(self, forms: Collection[Form]) -> int:
-        return sum(tally.count for form, tally in self.tallies.items() if form in forms)
+        return sum(tally.count for form, tally in self.counts.items() if form in forms)
 
     def shows(self, trait: Trait) -> bool:
-        return any(trait in self.tallies[form].traits for form in self.forms)
+        return any(trait in self.counts[form].traits for form in self.forms)
 
     def example(self, forms: Iterable[Form]) -> str:
         """A value of the rarest of these forms."""
-        tallies = (self.tallies[form] for form in forms if form in self.tallies)
-        return min((tally.count, tally.example) for tally in tallies)[1]
+        counts = (self.counts[form] for form in forms if form in self.counts)
+        return min((tally.count, tally.example) for tally in counts)[1]
 
 
 def trimmed(value: str) -> str:
@@ -181,19 +178,19 @@ def in_ascii(value: str) -> str:
     return f"translate({value}, {literal(_UNUSUAL)}, {literal(_USUAL)})"
 
 
-def is_marker(value: str) -> str:
-    return f"lower({value}) IN ({', '.join(map(literal, _MARKERS))})"
+def is_among(value: str, words: Iterable[str]) -> str:
+    return f"lower({value}) IN ({', '.join(map(literal, words))})"
 
 
 def survey(runner: Runner, relation: str, sources: Sequence[str]) -> list[Survey]:
-    surveys: defaultdict[int, Survey] = defaultdict(lambda: Survey({}))
+    surveys = [Survey({}) for _ in sources]
     if sources:
         for position, form, count, example, padded, traits in runner.rows(_survey_sql(relation, sources)):
             found = surveys[int(position)]
             shown = frozenset(trait for bit, trait in enumerate(Trait) if traits >> bit & 1)
-            found.tallies[Form(form)] = ClassCounts(count, example, shown)
+            found.counts[Form(form)] = FormCount(count, example, shown)
             found.padded = min(filter(None, (found.padded, padded)), default=None)
-    return [surveys[position] for position in range(len(sources))]
+    return surveys
 
 
 def _survey_sql(relation: str, sources: Sequence[str]) -> str:
@@ -226,7 +223,7 @@ def _survey_sql(relation: str, sources: Sequence[str]) -> str:
                 WHEN plain THEN '{Form.WHOLE}'
                 WHEN value = '' THEN '{Form.BLANK}'
                 WHEN value = '\N' THEN '{Form.NULL}'
-                WHEN {is_marker("value")} THEN '{Form.MARKER}'
+                WHEN {is_among("value", MARKERS)} THEN '{Form.MARKER}'
                 WHEN folded IN ('true', 'false') THEN '{Form.BOOLEAN}'
                 WHEN ltrim(folded, '+-') IN ('inf', 'infinity') THEN '{Form.INFINITY}'
                 WHEN strlen(folded) > 400 OR NOT regexp_matches(folded, '\d') THEN '{Form.TEXT}'

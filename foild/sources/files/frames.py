@@ -1,14 +1,16 @@
 """Load a pandas, Polars or Arrow table, by way of Arrow."""
 
 import sys
+from contextlib import suppress
 from typing import Any
 
 import duckdb
 import pyarrow as pa
 
+from foild.db.backend import first_line
 from foild.errors import InputError
 from foild.sources.files.headers import name_columns
-from foild.sources.files.origin import TEXT_OR_DATES, Field, Origin
+from foild.sources.files.origin import TEXT_OR_DATES, SourceColumn, TableOrigin
 from foild.sources.files.tables import STAGED, Loader
 
 
@@ -18,9 +20,7 @@ def load_frame(loader: Loader, name: str, frame: object) -> None:
     columns = _columns(frame, label)
     if not columns:
         raise InputError(f"{label} has no columns. Leave it out")
-    names = name_columns(
-        {position: title for position, (title, _, _) in enumerate(columns)}, label, loader.notes
-    )
+    names = name_columns(dict(enumerate(title for title, _, _ in columns)), label, loader.notes)
     arrays = {f"c{position}": _readable(array) for position, (_, array, _) in enumerate(columns)}
     fields = []
     for title, (source, array), (_, _, mixed) in zip(names.values(), arrays.items(), columns, strict=True):
@@ -28,19 +28,18 @@ def load_frame(loader: Loader, name: str, frame: object) -> None:
             loader.notes.append(
                 f'{label}: column "{title}" mixes types, so its type is inferred from its text'
             )
-            fields.append(Field(source, title))
+            fields.append(SourceColumn(source, title))
         elif array.type in (pa.string(), pa.large_string(), pa.string_view()):
-            fields.append(Field(source, title, TEXT_OR_DATES))
+            fields.append(SourceColumn(source, title, TEXT_OR_DATES))
         else:
-            fields.append(Field(source, title, typed=True))
+            fields.append(SourceColumn(source, title, typed=True))
     staged = STAGED.strip('"')
     try:
         loader.runner.connection.register(staged, pa.table(arrays))
-        loader.create(name, STAGED, fields, Origin(label, strict=False))
+        loader.create(name, STAGED, fields, TableOrigin(label, strict=False))
     except (duckdb.NotImplementedException, duckdb.ConversionException) as error:
-        reason = str(error).splitlines()[0]
         raise InputError(
-            f"{label} has a column that DuckDB cannot hold ({reason}). Convert or drop it"
+            f"{label} has a column that DuckDB cannot hold ({first_line(error)}). Convert or drop it"
         ) from None
     finally:
         loader.runner.connection.unregister(staged)
@@ -60,10 +59,9 @@ def _columns(frame: Any, label: str) -> list[tuple[str, Any, bool]]:
         frame = frame.collect()
     if polars and isinstance(frame, polars.DataFrame):
         frame = frame.to_arrow()
-    try:
+    table = None
+    with suppress(pa.ArrowException):  # a single column offers a stream too
         table = pa.table(frame) if hasattr(frame, "__arrow_c_stream__") else None
-    except pa.ArrowException:  # a single column offers a stream too
-        table = None
     if table is None:
         raise InputError(f"{label} is a {type(frame).__name__}. Pass a pandas, Polars or Arrow table")
     return [(title, array, False) for title, array in zip(table.column_names, table.columns, strict=True)]
@@ -76,11 +74,9 @@ def _title(title: object) -> str:
 def _from_pandas(values: Any) -> tuple[Any, bool]:
     if str(values.dtype).startswith("period"):
         values = values.array.to_timestamp()
-    try:
+    with suppress(pa.ArrowException, OverflowError, TypeError):
         if not _holds_intervals(values.dtype):
             return pa.array(values, from_pandas=True), False
-    except (pa.ArrowException, OverflowError, TypeError):
-        pass
     texts = [None if missing else str(value) for value, missing in zip(values, values.isna(), strict=True)]
     return pa.array(texts, pa.string()), True
 

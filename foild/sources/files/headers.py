@@ -6,13 +6,13 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 
 from foild.errors import InputError
-from foild.sources.files.ddl import Declared
+from foild.sources.files.ddl import DeclaredTable
 from foild.sources.files.quoting import shown
 
 _ASCII_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 
 
-def loosely(name: str) -> str:
+def normalized(name: str) -> str:
     """A name without its case, spacing and punctuation, so that "Customer ID" finds customer_id."""
     folded = unicodedata.normalize("NFKC", name).casefold()
     return re.sub(r"[\W_]+", "", folded) or folded
@@ -38,14 +38,14 @@ def name_columns(header: Mapping[int, str], label: str, notes: list[str]) -> dic
 
 
 def match_columns(
-    names: Mapping[int, str], declared: Declared | None, label: str, notes: list[str]
+    names: Mapping[int, str], declared: DeclaredTable | None, label: str, notes: list[str]
 ) -> Sequence[tuple[int, str, str | None]]:
     """List each column's position in the file, its name and its declared type, in the declared order."""
     if declared is None or not declared.types:
         return [(position, name, None) for position, name in names.items()]
     unmatched = dict(names)
     positions: dict[str, int] = {}
-    for fold in (str, str.casefold, loosely):
+    for fold in (str, str.casefold, normalized):
         spelled = {fold(name): position for position, name in reversed(unmatched.items())}
         for name in declared.types:
             if name not in positions and fold(name) in spelled:

@@ -1,4 +1,4 @@
-"""Turn keys as they were written into keys that are true of the loaded tables."""
+"""Check the declared keys against the loaded tables, and spell their names as the tables do."""
 
 from collections.abc import Iterable, Sequence
 
@@ -6,12 +6,12 @@ from foild.db.catalog import ForeignKey, Keys
 from foild.db.duck_runner import Runner
 from foild.errors import InputError, suggestion
 from foild.logic.names import TableName
-from foild.sources.files.ddl import Declared
+from foild.sources.files.ddl import DeclaredTable
 from foild.sources.files.quoting import identifier, shown
 
 
 def resolve_keys(
-    runner: Runner, declared: Iterable[Declared], label: str, notes: list[str]
+    runner: Runner, declared: Iterable[DeclaredTable], label: str, notes: list[str]
 ) -> dict[str, Keys]:
     """Give every loaded table its keys, with names spelled as the tables spell them."""
     columns: dict[str, list[str]] = {}
@@ -50,7 +50,7 @@ def resolve_keys(
         unique = [key for key in dict.fromkeys(spell(name, key) for key in table.unique) if key != primary]
         for key in filter(None, (primary, *unique)):
             _check_unique(runner, name, key, label)
-        if primary and _has_gaps(runner, name, primary):
+        if primary and _has_nulls(runner, name, primary):
             notes.append(f'{label}: some rows of "{name}" lack their primary key ({", ".join(primary)})')
             primary, unique = (), [primary, *unique]
         foreign = {found for key in table.foreign if (found := link(name, key))}
@@ -73,6 +73,6 @@ def _check_unique(runner: Runner, table: str, key: Sequence[str], label: str) ->
         )
 
 
-def _has_gaps(runner: Runner, table: str, key: Sequence[str]) -> bool:
+def _has_nulls(runner: Runner, table: str, key: Sequence[str]) -> bool:
     gap = " OR ".join(f"{identifier(name)} IS NULL" for name in key)
     return bool(runner.rows(f"SELECT 1 FROM {identifier(table)} WHERE {gap} LIMIT 1"))

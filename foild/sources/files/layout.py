@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
-from foild.sources.files.headers import loosely
+from foild.sources.files.headers import normalized
 from foild.sources.files.quoting import shown
 
 _SEPARATORS = "\t;,|"  # on a tie, the one that values hold least often wins
@@ -17,14 +17,14 @@ _YEAR = re.compile(r"(?:19|20)\d\d")
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileLayout:
     separator: str
     header: tuple[str, ...]
     skipped: int  # the lines above the header
 
 
 @dataclass(frozen=True)
-class _Row:
+class _HeadRow:
     skipped: int
     cells: list[str]
 
@@ -40,13 +40,13 @@ def looks_like_value(cell: str) -> bool:
 
 def find_layout(
     lines: Sequence[str], usual: str, expected: Collection[str], label: str, notes: list[str]
-) -> Layout | None:
+) -> FileLayout | None:
     """Return None for a file of blank lines. `expected` holds the declared columns, if there are any."""
     if lines and (stated := _SEP_LINE.fullmatch(lines[0])):
         lines, separators = ["\n", *lines[1:]], stated[1]
     else:
         separators = _SEPARATORS
-    names = set(map(loosely, expected))
+    names = set(map(normalized, expected))
     parsed = {separator: _rows(lines, separator) for separator in separators}
     scores = {separator: _score(rows, names) for separator, rows in parsed.items()}
     separator = max(separators, key=scores.__getitem__)
@@ -61,34 +61,34 @@ def find_layout(
             f"{label}: the header is on line {rows[position].skipped + 1}. What stands above it "
             f"({shown(next(filter(None, rows[0].cells)))}) is left out"
         )
-    return Layout(separator, tuple(rows[position].cells), rows[position].skipped)
+    return FileLayout(separator, tuple(rows[position].cells), rows[position].skipped)
 
 
-def _rows(lines: Iterable[str], separator: str) -> list[_Row]:
+def _rows(lines: Iterable[str], separator: str) -> list[_HeadRow]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows, skipped = [], 0
     for cells in reader:
-        rows.append(_Row(skipped, [cell.strip() for cell in cells]))
+        rows.append(_HeadRow(skipped, [cell.strip() for cell in cells]))
         skipped = reader.line_num
     return [row for row in rows if row.filled]
 
 
-def _score(rows: Sequence[_Row], names: set[str]) -> tuple[int, int, int]:
+def _score(rows: Sequence[_HeadRow], names: set[str]) -> tuple[int, int, int]:
     """Rank a separator by the declared names it finds, then by how evenly it splits the lines."""
     if not rows:
         return 0, 0, 0
     header = rows[_header_position(rows, names)]
-    found = len(names.intersection(map(loosely, header.cells)))
+    found = len(names.intersection(map(normalized, header.cells)))
     if len(header.cells) == 1:
         return found, 0, 0
     widths = [len(row.cells) for row in rows if row.skipped >= header.skipped]
     return found, widths.count(widths[0]), widths[0]
 
 
-def _header_position(rows: Sequence[_Row], names: set[str]) -> int:
+def _header_position(rows: Sequence[_HeadRow], names: set[str]) -> int:
     """The first row is the header, unless a later one clearly is."""
     top = rows[:_LONGEST_PREAMBLE]
-    matches = [len(names.intersection(map(loosely, row.cells))) for row in top]
+    matches = [len(names.intersection(map(normalized, row.cells))) for row in top]
     if max(matches) * 2 > len(names) > 0:
         return matches.index(max(matches))
     lengths = Counter(len(row.cells) for row in reversed(rows))

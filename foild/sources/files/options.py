@@ -1,4 +1,4 @@
-"""The settings that settle what a file leaves open."""
+"""The settings for what a file's content leaves ambiguous."""
 
 from dataclasses import dataclass
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-# Stands for a declared type: text that is kept as it is, unless all of it is dates.
+# Used in place of a declared type: text that is kept as it is, unless all of it is dates.
 TEXT_OR_DATES = "TEXT OR DATES"
 
 
 @dataclass(frozen=True)
-class Field:
+class SourceColumn:
     """A column of the table to be built. `source` is SQL, and gives text unless the field is `typed`."""
 
     source: str
@@ -19,12 +19,12 @@ class Field:
 
 
 @dataclass(frozen=True)
-class Origin:
+class TableOrigin:
     label: str
     separator: str | None = None  # set for delimited files, whose text alone is trimmed
     locate: Callable[[int, str], int | None] | None = None  # a value's line, given its column's position
     strict: bool = True  # whether a value must fit its declared type
 
-    def place(self, field: Field, value: str) -> str:
+    def place(self, field: SourceColumn, value: str) -> str:
         line = self.locate(field.position, value) if self.locate else None
         return f'{self.label}, {f"line {line}, " if line else ""}column "{field.name}"'

@@ -7,18 +7,20 @@ from pathlib import Path
 import duckdb
 
 from foild.errors import InputError
-from foild.sources.files.ddl import Declared
+from foild.sources.files.ddl import DeclaredTable
 from foild.sources.files.declared_types import ANY_NUMBER
 from foild.sources.files.decoding import is_compressed, open_bytes
 from foild.sources.files.headers import match_columns
-from foild.sources.files.origin import Field, Origin
+from foild.sources.files.origin import SourceColumn, TableOrigin
 from foild.sources.files.quoting import can_be_named, exact_path, identifier
 from foild.sources.files.tables import Loader
 
 _INTEGERS = ("TINYINT", "SMALLINT", "INTEGER", "BIGINT")
 
 
-def load_parquet(loader: Loader, path: Path, name: str, declared: Declared | None, scratch: Path) -> None:
+def load_parquet(
+    loader: Loader, path: Path, name: str, declared: DeclaredTable | None, scratch: Path
+) -> None:
     readable = path if can_be_named(path) and not is_compressed(path) else _unpacked(path, scratch)
     relation = f"read_parquet({exact_path(readable)}, hive_partitioning = false)"
     try:
@@ -30,14 +32,14 @@ def load_parquet(loader: Loader, path: Path, name: str, declared: Declared | Non
     for position, title, sql_type in match_columns(names, declared, path.name, loader.notes):
         source = identifier(names[position])
         if sql_type is None or _serves_as(stored[position][1], sql_type):
-            fields.append(Field(source, title, typed=True))
+            fields.append(SourceColumn(source, title, typed=True))
         else:
-            fields.append(Field(f"{source}::VARCHAR", title, sql_type, typed=sql_type == "VARCHAR"))
+            fields.append(SourceColumn(f"{source}::VARCHAR", title, sql_type, typed=sql_type == "VARCHAR"))
     if all(field.typed for field in fields):
         columns = ", ".join(f"{field.source} AS {identifier(field.name)}" for field in fields)
         loader.rows(f"CREATE VIEW {identifier(name)} AS SELECT {columns} FROM {relation}")
     else:
-        loader.create(name, relation, fields, Origin(path.name))
+        loader.create(name, relation, fields, TableOrigin(path.name))
 
 
 def _serves_as(stored: str, declared: str) -> bool:

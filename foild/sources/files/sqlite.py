@@ -4,7 +4,7 @@ import re
 import shutil
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,11 @@ import pyarrow as pa
 from foild.db.catalog import ForeignKey
 from foild.errors import InputError
 from foild.logic.names import TableName
-from foild.sources.files.ddl import Declared
+from foild.sources.files.conversions import MOMENTS
+from foild.sources.files.ddl import DeclaredTable
 from foild.sources.files.declared_types import ANY_NUMBER, INTEGERS, duckdb_type
 from foild.sources.files.decoding import first_bytes
-from foild.sources.files.moments import MOMENTS
-from foild.sources.files.origin import TEXT_OR_DATES, Field, Origin
+from foild.sources.files.origin import TEXT_OR_DATES, SourceColumn, TableOrigin
 from foild.sources.files.quoting import identifier
 from foild.sources.files.tables import STAGED, Loader
 
@@ -31,7 +31,7 @@ _STORAGE = {
 _JULIAN_DAY_OF_1970 = 2_440_587.5
 
 
-def load_sqlite(loader: Loader, path: Path, scratch: Path) -> list[Declared]:
+def load_sqlite(loader: Loader, path: Path, scratch: Path) -> list[DeclaredTable]:
     """Create a table for each table and view, and return their declared keys."""
     try:
         with closing(sqlite3.connect(_read_only_uri(path, scratch), uri=True)) as source:
@@ -70,10 +70,8 @@ def _read_only_uri(path: Path, scratch: Path) -> str:
 
 def _decode(raw: bytes, loader: Loader, path: Path) -> str:
     for encoding in filter(None, ("utf-8", loader.options.encoding)):
-        try:
+        with suppress(UnicodeError):
             return raw.decode(encoding)
-        except UnicodeError:
-            continue
     raise InputError(
         f"{path.name} holds text that is not UTF-8, {raw[:40]!r}. Name its code page with --encoding"
     )
@@ -91,9 +89,7 @@ def _relations(source: sqlite3.Connection) -> Iterator[tuple[str, bool]]:
 
 
 def _copy(source: sqlite3.Connection, loader: Loader, name: str, label: str) -> None:
-    columns = source.execute(
-        "SELECT name, type FROM pragma_table_xinfo(?) WHERE hidden <> 1", (name,)
-    ).fetchall()
+    columns = list(source.execute("SELECT name, type FROM pragma_table_xinfo(?) WHERE hidden <> 1", (name,)))
     quoted = [identifier(column) for column, _ in columns]
     table = identifier(name)
     classes = source.execute(f"SELECT {', '.join(map(_classes_held, quoted))} FROM {table}").fetchone()
@@ -113,7 +109,7 @@ def _copy(source: sqlite3.Connection, loader: Loader, name: str, label: str) -> 
         _field(loader, f"c{position}", column, types[position], stored[position], classes[position], label)
         for position, (column, _) in enumerate(columns)
     ]
-    loader.create(name, STAGED, fields, Origin(label, strict=False))
+    loader.create(name, STAGED, fields, TableOrigin(label, strict=False))
 
 
 def _classes_held(column: str) -> str:
@@ -125,9 +121,9 @@ def _classes_held(column: str) -> str:
 def _declared_type(written: str) -> str | None:
     """SQLite enforces no width, so only the type's family counts."""
     name = duckdb_type(re.findall(r"[A-Za-z]\w*", written), ())
-    if name in (*INTEGERS, "FLOAT", "DOUBLE") or (name is None and "int" in written.lower()):
-        return "DOUBLE" if name in ("FLOAT", "DOUBLE") else ANY_NUMBER
-    return name
+    if name in INTEGERS or (name is None and "int" in written.lower()):
+        return ANY_NUMBER
+    return "DOUBLE" if name == "FLOAT" else name
 
 
 def _storage(classes: str) -> str:
@@ -149,29 +145,29 @@ def _array(values: Sequence[Any], storage: str) -> Any:
 
 def _field(
     loader: Loader, source: str, name: str, sql_type: str | None, storage: str, classes: str, label: str
-) -> Field:
+) -> SourceColumn:
     if storage == "VARCHAR":
         only_text = not set(classes.split(",")) & {"integer", "wide", "real"}
         if sql_type in MOMENTS:  # DATE columns often hold times, and DATETIME columns offsets
-            return Field(source, name, None if "text" in classes else sql_type)
+            return SourceColumn(source, name, None if "text" in classes else sql_type)
         if sql_type in ("VARCHAR", "UUID", "INTERVAL") or (sql_type in (None, "BLOB") and only_text):
-            return Field(source, name, TEXT_OR_DATES)
-        return Field(source, name, None if sql_type == "BLOB" else sql_type)
+            return SourceColumn(source, name, TEXT_OR_DATES)
+        return SourceColumn(source, name, None if sql_type == "BLOB" else sql_type)
     if storage != "BLOB" and sql_type in ("BOOLEAN", *MOMENTS):
         [(least, greatest)] = loader.rows(f"SELECT min({source}), max({source}) FROM {STAGED}")
         if sql_type == "BOOLEAN" and storage == "BIGINT" and least >= 0 and greatest <= 1:
-            return Field(f"{source}::BOOLEAN", name, typed=True)
+            return SourceColumn(f"{source}::BOOLEAN", name, typed=True)
         if sql_type != "BOOLEAN" and (moment := _counted_moment(source, least, greatest)):
             loader.notes.append(f'{label}: column "{name}" holds numbers, read as {moment[0]}')
-            return Field(moment[1], name, typed=True)
+            return SourceColumn(moment[1], name, typed=True)
         loader.notes.append(
             f'{label}: column "{name}" is declared {sql_type}, but holds numbers, kept as such'
         )
-    return Field(source, name, typed=True)
+    return SourceColumn(source, name, typed=True)
 
 
 def _counted_moment(source: str, least: float, greatest: float) -> tuple[str, str] | None:
-    """The convention that puts these numbers in recent centuries, and SQL that follows it."""
+    """For numbers that count time: the unit that puts them in recent centuries, and SQL to convert them."""
     if least > 2.3e6 and greatest < 2.6e6:
         return "Julian days", f"epoch_ms((({source} - {_JULIAN_DAY_OF_1970}::DOUBLE) * 86400000)::BIGINT)"
     if least > -1e10 and 1e8 < greatest < 1e10:
@@ -181,23 +177,18 @@ def _counted_moment(source: str, least: float, greatest: float) -> tuple[str, st
     return None
 
 
-def _keys(source: sqlite3.Connection, name: str) -> Declared:
-    def rows(sql: str, argument: str = name) -> list[Any]:
-        return source.execute(sql, (argument,)).fetchall()
+def _keys(source: sqlite3.Connection, name: str) -> DeclaredTable:
+    def names(listing: str, argument: str = name) -> tuple[str, ...]:
+        return tuple(found for (found,) in source.execute(f"SELECT name FROM {listing}", (argument,)))
 
-    table = Declared(name)
-    table.primary = tuple(
-        row[0] for row in rows("SELECT name FROM pragma_table_info(?) WHERE pk ORDER BY pk")
-    )
-    for (index,) in rows(
-        'SELECT name FROM pragma_index_list(?) WHERE "unique" AND NOT partial ORDER BY name'
-    ):
-        columns = tuple(row[0] for row in rows("SELECT name FROM pragma_index_info(?) ORDER BY seqno", index))
+    table = DeclaredTable(name, primary=names("pragma_table_info(?) WHERE pk ORDER BY pk"))
+    for index in names('pragma_index_list(?) WHERE "unique" AND NOT partial ORDER BY name'):
+        columns = names("pragma_index_info(?) ORDER BY seqno", index)
         if all(columns):  # an expression has no name
             table.unique.append(columns)
     links: dict[tuple[int, str], list[tuple[str, str]]] = {}
-    for number, parent, own, theirs in rows(
-        'SELECT id, "table", "from", "to" FROM pragma_foreign_key_list(?) ORDER BY id, seq'
+    for number, parent, own, theirs in source.execute(
+        'SELECT id, "table", "from", "to" FROM pragma_foreign_key_list(?) ORDER BY id, seq', (name,)
     ):
         links.setdefault((number, parent), []).append((own, theirs))
     for (_, parent), pairs in links.items():

@@ -5,20 +5,20 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from foild.db.duck_runner import Runner
-from foild.sources.files.ddl import Declared
+from foild.sources.files.column_types import ColumnConverter, Conversion, FileConventions
+from foild.sources.files.ddl import DeclaredTable
 from foild.sources.files.declared_types import ANY_NUMBER
 from foild.sources.files.forms import NUMBERS, SIGNS, Form, Survey, survey, trimmed
 from foild.sources.files.options import FileOptions
-from foild.sources.files.origin import TEXT_OR_DATES, Field, Origin
+from foild.sources.files.origin import TEXT_OR_DATES, SourceColumn, TableOrigin
 from foild.sources.files.quoting import identifier
-from foild.sources.files.readings import ColumnReader, Habits, Reading
 
 STAGED = '"rows/staged"'  # no file can have this name
 
 
 @dataclass
 class Loader:
-    """The database being filled, and what there is to tell the user about it."""
+    """The database being filled, and the notes for the user about it."""
 
     runner: Runner
     options: FileOptions
@@ -29,34 +29,33 @@ class Loader:
     def rows(self, sql: str) -> list[tuple[Any, ...]]:
         return self.runner.rows(sql)
 
-    def create(self, name: str, relation: str, fields: Sequence[Field], origin: Origin) -> None:
+    def create(self, name: str, relation: str, fields: Sequence[SourceColumn], origin: TableOrigin) -> None:
+        """Create a table from `relation`, converting each text column to the type that its values show."""
         texts = [one for one in fields if not one.typed]
         surveys = survey(self.runner, relation, [one.source for one in texts])
-        bare = [self._without_sign(relation, *pair, origin) for pair in zip(texts, surveys, strict=True)]
-        habits = Habits.of(bare)
-        readers = {
-            one: ColumnReader(*pair, origin, habits, self.options)
-            for one, pair in zip(texts, bare, strict=True)
-        }
-        readings = {one: Reading(one.source) if one.typed else readers[one].read() for one in fields}
-        self._fill(name, relation, readings)
-        if lossy := self._lossy(name, readings):
+        surveyed = zip(texts, surveys, strict=True)
+        bare = {one: self._without_sign(relation, one, found, origin) for one, found in surveyed}
+        conventions = FileConventions.of(bare.values())
+        converters = {one: ColumnConverter(*bare[one], origin, conventions, self.options) for one in texts}
+        chosen = {one: Conversion(one.source) if one.typed else converters[one].read() for one in fields}
+        self._fill(name, relation, chosen)
+        if lossy := self._lossy(name, chosen):
             for one in lossy:
-                reading = readings[one]
+                conversion = chosen[one]
                 [(value,)] = self.rows(
-                    f"SELECT {trimmed(readers[one].field.source)} FROM {relation} "
-                    f"WHERE {reading.present} AND ({reading.sql}) IS NULL LIMIT 1"
+                    f"SELECT {trimmed(converters[one].field.source)} FROM {relation} "
+                    f"WHERE {conversion.present} AND ({conversion.sql}) IS NULL LIMIT 1"
                 )
-                readings[one] = readers[one].reject(reading, value)
-            self._fill(name, relation, readings)
-        for one, reading in readings.items():
-            self.notes.extend(reading.notes)
-            if reading.is_code:
+                chosen[one] = converters[one].reject(conversion, value)
+            self._fill(name, relation, chosen)
+        for one, conversion in chosen.items():
+            self.notes.extend(conversion.notes)
+            if conversion.is_code:
                 self._codes.append((name, one.name))
-            elif reading.sql_type == "BIGINT" and one.declared is None:
+            elif conversion.sql_type == "BIGINT" and one.declared is None:
                 self._guessed_integers.append((name, one.name))
 
-    def create_empty(self, table: Declared) -> None:
+    def create_empty(self, table: DeclaredTable) -> None:
         columns = ", ".join(
             f"{identifier(name)} {'DOUBLE' if sql_type == ANY_NUMBER else sql_type or 'VARCHAR'}"
             for name, sql_type in table.types.items()
@@ -64,7 +63,7 @@ class Loader:
         self.rows(f"CREATE TABLE {identifier(table.name)} ({columns})")
 
     def align_codes(self) -> None:
-        """Keep a code as text in a file that happens to hold none with a leading zero, so that it joins."""
+        """Turn a column of integers back into text where it joins a column of codes with leading zeros."""
         for table, column in self._guessed_integers:
             for other, code in self._codes:
                 if other == table or not _may_be_one_code(table, column, other, code):
@@ -77,8 +76,10 @@ class Loader:
                     )
                     break
 
-    def _without_sign(self, relation: str, one: Field, found: Survey, origin: Origin) -> tuple[Field, Survey]:
-        """Set aside a currency or percent sign, where every number of a column has the same one."""
+    def _without_sign(
+        self, relation: str, one: SourceColumn, found: Survey, origin: TableOrigin
+    ) -> tuple[SourceColumn, Survey]:
+        """Strip a currency or percent sign, where every number of a column has the same one."""
         if found.forms != {Form.MEASURE} or one.declared in ("VARCHAR", TEXT_OR_DATES):
             return one, found
         for sign in set(SIGNS) & set(found.example({Form.MEASURE})):
@@ -91,18 +92,20 @@ class Loader:
                 return bare, again
         return one, found
 
-    def _fill(self, name: str, relation: str, readings: dict[Field, Reading]) -> None:
-        columns = ", ".join(f"{reading.sql} AS {identifier(one.name)}" for one, reading in readings.items())
+    def _fill(self, name: str, relation: str, chosen: dict[SourceColumn, Conversion]) -> None:
+        columns = ", ".join(
+            f"{conversion.sql} AS {identifier(one.name)}" for one, conversion in chosen.items()
+        )
         self.rows(f"CREATE OR REPLACE TABLE {identifier(name)} AS SELECT {columns} FROM {relation}")
 
-    def _lossy(self, name: str, readings: dict[Field, Reading]) -> list[Field]:
-        """The fields with fewer values than their text had."""
-        checked = [one for one, reading in readings.items() if reading.expected]
+    def _lossy(self, name: str, chosen: dict[SourceColumn, Conversion]) -> list[SourceColumn]:
+        """The columns in which the conversion turned a value into NULL."""
+        checked = [one for one, conversion in chosen.items() if conversion.expected]
         if not checked:
             return []
         counts = ", ".join(f"count({identifier(one.name)})" for one in checked)
         [found] = self.rows(f"SELECT {counts} FROM {identifier(name)}")
-        return [one for one, count in zip(checked, found, strict=True) if count < readings[one].expected]
+        return [one for one, count in zip(checked, found, strict=True) if count < chosen[one].expected]
 
 
 def _may_be_one_code(table: str, column: str, other: str, code: str) -> bool:

@@ -1,12 +1,18 @@
-"""SQL that reads dates and times as people write them. A day that does not exist gives NULL."""
+"""SQL that converts text, as people write it, to numbers, dates and times.
 
+A value that does not fit, such as a day that does not exist, gives NULL. No number is rounded.
+"""
+
+from foild.sources.files.declared_types import INTEGERS
 from foild.sources.files.forms import CLOCK, TIME_OF_DAY, WEEKDAY, Form, Survey, Trait, in_ascii
 from foild.sources.files.quoting import literal
 
 MOMENTS = ("DATE", "TIMESTAMP", "TIMESTAMPTZ")
+# Spreadsheets show longer numbers as 1.23457E+11, and the other digits are gone.
+_LARGEST_WHOLE_WITH_EXPONENT = 1e11
 
 
-def orders_shown(survey: Survey) -> set[str]:
+def required_orders(survey: Survey) -> set[str]:
     """The orders of day and month that some value of the column requires."""
     return {order for form, order in ((Form.DMY, "dmy"), (Form.MDY, "mdy")) if form in survey.forms}
 
@@ -27,9 +33,8 @@ def read_time(value: str) -> str:
 
 def read_moment(value: str, survey: Survey, order: str, sql_type: str) -> str:
     """Values with an offset are moved to UTC, and those without are in UTC, whatever the session's zone."""
-    if survey.forms <= {Form.DATE} and not survey.shows(Trait.RESPELLED):
-        moment = f"TRY_CAST({value} AS TIMESTAMP)"
-    else:
+    moment = cast = f"TRY_CAST({value} AS TIMESTAMP)"
+    if survey.forms - {Form.DATE} or survey.shows(Trait.RESPELLED):
         text = f"lower({in_ascii(value)})"
         moment = _day(text, order)
         if survey.shows(Trait.CLOCK):
@@ -37,9 +42,7 @@ def read_moment(value: str, survey: Survey, order: str, sql_type: str) -> str:
         if survey.shows(Trait.ZONE) and sql_type != "DATE":
             moment = f"({moment} - to_minutes({_offset(text)}))"
         if Form.INFINITY in survey.forms:
-            moment = (
-                f"CASE WHEN {value} ILIKE '%infinity' THEN TRY_CAST({value} AS TIMESTAMP) ELSE {moment} END"
-            )
+            moment = f"CASE WHEN {value} ILIKE '%infinity' THEN {cast} ELSE {moment} END"
     if sql_type == "TIMESTAMPTZ":
         return f"timezone('UTC', {moment})"
     if sql_type == "DATE" and survey.shows(Trait.PAST_MIDNIGHT):
@@ -52,9 +55,7 @@ def _day(text: str, order: str) -> str:
     day = rf"regexp_replace({day}, '([a-z]{{3}})[a-z]*|st|nd|rd|th', ' \1 ', 'g')"
     day = f"trim(regexp_replace({day}, '[^a-z0-9]+', ' ', 'g'))"
     numeric = "%d %m" if order == "dmy" else "%m %d"
-    year_last = ", ".join(
-        f"'{start} {year}'" for start in (numeric, "%d %b", "%b %d") for year in ("%y", "%Y")
-    )
+    year_last = ", ".join(f"'{start} %y', '{start} %Y'" for start in (numeric, "%d %b", "%b %d"))
     return (
         rf"CASE WHEN regexp_matches({text}, '^\D*\d{{4}}') THEN try_strptime({day}, ['%Y %m %d', '%Y%m%d']) "
         f"ELSE try_strptime({day}, [{year_last}]) END"
@@ -67,3 +68,36 @@ def _offset(text: str) -> str:
 
     hours, minutes = (f"coalesce(TRY_CAST({part(1)} || {part(group)} AS INT), 0)" for group in (2, 3))
     return f"60 * {hours} + {minutes}"
+
+
+def required_marks(survey: Survey) -> set[str]:
+    """The decimal marks that some value of the column requires."""
+    return {mark for form, mark in ((Form.POINT, "point"), (Form.COMMA, "comma")) if form in survey.forms}
+
+
+def has_fractions(survey: Survey, mark: str) -> bool:
+    return survey.shows(Trait.POINT_FRACTION if mark == "point" else Trait.COMMA_FRACTION)
+
+
+def plain_number(value: str, mark: str) -> str:
+    """The text with a leading minus, a decimal point and no grouping."""
+    swap = "', ''', ''" if mark == "point" else "',. ''', '.'"
+    return rf"regexp_replace(translate({in_ascii(value)}, {swap}), '^\((.*)\)$|^(.*)-$', '-\1\2')"
+
+
+def read_number(value: str, survey: Survey, mark: str, sql_type: str) -> str:
+    is_plain = not survey.shows(Trait.RESPELLED) and (mark == "point" or survey.forms <= {Form.WHOLE})
+    text = value if is_plain else plain_number(value, mark)
+    cast, double = f"TRY_CAST({text} AS {sql_type})", f"TRY_CAST({text} AS DOUBLE)"
+    if is_plain and survey.forms <= {Form.WHOLE}:
+        return cast
+    if sql_type in INTEGERS:
+        return (
+            rf"CASE WHEN regexp_full_match({text}, '[-+]?\d+(\.0+)?') "
+            f"THEN TRY_CAST(split_part({text}, '.', 1) AS {sql_type}) "
+            f"WHEN {double} % 1 = 0 AND abs({double}) < {_LARGEST_WHOLE_WITH_EXPONENT} "
+            f"THEN TRY_CAST({double} AS {sql_type}) END"
+        )
+    if sql_type.startswith("DECIMAL"):  # allow the noise of 0.30000000000000004, and no more
+        return f"CASE WHEN abs({cast}::DOUBLE - {double}) <= 1e-14 * abs({double}) THEN {cast} END"
+    return f"CASE WHEN isfinite({cast}) OR {text} ILIKE '%inf%' THEN {cast} END"

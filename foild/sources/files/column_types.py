@@ -5,13 +5,32 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 from foild.errors import InputError
+from foild.sources.files.conversions import (
+    MOMENTS,
+    has_fractions,
+    narrowest_moment,
+    read_moment,
+    read_number,
+    read_time,
+    required_marks,
+    required_orders,
+)
 from foild.sources.files.declared_types import ANY_NUMBER, INTEGERS
-from foild.sources.files.forms import DATES, MISSING, NUMBERS, Form, Survey, Trait, is_marker, trimmed
-from foild.sources.files.moments import MOMENTS, narrowest_moment, orders_shown, read_moment, read_time
-from foild.sources.files.numbers import has_fractions, marks_shown, read_number
+from foild.sources.files.forms import (
+    AMBIGUOUS_NUMBERS,
+    DATES,
+    MARKERS,
+    MISSING,
+    NUMBERS,
+    Form,
+    Survey,
+    Trait,
+    is_among,
+    trimmed,
+)
 from foild.sources.files.options import FileOptions
-from foild.sources.files.origin import TEXT_OR_DATES, Field, Origin
-from foild.sources.files.quoting import literal, shown
+from foild.sources.files.origin import TEXT_OR_DATES, SourceColumn, TableOrigin
+from foild.sources.files.quoting import shown
 
 _TRUE = ("true", "t", "yes", "y", "on", "1", "1.0", "wahr", "vrai", "verdadero")
 _FALSE = ("false", "f", "no", "n", "off", "0", "0.0", "falsch", "faux", "falso")
@@ -23,8 +42,8 @@ _MOSTLY = 2 / 3
 
 
 @dataclass(frozen=True)
-class Reading:
-    """SQL for a column. It must give a value wherever `present` holds, which is in `expected` rows."""
+class Conversion:
+    """SQL that converts a column. It must not be NULL where `present` holds: in `expected` rows."""
 
     sql: str
     sql_type: str = "VARCHAR"
@@ -34,41 +53,43 @@ class Reading:
     is_code: bool = False
 
 
-class _Misfit(Exception):
-    def __init__(self, value: str, problem: str) -> None:
-        self.value, self.problem = value, problem
+class _BadValue(Exception):
+    """Values of these forms do not fit the column's type."""
+
+    def __init__(self, forms: Collection[Form], problem: str) -> None:
+        self.forms, self.problem = forms, problem
 
 
 class _Ambiguous(InputError):
-    pass
+    """The column's decimal mark or date order cannot be told from the file."""
 
 
 @dataclass(frozen=True)
-class Habits:
-    """The decimal marks and date orders that a file's columns prove."""
+class FileConventions:
+    """The decimal marks and date orders that some column of a file requires."""
 
     marks: frozenset[str]
     orders: frozenset[str]
 
     @classmethod
-    def of(cls, columns: Iterable[tuple[Field, Survey]]) -> "Habits":
+    def of(cls, columns: Iterable[tuple[SourceColumn, Survey]]) -> "FileConventions":
         surveys = [survey for field, survey in columns if field.declared != "VARCHAR"]
         numbers = [s for s in surveys if s.forms <= NUMBERS and not s.shows(Trait.CODE)]
         return cls(
-            frozenset(mark for survey in numbers for mark in marks_shown(survey)),
-            frozenset(order for s in surveys if s.forms <= DATES for order in orders_shown(s)),
+            frozenset(mark for survey in numbers for mark in required_marks(survey)),
+            frozenset(order for s in surveys if s.forms <= DATES for order in required_orders(s)),
         )
 
 
 @dataclass(frozen=True)
-class ColumnReader:
-    field: Field
+class ColumnConverter:
+    field: SourceColumn
     survey: Survey
-    origin: Origin
-    habits: Habits
+    origin: TableOrigin
+    conventions: FileConventions
     options: FileOptions
 
-    def read(self) -> Reading:
+    def read(self) -> Conversion:
         declared = self.field.declared
         try:
             if declared == TEXT_OR_DATES:
@@ -76,21 +97,21 @@ class ColumnReader:
             if declared == "VARCHAR":
                 return self._text()
             return self._declared(declared) if declared else self._inferred()
-        except _Misfit as misfit:
-            return self._refuse(misfit.value, misfit.problem)
+        except _BadValue as bad:
+            return self._refuse(self.survey.example(bad.forms), bad.problem)
 
-    def reject(self, reading: Reading, value: str) -> Reading:
-        """Answer the finding that `reading` could not convert `value`."""
-        name = "enum" if reading.sql_type.startswith("ENUM") else reading.sql_type
+    def reject(self, conversion: Conversion, value: str) -> Conversion:
+        """Raise, or fall back to text, because `conversion` could not convert `value`."""
+        name = "enum" if conversion.sql_type.startswith("ENUM") else conversion.sql_type
         return self._refuse(value, f"is not a valid {name}")
 
-    def _refuse(self, value: str, problem: str) -> Reading:
+    def _refuse(self, value: str, problem: str) -> Conversion:
         message = f"{self._at(value)} {problem}"
         if self.origin.strict and self.field.declared not in (None, TEXT_OR_DATES):
             raise InputError(f"{message}. Correct the value, or the type in schema.sql")
         return self._text(f"{message}, so the column is read as text")
 
-    def _inferred(self) -> Reading:
+    def _inferred(self) -> Conversion:
         survey, forms = self.survey, self.survey.forms
         if not forms or forms == {Form.INFINITY}:
             return self._text()
@@ -115,16 +136,18 @@ class ColumnReader:
                 )
         return self._text()
 
-    def _dates_if_all(self) -> Reading:
+    def _dates_if_all(self) -> Conversion:
         if not self.survey.forms or not self.survey.forms <= DATES:
             return self._text()
         try:
-            reading = self._moment(narrowest_moment(self.survey))
-        except _Ambiguous as doubt:
-            return self._text(f"{doubt}. Until then the column is text")
-        return replace(reading, notes=(f"{self._column} holds dates as text, read as dates", *reading.notes))
+            conversion = self._moment(narrowest_moment(self.survey))
+        except _Ambiguous as ambiguity:
+            return self._text(f"{ambiguity}. Until then the column is text")
+        return replace(
+            conversion, notes=(f"{self._column} holds dates as text, read as dates", *conversion.notes)
+        )
 
-    def _declared(self, sql_type: str) -> Reading:
+    def _declared(self, sql_type: str) -> Conversion:
         value = self._value
         if sql_type in (*INTEGERS, ANY_NUMBER, "FLOAT", "DOUBLE") or sql_type.startswith("DECIMAL"):
             self._require(NUMBERS, "is not a number")
@@ -137,35 +160,30 @@ class ColumnReader:
             respelled = self.survey.shows(Trait.RESPELLED)
             return self._converted(read_time(value) if respelled else f"TRY_CAST({value} AS TIME)", sql_type)
         if sql_type == "BOOLEAN":
-            true, false = (
-                f"lower({value}) IN ({', '.join(map(literal, words))})" for words in (_TRUE, _FALSE)
-            )
+            true, false = is_among(value, _TRUE), is_among(value, _FALSE)
             return self._converted(f"CASE WHEN {true} THEN true WHEN {false} THEN false END", sql_type)
         if sql_type == "BLOB":
-            return Reading(f"encode({self._text().sql})", sql_type)
+            return Conversion(f"encode({self._text().sql})", sql_type)
         if sql_type.startswith("ENUM"):  # a member may well be called "none"
             text = self._text()
             expected = self.survey.count(self.survey.forms | {Form.MARKER})
             sql = f"coalesce(TRY_CAST({self.field.source} AS {sql_type}), TRY_CAST({value} AS {sql_type}))"
-            return Reading(sql, sql_type, text.notes, rf"{value} NOT IN ('', '\N')", expected)
+            return Conversion(sql, sql_type, text.notes, rf"{value} NOT IN ('', '\N')", expected)
         if sql_type.endswith("[]"):
             items = rf"regexp_replace({value}, '(?s)^\{{(.*)\}}$', '[\1]')"
             cast, texts = f"TRY_CAST({items} AS {sql_type})", f"TRY_CAST({items} AS VARCHAR[])"
-            return self._converted(
-                f"CASE WHEN list_count({cast}) = list_count({texts}) THEN {cast} END", sql_type
-            )
+            complete = f"list_count({cast}) = list_count({texts})"
+            return self._converted(f"CASE WHEN {complete} THEN {cast} END", sql_type)
         return self._converted(f"TRY_CAST({value} AS {sql_type})", sql_type)
 
-    def _number(self, sql_type: str) -> Reading:
+    def _number(self, sql_type: str) -> Conversion:
         mark, notes = self._decimal_mark()
         if sql_type == ANY_NUMBER:
             sql_type = "DOUBLE" if has_fractions(self.survey, mark) else "BIGINT"
             if Form.WIDE in self.survey.forms and self.field.declared and self.origin.strict:
                 sql_type = "DECIMAL(38,12)" if sql_type == "DOUBLE" else "DECIMAL(38,0)"
             elif Form.WIDE in self.survey.forms and sql_type == "DOUBLE":
-                raise _Misfit(
-                    self.survey.example({Form.WIDE}), "would be rounded, as other values are fractions"
-                )
+                raise _BadValue({Form.WIDE}, "would be rounded, as other values are fractions")
         if self.field.declared is None and self._may_count_days():
             notes.append(
                 f"{self._column} is read as numbers. If a spreadsheet meant dates, format them so there"
@@ -173,30 +191,27 @@ class ColumnReader:
         return self._converted(read_number(self._value, self.survey, mark, sql_type), sql_type, notes)
 
     def _may_count_days(self) -> bool:
-        examples = (self.survey.tallies[form].example for form in self.survey.forms)
+        examples = (self.survey.counts[form].example for form in self.survey.forms)
         return bool(_DATE_NAME.search(self.field.name)) and all(map(_SERIAL_DAY.fullmatch, examples))
 
     def _decimal_mark(self) -> tuple[str, list[str]]:
         survey, separator = self.survey, self.origin.separator
-        own, doubtful = marks_shown(survey), survey.forms & {Form.POINT_OR_GROUP, Form.COMMA_OR_GROUP}
+        own, ambiguous = required_marks(survey), survey.forms & AMBIGUOUS_NUMBERS
         if len(own) == 2:
-            raise _Misfit(
-                survey.example({Form.POINT, Form.COMMA}), "uses another decimal mark than other values"
-            )
+            raise _BadValue({Form.POINT, Form.COMMA}, "uses another decimal mark than other values")
         if own == {"comma"} and separator == ",":
-            return "comma", [
-                f"{self._at(survey.example({Form.COMMA}))} is read as a number with a decimal comma"
-            ]
-        if own or not doubtful or separator is None:
+            example = survey.example({Form.COMMA})
+            return "comma", [f"{self._at(example)} is read as a number with a decimal comma"]
+        if own or not ambiguous or separator is None:
             return min(own, default="point"), []
         if self.options.decimal:
             return self.options.decimal, []
-        if separator != ";" and doubtful == {Form.POINT_OR_GROUP} and "comma" not in self.habits.marks:
+        if separator != ";" and ambiguous == {Form.POINT_OR_GROUP} and "comma" not in self.conventions.marks:
             return "point", []
-        example = survey.example(doubtful)
-        if len(self.habits.marks) == 1:
-            [mark], reason = self.habits.marks, "as other columns have one"
-        elif separator == "," and not self.habits.marks:
+        example = survey.example(ambiguous)
+        if len(self.conventions.marks) == 1:
+            [mark], reason = self.conventions.marks, "as other columns have one"
+        elif separator == "," and not self.conventions.marks:
             mark, reason = "point", "as commas separate the fields"
         else:
             raise _Ambiguous(
@@ -208,7 +223,7 @@ class ColumnReader:
             f"{self._at(example)} is read as {number}, with a decimal {mark} {reason}. Else use --decimal"
         ]
 
-    def _moment(self, sql_type: str) -> Reading:
+    def _moment(self, sql_type: str) -> Conversion:
         survey = self.survey
         order, notes = self._date_order()
         if survey.shows(Trait.SHORT_YEAR):
@@ -221,54 +236,49 @@ class ColumnReader:
 
     def _date_order(self) -> tuple[str, list[str]]:
         survey = self.survey
-        own = orders_shown(survey)
+        own = required_orders(survey)
         if len(own) == 2:
-            raise _Misfit(survey.example({Form.DMY, Form.MDY}), "orders day and month unlike other values")
+            raise _BadValue({Form.DMY, Form.MDY}, "orders day and month unlike other values")
         if own or Form.DMY_OR_MDY not in survey.forms:
             return min(own, default="dmy"), []
         if self.options.date_order:
             return self.options.date_order, []
-        doubtful = survey.tallies[Form.DMY_OR_MDY]
-        if len(self.habits.orders) == 1:
-            [order], reason = self.habits.orders, "other columns are"
-        elif Trait.NOT_DOTTED not in doubtful.traits:
+        ambiguous = survey.counts[Form.DMY_OR_MDY]
+        place = self._at(ambiguous.example)
+        if len(self.conventions.orders) == 1:
+            [order], reason = self.conventions.orders, "other columns are"
+        elif Trait.NOT_DOTTED not in ambiguous.traits:
             order, reason = "dmy", "dates with dots usually are"
         else:
             raise _Ambiguous(
-                f"{self._at(doubtful.example)} may be day first or month first. "
-                "Say which: --date-order dmy or --date-order mdy"
+                f"{place} may be day first or month first. Say which: --date-order dmy or --date-order mdy"
             )
-        return order, [
-            f"{self._at(doubtful.example)} is read {_ORDERS[order]}, as {reason}. Else use --date-order"
-        ]
+        return order, [f"{place} is read {_ORDERS[order]}, as {reason}. Else use --date-order"]
 
     def _require(self, forms: Collection[Form], problem: str) -> None:
         if odd := self.survey.forms.difference(forms):
-            raise _Misfit(self.survey.example(odd), problem)
+            raise _BadValue(odd, problem)
 
-    def _converted(self, sql: str, sql_type: str, notes: Iterable[str] = ()) -> Reading:
+    def _converted(self, sql: str, sql_type: str, notes: Iterable[str] = ()) -> Conversion:
         value, markers = self._value, MISSING - {Form.BLANK}
-        present = f"{value} <> '' AND NOT {is_marker(value)}"
+        present = f"{value} <> '' AND NOT {is_among(value, MARKERS)}"
         if self.survey.count(MISSING):
             sql = f"CASE WHEN {present} THEN {sql} END"
         if self.survey.count(markers):
             notes = (*notes, self._missing_note(markers))
-        return Reading(sql, sql_type, tuple(notes), present, self.survey.count(self.survey.forms))
+        return Conversion(sql, sql_type, tuple(notes), present, self.survey.count(self.survey.forms))
 
-    def _text(self, *notes: str) -> Reading:
+    def _text(self, *notes: str) -> Conversion:
         if self.origin.separator is None:
-            return Reading(self.field.source, notes=notes)
+            return Conversion(self.field.source, notes=notes)
         sql, survey = self._value, self.survey
-        if Form.BLANK in survey.tallies:
+        if Form.BLANK in survey.counts:
             sql = f"nullif({sql}, '')"
-        if Form.NULL in survey.tallies:
+        if Form.NULL in survey.counts:
             sql, notes = rf"nullif({sql}, '\N')", (*notes, self._missing_note({Form.NULL}))
         if survey.padded:
-            notes = (
-                *notes,
-                f"{self._column} has spaces around values, as in {shown(survey.padded)}: removed",
-            )
-        return Reading(sql, notes=notes)
+            notes += (f"{self._column} has spaces around values, as in {shown(survey.padded)}: removed",)
+        return Conversion(sql, notes=notes)
 
     def _missing_note(self, forms: Collection[Form]) -> str:
         count, example = self.survey.count(forms), shown(self.survey.example(forms))
