@@ -9,9 +9,9 @@ from foild.logic.clause import Clause, Value
 from foild.logic.simplify import simplify
 from foild.model.forest import Forest
 from foild.model.rules import Fitted, RuleList
-from foild.query.answers import holding
 from foild.query.examples import Examples
 from foild.query.prediction import verdicts
+from foild.query.scores import holding
 from foild.query.witnesses import Witnesses
 from foild.render.effects import effects, way_down
 from foild.render.outline import outline

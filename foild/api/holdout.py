@@ -15,9 +15,8 @@ from foild.model.metrics import Tested
 from foild.model.rules import Counts, Errors, Fitted, Trial
 from foild.query.counting import count_overlap
 from foild.query.examples import Examples
-from foild.query.folds import Fold, stratified_folds
+from foild.query.folds import Fold, latest_part, stratified_folds
 from foild.query.labels import read_amounts
-from foild.query.latest import latest_part
 from foild.query.problem import Problem
 from foild.syntax.english import constant, visible
 from foild.task.task import Task

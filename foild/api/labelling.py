@@ -8,8 +8,7 @@ from foild.api.applying import Applied
 from foild.db.backend import Row
 from foild.errors import InputError
 from foild.model.forest import Forest
-from foild.query.scores import Scores
-from foild.query.uncertainty import least_sure, unlabelled
+from foild.query.scores import Scores, least_sure, unlabelled
 from foild.render.sql import prediction_query
 
 _MOST = 1_000_000

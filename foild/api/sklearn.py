@@ -20,12 +20,11 @@ from foild.errors import InputError
 from foild.logic.clause import Value
 from foild.model.forest import Forest
 from foild.model.rules import RuleList
-from foild.query.answers import keyed_outputs
 from foild.query.examples import Examples
 from foild.query.labels import read_amounts, read_labels
 from foild.query.prediction import first_rules
 from foild.query.problem import Problem
-from foild.query.scores import Scores
+from foild.query.scores import Scores, keyed_outputs
 from foild.task.task import Task
 from foild.task.task_file import read_task_file
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from foild.api.session import read_catalog
 from foild.errors import InputError
 from foild.jobs.definition import Definition, Job, check_name
-from foild.jobs.publishing import Outlet
+from foild.jobs.publishing import Publication
 from foild.jobs.sources import resolved
 from foild.jobs.store import Store, name_taken
 from foild.query.examples import user_filter
@@ -46,13 +46,9 @@ def _check_against_source(job: Job) -> None:
             Lookup(catalog).column(task.target)
         for table in filter(None, (task.pos, task.neg)):
             Lookup(catalog).table(table)
-        conditions = {
-            "--where": task.where,
-            "--test-where": definition.test_where,
-            "--publish-where": definition.publish_where,
-        }
-        for option, text in conditions.items():
+        conditions = task.where, definition.test_where, definition.publish_where
+        for option, text in zip(("--where", "--test-where", "--publish-where"), conditions, strict=True):
             if text is not None:
                 user_filter(backend.dialect, text, option)
         if definition.publish:
-            Outlet.of(backend, catalog, job, definition.publish).form()
+            Publication.of(backend, catalog, job, definition.publish).form()

@@ -1,4 +1,4 @@
-"""What a job is. The store keeps its settings as JSON, under the names of these fields."""
+"""A job's settings. The store keeps them as JSON, under the names of these fields."""
 
 import json
 import math
@@ -26,7 +26,7 @@ class Definition:
     publish_where: str | None = None
 
     def check(self) -> None:
-        """Refuse what is wrong whatever the source holds."""
+        """Raise on the mistakes that can be found without opening the source."""
         if not (self.task.get("target") or self.task.get("pos")):
             raise InputError(
                 "nothing to learn. Name the label with --target TABLE.COLUMN, or a relation with --pos"
@@ -37,9 +37,8 @@ class Definition:
         if self.publish is None and (self.publish_as, self.publish_where) != (None, None):
             raise InputError("--publish-as and --publish-where need --publish NAME")
         if self.publish_as not in (None, *FORMS):
-            raise InputError(
-                f'there is no --publish-as "{self.publish_as}".{suggestion(str(self.publish_as), FORMS)}'
-            )
+            hint = suggestion(str(self.publish_as), FORMS)
+            raise InputError(f'there is no --publish-as "{self.publish_as}".{hint}')
         for score, bound in self.gates.items():
             if not 0 <= bound <= (math.inf if score in ERRORS else 1):
                 span = "at least 0" if score in ERRORS else "from 0 to 1"
@@ -54,6 +53,7 @@ class Definition:
             raise InputError("a setting holds something that is neither text nor a finite number") from None
 
     def missed_gates(self, scores: Mapping[str, Any]) -> Iterator[str]:
+        """A sentence for each gate that these held-out scores fail."""
         numeric = scores.get("mae") is not None
         for score, bound in self.gates.items():
             flag, found = gate_flag(score), scores.get(score)

@@ -11,9 +11,8 @@ def diff_runs(store: Store, job: Job, old: int | None, new: int | None) -> Recor
     learned = [run for run in history if run["held_out"] is not None]
     after = numbered(job, history, new) if new is not None else next(reversed(learned), None)
     earlier = [run for run in learned if after and run["run"] < after["run"]]
-    before = (
-        numbered(job, history, old) if old is not None else current(earlier) or next(reversed(earlier), None)
-    )
+    previous = current(earlier) or next(reversed(earlier), None)
+    before = previous if old is None else numbered(job, history, old)
     if before is None or after is None:
         raise InputError(f'the job "{job.name}" has no two runs with a model to compare. Run it again')
     for run in (before, after):
@@ -35,19 +34,16 @@ def diff_runs(store: Store, job: Job, old: int | None, new: int | None) -> Recor
 
 
 def _rules(run: Record) -> dict[tuple[str | None, str], Record]:
-    """By what makes two the same. A number's estimates move with the data, so there it is the text alone."""
+    """A run's rules by class and text; for a numeric label by text alone, as estimates move with the data."""
     return {(None if "mae" in run else rule["predicts"], rule["text"]): rule for rule in run["rules"]}
 
 
 def _change(old: Record, new: Record) -> Record:
-    """Held-out precision, unless the rule covers no held-out example in one of the runs."""
+    """A rule with its old and new precision: held-out, unless it covers no held-out example in one run."""
     if new["correct"] is None:
         return new | {"old_predicts": old["predicts"]}
     tested = bool(old["held_out_covered"] and new["held_out_covered"])
     prefix = "held_out_" * tested
     before, after = (rule[f"{prefix}correct"] / max(rule[f"{prefix}covered"], 1) for rule in (old, new))
-    return new | {
-        "old_precision": before,
-        "precision": after,
-        "measured_on": "held-out" if tested else "training",
-    }
+    measured_on = "held-out" if tested else "training"
+    return new | {"old_precision": before, "precision": after, "measured_on": measured_on}

@@ -14,8 +14,8 @@ from foild.schema.lookup import splits, unquoted
 
 
 @dataclass(frozen=True)
-class Outlet:
-    """The name that a job publishes under. Whatever has it is the job's only if its comment says so."""
+class Publication:
+    """The table or view that a job publishes. An existing one is the job's only if its comment says so."""
 
     backend: Backend
     name: TableName  # always with its schema
@@ -28,11 +28,8 @@ class Outlet:
                 f"a job cannot publish to {backend.dialect.title}, which has no transactions."
                 " Use foild predict --into"
             )
-        readings = [
-            TableName(unquoted(right), unquoted(left))
-            for left, right in splits(text, ".")
-            if left.count('"') % 2 == 0
-        ]
+        unquoted_dots = (parts for parts in splits(text, ".") if parts[0].count('"') % 2 == 0)
+        readings = [TableName(unquoted(table), unquoted(schema)) for schema, table in unquoted_dots]
         if len(readings) > 1 or any(not (each.name and each.schema) for each in readings):
             raise InputError(f'--publish must be NAME or SCHEMA.NAME, not "{text}"')
         name = readings[0] if readings else TableName(unquoted(text), catalog.default_schema)
@@ -41,18 +38,18 @@ class Outlet:
         if backend.reads_files:
             raise InputError("--publish needs a PostgreSQL or DuckDB source: files have no place for a table")
         backend.check_place(name)
-        outlet = cls(backend, name, job)
+        publication = cls(backend, name, job)
         if not backend.may_create_in(name.schema):
             raise InputError(f'--publish needs the right to CREATE in the schema "{name.schema}". Grant it')
         # PostgreSQL would let "Customer" stand beside customer, but people take those for one name.
         for table in catalog.tables:
             full = TableName(table.name.name, table.name.schema or catalog.default_schema)
             if full != name and str(full).casefold() == str(name).casefold():
-                raise outlet._not_ours()
-        return outlet
+                raise publication._not_ours()
+        return publication
 
     def form(self) -> str | None:
-        """What the job has published here, if anything. Refuses the name if it is anyone else's."""
+        """Return "table" or "view" if the job has published here. Raises if the name is taken by others."""
         if not (found := self._ask("object", self.name)):
             return None
         [(form, comment, referred_to)] = found
@@ -81,7 +78,7 @@ class Outlet:
         existing = self.form()
         if existing is None:
             backend.rows(f"CREATE {form} {name} AS {select}")
-        elif existing != form or self._columns(self.name) != self._columns_of(select):
+        elif existing != form or self._query("columns", self.name) != self._columns_of(select):
             self._rebuild(existing, form, select)
         elif form == "view":
             backend.rows(f"CREATE OR REPLACE VIEW {name} AS {select}")
@@ -89,8 +86,7 @@ class Outlet:
             backend.rows(f"DELETE FROM {name}")
             backend.rows(f"INSERT INTO {name} {select}")
         backend.rows(f"COMMENT ON {form} {name} IS {backend.dialect.string(f'{self._mark}, run {run}')}")
-        [(count,)] = backend.rows(f"SELECT count(*) FROM {name}")
-        return int(count)
+        return int(backend.value(f"SELECT count(*) FROM {name}"))
 
     def _rebuild(self, existing: str, form: str, select: str) -> None:
         name = self.backend.dialect.table(self.name)
@@ -108,14 +104,12 @@ class Outlet:
     def _columns_of(self, select: str) -> list[Row]:
         draft = TableName(f"foild_{secrets.token_hex(8)}", self.name.schema)
         self.backend.rows(f"CREATE VIEW {self.backend.dialect.table(draft)} AS {select}")
-        columns = self._columns(draft)
+        columns = self._query("columns", draft)
         self.backend.rows(f"DROP VIEW {self.backend.dialect.table(draft)}")
         return columns
 
-    def _columns(self, name: TableName) -> list[Row]:
-        return self._query("columns", name)
-
     def _ask(self, subject: str, name: TableName) -> list[Row]:
+        """Run this engine's query on `subject`, from `sql/publish`."""
         return self._query(f"{self.backend.dialect.name}_{subject}", name)
 
     def _query(self, file: str, name: TableName) -> list[Row]:

@@ -19,14 +19,14 @@ from foild.db.secrets import without_password
 from foild.errors import FoildError, InputError
 from foild.jobs.definition import Job
 from foild.jobs.hosts.host import Confirm
-from foild.jobs.publishing import Outlet
+from foild.jobs.publishing import Publication
 from foild.jobs.sources import resolved, when_unlocked
 from foild.jobs.store import FAILED, REJECTED, SUCCEEDED, Record, Store, numbered
 from foild.logic.target import views_behind
 from foild.model.file import to_json
 from foild.model.needs import used_views
 from foild.model.rules import Fitted
-from foild.query.matching import matching_keys
+from foild.query.prediction import matching_keys
 from foild.query.views.inlining import with_views
 from foild.render.readings import readings
 from foild.render.text import rule_text
@@ -47,7 +47,7 @@ def run_job(
     gates: Mapping[str, float],
     before_publishing: Callable[[Model], None],
 ) -> tuple[Record, bool]:
-    """Return the run, which succeeded or was rejected. The flag says that it had succeeded earlier."""
+    """Run a job. Returns the run, which succeeded or was rejected, and whether it had succeeded before."""
     if run_key is not None and not (
         run_key.strip() and run_key.isprintable() and len(run_key) <= _LONGEST_KEY
     ):
@@ -62,7 +62,7 @@ def run_job(
             return store.details(job, earlier), True
         task = Task.of(definition.task)
         number = store.begin_run(job, run_key, asdict(definition) | {"task": asdict(task)})
-        _Run(store, job, number, task, confirm).carry_out(before_publishing)
+        _Run(store, job, number, task, confirm).execute(before_publishing)
     return store.details(job, numbered(job, store.history(job), number)), False
 
 
@@ -80,9 +80,9 @@ class _Run:
     confirm_lock: Confirm
     source: str = ""
 
-    def carry_out(self, before_publishing: Callable[[Model], None]) -> None:
+    def execute(self, before_publishing: Callable[[Model], None]) -> None:
         try:
-            self._tell("started", "Run %d started", self.number)
+            self._log_event("started", "Run %d started", self.number)
             self.source = resolved(self.job.definition.source)
             model, scores = self._learn()
             before_publishing(Model(model))
@@ -95,16 +95,15 @@ class _Run:
             interrupted = isinstance(error, KeyboardInterrupt)
             cause = str(error) if isinstance(error, FoildError) else f"{type(error).__name__}: {error}"
             cause = "interrupted" if interrupted else visible(without_password(cause, self.source))
-            with suppress(FoildError):  # the next to look will find that the lock is free
+            with suppress(FoildError):  # else the next reader finds the lock free, and records it
                 self.store.end_run(self.job, self.number, FAILED, error=cause, wait=not interrupted)
             raise
 
     def _learn(self) -> tuple[Fitted, Record]:
-        feedback = when_unlocked(self._feedback)
+        feedback = when_unlocked(self._views_of_predictions)
         task = replace(self.task, exclude=(*self.task.exclude, *feedback))
-        fit, held_out = when_unlocked(
-            lambda: fit_with_holdout(self.source, task, self.job.definition.test_where)
-        )
+        test_where = self.job.definition.test_where
+        fit, held_out = when_unlocked(lambda: fit_with_holdout(self.source, task, test_where))
         warnings = list(fit.warnings)
         if declared := [name for name in task.views or () if name in feedback]:
             warnings.append(f"views of the task left out, as they read its predictions: {some(declared)}")
@@ -121,20 +120,17 @@ class _Run:
         rules = list(_rule_records(fit.model, dialect_of(self.source)))
         self.confirm_lock()
         self.store.record_model(self.job, self.number, figures, rules)
-        self._tell("recorded", "Recorded the model", **scores, **errors)
+        self._log_event("recorded", "Recorded the model", **scores, **errors)
         return fit.model, scores | errors
 
-    def _feedback(self) -> list[str]:
-        """The views, of the database or the task, that would show the model its own predictions.
-
-        A name that is taken fails here.
-        """
+    def _views_of_predictions(self) -> list[str]:
+        """The views that read the job's predictions. Raises if their name belongs to something else."""
         if not (name := self.job.definition.publish):
             return []
         with connect(self.source, self.task.access) as backend:
             catalog = read_catalog(backend, self.task)
-            outlet = Outlet.of(backend, catalog, self.job, name)
-            readers = outlet.readers() if outlet.form() else set()
+            publication = Publication.of(backend, catalog, self.job, name)
+            readers = publication.readers() if publication.form() else set()
         lookup, task = Lookup(catalog), self.task
         examples = [lookup.column(task.target)[0]] if task.target else []
         examples += map(lookup.table, filter(None, (task.pos, task.neg)))
@@ -155,15 +151,15 @@ class _Run:
             backend = asked.backend
             if definition.publish_where:
                 filtered(backend, asked.examples, definition.publish_where, "--publish-where")
-            outlet = Outlet.of(backend, asked.catalog, self.job, definition.publish)
+            publication = Publication.of(backend, asked.catalog, self.job, definition.publish)
             select = export_sql(model, backend.dialect.name, definition.publish_where)
-            count = outlet.fill(definition.publish_as or "table", select, self.number)
+            count = publication.fill(definition.publish_as or "table", select, self.number)
             self.confirm_lock()
             backend.commit()
-        self._tell("published", "Published %d predictions", count, rows=count)
+        self._log_event("published", "Published %d predictions", count, rows=count)
         return count
 
-    def _tell(self, event: str, message: str, *arguments: object, **facts: object) -> None:
+    def _log_event(self, event: str, message: str, *arguments: object, **facts: object) -> None:
         log.info(message, *arguments, extra={"facts": {"event": event, "run": self.number, **facts}})
 
 

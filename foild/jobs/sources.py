@@ -1,4 +1,4 @@
-"""A job's source: the form in which it is stored, and what that stands for in a run."""
+"""A job's source: its stored form, and the URL or path that a run takes from that."""
 
 import os
 import re
@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from foild.db.secrets import without_password
 from foild.errors import InputError
-from foild.jobs.waiting import Busy, patiently
+from foild.jobs.waiting import Busy, retry_while_busy
 from foild.sources.connect import as_path, storable_url
 
 T = TypeVar("T")
@@ -16,7 +16,7 @@ _VARIABLE = "env:"
 
 
 def storable(source: str) -> str:
-    """A form that holds no password, and means the same in any working directory."""
+    """The source in a form that holds no password, and means the same in any working directory."""
     if source.startswith(_VARIABLE):
         if not re.fullmatch(r"[A-Za-z_]\w*", source.removeprefix(_VARIABLE)):
             raise InputError("env: must be followed by a variable's name, with no $, as in env:SHOP_URL")
@@ -33,6 +33,7 @@ def storable(source: str) -> str:
 
 
 def resolved(stored: str) -> str:
+    """The URL or path of a stored source, which may name an environment variable."""
     if not stored.startswith(_VARIABLE):
         return stored
     name = stored.removeprefix(_VARIABLE)
@@ -52,4 +53,4 @@ def when_unlocked(work: Callable[[], T]) -> T:
                 raise Busy(str(error)) from None
             raise
 
-    return patiently(attempt, PATIENCE_SECONDS)
+    return retry_while_busy(attempt, PATIENCE_SECONDS)

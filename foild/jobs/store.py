@@ -8,22 +8,23 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any, TypeAlias
 
-from sqlalchemy import ColumnElement, Connection, Table, func, select, text
+from sqlalchemy import ColumnElement, Connection, Executable, Table, func, select, text
 from sqlalchemy.exc import DBAPIError
 
 from foild.db.backend import STORE_SCHEMA
 from foild.errors import FoildError, InputError, suggestion
 from foild.jobs.definition import ERRORS, Definition, Job
 from foild.jobs.hosts import host_of
-from foild.jobs.hosts.host import Confirm, Held
+from foild.jobs.hosts.host import Confirm, LockHeld
 from foild.jobs.tables import FORMAT, VERSION_TABLE, jobs, rules, runs
-from foild.jobs.waiting import patiently
+from foild.jobs.waiting import retry_while_busy
 
 Record: TypeAlias = dict[str, Any]
 
 RUNNING, SUCCEEDED, REJECTED, FAILED = "running", "succeeded", "rejected", "failed"
 _ABANDONED = {"status": FAILED, "error": "the run was killed, or lost its connection to the store"}
-_LOCK_SECONDS = 1.0  # one who only looks holds a lock for a moment, and so may a process that was just killed
+_LOCK_SECONDS = 1.0  # a reader holds the lock for a moment, and so may a process that was just killed
+_IS_RUNNING = runs.c.status == RUNNING
 _DETAILS = ("job_id", "settings", "model", "stats", "warnings")
 
 
@@ -33,7 +34,7 @@ class Store:
         self.name, self.file = self._host.name, self._host.file
 
     def format(self) -> int | None:
-        """None where there is no store yet. A newer one is refused."""
+        """The store's format number, or None where there is no store yet. A newer one is refused."""
         if not self._host.exists():
             return None
         with self._connected(write=False) as connection:
@@ -57,9 +58,9 @@ class Store:
             return []
         with self._transaction() as connection:
             rows = connection.execute(select(jobs)).all()
-        return sorted(
-            (Job(row.id, row.name, Definition(**row.settings)) for row in rows), key=lambda j: j.name
-        )
+        return [
+            Job(row.id, row.name, Definition(**row.settings)) for row in sorted(rows, key=lambda r: r.name)
+        ]
 
     def job(self, name: str) -> Job:
         known = {job.name: job for job in self.jobs()}
@@ -75,13 +76,8 @@ class Store:
             self._host.exclude_other_writers(connection)
             if connection.execute(select(jobs.c.id).where(jobs.c.name == name)).all():
                 raise name_taken(name)
-            row = {
-                "id": uuid.uuid4().hex,
-                "name": name,
-                "settings": asdict(definition),
-                "created_utc": _now(),
-            }
-            connection.execute(jobs.insert().values(row))
+            insert = jobs.insert().values(id=uuid.uuid4().hex, name=name, created_utc=_now())
+            connection.execute(insert.values(settings=asdict(definition)))
 
     def redefine(self, job: Job, definition: Definition) -> None:
         """A run in progress goes on with the settings that it began with."""
@@ -99,24 +95,26 @@ class Store:
     def locked(self, job: Job) -> Iterator[Confirm]:
         with ExitStack() as stack:
             try:
-                confirm = patiently(lambda: stack.enter_context(self._host.lock(job.id)), _LOCK_SECONDS)
-            except Held:
+                confirm = retry_while_busy(
+                    lambda: stack.enter_context(self._host.lock(job.id)), _LOCK_SECONDS
+                )
+            except LockHeld:
                 raise FoildError(f'the job "{job.name}" is already running. Wait for it to end') from None
             yield confirm
 
     def history(self, job: Job) -> list[Record]:
-        """Every run in brief, oldest first. One whose process is gone is found out here."""
+        """A summary of every run, oldest first. A run whose process has died is marked as failed here."""
         found = self._history(job)
         if not found or found[-1]["status"] != RUNNING:
             return found
         try:
             with self._host.lock(job.id, shared=True):
                 gone = found[-1]["run"]
-        except Held:
+        except LockHeld:
             return found
-        # One who may only read the store is told the same, and leaves it to the next run to record.
+        # A role that cannot write gets the same answer, and leaves it to the next run to record.
         with suppress(FoildError), self._transaction(write=True, wait=False) as connection:
-            connection.execute(runs.update().where(*_of(runs, job, gone), _is_running()).values(_ABANDONED))
+            connection.execute(runs.update().where(*_of(runs, job, gone), _IS_RUNNING).values(_ABANDONED))
         return [
             each | _ABANDONED if (each["run"], each["status"]) == (gone, RUNNING) else each
             for each in self._history(job)  # again, since it may have ended well in the meantime
@@ -125,34 +123,24 @@ class Store:
     def details(self, job: Job, run: Record) -> Record:
         """A run of the history, with its settings, model and rules."""
         with self._transaction() as connection:
-            rows = connection.execute(select(*runs.c[_DETAILS[1:]]).where(*_of(runs, job, run["run"])))
-            own = rows.mappings().all()
+            own = _records(connection, select(*runs.c[_DETAILS[1:]]).where(*_of(runs, job, run["run"])))
             columns = [column for column in rules.c if column.name not in ("job_id", "run")]
             query = select(*columns).where(*_of(rules, job, run["run"])).order_by(rules.c.rule)
-            listed = list(map(dict, connection.execute(query).mappings().all()))
+            listed = _records(connection, query)
         if not own:
             raise _removed(job)
-        return run | dict(own[0]) | {"rules": listed}
+        return run | own[0] | {"rules": listed}
 
     def begin_run(self, job: Job, run_key: str | None, settings: Mapping[str, Any]) -> int:
-        """The caller has the job's lock, so any run that seems to be running is not."""
+        """Add a run and return its number. The caller holds the lock, so any other "running" run is dead."""
         with self._transaction(write=True) as connection:
             if not connection.execute(select(jobs.c.id).where(jobs.c.id == job.id)).all():
                 raise _removed(job)
-            connection.execute(runs.update().where(runs.c.job_id == job.id, _is_running()).values(_ABANDONED))
+            connection.execute(runs.update().where(runs.c.job_id == job.id, _IS_RUNNING).values(_ABANDONED))
             [last] = connection.scalars(select(func.max(runs.c.run)).where(runs.c.job_id == job.id)).all()
             number: int = (last or 0) + 1
-            connection.execute(
-                runs.insert().values(
-                    job_id=job.id,
-                    run=number,
-                    run_key=run_key,
-                    status=RUNNING,
-                    started_utc=_now(),
-                    version=version("foild"),
-                    settings=settings,
-                )
-            )
+            insert = runs.insert().values(job_id=job.id, run=number, run_key=run_key, status=RUNNING)
+            connection.execute(insert.values(started_utc=_now(), version=version("foild"), settings=settings))
         return number
 
     def record_model(self, job: Job, number: int, figures: Record, its_rules: Sequence[Record]) -> None:
@@ -164,13 +152,11 @@ class Store:
 
     def end_run(self, job: Job, number: int, status: str, *, wait: bool = True, **outcome: object) -> None:
         with self._transaction(write=True, wait=wait) as connection:
-            self._change_running(
-                connection, job, number, {"status": status, "finished_utc": _now(), **outcome}
-            )
+            self._change_running(connection, job, number, dict(outcome, status=status, finished_utc=_now()))
 
     def _change_running(self, connection: Connection, job: Job, number: int, values: Record) -> None:
         """A run that others have seen as failed stays so, even if its process turns out to be alive."""
-        change = runs.update().where(*_of(runs, job, number), _is_running()).values(values)
+        change = runs.update().where(*_of(runs, job, number), _IS_RUNNING).values(values)
         if connection.execute(change).rowcount != 1:
             raise FoildError(f"run {number} lost the job's lock, and was marked as failed. Run it again")
 
@@ -178,7 +164,7 @@ class Store:
         columns = [column for column in runs.c if column.name not in _DETAILS]
         query = select(*columns, runs.c.stats).where(runs.c.job_id == job.id).order_by(runs.c.run)
         with self._transaction() as connection:
-            found = list(map(dict, connection.execute(query).mappings().all()))
+            found = _records(connection, query)
         for run in found:  # a number's errors have no columns of their own
             stats = run.pop("stats") or {}
             run |= {name: stats[name] for name in ERRORS if name in stats}
@@ -239,8 +225,8 @@ def _of(table: Table, job: Job, number: int) -> tuple[ColumnElement[bool], ...]:
     return table.c.job_id == job.id, table.c.run == number
 
 
-def _is_running() -> ColumnElement[bool]:
-    return runs.c.status == RUNNING
+def _records(connection: Connection, query: Executable) -> list[Record]:
+    return list(map(dict, connection.execute(query).mappings().all()))
 
 
 def _now() -> datetime:

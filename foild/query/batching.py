@@ -1,4 +1,4 @@
-"""Fitting many questions into few statements, of a size that the engines take."""
+"""Packing many small queries into few statements, within the engines' limits."""
 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate

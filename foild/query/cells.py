@@ -1,4 +1,4 @@
-"""SQL for a network over cells: the counts of a table, and what links one cell to others."""
+"""Queries for CLP(BN), whose variables are cells (one column of one row): counts, and links between cells."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ Key: TypeAlias = tuple[Value, ...]
 """A row's key, each part as `expressions.label` gives it."""
 
 Axis: TypeAlias = Sequence[Clause]
-"""A row's slot is the place of the first of these that holds; past the end, if none does."""
+"""The bins of one variable. A row's slot is the index of the first that holds, else their number."""
 
 
 def count_slots(backend: Backend, examples: Examples, axes: Sequence[Axis]) -> list[Row]:
@@ -60,7 +60,7 @@ def unlabelled(dialect: Dialect, rows: Examples) -> Examples:
 
 @dataclass(frozen=True)
 class Members:
-    """Ways from one row to cells of another column: to one cell, or, with no `key`, to known ones."""
+    """The join paths from one row to a parent column: to the cell `key`, or else to all known cells."""
 
     owner: Key
     key: Key | None
@@ -70,7 +70,7 @@ class Members:
 
 @dataclass(frozen=True)
 class Arc:
-    """The `rows` read the column of `parent` at the end of `steps`."""
+    """A dependency of `rows` on the label column of `parent`, which they reach by `steps`."""
 
     rows: Examples
     steps: tuple[Step, ...]
@@ -81,7 +81,7 @@ class Arc:
         return self.rows.target
 
     def children(self, backend: Backend, keys: Sequence[Key], most: int) -> list[tuple[Key, Key]]:
-        """Each of these parent cells with a row that reads it; at most so many for each, the known first."""
+        """Pairs of a parent cell and a row that depends on it: at most `most` each, known rows first."""
         dialect = backend.dialect
         select, last = self._walk(dialect, self.rows)
         select.filters.append(_among(dialect, last, self.parent, keys))
@@ -100,7 +100,7 @@ class Arc:
     def members(
         self, backend: Backend, keys: Sequence[Key], passing: Clause, apart: Sequence[Key], most: int
     ) -> list[Members]:
-        """What these child rows read: cells that are NULL or `apart` one by one, and the others summed.
+        """The parent cells of these rows: one by one where NULL or in `apart`, and the others summed.
 
         A known cell adds its number; or, given `passing`, 1 if it passes that test.
         """
@@ -132,7 +132,7 @@ class Arc:
         ]
 
     def _walk(self, dialect: Dialect, examples: Examples) -> tuple[Select, str]:
-        """A query over the ways from the examples to the parent's rows, and the alias of those."""
+        """A query that joins the examples to the parent's rows, and the alias of those."""
         numbered = self.parent.key == (ROW_NUMBER,)
         substitutes = {self.parent.table: Examples(self.parent).source(dialect)} if numbered else {}
         select = Select(Statement(dialect, substitutes))
@@ -153,6 +153,7 @@ def _slots(dialect: Dialect, examples: Examples, axes: Sequence[Axis], carried: 
 
 
 def _first(sql: str, columns: str, group: str, order: str, most: int) -> str:
+    """The first `most` rows of each group."""
     ranked = f"SELECT *, row_number() OVER (PARTITION BY {group} ORDER BY {order}) AS place"
     return (
         f"SELECT {columns}\nFROM ({ranked}\nFROM {subquery(sql)} AS found) AS ranked\n"

@@ -13,6 +13,7 @@ from foild.logic.clause import Value
 from foild.logic.names import MOMENTS, NUMBERS, Column, DataType
 from foild.logic.target import ROW_NUMBER, Classes, Target
 from foild.query.relations import RELATION_LABEL, relation_rows
+from foild.schema.naming import word_set
 from foild.syntax import expressions
 from foild.syntax.select import subquery
 
@@ -22,15 +23,9 @@ _READERS: dict[DataType, tuple[Callable[[str], object], str]] = {
     DataType.UUID: (UUID, "UUID"),
     DataType.TIME: (time.fromisoformat, "TIME"),
 }
-_RANDOM = ("random", "random_normal", "uuid", "uuidv4", "uuidv7", "gen_random_uuid", "nextval")
-_RANDOM_ELSEWHERE = (
-    "rand",
-    "generate_uuid",
-    "uuid_string",
-    "randn",
-    "uniform",
-    "randstr",
-    "monotonically_increasing_id",
+_RANDOM = word_set(
+    "rand randn random random_normal randstr uniform nextval monotonically_increasing_id"
+    " uuid uuidv4 uuidv7 uuid_string gen_random_uuid generate_uuid"
 )
 
 
@@ -48,28 +43,20 @@ class Examples:
         return replace(self, filters=(*self.filters, *filters))
 
     def labelled(self, dialect: Dialect) -> "Examples":
-        """Those that can train: they have a label, and a cut-off if the task has any."""
+        """The examples that can be trained on: they have a label, and a cut-off if the task has any."""
         needed = filter(None, (self.target.label, self.target.cutoff))
         return self.where(*(f"{dialect.quote(column.name)} IS NOT NULL" for column in needed))
 
     def source(self, dialect: Dialect) -> str:
         """What follows FROM, without an alias."""
-        rows = (
-            dialect.table(self.target.table)
-            if self.target.label
-            else subquery(relation_rows(dialect, self.target))
-        )
-        numbered = self.target.key == (ROW_NUMBER,)
+        target, numbered = self.target, self.target.key == (ROW_NUMBER,)
+        rows = dialect.table(target.table) if target.label else subquery(relation_rows(dialect, target))
         if numbered:
             rows = f"(SELECT *, row_number() OVER () AS {ROW_NUMBER.name} FROM {rows})"
         if not self.filters:
             return rows
-        if (
-            numbered
-            or not self.target.label
-            or any(view.table == self.target.table for view in self.target.views)
-        ):
-            rows += f" AS {dialect.quote(self.target.table.name)}"
+        if numbered or not target.label or any(view.table == target.table for view in target.views):
+            rows += f" AS {dialect.quote(target.table.name)}"
         columns = ", ".join(dialect.quote(column.name) for column in self.readable) or "*"
         return f"(SELECT {columns} FROM {rows} WHERE {' AND '.join(self.filters)})"
 
@@ -107,7 +94,7 @@ class Examples:
         return f"{hashed} < CASE {self.class_index(dialect, alias, classes)} {' '.join(cuts)} END"
 
     def with_key(self, dialect: Dialect, key: Sequence[object]) -> "Examples":
-        """Those whose key a user wrote so."""
+        """The examples with this key, given as the user typed it."""
         if len(key) != len(names := [column.name for column in self.target.key]):
             raise InputError(
                 f'the key of "{self.target.table}" is ({", ".join(names)}),'
@@ -123,7 +110,7 @@ class Examples:
         return self.where(" AND ".join(map(matches, self.target.key, map(str, key))))
 
     def require_one(self, key: Sequence[object], found: int) -> None:
-        """`found` counts the rows `with_key`."""
+        """Raise unless exactly one row was `found` with this key."""
         if found != 1:
             values = (f"{column.name} = {value}" for column, value in zip(self.target.key, key, strict=True))
             rows = "several rows" if found else "no row"
@@ -131,7 +118,7 @@ class Examples:
 
 
 def _constant(dialect: Dialect, kind: DataType, text: str) -> str:
-    """The text is read here, since an error in DuckDB would end a borrowed transaction."""
+    """A typed value as SQL. It is parsed here, as an error in DuckDB would end a borrowed transaction."""
     if kind in (DataType.INTEGER, DataType.DECIMAL):
         if not (number := Decimal(text)).is_finite() or abs(number.adjusted()) > 40:
             raise ValueError(text)
@@ -140,9 +127,8 @@ def _constant(dialect: Dialect, kind: DataType, text: str) -> str:
         return dialect.literal(bool(("false", "true").index(text.lower())))
     if kind in MOMENTS:
         moment = datetime.fromisoformat(text)
-        return dialect.as_timestamp(
-            f"'{moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment}'"
-        )
+        in_utc = moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+        return dialect.as_timestamp(f"'{in_utc}'")
     if kind in _READERS:
         read, sql_type = _READERS[kind]
         return dialect.cast(f"'{read(text)}'", sql_type)
@@ -161,7 +147,7 @@ def user_filter(dialect: Dialect, text: str, option: str = "--where") -> str:
     except TokenError:
         raise InputError(f"{option} has an unclosed quote or comment: {text}") from None
     for name, after in pairwise(tokens):
-        if name.text.lower() in _RANDOM + _RANDOM_ELSEWHERE and after.token_type == TokenType.L_PAREN:
+        if name.text.lower() in _RANDOM and after.token_type == TokenType.L_PAREN:
             raise InputError(
                 f"{option} must pick the same rows each time, which {name.text}() does not."
                 " Test a key instead, as in id % 10 = 0"

@@ -1,18 +1,20 @@
 """Folds as predicates on the examples, so that no table of assignments is written."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from foild.db.backend import Backend, Row
 from foild.errors import InputError
 from foild.logic.clause import Value
-from foild.logic.names import Column, TableName
+from foild.logic.names import YEARS_1_TO_9999, Column, TableName
 from foild.query.problem import Problem
 from foild.syntax import expressions
 from foild.syntax.expressions import HASH_RANGE
 
-_SALT = 7_919  # apart from the sample's, so that a fold's training set is sampled fairly
+_SALT = 7_919  # unlike the sample's, so that a fold's training set is sampled fairly
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Fold:
 
 
 def stratified_folds(problem: Problem, count: int) -> list[Fold]:
-    """Cut each class into equal runs of its keys' hash. Each class puts its leftovers in other folds."""
+    """Cut each class into equal ranges of its keys' hash. The classes' remainders go to different folds."""
     dialect, examples = problem.backend.dialect, problem.examples
     hashed = expressions.key_hash(dialect, "", problem.space.target.key, problem.task.seed + _SALT)
     index = examples.class_index(dialect, "", problem.classes)
@@ -52,15 +54,10 @@ def grouped_folds(problem: Problem, group: Column, count: int) -> list[Fold]:
     hashed = f"coalesce({expressions.key_hash(dialect, '', [group], problem.task.seed + _SALT)}, 0)"
     groups = f"SELECT DISTINCT {hashed} AS h FROM {problem.examples.source(dialect)} AS e"
     tiles = f"SELECT h, ntile({count}) OVER (ORDER BY h) AS tile FROM ({groups}) AS found"
-    starts = [
-        start
-        for (start,) in problem.backend.rows(
-            f"SELECT min(h) FROM ({tiles}) AS tiles GROUP BY tile ORDER BY 1"
-        )
-    ]
+    starts = problem.backend.rows(f"SELECT min(h) FROM ({tiles}) AS tiles GROUP BY tile ORDER BY 1")
     if len(starts) < 2:
         raise InputError(f'--group "{group.name}" has only one value, so no group can be held out')
-    return [Fold.testing(span) for span in _spans(hashed, starts)]
+    return [Fold.testing(span) for span in _spans(hashed, [start for (start,) in starts])]
 
 
 def given_folds(problem: Problem, keys: Mapping[Value, Sequence[Sequence[Value]]]) -> list[Fold]:
@@ -84,5 +81,19 @@ def read_texts(backend: Backend, table: TableName, columns: Sequence[Column]) ->
 
 
 def _spans(hashed: str, starts: Sequence[int]) -> list[str]:
-    ends = [*starts[1:], HASH_RANGE]
-    return [f"{hashed} BETWEEN {start} AND {end - 1}" for start, end in zip(starts, ends, strict=True)]
+    return [f"{hashed} BETWEEN {start} AND {end - 1}" for start, end in pairwise([*starts, HASH_RANGE])]
+
+
+def latest_part(problem: Problem, parts: int) -> tuple[Fold, int] | None:
+    """A fold that tests on the latest of `parts` equal parts, with ties; and its first cut-off in seconds."""
+    dialect, cutoff = problem.backend.dialect, problem.space.target.cutoff
+    if cutoff is None:
+        return None
+    seconds = expressions.number(dialect, "", cutoff)
+    first = problem.backend.value(
+        f"SELECT min(t) FROM (SELECT t, ntile({parts}) OVER (ORDER BY t) AS tile FROM (SELECT {seconds} AS t"
+        f" FROM {problem.examples.source(dialect)} AS e) AS dated) AS tiles WHERE tile = {parts}"
+    )
+    if first is None or not YEARS_1_TO_9999[0] <= first <= YEARS_1_TO_9999[1]:
+        return None
+    return Fold.testing(f"({seconds} >= {math.floor(first)})"), math.floor(first)

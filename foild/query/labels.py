@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from foild.db.backend import Backend
@@ -18,16 +19,7 @@ _MOST_NUMBERED_CLASSES = 20
 _LARGEST_AMOUNT = 1e100  # so that sums of squares stay finite
 _MOST_VALUES = 10_000
 _FLAGS = ((False, True), (0, 1), (-1, 1), ("0", "1"), ("false", "true"), ("f", "t"))
-_TRUTHS = {
-    "true": True,
-    "t": True,
-    "yes": True,
-    "1": True,
-    "false": False,
-    "f": False,
-    "no": False,
-    "0": False,
-}
+_TRUTHS = dict.fromkeys(("true", "t", "yes", "1"), True) | dict.fromkeys(("false", "f", "no", "0"), False)
 
 
 @dataclass(frozen=True)
@@ -44,19 +36,15 @@ def check_key(backend: Backend, examples: Examples, unique: bool) -> None:
     shown = ", ".join(map(dialect.as_text, names))
     source = f"{examples.source(dialect)} AS e"
     described = f'the key ({", ".join(column.name for column in target.key)}) of "{target.table}"'
-    if backend.rows(
-        f"SELECT 1 FROM {source} WHERE {' OR '.join(f'{name} IS NULL' for name in names)} LIMIT 1"
-    ):
+    missing = " OR ".join(f"{name} IS NULL" for name in names)
+    if backend.rows(f"SELECT 1 FROM {source} WHERE {missing} LIMIT 1"):
         raise InputError(
             f"{described} is NULL in some rows. Choose another with --key, or filter with --where"
         )
     if not unique and len(names) == 1:  # twice as fast as looking for the duplicate
-        [(unique,)] = backend.rows(f"SELECT count(*) = count(DISTINCT {names[0]}) FROM {source}")
-    if not unique and (
-        repeated := backend.rows(
-            f"SELECT {shown} FROM {source} GROUP BY {', '.join(names)} HAVING count(*) > 1 ORDER BY 1 LIMIT 1"
-        )
-    ):
+        unique = backend.value(f"SELECT count(*) = count(DISTINCT {names[0]}) FROM {source}")
+    repeats = f"SELECT {shown} FROM {source} GROUP BY {', '.join(names)} HAVING count(*) > 1"
+    if not unique and (repeated := backend.rows(f"{repeats} ORDER BY 1 LIMIT 1")):
         raise InputError(
             f"{described} is not unique: {', '.join(repeated[0])!r} is a duplicate."
             " Name more columns with --key"
@@ -70,13 +58,13 @@ def count_without_cutoff(backend: Backend, examples: Examples) -> int:
     undated = examples.where(
         f"{dialect.quote(cutoff.name)} IS NULL", f"{dialect.quote(examples.label.name)} IS NOT NULL"
     )
-    return int(backend.rows(f"SELECT count(*) FROM {undated.source(dialect)} AS e")[0][0])
+    return int(backend.value(f"SELECT count(*) FROM {undated.source(dialect)} AS e"))
 
 
 def closed_world_size(backend: Backend, target: Target) -> int:
     """How many combinations a relation's arguments have."""
     queries = (domain_values(backend.dialect, *each) for each in zip(target.domains, target.key, strict=True))
-    return math.prod(backend.rows(f"SELECT count(*) FROM ({sql}) AS domain")[0][0] for sql in queries)
+    return math.prod(backend.value(f"SELECT count(*) FROM ({sql}) AS domain") for sql in queries)
 
 
 def looks_numeric(backend: Backend, examples: Examples) -> bool:
@@ -88,13 +76,11 @@ def looks_numeric(backend: Backend, examples: Examples) -> bool:
 
 
 def read_amounts(backend: Backend, examples: Examples) -> Labels:
-    """The labels as numbers to estimate."""
+    """The count and mean of a numeric label."""
     label = expressions.number(backend.dialect, "e", examples.label)
     bounded = f"CASE WHEN abs({label}) < {_LARGEST_AMOUNT} THEN {label} END"
-    source = examples.source(backend.dialect)
-    [(count, usable, mean)] = backend.rows(
-        f"SELECT count(*), count({bounded}), avg({bounded}) FROM {source} AS e"
-    )
+    sql = f"SELECT count(*), count({bounded}), avg({bounded}) FROM {examples.source(backend.dialect)} AS e"
+    [(count, usable, mean)] = backend.rows(sql)
     if usable < count:
         raise InputError(
             f'"{examples.target}" holds NaN, infinity or numbers beyond {_LARGEST_AMOUNT:g}.'
@@ -104,12 +90,12 @@ def read_amounts(backend: Backend, examples: Examples) -> Labels:
 
 
 def rounded(value: float) -> float:
-    """The last digits of a sum depend on the order of the rows."""
+    """Round a sum to 10 digits, since its last ones depend on the order of the rows."""
     return float(f"{value:.10g}")
 
 
 def read_labels(backend: Backend, examples: Examples, positive: Sequence[Value]) -> Labels:
-    """`examples` must all have a label."""
+    """The label's classes and their sizes. Every one of `examples` must have a label."""
     dialect, target = backend.dialect, examples.target
     label = examples.label_value(dialect, "e")
     rows = backend.rows(
@@ -123,13 +109,10 @@ def read_labels(backend: Backend, examples: Examples, positive: Sequence[Value])
     if not counts:
         raise InputError(why_empty(backend, examples))
     if len(counts) == 1:
+        [only] = counts
         if not target.label:
-            raise InputError(
-                f'"{target}" has only one class: {"no negatives" if True in counts else "it is empty"}'
-            )
-        raise InputError(
-            f'"{target}" has only one class, {next(iter(counts))!r}. Rules need two to tell apart'
-        )
+            raise InputError(f'"{target}" has only one class: {"no negatives" if only else "it is empty"}')
+        raise InputError(f'"{target}" has only one class, {only!r}. Rules need two to tell apart')
     if len(counts) > (_MOST_VALUES if positive else MAX_CLASSES):
         many = f"{len(counts):,}" if len(counts) <= _MOST_VALUES else f"over {_MOST_VALUES:,}"
         raise InputError(
@@ -174,21 +157,16 @@ def _find(wanted: Value, values: list[Value], target: str) -> Value:
 
 def _as_number(text: str) -> float | None:
     for read in (int, float):
-        try:
+        with suppress(ValueError):
             return read(text)
-        except ValueError:
-            continue
     return {"true": 1, "false": 0}.get(text.lower())
 
 
 def why_empty(backend: Backend, examples: Examples) -> str:
-    target = examples.target
-    everything = Examples(target)
-    if not backend.rows(f"SELECT 1 FROM {backend.dialect.table(target.table)} AS t LIMIT 1"):
+    dialect, target = backend.dialect, examples.target
+    if not backend.rows(f"SELECT 1 FROM {dialect.table(target.table)} AS t LIMIT 1"):
         return f'table "{target.table}" is empty, so there are no examples'
-    if backend.rows(
-        f"SELECT 1 FROM {everything.labelled(backend.dialect).source(backend.dialect)} AS e LIMIT 1"
-    ):
+    if backend.rows(f"SELECT 1 FROM {Examples(target).labelled(dialect).source(dialect)} AS e LIMIT 1"):
         return f'no labelled row of "{target.table}" passes the filter, so there are no examples'
     either = " or its cut-off" if target.cutoff else ""
     return f'"{target}"{either} is NULL in every row, so there are no examples'

@@ -1,16 +1,16 @@
-"""The one SELECT that `predict` runs and `export` prints."""
+"""Queries that apply rules to the examples: their predictions, matches and features."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from foild.db.dialects.base import Dialect
-from foild.logic.clause import Clause, Value
+from foild.logic.clause import Aggregate, Clause, Measure, Op, Value
+from foild.logic.target import Target
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
 from foild.query.recursion import fixpoint
+from foild.query.shared_paths import SharedCoverage
 from foild.syntax import expressions
 from foild.syntax.select import Query, subquery
-
-_RULE = "foild_rule"
 
 
 def predictions(
@@ -20,7 +20,7 @@ def predictions(
     prefix, substitutes = fixpoint(dialect, examples.target, bodies)
     coverage = Coverage(dialect, examples, substitutes)
     key = examples.target.key
-    rule = _RULE
+    rule = "foild_rule"
     while any(column.name.casefold() == rule for column in key):
         rule += "_"
     own_key = ", ".join(expressions.raw(dialect, EXAMPLE, column) for column in key)
@@ -52,9 +52,7 @@ def first_rules(dialect: Dialect, examples: Examples, bodies: Sequence[Clause]) 
 
 
 def _first_rule(coverage: Coverage, bodies: Sequence[Clause]) -> str:
-    cases = "".join(
-        f"\n    WHEN {coverage.holds(body)} THEN {number}" for number, body in enumerate(bodies, 1)
-    )
+    cases = "".join(f"\n    WHEN {coverage.holds(body)} THEN {i}" for i, body in enumerate(bodies, 1))
     return f"CASE{cases}\n    ELSE 0 END" if bodies else "0"
 
 
@@ -63,4 +61,29 @@ def verdicts(dialect: Dialect, examples: Examples, bodies: Sequence[Clause]) -> 
     prefix, substitutes = fixpoint(dialect, examples.target, bodies)
     coverage = Coverage(dialect, examples, substitutes)
     query = coverage.query(", ".join(["1", *(f"({coverage.holds(body)}) IS TRUE" for body in bodies)]))
+    return Query(prefix.sql + query.sql, prefix.joins + query.joins)
+
+
+def matching_keys(dialect: Dialect, target: Target, bodies: Sequence[Clause], index: int) -> str:
+    """A SELECT of the keys of the examples that meet one rule. A recursive rule needs all `bodies`."""
+    prefix, substitutes = fixpoint(dialect, target, bodies)
+    coverage = Coverage(dialect, Examples(target), substitutes)
+    coverage.select.filters.append(coverage.holds(bodies[index]))
+    key = ", ".join(expressions.raw(dialect, EXAMPLE, column) for column in target.key)
+    return prefix.sql + coverage.query(key).sql
+
+
+def features(dialect: Dialect, examples: Examples, columns: Mapping[str, Clause | Measure]) -> Query:
+    """The examples' keys with these columns: a rule as 1 or 0, and an aggregate as its value."""
+    rules = [each for each in columns.values() if isinstance(each, tuple)]
+    bodies = [(Aggregate(one, Op.GT, 0),) if isinstance(one, Measure) else one for one in columns.values()]
+    prefix, substitutes = fixpoint(dialect, examples.target, rules)
+    coverage = SharedCoverage(dialect, examples, bodies, substitutes)
+    listed = [expressions.raw(dialect, EXAMPLE, column) for column in examples.target.key]
+    for name, each in columns.items():
+        if isinstance(each, Measure):
+            listed.append(f"CAST({coverage.amount(each)} AS {dialect.double}) AS {dialect.quote(name)}")
+        else:
+            listed.append(f"CASE WHEN {coverage.holds(each)} THEN 1 ELSE 0 END AS {dialect.quote(name)}")
+    query = coverage.query(",\n  ".join(listed))
     return Query(prefix.sql + query.sql, prefix.joins + query.joins)

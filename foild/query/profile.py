@@ -1,4 +1,4 @@
-"""Answers to the schema layer's questions about the data."""
+"""The queries behind schema inference: row counts, uniqueness, samples and inclusion between columns."""
 
 import re
 from collections import defaultdict
@@ -38,15 +38,13 @@ class Profiler:
 
     def row_count(self, table: TableName) -> int:
         if table not in self._row_counts:
-            [(self._row_counts[table],)] = self._backend.rows(
-                f"SELECT count(*) FROM {self._dialect.table(table)} AS t"
-            )
+            self._row_counts[table] = self._backend.value(f"SELECT count(*) FROM {self._from(table)}")
         return self._row_counts[table]
 
     def is_small(self, table: TableName) -> bool:
         if table not in self._row_counts and table not in self._large:
-            first_rows = f"SELECT 1 FROM {self._dialect.table(table)} AS t LIMIT {SMALL_TABLE + 1}"
-            [(count,)] = self._backend.rows(f"SELECT count(*) FROM ({first_rows}) AS t")
+            first_rows = f"SELECT 1 FROM {self._from(table)} LIMIT {SMALL_TABLE + 1}"
+            count = self._backend.value(f"SELECT count(*) FROM ({first_rows}) AS t")
             if count > SMALL_TABLE:
                 self._large.add(table)
             else:
@@ -57,12 +55,12 @@ class Profiler:
         names = [expressions.raw(self._dialect, "", column) for column in columns]
         known = " AND ".join(f"{name} IS NOT NULL" for name in names)
         return not self._backend.rows(
-            f"SELECT 1 FROM {self._dialect.table(table)} AS t WHERE {known}"
+            f"SELECT 1 FROM {self._from(table)} WHERE {known}"
             f" GROUP BY {', '.join(names)} HAVING count(*) > 1 LIMIT 1"
         )
 
     def runs(self, view: TableName, columns: Sequence[Column]) -> bool:
-        if not self._backend.can_plan(f"SELECT 1 FROM {self._dialect.table(view)} AS t"):
+        if not self._backend.can_plan(f"SELECT 1 FROM {self._from(view)}"):
             return False
         try:
             with self._backend.guarded():
@@ -83,18 +81,15 @@ class Profiler:
         unknown = [column for column in dict.fromkeys(columns) if column not in known]
         for batch in in_batches(unknown, _COLUMNS_AT_ONCE):
             items = ", ".join(self._summary_items(batch))
-            [row] = self._backend.rows(f"SELECT {items} FROM {self._dialect.table(table)} AS t")
+            [row] = self._backend.rows(f"SELECT {items} FROM {self._from(table)}")
             self._note_summaries(table, batch, row)
         return {column: known[column] for column in columns}
 
     def expect_summaries(self, wanted: Mapping[TableName, Sequence[Column]]) -> None:
         if not self._dialect.statements_are_costly:
             return
-        new = {
-            table: unknown
-            for table, columns in wanted.items()
-            if (unknown := [column for column in columns if column not in self._summaries[table]])
-        }
+        new = {table: [c for c in wanted[table] if c not in self._summaries[table]] for table in wanted}
+        new = {table: columns for table, columns in new.items() if columns}
         parts = [(self._summary_items(columns), self._dialect.table(table)) for table, columns in new.items()]
         for (table, columns), row in zip(new.items(), one_row_each(self._backend, parts), strict=True):
             self._note_summaries(table, columns, row)
@@ -116,9 +111,7 @@ class Profiler:
         found: dict[Column, list[Datum | None]] = {}
         for batch in in_batches(columns, _COLUMNS_AT_ONCE):
             items = ", ".join(self._cut(self._sortable(column), column) for column in batch)
-            rows = self._backend.rows(
-                f"SELECT {items} FROM {self._dialect.table(table)} AS t LIMIT {HEAD_ROWS}"
-            )
+            rows = self._backend.rows(f"SELECT {items} FROM {self._from(table)} LIMIT {HEAD_ROWS}")
             if len(rows) < HEAD_ROWS:
                 self._row_counts[table] = len(rows)
             found |= {column: [_datum(row[i]) for row in rows] for i, column in enumerate(batch)}
@@ -150,7 +143,7 @@ class Profiler:
         if not asked:
             return set()
         found = self._values(
-            f"SELECT DISTINCT {self._sortable(column)} FROM {self._dialect.table(table)} AS t"
+            f"SELECT DISTINCT {self._sortable(column)} FROM {self._from(table)}"
             f" WHERE {expressions.one_of(self._dialect, '', [column], [asked])}"
         )
         texts = set(map(str, found))
@@ -168,6 +161,9 @@ class Profiler:
             f" ({self._known(parent, key)}) AS p JOIN c ON {same}) AS j"
         )
         return int(included) / int(total) if total else 0.0
+
+    def _from(self, table: TableName) -> str:
+        return f"{self._dialect.table(table)} AS t"
 
     def _summary_items(self, columns: Sequence[Column]) -> list[str]:
         items = ["count(*)"]
@@ -198,7 +194,7 @@ class Profiler:
         """The rows without a NULL in these columns, which are named v0, v1, ..."""
         items = ", ".join(f"{self._sortable(column)} AS v{i}" for i, column in enumerate(columns))
         known = " AND ".join(f"v{i} IS NOT NULL" for i in range(len(columns)))
-        return f"SELECT * FROM (SELECT {items} FROM {self._dialect.table(table)} AS t) AS s WHERE {known}"
+        return f"SELECT * FROM (SELECT {items} FROM {self._from(table)}) AS s WHERE {known}"
 
     def _key_rows(self, table: TableName, columns: Sequence[Column]) -> str:
         order = ", ".join(f"v{i}" for i in range(len(columns)))
@@ -221,7 +217,6 @@ def _datum(value: Any) -> Datum | None:
 
 def _can_hold(kind: DataType, text: str) -> bool:
     if kind in NUMBERS:
-        return bool(_WHOLE_NUMBER.fullmatch(text)) and (
-            kind != DataType.INTEGER or -(2**63) <= int(text) < 2**63
-        )
+        whole = bool(_WHOLE_NUMBER.fullmatch(text))
+        return whole and (kind != DataType.INTEGER or -(2**63) <= int(text) < 2**63)
     return bool(_UUID.fullmatch(text)) if kind == DataType.UUID else True

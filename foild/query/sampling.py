@@ -32,9 +32,8 @@ class Focus:
 
     def apply(self, coverage: Coverage) -> None:
         filters = [coverage.holds(self.within)] if self.within else []
-        coverage.select.filters += filters + [
-            f"({coverage.holds(body)}) IS NOT TRUE" for body in self.without
-        ]
+        filters += (f"({coverage.holds(body)}) IS NOT TRUE" for body in self.without)
+        coverage.select.filters += filters
 
 
 def draw_examples(problem: Problem, focus: Focus, rates: Sequence[float], wanted: Wanted) -> list[Fetched]:
@@ -74,16 +73,12 @@ def read_rows(
     for clock in join.clocks:
         dated, unlinked = select.clock(clock, alias)
         date = expressions.number(dialect, dated, clock.column)
-        columns.append(
-            f"CASE WHEN {unlinked} THEN CAST({ALWAYS_KNOWN} AS {dialect.double}) ELSE {date} END"
-            if unlinked
-            else date
-        )
+        if unlinked:
+            date = f"CASE WHEN {unlinked} THEN CAST({ALWAYS_KNOWN} AS {dialect.double}) ELSE {date} END"
+        columns.append(date)
     if per_key:
         most, identity = per_key
-        order = ", ".join(
-            f"{expressions.key_hash(dialect, alias, [column], 1)} NULLS LAST" for column in identity
-        )
+        order = ", ".join(f"{expressions.key_hash(dialect, alias, [c], 1)} NULLS LAST" for c in identity)
         place = f"row_number() OVER (PARTITION BY {_key_list(dialect, alias, join)} ORDER BY {order})"
         ranked = subquery(select.sql(f"{_named(columns)}, {place} AS place"))
         names = ", ".join(f"v{i}" for i in range(len(columns)))

@@ -1,4 +1,4 @@
-"""A sum of trees as SQL: its predictions, and how well they fit the labels."""
+"""A sum of trees as SQL: its predictions, how well they fit the labels, and where they are least sure."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,8 +6,10 @@ from decimal import Decimal
 from itertools import chain
 
 from foild.clauses.decision import LARGEST_LOG_ODDS, Leaf, Link, Node, Question, TreeSum, leaves
-from foild.db.backend import Backend
+from foild.db.backend import Backend, Row
 from foild.db.dialects.base import Dialect
+from foild.logic.clause import Clause
+from foild.logic.names import Column
 from foild.logic.target import Classes
 from foild.query.batching import in_batches
 from foild.query.coverage import EXAMPLE, Coverage
@@ -20,11 +22,14 @@ _TERMS_IN_A_ROW = 20  # parsers limit the depth of an expression
 _LEAVES_NESTED = 8  # beyond, the smaller branch is the nested one: SQLite parses only some 15 levels
 _SURE_DIGITS = 13  # of a sum of many doubles
 _EVERY_DIGIT_UP_TO = 100_000  # examples; beyond, probabilities are rounded to bound the groups
+_MOST_COLUMNS = 1_500  # PostgreSQL allows 1,664 in a select list
+_MARGIN_STEPS = 10**9  # engines differ in a sum's last digits
+_SALT = 5_003
 
 
 @dataclass(frozen=True)
 class Scores:
-    """A sum of trees, asked about some examples."""
+    """Builds the queries that apply a sum of trees to some examples."""
 
     dialect: Dialect
     examples: Examples
@@ -36,14 +41,9 @@ class Scores:
         coverage = SharedCoverage(self.dialect, self.examples, self.model.clauses())
         places = range(len(self.model.base))
         kept = [f"c{i}" for i in range(len(carried))]
-        sums = coverage.query(
-            ",\n  ".join(
-                [
-                    *(f"{sql} AS {name}" for sql, name in zip(carried, kept, strict=True)),
-                    *(f"{self._sum(coverage, place)} AS s{place}" for place in places),
-                ]
-            )
-        )
+        listed = [f"{sql} AS {name}" for sql, name in zip(carried, kept, strict=True)]
+        listed += (f"{self._sum(coverage, place)} AS s{place}" for place in places)
+        sums = coverage.query(",\n  ".join(listed))
         sql, names = sums.sql, [f"s{place}" for place in places]
         if self.model.link == Link.LOGISTIC:
             sql = self._over(sql, "sums", [*kept, *(f"exp({_bounded(name)}) AS {name}" for name in names)])
@@ -73,7 +73,7 @@ class Scores:
         )
 
     def _without_noise(self, place: int) -> str:
-        """An output. A sum has no more decimals than its terms: any further ones come of adding in binary."""
+        """An output, rounded to the decimals of its terms: further ones are floating-point error."""
         total = f"p{place}"
         if self.model.link == Link.LOGISTIC:
             return total
@@ -90,14 +90,9 @@ class Scores:
         return f"SELECT {listed}\nFROM {subquery(sql + self.dialect.fence)} AS {alias}"
 
     def _sum(self, coverage: Coverage, place: int) -> str:
-        terms = [
-            f"CAST({term} AS {self.dialect.double})"
-            for term in (
-                self.dialect.literal(self.model.base[place]),
-                *(self._tree(coverage, tree, place) for tree in self.model.trees),
-            )
-            if term != "0"
-        ] or [f"CAST(0 AS {self.dialect.double})"]
+        trees = (self._tree(coverage, tree, place) for tree in self.model.trees)
+        terms = [term for term in (self.dialect.literal(self.model.base[place]), *trees) if term != "0"]
+        terms = [f"CAST({term} AS {self.dialect.double})" for term in terms or ["0"]]
         while len(terms) > _TERMS_IN_A_ROW:
             terms = ["(" + "\n  + ".join(row) + ")" for row in in_batches(terms, _TERMS_IN_A_ROW)]
         return "\n  + ".join(terms)
@@ -105,7 +100,7 @@ class Scores:
     def _tree(self, coverage: Coverage, node: Node, place: int) -> str:
         cases = []
         while not isinstance(node, Leaf) and len({leaf.values[place] for leaf, _ in leaves(node)}) > 1:
-            test, nested, node = asked(coverage, node.question), node.yes, node.no
+            test, nested, node = _is_yes(coverage, node.question), node.yes, node.no
             if _size(nested) > max(_size(node), _LEAVES_NESTED):
                 test, nested, node = self.dialect.not_true(test), node, nested
             cases.append(f"WHEN {test} THEN {self._tree(coverage, nested, place)}")
@@ -125,7 +120,7 @@ class Scores:
         return f"CASE {' '.join(leads)} ELSE {len(outputs) - 1} END"
 
 
-def asked(coverage: Coverage, question: Question) -> str:
+def _is_yes(coverage: Coverage, question: Question) -> str:
     """A predicate that is true where the answer is yes, and false or NULL elsewhere."""
     holding = list(map(coverage.holds, question.clauses))
     if question.least == 1:
@@ -134,7 +129,7 @@ def asked(coverage: Coverage, question: Question) -> str:
 
 
 def graded(backend: Backend, scores: Scores, examples: int) -> list[tuple[list[float], int, int, int]]:
-    """The outputs, the class predicted, the true class, and how many of the examples have just those."""
+    """Each combination of outputs, predicted class and true class, with its number of examples."""
     outputs = len(scores.model.base)
     scale = 10 ** (9 if examples <= _EVERY_DIGIT_UP_TO else 5 if outputs == 1 else 2)
     scored = scores.outputs([scores.examples.class_index(scores.dialect, EXAMPLE, scores.classes)])
@@ -172,3 +167,44 @@ def _bounded(name: str) -> str:
 def _by_class(classes: int, value: Callable[[int], str]) -> str:
     whens = " ".join(f"WHEN {index} THEN {value(index)}" for index in range(1, classes))
     return f"CASE class {whens} ELSE {value(0)} END"
+
+
+def holding(backend: Backend, example: Examples, clauses: Sequence[Clause]) -> set[Clause]:
+    """Those of the clauses that hold for a single example."""
+    found: set[Clause] = set()
+    for asked in in_batches(clauses, _MOST_COLUMNS):
+        coverage = SharedCoverage(backend.dialect, example, asked)
+        query = coverage.query(", ".join(f"({coverage.holds(clause)}) IS TRUE" for clause in asked))
+        [row] = backend.rows(query.sql, query.joins)
+        found.update(clause for clause, holds in zip(asked, row, strict=True) if holds)
+    return found
+
+
+def keyed_outputs(backend: Backend, scores: Scores) -> list[Row]:
+    """Each example's key, as `expressions.label` gives it, then one tuple: its outputs and its class."""
+    key = scores.examples.target.key
+    query = scores.outputs([expressions.label(backend.dialect, EXAMPLE, column) for column in key])
+    return [(*row[: len(key)], row[len(key) :]) for row in backend.rows(query.sql, query.joins)]
+
+
+def least_sure(query: Query, scores: Scores, count: int) -> Query:
+    """The `count` predictions with the narrowest margins. A hash of the key breaks ties."""
+    dialect, target = scores.dialect, scores.examples.target
+    if scores.classes.binary:
+        margin = f"abs(scored.p0 - {dialect.literal(scores.model.threshold)})"
+    else:
+        places = range(len(scores.classes))
+        others = (f"CASE WHEN scored.class = {i} THEN 0 ELSE scored.p{i} END" for i in places)
+        margin = f"greatest({', '.join(f'scored.p{i}' for i in places)}) - greatest({', '.join(others)})"
+    carried = [Column(f"c{place}", column.kind) for place, column in enumerate(target.key)]
+    hashed = expressions.key_hash(dialect, "scored", carried, _SALT)
+    key = ", ".join(str(place + 1) for place in range(len(carried)))
+    order = f"floor(({margin}) * {_MARGIN_STEPS} + 0.5), {hashed}, {key}"
+    return Query(f"{query.sql}\nORDER BY {order}\nLIMIT {count}", query.joins)
+
+
+def unlabelled(dialect: Dialect, examples: Examples) -> Examples:
+    """The examples that lack only a label to be trained on: they have a cut-off, if the task has any."""
+    cutoff = examples.target.cutoff
+    dated = [f"{dialect.quote(cutoff.name)} IS NOT NULL"] if cutoff else []
+    return examples.where(f"{dialect.quote(examples.label.name)} IS NULL", *dated)

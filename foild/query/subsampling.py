@@ -1,15 +1,15 @@
-"""Counting on a part of the examples, and the real sizes that such counts stand for."""
+"""Subsampling the examples, and scaling counts on a sample back up."""
 
 from foild.query.examples import Examples
 from foild.query.labels import closed_world_size
 from foild.query.problem import Problem
 from foild.query.relations import CLOSED_WORLD_LIMIT
 
-_SALT = 3_571  # apart from the sample's and the folds'
+_SALT = 3_571  # unlike the sample's and the folds'
 
 
 def thinned(problem: Problem, most: int) -> Examples:
-    """About so many examples of each class at most, picked by a hash of their key."""
+    """A subsample of at most about `most` examples of each class, picked by a hash of their key."""
     if max(problem.totals) <= most:
         return problem.examples
     dialect, examples = problem.backend.dialect, problem.examples
@@ -18,7 +18,7 @@ def thinned(problem: Problem, most: int) -> Examples:
 
 
 def negatives_per_example(problem: Problem) -> float:
-    """How many combinations of a closed world each negative stands for: 1, unless the world was sampled."""
+    """How many combinations of a closed world each negative represents: 1, unless the world was sampled."""
     target = problem.space.target
     if not target.domains or (size := closed_world_size(problem.backend, target)) <= CLOSED_WORLD_LIMIT:
         return 1.0

@@ -9,7 +9,7 @@ from foild.logic.clause import Aggregate, Clause, Measure
 from foild.logic.simplify import simplify
 from foild.model.forest import Forest
 from foild.model.rules import Fitted
-from foild.query.features import features
+from foild.query.prediction import features
 from foild.render.feature_names import LONGEST_NAME, clause_name, measure_name, shortened
 from foild.render.sql import model_sql
 

@@ -16,7 +16,7 @@ from foild.query.scores import Scores
 from foild.query.views.inlining import with_views
 from foild.syntax.select import Query
 
-_FILTER = "\0where\0"  # put in last, since the layout knows the quotes of DuckDB and PostgreSQL only
+_FILTER = "\0where\0"  # replaced last: the indenting of subqueries knows only two engines' quotes
 
 
 def model_sql(

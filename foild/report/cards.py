@@ -1,4 +1,4 @@
-"""All that is shown of one rule."""
+"""Everything that the report shows of one rule."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from foild.db.dialects.registry import ENGINES
 from foild.errors import InputError
 from foild.model.needs import used_views
 from foild.model.rules import Basis, RuleList
-from foild.query.matching import matching_keys
+from foild.query.prediction import matching_keys
 from foild.query.views.inlining import with_views
 from foild.render.claims import claim
 from foild.report.diagram import Diagram, diagram_of
@@ -19,7 +19,7 @@ from foild.report.route import Leg, Route
 
 
 @dataclass(frozen=True)
-class Statement:
+class EngineSql:
     engines: str
     sql: str
     failure: str = ""  # why there is no SQL
@@ -33,7 +33,7 @@ class Alternative:
 
 
 @dataclass(frozen=True)
-class Summary:
+class RuleSummary:
     number: int
     claim: str
     lines: list[Line]
@@ -44,18 +44,18 @@ class Summary:
 
 @dataclass(frozen=True)
 class Card:
-    summary: Summary
+    summary: RuleSummary
     first: Share  # its precision where no earlier rule holds
     variant: list[Line]  # the commonest other form in which it was tested
     diagram: Diagram
     legs: list[Leg]
     alternatives: list[tuple[list[Line], list[Alternative]]]  # for each condition that has any
-    statements: list[Statement]
+    statements: list[EngineSql]
 
 
-def summary_of(model: RuleList, findings: Findings | None, index: int) -> Summary:
+def summary_of(model: RuleList, findings: Findings | None, index: int) -> RuleSummary:
     rule, test = model.rules[index], findings.rules[index] if findings else None
-    return Summary(
+    return RuleSummary(
         index + 1,
         claim(model, rule.describes, sure=model.outcomes()[index][0] == rule.describes),
         lines_of(rule.body, model.target),
@@ -70,18 +70,10 @@ def card_of(model: RuleList, findings: Findings | None, index: int) -> Card:
     links = model.run.links if model.run else ()
     route = Route(rule.body, target.table, links)
     variants = Counter(summary.test.variants if summary.test else ()).most_common(1)
-    alternatives = []
-    for place, condition in enumerate(rule.body):
-        if others := [
-            Alternative(
-                lines_of(other.conditions, target),
-                Figures.of(other.covers, model.totals, rule.describes),
-                other.basis,
-            )
-            for other in rule.runners_up
-            if other.replaces == place
-        ]:
-            alternatives.append((lines_of((condition,), target), others))
+    others = defaultdict(list)
+    for other in rule.runners_up:
+        figures = Figures.of(other.covers, model.totals, rule.describes)
+        others[other.replaces].append(Alternative(lines_of(other.conditions, target), figures, other.basis))
     bodies = [each.body for each in model.rules]
     return Card(
         summary,
@@ -89,12 +81,12 @@ def card_of(model: RuleList, findings: Findings | None, index: int) -> Card:
         lines_of(variants[0][0], target) if variants else [],
         diagram_of(route, links),
         route.legs,
-        alternatives,
+        [(lines_of((each,), target), others[i]) for i, each in enumerate(rule.body) if i in others],
         statements(lambda each: matching_keys(with_views(each, used_views(model)), target, bodies, index)),
     )
 
 
-def statements(write: Callable[[Dialect], str]) -> list[Statement]:
+def statements(write: Callable[[Dialect], str]) -> list[EngineSql]:
     """The SQL for each portable engine, or one statement for all of them where they agree."""
     engines = defaultdict(list)
     for dialect in (each for each in ENGINES.values() if each.portable):
@@ -102,4 +94,4 @@ def statements(write: Callable[[Dialect], str]) -> list[Statement]:
             engines[write(dialect), ""].append(dialect.title)
         except InputError as error:
             engines["", str(error)].append(dialect.title)
-    return [Statement(" and ".join(titles), *outcome) for outcome, titles in engines.items()]
+    return [EngineSql(" and ".join(titles), *outcome) for outcome, titles in engines.items()]

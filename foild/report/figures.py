@@ -23,9 +23,8 @@ def lines_of(clause: Clause, target: Target) -> list[Line]:
 
 
 def marked(lines: list[str]) -> list[Line]:
-    return [
-        Line((len(line) - len(line.lstrip(" "))) // 2, _CONSTANT.split(line.lstrip(" "))) for line in lines
-    ]
+    """Split each line into its depth, and its words and constants."""
+    return [Line((len(line) - len(text := line.lstrip(" "))) // 2, _CONSTANT.split(text)) for line in lines]
 
 
 @dataclass(frozen=True)

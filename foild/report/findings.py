@@ -1,8 +1,9 @@
-"""What testing on held-out examples showed."""
+"""A model's scores and curves, on its held-out and its training examples."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -13,9 +14,11 @@ from foild.model.forest import Forest
 from foild.model.metrics import Tested
 from foild.model.rules import Counts, Fitted, RuleList, Trial
 from foild.render.outline import leaf_outputs, outline, tips
+from foild.report.diagram import Point
 
 Scores: TypeAlias = tuple[float | None, ...]
 """Accuracy, AUROC and AUPRC; or, of a number, MAE and RMSE."""
+_CELLS = 600  # across a chart: finer than it is drawn
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ def own_findings(model: Fitted) -> Findings | None:
 
 
 def on_training(model: Fitted) -> Tested | None:
-    """A model's own counts give its training scores only if it is one list, or one tree of classes."""
+    """The training results, where the model's counts give them: for a rule list or one tree of classes."""
     if isinstance(model, RuleList):
         return Tested.of(model, [*(rule.decides for rule in model.rules), model.otherwise])
     assert isinstance(model, Forest)
@@ -86,3 +89,44 @@ def summed(counts: Sequence[Counts]) -> Counts:
 def scores_of(tested: Tested) -> Scores:
     auroc, auprc = tested.areas() or (None, None)
     return tested.accuracy() if tested.counts.any() else 0, auroc, auprc
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A precision-recall or ROC curve, as points in the unit square."""
+
+    line: list[Point]
+    marks: list[Point]  # one for each probability that the model gives
+    area: float
+    chance: tuple[float, float]  # the height of a random guess's line, at each end
+
+
+@dataclass(frozen=True)
+class Curves:
+    precision_recall: Curve
+    roc: Curve
+
+
+def curves_of(tested: Tested, index: int) -> Curves | None:
+    """One class against the rest. None unless the examples are of both."""
+    if index not in tested.rankable():
+        return None
+    positives, negatives = tested.ranked(index)
+    seen = positives + negatives > 0
+    found, wrong = positives[seen].cumsum(), negatives[seen].cumsum()
+    recall, precision = (found / found[-1]).tolist(), (found / (found + wrong)).tolist()
+    # Drawn in steps, so that the area under the line is the average precision.
+    steps = [(x, y) for span, y in zip(pairwise([0.0, *recall]), precision, strict=True) for x in span]
+    roc = list(zip((wrong / wrong[-1]).tolist(), recall, strict=True))
+    auroc, auprc = tested.areas_of(index)
+    marks = list(zip(recall, precision, strict=True))
+    precision_recall = Curve(_simplified(steps), marks, auprc, (precision[-1], precision[-1]))
+    return Curves(precision_recall, Curve(_simplified([(0, 0), *roc]), roc, auroc, (0, 1)))
+
+
+def _simplified(line: list[Point]) -> list[Point]:
+    """Drop points that are too close to be drawn apart. Boosting gives one for each example."""
+    if len(line) <= _CELLS:
+        return line
+    runs = groupby(line, key=lambda point: (int(point[0] * _CELLS), int(point[1] * _CELLS)))
+    return [*(next(points) for _, points in runs), line[-1]]

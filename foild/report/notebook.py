@@ -7,12 +7,10 @@ from markupsafe import Markup
 
 from foild.model.forest import Forest
 from foild.model.rules import Fitted, RuleList
-from foild.render.claims import claim
 from foild.render.summary import title
 from foild.report.cards import summary_of
-from foild.report.figures import Share
 from foild.report.findings import own_findings
-from foild.report.page import tiles_of
+from foild.report.page import otherwise_view, tiles_of
 from foild.report.templating import render, source
 from foild.report.trees import forest_view
 
@@ -21,15 +19,10 @@ def model_fragment(model: Fitted) -> str:
     if isinstance(model, Forest):
         return _forest_fragment(model)
     assert isinstance(model, RuleList)
-    findings, predicted = own_findings(model), model.outcomes()[-1][0]
-    return render(
-        "model_cell.html",
-        model=model,
-        findings=findings,
-        rules=[summary_of(model, findings, index) for index in range(len(model.rules))],
-        otherwise=claim(model, predicted),
-        rest=Share(model.otherwise[predicted], sum(model.otherwise)),
-    )
+    findings = own_findings(model)
+    rules = [summary_of(model, findings, index) for index in range(len(model.rules))]
+    otherwise = otherwise_view(model, findings)
+    return render("model_cell.html", model=model, findings=findings, rules=rules, **otherwise)
 
 
 def _forest_fragment(model: Forest) -> str:

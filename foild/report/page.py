@@ -15,9 +15,8 @@ from foild.model.metrics import Tested
 from foild.model.rules import Fitted, RuleList
 from foild.render.claims import amount, claim
 from foild.report.cards import card_of, statements
-from foild.report.curves import Curves, curves_of
 from foild.report.figures import Share, score
-from foild.report.findings import Findings, Scores, on_training, scores_of
+from foild.report.findings import Curves, Findings, Scores, curves_of, on_training, scores_of
 from foild.report.templating import render, source
 from foild.report.trees import forest_view
 from foild.syntax.english import either, label, visible
@@ -47,11 +46,12 @@ def page(
     inferred_links: Sequence[str],
     model_sql: Callable[[Fitted, str], str],
 ) -> str:
-    """`untested` says why there are no findings. `model_sql` spells a model in the dialect of that name."""
+    """The report's HTML. `untested` says why there are no findings; `model_sql` takes a dialect's name."""
     training, script, style = on_training(model), source("copy.js"), source("page.css")
     used = [join for body in model.bodies() for join in joins(body)]
     if isinstance(model, RuleList):
-        template, own = "rules.html", _rules_view(model, findings)
+        template, own = "rules.html", otherwise_view(model, findings)
+        own["cards"] = [card_of(model, findings, index) for index in range(len(model.rules))]
     else:
         assert isinstance(model, Forest)
         template, own, style = "forest.html", forest_view(model), style + source("forest.css")
@@ -84,7 +84,7 @@ def tiles_of(model: Fitted, findings: Findings | None, training: Tested | None) 
     if not (tested := findings.tested if findings else training):
         return []
     beside = {"training": scores_of(training)} if findings and training else {}
-    beside["no rules"] = _blind(tested)
+    beside["no rules"] = _constant_scores(tested)
     scores = findings.scores if findings else scores_of(tested)
     return [
         Tile(name, score(scores[place]), [f"{which} {score(each[place])}" for which, each in beside.items()])
@@ -92,10 +92,10 @@ def tiles_of(model: Fitted, findings: Findings | None, training: Tested | None) 
     ]
 
 
-def _rules_view(model: RuleList, findings: Findings | None) -> dict[str, Any]:
+def otherwise_view(model: RuleList, findings: Findings | None) -> dict[str, Any]:
+    """The template's values for the examples that meet no rule."""
     predicted = model.outcomes()[-1][0]
     return {
-        "cards": [card_of(model, findings, index) for index in range(len(model.rules))],
         "otherwise": claim(model, predicted),
         "rest": Share(model.otherwise[predicted], sum(model.otherwise)),
         "held_out_rest": findings and Share(findings.otherwise[predicted], sum(findings.otherwise)),
@@ -120,18 +120,12 @@ def _curves(model: Fitted, training: Tested | None, held_out: Tested | None) -> 
 def _title(model: Fitted) -> str:
     if model.classes.binary:
         return f"When {claim(model, 1)}"
-    what = (
-        "Rules for"
-        if isinstance(model, RuleList)
-        else "Estimating"
-        if model.classes.numeric
-        else "Predicting"
-    )
-    return f"{what} {visible(str(model.target))}"
+    verb = "Estimating" if model.classes.numeric else "Predicting"
+    return f"{'Rules for' if isinstance(model, RuleList) else verb} {visible(str(model.target))}"
 
 
-def _blind(tested: Tested) -> Scores:
-    """What the same answer for every example would score, at best."""
+def _constant_scores(tested: Tested) -> Scores:
+    """The best scores that one answer for every example would get."""
     totals = tested.counts.sum(axis=0)
     shares = (totals / max(totals.sum(), 1)).tolist()
     rates = [shares[index] for index in tested.rankable()]

@@ -143,3 +143,12 @@ def test_an_internal_error_in_a_postgres_store(postgres):
         EngineFault, match=rf"^the store .*: PostgreSQL [\d.]+ had an internal error .*{BLAME}"
     ):
         store.add("nightly", Definition("shop.duckdb", {"target": "t.y"}))
+
+
+def test_a_postgres_view_with_an_internal_error_fails_only_a_task_that_links_it(cli, postgres):
+    postgres.run(f"{TABLE}; ALTER TABLE t ADD PRIMARY KEY (id); {FAILING}")
+    postgres.run("CREATE VIEW v AS SELECT id AS t_id, id % 3 AS size FROM t WHERE failing()")
+    task = "learn", postgres.source, "--target", "t.y"
+    assert BLAME not in cli(*task).err
+    linked = cli.run(*task, "--link", "v.t_id=t.id")
+    assert linked.status == 1 and BLAME in linked.err

@@ -13,7 +13,7 @@ import pytest
 
 import foild
 from foild.jobs.hosts import host_of
-from foild.jobs.hosts.host import Held
+from foild.jobs.hosts.host import LockHeld
 from tests.databases import PostgresDatabase, free_port
 from tests.jobs.processes import PATIENCE
 from tests.jobs.steps import ELDERS, add, objects, published, relabel, statuses
@@ -205,5 +205,5 @@ def test_the_lock_outlasts_a_timeout_for_idle_transactions(postgres):
     with host_of(postgres.owner).lock("a" * 32) as confirm:
         time.sleep(0.7)
         confirm()
-        with pytest.raises(Held), host_of(postgres.owner).lock("a" * 32):
+        with pytest.raises(LockHeld), host_of(postgres.owner).lock("a" * 32):
             pass

@@ -11,7 +11,7 @@ import foild
 from foild.errors import FoildError
 from foild.learners.rules import covering as covering
 from foild.model.metrics import Tested as Groups
-from foild.report.curves import curves_of
+from foild.report.findings import curves_of
 from tests.fixtures.format1 import LABELLED, MODELS
 from tests.report import hostile
 from tests.report.pages import figures, parse, read

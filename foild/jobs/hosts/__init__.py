@@ -11,7 +11,7 @@ _DUCKDB_URL = "duckdb:///"
 
 
 def host_of(location: str | None) -> Host:
-    """With no location, the user's own embedded file."""
+    """The host for a URL or path; with none, the default file in the user's data folder."""
     if location is not None and is_postgres(location):
         from foild.jobs.hosts.postgres import PostgresHost
 

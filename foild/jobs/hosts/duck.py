@@ -20,8 +20,8 @@ from foild.db.backend import first_line
 from foild.db.dialects.duck import DUCKDB
 from foild.db.duck_runner import internal_error, new_instance
 from foild.errors import FoildError, InputError
-from foild.jobs.hosts.host import Confirm, Held, Host
-from foild.jobs.waiting import Busy, patiently
+from foild.jobs.hosts.host import Confirm, Host, LockHeld
+from foild.jobs.waiting import Busy, retry_while_busy
 from foild.model.atomic import quoted, reason
 
 PATIENCE_SECONDS = 60.0
@@ -64,7 +64,7 @@ class DuckDBHost(Host):
     @contextmanager
     def transaction(self, *, write: bool, wait: bool = True) -> Iterator[Connection]:
         try:
-            patiently(lambda: self._attach(write), PATIENCE_SECONDS * wait)
+            retry_while_busy(lambda: self._attach(write), PATIENCE_SECONDS * wait)
             with self._instance.cursor() as opened:
                 self._opened.append(opened.execute(f"USE {_ALIAS}"))
                 with self._engine.begin() as connection:
@@ -75,7 +75,7 @@ class DuckDBHost(Host):
 
     @cached_property
     def _instance(self) -> duckdb.DuckDBPyConnection:
-        """To start DuckDB takes ten times as long as to attach a file."""
+        """One instance for all transactions: starting DuckDB takes ten times as long as attaching a file."""
         return new_instance(autoinstall_known_extensions=False, threads=1)
 
     def _attach(self, write: bool) -> None:
@@ -92,7 +92,7 @@ class DuckDBHost(Host):
         return internal_error(error) or FoildError(first_line(error))
 
     def exclude_other_writers(self, connection: Connection) -> None:
-        """To have the file open does that."""
+        """Having the file open for writing does that already."""
 
     @contextmanager
     def lock(self, job_id: str, *, shared: bool = False) -> Iterator[Confirm]:
@@ -105,7 +105,7 @@ class DuckDBHost(Host):
                     file = held.enter_context(path.open("rb" if shared else "ab"))
                     fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
             except BlockingIOError:
-                raise Held from None
+                raise LockHeld from None
             except OSError as error:
                 raise InputError(f"cannot lock {quoted(path)}: {reason(error)}") from None
             yield lambda: None

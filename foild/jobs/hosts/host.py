@@ -11,10 +11,10 @@ from foild.errors import FoildError
 from foild.jobs.waiting import Busy
 
 Confirm = Callable[[], None]
-"""Raises if the lock that it came with has been lost."""
+"""Raises if the job's lock has been lost."""
 
 
-class Held(Busy):
+class LockHeld(Busy):
     """Another process has a job's lock."""
 
 
@@ -31,7 +31,7 @@ class Host(ABC):
 
     @abstractmethod
     def transaction(self, *, write: bool, wait: bool = True) -> AbstractContextManager[Connection]:
-        """A connection of its own, which is closed at the end, so that nothing is held for long."""
+        """A transaction on a new connection, which is closed at the end so that nothing stays locked."""
 
     @abstractmethod
     def explain(self, error: BaseException) -> FoildError:
@@ -39,11 +39,11 @@ class Host(ABC):
 
     @abstractmethod
     def exclude_other_writers(self, connection: Connection) -> None:
-        """Until the transaction ends, make those who call this wait."""
+        """Block other callers of this method until the transaction ends."""
 
     @abstractmethod
     def lock(self, job_id: str, *, shared: bool = False) -> AbstractContextManager[Confirm]:
-        """Take a job's lock, which dies with the process, or raise `Held`. Those who only look share it."""
+        """Take a job's lock, which ends with the process, or raise `LockHeld`. Readers take it `shared`."""
 
     @abstractmethod
     def forget(self, job_id: str) -> None:

@@ -15,8 +15,8 @@ from foild.db.backend import first_line
 from foild.db.postgres import Server, connect_url, read_url
 from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError
-from foild.jobs.hosts.host import Confirm, Held, Host
-from foild.jobs.waiting import Busy, patiently
+from foild.jobs.hosts.host import Confirm, Host, LockHeld
+from foild.jobs.waiting import Busy, retry_while_busy
 
 PATIENCE_SECONDS = 30.0
 _DENIED = ("42501", "25006")  # SQLSTATEs: no privilege, and a read-only transaction
@@ -46,7 +46,7 @@ class PostgresHost(Host):
 
     @contextmanager
     def transaction(self, *, write: bool, wait: bool = True) -> Iterator[Connection]:
-        with closing(patiently(self._connect, PATIENCE_SECONDS * wait)) as opened:
+        with closing(retry_while_busy(self._connect, PATIENCE_SECONDS * wait)) as opened:
             opened.autocommit = False
             self._opened.append(opened)
             with self._engine.begin() as connection:
@@ -70,7 +70,7 @@ class PostgresHost(Host):
 
     @contextmanager
     def lock(self, job_id: str, *, shared: bool = False) -> Iterator[Confirm]:
-        with closing(patiently(self._connect, PATIENCE_SECONDS)) as connection:
+        with closing(retry_while_busy(self._connect, PATIENCE_SECONDS)) as connection:
 
             def ask(sql: str) -> list[tuple[Any, ...]]:
                 try:
@@ -90,7 +90,7 @@ class PostgresHost(Host):
                 key = int(job_id[:15], 16)
                 [(taken,)] = ask(f"SELECT pg_try_advisory_xact_lock{'_shared' * shared}({key})")
                 if not taken:
-                    raise Held
+                    raise LockHeld
                 yield confirm
             finally:
                 with suppress(FoildError):

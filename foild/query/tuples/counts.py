@@ -15,7 +15,7 @@ from foild.query.batching import in_batches
 from foild.query.conditions import predicate
 from foild.query.tuples.sets import HASH, TUPLE, Tuples, TupleSet, TupleStore
 from foild.syntax import expressions
-from foild.syntax.select import Select, Statement
+from foild.syntax.select import Select
 
 _JOINS_PER_STATEMENT = 32
 _FILTERS_PER_STATEMENT = 200
@@ -31,23 +31,22 @@ class PartCounts:
 
 
 def joined_size(store: TupleStore, tuples: Tuples, side: TupleSet, literal: Joined) -> int:
-    """Lines 26 and 27: p' or n', by one join. Equal tuples are joined once, so a fan-out costs little."""
+    """The join's size: p' or n' in lines 26 and 27 of the FOIL-D paper. Equal tuples are joined once."""
     statement = store.statement()
     join = tuples.join(literal)
     keys = _with_cutoff(store, join, [ref.column.name for _, ref in join.on])
     select = Select(statement)
     select.add(f"(SELECT {keys}, count(*) AS weight FROM {side.source} AS s GROUP BY {keys})", TUPLE)
     select.join(join, [TUPLE], store.cutoff)
-    [(size,)] = store.backend.rows(select.sql(f"coalesce(sum({TUPLE}.weight), 0)"), statement.joins)
-    return int(size)
+    return int(store.backend.value(select.sql(f"coalesce(sum({TUPLE}.weight), 0)"), statement.joins))
 
 
 def matched(store: TupleStore, tuples: Tuples, side: TupleSet, literal: Joined) -> int:
-    """Line 28: the tuples that have at least one match, by one join."""
+    """The tuples that have at least one match: line 28 of the FOIL-D paper."""
     statement = store.statement()
     holds = predicate(statement, tuples.condition(replace(literal, negated=False)), [TUPLE], store.cutoff)
     sql = f"SELECT count(*) FROM {side.source} AS {TUPLE} WHERE {holds}"
-    return int(store.backend.rows(sql, statement.joins)[0][0])
+    return int(store.backend.value(sql, statement.joins))
 
 
 def count_together(store: TupleStore, tuples: Tuples, literals: Sequence[Literal]) -> list[Effect]:
@@ -60,7 +59,7 @@ def count_together(store: TupleStore, tuples: Tuples, literals: Sequence[Literal
 def count_by_part(
     store: TupleStore, tuples: Tuples, literals: Sequence[Literal], parts: int = 1, *, sampled: bool = False
 ) -> PartCounts:
-    """One scan counts all literals that need no join, and one join all that enter a table alike."""
+    """Count in few statements: one scan for all literals with no join, and one join for each join shape."""
     part = f"{HASH} % {parts}"
     filters = [literal for literal in literals if not isinstance(literal, Joined)]
     joins = dict.fromkeys(replace(each, negated=False) for each in literals if isinstance(each, Joined))
@@ -80,7 +79,7 @@ def count_by_part(
 
 
 def sample_of(tuples: Tuples, examples: int) -> Tuples:
-    """All the tuples of about this many examples of each class. Its sizes are those to expect."""
+    """All the tuples of about this many examples of each class. The sizes are expected values."""
 
     def drawn(side: TupleSet) -> TupleSet:
         if side.examples <= examples:
@@ -97,12 +96,9 @@ def _count_filters(
 ) -> list[NDArray[np.float64]]:
     """For all tuples, then for each literal: the counts by class and part."""
     statement = store.statement()
-    tests = [
-        "TRUE",
-        *(predicate(statement, tuples.condition(each), [TUPLE], store.cutoff) for each in literals),
-    ]
+    tests = [predicate(statement, tuples.condition(each), [TUPLE], store.cutoff) for each in literals]
     counted: list[NDArray[np.float64]] = []
-    for batch in in_batches(tests, _FILTERS_PER_STATEMENT):
+    for batch in in_batches(["TRUE", *tests], _FILTERS_PER_STATEMENT):
         sums = ", ".join(f"count(CASE WHEN {test} THEN 1 END)" for test in batch)
         counts = np.zeros((len(batch), 2, parts))
         for positive, number, *passing in store.backend.rows(
@@ -126,7 +122,7 @@ def _count_joins(
     for batch in in_batches(list(shapes.items()), _JOINS_PER_STATEMENT):
         statement = store.statement()
         sql = "\nUNION ALL\n".join(
-            _shape_counts(store, statement, tuples, join, {i: literals[i] for i in members}, part)
+            _shape_counts(store, Select(statement), tuples, join, {i: literals[i] for i in members}, part)
             for join, members in batch
         )
         for index, positive, number, size, kept in store.backend.rows(sql, statement.joins, sampled=sampled):
@@ -135,12 +131,7 @@ def _count_joins(
 
 
 def _shape_counts(
-    store: TupleStore,
-    statement: Statement,
-    tuples: Tuples,
-    join: Join,
-    literals: dict[int, Joined],
-    part: str,
+    store: TupleStore, select: Select, tuples: Tuples, join: Join, literals: dict[int, Joined], part: str
 ) -> str:
     """Repeat the tuples once for each literal, with its variables as the keys, and join them all at once."""
     keys = [ref.column.name for _, ref in join.on]
@@ -156,7 +147,6 @@ def _shape_counts(
         f" FROM {tuples.both} AS s CROSS JOIN (VALUES {numbers}) AS literals(literal)"
     )
     by = _with_cutoff(store, join, ["literal", "positive", "part", *keys])
-    select = Select(statement)
     select.add(f"(SELECT {by}, count(*) AS weight FROM ({repeated}) AS r GROUP BY {by})", TUPLE)
     select.join(join, [TUPLE], store.cutoff)
     own = ", ".join(f"{TUPLE}.{name}" for name in (*by.split(", "), "weight"))

@@ -1,4 +1,4 @@
-"""Whether some columns of the background put their values in an order."""
+"""Whether some columns order their values without a cycle, so that recursion along them ends."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class Descent:
 
 
 def is_ordering(backend: Backend, descents: Collection[Descent]) -> bool:
-    """Whether no value can be reached from itself. Of more than MAX_PAIRS pairs, none is established."""
+    """Whether no value can be reached from itself. False too if there are more than MAX_PAIRS pairs."""
     dialect = backend.dialect
 
     def node(column: Column, type_: int) -> str:

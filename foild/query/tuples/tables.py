@@ -10,7 +10,7 @@ from foild.syntax.select import Query
 
 
 class ScratchTables:
-    """Stores queries where the connection allows it. Elsewhere a query stands in for its own table."""
+    """Stores queries as temporary tables where the connection allows, and else nests them as subqueries."""
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend

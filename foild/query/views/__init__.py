@@ -1,1 +1,1 @@
-"""A task's views: the user's SQL, checked and then written out wherever its name would stand."""
+"""A task's views: the user's SQL, checked and then inlined wherever it is named."""

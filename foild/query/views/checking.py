@@ -39,7 +39,7 @@ _HARMLESS = word_set(
 
 
 @dataclass(frozen=True)
-class Select:
+class CheckedSelect:
     text: str  # as the user wrote it, less its comments and its closing semicolon
     tree: exp.Query
     tables: tuple[tuple[TableName, exp.Table], ...]  # each mention of a table or a view
@@ -52,13 +52,13 @@ def checked_view(name: str, sql: str, engine: str) -> View:
     return View(name, select.text, engine, reads, ENGINES[engine].folds_unquoted_names)
 
 
-def parsed(view: View) -> Select:
+def parsed(view: View) -> CheckedSelect:
     return checked_select(view.sql, view.engine, f'the view "{view.name}"')
 
 
 @lru_cache(256)
-def checked_select(sql: str, engine: str, subject: str) -> Select:
-    """`subject` names the text in errors. The result is shared, so copy its tree to change it."""
+def checked_select(sql: str, engine: str, subject: str) -> CheckedSelect:
+    """Parse and check a query, which errors call `subject`. The result is cached: do not change its tree."""
     if engine not in ENGINES:
         raise InputError(f"{subject} is SQL for an unknown engine, {engine!r}.{suggestion(engine, ENGINES)}")
     parser_log = logging.getLogger("sqlglot")
@@ -69,7 +69,7 @@ def checked_select(sql: str, engine: str, subject: str) -> Select:
         if not isinstance(tree, exp.Query):
             raise InputError("must be a SELECT")
         _check_parts(tree, ENGINES[engine])
-        return Select(text, tree, tuple(_tables(tree, ENGINES[engine])))
+        return CheckedSelect(text, tree, tuple(_tables(tree, ENGINES[engine])))
     except InputError as error:
         raise InputError(f"{subject} {error}") from None
     except (SqlglotError, RecursionError) as error:
@@ -96,7 +96,7 @@ def _why_unreadable(error: Exception) -> str:
 
 
 def _bare_text(sql: str, engine: str) -> str:
-    """Leave out whatever an engine might divide into tokens differently than this check does."""
+    """The SQL without comments or hints. Refuses what an engine might tokenize unlike the parser."""
     if len(sql) > _LONGEST or "\0" in sql:
         raise InputError(f"must be text of at most {_LONGEST:,} characters")
     # A hint changes no row, and the parser would take the aliases in it for tables.
@@ -104,9 +104,8 @@ def _bare_text(sql: str, engine: str) -> str:
     while tokens and tokens[-1].token_type == TokenType.SEMICOLON:
         tokens.pop()
     if not tokens or tokens[0].token_type not in _OPENINGS:
-        raise InputError(
-            "must be a SELECT" + (f", but begins with {tokens[0].text[:20]!r}" if tokens else "")
-        )
+        start = f", but begins with {tokens[0].text[:20]!r}" if tokens else ""
+        raise InputError(f"must be a SELECT{start}")
     for token in tokens:
         written = sql[token.start : token.end + 1]
         if token.token_type == TokenType.SEMICOLON:
@@ -138,9 +137,8 @@ def _check_parts(tree: exp.Query, dialect: Dialect) -> None:
         if isinstance(node, exp.QueryTransform):
             raise InputError("runs a program, by TRANSFORM. It may read only the source's tables")
         called = isinstance(node, exp.Dot) and dialect.calls_by_dot and not node.expression.find(exp.Func)
-        if (called or isinstance(node, exp.Anonymous | exp.AnonymousAggFunc)) and (
-            node.name.lower() not in harmless
-        ):
+        unknown = called or isinstance(node, exp.Anonymous | exp.AnonymousAggFunc)
+        if unknown and node.name.lower() not in harmless:
             raise InputError(
                 f"calls {node.name[:40]!r}, which is not known to be a function that only reads."
                 " Check its spelling, or call it in a view of the database and select from that"

@@ -1,4 +1,4 @@
-"""A bias's constants from a query."""
+"""Reading a bias's constants from the user's query."""
 
 from foild.db.backend import Backend
 from foild.db.catalog import Catalog
@@ -12,7 +12,7 @@ from foild.syntax import expressions
 
 
 def queried_constants(backend: Backend, catalog: Catalog, sql: str, subject: str) -> list[Value]:
-    """Its distinct values, as a task file would list them. One too many are read, if there are too many."""
+    """The query's distinct values, as a task file would list them: at most MAX_CONSTANTS + 1."""
     column, source = one_column(backend, catalog, sql, subject)
     if column.kind in (DataType.ARRAY, DataType.OPAQUE):
         raise InputError(f"{subject} must give plain values, not {column.kind} ones")

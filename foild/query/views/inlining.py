@@ -1,4 +1,4 @@
-"""Writing views out in place of their names, so that nothing is created in the database.
+"""Inlining views in place of their names, so that nothing is created in the database.
 
 The SQL parser is imported only where there are views.
 """
@@ -94,13 +94,12 @@ def _columns(
     except InputError as error:
         from foild.query.views.lineage import column_hint
 
-        raise InputError(
-            f"{subject} failed. {error}{column_hint(view, views, readable, str(error))}"
-        ) from None
+        hint = column_hint(view, views, readable, str(error))
+        raise InputError(f"{subject} failed. {error}{hint}") from None
 
 
 def _whole(dialect: Dialect, view: View, views: Sequence[View]) -> str:
-    """A query that needs no other: the views that it reads come first, in a WITH of their own."""
+    """A view as a self-contained query, with the views that it reads in a WITH clause."""
     own = _text(dialect, view, views)
     earlier = [each for each in views_behind(views, [view]) if each != view]
     if not earlier:
@@ -110,7 +109,7 @@ def _whole(dialect: Dialect, view: View, views: Sequence[View]) -> str:
 
 
 def _text(dialect: Dialect, view: View, views: Sequence[View]) -> str:
-    """The user's own words, but for the tables' names, which the dialect may write differently."""
+    """A view's SQL as the user wrote it, with the tables' names as the dialect writes them."""
     from foild.query.views.checking import parsed
     from foild.query.views.translating import translated
 

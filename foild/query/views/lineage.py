@@ -1,4 +1,4 @@
-"""What a view's SQL says of the columns that go into it. Names match loosely, so it errs towards yes."""
+"""Which columns a view is computed from. Names match loosely, so it may report too many."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from foild.query.views.checking import parsed
 
 
 def require_named_columns(view: View) -> None:
-    """Each engine makes up another name for an expression."""
+    """Refuse a column with no name, since each engine would make up a different one."""
     for item in parsed(view).tree.selects:
         if not isinstance(item, exp.Alias | exp.Column | exp.Star | exp.Columns):
             raise InputError(
@@ -34,7 +34,7 @@ def sources(view: View, catalog: Catalog) -> list[Table]:
 
 
 def reads_column(view: View, table: Table, column: Column, catalog: Catalog) -> bool:
-    """Whether it names the column, or hands it on under a star."""
+    """Whether a view names the column, or passes it on through a star."""
     if table not in sources(view, catalog):
         return False
     tree, own = parsed(view).tree, catalog.find(view.table)
@@ -66,7 +66,7 @@ def ingredients(view: View, name: str, catalog: Catalog) -> Iterator[tuple[Table
 
 
 def column_hint(view: View, views: Sequence[View], catalog: Catalog, error: str) -> str:
-    """For an engine's error that names a column which nothing has: the nearest that something has."""
+    """A suggestion of the nearest column name, if the engine's error is about an unknown one."""
     if "Did you mean" in error:  # Spark gives its own
         return ""
     known = set()
@@ -83,9 +83,6 @@ def column_hint(view: View, views: Sequence[View], catalog: Catalog, error: str)
 def _may_be(mention: exp.Column, view: View, table: Table, column: Column) -> bool:
     if mention.name.casefold() != column.name.casefold():
         return False
-    named = [
-        name
-        for name, node in parsed(view).tables
-        if node.alias_or_name.casefold() == mention.table.casefold()
-    ]
+    qualifier = mention.table.casefold()
+    named = [name for name, node in parsed(view).tables if node.alias_or_name.casefold() == qualifier]
     return not named or any(name.name.casefold() == table.name.name.casefold() for name in named)

@@ -33,11 +33,9 @@ def in_true_case(views: Sequence[View], catalog: Catalog) -> list[View]:
     """Spell each name as the catalog or its first mention does, so that it can be quoted elsewhere."""
     tables = [table for view in views for table in sources(view, catalog)]
     true: dict[str, set[str]] = defaultdict(set)
-    for name in (
-        *(view.name for view in views),
-        *(part for table in tables for part in (table.name.schema, table.name.name)),
-        *(column.name for table in tables for column in table.columns),
-    ):
+    names = [part for table in tables for part in (table.name.schema, table.name.name)]
+    names += (column.name for table in tables for column in table.columns)
+    for name in (*names, *(view.name for view in views)):
         true[name.lower()].add(name)
     respelled = []
     for view in views:
@@ -73,7 +71,7 @@ def translated(view: View, engine: str) -> View:
 
 def _means_the_same(node: object, source: Dialect) -> bool:
     match node:
-        case exp.Div():  # PostgreSQL divides whole numbers without a rest, and fails on zero
+        case exp.Div():  # PostgreSQL divides whole numbers without a remainder, and fails on zero
             exact = source.divides_exactly or any(map(_is_double, (node.left.unnest(), node.right.unnest())))
             return exact and _is_never_zero(node.right.unnest())
         case exp.Cast():

@@ -5,32 +5,12 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 from foild.errors import InputError
-from foild.sources.files.conversions import (
-    MOMENTS,
-    has_fractions,
-    narrowest_moment,
-    read_moment,
-    read_number,
-    read_time,
-    required_marks,
-    required_orders,
-)
+from foild.sources.files.conversions import MOMENTS, read_moment, read_number, read_time
 from foild.sources.files.declared_types import ANY_NUMBER, INTEGERS
-from foild.sources.files.forms import (
-    AMBIGUOUS_NUMBERS,
-    DATES,
-    MARKERS,
-    MISSING,
-    NUMBERS,
-    Form,
-    Survey,
-    Trait,
-    is_among,
-    trimmed,
-)
+from foild.sources.files.forms import AMBIGUOUS, DATES, MARKERS, MISSING, NUMBERS, Form, Survey, Trait
 from foild.sources.files.options import FileOptions
 from foild.sources.files.origin import TEXT_OR_DATES, SourceColumn, TableOrigin
-from foild.sources.files.quoting import shown
+from foild.sources.files.quoting import is_among, shown, trimmed
 
 _TRUE = ("true", "t", "yes", "y", "on", "1", "1.0", "wahr", "vrai", "verdadero")
 _FALSE = ("false", "f", "no", "n", "off", "0", "0.0", "falsch", "faux", "falso")
@@ -76,8 +56,8 @@ class FileConventions:
         surveys = [survey for field, survey in columns if field.declared != "VARCHAR"]
         numbers = [s for s in surveys if s.forms <= NUMBERS and not s.shows(Trait.CODE)]
         return cls(
-            frozenset(mark for survey in numbers for mark in required_marks(survey)),
-            frozenset(order for s in surveys if s.forms <= DATES for order in required_orders(s)),
+            frozenset(mark for survey in numbers for mark in survey.marks),
+            frozenset(order for s in surveys if s.forms <= DATES for order in s.orders),
         )
 
 
@@ -125,7 +105,7 @@ class ColumnConverter:
         if forms <= NUMBERS:
             return self._number(ANY_NUMBER)
         if forms <= DATES | {Form.INFINITY}:
-            return self._moment(narrowest_moment(survey))
+            return self._moment(survey.narrowest_moment)
         if forms in ({Form.TIME}, {Form.BOOLEAN}):
             return self._declared("TIME" if Form.TIME in forms else "BOOLEAN")
         for name, family in _FAMILIES.items():
@@ -140,7 +120,7 @@ class ColumnConverter:
         if not self.survey.forms or not self.survey.forms <= DATES:
             return self._text()
         try:
-            conversion = self._moment(narrowest_moment(self.survey))
+            conversion = self._moment(self.survey.narrowest_moment)
         except _Ambiguous as ambiguity:
             return self._text(f"{ambiguity}. Until then the column is text")
         return replace(
@@ -179,7 +159,8 @@ class ColumnConverter:
     def _number(self, sql_type: str) -> Conversion:
         mark, notes = self._decimal_mark()
         if sql_type == ANY_NUMBER:
-            sql_type = "DOUBLE" if has_fractions(self.survey, mark) else "BIGINT"
+            fraction = Trait.POINT_FRACTION if mark == "point" else Trait.COMMA_FRACTION
+            sql_type = "DOUBLE" if self.survey.shows(fraction) else "BIGINT"
             if Form.WIDE in self.survey.forms and self.field.declared and self.origin.strict:
                 sql_type = "DECIMAL(38,12)" if sql_type == "DOUBLE" else "DECIMAL(38,0)"
             elif Form.WIDE in self.survey.forms and sql_type == "DOUBLE":
@@ -196,7 +177,7 @@ class ColumnConverter:
 
     def _decimal_mark(self) -> tuple[str, list[str]]:
         survey, separator = self.survey, self.origin.separator
-        own, ambiguous = required_marks(survey), survey.forms & AMBIGUOUS_NUMBERS
+        own, ambiguous = survey.marks, survey.forms & AMBIGUOUS
         if len(own) == 2:
             raise _BadValue({Form.POINT, Form.COMMA}, "uses another decimal mark than other values")
         if own == {"comma"} and separator == ",":
@@ -236,7 +217,7 @@ class ColumnConverter:
 
     def _date_order(self) -> tuple[str, list[str]]:
         survey = self.survey
-        own = required_orders(survey)
+        own = survey.orders
         if len(own) == 2:
             raise _BadValue({Form.DMY, Form.MDY}, "orders day and month unlike other values")
         if own or Form.DMY_OR_MDY not in survey.forms:

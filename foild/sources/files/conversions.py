@@ -12,15 +12,6 @@ MOMENTS = ("DATE", "TIMESTAMP", "TIMESTAMPTZ")
 _LARGEST_WHOLE_WITH_EXPONENT = 1e11
 
 
-def required_orders(survey: Survey) -> set[str]:
-    """The orders of day and month that some value of the column requires."""
-    return {order for form, order in ((Form.DMY, "dmy"), (Form.MDY, "mdy")) if form in survey.forms}
-
-
-def narrowest_moment(survey: Survey) -> str:
-    return "TIMESTAMPTZ" if survey.shows(Trait.ZONE) else "TIMESTAMP" if survey.shows(Trait.CLOCK) else "DATE"
-
-
 def read_time(value: str) -> str:
     """The time of day in a value, on a clock of 12 or 24 hours."""
     text = f"lower({in_ascii(value)})"
@@ -68,15 +59,6 @@ def _offset(text: str) -> str:
 
     hours, minutes = (f"coalesce(TRY_CAST({part(1)} || {part(group)} AS INT), 0)" for group in (2, 3))
     return f"60 * {hours} + {minutes}"
-
-
-def required_marks(survey: Survey) -> set[str]:
-    """The decimal marks that some value of the column requires."""
-    return {mark for form, mark in ((Form.POINT, "point"), (Form.COMMA, "comma")) if form in survey.forms}
-
-
-def has_fractions(survey: Survey, mark: str) -> bool:
-    return survey.shows(Trait.POINT_FRACTION if mark == "point" else Trait.COMMA_FRACTION)
 
 
 def plain_number(value: str, mark: str) -> str:

@@ -19,11 +19,11 @@ from foild.errors import InputError
 from foild.sources.files.conversions import plain_number
 from foild.sources.files.ddl import DeclaredTable
 from foild.sources.files.decoding import UTF8, find_encoding, is_compressed, open_text
-from foild.sources.files.forms import SIGNS, SPACES, trimmed
+from foild.sources.files.forms import SIGNS
 from foild.sources.files.headers import match_columns, name_columns
 from foild.sources.files.layout import FileLayout, find_layout, looks_like_value
 from foild.sources.files.origin import SourceColumn, TableOrigin
-from foild.sources.files.quoting import can_be_named, exact_path, literal, shown
+from foild.sources.files.quoting import SPACES, can_be_named, exact_path, literal, shown, trimmed
 from foild.sources.files.tables import STAGED, Loader
 
 _HEAD_LINES = 200

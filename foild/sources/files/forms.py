@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum, auto
 
 from foild.db.duck_runner import Runner
-from foild.sources.files.quoting import literal
+from foild.sources.files.quoting import is_among, literal, trimmed
 
 
 class Form(StrEnum):
@@ -47,11 +47,10 @@ class Trait(StrEnum):
 
 MISSING = frozenset({Form.BLANK, Form.NULL, Form.MARKER})
 DATES = frozenset({Form.DATE, Form.DMY, Form.MDY, Form.DMY_OR_MDY})
-AMBIGUOUS_NUMBERS = frozenset({Form.POINT_OR_GROUP, Form.COMMA_OR_GROUP})
-NUMBERS = AMBIGUOUS_NUMBERS | {Form.WHOLE, Form.WIDE, Form.POINT, Form.COMMA, Form.SPACED, Form.INFINITY}
+AMBIGUOUS = frozenset({Form.POINT_OR_GROUP, Form.COMMA_OR_GROUP})
+NUMBERS = AMBIGUOUS | {Form.WHOLE, Form.WIDE, Form.POINT, Form.COMMA, Form.SPACED, Form.INFINITY}
 
 SIGNS = "$€£¥%"
-SPACES = " \t\r\n\xa0\u202f\u3000"
 MARKERS = (
     *("\\n", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "(null)", "none", "nil", "?", ".", "-", "--"),
     *("\u2013", "\u2014", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#null!", "#name?"),
@@ -158,6 +157,20 @@ class Survey:
     def forms(self) -> set[Form]:
         return self.counts.keys() - MISSING
 
+    @property
+    def marks(self) -> set[str]:
+        """The decimal marks that some value requires."""
+        return {mark for form, mark in ((Form.POINT, "point"), (Form.COMMA, "comma")) if form in self.counts}
+
+    @property
+    def orders(self) -> set[str]:
+        """The orders of day and month that some value requires."""
+        return {order for form, order in ((Form.DMY, "dmy"), (Form.MDY, "mdy")) if form in self.counts}
+
+    @property
+    def narrowest_moment(self) -> str:
+        return "TIMESTAMPTZ" if self.shows(Trait.ZONE) else "TIMESTAMP" if self.shows(Trait.CLOCK) else "DATE"
+
     def count(self, forms: Collection[Form]) -> int:
         return sum(tally.count for form, tally in self.counts.items() if form in forms)
 
@@ -170,16 +183,8 @@ class Survey:
         return min((tally.count, tally.example) for tally in counts)[1]
 
 
-def trimmed(value: str) -> str:
-    return f"trim({value}, {literal(SPACES)})"
-
-
 def in_ascii(value: str) -> str:
     return f"translate({value}, {literal(_UNUSUAL)}, {literal(_USUAL)})"
-
-
-def is_among(value: str, words: Iterable[str]) -> str:
-    return f"lower({value}) IN ({', '.join(map(literal, words))})"
 
 
 def survey(runner: Runner, relation: str, sources: Sequence[str]) -> list[Survey]:

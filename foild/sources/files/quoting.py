@@ -1,11 +1,13 @@
-"""Names, values and paths, spelled for DuckDB and for messages."""
+"""Small pieces of DuckDB's SQL for names, values and paths, and values as messages quote them."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from foild.db.dialects.duck import DUCKDB
 
 identifier, literal = DUCKDB.quote, DUCKDB.string
+SPACES = " \t\r\n\xa0\u202f\u3000"
 
 
 def can_be_named(path: Path) -> bool:
@@ -22,3 +24,11 @@ def shown(value: object) -> str:
     """A value as a message quotes it: short, and on one line."""
     text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value)[:61])
     return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
+
+
+def is_among(value: str, words: Iterable[str]) -> str:
+    return f"lower({value}) IN ({', '.join(map(literal, words))})"
+
+
+def trimmed(value: str) -> str:
+    return f"trim({value}, {literal(SPACES)})"

@@ -8,10 +8,10 @@ from foild.db.duck_runner import Runner
 from foild.sources.files.column_types import ColumnConverter, Conversion, FileConventions
 from foild.sources.files.ddl import DeclaredTable
 from foild.sources.files.declared_types import ANY_NUMBER
-from foild.sources.files.forms import NUMBERS, SIGNS, Form, Survey, survey, trimmed
+from foild.sources.files.forms import NUMBERS, SIGNS, Form, Survey, survey
 from foild.sources.files.options import FileOptions
 from foild.sources.files.origin import TEXT_OR_DATES, SourceColumn, TableOrigin
-from foild.sources.files.quoting import identifier
+from foild.sources.files.quoting import identifier, trimmed
 
 STAGED = '"rows/staged"'  # no file can have this name
 

@@ -11,7 +11,7 @@ import foild
 from foild.api.fitting import opened
 from foild.db.dialects.registry import find_dialect
 from foild.query.examples import Examples
-from foild.query.features import features
+from foild.query.prediction import features
 from foild.sample import plan
 from foild.task.task import Task
 from tests.databases import DuckDBDatabase, PostgresDatabase
