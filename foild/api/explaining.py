@@ -13,9 +13,9 @@ from foild.db.catalog import Catalog
 from foild.logic.terms import Value
 from foild.model.forest import Forest
 from foild.model.rules import Fitted, RuleList
-from foild.query.answers import holding
 from foild.query.examples import Examples
 from foild.query.prediction import verdicts
+from foild.query.scores import holding
 from foild.query.witnesses import Witnesses
 from foild.render.outline import Outline, ShownLeaf, ShownSplit, outline
 from foild.render.sentences import clause_text, one_line

@@ -11,9 +11,8 @@ import duckdb
 from foild.db.backend import Backend, Fetched, Row, first_line
 from foild.db.catalog import Catalog, Keys
 from foild.db.dialects.duck import DUCKDB
-from foild.db.duck_columns import ColumnReader
-from foild.db.duck_runner import Runner
-from foild.db.reflection import assemble
+from foild.db.duck_runner import Runner, explained, internal_error
+from foild.db.reflection import array_kind, assemble
 from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError
 from foild.logic.names import Column, DataType, TableName
@@ -26,35 +25,23 @@ _KINDS = {
     "DOUBLE": DataType.DOUBLE,
     "VARCHAR": DataType.TEXT,
     "ENUM": DataType.SYMBOL,
-    "HUGEINT": DataType.DECIMAL,  # these three may not fit in 64 signed bits
-    "UHUGEINT": DataType.DECIMAL,
-    "UBIGINT": DataType.DECIMAL,
+    **dict.fromkeys(("HUGEINT", "UHUGEINT", "UBIGINT"), DataType.DECIMAL),  # may not fit in 64 signed bits
     "UUID": DataType.UUID,
     "DATE": DataType.DATE,
     "TIMESTAMP WITH TIME ZONE": DataType.INSTANT,
     "TIME": DataType.TIME,
     "INTERVAL": DataType.INTERVAL,
     **dict.fromkeys(("TIMESTAMP", "TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP_NS"), DataType.TIMESTAMP),
-    **dict.fromkeys(
-        ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER"), DataType.INTEGER
-    ),
+    **dict.fromkeys(("TINYINT", "SMALLINT", "INTEGER", "BIGINT"), DataType.INTEGER),
+    **dict.fromkeys(("UTINYINT", "USMALLINT", "UINTEGER"), DataType.INTEGER),
 }
-_USER_ERRORS = (
-    duckdb.BinderException,
-    duckdb.CatalogException,
-    duckdb.ConversionException,
-    duckdb.InvalidInputException,
-    duckdb.OutOfRangeException,
-    duckdb.ParserException,
-)
-_MISTAKES = ("parser", "catalog", "binder")
 
 
 class DuckDBBackend(Backend):
     dialect = DUCKDB
     survives_errors = False
     driver_errors = (duckdb.Error,)
-    rows_keep_order = True
+    _borrowed = False
 
     def __init__(
         self,
@@ -65,13 +52,12 @@ class DuckDBBackend(Backend):
         """Use a connection. `owned` releases it; `file_keys` is given where it holds copies of files."""
         super().__init__()
         self._connection = connection
-        self._reader = ColumnReader(connection)
         self._owned = owned or ExitStack()
         self._file_keys = file_keys
         self.reads_files, self.enforces_keys = file_keys is not None, file_keys is None
         self._runner = Runner(connection)
         self._owned.callback(self._runner.close)
-        self._began = False
+        self._began = False  # whether the transaction is foild's own
         try:
             # Outside a transaction each statement gets a new id. Trying BEGIN would abort the caller's.
             first, second = (self._rows("SELECT txid_current()") for _ in range(2))
@@ -81,14 +67,17 @@ class DuckDBBackend(Backend):
         except BaseException as error:
             self.close()
             if isinstance(error, duckdb.Error):
-                raise InputError(f"cannot use this DuckDB connection: {first_line(error)}") from None
+                unusable = InputError(f"cannot use this DuckDB connection: {first_line(error)}")
+                raise internal_error(error, borrowed=True) or unusable from None
             raise
 
     @classmethod
     def borrowing(
         cls, connection: duckdb.DuckDBPyConnection, owned: ExitStack, memory_limit: int | None
     ) -> Self:
+        """Use a connection to an instance that is the user's."""
         backend = cls(connection, owned)
+        backend._borrowed = True
         if memory_limit:  # the setting would reach every connection to that database
             backend.notes = ("memory_limit is not applied to a database that this program has opened",)
         return backend
@@ -99,25 +88,24 @@ class DuckDBBackend(Backend):
 
     def describe(self, select: str) -> tuple[Column, ...]:
         self._check_plan(select)
-        return tuple(
-            Column(name, _kind(type_name)) for name, type_name, *_ in self.rows(f"DESCRIBE {select}")
-        )
+        return tuple(Column(name, _kind(type_)) for name, type_, *_ in self.rows(f"DESCRIBE {select}"))
 
     def can_plan(self, select: str) -> bool:
         return self._plan(select).get("error_type") not in ("catalog", "binder", "io")
 
     def _check_plan(self, select: str) -> None:
-        if not self._began and (plan := self._plan(select)).get("error_type") in _MISTAKES:
+        """Inside the caller's transaction, refuse invalid SQL before it can abort that."""
+        plan = {} if self._began else self._plan(select)
+        if plan.get("error_type") in ("parser", "catalog", "binder"):
             raise InputError(f"DuckDB: {plan['error_message'].splitlines()[0]}")
 
     def _plan(self, select: str) -> Any:
-        """Any error would end the transaction, which may be the caller's. This one returns its errors."""
-        [(plan,)] = self.rows(f"SELECT json_serialize_plan({self.dialect.string(select)})")
-        return json.loads(plan)
+        """A query's plan or error, as JSON. Unlike a failed statement, this does not end the transaction."""
+        return json.loads(self.value(f"SELECT json_serialize_plan({self.dialect.string(select)})"))
 
     def reflect(self, schemas: Sequence[str] = ()) -> Catalog:
-        [(default_schema,)] = self.rows("SELECT current_schema()")
-        columns = self._users_own(self.rows(read_sql("catalog/duckdb_columns.sql")))
+        default_schema = self.value("SELECT current_schema()")
+        columns = self._user_columns(self.rows(read_sql("catalog/duckdb_columns.sql")))
         keys = _with_true_case(self.rows(read_sql("catalog/duckdb_keys.sql")), columns)
         catalog = assemble(columns, keys, _kind, default_schema, schemas)
         if self._file_keys is None:
@@ -127,9 +115,6 @@ class DuckDBBackend(Backend):
             for table in catalog.tables
         )
         return replace(catalog, tables=tuple(tables))
-
-    def can_make_scratch_tables(self) -> bool:
-        return True
 
     def check_place(self, name: TableName) -> None:
         if self.reads_files:
@@ -147,12 +132,9 @@ class DuckDBBackend(Backend):
 
     def create_table(self, name: TableName, select: str, joins: int) -> int:
         self.check_place(name)
-        [(read_only,)] = self.rows(
-            "SELECT readonly FROM duckdb_databases() WHERE database_name = current_database()"
-        )
-        if read_only:
+        if self.value("SELECT readonly FROM duckdb_databases() WHERE database_name = current_database()"):
             raise InputError("this DuckDB database is open read-only, so it cannot hold a new table")
-        [(count,)] = self.rows(f"CREATE TABLE {self.dialect.table(name)} AS {select}", joins)
+        count = self.value(f"CREATE TABLE {self.dialect.table(name)} AS {select}", joins)
         self.commit()
         return int(count)
 
@@ -163,18 +145,15 @@ class DuckDBBackend(Backend):
                 self._rows("ROLLBACK")
 
     def _rows(self, sql: str) -> list[Row]:
-        return self._runner.run(lambda: self._connection.execute(sql).fetchall())
+        return self._runner.rows(sql)
 
     def _columns(self, sql: str) -> list[Fetched]:
-        return self._runner.run(lambda: self._reader.read(sql))
+        return self._runner.columns(sql)
 
     def _batches(self, sql: str) -> Iterator[list[Row]]:
-        result = self._runner.execute(sql)
-        while batch := result.fetchmany(_BATCH_ROWS):
+        result = self._runner.run(lambda: self._connection.execute(sql))
+        while batch := self._runner.run(lambda: result.fetchmany(_BATCH_ROWS)):
             yield batch
-
-    def _mark(self) -> None:
-        """DuckDB has no savepoints."""
 
     def _recover(self) -> None:
         if self._began:
@@ -185,25 +164,13 @@ class DuckDBBackend(Backend):
             self._connection.interrupt()
 
     def _explain(self, error: Exception) -> FoildError:
-        found = explained(error)
+        found = explained(error, self._borrowed)
         return found if self._began else type(found)(f"{found}. Roll back the connection's transaction")
-
-
-def explained(error: Exception) -> FoildError:
-    if isinstance(error, duckdb.OutOfMemoryException):
-        return FoildError(f"DuckDB ran out of memory. Raise --memory-limit ({first_line(error)})")
-    sort = InputError if isinstance(error, _USER_ERRORS) else FoildError
-    return sort(f"DuckDB: {first_line(error)}")
 
 
 def _kind(type_name: str) -> DataType:
     if type_name.endswith("]"):
-        element = _kind(type_name[: type_name.rindex("[")])
-        return (
-            DataType.ARRAY
-            if element in (DataType.TEXT, DataType.SYMBOL, DataType.INTEGER, DataType.UUID)
-            else DataType.OPAQUE
-        )
+        return array_kind(_kind(type_name[: type_name.rindex("[")]))
     return _KINDS.get(type_name.partition("(")[0].partition(" COLLATE")[0], DataType.OPAQUE)
 
 

@@ -5,15 +5,16 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 import psycopg
 from psycopg.rows import tuple_row
 
-from foild.db.backend import Backend, Fetched, Row, first_line
+from foild.db.backend import Backend, EngineFault, Fetched, Row, engine_fault, first_line
 from foild.db.catalog import Catalog
 from foild.db.dialects.postgres import POSTGRES
-from foild.db.reflection import assemble
+from foild.db.reflection import array_kind, assemble
 from foild.db.secrets import without_password
 from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError
@@ -53,6 +54,8 @@ _USER_STATES = ("08P01", "21", "22", "25006", "3F", "42")
 class PostgresBackend(Backend):
     dialect = POSTGRES
     driver_errors = (psycopg.Error,)
+    has_grants = True
+    views_prevent_drop = True
 
     def __init__(
         self,
@@ -71,6 +74,7 @@ class PostgresBackend(Backend):
         if not self._nested and status != psycopg.pq.TransactionStatus.IDLE:
             raise InputError("this PostgreSQL connection is closed, busy or in a failed transaction")
         self._open = True
+        self._server = Server(connection)
         try:
             self._begin(write, min(_WORK_MEM_BYTES, (memory_limit or 8 * _WORK_MEM_BYTES) // 8))
         except BaseException:
@@ -89,7 +93,7 @@ class PostgresBackend(Backend):
             self.rows("SET TRANSACTION READ ONLY")
         settings = _SETTINGS | {"work_mem": f"{max(work_mem >> 10, 64)}kB"}
         [found] = self.rows("SELECT " + ", ".join(f"current_setting('{name}')" for name in settings))
-        self._found = dict(zip(settings, found, strict=True))
+        self._original_settings = dict(zip(settings, found, strict=True))
         self._set_locally(settings)
 
     def _set_locally(self, settings: dict[str, str]) -> None:
@@ -97,8 +101,8 @@ class PostgresBackend(Backend):
         self.rows(f"SELECT {', '.join(calls)}")
 
     def reflect(self, schemas: Sequence[str] = ()) -> Catalog:
-        [(default_schema,)] = self.rows("SELECT CAST(current_schema() AS text)")
-        columns = self._users_own(self.rows(read_sql("catalog/postgres_columns.sql")))
+        default_schema = self.value("SELECT CAST(current_schema() AS text)")
+        columns = self._user_columns(self.rows(read_sql("catalog/postgres_columns.sql")))
         keys = self.rows(read_sql("catalog/postgres_keys.sql"))
         return assemble(columns, keys, _kind, default_schema or "", schemas)
 
@@ -123,30 +127,54 @@ class PostgresBackend(Backend):
             raise
         self.rows("RELEASE foild_guard")
 
+    @contextmanager
+    def resumable(self) -> Iterator[None]:
+        self.rows("SAVEPOINT foild_resume")
+        with super().resumable():
+            yield
+
     def can_make_scratch_tables(self) -> bool:
-        [(allowed,)] = self.rows(
-            "SELECT current_setting('transaction_read_only') = 'off'"
-            " AND has_database_privilege(current_database(), 'TEMP')"
+        writable = "current_setting('transaction_read_only') = 'off'"
+        return bool(self.value(f"SELECT {writable} AND has_database_privilege(current_database(), 'TEMP')"))
+
+    def create_scratch_table(self, name: str, select: str, joins: int) -> None:
+        super().create_scratch_table(name, select, joins)
+        self.rows(f"ANALYZE {name}")  # nothing else analyses a temporary table
+
+    def drop_scratch_table(self, name: str) -> None:
+        self.clean_up(f"TRUNCATE {name}")  # DROP frees the disk only when the transaction ends
+        super().drop_scratch_table(name)
+
+    @contextmanager
+    def scratch_scope(self, name: str) -> Iterator[bool]:
+        """Only a rollback releases a dropped table's locks, of which a server has few."""
+        self.rows(f"SAVEPOINT {name}")
+        # At the usual target, analysing a wide tuple set takes longer than querying it.
+        self.rows("SET LOCAL default_statistics_target = 10")
+        try:
+            yield True
+        finally:
+            self.clean_up(f"ROLLBACK TO {name}")
+            self.clean_up(f"RELEASE {name}")
+
+    def may_create_in(self, schema: str) -> bool:
+        return bool(self.value(f"SELECT has_schema_privilege({POSTGRES.string(schema)}, 'CREATE')"))
+
+    def limit_lock_waits(self) -> None:
+        """A statement that waits for a lock makes every later reader wait behind it."""
+        self.rows(
+            "SELECT set_config('lock_timeout', '60s', true) WHERE current_setting('lock_timeout') = '0'"
         )
-        return bool(allowed)
 
     def check_place(self, name: TableName) -> None:
         if len(name.name.encode()) > 63:
             raise InputError(f'PostgreSQL would cut the name "{name.name}" at 63 bytes. Choose a shorter one')
 
     def commit(self) -> None:
-        if self._nested:  # to release a savepoint keeps its settings
-            self._set_locally(self._found)
+        if self._nested:  # releasing a savepoint would keep the settings made under it
+            self._set_locally(self._original_settings)
         self.rows("RELEASE SAVEPOINT foild" if self._nested else "COMMIT")
         self._open = False
-
-    def create_table(self, name: TableName, select: str, joins: int) -> int:
-        self.check_place(name)
-        table = self.dialect.table(name)
-        self.rows(f"CREATE TABLE {table} AS {select}", joins)
-        [(count,)] = self.rows(f"SELECT count(*) FROM {table}")
-        self.commit()
-        return int(count)
 
     def close(self) -> None:
         with self._owned, suppress(psycopg.Error):
@@ -165,9 +193,8 @@ class PostgresBackend(Backend):
         try:
             text = sql.encode(self._connection.info.encoding)
         except UnicodeEncodeError as error:
-            raise InputError(
-                f"this connection's encoding, {error.encoding}, has no {sql[error.start]!r}"
-            ) from None
+            missing = sql[error.start]
+            raise InputError(f"this connection's encoding, {error.encoding}, has no {missing!r}") from None
         cursor = psycopg.Cursor(self._connection, row_factory=tuple_row)
         return cursor.execute(text, prepare=False, binary=True)
 
@@ -178,9 +205,7 @@ class PostgresBackend(Backend):
     def _columns(self, sql: str) -> list[Fetched]:
         with closing(self._execute(sql)) as cursor:
             dtypes = [_DTYPES.get(column.type_code, object) for column in cursor.description or ()]
-            fetched = [
-                (np.empty(cursor.rowcount, dtype), np.empty(cursor.rowcount, bool)) for dtype in dtypes
-            ]
+            fetched = [(np.empty(cursor.rowcount, each), np.empty(cursor.rowcount, bool)) for each in dtypes]
             start = 0
             while batch := cursor.fetchmany(max(200_000 // len(dtypes), 100)):
                 cells = np.array(batch, dtype=object)
@@ -198,9 +223,6 @@ class PostgresBackend(Backend):
             yield batch
         self._rows("CLOSE foild_rows")
 
-    def _mark(self) -> None:
-        self.rows("SAVEPOINT foild_resume")
-
     def _recover(self) -> None:
         self.rows("ROLLBACK TO foild_resume")
 
@@ -215,13 +237,29 @@ class PostgresBackend(Backend):
         if state == "40001":  # on a standby
             return FoildError(f"PostgreSQL: {first_line(error)}. Raise max_standby_streaming_delay, or retry")
         sort = InputError if state.startswith(_USER_STATES) else FoildError
-        return sort(f"PostgreSQL: {first_line(error)}")
+        return self._server.internal_error(error) or sort(f"PostgreSQL: {first_line(error)}")
+
+
+class Server:
+    """What an internal error's message needs. It is read early, as the error may close the connection."""
+
+    def __init__(self, connection: psycopg.Connection[Any]) -> None:
+        self._version = (connection.info.parameter_status("server_version") or "").partition(" ")[0]
+        self._secret = f"password={quote(connection.info.password)}"
+
+    def internal_error(self, error: BaseException) -> EngineFault | None:
+        """The message for an error of SQLSTATE class XX. None for any other."""
+        if not (getattr(error, "sqlstate", None) or "").startswith("XX"):
+            return None
+        cause = without_password(first_line(error), self._secret)
+        return engine_fault(
+            f"PostgreSQL {self._version}", cause, "See the server's log, or try a later version"
+        )
 
 
 def open_url(url: str, memory_limit: int | None, write: bool) -> PostgresBackend:
-    connection = connect_url(url)
     owned = ExitStack()
-    owned.callback(connection.close)
+    connection = owned.enter_context(closing(connect_url(url)))
     return PostgresBackend(connection, owned, memory_limit=memory_limit, write=write)
 
 
@@ -238,7 +276,7 @@ def connect_url(url: str) -> psycopg.Connection[Any]:
 
 
 def read_url(url: str) -> dict[str, Any]:
-    """A mistyped URL is not quoted back, nor tried: a piece of its password may stand as its host."""
+    """A URL's settings. A mistyped one is neither quoted nor tried, as its host may be part of a password."""
     rest = url.partition("://")[2]
     mistyped = InputError(
         "the URL must look like postgresql://USER:PASSWORD@HOST:PORT/DATABASE."
@@ -264,10 +302,5 @@ def cannot_connect(error: Exception, url: str) -> InputError:
 
 def _kind(type_name: str) -> DataType:
     if type_name.endswith("[]"):
-        element = _kind(type_name[:-2])
-        return (
-            DataType.ARRAY
-            if element in (DataType.TEXT, DataType.SYMBOL, DataType.INTEGER, DataType.UUID)
-            else DataType.OPAQUE
-        )
+        return array_kind(_kind(type_name[:-2]))
     return _KINDS.get(type_name, DataType.OPAQUE)

@@ -11,7 +11,7 @@ from foild.db.dialects.base import Dialect
 from foild.errors import InputError
 from foild.model.forest import Forest
 from foild.model.rules import Fitted
-from foild.query.features import features
+from foild.query.prediction import features
 from foild.render.sql import model_sql
 
 MOST_OF_A_KIND = 50

@@ -10,12 +10,13 @@ from foild.logic.terms import Value
 
 class DuckDBDialect(Dialect):
     name = "duckdb"
+    title = "DuckDB"
     any_number = "DOUBLE"
     any_number_rounds = True
-
-    def string(self, text: str) -> str:
-        parts = [Dialect.string(self, part) for part in text.split("\0")]
-        return parts[0] if len(parts) == 1 else "(" + " || chr(0) || ".join(parts) + ")"
+    keeps_row_order = True
+    portable = True
+    divides_exactly = True
+    _nul = "chr(0)"
 
     def seconds(self, expression: str, kind: DataType) -> str:
         if kind == DataType.TIME:

@@ -7,22 +7,23 @@ writes a clean copy or names the line that is wrong.
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
 import duckdb
 
+from foild.db.duck_runner import Runner
 from foild.errors import InputError
-from foild.sources.files.ddl import Declared
+from foild.sources.files.conversions import plain_number
+from foild.sources.files.ddl import DeclaredTable
 from foild.sources.files.decoding import UTF8, find_encoding, is_compressed, open_text
-from foild.sources.files.forms import SIGNS, SPACES, trimmed
+from foild.sources.files.forms import SIGNS
 from foild.sources.files.headers import match_columns, name_columns
-from foild.sources.files.layout import Layout, find_layout, looks_like_value
-from foild.sources.files.numbers import plain_number
-from foild.sources.files.origin import Field, Origin
-from foild.sources.files.quoting import can_be_named, exact_path, literal, shown
+from foild.sources.files.layout import FileLayout, find_layout, looks_like_value
+from foild.sources.files.origin import SourceColumn, TableOrigin
+from foild.sources.files.quoting import SPACES, can_be_named, exact_path, literal, shown, trimmed
 from foild.sources.files.tables import STAGED, Loader
 
 _HEAD_LINES = 200
@@ -39,7 +40,7 @@ class _QuoteError(InputError):
 class _File:
     path: Path
     encoding: str
-    layout: Layout
+    layout: FileLayout
     quoted: bool = True
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
@@ -68,17 +69,17 @@ class _File:
 
     def locate(self, position: int, value: str) -> int | None:
         """The first line on which a column holds a value, which may have lost its currency sign."""
-        for line, cells in self.rows():
-            if position < len(cells) and _bare(cells[position]) == _bare(value):
-                return line
-        return None
+        cells = ((line, row[position]) for line, row in self.rows() if position < len(row))
+        return next((line for line, cell in cells if _bare(cell) == _bare(value)), None)
 
 
 def _bare(cell: str) -> str:
     return _SIGN.sub("", cell).strip(SPACES)
 
 
-def load_delimited(loader: Loader, path: Path, name: str, declared: Declared | None, scratch: Path) -> bool:
+def load_delimited(
+    loader: Loader, path: Path, name: str, declared: DeclaredTable | None, scratch: Path
+) -> bool:
     """Create the file's table. Return False where the file is blank."""
     notes = loader.notes
     encoding = find_encoding(path, loader.options.encoding, notes)
@@ -89,7 +90,7 @@ def load_delimited(loader: Loader, path: Path, name: str, declared: Declared | N
         layout = find_layout(head, usual, declared.types if declared else (), path.name, notes)
         if layout is None:
             return False
-        file = _stage(loader.connection, _File(path, encoding, layout), scratch / "clean.csv")
+        file = _stage(loader.runner, _File(path, encoding, layout), scratch / "clean.csv")
         _drop_empty_rows(loader, file)
         _drop_totals_row(loader, file)
         header = {
@@ -103,26 +104,19 @@ def load_delimited(loader: Loader, path: Path, name: str, declared: Declared | N
                 f"{path.name}: line {layout.skipped + 1} is read as the header, though it holds "
                 f"{shown(value)}. If it is a row of data, add a header above it"
             )
-        fields = [Field(f"c{i}", title, sql_type, position=i) for i, title, sql_type in columns]
-        loader.create(name, STAGED, fields, Origin(path.name, layout.separator, file.locate))
-    loader.connection.execute(f"DROP TABLE {STAGED}")
+        fields = [SourceColumn(f"c{i}", title, sql_type, position=i) for i, title, sql_type in columns]
+        loader.create(name, STAGED, fields, TableOrigin(path.name, layout.separator, file.locate))
+    loader.rows(f"DROP TABLE {STAGED}")
     return True
 
 
-def _stage(connection: duckdb.DuckDBPyConnection, file: _File, copy: Path) -> _File:
+def _stage(runner: Runner, file: _File, copy: Path) -> _File:
     """Copy the rows, as text, to the staging table. Return the file as it had to be read."""
     layout = file.layout
-    if (
-        file.encoding == UTF8
-        and not layout.skipped
-        and layout.separator.isascii()
-        and can_be_named(file.path)
-    ):
-        try:
-            _read(connection, file.path, len(layout.header), layout.separator, "header = true")
-        except (duckdb.InvalidInputException, duckdb.IOException):
-            pass
-        else:
+    is_plain = file.encoding == UTF8 and not layout.skipped and layout.separator.isascii()
+    if is_plain and can_be_named(file.path):
+        with suppress(duckdb.InvalidInputException, duckdb.IOException):
+            _read(runner, file.path, len(layout.header), layout.separator, "header = true")
             return file
     try:
         _write_clean_copy(file, copy)
@@ -133,16 +127,16 @@ def _stage(connection: duckdb.DuckDBPyConnection, file: _File, copy: Path) -> _F
         _write_clean_copy(file, copy)
     settings = rf"header = true, new_line = '\n', max_line_size = {_LONGEST_ROW}"
     try:
-        _read(connection, copy, len(layout.header), ",", settings)
+        _read(runner, copy, len(layout.header), ",", settings)
     except duckdb.InvalidInputException:  # the copy is sound in every other way
         raise _too_long(file.path) from None
     copy.unlink()
     return file
 
 
-def _read(connection: duckdb.DuckDBPyConnection, path: Path, width: int, separator: str, more: str) -> None:
+def _read(runner: Runner, path: Path, width: int, separator: str, more: str) -> None:
     columns = ", ".join(f"c{position}: 'VARCHAR'" for position in range(width))
-    connection.execute(
+    runner.rows(
         f"CREATE TEMP TABLE {STAGED} AS FROM read_csv({exact_path(path)}, columns = {{{columns}}}, "
         f"""delim = {literal(separator)}, quote = '"', escape = '"', auto_detect = false, """
         f"strict_mode = true, hive_partitioning = false, "
@@ -169,9 +163,8 @@ def _write_clean_copy(file: _File, copy: Path) -> None:
 
 def _ragged(file: _File, line: int, cells: list[str], width: int) -> InputError:
     separator = file.layout.separator
-    fix = (
-        f"Quote values that hold {shown(separator)}" if len(cells) > width else "Complete or remove the line"
-    )
+    is_long = len(cells) > width
+    fix = f"Quote values that hold {shown(separator)}" if is_long else "Complete or remove the line"
     return InputError(
         f"{file.path.name}, line {line}: {shown(separator.join(cells))} has {len(cells)} "
         f"field{'s' * (len(cells) > 1)} where the header has {width}. {fix}"

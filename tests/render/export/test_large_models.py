@@ -9,11 +9,12 @@ import pytest
 from foild.clauses.decision import Leaf, Link, Question, Split, TreeSum
 from foild.conditions import Aggregate, Exists, Test
 from foild.conditions.aggregate.measure import Measure, Step
+from foild.db.dialects.registry import find_dialect
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import NUMERIC, Classes, Target
 from foild.logic.terms import Function, Join, Op, Ref
 from foild.model.forest import Forest
-from foild.render.sql import find_dialect, model_sql
+from foild.render.sql import model_sql
 
 ID, X = Column("id", DataType.INTEGER), Column("x", DataType.INTEGER)
 
