@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foild.clauses.decision import TreeSum, splits
-from foild.conditions.base import Clause, simplify
+from foild.conditions import Clause, simplify
 from foild.db.backend import Backend
 from foild.db.catalog import Catalog
 from foild.logic.terms import Value

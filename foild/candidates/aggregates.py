@@ -33,9 +33,8 @@ class Aggregates:
     def neighbours(self, measure: Measure) -> CoverageMatrix:
         """The measure with another window, function or operand, or with one more filter."""
         relatives = list(self._proposals.relatives(measure))
-        affordable = Budget.nearby_measure_work // (
-            len(self._measurer.rows(measure.steps)) + 5 * len(self._sample)
-        )
+        work_each = len(self._measurer.rows(measure.steps)) + 5 * len(self._sample)
+        affordable = Budget.nearby_measure_work // work_each
         spread = relatives[:: -(-len(relatives) // affordable) or 1]
         return self._matrix(dict.fromkeys([*self._proposals.variants(measure), *spread]))
 
@@ -47,9 +46,8 @@ class Aggregates:
             if is_detour(path) or not 0 < plural <= 2 or len(path) > 3 or (spent and len(path) > 1):
                 continue
             for count, in_full in self._windows(Measure(Function.COUNT, tuple(map(Step, path)))):
-                offered = (
-                    self._proposals.over(count) if in_full and not spent else [count] * (not path[-1].single)
-                )
+                bare = [] if path[-1].single else [count]
+                offered = self._proposals.over(count) if in_full and not spent else bare
                 measures = list(filter(self._is_allowed, offered))
                 measures_left -= len(measures) + 10
                 work_left -= len(measures) * len(self._measurer.rows(count.steps))

@@ -59,11 +59,7 @@ _MOST_OPERANDS = 8_192
 _OPERAND_BITS = 1 << 26
 _OPERAND_LISTS_KEPT = 32
 _LEAST_FOR_A_JOIN = 32
-_PARTITIONS: dict[int, list[tuple[int, ...]]] = {
-    2: [(1, 1)],
-    3: [(2, 1), (1, 1, 1)],
-    4: [(3, 1), (2, 2), (2, 1, 1), (1, 1, 1, 1)],
-}
+_PARTITIONS = {2: [[1, 1]], 3: [[2, 1], [1, 1, 1]], 4: [[3, 1], [2, 2], [2, 1, 1], [1, 1, 1, 1]]}
 _SLOTS = {size: [tuple(map(_Any, parts)) for parts in ways] for size, ways in _PARTITIONS.items()}
 
 
@@ -99,9 +95,7 @@ class ConjunctionLookahead:
                 forms = [*negation, *_SLOTS.get(size - joins, ())]
                 by_size[size] += [_Shape(number, path, per_example, slots) for slots in forms]
             templates = self._reach.templates(path[: len(path) - joins], path)
-            by_size[0] += [
-                _Shape(number, path, per_example, each.parts) for each in templates if len(each.parts) > 1
-            ]
+            by_size[0] += [_Shape(number, path, per_example, one.parts) for one in templates if one.parts[1:]]
         for shapes in by_size.values():
             yield from self._within(room, shapes)
 
@@ -138,9 +132,8 @@ class ConjunctionLookahead:
         parts = []
         if isinstance(slot, Options) or slot == _Any(1):
             offered = self._tests_of(bindings, options)
-            parts.append(
-                conjunctions.single_tests(bindings, offered, self._costs.choice(bindings.path), room)
-            )
+            choice = self._costs.choice(bindings.path)
+            parts.append(conjunctions.single_tests(bindings, offered, choice, room))
         extensions = self._sample.space.extensions(bindings.path)
         joins = [join for join in extensions if options.everything or join in options.joins]
         bare = isinstance(slot, _Any) and slot.literals == 1

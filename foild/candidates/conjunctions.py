@@ -98,9 +98,8 @@ def negations(joined: Conjunctions, bindings: Bindings) -> Conjunctions:
         return (replace(condition, negated=True),)
 
     sets = ~joined.sets & always(bindings).sets
-    return Conjunctions(
-        sets, joined.bits + Bits.negation, joined.ranks + Bits.negation, clause_at, joined.is_whole
-    )
+    bits, ranks = joined.bits + Bits.negation, joined.ranks + Bits.negation
+    return Conjunctions(sets, bits, ranks, clause_at, joined.is_whole)
 
 
 def gathered(bindings: Bindings, parts: Sequence[Conjunctions], room: int) -> Conjunctions:

@@ -8,9 +8,8 @@ import numpy as np
 
 from foild.clauses.tree import Address, condition_at, splice
 from foild.columnar.bitsets import Words
-from foild.conditions import Aggregate, Exists
+from foild.conditions import Aggregate, Clause, Exists
 from foild.conditions.aggregate.measure import Measure
-from foild.conditions.base import Clause
 from foild.conditions.exists import chain
 from foild.logic.arrays import Floats, Indices
 from foild.logic.terms import Op, Path

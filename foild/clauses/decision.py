@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.logic.arrays import Floats
 
 LARGEST_LOG_ODDS = 30.0  # beyond it, PostgreSQL's exp() would fail where NumPy's only saturates

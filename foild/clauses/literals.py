@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from foild.conditions import Test
+from foild.conditions.derived import DerivedTest
 from foild.logic.names import Column
 from foild.logic.terms import Join, Op, Value
 
@@ -85,15 +86,8 @@ def preference(literal: Literal) -> tuple[object, ...]:
     match literal:
         case Tested(row, test):
             denies = test.op in (Op.NE, Op.NOT_NULL, Op.LACKS)
-            return (
-                denies,
-                0,
-                row,
-                test.column,
-                test.subject_words(),
-                list(Op).index(test.op),
-                repr(test.values),
-            )
+            subject = test.column, isinstance(test, DerivedTest), test.subject_words()
+            return denies, 0, row, subject, list(Op).index(test.op), repr(test.values)
         case Compared(left, op, right):
             return op == Op.NE, 2, left, right, op
         case Joined(_, join, inputs, negated):

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from foild.clauses.literals import EXAMPLE_ROW, Compared, Joined, Literal, Tested, Variable, rows_used
 from foild.clauses.tree import canonical, walk
-from foild.conditions import Compare, Exists
-from foild.conditions.base import Clause, Condition
+from foild.conditions import Clause, Compare, Condition, Exists
 from foild.logic.terms import MIRRORED, Ref, Wording
 
 

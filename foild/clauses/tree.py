@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from foild.conditions import Exists
 from foild.conditions.base import Clause, Condition, RowCondition, Thresholded, ordered
+from foild.logic.terms import Path
 from foild.logic.thresholds import Threshold
 from foild.schema.space import Space
 
@@ -56,6 +57,10 @@ def canonical(conditions: Iterable[Condition]) -> Clause:
     return ordered(inner)
 
 
+def path_to(clause: Clause, address: Address) -> Path:
+    return tuple(outer.join for outer in enclosing(clause, address))
+
+
 def condition_at(clause: Clause, address: Address) -> Condition:
     outer = enclosing(clause, address)
     return (outer[-1].body if outer else clause)[address[-1]]
@@ -79,6 +84,6 @@ def with_threshold(clause: Clause, address: Address, to: Threshold) -> Clause:
 
 def may_tune(space: Space, clause: Clause, address: Address) -> bool:
     """Whether a threshold may move to wherever it splits best, or must be one of the bias's constants."""
-    condition, path = condition_at(clause, address), tuple(each.join for each in enclosing(clause, address))
+    condition, path = condition_at(clause, address), path_to(clause, address)
     table = path[-1].table if path else space.target.table
     return not isinstance(condition, RowCondition) or space.constants(table, condition.column) is None

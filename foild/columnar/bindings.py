@@ -145,9 +145,8 @@ class Units:
             codes.append(np.unique(self.cutoffs, return_inverse=True)[1].astype(np.int32))
         unit = np.zeros(rows.count, np.intp)
         for code in codes:
-            _, first, unit = np.unique(
-                unit * (rows.count + 1) + code + 1, return_index=True, return_inverse=True
-            )
+            combined = unit * (rows.count + 1) + code + 1
+            _, first, unit = np.unique(combined, return_index=True, return_inverse=True)
         return Units(rows, first, unit, self.cutoffs, self.read) if len(first) < 0.75 * rows.count else self
 
 

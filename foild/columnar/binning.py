@@ -17,9 +17,7 @@ from foild.tuning.costs import Candidates
 Form: TypeAlias = tuple[tuple[Op, Value], ...]
 """One comparison with a constant, or the two ends of an interval."""
 
-_QUANTILES = np.array(
-    [*Candidates.lower_quantiles, 0.5, *(1 - q for q in reversed(Candidates.lower_quantiles))]
-)
+_QUANTILES = np.r_[Candidates.lower_quantiles, 0.5, 1 - np.flip(Candidates.lower_quantiles)]
 _DECILES = np.arange(1, 10) / 10
 
 
@@ -96,9 +94,8 @@ def by_value(column: Categorical, used: Indices | slice, listed: Sequence[Value]
         if len(str(levels[code])) <= LONGEST_CONSTANT
     )
     unequal = chosen[: Candidates.inequalities] if len(levels) > 2 else []
-    forms: list[Form] = [
-        ((op, each[1]),) for op, some in ((Op.EQ, chosen), (Op.NE, unequal)) for each in some
-    ]
+    forms: list[Form] = [((Op.EQ, value),) for _, value, _ in chosen]
+    forms += [((Op.NE, value),) for _, value, _ in unequal]
     index = np.full(len(levels) + 1, len(chosen), np.int16)
     index[[code for _, _, code in chosen]], index[-1] = np.arange(len(chosen)), -1
     equal = np.eye(len(chosen), len(chosen) + 1, dtype=bool)

@@ -6,6 +6,9 @@ another table, and its body is about that row. So a clause is a tree, and needs 
 
 from foild.conditions.age import AgeTest as AgeTest
 from foild.conditions.aggregate.condition import Aggregate as Aggregate
+from foild.conditions.base import Clause as Clause
+from foild.conditions.base import Condition as Condition
+from foild.conditions.base import simplify as simplify
 from foild.conditions.compare import Compare as Compare
 from foild.conditions.exists import Exists as Exists
 from foild.conditions.test import Test as Test

@@ -62,10 +62,8 @@ class AgeTest(DerivedTest):
         return Scale.DAYS
 
     def number_sql(self, dialect: Dialect, alias: str, cutoff: str | None) -> str:
-        now, then = (
-            dialect.seconds(str(cutoff), DataType.TIMESTAMP),
-            expressions.number(dialect, alias, self.column),
-        )
+        now = dialect.seconds(str(cutoff), DataType.TIMESTAMP)
+        then = expressions.number(dialect, alias, self.column)
         known = f"{expressions.value(dialect, alias, self.column)} < {cutoff}"
         return f"CASE WHEN {known} THEN ({now} - {then}) / {SECONDS_PER_DAY} END"
 
@@ -98,9 +96,8 @@ class AgeTest(DerivedTest):
         return f"the time from {owner} {self.subject_words()} to {scope.cutoff}"
 
     def to_english(self, scope: EnglishScope) -> list[str]:
-        how_long = (
-            f"{english.in_days(*self.threshold)} " if self.threshold else "not " * (self.op == Op.IS_NULL)
-        )
+        bound = self.threshold
+        how_long = f"{english.in_days(*bound)} " if bound else "not " * (self.op == Op.IS_NULL)
         return [f"{self.subject_words()} {how_long}before {scope.cutoff}"]
 
     def _interval(self, upper: Test, low: float, high: float, scope: EnglishScope) -> str:
@@ -108,11 +105,8 @@ class AgeTest(DerivedTest):
         return f"{self.subject_words()} {bounds} before {scope.cutoff}"
 
     def name_words(self) -> Iterator[str]:
-        yield from (
-            self.column.name,
-            name_word(self.op),
-            *(f"{name_word(days)}d ago" for days in self.values),
-        )
+        yield from (self.column.name, name_word(self.op))
+        yield from (f"{name_word(days)}d ago" for days in self.values)
 
     @classmethod
     def from_json(cls, node: Node, scope: JsonScope) -> Self:

@@ -49,25 +49,21 @@ class Compare(RowCondition):
         bindings, costs = site.bindings, site.costs
         for column, other, ops, _ in site.pairings:
             left, right = cls(column, Op.EQ, other)._sides(bindings)
-            less, equal, greater = (
-                each.view(np.int8) for each in (left < right, left == right, left > right)
-            )
+            less, equal, greater = (one.view(np.int8) for one in (left < right, left == right, left > right))
             bins = less + 2 * equal + 3 * greater
             seen = np.flatnonzero(np.bincount(bins, minlength=4)[1:])
             if splitting := [op for op in ops if len(set(OPERATORS[op](seen, 1))) > 1]:
                 tests = [(cls(column, op, other),) for op in splitting]
                 bits = np.array([description_length(test, costs, bindings.path) for test in tests])
-                verdicts = packed_verdicts(
-                    np.array([[False, *OPERATORS[op](np.arange(3), 1)] for op in splitting])
-                )
+                passes = np.array([[False, *OPERATORS[op](np.arange(3), 1)] for op in splitting])
+                verdicts = packed_verdicts(passes)
                 yield BinnedTests(tests, bits - costs.choice(bindings.path), verdicts, bins, by_binding=True)
 
     def description_length(self, costs: NamingCosts, path: Path) -> float:
         pairings = costs.pairings(path)
         pairing = pairings.get((self.column, self.other))
-        bits = math.log2(len(pairings) + len(costs.space.at(path).features) + 1) + (
-            1 if self.op == Op.EQ else 2
-        )
+        options = len(pairings) + len(costs.space.at(path).features)
+        bits = math.log2(options + 1) + (1 if self.op == Op.EQ else 2)
         return bits + (Bits.unrelated_pair if pairing and not pairing.akin else 0)
 
     def holds(self, bindings: Bindings) -> Mask:
@@ -86,9 +82,8 @@ class Compare(RowCondition):
     def to_sql(self, statement: Statement, rows: Sequence[str], cutoff: str | None) -> str:
         dialect, other = statement.dialect, self.other
         left = expressions.facing(dialect, rows[-1], self.column, other.column)
-        return (
-            f"{left} {self.op} {expressions.facing(dialect, rows[-1 - other.up], other.column, self.column)}"
-        )
+        right = expressions.facing(dialect, rows[-1 - other.up], other.column, self.column)
+        return f"{left} {self.op} {right}"
 
     def to_english(self, scope: EnglishScope) -> list[str]:
         owner = f"{scope.rows[-1 - self.other.up]}." if self.other.up else ""

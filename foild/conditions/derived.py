@@ -12,7 +12,7 @@ import numpy as np
 
 from foild.columnar.bindings import Bindings
 from foild.columnar.rows import Categorical
-from foild.conditions.base import uses_cutoff
+from foild.conditions.base import KINDS, uses_cutoff
 from foild.conditions.test import Test
 from foild.db.dialects.base import Dialect
 from foild.logic.arrays import Floats, Indices, Mask
@@ -92,3 +92,10 @@ class DerivedTest(Test):
     @property
     def _levels_key(self) -> Hashable:
         return self.subject
+
+
+def subjects(column: Column, role: Role, target: Target, on_example: bool) -> Iterator[tuple[Test, Role]]:
+    """What any kind of test can be about, given a column."""
+    for kind in KINDS:
+        if issubclass(kind, Test):
+            yield from kind.subjects(column, role, target, on_example)

@@ -11,7 +11,6 @@ from typing import Any, Self, final
 import numpy as np
 
 from foild.columnar.bindings import Bindings
-from foild.conditions.age import AgeTest
 from foild.conditions.base import (
     Clause,
     Condition,
@@ -32,7 +31,7 @@ from foild.conditions.base import (
 from foild.conditions.compare import Compare
 from foild.conditions.test import Test
 from foild.logic.arrays import Mask
-from foild.logic.parts import Branch, Part, refs_beyond
+from foild.logic.parts import Branch, Part, Read, refs_beyond
 from foild.logic.terms import Join, Op, Path, Ref, Wording
 from foild.schema.bias.language import Bias, Row
 from foild.schema.description_length import NamingCosts
@@ -140,9 +139,8 @@ class Exists(Condition):
         parent = replace(inner, owner=f"{possessive(owner)} {visible(join.noun)}")
         facts = row_phrases(self.body, inner)
         if join.wording == Wording.PARENT and not self.negated:
-            said = [f"{parent.owner} has {' and '.join(facts)}"] * bool(facts) + join_statements(
-                self.body, parent
-            )
+            said = [f"{parent.owner} has {' and '.join(facts)}"] * bool(facts)
+            said += join_statements(self.body, parent)
             return said or [f"{parent.owner} exists" + f" before {scope.cutoff}" * bool(join.clocks)]
         if join.wording == Wording.PARENT and len(self.body) == 1:
             [only] = self.body
@@ -161,8 +159,8 @@ class Exists(Condition):
             facts = row_phrases(on, inner) + facts
         else:
             head = f"{owner} has {article} {noun}"
-        aged = any(isinstance(each, AgeTest) and each.column == join.event_time for each in self.body)
-        if join.event_time and not aged:
+        timed = [each.column for each in parts_of(self.body) if isinstance(each, Read) and each.uses_cutoff]
+        if join.event_time and join.event_time not in timed:  # else a test on that date names the cut-off
             head += f", before {inner.cutoff}" + "," * bool(facts)
         return f"{head} with {' and '.join(facts)}" if facts else head
 

@@ -11,7 +11,6 @@ from foild.columnar.bindings import Bindings
 from foild.columnar.binning import Bins, by_element, by_listed_cut, by_quantile, by_value, packed_verdicts
 from foild.columnar.rows import Categorical
 from foild.conditions.base import (
-    KINDS,
     BinnedTests,
     Condition,
     RowCondition,
@@ -141,9 +140,8 @@ class Test(RowCondition, Thresholded):
         return bindings.rows.numbers(self.column)[bindings.row]
 
     def scale(self, examples: Bindings) -> Scale:
-        return (
-            Scale.PLAIN if self.kind in NUMBERS else Scale.MOMENT if self.kind in MOMENTS else Scale.SECONDS
-        )
+        other = Scale.MOMENT if self.kind in MOMENTS else Scale.SECONDS
+        return Scale.PLAIN if self.kind in NUMBERS else other
 
     # Candidates and their description length
 
@@ -168,11 +166,8 @@ class Test(RowCondition, Thresholded):
             yield from self._binned(site, bins)
         if not space.may_test(path, self.column, Op.EQ):
             return
-        few = (
-            2
-            < site.costs.levels.get((space.at(path).table.name, self._levels_key), 0)
-            <= Candidates.few_integers
-        )
+        levels = site.costs.levels.get((space.at(path).table.name, self._levels_key), 0)
+        few = 2 < levels <= Candidates.few_integers
         if role == Role.ARRAY:
             yield from self._binned(site, by_element(self._categories(bindings)[0], listed))
         elif role == Role.CODE or (self.kind == DataType.INTEGER and (few or listed or not by_order)):
@@ -223,11 +218,8 @@ class Test(RowCondition, Thresholded):
             return min(Bits.threshold, 1 + math.log2(max(levels - 1, 1)))
         size = min(len(self.values), levels)
         of_a_quantity = costs.space.relations[table].roles.get(self.column) == Role.QUANTITY
-        return (
-            math.log2(math.comb(levels, size) * size)
-            + 0.5 * (self.op in (Op.NE, Op.LACKS))
-            + 1.5 * of_a_quantity
-        )
+        surcharge = 0.5 * (self.op in (Op.NE, Op.LACKS)) + 1.5 * of_a_quantity  # these are seldom meant
+        return math.log2(math.comb(levels, size) * size) + surcharge
 
     # Its meaning
 
@@ -316,12 +308,8 @@ class Test(RowCondition, Thresholded):
         return [" ".join([name, self.op, *values])]
 
     def interval_with(self, other: RowCondition, scope: EnglishScope) -> str | None:
-        if (
-            isinstance(other, Test)
-            and self.op in ABOVE
-            and other.op in BELOW
-            and self.subject == other.subject
-        ):
+        encloses = self.op in ABOVE and other.op in BELOW
+        if encloses and isinstance(other, Test) and self.subject == other.subject:
             return self._interval(other, float(self.values[0]), float(other.values[0]), scope)
         return None
 
@@ -340,11 +328,8 @@ class Test(RowCondition, Thresholded):
     # The model file
 
     def to_json(self) -> Json:
-        return {
-            self.tags[0]: column_json(self.column),
-            "op": self.op.value,
-            **given(values=list(self.values)),
-        }
+        comparison = {"op": self.op.value, **given(values=list(self.values))}
+        return {self.tags[0]: column_json(self.column), **comparison}
 
     @classmethod
     def from_json(cls, node: Node, scope: JsonScope) -> Self:
@@ -360,10 +345,3 @@ class Test(RowCondition, Thresholded):
         count = 0 if op in NULL_TESTS else 1
         values = node.get("values", []).items(count, None if op in EQUALITIES else count)
         return self.against(op, *map(constant, values))
-
-
-def subjects(column: Column, role: Role, target: Target, on_example: bool) -> Iterator[tuple[Test, Role]]:
-    """What any kind of test can be about, given a column."""
-    for kind in KINDS:
-        if issubclass(kind, Test):
-            yield from kind.subjects(column, role, target, on_example)

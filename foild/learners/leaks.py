@@ -67,9 +67,8 @@ def _subject(conditions: Clause, training: TrainingSet) -> tuple[TableName, Colu
     table, parts = training.problem.space.target.table, parts_of(conditions)
     while parts and isinstance(last := parts[-1], Branch):
         table = last.join.table
-        parts = tuple(
-            each for each in last.inside if not (last.function and isinstance(each, Read) and each.is_age)
-        )
+        windows = [each for each in last.inside if last.function and isinstance(each, Read) and each.is_age]
+        parts = tuple(each for each in last.inside if each not in windows)
     reads = [part for part in parts if isinstance(part, Read)]
     return None if any(read.other for read in reads) else (table, reads[-1].column if reads else None)
 

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from foild.clauses.decision import Link, TreeSum
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.model.forest import Forest
 from foild.model.rules import Fitted, Rule, RuleList
 from foild.query.counting import Overlap, count_overlap
@@ -39,9 +39,8 @@ def blank(problem: Problem) -> Fitted:
 def uncounted_forest(problem: Problem, scores: TreeSum) -> Forest:
     """A model to report on the way. It has no rules to show, and so needs no query."""
     totals = problem.totals
-    return Forest(
-        problem.space.target, problem.classes, (), totals, totals, problem.task.method, scores=scores
-    )
+    target, method = problem.space.target, problem.task.method
+    return Forest(target, problem.classes, (), totals, totals, method, scores=scores)
 
 
 def most_important(problem: Problem, scores: TreeSum) -> list[Clause]:
@@ -60,9 +59,8 @@ def counted_forest(problem: Problem, scores: TreeSum, shown: Sequence[Clause]) -
         mean = None
         if overlap.sums is not None and covers.any():
             mean = rounded(overlap.sums[overlap.holds[:, index]].sum() / covers.sum())
-        rules.append(
-            Rule(body, int(excess.argmax()), tuple(covers.tolist()), tuple(decided[index]), mean=mean)
-        )
+        counts = tuple(covers.tolist()), tuple(decided[index])
+        rules.append(Rule(body, int(excess.argmax()), *counts, mean=mean))
     return replace(uncounted_forest(problem, scores), rules=tuple(rules), otherwise=tuple(otherwise))
 
 

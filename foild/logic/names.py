@@ -51,12 +51,6 @@ class Column:
 
 
 def can_join(one: DataType, other: DataType) -> bool:
-    families = (
-        NUMBERS,
-        MOMENTS,
-        WORDS,
-        {DataType.INTEGER, DataType.TEXT, DataType.SYMBOL},
-        {DataType.BOOLEAN},
-        {DataType.TIME},
-    )
+    as_text = {DataType.INTEGER, DataType.TEXT, DataType.SYMBOL}
+    families = NUMBERS, MOMENTS, WORDS, as_text, {DataType.BOOLEAN}, {DataType.TIME}
     return any(one in family and other in family for family in families)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from foild.clauses.decision import Question, TreeSum, splits
 from foild.clauses.tree import size
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.model.rules import Fitted
 from foild.task.methods import METHODS, Form
 

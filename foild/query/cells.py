@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from foild.conditions import Clause
 from foild.conditions.aggregate.measure import Measure, Step
 from foild.conditions.aggregate.sql import join_steps
-from foild.conditions.base import Clause
 from foild.db.backend import Backend, Row
 from foild.db.dialects.base import Dialect
 from foild.logic.names import NUMBERS

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from foild.conditions import Aggregate, Exists
-from foild.conditions.base import Clause
+from foild.conditions import Aggregate, Clause, Exists
 from foild.db.backend import Backend
 from foild.logic.arrays import Floats
 from foild.logic.target import Classes

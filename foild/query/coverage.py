@@ -130,9 +130,7 @@ class Coverage:
         """
         needed = sorted(ref.column for ref in condition.outer_refs)
         # A value that is used only under a negation may be NULL in a match, and NULL would not join back.
-        by_key = by_key or not condition.outer_refs <= _never_null(
-            Branch(condition.join, parts_of(condition.body))
-        )
+        by_key |= not condition.outer_refs <= _never_null(Branch(condition.join, parts_of(condition.body)))
         back = list(self._target.key) if by_key else needed
         cutoff = self._target.cutoff if with_cutoff or uses_cutoff((condition,)) else None
         columns = (*back, *filter(None, [cutoff]), *needed)

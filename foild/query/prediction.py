@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from foild.conditions import Aggregate
+from foild.conditions import Aggregate, Clause
 from foild.conditions.aggregate.measure import Measure
-from foild.conditions.base import Clause
 from foild.db.dialects.base import Dialect
 from foild.logic.target import Target
 from foild.logic.terms import Op, Value

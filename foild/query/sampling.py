@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from foild.columnar.rows import LONGEST_CONSTANT, Wanted
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.db.backend import Backend, Fetched
 from foild.db.dialects.base import Dialect
 from foild.logic.names import Column, DataType

@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import chain
 
 from foild.clauses.decision import LARGEST_LOG_ODDS, Leaf, Link, Node, Question, TreeSum, leaves
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.db.backend import Backend, Row
 from foild.db.dialects.base import Dialect
 from foild.logic.names import Column

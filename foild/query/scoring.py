@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from foild.conditions import Exists
-from foild.conditions.base import Clause
+from foild.conditions import Clause, Exists
 from foild.conditions.exists import require
 from foild.logic.arrays import Floats
 from foild.query.batching import in_batches

@@ -102,11 +102,8 @@ class SharedCoverage(Coverage):
                 for part in link.body
             )
             values.append(f"{_value(select, each, rows[1:], passes, by, cutoff)} AS v{number}")
-            total = (
-                measures.total(self._dialect, each.function, f"v{number}")
-                if isinstance(each, Measure)
-                else f"max(v{number})"
-            )
+            function = each.function if isinstance(each, Measure) else Function.MAX
+            total = measures.total(self._dialect, function, f"v{number}")
             totals.append(f"{total} AS a{number}")
         bindings = subquery(select.sql(",\n  ".join(values)))
         listed = ",\n  ".join(totals)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from foild.clauses.tree import enclosing, walk
 from foild.conditions import Aggregate, Exists
@@ -60,18 +60,11 @@ class Witnesses:
         coverage, rows = self._coverage(), [EXAMPLE]
         for outer, inner in zip(spine, (*spine[1:], None), strict=True):
             rows.append(coverage.select.join(outer.join, rows, coverage.cutoff))
-            require(
-                coverage.select,
-                tuple(part for part in outer.body if part is not inner),
-                rows,
-                coverage.cutoff,
-            )
+            others = tuple(part for part in outer.body if part is not inner)
+            require(coverage.select, others, rows, coverage.cutoff)
         join = spine[-1].join
-        named = [
-            *filter(None, [join.event_time]),
-            *_tested(spine[-1].body),
-            *(column for column, _ in join.on),
-        ]
+        entry = [column for column, _ in join.on]
+        named = [*filter(None, [join.event_time]), *_tested(spine[-1].body), *entry]
         return self._rows(coverage, rows[-1], join.table, self._shown(join.table, named))
 
     def _measured(self, measure: Measure) -> Witness:
@@ -83,18 +76,14 @@ class Witnesses:
         tested = _tested((*last.tests, *filter(None, [measure.matching])))
         named = [*filter(None, [last.join.event_time, measure.column]), *tested]
         witness = self._rows(coverage, alias, last.join.table, self._shown(last.join.table, named))
-        return Witness(
-            witness.table, witness.rows, witness.count, float(amount) if math.isfinite(amount) else None
-        )
+        return replace(witness, amount=float(amount) if math.isfinite(amount) else None)
 
     def _shown(self, name: TableName, named: Sequence[Column]) -> list[Column]:
         if name in self._substitutes:
             return list(self._example.target.key)
         table = self._tables[name]
         first = list(dict.fromkeys([*map(table.column, table.keys.primary), *named]))
-        others = [
-            column for column in table.columns if column not in first and column.kind != DataType.OPAQUE
-        ]
+        others = [each for each in table.columns if each not in first and each.kind != DataType.OPAQUE]
         return first + others[: max(_COLUMNS_SHOWN - len(first), 0)]
 
     def _coverage(self) -> Coverage:
@@ -118,6 +107,5 @@ class Witnesses:
 
 def _tested(body: Clause) -> list[Column]:
     reads = [part for part in parts_of(body) if isinstance(part, Read)]
-    return [each.column for each in reads] + [
-        each.other.column for each in reads if each.other and not each.other.up
-    ]
+    others = [each.other.column for each in reads if each.other and not each.other.up]
+    return [each.column for each in reads] + others

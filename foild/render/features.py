@@ -4,9 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import count
 
-from foild.conditions import Aggregate
+from foild.conditions import Aggregate, Clause, simplify
 from foild.conditions.aggregate.measure import Measure
-from foild.conditions.base import Clause, simplify
 from foild.db.dialects.base import Dialect
 from foild.errors import InputError
 from foild.model.forest import Forest

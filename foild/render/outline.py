@@ -8,8 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from foild.clauses.decision import Leaf, Node, Question, TreeSum
-from foild.conditions import Exists
-from foild.conditions.base import Clause, Condition, simplify
+from foild.conditions import Clause, Condition, Exists, simplify
 from foild.conditions.exists import chain
 from foild.logic.target import Target
 from foild.logic.terms import Value

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.logic.target import Target
 from foild.model.rules import Counts
 from foild.render.claims import percent

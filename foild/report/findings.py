@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from foild.clauses.decision import leaves
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.model.forest import Forest
 from foild.model.metrics import Tested
 from foild.model.rules import Counts, Fitted, RuleList, Trial

@@ -32,9 +32,8 @@ def affordable_examples(store: Store, most: int | None = None) -> int:
             if not _is_core(store, longer):
                 continue
             # Busy parents have more of the examples as well, so siblings outnumber the mean.
-            reached = (
-                each * store.fan_out(join) * (2 if space.is_sideways(longer) and space.target.cutoff else 1)
-            )
+            skew = 2 if space.is_sideways(longer) and space.target.cutoff else 1
+            reached = each * store.fan_out(join) * skew
             paths.append((longer, reached))
             rows_each[join.table] += math.ceil(reached)
             widest = max(widest, reached)
@@ -62,9 +61,8 @@ def _is_core(store: Store, path: Path) -> bool:
     if space.turns_sideways(path, after=1):
         return False
     other_examples = path[0].table == space.target.table and not space.target.cutoff
-    return not space.is_sideways(path[:1]) or (
-        store.fan_out(path[0]) <= Candidates.crowd / 2 and not other_examples
-    )
+    few = store.fan_out(path[0]) <= Candidates.crowd / 2
+    return not space.is_sideways(path[:1]) or (few and not other_examples)
 
 
 class Planner:
@@ -91,11 +89,7 @@ class Planner:
         found = [start]
         for path in found:
             if len(found) <= Budget.paths_ranked:
-                found += [
-                    longer
-                    for longer in self._onward(path)
-                    if not self._is_hopeless(longer) and not is_detour(longer)
-                ]
+                found += [one for one in self._onward(path) if not (self._is_hopeless(one) or is_detour(one))]
         return found[1:]
 
     def _best_first(self, start: Path, enters: Enters | None) -> Iterator[Path]:
@@ -111,33 +105,29 @@ class Planner:
                 direct = not self._space.turns_sideways(path, after=len(start))
                 near = path in planned or (bool(start and enters) and len(path) == len(start) + 1)
                 free = len(path) == 1 or (direct and near and len(path) - len(start) <= 2)
-                binding_count = self.follow(path) if free or min(work_left, bindings_left) > 0 else None
-                if binding_count is None and not start:
+                size = self.follow(path) if free or min(work_left, bindings_left) > 0 else None
+                if size is None and not start:
                     self._sample.problem.backend.work.joins_skipped += 1
-                if not binding_count:
+                if not size:
                     continue
-                work_left -= self._work(path, binding_count)
-                bindings_left -= binding_count
+                work_left -= self._work(path, size)
+                bindings_left -= size
                 yield path
             for longer in self._onward(path) if work_left > 0 or start else ():
                 if enters and not enters(start, longer):
                     continue
                 pushed += 1
                 rank = self._costs.path(longer) + math.log2(1 + self._rows_each(longer)) / 2
-                heapq.heappush(
-                    queue, (not _is_core(self._sample.store, longer), round(rank, 6), pushed, longer)
-                )
+                later = not _is_core(self._sample.store, longer)
+                heapq.heappush(queue, (later, round(rank, 6), pushed, longer))
 
-    def _work(self, path: Path, binding_count: int) -> float:
+    def _work(self, path: Path, size: int) -> float:
         examples = len(self._sample)
-        spread = binding_count * examples / len(self._sample.bindings(path, is_detour(path)).units.bindings)
+        spread = size * examples / len(self._sample.bindings(path, is_detour(path)).units.bindings)
         compared = len(self._costs.pairings(path))
         per_example = spread * (4 + compared) if compared and spread <= Budget.per_example_bindings else 0
-        return (
-            Budget.work_per_path
-            + (binding_count + examples) * (2 + len(self._space.at(path).features))
-            + per_example
-        )
+        cells = (size + examples) * (2 + len(self._space.at(path).features))
+        return Budget.work_per_path + cells + per_example
 
     def _onward(self, path: Path) -> Iterator[Path]:
         if is_detour(path):
@@ -169,9 +159,8 @@ class Planner:
         try:
             per_example = is_detour(path)
             if len(path) > 1 and self._space.is_sideways(path):
-                expected = len(self._sample.bindings(path[:-1], per_example)) * self._sample.store.fan_out(
-                    path[-1]
-                )
+                before = len(self._sample.bindings(path[:-1], per_example))
+                expected = before * self._sample.store.fan_out(path[-1])
                 if expected > 2 * Budget.bindings_per_join:
                     return None
             return len(self._sample.bindings(path, per_example))

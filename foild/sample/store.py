@@ -78,9 +78,7 @@ class Store:
         numbers |= {join.event_time for join in entering if join.event_time}
         if table == space.target.table:
             numbers |= {space.target.cutoff} if space.target.cutoff else set()
-            codes |= {
-                column for column in relation.roles if column.kind == DataType.TEXT
-            }  # for the leak check
+            codes |= {each for each in relation.roles if each.kind == DataType.TEXT}  # for the leak check
         return Wanted(tuple(sorted(keys)), tuple(sorted(codes)), tuple(sorted(numbers)))
 
     def _identity(self, name: TableName) -> list[Column]:

@@ -84,9 +84,8 @@ class Space:
     def is_sideways(self, path: Path) -> bool:
         """Whether the last join pairs many rows with many: siblings, not a parent or children."""
         source = self.at(path[:-1]).table
-        return not path[-1].single and not source.keys.identify(
-            tuple(ref.column.name for _, ref in path[-1].on)
-        )
+        columns = tuple(ref.column.name for _, ref in path[-1].on)
+        return not path[-1].single and not source.keys.identify(columns)
 
     def turns_sideways(self, path: Path, after: int) -> bool:
         """Whether any join but the first so many is sideways."""

@@ -49,9 +49,8 @@ class FisherEvidence(Criterion):
     def value_order(self, histogram: Floats, within: Floats) -> Floats:
         """A key that sorts a column's values by their smoothed share of positives, greatest first."""
         prior = Splitting.prior_weight * within[0] / within.sum()
-        return np.asarray(
-            -((histogram[0] + prior) / (histogram.sum(axis=0) + Splitting.prior_weight)).round(9)
-        )
+        shares: Floats = (histogram[0] + prior) / (histogram.sum(axis=0) + Splitting.prior_weight)
+        return -shares.round(9)
 
 
 @dataclass(frozen=True)
@@ -179,9 +178,8 @@ def information_gains(histogram: Floats, total: Floats) -> Floats:
     """For each column of class counts, the bits saved on the classes of all the examples of `total`."""
     present = total > 0
     histogram, total = histogram[present], total[present, None]
-    return np.maximum(
-        _entropies(total) - _entropies(histogram) - _entropies(np.maximum(total - histogram, 0)), 0
-    )
+    rest = np.maximum(total - histogram, 0)
+    return np.maximum(_entropies(total) - _entropies(histogram) - _entropies(rest), 0)
 
 
 def _squares_saved(sizes: Floats, sums: Floats, size: float, total: float) -> Floats:

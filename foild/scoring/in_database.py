@@ -9,8 +9,7 @@ import numpy as np
 from foild.candidates.matrix import CoverageMatrix, Place, TestGroup
 from foild.clauses.tree import Address, enclosing, splice, walk
 from foild.columnar.bitsets import Words
-from foild.conditions import Exists
-from foild.conditions.base import Clause
+from foild.conditions import Clause, Exists
 from foild.logic.arrays import Floats
 from foild.query.scoring import ClassCounter
 from foild.scoring.scorer import Scorer, ThresholdScan

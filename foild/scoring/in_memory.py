@@ -11,7 +11,7 @@ from foild.candidates.matrix import CoverageMatrix
 from foild.clauses.tree import Address, may_tune, splice, threshold_at
 from foild.columnar import bitsets
 from foild.columnar.bindings import TooLarge
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.logic.arrays import Floats, Mask
 from foild.logic.thresholds import Scale
 from foild.scoring.cache import CoverageCache
@@ -23,9 +23,8 @@ class InMemoryScorer:
         """`statistics` is statistic by example. Whole numbers are summed fastest, by counting bits."""
         self._coverage, self._statistics, self.among = coverage, statistics, among
         self._is_whole = statistics.dtype.kind != "f"
-        self._worths, self._planes = bitsets.planes(
-            statistics * among if self._is_whole else statistics[:, :0]
-        )
+        whole = statistics * among if self._is_whole else statistics[:, :0]
+        self._worths, self._planes = bitsets.planes(whole)
 
     def within(self, among: Mask) -> "InMemoryScorer":
         """The same for fewer examples."""
@@ -44,9 +43,8 @@ class InMemoryScorer:
 
     def of_masks(self, covered: Mask) -> Floats:
         """For each row of `covered`, which is set by example."""
-        return np.asarray(
-            self._statistics.compress(self.among, axis=1) @ covered.compress(self.among, axis=1).T
-        )
+        statistics = self._statistics.compress(self.among, axis=1)
+        return np.asarray(statistics @ covered.compress(self.among, axis=1).T)
 
     def of_matrix(self, matrix: CoverageMatrix, context: Clause) -> Floats:
         return self.of_sets(matrix.sets, context)

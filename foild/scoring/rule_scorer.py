@@ -58,9 +58,8 @@ class RuleScorer:
     def additions(self, context: Clause, criterion: Criterion | None = None) -> list[ScoredSplit]:
         """The conditions to add to `context`, best first. A join is scored by the best test behind it."""
         matrices = self.coverage.first_matrices()
-        return _distinct(
-            [each for one in matrices for each in self._best(one, context, (False, True), criterion)]
-        )
+        found = (self._best(matrix, context, (False, True), criterion) for matrix in matrices)
+        return _distinct([each for some in found for each in some])
 
     def revisions(
         self,
@@ -86,11 +85,8 @@ class RuleScorer:
             found += splitter.leaders(ranking, order[: 3 * Rules.leaders], 3 * Rules.leaders, self._allows)
             # A set earns about what its members do together, so its best member must be within reach.
             best = ranking.scores[order[:1]].sum()
-            near = (
-                group
-                for group in order
-                if ranking.scores[group] >= min(best / Splitting.largest_set, best - 6) - 6
-            )
+            reach = min(best / Splitting.largest_set, best - 6) - 6
+            near = (group for group in order if ranking.scores[group] >= reach)
             for each in splitter.value_sets(ranking, near, Rules.sets_tried):
                 if self._allows(context + each):
                     found += splitter.scored(

@@ -13,7 +13,7 @@ import numpy as np
 from foild.candidates.matrix import CoverageMatrix
 from foild.clauses.tree import Address
 from foild.columnar.bitsets import Words
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.logic.arrays import Floats
 from foild.logic.terms import Op
 from foild.logic.thresholds import Scale, Threshold, gap_of, simplest

@@ -10,8 +10,7 @@ import numpy as np
 from foild.candidates.matrix import CoverageMatrix, TestGroup
 from foild.clauses.tree import Address
 from foild.columnar.bitsets import Words
-from foild.conditions import Exists, Test
-from foild.conditions.base import Clause
+from foild.conditions import Clause, Exists, Test
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.terms import Op
 from foild.scoring.cache import CoverageCache
@@ -120,9 +119,8 @@ class Splitter:
             if len(taken) == count:
                 break
         winners = [winner for winner, _ in taken.values()]
-        return self.scored(
-            [each for _, each in taken.values()], ranking.histogram[:, winners], ranking.costs[winners]
-        )
+        candidates = [each for _, each in taken.values()]
+        return self.scored(candidates, ranking.histogram[:, winners], ranking.costs[winners])
 
     def value_sets(self, ranking: Ranking, order: Iterable[int], count: int) -> Iterator[Clause]:
         """For the first `count` categorical columns in `order`, the best test against several values."""
@@ -161,9 +159,7 @@ class Splitter:
         order = np.argsort(-keys if ranking.negated else keys, kind="stable").tolist()
         unions = self.scorer.of_sets(np.bitwise_or.accumulate(singles[:, order], axis=1), context)
         sizes = [min(size, values - size) if exhaustive else size for size in range(1, values + 1)]
-        naming = [
-            _set_bits(values, size) if 1 < size <= Splitting.largest_set else math.inf for size in sizes
-        ]
+        naming = [_set_bits(values, n) if 1 < n <= Splitting.largest_set else math.inf for n in sizes]
         scores = self.criterion.measures(self._signed(unions, context, ranking.negated))[1] - naming
         end = int(scores.round(6).argmax()) + 1
         if scores[end - 1] <= 0:

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.evidence import ClassCounts
 from foild.logic.terms import Path

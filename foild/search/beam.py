@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 
 from foild.clauses.tree import size
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.scoring.rule_scorer import RuleScorer
 from foild.search.greedy import GreedySearch
 from foild.search.moves import Moves

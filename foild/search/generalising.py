@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from foild.clauses.tree import Address, enclosing, splice, walk
-from foild.conditions import Exists
-from foild.conditions.base import Clause, Condition
+from foild.conditions import Clause, Condition, Exists
 from foild.logic.evidence import evidence_of, penalised
 from foild.scoring.rule_scorer import RuleScorer
 

@@ -4,8 +4,7 @@ import math
 from collections.abc import Callable
 
 from foild.clauses.tree import size, splice, walk
-from foild.conditions import Aggregate, Exists
-from foild.conditions.base import Clause, simplify
+from foild.conditions import Aggregate, Clause, Exists, simplify
 from foild.logic.evidence import ClassCounts, evidence_of
 from foild.scoring.rule_scorer import RuleScorer
 from foild.search.generalising import base_for, score_over, simpler_forms

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from foild.conditions.base import Clause, simplify
+from foild.conditions import Clause, simplify
 from foild.logic.evidence import ClassCounts, entropy, evidence_of, information_gain
 from foild.scoring.rule_scorer import RuleScorer
 from foild.search.generalising import simpler_forms

@@ -8,7 +8,7 @@ import numpy as np
 
 from foild.clauses.tree import Address, threshold_addresses, threshold_at, with_threshold
 from foild.columnar.bindings import TooLarge
-from foild.conditions.base import Clause, simplify
+from foild.conditions import Clause, simplify
 from foild.logic.evidence import ClassCounts, evidence
 from foild.logic.terms import ABOVE, Op
 from foild.logic.thresholds import Threshold

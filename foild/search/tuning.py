@@ -1,7 +1,7 @@
 """Moving each threshold of a clause to where it splits best, and writing it as simply as the data allow."""
 
 from foild.clauses.tree import Address, threshold_addresses, threshold_at, with_threshold
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.logic.arrays import Floats
 from foild.logic.evidence import ClassCounts, evidence, evidence_of
 from foild.scoring.rule_scorer import RuleScorer
@@ -46,9 +46,8 @@ def with_best_threshold(clause: Clause, address: Address, scan: ThresholdScan, b
         return clause
     # With few negatives left, evidence hardly tells the choices apart. The wider rule is then the better.
     bits = (bits + Rules.bits_for_all_positives * scan.histogram[0] / scan.histogram[0].max()).round(6)
-    return with_threshold(
-        clause, address, scan.best(threshold_at(clause, address).op, bits, Rules.bits_per_digit, {})
-    )
+    best = scan.best(threshold_at(clause, address).op, bits, Rules.bits_per_digit, {})
+    return with_threshold(clause, address, best)
 
 
 def plainest(scorer: RuleScorer, clause: Clause) -> Clause:

@@ -149,7 +149,6 @@ def read_constant(node: Node, kind: DataType) -> Value:
         node.require(is_valid, "must be a UUID in lower case, with hyphens")
         return text
     number = node.number(*_RANGES.get(kind, ()))
-    node.require(
-        kind != DataType.REAL or not 0 < abs(number) < _SMALLEST_REAL, "is out of range for its column"
-    )
+    underflows = kind == DataType.REAL and 0 < abs(number) < _SMALLEST_REAL
+    node.require(not underflows, "is out of range for its column")
     return number

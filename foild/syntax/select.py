@@ -99,10 +99,7 @@ class Select:
     def note_equal(self, alias: str, column: Column, ref: Ref, rows: Sequence[str]) -> None:
         """A filter equates a column with an outer one. Later joins use it, or they would be cross joins."""
         kinds = {column.kind, ref.column.kind}
-        rounds = len(kinds) > 1 and kinds & {
-            DataType.REAL,
-            DataType.DOUBLE,
-        }  # then equality does not carry over
+        rounds = len(kinds) > 1 and kinds & {DataType.REAL, DataType.DOUBLE}  # equality is not transitive
         if rows[-1 - ref.up] not in self.aliases and not rounds:
             own, known = self.sides(alias, column, ref, rows)
             self._equals.setdefault(known, own)

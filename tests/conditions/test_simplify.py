@@ -2,9 +2,8 @@
 
 import pytest
 
-from foild.conditions import Aggregate, Exists, Test
+from foild.conditions import Aggregate, Exists, Test, simplify
 from foild.conditions.aggregate.measure import Measure, Step
-from foild.conditions.base import simplify
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.terms import Function, Join, Op, Ref
 

@@ -10,8 +10,7 @@ from hypothesis import settings
 import foild
 from foild.api.session import prepare
 from foild.clauses.tree import threshold_addresses
-from foild.conditions import Aggregate, Exists
-from foild.conditions.base import simplify
+from foild.conditions import Aggregate, Exists, simplify
 from foild.errors import InputError
 from foild.render.sentences import clause_lines
 from foild.schema.lookup import spell

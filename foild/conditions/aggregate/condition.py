@@ -106,11 +106,8 @@ class Aggregate(Thresholded):
     def scale(self, examples: Bindings) -> Scale:
         if self.measure.function == Function.SINCE:
             return Scale.DAYS
-        return (
-            Scale.INEXACT
-            if is_inexact(self.measure, examples.units.along(self.measure.path).rows)
-            else Scale.PLAIN
-        )
+        rows = examples.units.along(self.measure.path).rows
+        return Scale.INEXACT if is_inexact(self.measure, rows) else Scale.PLAIN
 
     def holds(self, bindings: Bindings) -> Mask:
         return np.asarray(OPERATORS[self.op](self.numbers(bindings), self.value))

@@ -51,11 +51,8 @@ def noun_phrase(measure: Measure, scope: EnglishScope) -> str:
         case Function.SINCE:
             return f"the age of the latest of {whose}"
         case Function.LATEST:
-            return (
-                f"whether the latest of {whose} has {matching}"
-                if matching
-                else f"{column} in the latest of {whose}"
-            )
+            latest = f"the latest of {whose}"
+            return f"whether {latest} has {matching}" if matching else f"{column} in {latest}"
         case Function.DISTINCT:
             return f"the number of different {column} of {whose}"
         case Function.SUM:

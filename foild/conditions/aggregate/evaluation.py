@@ -89,9 +89,8 @@ class GroupedRows:
 
     def values(self, measure: Measure, counting: Test | None = None) -> Floats:
         """For each example; NULL is NaN. `counting` is one more filter for a count's last rows."""
-        by_unit = np.full(
-            len(self._bindings.units.bindings), 0.0 if measure.function in ZERO_WHEN_EMPTY else np.nan
-        )
+        empty = 0.0 if measure.function in ZERO_WHEN_EMPTY else np.nan
+        by_unit = np.full(len(self._bindings.units.bindings), empty)
         if len(self._kept):
             with np.errstate(invalid="ignore", over="ignore"):
                 values = self._matches(counting) if counting else self._reduce(measure)
@@ -135,9 +134,8 @@ class GroupedRows:
     def _distinct(self, column: Column) -> Floats:
         categorical = self._bindings.rows.categorical(column)
         width = len(categorical.levels) + 1
-        pairs = (
-            np.repeat(np.arange(len(self._starts)) * width, self._sizes) + (categorical.codes + 1)[self._row]
-        )
+        offsets = np.repeat(np.arange(len(self._starts)) * width, self._sizes)
+        pairs = offsets + (categorical.codes + 1)[self._row]
         if len(self._starts) * width <= 16 * len(pairs):
             seen = np.zeros(len(self._starts) * width, bool)
             seen[pairs] = True
@@ -176,6 +174,5 @@ def _rounded(values: Floats) -> Floats:
     largest = np.abs(values[np.abs(values) < 1e290]).max(initial=0)
     if largest < 1e-290:
         return values
-    return np.where(
-        np.abs(values) < 1e290, values.round(_KEPT_DIGITS - math.ceil(math.log10(largest))), values
-    )
+    digits = _KEPT_DIGITS - math.ceil(math.log10(largest))
+    return np.where(np.abs(values) < 1e290, values.round(digits), values)

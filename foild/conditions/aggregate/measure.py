@@ -71,12 +71,8 @@ class Measure:
 
     def sort_key(self) -> tuple[Any, ...]:
         steps = [(step.join.sort_key(), [test.sort_key() for test in step.tests]) for step in self.steps]
-        return (
-            self.function,
-            steps,
-            self.column.name if self.column else "",
-            self.matching.sort_key() if self.matching else (),
-        )
+        column = self.column.name if self.column else ""
+        return self.function, steps, column, self.matching.sort_key() if self.matching else ()
 
     def description_length(self, costs: NamingCosts) -> float:
         path = self.path

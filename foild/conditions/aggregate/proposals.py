@@ -15,11 +15,7 @@ from foild.schema.space import Space
 from foild.tuning.costs import Candidates
 
 _OF_NUMBERS = (Function.MEAN, Function.SUM, Function.MIN, Function.MAX)
-_GROWING = (
-    Function.COUNT,
-    Function.SUM,
-    Function.DISTINCT,
-)  # with the rows, so each is a proxy of the others
+_GROWING = (Function.COUNT, Function.SUM, Function.DISTINCT)  # with the rows, so they are proxies
 
 
 class MeasureProposals:
@@ -64,9 +60,8 @@ class MeasureProposals:
         if dated := measure.dated_step is not None:
             yield from (windowed(measure, days) for days in (None, *Candidates.windows))
         if measure.column in self._numbers(measure.path):
-            yield from (
-                replace(measure, function=each) for each in (*_OF_NUMBERS, *[Function.LATEST] * dated)
-            )
+            functions = *_OF_NUMBERS, *[Function.LATEST] * dated
+            yield from (replace(measure, function=each) for each in functions)
 
     def relatives(self, measure: Measure) -> Iterator[Measure]:
         """The measure with another operand, or with one more filter."""
@@ -75,16 +70,13 @@ class MeasureProposals:
         yield from (each for each in self.over(count, in_depth=True) if each.function in kindred)
         if sum(len(step.filters) for step in measure.steps) < Candidates.most_filters:
             for depth, step in enumerate(measure.steps):
-                tests = (
-                    test for test in self._filters(measure.path[: depth + 1], True) if test not in step.tests
-                )
+                offered = self._filters(measure.path[: depth + 1], True)
+                tests = (test for test in offered if test not in step.tests)
                 yield from (measure.with_tests(depth, (*step.tests, test)) for test in tests)
 
     def _numbers(self, path: Path) -> list[Column]:
         features = self._space.at(path).features
-        return [
-            column for column, role in features.items() if role == Role.QUANTITY and column.kind in NUMBERS
-        ]
+        return [each for each, role in features.items() if role == Role.QUANTITY and each.kind in NUMBERS]
 
     def _find_filters(self, path: Path, with_thresholds: bool) -> Iterator[Test]:
         """Tests on stored columns only, as each filter adds several measures for each window."""

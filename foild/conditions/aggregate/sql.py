@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from foild.conditions.aggregate.measure import Measure
 from foild.db.dialects.base import Dialect
-from foild.logic.names import DataType
+from foild.logic.names import NUMBERS, DataType
 from foild.logic.terms import SECONDS_PER_DAY, Function
 from foild.syntax import expressions
 from foild.syntax.select import Select, subquery
@@ -35,11 +35,7 @@ def grouped(
             f"SELECT {names}, max(amount) AS amount\nFROM {ranked} AS ranked\n"
             f"WHERE recency = 1\nGROUP BY {names}"
         )
-    amount = (
-        "count(*)"
-        if measure.function == Function.COUNT
-        else total(select.statement.dialect, measure.function, value)
-    )
+    amount = total(select.statement.dialect, measure.function, value or "*")
     return f"{select.sql(f'{keys}, {amount} AS amount')}\nGROUP BY {', '.join(by)}"
 
 
@@ -71,11 +67,7 @@ def operand(select: Select, measure: Measure, aliases: Sequence[str], cutoff: st
         return ""
     if column.kind == DataType.INTEGER and measure.function in (Function.SUM, Function.MEAN):
         return dialect.summable(expressions.value(dialect, aliases[-1], column))
-    exact = measure.function == Function.DISTINCT or column.kind in (
-        DataType.INTEGER,
-        DataType.DECIMAL,
-        DataType.DOUBLE,
-    )
+    exact = measure.function == Function.DISTINCT or column.kind in NUMBERS - {DataType.REAL}
     return (expressions.value if exact else expressions.number)(dialect, aliases[-1], column)
 
 

@@ -86,9 +86,8 @@ class GradientSplitter(Splitter):
         leading = dict(islice((each for each in allowed if problem.space.allows(each[1])), Boosting.leaders))
         indices = np.array(list(leading), np.intp)
         histogram = self.scorer.of_masks(candidates.holds(indices))
-        found = zip(
-            leading, self.scored(list(leading.values()), histogram, candidates.bits[indices]), strict=True
-        )
+        exact = self.scored(list(leading.values()), histogram, candidates.bits[indices])
+        found = zip(leading, exact, strict=True)
         return dict(sorted((each for each in found if each[1].gain > 0), key=lambda each: -each[1].gain))
 
 

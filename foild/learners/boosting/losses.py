@@ -55,9 +55,8 @@ class LogLoss:
         chances = linked(self.link, scores)
         gradient = (self.labels[:, 1:] if self.binary else self.labels) - chances
         # Where the labels are fitted perfectly, any small slope would otherwise look significant.
-        return Gradients(
-            gradient * among[:, None], chances * (1 - chances) * among[:, None], least_dispersion=0.25
-        )
+        hessian = chances * (1 - chances)
+        return Gradients(gradient * among[:, None], hessian * among[:, None], least_dispersion=0.25)
 
     def total(self, scores: Floats, among: Mask) -> float:
         chances = linked(self.link, scores)

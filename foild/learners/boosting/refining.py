@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from foild.clauses.tree import Address, threshold_addresses, threshold_at, with_threshold
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.learners.boosting.candidates import DistinctCandidates
 from foild.learners.boosting.gradients import GradientSplitter
 from foild.logic.arrays import Mask
@@ -22,9 +22,8 @@ from foild.tuning.learners import Boosting
 class Refiner:
     def __init__(self, coverage: CoverageCache) -> None:
         self._coverage = coverage
-        self._matrices_left = min(
-            Budget.refining_bindings // max(coverage.largest_join, 1), Budget.refinements
-        )
+        affordable = Budget.refining_bindings // max(coverage.largest_join, 1)
+        self._matrices_left = min(affordable, Budget.refinements)
         self._tries: Counter[Clause] = Counter()
 
     def refined(

@@ -25,9 +25,8 @@ def inner_splits(training: TrainingSet) -> Iterator[tuple[Mask, Mask]]:
     size, cutoffs = len(training), training.cutoffs
     wanted = min(math.ceil(Boosting.enough_held_out * Boosting.folds / size), Boosting.folds)
     if cutoffs is not None:
-        edges = np.quantile(cutoffs, np.arange(Boosting.folds - 1, 1, -1) / Boosting.folds, method="higher")[
-            :wanted
-        ]
+        shares = np.arange(Boosting.folds - 1, 1, -1)[:wanted] / Boosting.folds
+        edges = np.quantile(cutoffs, shares, method="higher")
         if edges.min() > cutoffs.min():
             for start, end in zip(edges, [np.inf, *edges], strict=False):
                 if start < end:

@@ -13,8 +13,8 @@ from foild.conditions import Test
 from foild.conditions.aggregate.evaluation import Measurer
 from foild.conditions.aggregate.measure import Measure
 from foild.conditions.base import Clause, description_length
+from foild.conditions.derived import subjects
 from foild.conditions.exists import chain
-from foild.conditions.test import subjects
 from foild.learners.clpbn.binning import Levels, likelihoods
 from foild.logic.arrays import Floats, Indices
 from foild.logic.names import NUMBERS, DataType

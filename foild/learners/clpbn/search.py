@@ -9,9 +9,8 @@ import numpy as np
 
 from foild.clauses.tree import may_tune, threshold_addresses, threshold_at
 from foild.columnar.bindings import TooLarge
-from foild.conditions import Aggregate, Exists
+from foild.conditions import Aggregate, Clause, Exists
 from foild.conditions.aggregate.measure import Measure
-from foild.conditions.base import Clause
 from foild.learners.clpbn.binning import cut_likelihoods
 from foild.learners.clpbn.candidates import Candidates
 from foild.learners.clpbn.problems import Modelled

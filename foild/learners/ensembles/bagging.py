@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from foild.clauses.decision import Link, TreeSum
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.learners.ensembles.members import (
     bootstrap,
     final_patterns,

@@ -7,8 +7,7 @@ import numpy as np
 
 from foild.candidates.matrix import CoverageMatrix, TestGroup
 from foild.columnar import bitsets
-from foild.conditions import Test
-from foild.conditions.base import Clause
+from foild.conditions import Clause, Test
 from foild.logic.arrays import Floats
 from foild.logic.terms import Op
 from foild.scoring.criterion import information_gains

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from foild.clauses.decision import Leaf, Link, Node, TreeSum
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.learners.ensembles import networks
 from foild.learners.ensembles.columns import Variable, column_variables
 from foild.learners.ensembles.members import finished, nothing_found, shared_training_set

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from foild.clauses.decision import Link, Node, Question, Split, TreeSum
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.learners.ensembles.members import finished, nothing_found, shared_training_set
 from foild.learners.ensembles.patterns import Patterns, leaf_of
 from foild.learners.ensembles.rule_features import rule_features

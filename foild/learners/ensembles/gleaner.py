@@ -9,7 +9,7 @@ from itertools import chain, cycle, islice
 import numpy as np
 
 from foild.clauses.decision import Leaf, Link, Question, TreeSum
-from foild.conditions.base import Clause, simplify
+from foild.conditions import Clause, simplify
 from foild.errors import InputError
 from foild.learners.ensembles.members import finished, first_rule, nothing_found, shared_training_set
 from foild.learners.ensembles.patterns import Patterns, leaf_of, listed

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from foild.clauses.decision import Link, TreeSum
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.learners.diagnostics import on_few_examples, on_fixed_sample, sample_warnings, why_no_rule
 from foild.learners.ensembles.patterns import Patterns, leaf_of
 from foild.learners.outcome import Learned, counted_forest, most_important

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from foild.clauses.decision import Leaf, Node, Question, Split, TreeSum
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.evidence import entropy
 from foild.query.counting import count_overlap

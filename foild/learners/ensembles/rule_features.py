@@ -9,7 +9,7 @@ import numpy as np
 
 from foild.clauses.tree import splice
 from foild.columnar import bitsets
-from foild.conditions.base import Clause, simplify
+from foild.conditions import Clause, simplify
 from foild.learners.ensembles.members import bootstrap, reseeded
 from foild.learners.ensembles.patterns import Patterns
 from foild.learners.rules.covering import cover_sample

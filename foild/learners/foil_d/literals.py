@@ -8,7 +8,7 @@ from typing import TypeAlias, TypeVar
 
 from foild.clauses import nesting
 from foild.clauses.literals import EXAMPLE_ROW, Body, Compared, Joined, Literal, Tested, Variable, rows_used
-from foild.conditions.test import subjects
+from foild.conditions.derived import subjects
 from foild.learners.foil_d.scoring.scorer import Candidates
 from foild.logic.names import Column, TableName, can_join
 from foild.logic.terms import Join, Op, Ref, Value

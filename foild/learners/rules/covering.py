@@ -47,10 +47,7 @@ def _cover(training: TrainingSet) -> Iterator[Proposal]:
             log.info("Searching for rule %d", len(training.focus.without) + 1)
             training, found = proposer.next_rule(training)
             if found and (rule := confirmed(training, found)):
-                yield replace(
-                    rule,
-                    runners_up=runners_up(training, rule.body, rule.describes, training.is_drawn_from_all),
-                )
+                yield replace(rule, runners_up=runners_up(training, rule.body, rule.describes))
                 training = training.without(rule.body)
             elif training.gain_from_redrawing()[described].max() >= Rules.worth_redrawing:
                 training = training.redrawn()  # a rare rule's examples are now a larger part of those left
@@ -83,9 +80,8 @@ def _counted_exactly(problem: Problem, rules: Sequence[Proposal]) -> RuleList:
     order = best_order(overlap, [rule.describes for rule in rules], problem.classes.binary)
     model = counted(problem, [(rule.body, rule.describes) for rule in rules], overlap, order)
     kept = zip(model.rules, order, strict=True)
-    return replace(
-        model, rules=tuple(replace(rule, runners_up=rules[index].runners_up) for rule, index in kept)
-    )
+    with_rivals = (replace(rule, runners_up=rules[index].runners_up) for rule, index in kept)
+    return replace(model, rules=tuple(with_rivals))
 
 
 def _so_far(problem: Problem, proposals: Sequence[Proposal]) -> Fitted:

@@ -18,9 +18,7 @@ def best_order(overlap: Overlap, describes: Sequence[int], binary: bool) -> list
     if _loss(overlap, by_precision) < _loss(overlap, order) - Rules.least_bits_to_stay:
         order = by_precision
     while order:
-        spare = [
-            _spare_bits(overlap, order, place, describes[index], binary) for place, index in enumerate(order)
-        ]
+        spare = [_spare_bits(overlap, order, at, describes[index], binary) for at, index in enumerate(order)]
         if min(spare) >= 0:
             break
         del order[int(np.argmin(spare))]

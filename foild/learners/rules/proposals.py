@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from foild.clauses.tree import size
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.learners.rules.stopping import acceptable_clause, upper_tier
 from foild.logic.evidence import ClassCounts, entropy
 from foild.model.rules import Counts, RunnerUp

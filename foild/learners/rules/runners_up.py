@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from foild.clauses.tree import splice
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.logic.evidence import evidence_of
 from foild.logic.names import TableName
 from foild.logic.parts import Branch, Read, walk_parts
@@ -18,10 +18,11 @@ from foild.tuning.variants import Diagnostics
 _Subject: TypeAlias = tuple[TableName, str]  # a column, or with no name, whether a table has rows
 
 
-def runners_up(training: TrainingSet, body: Clause, positive_class: int, whole: bool) -> tuple[RunnerUp, ...]:
-    """`training` is where the rule was found. If `whole`, its sample was drawn from all the examples."""
+def runners_up(training: TrainingSet, body: Clause, positive_class: int) -> tuple[RunnerUp, ...]:
+    """The rivals of each of a rule's conditions, in the training set where the rule was found."""
     problem = training.problem
-    basis = Basis.REMAINDER if not whole else Basis.EXACT if training.is_exact else Basis.SAMPLE
+    basis = Basis.EXACT if training.is_exact else Basis.SAMPLE
+    basis = basis if training.is_drawn_from_all else Basis.REMAINDER
     scorer, considered = training.sample_scorer(positive_class), problem.backend.work.candidates
     found = []
     for index in range(len(body)):

@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from foild.conditions.base import Clause, simplify
+from foild.conditions import Clause, simplify
 from foild.logic.evidence import entropy, evidence_of, information_gain
 from foild.scoring.rule_scorer import RuleScorer
 from foild.scoring.training_set import TrainingSet

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from foild.clauses.decision import Leaf, Link, Node, Question, Split, TreeSum
-from foild.conditions.base import simplify
+from foild.conditions import simplify
 from foild.errors import InputError
 from foild.learners.diagnostics import check_scale, limits_hint, sample_warnings
 from foild.learners.outcome import Learned, Report, uncounted_forest
@@ -44,9 +44,8 @@ def learn(problem: Problem, report: Report) -> Learned:
         report(_so_far(training, _kept(problem, grower.root)))
     tree = _kept(problem, grower.root)
     log.info("Counting the leaves exactly")
-    return Learned(
-        _counted(problem, tree), (*warnings, *training.coverage.warnings(), *_doubts(problem, tree))
-    )
+    warnings += [*training.coverage.warnings(), *_doubts(problem, tree)]
+    return Learned(_counted(problem, tree), tuple(warnings))
 
 
 def _kept(problem: Problem, grown: Branch) -> Branch:

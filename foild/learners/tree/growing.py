@@ -6,7 +6,7 @@ from statistics import fmean
 
 import numpy as np
 
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.learners.tree.node import NodeSplit, NodeSplitter, extended
 from foild.learners.tree.pruning import Branch, Fork
 from foild.learners.tree.question import NodeSearch

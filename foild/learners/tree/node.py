@@ -52,9 +52,8 @@ class NodeSplitter(Splitter):
             return []
         histogram = self.scorer.of_clauses(clauses)
         costs = np.maximum([self.extra_cost(clause, base) for clause in clauses], 0)
-        pairs = zip(
-            self.scored(clauses, histogram, costs), self.criterion.split_information(histogram), strict=True
-        )
+        information = self.criterion.split_information(histogram)
+        pairs = zip(self.scored(clauses, histogram, costs), information, strict=True)
         return [NodeSplit(**vars(split), base=base, split_information=float(bits)) for split, bits in pairs]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.logic.arrays import Floats
 from foild.tuning.learners import Tree
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from foild.candidates.matrix import CoverageMatrix
 from foild.clauses.tree import splice
-from foild.conditions import Aggregate, Exists
-from foild.conditions.base import Clause, Condition, simplify
+from foild.conditions import Aggregate, Clause, Condition, Exists, simplify
 from foild.learners.tree.node import NodeSplit, NodeSplitter, extended, keeps
 from foild.learners.tree.thresholds import ThresholdTuner
 from foild.logic.arrays import Floats

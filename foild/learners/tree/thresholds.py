@@ -5,9 +5,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from foild.clauses.tree import Address, enclosing, splice, threshold_addresses, threshold_at, with_threshold
-from foild.conditions import Exists, Test
-from foild.conditions.base import Clause
+from foild.clauses.tree import Address, path_to, splice, threshold_addresses, threshold_at, with_threshold
+from foild.conditions import Clause, Exists, Test
 from foild.learners.tree.node import NodeSplit, NodeSplitter, keeps
 from foild.logic.arrays import Floats
 from foild.logic.terms import Path
@@ -43,14 +42,11 @@ class ThresholdTuner:
             bits = np.where(evidence > 0, (gain * evidence.max() / (gain.max() or 1)).round(6), -np.inf)
             known = []
             if lead and isinstance(condition, Test) and self._root.targets is None:
-                known = self.bounds(
-                    tuple(each.join for each in enclosing(clause, address)), condition.subject
-                )
+                known = self.bounds(path_to(clause, address), condition.subject)
             cuts = (simplest(low, high, condition.op, scan.scale) for low, high in known)
             bonus = {gap: lead for cut in cuts if (gap := scan.gap_of(cut.op, cut.value)) is not None}
-            clause = with_threshold(
-                clause, address, scan.best(condition.op, bits, Tree.bits_per_digit, bonus)
-            )
+            best = scan.best(condition.op, bits, Tree.bits_per_digit, bonus)
+            clause = with_threshold(clause, address, best)
         return next(iter(splitter.questions([clause], split.base)), split)
 
     def _discretise(self, path: Path, subject: Test) -> list[tuple[float, float]]:

@@ -78,9 +78,8 @@ def _further_variable(node: Node, names: Names) -> Variable:
     if not target.label:
         node["target"].fail('lacks "label"')
     own = _parent(node["states"], names, target)
-    node["states"].require(
-        own.source == Reading((), Test(target.label, Op.NOT_NULL)), "must test the column itself"
-    )
+    itself = Reading((), Test(target.label, Op.NOT_NULL))
+    node["states"].require(own.source == itself, "must test the column itself")
     if own.states[0].op not in BELOW:
         node.require("typical" not in node, "has typical values, but no ranges")
         return Variable(target, own.states)

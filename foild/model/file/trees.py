@@ -6,7 +6,7 @@ from typing import Any
 from foild.clauses.decision import Leaf, Link, Question, Split, TreeSum, leaves
 from foild.clauses.decision import Node as Tree
 from foild.clauses.tree import size
-from foild.conditions.base import Clause, Condition
+from foild.conditions import Clause, Condition
 from foild.logic.target import Classes
 from foild.model.rules import Counts
 from foild.syntax.json_node import Node

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from foild.conditions import Aggregate, Exists, Test
+from foild.conditions import Aggregate, Clause, Exists, Test
 from foild.conditions.aggregate.measure import Measure, Step
-from foild.conditions.base import Clause
 from foild.conditions.exists import chain
 from foild.logic.names import Column, TableName
 from foild.logic.target import Classes

@@ -34,9 +34,7 @@ def best_tests(store: TupleStore, tuples: Tuples, features: Mapping[Tested, Role
     """For each subject, the test of greatest gain for each of its two operators."""
     arrays = [subject for subject, role in features.items() if role == Role.ARRAY]
     exact = {DataType.INTEGER, *set(DataType) - ORDERED}  # whose values can be read back from text
-    codes = [
-        subject for subject, role in features.items() if role == Role.CODE and subject.test.kind in exact
-    ]
+    codes = [each for each, role in features.items() if role == Role.CODE and each.test.kind in exact]
     quantities = [subject for subject in features if subject not in (*arrays, *codes)]
     found = [test for subject in arrays for test in _element_tests(store, tuples, subject)]
     for batch in in_batches(codes, _VARIABLES_PER_STATEMENT):
@@ -49,15 +47,13 @@ def best_tests(store: TupleStore, tuples: Tuples, features: Mapping[Tested, Role
 def _equalities(store: TupleStore, tuples: Tuples, subjects: Sequence[Tested]) -> Iterator[BestTest]:
     dialect = store.dialect
     values = [
-        dialect.as_text(tuples.test(each).category_sql(dialect, TUPLE, store.cutoff)) for each in subjects
+        dialect.as_text(tuples.test(one).category_sql(dialect, TUPLE, store.cutoff)) for one in subjects
     ]
     # The engines sort text differently, but hexadecimal digits alike.
     sql = _best(dialect, tuples, values, "p AS own_p, n AS own_n, value AS next_value", "TRUE", "md5(value)")
     for index, rest, text, _, positives, negatives, constants in store.backend.rows(sql):
         kind = subjects[index].test.kind
-        value = (
-            bool(int(text)) if kind == DataType.BOOLEAN else int(text) if kind == DataType.INTEGER else text
-        )
+        value = text == "1" if kind == DataType.BOOLEAN else int(text) if kind == DataType.INTEGER else text
         literal = subjects[index].against(Op.NE if rest else Op.EQ, value)
         yield BestTest(literal, Effect(positives, negatives, positives), constants)
 
@@ -72,7 +68,8 @@ def _thresholds(store: TupleStore, tuples: Tuples, subjects: Sequence[Tested]) -
     sql = _best(store.dialect, tuples, values, own, usable, "value")
     for index, rest, low, high, positives, negatives, constants in store.backend.rows(sql):
         kind = subjects[index].test.kind
-        cut = _shortest(low, min(high, ranges[index][1]), SECONDS_PER_DAY if kind in MOMENTS else 1, kind)
+        unit = SECONDS_PER_DAY if kind in MOMENTS else 1
+        cut = _shortest(float(low), min(float(high), ranges[index][1]), unit, kind)
         literal = subjects[index].against(Op.GT if rest else Op.LE, cut)
         yield BestTest(literal, Effect(positives, negatives, positives), constants)
 

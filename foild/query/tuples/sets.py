@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from foild.clauses.literals import EXAMPLE_ROW, Compared, Joined, Literal, Tested, Variable
-from foild.conditions import Compare, Exists, Test
-from foild.conditions.base import Clause, Condition
+from foild.conditions import Clause, Compare, Condition, Exists, Test
 from foild.db.dialects.base import Dialect
 from foild.logic.evidence import ClassCounts
 from foild.logic.names import Column, TableName

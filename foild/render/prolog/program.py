@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from foild.clauses.decision import LARGEST_LOG_ODDS, Leaf, Node, leaves, splits
-from foild.conditions.base import Clause, simplify
+from foild.conditions import Clause, simplify
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Domain
 from foild.logic.terms import Value

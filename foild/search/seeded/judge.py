@@ -7,8 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from foild.conditions import Exists
-from foild.conditions.base import Clause, Condition
+from foild.conditions import Clause, Condition, Exists
 from foild.logic.arrays import Floats, Mask
 from foild.logic.evidence import ClassCounts, evidence
 from foild.query.problem import Problem

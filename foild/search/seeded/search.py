@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from foild.conditions.base import Clause
+from foild.conditions import Clause
 from foild.logic.evidence import ClassCounts
 from foild.scoring.cache import CoverageCache
 from foild.scoring.rule_scorer import RuleScorer
