@@ -75,7 +75,9 @@ class GreedySearch:
                 break
             narrower = moves[0].clause
             pays = self._earns_its_place(narrower, clause)
-            if not pays and not (paid and self._pays(narrower, clause, Rules.on_trust)):
+            # Pruning could not undo a move that only drops values from a set, so that is never on trust.
+            trusted = paid and self._scorer.cost(narrower) >= self._scorer.cost(clause)
+            if not pays and not (trusted and self._pays(narrower, clause, Rules.on_trust)):
                 break
             clause, paid = narrower, pays
         return clause

@@ -184,3 +184,18 @@ def test_a_column_that_restates_the_label_is_named_with_its_exclude(database):
     ]
     clean = foild.learn(database.source, target="loan.bad", exclude=["loan.final status", "loan.name"])
     assert not any("leak" in warning for warning in clean.warnings)
+
+
+def test_a_set_of_values_is_not_cut_up_where_its_members_differ_by_chance(database):
+    """Red is right 97 times in 100 and blue 94, which is no reason for two rules."""
+    database.run(
+        """
+        CREATE TABLE kite (id INTEGER PRIMARY KEY, colour TEXT, flies BOOLEAN);
+        INSERT INTO kite
+        SELECT i, (ARRAY['red', 'blue', 'green', 'grey', 'pink', 'teal'])[i % 6 + 1],
+            CASE i % 6 WHEN 0 THEN i / 6 % 100 >= 3 WHEN 1 THEN i / 6 % 100 >= 6 ELSE i / 6 % 100 < 5 END
+        FROM generate_series(0, 2399) AS s(i)
+        """
+    )
+    [rule] = foild.learn(database.source, target="kite.flies").rules
+    assert rule.text.endswith("colour in ('blue', 'red')")
