@@ -65,7 +65,7 @@ def some_candidates(matrix, dice, count):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_candidates_count_alike_in_bits_in_arrays_and_in_sql(seed, database, monkeypatch):
-    monkeypatch.setattr("foild.db.duck_columns._TEXTS_WORTH_ARROW", 0 if seed % 2 else 10**9)
+    monkeypatch.setattr("foild.db.duck_runner._TEXTS_WORTH_ARROW", 0 if seed % 2 else 10**9)
     dice, task = random.Random(seed), prepared_task(database, seed)
     with connect(database.source) as backend:
         training = TrainingSet.draw(prepare(backend, Task.of(task)).problem)

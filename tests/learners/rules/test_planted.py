@@ -133,5 +133,5 @@ def test_grouped_queries_count_every_candidate_as_the_sample_does(business):
 def test_text_that_comes_through_arrow_gives_the_same_model(duck_business, monkeypatch):
     settings, _ = plant(duck_business, CONCEPTS["three rules"], noise=0.03)
     expected = foild.learn(duck_business.source, **settings)
-    monkeypatch.setattr("foild.db.duck_columns._TEXTS_WORTH_ARROW", 0)
+    monkeypatch.setattr("foild.db.duck_runner._TEXTS_WORTH_ARROW", 0)
     assert foild.learn(duck_business.source, **settings).rules == expected.rules
