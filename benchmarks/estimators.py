@@ -20,15 +20,19 @@ from benchmarks.accuracy import folder_task
 from benchmarks.tables import row, table
 from foild.api.session import prepare
 from foild.clauses.nesting import nest
+from foild.learners.foil_d.estimators import Estimates, SampledScorer
 from foild.learners.foil_d.greedy import RuleSearch
-from foild.learners.foil_d.scoring import cascade
-from foild.learners.foil_d.scoring.filtered import Estimates
-from foild.learners.foil_d.scoring.sample import Sampled
-from foild.learners.foil_d.scoring.scorer import Candidates, Scored, best_first, by_gain, counted_together
+from foild.learners.foil_d.scorer import (
+    LiteralSet,
+    ScoredLiteral,
+    best_first,
+    by_gain,
+    counted_together,
+)
 from foild.logic.names import Column, DataType
 from foild.query.problem import Problem
 from foild.query.tuples.sets import Tuples
-from foild.scoring.statistics.histogram import Summary
+from foild.scoring.statistics.histogram import TableHistograms
 from foild.scoring.statistics.joins import JoinEstimator, Side
 from foild.sources.connect import connect
 from foild.task.task import Task
@@ -73,7 +77,7 @@ def correlated(folder: Path, _: int) -> None:
         partners = Counter(rows["s"])
         true = sum(partners[each] for each in rows["r"])
         with connect(database.source) as backend:
-            sides = [Side(Summary(backend, name, len(rows[name])), columns) for name in rows]
+            sides = [Side(TableHistograms(backend, name, len(rows[name])), columns) for name in rows]
             return [_error(JoinEstimator(each).estimate(*sides).size, true) for each in NETWORK.values()]
 
     table("Values in a column", *NETWORK)
@@ -90,15 +94,15 @@ class Observer:
         self._estimates = {name: Estimates(problem, search.store, each) for name, each in NETWORK.items()}
         self.errors, self.hits = defaultdict(list), defaultdict(list)
 
-    def rank(self, tuples: Tuples, candidates: Candidates) -> list[Scored]:
+    def rank(self, tuples: Tuples, candidates: LiteralSet) -> list[ScoredLiteral]:
         counted = counted_together(self._store, tuples, candidates.joins)
         true = {each.literal: each for each in counted}
         usable = {each.literal: each.gain for each in best_first(self._store, counted)}
         several = [literal for literal in candidates.joins if len(literal.inputs) > 1]
         best = max((usable[each] for each in several if each in usable), default=0)
         for name, estimates in self._estimates.items():
-            certain, doubtful = estimates.of(tuples, several)
-            ranked = by_gain(certain + doubtful)
+            exact, estimated = estimates.of(tuples, several)
+            ranked = by_gain(exact + estimated)
             self.errors[name] += [
                 _error(each.effect.after.total, true[each.literal].effect.after.total)
                 for each in ranked
@@ -111,7 +115,7 @@ class Observer:
             max(tuples.examples) > Sampling.first_tuple_sample
             and (best := max(usable.values(), default=0)) > 0
         ):
-            leader = Sampled(self._store).rank(tuples, Candidates(candidates.joins))[0]
+            leader = SampledScorer(self._store).rank(tuples, LiteralSet(candidates.joins))[0]
             self.hits["sample", 1].append(usable.get(leader.literal, -math.inf) >= best - 1e-7)
         return self._scorer.rank(tuples, candidates)
 
@@ -148,7 +152,7 @@ def scale(folder: Path, customers: int) -> None:
     for data, task in (("shop", shop), ("formula1", races)):
         for name, estimator, small in ways:
             started = time.process_time()
-            with patch.object(cascade, "SMALL", small):
+            with patch.object(Sampling, "small_tuple_set", small):
                 learned = tasks.run(**task, estimator=estimator)
             work, seconds = learned.work, f"{time.process_time() - started:.1f}"
             counts = work.queries, work.joins, work.full_joins, len(learned.rules), learned.errors

@@ -22,13 +22,12 @@ from foild.api.session import prepare
 from foild.scoring.training_set import TrainingSet
 from foild.search.seeded import explore, seed_examples
 from foild.search.seeded.beth import beth
-from foild.search.seeded.inputs import Inputs
-from foild.search.seeded.judge import Judge, net_evidence
-from foild.search.seeded.lattice import Lattice
-from foild.search.seeded.neural.network import Network
+from foild.search.seeded.evaluator import Evaluator, evidence_score
+from foild.search.seeded.guide import Inputs
+from foild.search.seeded.lattice import Lattice, UniformClauses
+from foild.search.seeded.neural import NeuralNetwork
 from foild.search.seeded.search import bottom_of
 from foild.search.seeded.skeleton import STRATEGIES, Skeleton
-from foild.search.seeded.uniform import UniformClauses
 from foild.sources.connect import connect
 from foild.task.task import Task
 
@@ -55,13 +54,13 @@ def training_set_of(data: Path, name: str) -> Iterator[TrainingSet]:
         yield TrainingSet.draw(prepare(backend, task).problem)
 
 
-def judge_of(training: TrainingSet) -> Judge:
+def evaluator_of(training: TrainingSet) -> Evaluator:
     scorer = training.scorer(1)
-    return Judge(training.problem, scorer, net_evidence(scorer, 1))
+    return Evaluator(training.problem, scorer, evidence_score(scorer, 1))
 
 
-def best_score(judge: Judge) -> float:
-    return max(each.score for each in judge.scored.values())
+def best_score(evaluator: Evaluator) -> float:
+    return max(each.score for each in evaluator.scored.values())
 
 
 def beth_against_bottom_clauses(data: Path) -> None:
@@ -72,13 +71,13 @@ def beth_against_bottom_clauses(data: Path) -> None:
             for search in ("seed", "dtd"):
                 rng, results = np.random.default_rng(0), []
                 for seed in seed_examples(training, 1, rng)[:6]:
-                    bottom, judge = bottom_of(training, seed), judge_of(training)
+                    bottom, evaluator = bottom_of(training, seed), evaluator_of(training)
                     if search == "seed":
-                        beth(Lattice(bottom), judge, 4, rng, _STEP_EFFORT)
+                        beth(Lattice(bottom), evaluator, 4, rng, _STEP_EFFORT)
                     else:
-                        skeleton = Skeleton(STRATEGIES[search], Lattice(bottom.saturate()), judge, rng)
+                        skeleton = Skeleton(STRATEGIES[search], Lattice(bottom.saturate()), evaluator, rng)
                         list(skeleton.attempt(_ALEPH_NODES))
-                    results.append((len(judge.scored), len(bottom), best_score(judge)))
+                    results.append((len(evaluator.scored), len(bottom), best_score(evaluator)))
                 clauses, literals, score = np.mean(results, axis=0)
                 row(name, search, f"{clauses:,.0f}", f"{literals:,.0f}", f"{score:.1f}")
 
@@ -105,14 +104,14 @@ def restarts(data: Path) -> None:
     table("Data", "Search", "Tries that succeed", *(f"Cutoff {cutoff:,}" for cutoff in _CUTOFFS))
     for name in _STUDIED:
         with training_set_of(data, name) as training:
-            rng, judge = np.random.default_rng(0), judge_of(training)
+            rng, evaluator = np.random.default_rng(0), evaluator_of(training)
             seeds = seed_examples(training, 1, rng)[:_RUNS]
             for seed in seeds[:6]:
-                beth(Lattice(bottom_of(training, seed)), judge, 5, rng, _STEP_EFFORT)
-            enough = 0.8 * best_score(judge)
+                beth(Lattice(bottom_of(training, seed)), evaluator, 5, rng, _STEP_EFFORT)
+            enough = 0.8 * best_score(evaluator)
             lattices = [Lattice(bottom_of(training, seed).saturate()) for seed in seeds]
             for search, strategy in STRATEGIES.items():
-                tries = [cost_of_a_try(Skeleton(strategy, each, judge, rng), enough) for each in lattices]
+                tries = [cost_of_a_try(Skeleton(strategy, each, evaluator, rng), enough) for each in lattices]
                 costs = [expected_cost(tries, cutoff) for cutoff in _CUTOFFS]
                 succeed = f"{sum(found for _, found in tries)} of {len(tries)}"
                 row(name, search, succeed, *(f"{cost:,.0f}" if cost < np.inf else "none" for cost in costs))
@@ -123,22 +122,22 @@ def network_errors(training: TrainingSet, seed: int, rng: np.random.Generator) -
 
     As in the paper, 1,000 clauses of up to 6 literals are drawn uniformly, and a tenth is held out.
     """
-    bottom, judge = bottom_of(training, seed).saturate(), judge_of(training)
+    bottom, evaluator = bottom_of(training, seed).saturate(), evaluator_of(training)
     clauses = UniformClauses(bottom.parents, 6)
-    picks = {judge.shape(bottom, pick): pick for pick in (clauses.draw(rng) for _ in range(1_000))}
-    scored = list(judge.count(picks).values())
-    inputs, counts = Inputs(bottom).of(list(picks.values())), np.array([each.tally for each in scored])
+    picks = {evaluator.key(bottom, pick): pick for pick in (clauses.draw(rng) for _ in range(1_000))}
+    scored = list(evaluator.count(picks).values())
+    inputs, counts = Inputs(bottom).of(list(picks.values())), np.array([each.counts for each in scored])
     tested = len(scored) // 10
-    network = Network(inputs.shape[1], 2, rng)
-    network.fit(inputs[tested:], counts[tested:] / judge.whole)
+    network = NeuralNetwork(inputs.shape[1], 2, rng)
+    network.fit(inputs[tested:], counts[tested:] / evaluator.whole)
     half = replace(training, active=rng.random(len(training.active)) < 0.5).scorer(1)
     sampled = np.array(half.count([each.clause for each in scored[:tested]])) / half.count([()])
     guesses = (
-        network.predict(inputs[:tested]) * judge.whole,
+        network.predict(inputs[:tested]) * evaluator.whole,
         counts[tested:].mean(axis=0),
-        sampled * judge.whole,
+        sampled * evaluator.whole,
     )
-    errors = [(guess - counts[:tested]) @ [1, -1] / judge.whole.positives for guess in guesses]
+    errors = [(guess - counts[:tested]) @ [1, -1] / evaluator.whole.positives for guess in guesses]
     return [float(np.sqrt(np.mean(each**2))) for each in errors]
 
 
@@ -153,7 +152,7 @@ def network(data: Path) -> None:
     for name in _STUDIED:
         with training_set_of(data, name) as training:
             scorer = training.scorer(1)
-            score = net_evidence(scorer, 1)
+            score = evidence_score(scorer, 1)
             for estimator in ("auto", "neural"):
                 task = replace(training.problem.task, estimator=estimator)
                 guided = replace(training, problem=replace(training.problem, task=task))
@@ -171,25 +170,25 @@ def network(data: Path) -> None:
 
 def fits(data: Path) -> None:
     """Three folds. Clauses are those of the search alone, without the leak check and the runners-up."""
-    judges: list[Judge] = []
+    evaluators: list[Evaluator] = []
 
-    def watched(*arguments: Any) -> Judge:
-        judges.append(Judge(*arguments))
-        return judges[-1]
+    def watched(*arguments: Any) -> Evaluator:
+        evaluators.append(Evaluator(*arguments))
+        return evaluators[-1]
 
     table("Data", "Search", "Accuracy", "AUPRC", "Literals", "Clauses a fit", "CPU seconds a fit")
     for name in _FITTED:
         for search in _SEARCHES:
-            judges.clear()
+            evaluators.clear()
             started = time.process_time()
-            with patch("foild.search.seeded.search.Judge", watched):
+            with patch("foild.search.seeded.search.Evaluator", watched):
                 result = foild.evaluate(
                     data / name, folds=3, **folder_task(data / name), **settings_for(search)
                 )
-            clauses = sum(len(judge.scored) for judge in judges) / 3
+            clauses = sum(len(evaluator.scored) for evaluator in evaluators) / 3
             figures = f"{result.accuracy:.3f}", f"{result.auprc:.3f}", f"{result.literals:.1f}"
             seconds = (time.process_time() - started) / 3
-            row(name, search, *figures, f"{clauses:,.0f}" if judges else "", f"{seconds:.1f}")
+            row(name, search, *figures, f"{clauses:,.0f}" if evaluators else "", f"{seconds:.1f}")
 
 
 def main() -> None:

@@ -20,14 +20,14 @@ class Effect(NamedTuple):
 
 
 def gain(before: ClassCounts, effect: Effect) -> float:
-    """In bits; minus infinity where no positive would be left."""
+    """FOIL's gain in bits; minus infinity where no positive would be left."""
     if effect.positives <= 0:
         return -math.inf
     return effect.kept * math.log2(effect.after.precision / before.precision)
 
 
 def greatest_gain(before: ClassCounts) -> float:
-    """That of a literal that keeps every positive and no negative."""
+    """The gain of a literal that keeps every positive and no negative."""
     return -before.positives * math.log2(before.precision)
 
 
@@ -43,5 +43,5 @@ def listing_bits(examples: float, covered: float) -> float:
 
 
 def explained_bits(whole: ClassCounts, part: ClassCounts) -> float:
-    """How much shorter the labels of `whole` become once the purer `part` is told from the rest."""
+    """The bits saved on the labels of `whole` by splitting off `part`; 0 unless `part` is purer."""
     return information_gain(part, whole) if part.precision > whole.precision else 0.0

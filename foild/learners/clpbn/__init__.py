@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from foild.conditions.base import Clause
-from foild.learners.clpbn.cycles import pruned, without_cycles
+from foild.learners.clpbn.cycles import pruned, with_table, without_cycles
 from foild.learners.clpbn.problems import Modelled, modelled_columns
 from foild.learners.clpbn.search import ClauseSearch
 from foild.learners.diagnostics import on_fixed_sample, sample_warnings
@@ -27,7 +27,7 @@ def learn(problem: Problem, report: Report) -> Learned:
         report(Network.of(blank(problem), variables))
 
     columns = modelled_columns(problem)
-    bare = {column.variable.field: column.variable for column in columns}
+    bare = {column.variable.field: column.variable for column in columns}  # with no parents yet
     found: list[Variable] = []
     warnings: list[str] = []
     show([_unconditional(columns[0])])
@@ -46,13 +46,13 @@ def learn(problem: Problem, report: Report) -> Learned:
     for place, column in enumerate(columns):
         if program[place] != found[place]:
             log.info("Searching again for the parents of %s", column.variable.target)
-            program[place] = _mended(column, program, place, bare)
+            program[place] = _relearned(column, program, place, bare)
             show(program)
-    model = counted_forest(problem, target_scores(program, problem.classes), _telling(program[0]))
-    return Learned(Network.of(model, program), (*dict.fromkeys(warnings), *_on_the_target(program)))
+    model = counted_forest(problem, target_scores(program, problem.classes), _clauses_to_show(program[0]))
+    return Learned(Network.of(model, program), (*dict.fromkeys(warnings), *_target_warnings(program)))
 
 
-def _on_the_target(program: Sequence[Variable]) -> Iterator[str]:
+def _target_warnings(program: Sequence[Variable]) -> Iterator[str]:
     target = program[0]
     if children := [each.target for each in program if target.field in each.reads()]:
         yield (
@@ -63,28 +63,24 @@ def _on_the_target(program: Sequence[Variable]) -> Iterator[str]:
         yield f"no parent was found: nothing explains {target.target} by more than it costs"
 
 
-def _mended(
+def _relearned(
     column: Modelled, program: Sequence[Variable], place: int, bare: Mapping[Field, Variable]
 ) -> Variable:
-    """A clause that lost a parent to a cycle may have use for others that close none."""
-    variable = program[place]
-    search = ClauseSearch(
-        column, TrainingSet.draw(column.problem, grows=False), bare, descendants(program)[variable.field]
-    )
+    """Search again for a clause that lost a parent to a cycle, among the parents that close none."""
+    variable, training = program[place], TrainingSet.draw(column.problem, grows=False)
+    search = ClauseSearch(column, training, bare, descendants(program)[variable.field])
     better = list(search.improvements(variable.parents))
     return _counted(column, better[-1].parents, bare) if better else variable
 
 
 def _counted(column: Modelled, parents: tuple[Parent, ...], bare: Mapping[Field, Variable]) -> Variable:
-    """With exact counts, and only the parents that those bear out."""
+    """Count a clause's table exactly, and drop the parents that those counts do not support."""
     problem, variable = column.problem, column.variable
     axes = [each.clauses for each in (*parents, variable.own)]
     counts = np.zeros([len(axis) + 1 for axis in axes], np.int64)
     for *slots, count in count_slots(problem.backend, problem.examples, axes):
         counts[tuple(slots)] = count
-    return pruned(
-        replace(variable, parents=parents, flat_counts=tuple(counts[..., :-1].ravel().tolist())), bare
-    )
+    return pruned(with_table(variable, parents, counts[..., :-1]), bare)
 
 
 def _unconditional(column: Modelled) -> Variable:
@@ -92,8 +88,8 @@ def _unconditional(column: Modelled) -> Variable:
     return replace(column.variable, flat_counts=tuple(totals[state] for state in column.variable.states))
 
 
-def _telling(variable: Variable) -> list[Clause]:
-    """For each parent, the state whose rows are least like the others."""
+def _clauses_to_show(variable: Variable) -> list[Clause]:
+    """For each parent, the clause of the state whose rows are least like the others."""
     shown = []
     for axis, parent in enumerate(variable.parents):
         by_slot = np.moveaxis(variable.counts, axis, 0).reshape(parent.slots, -1, len(variable.states)).sum(1)

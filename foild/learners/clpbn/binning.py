@@ -17,24 +17,24 @@ from foild.model.network.parents import State, closed
 from foild.model.network.tables import Tensor
 from foild.tuning.variants import BayesNet
 
-_QUANTILES = np.array([0.01, 0.03, *np.arange(1, 14) / 14, 0.97, 0.99])
 
-
-def weighed(counts: NDArray[np.integer]) -> Floats:
-    """n log n."""
-    terms: Floats = counts * np.log(np.maximum(counts, 1))
-    return terms
+def _n_log_n(counts: NDArray[np.integer]) -> Floats:
+    return np.asarray(counts * np.log(np.maximum(counts, 1)))
 
 
 def likelihoods(counts: Tensor) -> Floats:
     """The log-likelihood of each table of counts, whose last two axes are its rows and the states."""
-    found: Floats = weighed(counts).sum((-1, -2)) - weighed(counts.sum(-1)).sum(-1)
-    return found
+    return np.asarray(_n_log_n(counts).sum((-1, -2)) - _n_log_n(counts.sum(-1)).sum(-1))
+
+
+def joint_counts(indices: Sequence[NDArray[np.integer]], shape: Sequence[int]) -> Tensor:
+    """Count the examples in each cell of a table, given their index on each of its axes."""
+    return np.bincount(np.ravel_multi_index(indices, shape), minlength=math.prod(shape)).reshape(shape)
 
 
 @dataclass(frozen=True)
 class Levels:
-    """A value in the finest steps that the search tells apart. A state is some of them together."""
+    """A value in the finest bins that the search tells apart. A state is a group of these levels."""
 
     level: NDArray[np.int8]  # of each example; NULL is `count`
     count: int
@@ -44,16 +44,15 @@ class Levels:
     @classmethod
     def of_numbers(cls, numbers: Floats) -> "Levels":
         null = np.isnan(numbers)
-        cuts = quantile_cuts(np.sort(numbers[~null]), _QUANTILES)
+        cuts = quantile_cuts(np.sort(numbers[~null]), np.array(BayesNet.quantiles))
         level = np.where(null, len(cuts) + 1, np.searchsorted(cuts, numbers))
         return cls(level.astype(np.int8), len(cuts) + 1, cuts=cuts.tolist())
 
     @classmethod
     def of_codes(cls, categorical: Categorical, codes: Indices) -> "Levels":
         counts = np.bincount(codes + 1, minlength=len(categorical.levels) + 1)[1:]
-        seen = sorted(
-            (-counts[code], categorical.value(code), code) for code in np.flatnonzero(counts).tolist()
-        )
+        present = np.flatnonzero(counts).tolist()
+        seen = sorted((-counts[code], categorical.value(code), code) for code in present)
         named = [each for each in seen if len(str(each[1])) <= LONGEST_CONSTANT][: BayesNet.most_values]
         count = len(named) + (len(named) < len(seen))
         level = np.full(len(counts) + 1, len(named), np.int8)
@@ -69,12 +68,11 @@ class Levels:
     def best(self, counts: Tensor, penalty: float, most: int) -> tuple[tuple[State, ...], Indices]:
         """The states, and each example's slot. `counts` is level by row by state; a state costs `penalty`."""
         order = _by_effect(counts) if self.values else np.arange(self.count)
-        _, ends = max(
-            _best_runs(counts[order], min(most, BayesNet.most_states)),
-            key=lambda found: round(
-                found[0] - penalty * len(found[1]) - math.log(2) * self.bits(len(found[1])), 6
-            ),
-        )
+        scores = {
+            tuple(ends): round(likelihood - penalty * len(ends) - math.log(2) * self.bits(len(ends)), 6)
+            for likelihood, ends in _best_runs(counts[order], min(most, BayesNet.most_states))
+        }
+        ends = max(scores, key=scores.__getitem__)
         groups = [order[start:end].tolist() for start, end in pairwise([0, *ends])]
         if self.values:
             groups.sort(key=lambda group: (len(self.values) in group, self._named(group)))
@@ -111,7 +109,7 @@ def _growth(groups: Indices) -> Floats:
     order = np.argsort(groups, kind="stable")
     earlier = np.empty(len(groups), np.intp)
     earlier[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
-    return weighed(earlier + 1) - weighed(earlier)
+    return _n_log_n(earlier + 1) - _n_log_n(earlier)
 
 
 def _best_runs(counts: Tensor, most: int) -> Iterator[tuple[float, list[int]]]:
@@ -133,7 +131,7 @@ def _best_runs(counts: Tensor, most: int) -> Iterator[tuple[float, list[int]]]:
 
 
 def _by_effect(counts: Tensor) -> Indices:
-    """A code's levels along the direction in which they differ most, so that like ones are neighbours."""
+    """Order a code's levels along the direction in which they differ most, so that like ones are adjacent."""
     expected = counts.sum(2, keepdims=True) * counts.sum(0) / np.maximum(counts.sum((0, 2))[:, None], 1)
     sizes = np.maximum(counts.sum((1, 2)), 1)
     excess = (counts - expected).sum(1)

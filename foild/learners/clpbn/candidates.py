@@ -1,4 +1,4 @@
-"""What could be a column's next parent."""
+"""The candidates for a column's next parent."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,9 +15,9 @@ from foild.conditions.aggregate.measure import Measure
 from foild.conditions.base import Clause, description_length
 from foild.conditions.exists import chain
 from foild.conditions.test import subjects
-from foild.learners.clpbn.binning import Levels, likelihoods
+from foild.learners.clpbn.binning import Levels, joint_counts, likelihoods
+from foild.learners.clpbn.problems import MODELLED_TYPES
 from foild.logic.arrays import Floats, Indices
-from foild.logic.names import NUMBERS, DataType
 from foild.logic.terms import Op
 from foild.model.needs import columns_in
 from foild.model.network.parents import Field, Holds, Parent, Reading, State, averages, compared
@@ -28,36 +28,30 @@ from foild.scoring.cache import CoverageCache
 from foild.scoring.splitter import best_of_groups
 from foild.tuning.variants import BayesNet
 
-_MOST_COUNTS = 24  # sets of examples under which a block is screened
-_MOST_SHARES = 12
 _LEVELS_KEPT = 512
-_AS_LABELLED = frozenset(
-    {*NUMBERS, DataType.BOOLEAN, DataType.TEXT, DataType.SYMBOL}
-)  # other labels are held as text
 
 
-class Candidates:
+class ParentCandidates:
     def __init__(self, coverage: CoverageCache, variables: Mapping[Field, Variable]) -> None:
-        self._coverage = coverage
-        self._sample = coverage.sample
-        self._variables = variables
+        self._coverage, self._sample, self._variables = coverage, coverage.sample, variables
+        self._space, self._backend = coverage.sample.space, coverage.problem.backend
         self.levels = lru_cache(_LEVELS_KEPT)(self._levels)
 
     def of_column(self, variable: Variable) -> Iterator[Parent | Measure]:
-        """Another modelled column: as it is in one row, or its mean or shares over many."""
-        (table, column), space = variable.field, self._sample.space
+        """The parents that read a modelled column: its value in one row, or its mean or shares in many."""
+        (table, column), space = variable.field, self._space
         paths = (
             path
             for path in ((), *self._coverage.planner.paths_from(()))
             if space.at(path).table.name == table and column in space.at(path).features
-            if not is_detour(path) and sum(not join.single for join in path) <= 2
-            if self._is_fixed(chain(path))
+            if not is_detour(path) and sum(not join.single for join in path) <= BayesNet.most_fan_outs
+            if self._reads_no_variable(chain(path))
         )
-        for path in islice(paths, BayesNet.most_paths if column.kind in _AS_LABELLED else 0):
+        for path in islice(paths, BayesNet.most_paths if column.kind in MODELLED_TYPES else 0):
             if all(join.single for join in path):
                 yield Parent(Reading(path, Test(column, Op.NOT_NULL)), variable.states)
                 continue
-            tests = variable.tests[:_MOST_SHARES]
+            tests = variable.tests[: BayesNet.most_shares]
             if len(tests) == 2:  # one share gives the other
                 tests = [tests[tests[1].op != Op.NE]]
             mean = bool(variable.numbers) and space.at(path).features[column] == Role.QUANTITY
@@ -66,24 +60,21 @@ class Candidates:
     def leading(
         self, matrices: Sequence[CoverageMatrix], rows: Indices, states: Indices
     ) -> list[Parent | Reading | Measure]:
-        """What does not read a modelled column, and leads as a split in two of the table's fullest rows."""
+        """The parents that read no modelled column and best split the table's most mixed rows in two."""
         classes = int(states.max()) + 1
-        totals = np.bincount(rows * classes + states, minlength=(rows.max() + 1) * classes).reshape(
-            -1, classes
-        )
-        doubt = likelihoods(totals[:, None]).round(6)
-        kept = np.argsort(doubt, kind="stable")[: max(_MOST_COUNTS // classes, 1)]
+        totals = joint_counts((rows, states), (rows.max() + 1, classes))
+        fits = likelihoods(totals[:, None]).round(6)
+        kept = np.argsort(fits, kind="stable")[: max(BayesNet.screening_cells // classes, 1)]
         masks = [bitsets.pack((rows == row) & (states == state)) for row in kept for state in range(classes)]
         found: list[Parent | Reading | Measure] = []
         for matrix in (each for each in matrices if len(each.bits)):
-            self._sample.store.problem.backend.checkpoint()
-            self._sample.store.problem.backend.work.candidates += len(matrix.bits)
+            self._backend.checkpoint()
+            self._backend.work.candidates += len(matrix.bits)
             inside = np.stack([bitsets.count(matrix.sets, mask) for mask in masks], 1).astype(np.int64)
             inside = inside.reshape(-1, len(kept), classes)
-            merits = likelihoods(inside) + likelihoods(totals[kept] - inside) - math.log(2) * matrix.bits
-            for clause in islice(
-                filter(self._is_usable, _best_of_groups(matrix, merits.round(6))), BayesNet.leaders
-            ):
+            scores = likelihoods(inside) + likelihoods(totals[kept] - inside) - math.log(2) * matrix.bits
+            usable = filter(self._is_usable, _best_of_groups(matrix, scores.round(6)))
+            for clause in islice(usable, BayesNet.leaders):
                 found += self._forms(clause)
         return list(dict.fromkeys(found))
 
@@ -102,8 +93,8 @@ class Candidates:
         return named + self.levels(source).bits(len(parent.states))
 
     def _forms(self, clause: Clause) -> Iterator[Parent | Reading | Measure]:
-        """A comparison puts its whole value forward, for which NULL is more than "no"."""
-        space = self._sample.space
+        """The parents that a clause suggests. A comparison suggests its whole value, with NULL as a state."""
+        space = self._space
         source, state = compared(clause) or (None, None)
         if source is None or space.bias:
             yield Parent(Holds(clause))
@@ -116,15 +107,13 @@ class Candidates:
             yield source
 
     def _is_usable(self, clause: Clause) -> bool:
-        return self._is_fixed(clause) and self._sample.space.allows(clause)
+        return self._reads_no_variable(clause) and self._space.allows(clause)
 
-    def _is_fixed(self, clause: Clause) -> bool:
-        return not any(
-            used in self._variables for used in columns_in(clause, [self._sample.space.target.table])
-        )
+    def _reads_no_variable(self, clause: Clause) -> bool:
+        return self._variables.keys().isdisjoint(columns_in(clause, [self._space.target.table]))
 
     def _levels(self, source: Reading | Measure) -> Levels:
-        space = self._sample.space
+        space = self._space
         if isinstance(source, Measure):
             return Levels.of_numbers(self._sample.examples.units.shared(Measurer).values(source))
         bindings, column = self._sample.bindings(source.path), source.column

@@ -1,15 +1,15 @@
 """Simplifying clauses until no column depends on itself. It needs only their counts."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
-from foild.model.network.parents import Field
+from foild.model.network.parents import Field, Parent
 from foild.model.network.program import Variable, descendants
-from foild.model.network.tables import bic
+from foild.model.network.tables import Tensor, bic
 
 
 def without_cycles(variables: Sequence[Variable]) -> list[Variable]:
-    """As in the paper: of the arcs on a cycle, drop the one that BIC misses least, and repeat."""
+    """As in the paper: of the arcs on a cycle, drop the one whose loss lowers BIC least, and repeat."""
     program = {variable.field: variable for variable in variables}
     while True:
         below = descendants(list(program.values()))
@@ -26,17 +26,21 @@ def without_cycles(variables: Sequence[Variable]) -> list[Variable]:
 
 
 def pruned(variable: Variable, modelled: Collection[Field]) -> Variable:
-    """Without the parents that lower its BIC, the worst first."""
+    """Drop the parents that lower the variable's BIC, the worst first."""
     places = range(len(variable.parents))
     simpler = (_without(variable, [each == place for each in places]) for place in places)
     best = max([*simpler, variable], key=lambda each: _bic(each, modelled))
     return variable if best is variable else pruned(best, modelled)
 
 
+def with_table(variable: Variable, parents: Iterable[Parent], counts: Tensor) -> Variable:
+    return replace(variable, parents=tuple(parents), flat_counts=tuple(counts.ravel().tolist()))
+
+
 def _without(variable: Variable, dropped: Sequence[bool]) -> Variable:
     counts = variable.counts.sum(tuple(axis for axis, each in enumerate(dropped) if each))
-    parents = tuple(parent for parent, each in zip(variable.parents, dropped, strict=True) if not each)
-    return replace(variable, parents=parents, flat_counts=tuple(counts.ravel().tolist()))
+    parents = (parent for parent, each in zip(variable.parents, dropped, strict=True) if not each)
+    return with_table(variable, parents, counts)
 
 
 def _bic(variable: Variable, modelled: Collection[Field]) -> float:

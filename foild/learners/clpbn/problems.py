@@ -24,9 +24,9 @@ from foild.schema.layout import Layout
 from foild.schema.lookup import spell
 from foild.schema.roles import Role, assign_roles
 from foild.tuning.budget import Sampling
+from foild.tuning.variants import BayesNet
 
-_QUINTILES = np.array([0.2, 0.4, 0.6, 0.8])
-_LEEWAY = 0.02  # the share of the rows by which a cut may move, to reach a round number
+MODELLED_TYPES = {*NUMBERS, DataType.BOOLEAN, DataType.TEXT, DataType.SYMBOL}  # other labels are held as text
 
 
 @dataclass(frozen=True)
@@ -59,10 +59,10 @@ def _of_classes(problem: Problem) -> Modelled:
 
 
 def _further(main: Problem, layout: Layout, table: TableName, column: Column) -> Modelled:
-    """The target's filter and cut-off hold for its table. Another table's cut-off is its own date."""
+    """Set up a column of --also. It shares the target's filter and cut-off only in the target's table."""
     backend, beside = main.backend, table == layout.home
     role = _role(main, layout, table, column)
-    cutoff = layout.cutoff if beside or not layout.cutoff else layout.datings[table].column
+    cutoff = layout.cutoff if beside or not layout.cutoff else layout.datings[table].column  # its own date
     layout = replace(layout, home=table, label=column, cutoff=cutoff)
     try:
         space = build_space(layout, main.task, main.profiler, backend.rows_keep_order)
@@ -91,7 +91,7 @@ def _role(main: Problem, layout: Layout, table: TableName, column: Column) -> Ro
     ends = [end for link in layout.links for end in (link.child, link.parent) if end.table == table]
     if column.name in layout.tables[table].keys.primary or any(column in end.columns for end in ends):
         raise refuse("is a key or a link")
-    if column.kind not in (*NUMBERS, DataType.BOOLEAN, DataType.TEXT, DataType.SYMBOL):
+    if column.kind not in MODELLED_TYPES:
         raise refuse(f"is of type {column.kind}")
     role = assign_roles(layout.tables[table], [column], main.profiler)[column]
     if role not in (Role.CODE, Role.QUANTITY):
@@ -102,14 +102,15 @@ def _role(main: Problem, layout: Layout, table: TableName, column: Column) -> Ro
 def _of_ranges(problem: Problem) -> Modelled:
     """Cut a number into about five ranges that are equally common."""
     rate = 1.0 if problem.totals[0] <= Sampling.every_example_up_to else Sampling.size / problem.totals[0]
-    amounts = Sample(Store(problem), Focus(), [rate]).targets
-    assert amounts is not None
-    ordered = np.sort(amounts)
-    scan = quantile_cuts(ordered, _QUINTILES)
-    if not len(scan):
+    numbers = Sample(Store(problem), Focus(), [rate]).targets
+    assert numbers is not None
+    ordered = np.sort(numbers)
+    cuts = quantile_cuts(ordered, np.array(BayesNet.range_quantiles))
+    if not len(cuts):
         raise InputError(f"--also {problem.space.target} has one value in nearly every row. Leave it out")
-    ends = np.searchsorted(ordered, scan, side="right")
-    leeway = min(int(_LEEWAY * len(ordered)), (np.diff(ends, prepend=0, append=len(ordered)).min() - 1) // 2)
+    ends = np.searchsorted(ordered, cuts, side="right")
+    narrowest = np.diff(ends, prepend=0, append=len(ordered)).min()
+    leeway = min(int(BayesNet.leeway * len(ordered)), (narrowest - 1) // 2)
     rounded = (simplest(ordered[at - 1 - leeway], ordered[at + leeway], Op.LE, Scale.PLAIN) for at in ends)
     states = closed([State(each.op, (float(each.value),)) for each in rounded])
     while not (sizes := np.bincount(_ranges(ordered, states), minlength=len(states))).all():
@@ -119,6 +120,5 @@ def _of_ranges(problem: Problem) -> Modelled:
     return Modelled(problem, Variable(problem.space.target, states, tuple(typical.tolist())))
 
 
-def _ranges(amounts: Floats, states: tuple[State, ...]) -> Indices:
-    places: Indices = np.argmax([OPERATORS[each.op](amounts, each.values[0]) for each in states], axis=0)
-    return places
+def _ranges(numbers: Floats, states: tuple[State, ...]) -> Indices:
+    return np.asarray(np.argmax([OPERATORS[each.op](numbers, each.values[0]) for each in states], axis=0))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from foild.columnar.bindings import TooLarge
 from foild.conditions import Aggregate, Exists
 from foild.conditions.aggregate.measure import Measure
 from foild.conditions.base import Clause
-from foild.learners.clpbn.binning import cut_likelihoods
-from foild.learners.clpbn.candidates import Candidates
+from foild.learners.clpbn.binning import cut_likelihoods, joint_counts
+from foild.learners.clpbn.candidates import ParentCandidates
+from foild.learners.clpbn.cycles import with_table
 from foild.learners.clpbn.problems import Modelled
 from foild.learners.rules.stopping import penalty_weight
 from foild.logic.arrays import Indices, Mask
@@ -26,12 +27,12 @@ from foild.scoring.training_set import TrainingSet
 from foild.search.tuning import with_best_threshold
 from foild.tuning.variants import BayesNet
 
-_PEAK = 100.0  # `with_best_threshold` takes a merit near 0 for no evidence
+_PEAK = 100.0  # the bits given to the best cut, as `with_best_threshold` takes scores near 0 for no evidence
 
 
 @dataclass(frozen=True)
 class _Tried:
-    """A parent, as it falls on the sample."""
+    """A parent, with the slot of each sampled example."""
 
     parent: Parent
     slots: Indices
@@ -49,17 +50,16 @@ class ClauseSearch:
     ) -> None:
         """No parent will read the columns that are `barred`."""
         self._variable, self._problem = column.variable, column.problem
-        self._training, self._coverage = training, training.coverage
-        self._variables = variables
+        self._coverage, self._variables = training.coverage, variables
         self._states = column.states_in(training.coverage.sample)
         self._penalty = penalty_weight(np.bincount(self._states))
-        self._candidates = Candidates(training.coverage, variables)
+        self._candidates = ParentCandidates(training.coverage, variables)
         self._matrices = training.coverage.first_matrices()
         others = (each for field, each in variables.items() if field not in {self._variable.field, *barred})
         self._modelled = [source for each in others for source in self._candidates.of_column(each)]
 
     def improvements(self, start: Sequence[Parent] = ()) -> Iterator[Variable]:
-        """Ever better clauses, with counts scaled up from the sample. Add parents, then choose each again."""
+        """Yield ever better clauses, with estimated counts: add parents, then choose each one again."""
         chosen = [self._tried(parent) for parent in start]
         most = min(self._problem.task.max_rules or BayesNet.most_parents, BayesNet.most_parents)
         for _ in range(BayesNet.rounds):
@@ -81,9 +81,9 @@ class ClauseSearch:
                 break
 
     def _score(self, chosen: Sequence[_Tried]) -> float:
-        """BIC, and a prior against each parent as strong as the search for it was wide.
+        """BIC, less the description length of each parent.
 
-        As with rules, small data pays less once a first parent has shown that the column is not random.
+        As with rules, the penalty is lower on small data once a first parent has shown a signal.
         """
         fit = bic(self._counts(chosen), [each.modelled for each in chosen])
         bits = sum(each.bits * (self._penalty if place else 1) for place, each in enumerate(chosen))
@@ -91,15 +91,13 @@ class ClauseSearch:
 
     def _counts(self, chosen: Sequence[_Tried]) -> Tensor:
         shape = *(each.parent.slots for each in chosen), len(self._variable.states)
-        cells = np.ravel_multi_index((*(each.slots for each in chosen), self._states), shape)
-        return np.bincount(cells, minlength=math.prod(shape)).reshape(shape)
+        return joint_counts((*(each.slots for each in chosen), self._states), shape)
 
     def _estimated(self, chosen: Sequence[_Tried]) -> Variable:
         sample, rates = self._coverage.sample, np.ones(len(self._variable.states))
         rates[self._states] = sample.rates[sample.classes]
         counts = (self._counts(chosen) / rates).round().astype(np.int64)
-        parents = tuple(each.parent for each in chosen)
-        return replace(self._variable, parents=parents, flat_counts=tuple(counts.ravel().tolist()))
+        return with_table(self._variable, (each.parent for each in chosen), counts)
 
     def _best_beside(self, others: Sequence[_Tried], near: _Tried | None = None) -> _Tried | None:
         """The best further parent. The refinements of `near` are tried as well."""
@@ -128,8 +126,8 @@ class ClauseSearch:
             return self._score([*others, tried])
 
         finalists = sorted(filter(self._is_allowed, found), key=score, reverse=True)[: BayesNet.finalists]
-        sharpened = (self._sharpened(each, rows) for each in finalists)
-        return max(filter(self._is_allowed, sharpened), key=score, default=None)
+        tuned = (self._tune_parent(each, rows) for each in finalists)
+        return max(filter(self._is_allowed, tuned), key=score, default=None)
 
     def _is_allowed(self, tried: _Tried) -> bool:
         return all(map(self._problem.space.allows, tried.parent.clauses))
@@ -143,10 +141,8 @@ class ClauseSearch:
         if min(levels.count, most) < 2:
             return None
         shape = levels.count + 1, int(rows.max()) + 1, len(self._variable.states)
-        cells = np.ravel_multi_index((levels.level, rows, self._states), shape)
-        states, slots = levels.best(
-            np.bincount(cells, minlength=math.prod(shape)).reshape(shape)[:-1], penalty, most
-        )
+        counts = joint_counts((levels.level, rows, self._states), shape)
+        states, slots = levels.best(counts[:-1], penalty, most)
         return self._tried(Parent(source, states), slots)
 
     def _tried(self, parent: Parent, slots: Indices | None = None) -> _Tried:
@@ -157,22 +153,23 @@ class ClauseSearch:
         modelled = parent.field(self._variable.target.table) in self._variables
         return _Tried(parent, slots, modelled, self._candidates.bits(parent, modelled))
 
-    def _sharpened(self, tried: _Tried, rows: Indices) -> _Tried:
-        """With each threshold where it splits best, as a round number."""
+    def _tune_parent(self, tried: _Tried, rows: Indices) -> _Tried:
+        """Move each of a parent's thresholds to a round number where it splits best."""
         source, states = tried.parent.source, list(tried.parent.states)
         if isinstance(source, Holds):
-            return self._tried(Parent(Holds(self._tuned(source.clause, rows, np.ones(len(rows), bool)))))
+            tuned = self._tune_clause(source.clause, rows, np.ones(len(rows), bool))
+            return self._tried(Parent(Holds(tuned)))
         if states[0].op not in (Op.LE, Op.LT) or (tried.modelled and not isinstance(source, Measure)):
             return tried
         for place in range(len(states) - 1):
             beside = (tried.slots == place) | (tried.slots == place + 1)
-            found = compared(self._tuned(tried.parent.clauses[place], rows, beside))
+            found = compared(self._tune_clause(tried.parent.clauses[place], rows, beside))
             assert found and isinstance(source, Reading | Measure)
             states[place] = found[1]
             tried = self._tried(Parent(source, closed(states[:-1])))
         return tried
 
-    def _tuned(self, clause: Clause, rows: Indices, among: Mask) -> Clause:
+    def _tune_clause(self, clause: Clause, rows: Indices, among: Mask) -> Clause:
         for address in threshold_addresses(clause):
             if not may_tune(self._problem.space, clause, address):
                 continue
@@ -181,9 +178,10 @@ class ClauseSearch:
             may_hold = self._coverage.holds(clause[:index] + clause[index + 1 :])
             values = np.where(may_hold, values, -np.inf if above else np.inf)
             cells = rows * len(self._variable.states) + self._states
-            edges, bits = cut_likelihoods(values[among], rows[among], cells[among])
-            if len(bits):
+            edges, likelihoods = cut_likelihoods(values[among], rows[among], cells[among])
+            if len(likelihoods):
+                bits = _PEAK + (likelihoods - likelihoods.max()) / math.log(2)
                 scale = self._coverage.scale(threshold_at(clause, address))
                 scan = ThresholdScan(edges[:-1], edges[1:], np.ones((1, len(bits))), scale)
-                clause = with_best_threshold(clause, address, scan, _PEAK + (bits - bits.max()) / math.log(2))
+                clause = with_best_threshold(clause, address, scan, bits)
         return clause

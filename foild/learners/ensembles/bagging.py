@@ -1,17 +1,17 @@
 """Bagging and different seeds (Dutra, Page, Santos Costa and Shavlik 2002): many lists of rules, voting."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from typing import TypeAlias
 
 import numpy as np
 
-from foild.clauses.decision import Link, TreeSum
+from foild.clauses.decision import TreeSum
 from foild.conditions.base import Clause
 from foild.learners.ensembles.members import (
-    bootstrap,
+    bagged,
     final_patterns,
     finished,
     first_rule,
@@ -30,30 +30,29 @@ from foild.tuning.variants import Ensembles
 
 Theory: TypeAlias = tuple[Clause, ...]
 
-
 log = logging.getLogger("foild")
 
 
 def learn(problem: Problem, report: Report) -> Learned:
-    task = problem.task
+    task, binary = problem.task, problem.classes.binary
     training = shared_training_set(problem)
     if not (first := first_rule(training)):
         return nothing_found(training)
     lone = Patterns.of_sample(training, [first.body])
-    report(uncounted_forest(problem, voting(lone, [(first.body,)], problem.classes.binary)))
+    report(uncounted_forest(problem, voting(lone, [(first.body,)], binary)))
     theories: list[Theory] = []
-    for member in islice(_views(training), task.members or Ensembles.theories):
-        log.info("Searching for theory %d", len(theories) + 1)
+    rng = np.random.default_rng(task.seed)
+    for number in range(1, (task.members or Ensembles.theories) + 1):
+        log.info("Searching for theory %d", number)
+        member = _MEMBERS[task.method](training, rng)
         rules = islice(cover_sample(member), task.max_rules or Rules.max_rules)
         theories.append(tuple(rule.body for rule in rules))
-        if (
-            len(theories) <= 2 * Ensembles.theories or len(theories) % Ensembles.theories == 0
-        ):  # each takes longer than the last
+        if number <= 2 * Ensembles.theories or number % Ensembles.theories == 0:  # reports grow slower
             patterns = Patterns.of_sample(training, list(chain(*theories)))
-            report(uncounted_forest(problem, voting(patterns, theories, problem.classes.binary)))
+            report(uncounted_forest(problem, voting(patterns, theories, binary)))
     theories = theories if any(theories) else [(first.body,)]  # a handful of examples may prove nothing
     patterns = final_patterns(training, list(chain(*theories)))
-    return finished(training, voting(patterns, theories, problem.classes.binary))
+    return finished(training, voting(patterns, theories, binary))
 
 
 def voting(patterns: Patterns, theories: Sequence[Theory], binary: bool) -> TreeSum:
@@ -63,22 +62,15 @@ def voting(patterns: Patterns, theories: Sequence[Theory], binary: bool) -> Tree
         questions = asking(theory)
         counts = patterns.grouped(patterns.first(questions), len(questions) + 1)
         leaves = [leaf_of(each / len(theories), binary) for each in patterns.probabilities(counts)]
-        trees.append(patterns.with_gains(listed(questions, leaves)))
-    base = (0.0,) * (1 if binary else len(patterns.scale))
-    return patterns.with_best_threshold(TreeSum(base, tuple(trees), Link.IDENTITY))
+        trees.append(listed(questions, leaves))
+    return patterns.with_best_threshold(patterns.sum_of(trees, binary))
 
 
-def _views(training: TrainingSet) -> Iterator[TrainingSet]:
-    """What each member learns from: its own bag, or the same examples with its own seeds."""
-    task = training.problem.task
-    rng = np.random.default_rng(task.seed)
-    while True:
-        member = reseeded(training, rng)
-        if task.method == "bagging":
-            yield member.weighted(bootstrap(training, rng))
-        else:  # a seeded search draws its own seeds
-            yield (
-                member
-                if task.search_name in SEEDED_SEARCHES
-                else replace(member, anchor=member.problem.task.seed)
-            )
+def _with_own_seeds(training: TrainingSet, rng: np.random.Generator) -> TrainingSet:
+    """The same examples, with each rule bound to cover a random one. A seeded search draws its own."""
+    member = reseeded(training, rng)
+    task = member.problem.task
+    return member if task.search_name in SEEDED_SEARCHES else replace(member, anchor=task.seed)
+
+
+_MEMBERS = {"bagging": bagged, "seeds": _with_own_seeds}  # by method: what each member learns from

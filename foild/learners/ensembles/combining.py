@@ -1,64 +1,64 @@
 """Rules as features of a vote or a Bayes net (Davis, Santos Costa, Ong, Page and Dutra 2004 and 2005)."""
 
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from foild.clauses.decision import Leaf, Link, Node, TreeSum
 from foild.conditions.base import Clause
 from foild.learners.ensembles import networks
-from foild.learners.ensembles.columns import Variable, column_variables
+from foild.learners.ensembles.features import Feature, column_features, rule_features
 from foild.learners.ensembles.members import finished, nothing_found, shared_training_set
 from foild.learners.ensembles.networks import CLASS, Cases, Parents
 from foild.learners.ensembles.patterns import Patterns, asking, leaf_of, listed
-from foild.learners.ensembles.rule_features import rule_features
 from foild.learners.outcome import Learned, Report, uncounted_forest
 from foild.logic.arrays import Floats
 from foild.query.problem import Problem
 from foild.query.subsampling import negatives_per_example
+from foild.tuning.variants import Ensembles
 
-_STRUCTURES = {
-    "naive-bayes": networks.naive,
-    "tan": networks.tree_augmented,
-    "sparse-candidate": networks.sparse_candidate,
+_Structure: TypeAlias = Callable[[Cases], Parents] | None  # finds a Bayes net's arcs; None for a vote
+
+
+class _Combiner(NamedTuple):
+    final: _Structure
+    interim: _Structure  # for progress reports, which must be quick
+    with_columns: bool = False  # whether the examples' own columns are features too
+
+
+_COMBINERS = {
+    "vote": _Combiner(None, None),
+    "naive-bayes": _Combiner(networks.naive, networks.naive),
+    "tan": _Combiner(networks.tree_augmented, networks.tree_augmented, with_columns=True),
+    "sparse-candidate": _Combiner(networks.sparse_candidate, networks.naive),
 }
-_STANDARD_ERRORS = 2
-_LEAST_WEIGHT = 0.05  # of a vote, in log-odds
-_MOST_WEIGHT = 8.0
-
-log = logging.getLogger("foild")
 
 
 def learn(problem: Problem, report: Report) -> Learned:
-    training, method = shared_training_set(problem), problem.task.method
-    unseen = np.ones(len(problem.classes))
-    unseen[0] = negatives_per_example(problem)
+    training, combiner = shared_training_set(problem), _COMBINERS[problem.task.method]
+    scale = np.ones(len(problem.classes))
+    scale[0] = negatives_per_example(problem)  # above 1 where a closed world was sampled
 
-    def combined(patterns: Patterns, variables: Sequence[Variable], method: str) -> TreeSum:
-        patterns = replace(patterns, scale=patterns.scale * unseen)
-        if method == "vote":
-            return vote(patterns, [rule for (rule,) in variables], problem.classes.binary)
-        cases = cases_of(patterns, variables, problem.backend.checkpoint)
-        net = network(patterns, variables, cases, _STRUCTURES[method](cases), problem.classes.binary)
+    def combined(patterns: Patterns, features: Sequence[Feature], structure: _Structure) -> TreeSum:
+        patterns = replace(patterns, scale=patterns.scale * scale)
+        if structure is None:
+            return vote(patterns, [rule for (rule,) in features], problem.classes.binary)
+        cases = cases_of(patterns, features, problem.backend.checkpoint)
+        net = network(patterns, features, cases, structure(cases), problem.classes.binary)
         return patterns.with_best_threshold(net)  # rules that overlap make a net too sure
 
     rules: list[Clause] = []
     for rules in rule_features(training):
-        quick = combined(Patterns.of_sample(training, rules), [(rule,) for rule in rules], _stand_in(method))
+        quick = combined(Patterns.of_sample(training, rules), [(rule,) for rule in rules], combiner.interim)
         report(uncounted_forest(problem, quick))
     if not rules:
         return nothing_found(training)
-    variables = [(rule,) for rule in rules] + (column_variables(training, rules) if method == "tan" else [])
-    log.info("Counting the rules in the tables")
-    patterns = Patterns.of_tables(problem, [clause for variable in variables for clause in variable])
-    return finished(training, combined(patterns, variables, method))
-
-
-def _stand_in(method: str) -> str:
-    """For the models on the way. A net with no further arcs takes no search."""
-    return "naive-bayes" if method == "sparse-candidate" else method
+    columns = column_features(training, rules) if combiner.with_columns else []
+    features = [(rule,) for rule in rules] + columns
+    patterns = Patterns.of_tables(problem, [clause for feature in features for clause in feature])
+    return finished(training, combined(patterns, features, combiner.final))
 
 
 def vote(patterns: Patterns, rules: Sequence[Clause], binary: bool) -> TreeSum:
@@ -80,7 +80,8 @@ def vote(patterns: Patterns, rules: Sequence[Clause], binary: bool) -> TreeSum:
         votes = votes[seen]
         polls.append((votes, patterns.grouped(group, len(votes))))
     errors = np.array([_errors(*poll, binary) for poll in polls])
-    voters = 1 + int(np.flatnonzero(errors <= errors.min() + _STANDARD_ERRORS * np.sqrt(errors.min()))[-1])
+    tolerated = errors.min() + Ensembles.vote_errors * np.sqrt(errors.min())
+    voters = 1 + int(np.flatnonzero(errors <= tolerated)[-1])
     base, weight = _calibrated(*polls[voters - 1])
     base = base + np.log(patterns.scale)
     nothing = leaf_of(np.zeros(len(totals)), binary)
@@ -93,7 +94,7 @@ def vote(patterns: Patterns, rules: Sequence[Clause], binary: bool) -> TreeSum:
 
 
 def _errors(votes: Floats, counts: Floats, binary: bool) -> float:
-    """Two classes get a tuned threshold. Of more, the one with the most votes wins."""
+    """Count a vote's errors. Two classes get a tuned threshold; of more, the most votes win."""
     winners = (counts if binary else votes).argmax(axis=1)
     return float(counts.sum() - counts[np.arange(len(counts)), winners].sum())
 
@@ -105,7 +106,8 @@ def _calibrated(votes: Floats, counts: Floats) -> tuple[Floats, float]:
     """
     counts = counts + 1 / counts.size
     sizes, base = counts.sum(axis=1, keepdims=True), np.zeros(counts.shape[1])
-    low, high = _LEAST_WEIGHT, min(_MOST_WEIGHT, 2 * _MOST_WEIGHT / max(votes.max(), 1) + _LEAST_WEIGHT)
+    low, high = Ensembles.vote_weights
+    high = min(high, 2 * high / max(votes.max(), 1) + low)
     for _ in range(24):  # the likelihood is concave, so its slope tells in which half the best weight lies
         weight = (low + high) / 2
         for _ in range(60):
@@ -116,15 +118,15 @@ def _calibrated(votes: Floats, counts: Floats) -> tuple[Floats, float]:
     return base.round(4), round(weight, 4)
 
 
-def cases_of(patterns: Patterns, variables: Sequence[Variable], checkpoint: Callable[[], None]) -> Cases:
+def cases_of(patterns: Patterns, features: Sequence[Feature], checkpoint: Callable[[], None]) -> Cases:
     rows, classes = np.nonzero(patterns.counts)
-    values = [classes, *(patterns.first(asking(variable))[rows] for variable in variables)]
-    sizes = [len(patterns.scale), *(len(variable) + 1 for variable in variables)]
+    values = [classes, *(patterns.first(asking(feature))[rows] for feature in features)]
+    sizes = [len(patterns.scale), *(len(feature) + 1 for feature in features)]
     return Cases(values, sizes, patterns.counts[rows, classes], checkpoint)
 
 
 def network(
-    patterns: Patterns, variables: Sequence[Variable], cases: Cases, parents: Parents, binary: bool
+    patterns: Patterns, features: Sequence[Feature], cases: Cases, parents: Parents, binary: bool
 ) -> TreeSum:
     """A tree for each table in which the class takes part. The other tables cancel out.
 
@@ -133,25 +135,25 @@ def network(
     """
     base, trees = np.log(patterns.scale), []
     for child, own in enumerate(parents):
-        binned = [*own, child]
-        if CLASS not in binned:
+        axes = [*own, child]
+        if CLASS not in axes:
             continue
-        table = cases.table(binned) + 1
-        logs = np.moveaxis(np.log(table / table.sum(axis=-1, keepdims=True)), binned.index(CLASS), -1)
-        if others := [variables[each - 1] for each in binned if each != CLASS]:
+        table = cases.table(axes) + 1
+        logs = np.moveaxis(np.log(table / table.sum(axis=-1, keepdims=True)), axes.index(CLASS), -1)
+        if others := [features[each - 1] for each in axes if each != CLASS]:
             trees.append(patterns.with_gains(_as_tree(others, logs, binary)))
         else:
             base = base + logs
     return TreeSum(_odds(base, binary), tuple(trees), Link.LOGISTIC)
 
 
-def _as_tree(variables: Sequence[Variable], logs: Floats, binary: bool) -> Node:
+def _as_tree(features: Sequence[Feature], logs: Floats, binary: bool) -> Node:
     """`logs` has an axis for each variable, and a last one for the class."""
-    if not variables:
+    if not features:
         return Leaf(_odds(logs, binary))
-    return listed(asking(variables[0]), [_as_tree(variables[1:], each, binary) for each in logs])
+    return listed(asking(features[0]), [_as_tree(features[1:], each, binary) for each in logs])
 
 
 def _odds(logs: Floats, binary: bool) -> tuple[float, ...]:
-    """Against class 0 if there are two. Else against their mean, so that no sum drifts far from 0."""
+    """Log-odds against class 0 if there are two classes; else against their mean, to keep sums near 0."""
     return leaf_of(logs - (logs[0] if binary else np.log(np.exp(logs).mean())), binary).values

@@ -1,17 +1,16 @@
 """DECORATE (Melville and Mooney 2003): trees over rule features, made to differ by artificial examples."""
 
-import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
 
-from foild.clauses.decision import Link, Node, Question, Split, TreeSum
+from foild.clauses.decision import Node, Question, Split, TreeSum
 from foild.conditions.base import Clause
+from foild.learners.ensembles.features import rule_features
 from foild.learners.ensembles.members import finished, nothing_found, shared_training_set
 from foild.learners.ensembles.patterns import Patterns, leaf_of
-from foild.learners.ensembles.rule_features import rule_features
 from foild.learners.outcome import Learned, Report, uncounted_forest
 from foild.learners.tree.pruning import Branch, Fork, pruned
 from foild.logic.arrays import Floats, Mask
@@ -20,11 +19,7 @@ from foild.query.problem import Problem
 from foild.scoring.criterion import information_gains
 from foild.tuning.variants import Ensembles
 
-_LEAST_IN_A_LEAF = 2
-_LEAST_SHARE = 0.002  # of the label's entropy, which a split must explain
 _LEAST_PROBABILITY = 1e-6
-
-log = logging.getLogger("foild")
 
 
 def learn(problem: Problem, report: Report) -> Learned:
@@ -35,7 +30,6 @@ def learn(problem: Problem, report: Report) -> Learned:
         report(uncounted_forest(problem, mean_of(patterns, [_tree(rules, patterns)], binary)))
     if not rules:
         return nothing_found(training)
-    log.info("Counting the rules in the tables")
     patterns, size = Patterns.of_tables(problem, rules), task.members or Ensembles.decorate_trees
     trials = math.ceil(size * Ensembles.decorate_trials / Ensembles.decorate_trees)
     trees: list[Branch] = []
@@ -63,16 +57,15 @@ def committee(real: Patterns, trials: int, seed: int, checkpoint: Callable[[], N
 
 
 def artificial(real: Patterns, trees: Sequence[Branch], rng: np.random.Generator) -> Patterns:
-    """As much again as the real examples. Each feature is drawn alone, and each label against the trees."""
+    """Draw examples of the real ones' total weight: features independently, labels against the trees."""
     examples = real.weights.sum(axis=1)
     size = min(round(examples.sum()), Ensembles.most_artificial)
     holds = {
         rule: rng.random(size) < (examples[truth].sum() + 1) / (examples.sum() + 2)
         for rule, truth in real.holds.items()
     }
-    drawn = Patterns(
-        holds, np.zeros((size, len(real.scale))), np.full(len(real.scale), examples.sum() / size)
-    )
+    classes = len(real.scale)
+    drawn = Patterns(holds, np.zeros((size, classes)), np.full(classes, examples.sum() / size))
     believed = np.mean([_probabilities(tree, drawn) for tree in trees], axis=0)
     contrary = (np.sign(real.counts.sum(axis=0)) / np.maximum(believed, _LEAST_PROBABILITY)).cumsum(axis=1)
     labels = (contrary < rng.random((size, 1)) * contrary[:, -1:]).sum(axis=1)
@@ -86,24 +79,23 @@ def mean_of(patterns: Patterns, trees: Sequence[Branch], binary: bool) -> TreeSu
             return leaf_of(branch.counts / len(trees), binary)
         return Split(Question((branch.fork.question,)), node(branch.fork.yes), node(branch.fork.no))
 
-    base = (0.0,) * (1 if binary else len(patterns.scale))
-    return TreeSum(base, tuple(patterns.with_gains(node(tree)) for tree in trees), Link.IDENTITY)
+    return patterns.sum_of(map(node, trees), binary)
 
 
 def _tree(rules: Sequence[Clause], *parts: Patterns) -> Branch:
     """Split by information gain, and prune as C4.5 does. Each leaf's counts then become its probabilities.
 
     Those come from the real examples, the first part, alone. Where a class is rare, nearly every artificial
-    example is of that class, and would drown its probability.
+    example is of that class, and would swamp its probability.
     """
     holds = np.concatenate([np.column_stack([part.truth(rule) for rule in rules]) for part in parts])
     weights = np.concatenate([part.weights for part in parts])
-    least = _LEAST_SHARE * entropy(parts[0].weights.sum(axis=0))
+    least = Ensembles.decorate_gain * entropy(parts[0].weights.sum(axis=0))
 
     def grown(holds: Mask, weights: Floats, depth: int) -> Branch:
         counts, yes = weights.sum(axis=0), holds.T @ weights
         gains = information_gains(yes.T, counts).round(5)
-        gains[np.minimum(yes.sum(axis=1), (counts - yes).sum(axis=1)) < _LEAST_IN_A_LEAF - 1e-6] = 0
+        gains[np.minimum(yes.sum(axis=1), (counts - yes).sum(axis=1)) < Ensembles.decorate_leaf - 1e-6] = 0
         best = int(gains.argmax())
         if depth == Ensembles.decorate_depth or gains[best] <= least:
             return Branch((), counts)
@@ -134,7 +126,5 @@ def _probabilities(tree: Branch, patterns: Patterns) -> Floats:
 
 
 def _errors(real: Patterns, votes: Floats) -> float:
-    weights = real.weights
-    return round(
-        float(weights.sum() - weights[np.arange(len(votes)), votes.round(9).argmax(axis=1)].sum()), 6
-    )
+    weights, winners = real.weights, votes.round(9).argmax(axis=1)
+    return round(float(weights.sum() - weights[np.arange(len(votes)), winners].sum()), 6)

@@ -28,12 +28,12 @@ log = logging.getLogger("foild")
 
 
 @dataclass(frozen=True)
-class Gleaning:
+class KeptClause:
     """The best clause that one seed led to, in one bin of recall."""
 
     body: Clause
     bin: int
-    worth: float  # precision times recall
+    score: float  # precision times recall
     proven: bool  # its evidence is beyond chance
 
 
@@ -46,18 +46,15 @@ def learn(problem: Problem, report: Report) -> Learned:
         )
     training = shared_training_set(problem)
     rng = np.random.default_rng(task.seed)
-    gleaned: list[Gleaning] = []
-    for number, seed in enumerate(
-        islice(cycle(seed_examples(training, 1, rng)), task.members or Ensembles.gleaner_seeds), 1
-    ):
+    gleaned: list[KeptClause] = []
+    seeds = islice(cycle(seed_examples(training, 1, rng)), task.members or Ensembles.gleaner_seeds)
+    for number, seed in enumerate(seeds, 1):
         log.info("Searching from seed %d", number)
         gleaned += _glean(training, seed, rng)
-        if any(each.proven for each in gleaned) and (
-            number.bit_count() == 1 or number % Ensembles.gleaner_seeds == 0
-        ):
-            report(
-                uncounted_forest(problem, _combined(training, _binned(gleaned, task.max_rules), final=False))
-            )
+        is_due = number.bit_count() == 1 or number % Ensembles.gleaner_seeds == 0
+        if is_due and any(each.proven for each in gleaned):
+            so_far = _combined(training, _binned(gleaned, task.max_rules), final=False)
+            report(uncounted_forest(problem, so_far))
     if not gleaned or not (any(each.proven for each in gleaned) or first_rule(training)):
         return nothing_found(training)
     bins = _binned(gleaned, task.max_rules)
@@ -67,7 +64,7 @@ def learn(problem: Problem, report: Report) -> Learned:
 
 
 def at_least(patterns: Patterns, bodies: Sequence[Clause], recall: float) -> Question:
-    """The L whose recall comes nearest to the one wanted; of two as near, the greater."""
+    """Ask whether at least L of the clauses hold, for the greatest L whose recall is nearest to `recall`."""
     holding = np.sum([patterns.truth(body) for body in bodies], axis=0)
     positives = patterns.grouped(holding, len(bodies) + 1)[::-1, 1].cumsum()
     distances = abs(positives[:-1] / positives[-1] - recall).round(9)
@@ -75,60 +72,56 @@ def at_least(patterns: Patterns, bodies: Sequence[Clause], recall: float) -> Que
 
 
 def _best_question(patterns: Patterns, bodies: Sequence[Clause], recall: float) -> Question:
-    """Of a bin's K best clauses, for the K that does best. Unlucky seeds would otherwise outvote the rest."""
+    """Ask about a bin's K best clauses, for the best K. Unlucky seeds would otherwise outvote the rest."""
 
-    def worth(question: Question) -> float:
+    def score(question: Question) -> float:
         counts = question.answers(patterns.truth) @ patterns.counts
         return round(float(patterns.probabilities(counts)[1] * counts[1]), 6)
 
-    sizes = sorted({min(math.ceil(1.5**power), len(bodies)) for power in range(20)}, reverse=True)
-    return max((at_least(patterns, bodies[:size], recall) for size in sizes), key=worth)
+    sizes = {min(math.ceil(Ensembles.gleaner_growth**power), len(bodies)) for power in range(20)}
+    return max((at_least(patterns, bodies[:size], recall) for size in sorted(sizes)[::-1]), key=score)
 
 
-def _glean(training: TrainingSet, seed: int, rng: np.random.Generator) -> list[Gleaning]:
+def _glean(training: TrainingSet, seed: int, rng: np.random.Generator) -> list[KeptClause]:
     scorer = training.sample_scorer(1)
     [whole], ratio = scorer.count([()]), scorer.weights.negatives / scorer.weights.positives
 
-    def worth(positives: Floats, negatives: Floats, bits: Floats) -> Floats:
-        """One imagined negative keeps flukes down, and the cost settles ties."""
+    def score(positives: Floats, negatives: Floats, bits: Floats) -> Floats:
+        """Precision times recall. One imagined negative keeps flukes down, and the cost settles ties."""
         precision = positives / (positives + (negatives + 1) * ratio)
-        return precision * positives / whole.positives * (1 - bits / 2_000)
+        return precision * positives / whole.positives * (1 - bits / Ensembles.gleaner_tie_bits)
 
-    scored = explore(training, scorer, seed, Ensembles.clauses_a_seed, rng, worth)
+    scored = explore(training, scorer, seed, Ensembles.clauses_a_seed, rng, score)
     bodies = list(scored)
     positives, negatives = np.array(list(scored.values())).reshape(-1, 2).T
     bits = np.array(list(map(scorer.cost, bodies)))
-    worths, earned = worth(positives, negatives, bits).round(9), evidence(positives, negatives, whole)
+    scores, earned = score(positives, negatives, bits).round(9), evidence(positives, negatives, whole)
     bins = np.ceil(Ensembles.gleaner_bins * positives / whole.positives).astype(int) - 1
-    best: dict[int, Gleaning] = {}
-    for index in np.argsort(-worths, kind="stable").tolist():
+    best: dict[int, KeptClause] = {}
+    for index in np.argsort(-scores, kind="stable").tolist():
         if earned[index] > 0 and (place := int(bins[index])) not in best:
             proven = earned[index] >= bits[index] + Ensembles.gleaner_proof_bits
-            best[place] = Gleaning(_plainly(scorer, bodies[index]), place, worths[index], proven)
+            best[place] = KeptClause(_simplified(scorer, bodies[index]), place, scores[index], proven)
     return list(best.values())
 
 
-def _plainly(scorer: RuleScorer, body: Clause) -> Clause:
-    """It covers the same examples: tuning its thresholds would change its bin."""
+def _simplified(scorer: RuleScorer, body: Clause) -> Clause:
+    """Simplify a clause but keep its coverage: tuning its thresholds would change its bin."""
     body = plainest(scorer, body)
     simpler = simplify(body)
-    return simpler if scorer.count([simpler])[0].total else body  # merged joins may be too large to count
+    return simpler if scorer.coverage.fits(simpler) else body  # merged joins may be too large to count
 
 
-def _binned(gleaned: Sequence[Gleaning], most: int | None) -> dict[int, list[Clause]]:
+def _binned(gleaned: Sequence[KeptClause], most: int | None) -> dict[int, list[Clause]]:
     """Each bin's distinct clauses, best first. Under a limit, every bin gets one before any gets two."""
     bins: dict[int, list[Clause]] = {}
     ranks: dict[Clause, int] = {}
-    for each in sorted(gleaned, key=lambda each: -each.worth):
+    for each in sorted(gleaned, key=lambda each: -each.score):
         if each.body not in ranks:
             ranks[each.body] = len(bins.setdefault(each.bin, []))
             bins[each.bin].append(each.body)
     kept = set(sorted(ranks, key=ranks.__getitem__)[:most])
-    return {
-        place: [body for body in bins[place] if body in kept]
-        for place in sorted(bins)
-        if bins[place][0] in kept
-    }
+    return {place: left for place in sorted(bins) if (left := [body for body in bins[place] if body in kept])}
 
 
 def _combined(training: TrainingSet, bins: dict[int, list[Clause]], final: bool) -> TreeSum:
@@ -140,24 +133,20 @@ def _combined(training: TrainingSet, bins: dict[int, list[Clause]], final: bool)
     ]
     questions = _most_precise_first(patterns, questions)
     counts = patterns.grouped(patterns.first(questions), len(questions) + 1)
-    judge = patterns
-    if final and not training.is_exact:
+    if recount := final and not training.is_exact:
         counts = _counted_exactly(training.problem, questions)
-        judge = Patterns({}, counts, np.ones(2))
-    probabilities = _never_rising(judge, counts)
+    probabilities = _never_rising(Patterns({}, counts, np.ones(2)) if recount else patterns, counts)
     leaves = [leaf_of(each, binary=True) for each in probabilities]
     if final:
-        leaves = [
-            replace(leaf, counts=tuple(map(int, each))) for leaf, each in zip(leaves, counts, strict=True)
-        ]
-    model = TreeSum((0.0,), (patterns.with_gains(listed(questions, leaves)),), Link.IDENTITY)
+        leaves = [Leaf(leaf.values, tuple(map(int, each))) for leaf, each in zip(leaves, counts, strict=True)]
+    model = patterns.sum_of([listed(questions, leaves)], binary=True)
     if (recall := training.problem.task.recall) is None:
         return model
     return replace(model, threshold=_threshold_for(recall, counts[:, 1], probabilities[:, 1]))
 
 
 def _most_precise_first(patterns: Patterns, questions: Sequence[Question]) -> list[Question]:
-    """Each is judged on the examples that the earlier ones leave. One that adds no positive goes."""
+    """Order by precision on the examples that earlier questions leave. Drop any that adds no positive."""
     answers = {question: question.answers(patterns.truth) for question in questions}
     left, ordered = patterns.truth(()), []
     while adding := {
@@ -171,7 +160,7 @@ def _most_precise_first(patterns: Patterns, questions: Sequence[Question]) -> li
 
 
 def _counted_exactly(problem: Problem, questions: Sequence[Question]) -> Floats:
-    """Leaf by class, from one query in which each leaf predicts its own place."""
+    """Count each leaf's examples by class, in one query in which each leaf predicts its own place."""
     places = listed(questions, [Leaf((float(place),)) for place in range(len(questions) + 1)])
     model = TreeSum((0.0,), (places,), Link.IDENTITY)
     scores = Scores(problem.backend.dialect, problem.examples, model, problem.classes)
@@ -196,7 +185,7 @@ def _never_rising(patterns: Patterns, counts: Floats) -> Floats:
 
 
 def _threshold_for(recall: float, positives: Floats, probabilities: Floats) -> float:
-    """Just under the first leaf at which the list has found that share of the positives."""
+    """A threshold just under the first leaf at which the list reaches `recall`."""
     last = probabilities[(positives.cumsum() >= recall * positives.sum() - 1e-9).argmax()]
     below = probabilities[probabilities < last].max(initial=0)
     return round(float(last + below) / 2, 9)

@@ -17,8 +17,9 @@ from foild.model.forest import LEADING
 from foild.query.problem import Problem
 from foild.scoring.training_set import SampleWeight, TrainingSet
 from foild.tuning.budget import Sampling
+from foild.tuning.variants import Ensembles
 
-_MOST_IN_A_QUERY = 1_000
+_MOST_IN_A_QUERY = 1_000  # clauses
 
 log = logging.getLogger("foild")
 
@@ -27,18 +28,14 @@ def shared_training_set(problem: Problem) -> TrainingSet:
     """The sample that every member searches, so that its joins are read and summarised only once."""
     log.info("Drawing a sample and following its joins")
     training = TrainingSet.draw(problem, grows=False)
-    examples = len(training.active)
-    fitting = max(
-        examples * Sampling.ensemble_bindings // max(training.coverage.largest_join, 1),
-        Sampling.ensemble_examples,
-    )
-    if fitting < 0.7 * examples:
-        training = replace(training, size=fitting).redrawn()
-    return replace(training, hurried=True).weighted(np.ones(len(training.active), np.int64))
+    fitting = len(training) * Sampling.ensemble_bindings // max(training.coverage.largest_join, 1)
+    if (size := max(fitting, Sampling.ensemble_examples)) < Ensembles.shrink_below * len(training):
+        training = replace(training, size=size).redrawn()
+    return replace(training, hurried=True).weighted(np.ones(len(training), np.int64))
 
 
 def first_rule(training: TrainingSet) -> Proposal | None:
-    """None if the labels look random. Copies of examples, or many tries, would then turn up only flukes."""
+    """The default learner's first rule. None if the labels look random: members would find only flukes."""
     return next(cover_sample(training), None) or flawless_rule(training)
 
 
@@ -51,21 +48,24 @@ def bootstrap(training: TrainingSet, rng: np.random.Generator) -> SampleWeight:
 
 
 def reseeded(training: TrainingSet, rng: np.random.Generator) -> TrainingSet:
-    """So that a randomised search goes its own way in each member."""
+    """The same examples with a new random seed, so that a randomised search differs between members."""
     task = replace(training.problem.task, seed=int(rng.integers(2**62)))
     return replace(training, problem=replace(training.problem, task=task))
 
 
+def bagged(training: TrainingSet, rng: np.random.Generator) -> TrainingSet:
+    return reseeded(training, rng).weighted(bootstrap(training, rng))
+
+
 def final_patterns(training: TrainingSet, clauses: Sequence[Clause]) -> Patterns:
-    """From the tables, unless the sample holds every example or no query could hold the clauses."""
+    """Count in the tables, unless the sample holds every example or no query could hold the clauses."""
     if training.is_exact or len(set(clauses)) > _MOST_IN_A_QUERY:
         return Patterns.of_sample(training, clauses)
-    log.info("Counting the rules in the tables")
     return Patterns.of_tables(training.problem, clauses)
 
 
 def finished(training: TrainingSet, scores: TreeSum, leading: Sequence[Clause] = ()) -> Learned:
-    """`leading` are the clauses most worth reading, best first; by default, the most important."""
+    """Add exact counts and warnings. `leading` are the clauses to show; by default, the most important."""
     problem, task = training.problem, training.problem.task
     warnings = [*sample_warnings(training), *training.coverage.warnings(), *on_fixed_sample(training)]
     warnings += on_few_examples(problem, "rules") if scores.clauses() else [why_no_rule(problem)]

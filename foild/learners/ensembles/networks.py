@@ -11,13 +11,12 @@ import numpy as np
 
 from foild.logic.arrays import Floats, Indices
 from foild.logic.evidence import entropy
+from foild.tuning.variants import Ensembles
 
 Parents: TypeAlias = list[tuple[int, ...]]
-"""For each variable."""
+"""The parents of each variable."""
 
 CLASS = 0
-_CANDIDATES = 5
-_MOST_ROUNDS = 10
 
 
 @dataclass(frozen=True)
@@ -38,8 +37,8 @@ class Cases:
             cells = cells * self.sizes[each] + self.values[each]
         return np.bincount(cells, self.counts, math.prod(shape)).astype(np.float64).reshape(shape)
 
-    def surprise(self, child: int, parents: Sequence[int]) -> float:
-        """The bits that it takes to send a variable, given others."""
+    def bits_given(self, child: int, parents: Sequence[int]) -> float:
+        """The conditional entropy of a variable given others, in bits over all the examples."""
         return entropy(self.table([*parents, child]).reshape(-1, self.sizes[child]))
 
 
@@ -53,10 +52,10 @@ def tree_augmented(cases: Cases) -> Parents:
     Its root is the first feature.
     """
     parents, features = naive(cases), range(1, len(cases.sizes))
-    alone = {each: cases.surprise(each, [CLASS]) for each in features}
+    alone = {each: cases.bits_given(each, [CLASS]) for each in features}
     shared = np.zeros((len(parents), len(parents)))
     for one, other in combinations(features, 2):
-        shared[one, other] = shared[other, one] = round(alone[one] - cases.surprise(one, [CLASS, other]), 6)
+        shared[one, other] = shared[other, one] = round(alone[one] - cases.bits_given(one, [CLASS, other]), 6)
     inside, outside = list(features[:1]), list(features[1:])
     while outside:
         source, child = divmod(int(shared[np.ix_(inside, outside)].argmax()), len(outside))
@@ -73,22 +72,22 @@ def sparse_candidate(cases: Cases) -> Parents:
     """
     bits_each = math.log2(cases.counts.sum()) / 2
     variables = range(len(cases.sizes))
-    surprise = cache(cases.surprise)
+    bits_given = cache(cases.bits_given)
 
     def loss(child: int, parents: tuple[int, ...]) -> float:
         free = (cases.sizes[child] - 1) * math.prod(cases.sizes[each] for each in parents)
-        return round(surprise(child, parents) + bits_each * free, 6)
+        return round(bits_given(child, parents) + bits_each * free, 6)
 
     def candidates(child: int, parents: tuple[int, ...]) -> set[int]:
-        """Its parents, and those that would tell the most beyond them."""
+        """Its parents, and those that would add the most information."""
         others = [each for each in variables if each != child and each not in parents]
-        others.sort(key=lambda each: round(surprise(child, _with(parents, each)), 6))
-        return {*parents, *others[: _CANDIDATES - len(parents)]}
+        others.sort(key=lambda each: round(bits_given(child, _with(parents, each)), 6))
+        return {*parents, *others[: Ensembles.candidate_parents - len(parents)]}
 
     parents = naive(cases)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(Ensembles.candidate_rounds):
         before = list(parents)
-        _climb(parents, [candidates(*binned) for binned in enumerate(parents)], cache(loss))
+        _climb(parents, [candidates(child, own) for child, own in enumerate(parents)], cache(loss))
         if parents == before:
             break
     return parents

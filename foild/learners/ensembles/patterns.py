@@ -1,11 +1,12 @@
 """Examples grouped by the clauses that hold for them. Every ensemble fits its numbers to such counts."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foild.clauses.decision import Leaf, Node, Question, Split, TreeSum
+from foild.clauses.decision import Leaf, Link, Node, Question, Split, TreeSum
 from foild.conditions.base import Clause
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.evidence import entropy
@@ -14,33 +15,33 @@ from foild.query.problem import Problem
 from foild.query.subsampling import thinned
 from foild.scoring.training_set import TrainingSet
 from foild.tuning.costs import Splitting
+from foild.tuning.variants import Ensembles
 
-MOST_COUNTED = 200_000  # examples; each may have a pattern of its own, which reaches the driver
 _DIGITS = 9
+
+log = logging.getLogger("foild")
 
 
 @dataclass(frozen=True)
 class Patterns:
     holds: dict[Clause, Mask]  # by pattern
     counts: Floats  # pattern by class
-    scale: Floats  # the real examples that one counted example of each class stands for
+    scale: Floats  # for each class, the real examples per counted one
 
     @classmethod
     def of_sample(cls, training: TrainingSet, clauses: Sequence[Clause]) -> "Patterns":
-        """With no query. Each example is a pattern."""
-        sample = training.coverage.sample
-        counts = np.eye(len(training.problem.classes))[sample.classes]
-        return cls._scaled(
-            training.problem, {each: training.coverage.holds(each) for each in clauses}, counts
-        )
+        """Read the patterns from the sample, with no query. Each example is a pattern."""
+        holds = {each: training.coverage.holds(each) for each in clauses}
+        return cls._scaled(training.problem, holds, np.eye(len(training.problem.classes))[training.classes])
 
     @classmethod
     def of_tables(cls, problem: Problem, clauses: Sequence[Clause]) -> "Patterns":
-        """By one grouped query. Of large classes, only a part is counted."""
+        """Count the patterns by one grouped query. Large classes are subsampled."""
+        log.info("Counting the rules in the tables")
         clauses = list(dict.fromkeys(clauses))
         examples = problem.examples
-        if sum(problem.totals) > MOST_COUNTED:
-            examples = thinned(problem, MOST_COUNTED // len(problem.classes))
+        if sum(problem.totals) > Ensembles.most_counted:
+            examples = thinned(problem, Ensembles.most_counted // len(problem.classes))
         overlap = count_overlap(problem.backend, examples, problem.classes, clauses)
         holds = dict(zip(clauses, np.ascontiguousarray(overlap.holds.T), strict=True))
         return cls._scaled(problem, holds, overlap.counts.astype(np.float64))
@@ -73,11 +74,10 @@ class Patterns:
         """Each group's share of each class, smoothed towards the base rate as a rule's precision is."""
         totals = self.counts.sum(axis=0)
         real = (counts + Splitting.prior_weight * totals / totals.sum()) * self.scale
-        shares: Floats = real / real.sum(axis=-1, keepdims=True)
-        return shares
+        return np.asarray(real / real.sum(axis=-1, keepdims=True))
 
     def with_gains(self, node: Node, among: Mask | None = None) -> Node:
-        """Note on each split what it tells of the class, in bits."""
+        """Return the tree with each split's information gain, in bits, filled in."""
         if isinstance(node, Leaf):
             return node
         among = self.truth(()) if among is None else among
@@ -87,8 +87,13 @@ class Patterns:
         gain = round(max(entropy(parts.sum(axis=0)) - entropy(parts), 0), 4)
         return Split(node.question, self.with_gains(node.yes, yes), self.with_gains(node.no, no), gain)
 
+    def sum_of(self, trees: Iterable[Node], binary: bool) -> TreeSum:
+        """The model whose probabilities are the sums of these trees' leaves."""
+        base = leaf_of(np.zeros(len(self.scale)), binary).values
+        return TreeSum(base, tuple(map(self.with_gains, trees)), Link.IDENTITY)
+
     def with_best_threshold(self, model: TreeSum) -> TreeSum:
-        """The threshold that makes the fewest errors here; of several, the nearest to a half."""
+        """Set the threshold that makes the fewest errors here; of several, the nearest to a half."""
         if len(model.base) > 1:
             return model
         # Engines differ in the last digits of a sum, so a threshold stays clear of every score.
@@ -96,14 +101,15 @@ class Patterns:
         below = np.vstack([[0, 0], self.grouped(level, len(scores)).cumsum(axis=0)]) * self.scale
         errors = (below[:, 1] + below[-1, 0] - below[:, 0]).round(6)
         edges = np.array([0, *scores, 1])
-        scan = (edges[:-1] + edges[1:]) / 2
-        scan[(edges[:-1] < 0.5) & (edges[1:] > 0.5)] = 0.5
+        thresholds = (edges[:-1] + edges[1:]) / 2
+        thresholds[(edges[:-1] < 0.5) & (edges[1:] > 0.5)] = 0.5
         errors[edges[:-1] == edges[1:]] = np.inf
-        return replace(model, threshold=round(float(scan[np.lexsort((abs(scan - 0.5), errors))[0]]), _DIGITS))
+        best = np.lexsort((abs(thresholds - 0.5), errors))[0]
+        return replace(model, threshold=round(float(thresholds[best]), _DIGITS))
 
 
 def leaf_of(by_class: Floats, binary: bool) -> Leaf:
-    """Two classes have one output, which is class 1's."""
+    """A leaf with a value for each class; of two classes, only class 1's."""
     return Leaf(tuple(by_class[int(binary) :].round(_DIGITS).tolist()))
 
 

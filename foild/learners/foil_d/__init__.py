@@ -10,7 +10,6 @@ from foild.clauses.tree import size
 from foild.conditions.base import Clause, joins
 from foild.errors import InputError
 from foild.learners.foil_d.greedy import RuleSearch
-from foild.learners.foil_d.literals import MAX_FEATURES
 from foild.learners.foil_d.noise import Draft, beats_chance, is_fragment
 from foild.learners.outcome import Learned, Report, counted
 from foild.logic.evidence import ClassCounts
@@ -33,12 +32,12 @@ def learn(problem: Problem, report: Report) -> Learned:
     rules: list[_Rule] = []
     reasons: list[str] = []
     overlap = None
-    for describes in [1] if problem.classes.binary else range(len(problem.classes)):
+    for positive_class in [1] if problem.classes.binary else range(len(problem.classes)):
         if len(rules) == most:
             break
         with search.store.tables.scope():
-            for body in _cover(search, describes, reasons):
-                rules.append((body, describes))
+            for body in _cover(search, positive_class, reasons):
+                rules.append((body, positive_class))
                 overlap = _count(problem, rules)
                 report(counted(problem, rules, overlap, range(len(rules))))
                 if len(rules) == most:
@@ -46,24 +45,23 @@ def learn(problem: Problem, report: Report) -> Learned:
     overlap = overlap or _count(problem, rules)
     if rules and not overlap.holds.any():
         reasons = ["its only rules were recursive, and nothing follows from those alone"]
-    rules, overlap = _without_spares(problem, rules, overlap)
-    order = range(len(rules))
+    rules, overlap = _without_redundant(problem, rules, overlap)
     warnings = [] if rules else [f"no rule was found: {reasons[0]}"]
     if _FRAGMENTED in reasons:
         warnings.append(_FRAGMENTED)
-    return Learned(counted(problem, rules, overlap, order), (*warnings, *_notes(problem, search)))
+    return Learned(counted(problem, rules, overlap, range(len(rules))), (*warnings, *_notes(problem, search)))
 
 
-def _cover(search: RuleSearch, describes: int, reasons: list[str]) -> Iterator[Clause]:
+def _cover(search: RuleSearch, positive_class: int, reasons: list[str]) -> Iterator[Clause]:
     """Yield rules for one class, setting aside what each covers. Note why any attempt fails."""
     store = search.store
-    everything = uncovered = store.start(describes)
+    everything = uncovered = store.start(positive_class)
     fragments = 0
     while uncovered.positive.size:
         for draft in search.attempts(uncovered, everything.examples):
-            if not (objection := _objection(draft, uncovered.examples)):
+            if not (reason := _why_rejected(draft, uncovered.examples)):
                 break
-            reasons.append(objection)
+            reasons.append(reason)
         else:
             return
         search.guard.adopt(draft.body)
@@ -73,27 +71,23 @@ def _cover(search: RuleSearch, describes: int, reasons: list[str]) -> Iterator[C
         if fragments == FoilD.most_fragments:
             reasons.append(_FRAGMENTED)
             return
-        positive, negative = (
-            store.without(everything.positive, uncovered.positive, clause),
-            uncovered.negative,
-        )
+        positive = store.without(everything.positive, uncovered.positive, clause)
+        negative = uncovered.negative
         if draft.covers.negatives:  # else later rules would go out of their way to avoid these
             negative = store.without(everything.negative, negative, clause)
         uncovered = Tuples(positive, negative, everything.variables)
 
 
-def _objection(draft: Draft, uncovered: ClassCounts) -> str | None:
+def _why_rejected(draft: Draft, uncovered: ClassCounts) -> str | None:
     if not draft.body:
         return "no literal tells the positives from the negatives by more than it costs to state"
     if not draft.covers.positives:
         return "the literal of greatest estimated gain covers no positive. Raise --filter-size"
-    figures = f"{draft.covers.positives:,.0f} of {draft.covers.total:,.0f} correct"
+    best = f"the best one had {draft.covers.positives:,.0f} of {draft.covers.total:,.0f} correct"
     if not draft.precise:
-        return (
-            f"the best one had {figures}, and foil-d asks for {FoilD.least_precision:.0%}. Try --method rules"
-        )
+        return f"{best}, and foil-d asks for {FoilD.least_precision:.0%}. Try --method rules"
     if not beats_chance(draft, uncovered):
-        return f"the best one had {figures}, as a rule of its length could by chance"
+        return f"{best}, as a rule of its length could by chance"
     return None
 
 
@@ -101,12 +95,12 @@ def _count(problem: Problem, rules: Sequence[_Rule]) -> Overlap:
     return count_overlap(problem.backend, problem.examples, problem.classes, [body for body, _ in rules])
 
 
-def _without_spares(problem: Problem, rules: list[_Rule], overlap: Overlap) -> tuple[list[_Rule], Overlap]:
+def _without_redundant(problem: Problem, rules: list[_Rule], overlap: Overlap) -> tuple[list[_Rule], Overlap]:
     """Leave out each rule whose positives the others cover, trying the longest first."""
 
-    def found(kept: Sequence[_Rule], counts: Overlap, describes: int) -> int:
-        own = [index for index, rule in enumerate(kept) if rule[1] == describes]
-        return int(counts.counts[counts.holds[:, own].any(axis=1), describes].sum())
+    def found(kept: Sequence[_Rule], counts: Overlap, positive_class: int) -> int:
+        own = [index for index, rule in enumerate(kept) if rule[1] == positive_class]
+        return int(counts.counts[counts.holds[:, own].any(axis=1), positive_class].sum())
 
     for rule in sorted(rules, key=lambda rule: -size(rule[0])):
         index = rules.index(rule)
@@ -144,5 +138,5 @@ def _notes(problem: Problem, search: RuleSearch) -> Iterator[str]:
             f" {MAX_PAIRS:,} pairs, so nothing shows that the recursion ends"
         )
     for name, relation in problem.space.relations.items():
-        if len(relation.features) > MAX_FEATURES:
-            yield f'only the first {MAX_FEATURES} columns of "{name}" were tested. Choose with --exclude'
+        if len(relation.features) > (most := FoilD.most_features):
+            yield f'only the first {most} columns of "{name}" were tested. Choose with --exclude'

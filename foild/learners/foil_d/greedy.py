@@ -3,23 +3,23 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TypeAlias
 
 from foild.clauses.literals import Body, Literal, is_needed
 from foild.clauses.nesting import nest
+from foild.learners.foil_d.estimators import FanOuts, scorer_for
 from foild.learners.foil_d.literals import LiteralSpace
 from foild.learners.foil_d.noise import Draft, is_affordable, pays
 from foild.learners.foil_d.recursion import RecursionGuard
-from foild.learners.foil_d.scoring.cascade import scorer_for
-from foild.learners.foil_d.scoring.scorer import Candidates, Scored
+from foild.learners.foil_d.scorer import LiteralSet, ScoredLiteral
 from foild.logic.evidence import ClassCounts
 from foild.query.problem import Problem
 from foild.query.tuples.counts import matched
 from foild.query.tuples.sets import Tuples, TupleStore
-from foild.scoring.statistics.fan_out import FanOuts
 from foild.tuning.variants import FoilD
 
-_MOST_DATED_GROWTH = 100  # times the limit on tuples
 _NO_GAIN = 1e-7
+_Step: TypeAlias = tuple[Literal, float, Tuples]  # a literal, its length in bits, and the tuples after it
 
 
 class RuleSearch:
@@ -33,7 +33,7 @@ class RuleSearch:
         self.scorer = scorer_for(problem, self.store, self._fan_outs)
 
     def attempts(self, uncovered: Tuples, everything: ClassCounts) -> Iterator[Draft]:
-        """The greedy rule, pruned. Should that not do, one from each literal that tied with its first."""
+        """Yield the greedy rule, pruned; then one from each literal that tied with its first."""
         for opening in range(FoilD.openings):
             draft = self.grow(uncovered, everything, opening)
             yield self._prune(draft, uncovered) if draft.covers.positives else draft
@@ -51,9 +51,8 @@ class RuleSearch:
         with self.store.tables.scope():
             while tuples.negative.size and draft.chosen < FoilD.most_literals and idle <= FoilD.patience:
                 candidates = self.candidates(draft.body, tuples)
-                step = self._lookup(draft, tuples, candidates, tried) or self._best(
-                    tuples, candidates, None if draft.chosen else opening
-                )
+                rank = None if draft.chosen else opening
+                step = self._lookup(draft, tuples, candidates, tried) or self._best(tuples, candidates, rank)
                 if step is None:
                     break
                 literal, bits, extended = step
@@ -63,7 +62,7 @@ class RuleSearch:
                     idle = idle + 1 if extended.negative.examples == tuples.negative.examples else 0
                 tuples = extended
                 longer = Draft((*draft.body, literal), (*draft.bits, bits), tuples.examples)
-                if not tuples.positive.size:  # an estimate misled
+                if not tuples.positive.size:  # the estimate was wrong
                     return settled if settled.precise else longer
                 if not is_affordable(longer, everything):
                     break
@@ -83,7 +82,7 @@ class RuleSearch:
                 continue
             negatives = self.store.covered(uncovered.negative, nest(body))
             if negatives and not draft.covers.negatives:
-                continue  # a flawless rule stays so
+                continue  # a rule that covers no negative must stay so
             covers = ClassCounts(self.store.covered(uncovered.positive, nest(body)), negatives)
             shorter = Draft(body, (*draft.bits[:index], *draft.bits[index + 1 :]), covers)
             if negatives == draft.covers.negatives or (
@@ -92,10 +91,10 @@ class RuleSearch:
                 draft = shorter
         return draft
 
-    def candidates(self, body: Body, tuples: Tuples) -> Candidates:
+    def candidates(self, body: Body, tuples: Tuples) -> LiteralSet:
         found = self.literals.candidates(body, tuples.variables)
         # Equal tuples share the work of a join, unless each has its own cut-off.
-        most = _MOST_DATED_GROWTH * self.store.limit
+        most = FoilD.most_dated_growth * self.store.limit
         joins = [j for j in found.joins if not j.join.clocks or self._fan_outs.growth(tuples, j) <= most]
         if self._recursive and not self.guard.call_in(body):
             calls = self.literals.recursive_calls(body, tuples.variables)
@@ -103,8 +102,8 @@ class RuleSearch:
         return replace(found, joins=joins)
 
     def _lookup(
-        self, draft: Draft, tuples: Tuples, candidates: Candidates, tried: set[tuple[object, ...]]
-    ) -> tuple[Literal, float, Tuples] | None:
+        self, draft: Draft, tuples: Tuples, candidates: LiteralSet, tried: set[tuple[object, ...]]
+    ) -> _Step | None:
         """FOIL's determinate literals: a row that every positive names by its key comes at no cost.
 
         It gains nothing itself, so no other step would bring in its columns.
@@ -122,16 +121,14 @@ class RuleSearch:
                     return literal, 0.0, extended
         return None
 
-    def _best(
-        self, tuples: Tuples, candidates: Candidates, opening: int | None
-    ) -> tuple[Literal, float, Tuples] | None:
+    def _best(self, tuples: Tuples, candidates: LiteralSet, opening: int | None) -> _Step | None:
         joins = self._work.joins
         ranked = self.scorer.rank(tuples, candidates)
         one_by_one = sum(1 if literal.negated else 3 for literal in candidates.joins)
         self._work.joins_skipped += max(one_by_one - (self._work.joins - joins), 0)
-        choices = len(candidates.joins) + len(candidates.filters) + 2 * len(candidates.features or ())
+        choices = len(candidates.joins) + len(candidates.filters) + 2 * len(candidates.features)
         self._work.candidates += choices
-        useful = list(self._worth_adding(ranked))
+        useful = list(self._useful(ranked))
         if opening is not None:
             self._openings = sum(each.gain > useful[0].gain - _NO_GAIN for each in useful)
         for best in useful[opening:]:
@@ -139,9 +136,8 @@ class RuleSearch:
                 return best.literal, 1 + math.log2(choices * best.constants), extended
         return None
 
-    def _worth_adding(self, ranked: list[Scored]) -> Iterator[Scored]:
-        """Those that gain; failing them, those whose new variables may lead to a gain."""
+    def _useful(self, ranked: list[ScoredLiteral]) -> Iterator[ScoredLiteral]:
+        """Yield the literals that gain, then those whose new variables may lead to a gain."""
         yield from (each for each in ranked if each.gain > _NO_GAIN)
-        yield from (
-            each for each in ranked if each.gain <= _NO_GAIN and self.literals.new_variables(each.literal)
-        )
+        gainless = (each for each in ranked if each.gain <= _NO_GAIN)
+        yield from (each for each in gainless if self.literals.new_variables(each.literal))

@@ -9,16 +9,14 @@ from typing import TypeAlias, TypeVar
 from foild.clauses import nesting
 from foild.clauses.literals import EXAMPLE_ROW, Body, Compared, Joined, Literal, Tested, Variable, rows_used
 from foild.conditions.test import subjects
-from foild.learners.foil_d.scoring.scorer import Candidates
+from foild.learners.foil_d.scorer import LiteralSet
 from foild.logic.names import Column, TableName, can_join
 from foild.logic.terms import Join, Op, Ref, Value
 from foild.schema.roles import Role
 from foild.schema.space import Space
 from foild.tuning.variants import FoilD
 
-MAX_FEATURES = 300  # of one table
 MAX_VARIABLES = 700  # PostgreSQL fits a row, however it is filled, into 8 kB
-MAX_JOINS = 2_000  # candidates in one step; those with the fewest old variables are kept
 _OPERATORS = {
     Role.CODE: (Op.EQ, Op.NE),
     Role.QUANTITY: (Op.GT, Op.LE, Op.GE, Op.LT),
@@ -34,7 +32,7 @@ class LiteralSpace:
     def __init__(self, space: Space) -> None:
         self.space = space
         self._features = {
-            name: dict(islice(relation.features.items(), MAX_FEATURES))
+            name: dict(islice(relation.features.items(), FoilD.most_features))
             for name, relation in space.relations.items()
         }
         self._own_types: dict[tuple[TableName, Column] | str, int] = {}
@@ -43,9 +41,8 @@ class LiteralSpace:
     def head(self) -> list[Column]:
         """The example's columns that are variables."""
         target = self.space.target
-        return list(
-            dict.fromkeys([*target.key, *filter(None, [target.cutoff]), *self._columns(target.table)])
-        )
+        columns = *target.key, target.cutoff, *self._columns(target.table)
+        return list(dict.fromkeys(filter(None, columns)))
 
     def type_of(self, table: TableName, column: Column) -> int:
         """Linked columns share a type. Any other has the bias's, or its own, numbered below zero."""
@@ -60,7 +57,7 @@ class LiteralSpace:
         columns = self._columns(literal.join.table)
         return [Variable(literal.row, column) for column in columns if column not in literal.columns]
 
-    def candidates(self, body: Body, variables: Sequence[Variable]) -> Candidates:
+    def candidates(self, body: Body, variables: Sequence[Variable]) -> LiteralSet:
         """Every literal with at least one old variable, but for the recursive ones."""
         tables = self._tables(body)
         features = {
@@ -69,9 +66,7 @@ class LiteralSpace:
             if (role := self._features[tables[variable.row]].get(variable.column))
         }
         plain = self._fitting(body, variables, self._joins(body))
-        used = {
-            (each.join.table, each.columns, each.inputs): each for each in body if isinstance(each, Joined)
-        }
+        used = {(each.join.table, each.columns, each.inputs): each for each in _joined(body)}
         joins = []
         for literal in plain:
             if (twin := used.get((literal.join.table, literal.columns, literal.inputs))) is None:
@@ -80,16 +75,12 @@ class LiteralSpace:
                 joins.append(literal)  # a second such row, of which other things may be said
         comparisons = self._shallow(body, list(self._comparisons(tables, variables, features)))
         tested = {
-            Tested(each.row, subject): compared_as
+            Tested(each.row, test): test_role
             for each, role in features.items()
-            for subject, compared_as in subjects(
-                each.column, role, self.space.target, each.row == EXAMPLE_ROW
-            )
+            for test, test_role in subjects(each.column, role, self.space.target, each.row == EXAMPLE_ROW)
         }
-        filters: list[Literal] = [
-            *comparisons,
-            *(each.against(op) for each in tested for op in (Op.IS_NULL, Op.NOT_NULL)),
-        ]
+        filters: list[Literal] = [*comparisons]
+        filters += [each.against(op) for each in tested for op in (Op.IS_NULL, Op.NOT_NULL)]
         if self.space.bias:
             listed = {each: self.space.constants(tables[each.row], each.test.column) for each in tested}
             filters += [test for each, role in tested.items() for test in _tests(each, role, listed[each])]
@@ -99,7 +90,7 @@ class LiteralSpace:
                 for each, role in tested.items()
                 if not listed[each] and self._allowed(body, _tests(each, role, (0,)))
             }
-        return Candidates(joins, [each for each in filters if each not in body], tested)
+        return LiteralSet(joins, [each for each in filters if each not in body], tested)
 
     def recursive_calls(self, body: Body, variables: Sequence[Variable]) -> list[Joined]:
         """The target itself over old variables. Most would never end; the guard picks out the others.
@@ -114,7 +105,7 @@ class LiteralSpace:
         ]
         calls = [
             self._literal(body, target.table, frozenset(zip(target.key, chosen, strict=True)))
-            for chosen in islice(product(*choices), MAX_JOINS)
+            for chosen in islice(product(*choices), FoilD.most_joins)
         ]
         return self._allowed(body, self._fitting(body, variables, calls))
 
@@ -130,15 +121,14 @@ class LiteralSpace:
         return [column for column in relation.table.columns if column in used]
 
     def _tables(self, body: Body) -> dict[int, TableName]:
-        rows = {each.row: each.join.table for each in body if isinstance(each, Joined) and not each.negated}
+        rows = {each.row: each.join.table for each in _joined(body) if not each.negated}
         return {EXAMPLE_ROW: self.space.target.table} | rows
 
     def _joins(self, body: Body) -> list[Joined]:
         """Each link from a row of the rule, then each way to follow several links into one row."""
         old = {
             Variable(each.row, column): variable
-            for each in body
-            if isinstance(each, Joined)
+            for each in _joined(body)
             for column, variable in zip(each.columns, each.inputs, strict=True)
         }
         links: dict[TableName, dict[_Bindings, Joined]] = defaultdict(dict)
@@ -157,7 +147,7 @@ class LiteralSpace:
         for count in range(2, FoilD.most_links + 1):
             for table, single in links.items():
                 for parts in _compatible(list(single), count):
-                    if len(found) >= MAX_JOINS:
+                    if len(found) >= FoilD.most_joins:
                         return list(found.values())
                     merged = frozenset().union(*parts)
                     literal = self._literal(body, table, merged, [single[part] for part in parts])
@@ -186,7 +176,7 @@ class LiteralSpace:
         ]
 
     def _shallow(self, body: Body, literals: Sequence[L]) -> list[L]:
-        """Those within the greatest depth. Using two branches of a rule puts one beneath the other."""
+        """The literals within the depth limit. Using two branches of a rule nests one in the other."""
         examples = {rows_used(literal): literal for literal in literals}
         depths = {rows: nesting.depth((*body, literal)) for rows, literal in examples.items()}
         return [literal for literal in literals if depths[rows_used(literal)] <= self.space.max_depth]
@@ -197,27 +187,21 @@ class LiteralSpace:
         variables: Sequence[Variable],
         features: Mapping[Variable, Role],
     ) -> Iterator[Compared]:
+        ages = {each for each in features if self.space.target.reads_as_age(each.column)}
         by_type: dict[int, list[Variable]] = defaultdict(list)
         for variable in variables:
             linked = variable.column in self.space.relations[tables[variable.row]].domains
-            if linked or (
-                features.get(variable) in (Role.CODE, Role.QUANTITY) and not self._is_age(variable)
-            ):
+            if linked or (features.get(variable) in (Role.CODE, Role.QUANTITY) and variable not in ages):
                 by_type[self.type_of(tables[variable.row], variable.column)].append(variable)
         pairs = [pair for alike in by_type.values() for pair in combinations(alike, 2)]
         if (bias := self.space.bias) and bias.declared.comparisons:  # a mode may pair two types
-            slots = {each: (tables[each.row], each.column) for each in features if not self._is_age(each)}
-            pairs += [
-                pair for pair in combinations(slots, 2) if bias.are_paired(*map(slots.__getitem__, pair))
-            ]
+            slots = {each: (tables[each.row], each.column) for each in features if each not in ages}
+            pairs += [(a, b) for a, b in combinations(slots, 2) if bias.are_paired(slots[a], slots[b])]
         for older, younger in dict.fromkeys(pairs):
             if can_join(older.column.kind, younger.column.kind):
                 ordered = features.get(older) == Role.QUANTITY
                 for op in (Op.EQ, Op.NE, Op.GT, Op.LT) if ordered else (Op.EQ, Op.NE):
                     yield Compared(younger, op, older)
-
-    def _is_age(self, variable: Variable) -> bool:
-        return self.space.target.reads_as_age(variable.column)
 
 
 def _tests(subject: Tested, role: Role, values: Sequence[Value] | None) -> list[Tested]:
@@ -233,8 +217,12 @@ def _is_narrowed(literal: Joined, body: Body) -> bool:
     )
 
 
+def _joined(body: Body) -> Iterator[Joined]:
+    return (each for each in body if isinstance(each, Joined))
+
+
 def _next_row(body: Body) -> int:
-    return 1 + max((each.row for each in body if isinstance(each, Joined)), default=EXAMPLE_ROW)
+    return 1 + max((each.row for each in _joined(body)), default=EXAMPLE_ROW)
 
 
 def _compatible(links: Sequence[_Bindings], count: int) -> Iterator[tuple[_Bindings, ...]]:

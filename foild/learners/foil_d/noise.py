@@ -1,4 +1,4 @@
-"""When a literal or a rule is worth its length. This keeps FOIL from describing noise."""
+"""The description-length tests for a literal and a rule, which keep FOIL from fitting noise."""
 
 from dataclasses import dataclass
 
@@ -22,7 +22,7 @@ class Draft:
 
     @property
     def chosen(self) -> int:
-        """The literals that were chosen for their gain: all but the lookups, which cost no bits."""
+        """The number of literals chosen for their gain: all but the lookups, which cost no bits."""
         return sum(bits > 0 for bits in self.bits)
 
     @property
@@ -31,13 +31,11 @@ class Draft:
 
 
 def pays(general: ClassCounts, specific: ClassCounts, bits: float) -> bool:
-    """Whether literals of this length are worth adding, given what a rule covers without and with them."""
+    """Whether literals of `bits` in length justify narrowing a rule from `general` to `specific`."""
     if not specific.positives or specific.negatives >= general.negatives:
         return False
-    decisive = gain(general, Effect(*specific, specific.positives)) >= FoilD.decisive_gain * greatest_gain(
-        general
-    )
-    return decisive or explained_bits(general, specific) >= bits
+    gained = gain(general, Effect(*specific, specific.positives))
+    return gained >= FoilD.decisive_gain * greatest_gain(general) or explained_bits(general, specific) >= bits
 
 
 def is_affordable(draft: Draft, everything: ClassCounts) -> bool:
@@ -48,11 +46,11 @@ def is_affordable(draft: Draft, everything: ClassCounts) -> bool:
 
 
 def beats_chance(draft: Draft, uncovered: ClassCounts) -> bool:
-    """The restriction alone admits rules about noise once there are thousands of examples to list."""
+    """Whether a rule saves its length in the labels. On large data FOIL's restriction alone admits noise."""
     major = draft.covers.positives >= FoilD.major_rule * uncovered.positives
     return major or explained_bits(uncovered, draft.covers) >= draft.length
 
 
 def is_fragment(draft: Draft, uncovered: ClassCounts) -> bool:
-    """Where no clean rule exists, FOIL carves the positives into hundreds of these."""
+    """Whether a rule is long and covers little. Where no clean rule exists, FOIL finds hundreds of these."""
     return draft.chosen > FoilD.short_rule and draft.covers.positives < FoilD.sliver * uncovered.positives

@@ -22,16 +22,14 @@ class RecursionGuard:
 
     @property
     def found_no_order(self) -> bool:
-        """Whether recursion was tried along some links, and all of them run in circles."""
+        """Whether recursion was tried along some links, and all of them form cycles."""
         return bool(self._orderings) and not any(self._orderings.values())
 
     def call_in(self, body: Body) -> Joined | None:
         if self._target.label:  # there, another row of the examples' table is plain background
             return None
-        return next(
-            (each for each in body if isinstance(each, Joined) and each.join.table == self._target.table),
-            None,
-        )
+        joins = (each for each in body if isinstance(each, Joined))
+        return next((each for each in joins if each.join.table == self._target.table), None)
 
     def allows(self, body: Body) -> bool:
         return self.call_in(body) is None or bool(self._descents(body))

@@ -10,14 +10,12 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from foild.db.backend import Backend
+from foild.logic.arrays import Floats
 from foild.logic.names import Column
 from foild.query.statistics import VALUE_HASHES, value_counts
-
-MOST_VALUES = 4_096
-MOST_FREQUENT = 256
+from foild.tuning.variants import Statistics
 
 Key: TypeAlias = tuple[str, ...]
 
@@ -56,7 +54,7 @@ class Histogram:
         return self.rows - frequent_rows, self.distinct - len(self.frequent)
 
 
-class Summary:
+class TableHistograms:
     """One table's histograms, each read when first needed."""
 
     def __init__(self, backend: Backend, source: str, rows: int) -> None:
@@ -71,9 +69,10 @@ class Summary:
         return self._histograms[columns]
 
     def _read(self, columns: Sequence[Column]) -> Histogram:
-        read = value_counts(self._backend, self._source, columns, MOST_FREQUENT + 1, MOST_VALUES + 1)
+        limits = Statistics.most_frequent + 1, Statistics.most_values + 1
+        read = value_counts(self._backend, self._source, columns, *limits)
         held, frequent, bound = read.lowest, [], VALUE_HASHES
-        if read.distinct > MOST_VALUES:
+        if read.distinct > Statistics.most_values:
             bound = read.lowest[-1][1]
             frequent = [entry for entry in read.frequent if entry[2] > read.frequent[-1][2]]
             held = [entry for entry in read.lowest if entry[1] < bound] + frequent
@@ -92,8 +91,8 @@ class Summary:
 class Matches:
     """How the rows of one table meet another's: `rows[i]` of them meet `partners[i]` rows each."""
 
-    rows: NDArray[np.float64]
-    partners: NDArray[np.float64]
+    rows: Floats
+    partners: Floats
 
     @property
     def size(self) -> float:
@@ -105,7 +104,7 @@ class Matches:
 
 
 def matches(left: Histogram, right: Histogram) -> Matches:
-    """Exact where both are complete. Otherwise the values that both know stand for those that they do not."""
+    """Estimate a join: exactly if both are complete, else by scaling up the values that both know."""
     known = [value for value, hashed in left.hashes.items() if right.knows(value, hashed)]
     pairs: list[tuple[float, float]] = [(left.counts[each], right.counts.get(each, 0)) for each in known]
     if not (left.complete and right.complete):

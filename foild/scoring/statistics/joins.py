@@ -8,7 +8,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from foild.logic.names import Column
-from foild.scoring.statistics.histogram import Histogram, Matches, Summary, matches
+from foild.scoring.statistics.histogram import Histogram, Matches, TableHistograms, matches
 
 
 class JoinEstimate(NamedTuple):
@@ -21,28 +21,27 @@ class JoinEstimate(NamedTuple):
 class Side:
     """A table and the columns by which it joins."""
 
-    summary: Summary
+    table: TableHistograms
     columns: Sequence[Column]
 
     def histogram(self, *positions: int) -> Histogram:
-        return self.summary.histogram(*(self.columns[position] for position in positions))
+        return self.table.histogram(*(self.columns[position] for position in positions))
 
     def information(self, one: int, other: int) -> float:
         """The mutual information of two columns."""
-        return (
-            self.histogram(one).entropy + self.histogram(other).entropy - self.histogram(one, other).entropy
-        )
+        apart = self.histogram(one).entropy + self.histogram(other).entropy
+        return apart - self.histogram(one, other).entropy
 
 
 class JoinEstimator:
-    """Remembers how pairs of histograms match, since many candidates share them."""
+    """Estimates joins, and caches each pair of histograms' matches, which many candidates share."""
 
     def __init__(self, network: bool) -> None:
         self._network = network
         self._matches: dict[tuple[int, int], tuple[Histogram, Histogram, Matches]] = {}
 
     def estimate(self, left: Side, right: Side) -> JoinEstimate:
-        product = left.summary.rows * right.summary.rows
+        product = left.table.rows * right.table.rows
         positions = range(len(left.columns))
         if not product:
             return JoinEstimate(0, 0, True)
@@ -114,7 +113,7 @@ def _sum_product(left: Side, right: Side, edges: Sequence[tuple[int, int]]) -> f
         count * theirs.get(value, 0) * below(root, value[0])
         for value, count in left.histogram(root).counts.items()
     )
-    return agreeing / (left.summary.rows * right.summary.rows)
+    return agreeing / (left.table.rows * right.table.rows)
 
 
 def _complete(left: Side, right: Side, groups: Sequence[tuple[int, ...]]) -> bool:

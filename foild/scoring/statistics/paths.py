@@ -7,6 +7,7 @@ of the examples' join column, cut the same way, then shows what those rows say a
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -19,11 +20,7 @@ from foild.query import statistics
 from foild.query.problem import Problem
 from foild.schema.roles import Role
 from foild.syntax import expressions
-
-MOST_ROWS = 20_000
-_MOST_PAIRS = 200_000
-_MOST_CODES = 32
-_INHERITED = 0.5  # the share of a path's score that its extensions get where the statistics show no more
+from foild.tuning.variants import Statistics
 
 _Columns: TypeAlias = tuple[tuple[Column, Column], ...]  # each with the column that it is joined to
 
@@ -34,7 +31,7 @@ class _Digest:
 
     keys: Floats
     bound: float
-    exits: dict[_Columns, Floats]
+    exits: dict[_Columns, Floats]  # the key hashes of each join that leaves the table
     features: list[tuple[Floats, bool]]  # NaN for NULL, and whether the values are ordered
 
 
@@ -42,7 +39,7 @@ class _Digest:
 class _Reach:
     """Groups of examples that share a join value, and the digest rows that each group is known to reach."""
 
-    classes: Floats  # group by (described, others)
+    classes: Floats  # group by (positives, negatives)
     groups: Indices
     rows: Indices
     digest: _Digest
@@ -58,27 +55,24 @@ class PathRanker:
         """A numeric label is ranked as two classes: class 1 is above `split_at`."""
         self._problem, self._network, self._split_at = problem, network, split_at
         self._backend, self._salt = problem.backend, problem.task.seed
-        self._digests: dict[tuple[TableName, _Columns], _Digest] = {}
-        self._histograms: dict[tuple[_Columns, int], tuple[Floats, Floats]] = {}
-        self._scores: dict[tuple[Path, int], float] = {}
+        self._digest, self._histogram = cache(self._read_digest), cache(self._read_histogram)
+        self._score = cache(self._compute_score)
 
     def rank(self, paths: Sequence[Path], positive_class: int) -> list[float]:
-        """For each path, the bits per example that its join, or the best test behind it, should tell."""
+        """For each path, the estimated bits per example that its join, or the best test behind it, gains."""
         return [self._score(path, positive_class) for path in paths]
 
-    def _score(self, path: Path, positive_class: int) -> float:
+    def _compute_score(self, path: Path, positive_class: int) -> float:
         if not path:
             return 0.0
-        if (path, positive_class) not in self._scores:
-            self._backend.checkpoint()
-            score = _INHERITED * self._score(path[:-1], positive_class)
-            if self._network or len(path) == 1:
-                score = max(score, _best_split(self._reach(path, positive_class)))
-            self._scores[path, positive_class] = score
-        return self._scores[path, positive_class]
+        self._backend.checkpoint()
+        score = Statistics.inherited * self._score(path[:-1], positive_class)
+        if self._network or len(path) == 1:
+            score = max(score, _best_split(self._reach(path, positive_class)))
+        return score
 
     def _reach(self, path: Path, positive_class: int) -> _Reach:
-        digest = self._digest(path[-1])
+        digest = self._digest(path[-1].table, tuple((own, ref.column) for own, ref in path[-1].on))
         if len(path) == 1:
             keys, classes = self._histogram(_leaving(path[0]), positive_class)
             known = keys < digest.bound
@@ -93,34 +87,26 @@ class PathRanker:
             classes[unknown] = 0
         first = np.searchsorted(digest.keys, keys, "left")
         counts = np.searchsorted(digest.keys, keys, "right") - first
-        if (beyond := np.cumsum(counts) > _MOST_PAIRS).any():
+        if (beyond := np.cumsum(counts) > Statistics.most_pairs).any():
             classes = classes.copy()
             classes[groups[beyond][0] :] = 0
             counts[beyond] = 0
         rows = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
         return _Reach(classes, np.repeat(groups, counts), rows, digest)
 
-    def _histogram(self, columns: _Columns, positive_class: int) -> tuple[Floats, Floats]:
-        if (columns, positive_class) not in self._histograms:
-            dialect, examples = self._backend.dialect, self._problem.examples
-            key = statistics.key_code(dialect, columns, self._salt)
-            index = examples.class_index(dialect, "s", self._problem.classes)
-            if self._split_at is not None and (label := examples.target.label):
-                above = f"{expressions.number(dialect, 's', label)} > {dialect.literal(self._split_at)}"
-                index = f"CASE WHEN {above} THEN 1 ELSE 0 END"
-            (keys, _), (own, _), (others, _) = statistics.class_counts(
-                self._backend, examples.source(dialect), key, index, positive_class, MOST_ROWS
-            )
-            self._histograms[columns, positive_class] = keys * 1.0, np.column_stack([own, others]) * 1.0
-        return self._histograms[columns, positive_class]
+    def _read_histogram(self, columns: _Columns, positive_class: int) -> tuple[Floats, Floats]:
+        dialect, examples = self._backend.dialect, self._problem.examples
+        key = statistics.key_code(dialect, columns, self._salt)
+        index = examples.class_index(dialect, "s", self._problem.classes)
+        if self._split_at is not None and (label := examples.target.label):
+            above = f"{expressions.number(dialect, 's', label)} > {dialect.literal(self._split_at)}"
+            index = f"CASE WHEN {above} THEN 1 ELSE 0 END"
+        (keys, _), (own, _), (others, _) = statistics.class_counts(
+            self._backend, examples.source(dialect), key, index, positive_class, Statistics.most_rows
+        )
+        return keys * 1.0, np.column_stack([own, others]) * 1.0
 
-    def _digest(self, join: Join) -> _Digest:
-        entry = tuple((column, ref.column) for column, ref in join.on)
-        if (join.table, entry) not in self._digests:
-            self._digests[join.table, entry] = self._read(join.table, entry)
-        return self._digests[join.table, entry]
-
-    def _read(self, table: TableName, entry: _Columns) -> _Digest:
+    def _read_digest(self, table: TableName, entry: _Columns) -> _Digest:
         dialect, relation = self._backend.dialect, self._problem.space.relations[table]
         exits = list(dict.fromkeys(map(_leaving, relation.joins))) if self._network else []
         features = [
@@ -129,20 +115,14 @@ class PathRanker:
         ]
         others = [statistics.key_code(dialect, columns, self._salt) for columns in exits]
         others += [statistics.feature_code(dialect, *feature) for feature in features]
-        key = statistics.key_code(dialect, entry, self._salt)
-        fetched = statistics.lowest_keys(self._backend, dialect.table(table), key, others, MOST_ROWS)
+        key, most = statistics.key_code(dialect, entry, self._salt), Statistics.most_rows
+        fetched = statistics.lowest_keys(self._backend, dialect.table(table), key, others, most)
         keys, *columns = (np.where(null, np.nan, values) for values, null in fetched)
-        bound = keys[-1] if len(keys) == MOST_ROWS else math.inf  # the last key may have lost rows
+        bound = keys[-1] if len(keys) == most else math.inf  # the last key may have lost rows
         whole = keys < bound
-        return _Digest(
-            keys[whole],
-            bound,
-            {name: np.nan_to_num(each[whole], nan=-1) for name, each in zip(exits, columns, strict=False)},
-            [
-                (each[whole], ordered)
-                for each, (_, ordered) in zip(columns[len(exits) :], features, strict=True)
-            ],
-        )
+        read = (each[whole] for each in columns)
+        exit_keys = {name: np.nan_to_num(next(read), nan=-1) for name in exits}
+        return _Digest(keys[whole], bound, exit_keys, [(next(read), ordered) for _, ordered in features])
 
 
 def _leaving(join: Join) -> _Columns:
@@ -173,12 +153,11 @@ def _splits(reach: _Reach) -> Iterator[Floats]:
                 yield _above(greatest, reach.classes)
         else:
             codes, counts = np.unique(values, return_counts=True)
-            for code in codes[np.argsort(-counts, kind="stable")[:_MOST_CODES]]:
+            for code in codes[np.argsort(-counts, kind="stable")[: Statistics.most_codes]]:
                 yield reach.classes[np.unique(groups[values == code])].sum(axis=0, keepdims=True)
 
 
-def _above(amounts: Floats, classes: Floats) -> Floats:
-    order = np.argsort(-amounts, kind="stable")
-    last_of_equals = np.append(amounts[order][1:] != amounts[order][:-1], True)
-    running: Floats = np.cumsum(classes[order], axis=0)[last_of_equals]
-    return running
+def _above(values: Floats, classes: Floats) -> Floats:
+    order = np.argsort(-values, kind="stable")
+    last_of_equals = np.append(values[order][1:] != values[order][:-1], True)
+    return np.asarray(np.cumsum(classes[order], axis=0)[last_of_equals])

@@ -6,53 +6,52 @@ from itertools import compress
 import numpy as np
 
 from foild.logic.evidence import ClassCounts
-from foild.search.seeded.judge import Judge, Scored, Shape
+from foild.search.seeded.evaluator import ClauseKey, Evaluator, ScoredClause
 from foild.search.seeded.lattice import Lattice, Pick
 from foild.tuning.variants import Seeded
 
-M = 20.0  # imagined examples at the base rate
-_PROOFS_KEPT = 3
 
-
-def beth(lattice: Lattice, judge: Judge, width: int, rng: np.random.Generator, step_effort: float) -> None:
-    """Leave its clauses with the judge. It ends once the beam has twice failed to improve on its best.
+def beth(
+    lattice: Lattice, evaluator: Evaluator, width: int, rng: np.random.Generator, step_effort: float
+) -> None:
+    """Search until the beam stops improving. The clauses that it finds are left in `evaluator.scored`.
 
     A clause keeps several proofs, since each row of the seed that satisfies it offers other literals.
-    `step_effort` is for a beam of up to 5; a wider one gets more.
+    `step_effort` is for a beam of up to `Seeded.beth_width`; a wider one gets more.
     """
-    beam: dict[Shape, list[Pick]] = {(): [()]}
-    seen: set[Shape] = {()}
+    beam: dict[ClauseKey, list[Pick]] = {(): [()]}
+    seen: set[ClauseKey] = {()}
     best, idle = -math.inf, 0
-    earlier = max((scored.score for scored in judge.scored.values()), default=best)  # from other seeds
-    step_effort *= max(width / 5, 1)
+    earlier = max((scored.score for scored in evaluator.scored.values()), default=best)  # from other seeds
+    step_effort *= max(width / Seeded.beth_width, 1)
     while beam and idle < Seeded.beth_patience:
-        proofs: dict[Shape, dict[Pick, None]] = {}
+        proofs: dict[ClauseKey, dict[Pick, None]] = {}
         # A step that cannot afford the whole beam refines its leaders in full, and favours no column.
         for kept in beam.values():
             picks = [pick for proof in kept for pick in lattice.narrower(proof)]
             for index in rng.permutation(len(picks)).tolist():
-                shape = judge.shape(lattice.bottom, picks[index])
-                if shape not in seen and judge.allows(shape):
-                    proofs.setdefault(shape, {})[picks[index]] = None
+                key = evaluator.key(lattice.bottom, picks[index])
+                if key not in seen and evaluator.allows(key):
+                    proofs.setdefault(key, {})[picks[index]] = None
             if len(proofs) >= step_effort:
                 break
-        found = judge.count(proofs, judge.effort + step_effort)
+        found = evaluator.count(proofs, evaluator.effort + step_effort)
         seen.update(found)
         reached = max((scored.score for scored in found.values()), default=best)
         best, idle = (reached, 0) if reached > best else (best, idle + 1)
-        leaders = _leaders(judge, found, max(best, earlier))[:width]
-        beam = {shape: list(proofs[shape])[:_PROOFS_KEPT] for shape in leaders}
+        leaders = _leaders(evaluator, found, max(best, earlier))[:width]
+        beam = {key: list(proofs[key])[: Seeded.beth_proofs] for key in leaders}
 
 
-def _leaders(judge: Judge, found: dict[Shape, Scored], best: float) -> list[Shape]:
-    """Those worth refining, by falling m-estimate. Of those with the same counts, only the cheapest."""
-    prior = judge.whole.positives / judge.whole.total
+def _leaders(evaluator: Evaluator, found: dict[ClauseKey, ScoredClause], best: float) -> list[ClauseKey]:
+    """The clauses that may yet beat `best`, by falling m-estimate. Of equal counts, only the cheapest."""
+    prior = evaluator.whole.positives / evaluator.whole.total
 
-    def rank(shape: Shape) -> tuple[float, float]:
-        tally = found[shape].tally
-        return -round((tally.positives + M * prior) / (tally.total + M), 9), found[shape].bits
+    def rank(key: ClauseKey) -> tuple[float, float]:
+        counts, m = found[key].counts, Seeded.beth_m
+        return -round((counts.positives + m * prior) / (counts.total + m), 9), found[key].bits
 
-    distinct: dict[ClassCounts, Shape] = {}
-    for shape in sorted(compress(found, judge.may_beat(list(found.values()), best)), key=rank):
-        distinct.setdefault(found[shape].tally, shape)
+    distinct: dict[ClassCounts, ClauseKey] = {}
+    for key in sorted(compress(found, evaluator.may_beat(list(found.values()), best)), key=rank):
+        distinct.setdefault(found[key].counts, key)
     return list(distinct.values())

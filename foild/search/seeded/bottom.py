@@ -8,7 +8,7 @@ from foild.columnar.bindings import Bindings
 from foild.logic.arrays import Indices
 from foild.logic.terms import Join, Path
 from foild.schema.comparisons import is_detour
-from foild.search.seeded.offers import Literal, SeedSites
+from foild.search.seeded.literals import SeedLiteral, SeedSites
 from foild.tuning.variants import Seeded
 
 HEAD = -1  # the node of the example itself
@@ -21,10 +21,9 @@ class Bottom:
     """
 
     def __init__(self, sites: SeedSites, seed: int) -> None:
-        self.literals: list[Literal] = []
+        self.literals: list[SeedLiteral] = []
         self.parents: list[int] = []
-        self._sites = sites
-        self._seed = seed
+        self._sites, self._seed = sites, seed
         self._rows: dict[int, tuple[Path, tuple[int, ...]]] = {}  # how each node's row is reached
         self._tests: dict[int, list[int]] = {}
         self._joined: dict[int, list[int]] = {}
@@ -44,7 +43,7 @@ class Bottom:
                 self._follow(node, join)
         return self._joined.get(node, [])
 
-    def saturate(self, most: int = Seeded.most_literals) -> "Bottom":
+    def saturate(self, most: int | None = None) -> "Bottom":
         """Follow every join, the cheapest to name first, until there are `most` literals."""
         queue: list[tuple[float, int, int, Join]] = []
         found = [HEAD]
@@ -52,10 +51,9 @@ class Bottom:
             for node in filter(self._rows.__contains__, found):
                 path = self._rows[node][0]
                 for order, join in enumerate(self._sites.joins_from(path)):
-                    heapq.heappush(
-                        queue, (round(self._sites.costs.path((*path, join)), 6), node, order, join)
-                    )
-            if not queue or len(self) >= most:
+                    bits = round(self._sites.costs.path((*path, join)), 6)
+                    heapq.heappush(queue, (bits, node, order, join))
+            if not queue or len(self) >= (most or Seeded.most_literals):
                 break
             _, node, _, join = heapq.heappop(queue)
             found = self._follow(node, join)
@@ -67,12 +65,12 @@ class Bottom:
         sites.sample.store.problem.backend.checkpoint()
         longer = (*path, join)
         site = sites.at(longer)
-        subset = self._subset(site.bindings, rows)
-        literal = sites.at(path).joining(join, not len(subset), len(site.bindings))
+        reached = self._reached(site.bindings, rows)
+        literal = sites.at(path).joining(join, not len(reached), len(site.bindings))
         found = []
-        if len(subset):
+        if len(reached):
             recall = Seeded.recalls[not all(each.single for each in path)]
-            for binding in site.most_telling(sites.in_key_order(site.bindings, subset), recall):
+            for binding in site.most_distinctive(sites.in_key_order(site.bindings, reached), recall):
                 found.append(self._add(literal, node))
                 self._add_row(found[-1], longer, (*rows, int(site.bindings.row[binding])), binding)
                 if len(self) - found[0] >= Seeded.literals_for_a_join:
@@ -82,11 +80,11 @@ class Bottom:
         self._joined.setdefault(node, []).extend(found)
         return found
 
-    def _subset(self, bindings: Bindings, rows: tuple[int, ...]) -> Indices:
-        """The seed's bindings in a frame, of those that come by way of these rows."""
+    def _reached(self, bindings: Bindings, rows: tuple[int, ...]) -> Indices:
+        """The places in `bindings` that the seed reaches by way of these rows."""
         if bindings.above is None:
             return bindings.units.of_example[[self._seed]]
-        above = self._subset(bindings.above, rows[:-1])
+        above = self._reached(bindings.above, rows[:-1])
         [parent] = above[bindings.above.row[above] == rows[-1]] if rows else above
         return np.arange(*np.searchsorted(bindings.parent, [parent, parent + 1]))
 
@@ -94,7 +92,7 @@ class Bottom:
         self._rows[node] = path, rows
         self._tests[node] = [self._add(each, node) for each in self._sites.at(path).tests_of(binding)]
 
-    def _add(self, literal: Literal, parent: int) -> int:
+    def _add(self, literal: SeedLiteral, parent: int) -> int:
         self.literals.append(literal)
         self.parents.append(parent)
         return len(self) - 1

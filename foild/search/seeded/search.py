@@ -14,9 +14,9 @@ from foild.scoring.training_set import TrainingSet
 from foild.search.greedy import GreedySearch
 from foild.search.seeded.beth import beth
 from foild.search.seeded.bottom import Bottom
-from foild.search.seeded.judge import Judge, Score, net_evidence
+from foild.search.seeded.evaluator import Evaluator, Score, evidence_score
 from foild.search.seeded.lattice import Lattice
-from foild.search.seeded.offers import SeedSites
+from foild.search.seeded.literals import SeedSites
 from foild.search.seeded.skeleton import STRATEGIES, Skeleton
 from foild.tuning.variants import Seeded
 
@@ -24,13 +24,13 @@ _sites: WeakKeyDictionary[CoverageCache, SeedSites] = WeakKeyDictionary()
 
 
 def seed_examples(training: TrainingSet, positive_class: int, rng: np.random.Generator) -> list[int]:
-    """The pool's examples of a class, shuffled. A sample is ordered by its keys, so every engine agrees."""
+    """The active examples of a class, shuffled. A sample is ordered by its keys, so every engine agrees."""
     among = training.active & (training.classes == positive_class)
     return list(map(int, rng.permutation(np.flatnonzero(among))))
 
 
 def bottom_of(training: TrainingSet, seed: int) -> Bottom:
-    """Not yet saturated."""
+    """A seed's bottom clause, not yet saturated."""
     coverage = training.coverage
     if coverage not in _sites:
         _sites[coverage] = SeedSites(coverage.sample, coverage.costs, coverage.paths_from(()))
@@ -50,11 +50,12 @@ def explore(
     There are about `budget`; fewer where the lattice is small or the joins are large.
     """
     task = training.problem.task
-    judge = Judge(training.problem, scorer, score or net_evidence(scorer, 1))
+    evaluator = Evaluator(training.problem, scorer, score or evidence_score(scorer, 1))
     lattice = Lattice(bottom_of(training, seed).saturate())
-    skeleton = Skeleton(STRATEGIES["rrr"], lattice, judge, rng, guided=task.estimator == "neural")
-    _restart(repeat(skeleton), judge, task.restart_after or Seeded.cutoff, budget - judge.effort)
-    return {each.clause: each.tally for each in judge.scored.values() if each.clause and each.tally.total}
+    skeleton = Skeleton(STRATEGIES["rrr"], lattice, evaluator, rng, guided=task.estimator == "neural")
+    _restart(repeat(skeleton), evaluator, task.restart_after or Seeded.cutoff, budget - evaluator.effort)
+    scored = evaluator.scored.values()
+    return {each.clause: each.counts for each in scored if each.clause and each.counts.total}
 
 
 class SeededSearch(GreedySearch):
@@ -66,16 +67,15 @@ class SeededSearch(GreedySearch):
         super().__init__(scorer, penalty)
         self._training = training
         self._task = task = training.problem.task
-        self._judge = Judge(training.problem, scorer, net_evidence(scorer, penalty))
-        dice = 0 if task.search_name == "dtd" else task.seed  # the sample alone orders DTD's seeds
-        self._rng = np.random.default_rng([dice, positive_class, len(training.focus.without)])
+        self._evaluator = Evaluator(training.problem, scorer, evidence_score(scorer, penalty))
+        seed = 0 if task.search_name == "dtd" else task.seed  # the sample alone orders DTD's seeds
+        self._rng = np.random.default_rng([seed, positive_class, len(training.focus.without)])
         self._seeds = seed_examples(training, positive_class, self._rng)
-        self._effort = min(
-            max(Seeded.effort_for_a_positive * len(self._seeds), Seeded.least_effort), Seeded.most_effort
-        )
+        effort = Seeded.effort_for_a_positive * len(self._seeds)
+        self._effort = min(max(effort, Seeded.least_effort), Seeded.most_effort)
 
     def best_clause(self, accept: Callable[[Clause], bool]) -> Clause:
-        if not (self._seeds and self._judge.whole.negatives):
+        if not (self._seeds and self._evaluator.whole.negatives):
             return ()
         failed: set[Clause] = set()
         for _ in self._beams() if self._task.search_name == "seed" else self._tries():
@@ -86,46 +86,45 @@ class SeededSearch(GreedySearch):
         return ()
 
     def _beams(self) -> Iterator[None]:
-        """Yield after each round."""
-        judge, seeds = self._judge, iter(self._seeds)
+        """Run BETH, and yield after each round."""
+        evaluator, seeds = self._evaluator, iter(self._seeds)
         for _ in range(Seeded.rounds):
             for seed in islice(seeds, Seeded.beth_seeds):
                 lattice = Lattice(bottom_of(self._training, seed))
-                beth(lattice, judge, self._task.beam_width, self._rng, self._effort / Seeded.beth_seeds)
+                beth(lattice, evaluator, self._task.beam_width, self._rng, self._effort / Seeded.beth_seeds)
             yield
 
     def _tries(self) -> Iterator[None]:
-        """Yield after each round. A round has room for a whole try, however long the user makes it."""
+        """Run tries, and yield after each round. A round has room for a whole try, however long."""
         task, skeletons = self._task, cycle(self._skeletons())
-        cutoff = task.restart_after or (
-            Seeded.cutoff if STRATEGIES[task.search_name].is_random else self._effort
-        )
+        default = Seeded.cutoff if STRATEGIES[task.search_name].is_random else self._effort
+        cutoff = task.restart_after or default
         for _ in range(Seeded.rounds):
-            _restart(skeletons, self._judge, cutoff, max(self._effort, cutoff))
+            _restart(skeletons, self._evaluator, cutoff, max(self._effort, cutoff))
             yield
 
     def _skeletons(self) -> Iterator[Skeleton]:
-        """One for each try. A network knows one bottom clause, so it gets several tries in it."""
+        """Yield a search for each try. A network knows one bottom clause, so it gets several tries in it."""
         strategy, guided = STRATEGIES[self._task.search_name], self._task.estimator == "neural"
         for seed in self._seeds:
             lattice = Lattice(bottom_of(self._training, seed).saturate())
-            skeleton = Skeleton(strategy, lattice, self._judge, self._rng, guided)
+            skeleton = Skeleton(strategy, lattice, self._evaluator, self._rng, guided)
             yield from repeat(skeleton, Seeded.tries_for_a_network if guided and strategy.is_random else 1)
 
     def _finalists(self) -> list[Clause]:
         """The best clauses that differ in their counts."""
         leaders: dict[ClassCounts, Clause] = {}
-        for each in sorted(self._judge.scored.values(), key=lambda each: -each.score):
-            if len(leaders) < Seeded.finalists and each.tally.positives and each.tally != self._judge.whole:
-                leaders.setdefault(each.tally, each.clause)
-        return list(leaders.values())
+        for each in sorted(self._evaluator.scored.values(), key=lambda each: -each.score):
+            if each.counts.positives and each.counts != self._evaluator.whole:
+                leaders.setdefault(each.counts, each.clause)
+        return list(leaders.values())[: Seeded.finalists]
 
 
-def _restart(skeletons: Iterator[Skeleton], judge: Judge, cutoff: int, effort: float) -> None:
+def _restart(skeletons: Iterator[Skeleton], evaluator: Evaluator, cutoff: int, effort: float) -> None:
     """Try again and again, until the effort is used or several tries in a row find nothing new."""
-    limit, idle = judge.effort + effort, 0
-    while judge.effort < limit and idle < Seeded.idle_tries:
-        known = len(judge.scored)
+    limit, idle = evaluator.effort + effort, 0
+    while evaluator.effort < limit and idle < Seeded.idle_tries:
+        known = len(evaluator.scored)
         for _ in next(skeletons).attempt(cutoff, limit):
             pass
-        idle = 0 if len(judge.scored) > known else idle + 1
+        idle = 0 if len(evaluator.scored) > known else idle + 1

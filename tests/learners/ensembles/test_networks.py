@@ -10,11 +10,11 @@ from sklearn.naive_bayes import BernoulliNB
 import foild
 from foild.clauses.decision import splits
 from foild.learners.ensembles import networks
-from foild.learners.ensembles import patterns as patterns_module
 from foild.learners.ensembles.combining import cases_of, network
 from foild.learners.ensembles.patterns import Patterns
 from foild.query import relations
 from foild.query import subsampling as thinning
+from foild.tuning.variants import Ensembles
 from tests.learners.ensembles.conftest import task
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -108,7 +108,7 @@ def test_tan_splits_an_original_column_into_bins(duck):
 
 
 def test_counting_a_part_of_a_large_class_keeps_the_prior(any_bank, monkeypatch):
-    monkeypatch.setattr(patterns_module, "MOST_COUNTED", 300)
+    monkeypatch.setattr(Ensembles, "most_counted", 300)
     model = foild.learn(any_bank.source, **task(method="naive-bayes", max_rules=1))
     [(rate,)] = any_bank.rows("SELECT avg(CAST(leaves AS INTEGER)) FROM client")
     assert probabilities(model, any_bank.source).mean() == pytest.approx(float(rate), abs=0.02)

@@ -9,14 +9,15 @@ import pytest
 
 from foild.api.session import prepare
 from foild.clauses.literals import Joined
-from foild.learners.foil_d.scoring.scorer import Candidates
+from foild.learners.foil_d.scorer import LiteralSet
 from foild.logic.names import Column, DataType
-from foild.scoring.statistics.histogram import MOST_FREQUENT, MOST_VALUES, Summary
+from foild.scoring.statistics.histogram import TableHistograms
 from foild.scoring.statistics.joins import JoinEstimator, Side, chow_liu
 from foild.scoring.statistics.paths import PathRanker
 from foild.sources.connect import connect
 from foild.task.task import Task
 from foild.tuning.budget import Sampling
+from foild.tuning.variants import Statistics
 from tests.learners.foil_d.tasks import (
     CUSTOMER_RULES,
     LINKS,
@@ -37,7 +38,10 @@ def load(database, name, rows):
 
 
 def sides(backend, **tables):
-    return [Side(Summary(backend, name, len(rows)), COLUMNS[: len(rows[0])]) for name, rows in tables.items()]
+    return [
+        Side(TableHistograms(backend, name, len(rows)), COLUMNS[: len(rows[0])])
+        for name, rows in tables.items()
+    ]
 
 
 def true_join(left, right):
@@ -76,9 +80,7 @@ def test_histograms_are_exact_for_one_column_and_follow_section_4_for_two(databa
     load(database, "s", right)
     with connect(database.source) as backend:
         r, s = sides(backend, r=left, s=right)
-        one = JoinEstimator(network=False).estimate(
-            Side(r.summary, COLUMNS[:1]), Side(s.summary, COLUMNS[:1])
-        )
+        one = JoinEstimator(network=False).estimate(Side(r.table, COLUMNS[:1]), Side(s.table, COLUMNS[:1]))
         two = JoinEstimator(network=False).estimate(r, s)
         assert JoinEstimator(network=True).estimate(r, s) == (*true_join(left, right), True)
     assert one == (7, 3, True)
@@ -97,11 +99,11 @@ def test_a_large_domain_has_a_bounded_histogram_that_still_sees_overlap_and_skew
     )
     with connect(database.source) as backend:
         r, s = (
-            Side(Summary(backend, "r", 65_000), COLUMNS[:1]),
-            Side(Summary(backend, "s", 100_003), COLUMNS[:1]),
+            Side(TableHistograms(backend, "r", 65_000), COLUMNS[:1]),
+            Side(TableHistograms(backend, "s", 100_003), COLUMNS[:1]),
         )
         estimate = JoinEstimator(network=False).estimate(r, s)
-        assert len(r.histogram(0).counts) <= MOST_VALUES + MOST_FREQUENT
+        assert len(r.histogram(0).counts) <= Statistics.most_values + Statistics.most_frequent
         assert r.histogram(0).distinct == 60_000
     assert estimate.size == pytest.approx(15_000 * 2 + 5_001 * 3, rel=0.1)
     assert estimate.kept == pytest.approx(15_000 + 5_001, rel=0.1)
@@ -153,7 +155,7 @@ def test_auto_catches_a_fan_out_before_it_is_joined(duck):
         visits = [each for each in found.joins if each.join.table.name == "visit"]
         joins = search.store.backend.work.joins
         assert len(visits) == 2
-        assert search.scorer.rank(start, Candidates(visits)) == []
+        assert search.scorer.rank(start, LiteralSet(visits)) == []
         assert search.store.backend.work.joins == joins
 
 

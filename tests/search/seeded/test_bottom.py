@@ -14,8 +14,8 @@ from foild.conditions.exists import chain
 from foild.render.sentences import clause_lines
 from foild.search.seeded import seed_examples
 from foild.search.seeded.bottom import HEAD
+from foild.search.seeded.lattice import UniformClauses
 from foild.search.seeded.search import bottom_of
-from foild.search.seeded.uniform import UniformClauses
 from foild.tuning.variants import Seeded
 from tests.reference import Evaluator
 from tests.sample.test_sample import prepared_task
@@ -108,8 +108,8 @@ def legal_subsets(parents, longest):
 
 @pytest.mark.parametrize("number", range(8))
 def test_legal_clauses_are_counted_as_enumeration_counts_them(number):
-    dice = random.Random(number)
-    parents = [dice.randrange(HEAD, node) for node in range(2 * number)]
+    seed = random.Random(number)
+    parents = [seed.randrange(HEAD, node) for node in range(2 * number)]
     lengths = Counter(map(len, legal_subsets(parents, 4)))
     assert UniformClauses(parents, 4).counts.round().tolist() == [lengths[size] for size in range(5)]
 

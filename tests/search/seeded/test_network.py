@@ -5,20 +5,17 @@ import pytest
 
 from foild.conditions import Test
 from foild.logic.terms import Op
-from foild.search.seeded.guide import Guide
-from foild.search.seeded.inputs import Inputs
-from foild.search.seeded.lattice import Lattice
-from foild.search.seeded.neural import online
-from foild.search.seeded.neural.network import Network
+from foild.search.seeded.guide import Guide, Inputs
+from foild.search.seeded.lattice import Lattice, UniformClauses
+from foild.search.seeded.neural import NeuralNetwork, OnlineNetwork
 from foild.search.seeded.search import bottom_of
-from foild.search.seeded.uniform import UniformClauses
-from foild.tuning.variants import Seeded
-from tests.search.seeded.test_searches import a_seed, judge_of
+from foild.tuning.variants import Neural, Seeded
+from tests.search.seeded.test_searches import a_seed, evaluator_of
 
 
 def test_the_gradient_is_that_of_finite_differences():
     rng = np.random.default_rng(0)
-    network, inputs, targets = Network(4, 2, rng), rng.random((7, 4)), rng.random((7, 2))
+    network, inputs, targets = NeuralNetwork(4, 2, rng), rng.random((7, 4)), rng.random((7, 2))
     network.weights = weights = rng.normal(size=len(network.weights))
     gradient = network.gradient(inputs, targets)
 
@@ -26,23 +23,23 @@ def test_the_gradient_is_that_of_finite_differences():
         network.weights = at
         return network.loss(inputs, targets)
 
-    gradient = [(loss(weights + step) - loss(weights - step)) / 2e-6 for step in 1e-6 * np.eye(len(weights))]
-    assert gradient == pytest.approx(gradient, abs=1e-8)
+    expected = [(loss(weights + step) - loss(weights - step)) / 2e-6 for step in 1e-6 * np.eye(len(weights))]
+    assert gradient == pytest.approx(expected, abs=1e-8)
 
 
 def test_online_training_follows_new_clauses_and_keeps_the_best_of_all():
     rng = np.random.default_rng(0)
     inputs = np.eye(2)[rng.integers(2, size=1_600)]
     scores, first = rng.permutation(1_600).astype(float), np.full((100, 1), 0.5)
-    evaluator = online.OnlineEvaluator(inputs[:100], first, scores[:100], rng)
+    evaluator = OnlineNetwork(inputs[:100], first, scores[:100], rng)
     assert evaluator.predict(np.eye(2)).ravel() == pytest.approx([0.5, 0.5], abs=0.05)
     for start in range(100, 1_600, 300):
         given = inputs[start : start + 300]
         evaluator.add(given, given @ [[0.1], [0.9]], scores[start : start + 300])
         predicted = evaluator.predict(np.eye(2)).ravel()
     assert predicted == pytest.approx([0.1, 0.9], abs=0.07)
-    assert len(evaluator.recent) == online.RECENT
-    assert sorted(each[0] for each in evaluator.best) == sorted(scores)[-online.BEST :]
+    assert len(evaluator.recent) == Neural.recent
+    assert sorted(each[0] for each in evaluator.best) == sorted(scores)[-Neural.best :]
 
 
 def test_a_clause_is_given_as_its_literals_its_predicates_and_its_shape(training):
@@ -60,20 +57,22 @@ def test_a_clause_is_given_as_its_literals_its_predicates_and_its_shape(training
 
 
 def test_the_guide_passes_better_clauses_and_starts_higher_than_chance(training):
-    bottom, judge, rng = (
+    bottom, evaluator, rng = (
         bottom_of(training, a_seed(training)).saturate(),
-        judge_of(training),
+        evaluator_of(training),
         np.random.default_rng(0),
     )
     lattice, clauses = Lattice(bottom), UniformClauses(bottom.parents, 4)
-    guide = Guide(lattice, judge, clauses, rng)
+    guide = Guide(lattice, evaluator, clauses, rng)
 
     def mean_score(picks):
-        return np.mean([each.score for each in judge.count({judge.shape(bottom, p) for p in picks}).values()])
+        return np.mean(
+            [each.score for each in evaluator.count({evaluator.key(bottom, p) for p in picks}).values()]
+        )
 
     drawn = [clauses.draw(rng) for _ in range(200)]
-    passed, counted = guide.filtered(drawn), len(judge.scored)
+    passed, counted = guide.filtered(drawn), len(evaluator.scored)
     climbed = [guide.climbed(pick) for pick in drawn[:30]]
-    assert (len(passed), len(judge.scored)) == (50, counted)
+    assert (len(passed), len(evaluator.scored)) == (50, counted)
     assert mean_score(passed) > mean_score(drawn) + 3
     assert mean_score(climbed) > mean_score(drawn[:30]) + 3

@@ -10,7 +10,7 @@ from foild.clauses.tree import size
 from foild.errors import InputError, Stopped
 from foild.search.seeded import explore, seed_examples
 from foild.search.seeded.beth import beth
-from foild.search.seeded.judge import Judge, net_evidence
+from foild.search.seeded.evaluator import Evaluator, evidence_score
 from foild.search.seeded.lattice import Lattice
 from foild.search.seeded.search import bottom_of
 from foild.search.seeded.skeleton import STRATEGIES, Skeleton
@@ -24,13 +24,13 @@ def a_seed(training):
     return seed_examples(training, 1, np.random.default_rng(0))[0]
 
 
-def judge_of(training):
-    return Judge(training.problem, training.scorer(1), net_evidence(training.scorer(1), 1))
+def evaluator_of(training):
+    return Evaluator(training.problem, training.scorer(1), evidence_score(training.scorer(1), 1))
 
 
-def steps(training, name, dice, cutoff):
+def steps(training, name, seed, cutoff):
     lattice = Lattice(bottom_of(training, a_seed(training)).saturate())
-    skeleton = Skeleton(STRATEGIES[name], lattice, judge_of(training), np.random.default_rng(dice))
+    skeleton = Skeleton(STRATEGIES[name], lattice, evaluator_of(training), np.random.default_rng(seed))
     return [batch for batch in skeleton.attempt(cutoff) if batch]
 
 
@@ -46,21 +46,21 @@ def test_the_planted_rule_is_found_alike_on_both_engines(choice, duck_shop, post
 
 
 def test_dtd_prunes_and_yet_finds_the_best_clause_that_enumeration_does(training):
-    bottom, everything, judge = (
+    bottom, everything, evaluator = (
         bottom_of(training, a_seed(training)).saturate(),
-        judge_of(training),
-        judge_of(training),
+        evaluator_of(training),
+        evaluator_of(training),
     )
-    everything.count({everything.shape(bottom, pick) for pick in legal_subsets(bottom.parents, 2)})
-    list(Skeleton(STRATEGIES["dtd"], Lattice(bottom, 2), judge, np.random.default_rng(0)).attempt(10**6))
-    best, found = (max(each.score for each in one.scored.values()) for one in (everything, judge))
+    everything.count({everything.key(bottom, pick) for pick in legal_subsets(bottom.parents, 2)})
+    list(Skeleton(STRATEGIES["dtd"], Lattice(bottom, 2), evaluator, np.random.default_rng(0)).attempt(10**6))
+    best, found = (max(each.score for each in one.scored.values()) for one in (everything, evaluator))
     assert found == best > 0
-    assert len(judge.scored) < len(everything.scored)
+    assert len(evaluator.scored) < len(everything.scored)
 
 
 @pytest.mark.parametrize("name", STRATEGIES)
 def test_a_try_keeps_to_its_cutoff_and_only_dtd_ignores_the_dice(name, training):
-    first, again, other = (steps(training, name, dice, 30) for dice in (1, 1, 2))
+    first, again, other = (steps(training, name, seed, 30) for seed in (1, 1, 2))
     assert sum(map(len, first)) == 30
     assert first == again
     assert (first == other) == (name == "dtd")
@@ -77,7 +77,7 @@ def test_rrr_moves_on_from_the_best_so_far_gsat_from_the_best_neighbour_walksat_
     )
     lattice = Lattice(bottom_of(training, a_seed(training)).saturate())
     batches = list(
-        Skeleton(STRATEGIES[name], lattice, judge_of(training), np.random.default_rng(3)).attempt(600)
+        Skeleton(STRATEGIES[name], lattice, evaluator_of(training), np.random.default_rng(3)).attempt(600)
     )
     left, best_of_all, from_the_last, best_of_last = [], [], [], []
     for batch, taken in zip(batches, chosen, strict=False):
@@ -92,7 +92,7 @@ def test_rrr_moves_on_from_the_best_so_far_gsat_from_the_best_neighbour_walksat_
 
 
 def test_a_radial_search_also_widens_its_start(training):
-    for start, neighbours in (steps(training, "rrr", dice, 50)[:2] for dice in range(3)):
+    for start, neighbours in (steps(training, "rrr", seed, 50)[:2] for seed in range(3)):
         assert size(neighbours[0].clause) < size(start[0].clause)
 
 
@@ -103,10 +103,10 @@ def test_beth_tries_only_what_covers_its_seed_and_builds_no_whole_bottom_clause(
         seed, tested = a_seed(training), []
         whole = bottom_of(training, seed).saturate(most=10**6)
         for width in (1, 2):
-            bottom, judge = bottom_of(training, seed), judge_of(training)
-            beth(Lattice(bottom), judge, width, np.random.default_rng(0), 1_000)
-            tested.append(len(judge.scored))
-            assert all(training.coverage.holds(each.clause)[seed] for each in judge.scored.values())
+            bottom, evaluator = bottom_of(training, seed), evaluator_of(training)
+            beth(Lattice(bottom), evaluator, width, np.random.default_rng(0), 1_000)
+            tested.append(len(evaluator.scored))
+            assert all(training.coverage.holds(each.clause)[seed] for each in evaluator.scored.values())
             assert len(bottom) < len(whole)
     assert tested[0] < tested[1]
 
@@ -135,7 +135,7 @@ def test_no_clause_that_the_bias_forbids_is_scored(training, monkeypatch):
 
 def test_a_search_notices_that_time_is_up(training):
     lattice, backend = Lattice(bottom_of(training, a_seed(training)).saturate()), training.problem.backend
-    batches = Skeleton(STRATEGIES["rrr"], lattice, judge_of(training), np.random.default_rng(0)).attempt(
+    batches = Skeleton(STRATEGIES["rrr"], lattice, evaluator_of(training), np.random.default_rng(0)).attempt(
         10**6
     )
     next(batches)

@@ -1,6 +1,6 @@
-"""The literals that a seed's rows can offer, read from the frames of a sample.
+"""The literals that are true of a seed's rows, read from the bindings of a sample.
 
-Those frames came from SQL, and already keep to the cut-offs and leave out the label.
+Those bindings came from SQL, and already keep to the cut-offs and leave out the label.
 """
 
 from collections.abc import Sequence
@@ -23,11 +23,9 @@ from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
 from foild.tuning.variants import Seeded
 
-_MOST_ROWS_WEIGHED = 2_000
-
 
 @dataclass(frozen=True, eq=False)
-class Literal:
+class SeedLiteral:
     """A test or a comparison on the row at the end of `path`; or a join from it, with an empty body.
 
     Each exists once for a sample, whichever seeds offer it, so identity tells literals apart.
@@ -36,66 +34,64 @@ class Literal:
     condition: RowCondition | Exists
     path: Path
     bits: float
-    binding_count: int  # that counting it has to look at
+    binding_count: int  # the bindings that are read to count it
 
 
 class SeedSite:
-    """The rows at the end of one path, and what each can be said to pass."""
+    """The rows at the end of one path, and the tests that each passes."""
 
     def __init__(self, bindings: Bindings, binned_tests: Sequence[BinnedTests], costs: NamingCosts) -> None:
-        self.bindings = bindings
-        self._costs = costs
-        self._binned_tests = binned_tests
-        self._offered: list[Mask] = []  # for each family, level by test
+        self.bindings, self._costs, self._binned_tests = bindings, costs, binned_tests
+        self._offered: list[Mask] = []  # for each of `binned_tests`, bin by test
         self._tests: list[RowCondition] = []
         rarities = [np.zeros(0)]
         for binned in binned_tests:
             tests, verdicts = _single_tests(binned)
-            levels = self._levels(binned, slice(None)).astype(np.intp) % len(verdicts)
-            passing = np.einsum("l,lt->t", np.bincount(levels, minlength=len(verdicts)), verdicts)
+            bins = self._bins(binned, slice(None)).astype(np.intp) % len(verdicts)
+            passing = np.einsum("l,lt->t", np.bincount(bins, minlength=len(verdicts)), verdicts)
             rarities.append(np.log2((len(bindings) + 1) / (passing + 1)))
-            self._offered.append(_worth_offering(tests, verdicts & (passing < len(bindings))))
+            self._offered.append(_few_of_each(tests, verdicts & (passing < len(bindings))))
             self._tests += tests
         self._rarity = (np.concatenate(rarities) * 1000).astype(np.int64)  # whole, so that sums are exact
         self._literal = cache(lambda index: self._made(self._tests[index], len(bindings)))
         self.joining = cache(lambda join, negated, size: self._made(Exists(join, (), negated), size))
 
-    def tests_of(self, binding: int) -> list[Literal]:
+    def tests_of(self, binding: int) -> list[SeedLiteral]:
         return list(map(self._literal, np.flatnonzero(self._offers(np.array([binding]))[0]).tolist()))
 
-    def most_telling(self, subset: Indices, recall: int) -> list[int]:
+    def most_distinctive(self, subset: Indices, recall: int) -> list[int]:
         """Up to `recall` bindings, each with the rarest tests that none before it offers; ties keep order."""
-        subset = subset[:: -(-len(subset) // _MOST_ROWS_WEIGHED)]
+        subset = subset[:: -(-len(subset) // Seeded.most_rows_compared)]
         offers = self._offers(subset)
         used = offers.any(axis=0)
-        worth = offers[:, used] * self._rarity[used]
+        rarity = offers[:, used] * self._rarity[used]
         chosen: list[int] = []
         for _ in range(min(recall, len(subset))):
-            gains = worth.sum(axis=1)
+            gains = rarity.sum(axis=1)
             gains[chosen] = -1
             chosen.append(int(gains.argmax()))
-            worth[:, worth[chosen[-1]] > 0] = 0
+            rarity[:, rarity[chosen[-1]] > 0] = 0
         return list(map(int, subset[chosen]))
 
     def _offers(self, subset: Indices) -> Mask:
         parts = zip(self._binned_tests, self._offered, strict=True)
         nothing = np.zeros((len(subset), 0), bool)
-        return np.hstack([nothing, *(offered[self._levels(binned, subset)] for binned, offered in parts)])
+        return np.hstack([nothing, *(offered[self._bins(binned, subset)] for binned, offered in parts)])
 
-    def _levels(self, binned: BinnedTests, subset: Indices | slice) -> Indices:
+    def _bins(self, binned: BinnedTests, subset: Indices | slice) -> Indices:
         return binned.bin[subset if binned.by_binding else self.bindings.row[subset]]
 
-    def _made(self, condition: RowCondition | Exists, binding_count: int) -> Literal:
+    def _made(self, condition: RowCondition | Exists, binding_count: int) -> SeedLiteral:
         path = self.bindings.path
-        return Literal(condition, path, description_length((condition,), self._costs, path), binding_count)
+        bits = description_length((condition,), self._costs, path)
+        return SeedLiteral(condition, path, bits, binding_count)
 
 
 class SeedSites:
-    """What all the seeds of one sample share."""
+    """The site at the end of each path, which all the seeds of one sample share."""
 
     def __init__(self, sample: Sample, costs: NamingCosts, paths: Sequence[Path]) -> None:
-        self.sample = sample
-        self.costs = costs
+        self.sample, self.costs = sample, costs
         self._lookahead = Lookahead(sample, costs)
         self._onward: dict[Path, dict[Join, None]] = {}
         for path in paths:
@@ -108,18 +104,13 @@ class SeedSites:
         return list(self._onward.get(path, ()))
 
     def in_key_order(self, bindings: Bindings, subset: Indices) -> Indices:
-        """By the keys of their rows, then by their values. Rows that tie are alike in all that rules see."""
+        """Sort bindings by their rows' keys, then values. Rows that tie are alike in all that rules see."""
         if len(subset) < 2:
             return subset
-        wanted, rows, row = (
-            self.sample.store.wanted(bindings.path[-1].table),
-            bindings.rows,
-            bindings.row[subset],
-        )
-        labelled = map(rows.categorical, (*wanted.keys, *wanted.codes))
-        columns: list[Indices | Floats] = [
-            self._ranks(categorical)[categorical.codes[row]] for categorical in labelled
-        ]
+        wanted = self.sample.store.wanted(bindings.path[-1].table)
+        rows, row = bindings.rows, bindings.row[subset]
+        coded = map(rows.categorical, (*wanted.keys, *wanted.codes))
+        columns: list[Indices | Floats] = [self._ranks(each)[each.codes[row]] for each in coded]
         columns += [rows.numbers(column)[row] for column in wanted.numbers]
         return subset[np.lexsort(columns[::-1])]
 
@@ -137,25 +128,24 @@ class SeedSites:
 
 
 def _ranks(categorical: Categorical) -> Indices:
-    """Texts are coded as they came, in an order that differs between engines. The last is for NULL."""
+    """Each code's rank by value, then one for NULL. The codes' own order differs between engines."""
     return np.append(np.argsort(np.argsort(categorical.levels)), -1)
 
 
 def _single_tests(binned: BinnedTests) -> tuple[list[RowCondition], Mask]:
-    """A family without its intervals, which two literals make; and its verdicts, level by test."""
+    """The tests other than intervals, which two literals make, and their verdicts, bin by test."""
     found = {
         index: each[0]
         for index, each in enumerate(binned.tests)
         if len(each) == 1 and isinstance(each[0], RowCondition)
     }
-    verdicts = np.unpackbits(
-        binned.verdicts.T.astype("<u8", order="C").view(np.uint8), axis=1, bitorder="little"
-    )
+    packed = binned.verdicts.T.astype("<u8", order="C").view(np.uint8)
+    verdicts = np.unpackbits(packed, axis=1, bitorder="little")
     return list(found.values()), verdicts[:, list(found)].view(bool)
 
 
-def _worth_offering(tests: Sequence[RowCondition], verdicts: Mask) -> Mask:
-    """A number passes many thresholds. Keep the tightest on each side and some looser: tuning moves them."""
+def _few_of_each(tests: Sequence[RowCondition], verdicts: Mask) -> Mask:
+    """Keep a number's tightest threshold on each side and a few looser, and a code's commonest `<>`."""
     offered = verdicts.copy()
     for op in (Op.GT, Op.LE, Op.NE):
         columns = [index for index, test in enumerate(tests) if isinstance(test, Test) and test.op == op]
