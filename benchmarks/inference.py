@@ -1,6 +1,7 @@
 """How many declared keys and links are found again once they are stripped.
 
-Run `python -m benchmarks.inference FOLDER`, where FOLDER holds data sets that each have a schema.sql.
+Run `python -m benchmarks.inference FOLDER`, where FOLDER holds data sets that each have a schema.sql
+and a task.json. Other folders are skipped.
 """
 
 import argparse
@@ -39,7 +40,8 @@ class Score:
 
 
 def data_sets(root: Path) -> list[Path]:
-    return sorted(schema.parent for schema in root.glob("*/schema.sql"))
+    folders = (schema.parent for schema in root.glob("*/schema.sql"))
+    return sorted(folder for folder in folders if (folder / "task.json").exists())
 
 
 def score(folder: Path, with_target: bool) -> Score:
@@ -68,7 +70,7 @@ def main() -> None:
     arguments = parser.parse_args()
     scores = {each.name: score(each, not arguments.no_target) for each in data_sets(arguments.folder)}
     if not scores:
-        parser.error(f"{arguments.folder} has no folder with a schema.sql")
+        parser.error(f"{arguments.folder} has no folder with a schema.sql and a task.json")
     total = sum(scores.values(), Score())
     print(f"{'data set':<16}{'links':>6}{'found':>6}{'right':>6}{'tables':>8}{'same key':>10}")
     for name, each in (scores | {"all": total}).items():
