@@ -20,7 +20,7 @@ from foild.query.witnesses import Witnesses
 from foild.render.outline import Outline, ShownLeaf, ShownSplit, outline
 from foild.render.sentences import clause_text, one_line
 from foild.render.sql import prediction_query
-from foild.task.methods import Form
+from foild.task.methods import ModelForm
 
 _LEAST_EFFECT = 1e-12  # what is smaller comes of rounding
 _MOST_REASONS = 8
@@ -48,7 +48,7 @@ class Explainer:
             [(*_, prediction, probability)] = backend.rows(query.sql, query.joins)
             true = holding(backend, self._example, model.bodies())
             # A network's table is one tree. Its questions on one parent cannot be flipped one at a time.
-            followed = model.is_tree or model.form is Form.NETWORK
+            followed = model.is_tree or model.form is ModelForm.NETWORK
             reasons = self._in_tree(model, true) if followed else self._in_sum(model, true, prediction)
         return {"prediction": prediction, "probability": probability, **reasons}
 
@@ -57,7 +57,7 @@ class Explainer:
         values = [classes.value(index) for index in range(len(classes))]
         output = 0 if classes.binary or classes.numeric else values.index(prediction)
         return {
-            **({"test": _test_passed(model, true)} if model.form is Form.L_OF_K_RULES else {}),
+            **({"test": _test_passed(model, true)} if model.form is ModelForm.L_OF_K_RULES else {}),
             "rules": [self._rule(index) for index, rule in enumerate(model.rules) if rule.body in true],
             "reasons": [
                 {

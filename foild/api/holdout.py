@@ -11,7 +11,7 @@ from foild.api.fitting import Fit, Progress, opened, run_learner, unless_interru
 from foild.api.session import filtered
 from foild.errors import InputError
 from foild.model.forest import Forest
-from foild.model.metrics import Tested
+from foild.model.metrics import Outcomes
 from foild.model.rules import Alike, Counts, Errors, Fitted, Trial
 from foild.query.counting import count_overlap
 from foild.query.examples import Examples
@@ -48,7 +48,7 @@ def fit_with_holdout(source: object, task: Task, test_where: str | None = None) 
         result = unless_interrupted(session.fit(part.train))
         trial = part.trial(result.model)
     model = replace(result.model, held_out=trial)
-    tested = None if model.classes.numeric else Tested.of_trial(model, trial)
+    tested = None if model.classes.numeric else Outcomes.of_trial(model, trial)
     auroc, auprc = (tested and tested.areas()) or (None, None)
     accuracy = tested.accuracy() if tested else None
     held_out = HeldOut(accuracy, auroc, auprc, sum(trial.totals), trial.which, trial.errors)
@@ -133,8 +133,8 @@ class FoldResult:
     candidates: int
 
     @property
-    def tested(self) -> Tested:
-        return Tested.of_trial(self.model, self.trial)
+    def tested(self) -> Outcomes:
+        return Outcomes.of_trial(self.model, self.trial)
 
 
 def default_part(problem: Problem) -> Partition:

@@ -16,7 +16,7 @@ from foild.db.backend import Backend
 from foild.errors import InputError
 from foild.logic.terms import Value
 from foild.model.atomic import quoted
-from foild.model.metrics import Tested
+from foild.model.metrics import Outcomes
 from foild.query import folds as fold_sql
 from foild.query.problem import Problem
 from foild.schema.lookup import Lookup
@@ -118,7 +118,7 @@ def _summary(rounds: list[FoldResult], warnings: list[str]) -> Evaluation:
         how = "leave them out" if one_class < len(figures) else "are over all the folds together"
         warnings.append(f"{one_class} of {len(figures)} folds test only one class, so AUROC and AUPRC {how}")
     if one_class == len(figures):
-        pooled = Tested.pooled([each.tested for each in rounds])
+        pooled = Outcomes.pooled([each.tested for each in rounds])
         means["auroc"], means["auprc"] = pooled.areas() or (None, None)
     return Evaluation(**means, folds=figures, warnings=tuple(dict.fromkeys(warnings)))
 

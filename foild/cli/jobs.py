@@ -12,7 +12,7 @@ from foild.errors import InputError
 from foild.task.task import Task
 
 if TYPE_CHECKING:
-    from foild.jobs.store import Store
+    from foild.jobs.store import JobStore
 
 GATE_FAILED = 3
 _GATES, _PUBLISHING = "Quality gates", "Publishing"
@@ -202,10 +202,10 @@ def upgrade(store: Location = None, as_json: AsJson = False) -> None:
     print(json_text({"format": FORMAT, "format_before": before}) if as_json else text)
 
 
-def _open(location: str | None) -> "Store":
-    from foild.jobs.store import Store
+def _open(location: str | None) -> "JobStore":
+    from foild.jobs.store import JobStore
 
-    return Store((os.environ.get("FOILD_STORE") or None) if location is None else location)
+    return JobStore((os.environ.get("FOILD_STORE") or None) if location is None else location)
 
 
 def _given(**gates: float | None) -> dict[str, float]:

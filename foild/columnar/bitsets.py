@@ -45,14 +45,14 @@ def planes(numbers: NDArray[Any]) -> tuple[Floats, Words]:
 
     Returns what a member of each set adds to each row (row by set), and the sets (set by word).
     """
-    worths, sets = [], [np.zeros((0, numbers.shape[1]), bool)]
+    weights, sets = [], [np.zeros((0, numbers.shape[1]), bool)]
     for row, unit in zip(numbers, np.eye(len(numbers)), strict=True):
         for sign in (1, -1):
             sizes = np.maximum(sign * row, 0)
             for digit in range(int(sizes.max(initial=0)).bit_length()):
-                worths.append(unit * (sign << digit))
+                weights.append(unit * (sign << digit))
                 sets.append(sizes[None] & (1 << digit) > 0)
-    return np.reshape(worths, (-1, len(numbers))).T, pack(np.concatenate(sets))
+    return np.reshape(weights, (-1, len(numbers))).T, pack(np.concatenate(sets))
 
 
 def count(sets: Words, among: Words) -> Floats:

@@ -8,7 +8,7 @@ from foild.errors import InputError
 from foild.jobs.definition import Definition, Job, check_name
 from foild.jobs.publishing import Publication
 from foild.jobs.sources import resolved
-from foild.jobs.store import Store, name_taken
+from foild.jobs.store import JobStore, name_taken
 from foild.query.examples import user_filter
 from foild.schema.lookup import Lookup
 from foild.sources.connect import connect
@@ -17,7 +17,7 @@ from foild.task.task import Task
 log = logging.getLogger("foild")
 
 
-def add_job(store: Store, name: str, definition: Definition, replace: bool) -> bool:
+def add_job(store: JobStore, name: str, definition: Definition, replace: bool) -> bool:
     """Return whether the job is new."""
     check_name(name)
     definition.check()

@@ -2,10 +2,10 @@
 
 from foild.errors import InputError
 from foild.jobs.definition import ERRORS, SCORES, Job
-from foild.jobs.store import Record, Store, current, numbered
+from foild.jobs.store import JobStore, Record, current, numbered
 
 
-def diff_runs(store: Store, job: Job, old: int | None, new: int | None) -> Record:
+def diff_runs(store: JobStore, job: Job, old: int | None, new: int | None) -> Record:
     """By default, the latest run that learned a model, against the one that was current before it."""
     history = store.history(job)
     learned = [run for run in history if run["held_out"] is not None]

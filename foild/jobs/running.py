@@ -21,7 +21,7 @@ from foild.jobs.definition import Job
 from foild.jobs.hosts.host import Confirm
 from foild.jobs.publishing import Publication
 from foild.jobs.sources import resolved, when_unlocked
-from foild.jobs.store import FAILED, REJECTED, SUCCEEDED, Record, Store, numbered
+from foild.jobs.store import FAILED, REJECTED, SUCCEEDED, JobStore, Record, numbered
 from foild.logic.target import views_behind
 from foild.model.file import to_json
 from foild.model.needs import used_views
@@ -41,7 +41,7 @@ log = logging.getLogger("foild")
 
 
 def run_job(
-    store: Store,
+    store: JobStore,
     job: Job,
     run_key: str | None,
     gates: Mapping[str, float],
@@ -66,14 +66,14 @@ def run_job(
     return store.details(job, numbered(job, store.history(job), number)), False
 
 
-def _succeeded(store: Store, job: Job, run_key: str | None) -> Record | None:
+def _succeeded(store: JobStore, job: Job, run_key: str | None) -> Record | None:
     history = [] if run_key is None else store.history(job)
     return next((run for run in history if (run["run_key"], run["status"]) == (run_key, SUCCEEDED)), None)
 
 
 @dataclass
 class _Run:
-    store: Store
+    store: JobStore
     job: Job
     number: int
     task: Task

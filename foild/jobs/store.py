@@ -28,7 +28,7 @@ _IS_RUNNING = runs.c.status == RUNNING
 _DETAILS = ("job_id", "settings", "model", "stats", "warnings")
 
 
-class Store:
+class JobStore:
     def __init__(self, location: str | None) -> None:
         self._host = host_of(location)
         self.name, self.file = self._host.name, self._host.file

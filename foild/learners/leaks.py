@@ -34,7 +34,9 @@ def _by_one_condition(training: TrainingSet) -> list[tuple[TableName, Column | N
     totals = training.estimated()
     restated: Counter[tuple[TableName, Column | None]] = Counter()
     binary = training.problem.classes.binary
-    for index in [1] if binary else np.flatnonzero(totals >= 0.02 * totals.sum()).tolist():
+    for index in (
+        [1] if binary else np.flatnonzero(totals >= Diagnostics.leak_class_share * totals.sum()).tolist()
+    ):
         scorer = training.sample_scorer(index)
         [whole] = scorer.count([()])
         if evidence(whole.positives, 0, whole)[0] < Diagnostics.leak_bits:

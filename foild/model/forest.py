@@ -7,7 +7,7 @@ from foild.clauses.decision import Question, TreeSum, splits
 from foild.clauses.tree import size
 from foild.conditions import Clause
 from foild.model.rules import Fitted
-from foild.task.methods import METHODS, Form
+from foild.task.methods import METHODS, ModelForm
 
 LEADING = 10  # the conditions of an ensemble that are shown, by default
 
@@ -19,13 +19,13 @@ class Forest(Fitted):
     scores: TreeSum
 
     @property
-    def form(self) -> Form | None:
+    def form(self) -> ModelForm | None:
         """None for a model file whose method this version does not know."""
         return METHODS[self.method].form if self.method in METHODS else None
 
     @property
     def is_tree(self) -> bool:
-        return self.form is Form.TREE
+        return self.form is ModelForm.TREE
 
     def bodies(self) -> list[Clause]:
         return list(dict.fromkeys([*self.scores.clauses(), *super().bodies()]))

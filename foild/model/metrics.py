@@ -11,7 +11,7 @@ from foild.model.rules import Alike, Fitted, RuleList, Trial
 
 
 @dataclass(frozen=True)
-class Tested:
+class Outcomes:
     """Test examples, grouped by the prediction that they get."""
 
     counts: NDArray[np.int64]  # group by true class
@@ -20,7 +20,7 @@ class Tested:
     binary: bool
 
     @classmethod
-    def of(cls, model: RuleList, counts: ArrayLike) -> "Tested":
+    def of(cls, model: RuleList, counts: ArrayLike) -> "Outcomes":
         """`counts` has a row for each rule, then one for "otherwise"."""
         leaves = [*(rule.decides for rule in model.rules), model.otherwise]
         probabilities = np.array([model.probabilities(leaf) for leaf in leaves]).round(9)
@@ -28,7 +28,7 @@ class Tested:
         return cls(np.array(counts, np.int64), probabilities, predicted, model.classes.binary)
 
     @classmethod
-    def of_trial(cls, model: Fitted, trial: Trial) -> "Tested":
+    def of_trial(cls, model: Fitted, trial: Trial) -> "Outcomes":
         """For a model of classes."""
         if isinstance(model, RuleList):
             return cls.of(model, trial.decides)
@@ -40,7 +40,7 @@ class Tested:
         )
 
     @classmethod
-    def pooled(cls, parts: list["Tested"]) -> "Tested":
+    def pooled(cls, parts: list["Outcomes"]) -> "Outcomes":
         return cls(
             np.concatenate([part.counts for part in parts]),
             np.concatenate([part.probabilities for part in parts]),
@@ -82,7 +82,7 @@ def coarsened(model: Fitted, trial: Trial, most: int) -> Trial:
     """Merge groups of similar probabilities until `most` are left. The accuracy and the areas stay exact."""
     if len(trial.groups) <= most:
         return trial
-    tested, step = Tested.of_trial(model, trial), 1 / 256
+    tested, step = Outcomes.of_trial(model, trial), 1 / 256
     logs = np.log(np.maximum(tested.probabilities, 1e-9))  # so that rare classes keep their ranking
     while True:
         cells = np.column_stack([np.round(logs / step), tested.predicted])

@@ -8,7 +8,7 @@ from foild.query.relations import CLOSED_WORLD_LIMIT
 _SALT = 3_571  # unlike the sample's and the folds'
 
 
-def thinned(problem: Problem, most: int) -> Examples:
+def subsampled(problem: Problem, most: int) -> Examples:
     """A subsample of at most about `most` examples of each class, picked by a hash of their key."""
     if max(problem.totals) <= most:
         return problem.examples

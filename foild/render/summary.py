@@ -11,7 +11,7 @@ from foild.model.forest import LEADING, Forest
 from foild.model.rules import Counts, Rule
 from foild.render.claims import amount, base_rate, claim, class_values, counted, estimate, percent, subject
 from foild.render.outline import leaf_outputs, question_lines
-from foild.task.methods import METHODS, Form
+from foild.task.methods import METHODS, ModelForm
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,9 @@ def method_in_words(model: Forest) -> list[str]:
     rules, conditions = counted(clauses, "rule"), counted(clauses, "condition")
     name = METHODS[model.method].title if model.form else ""
     match model.form:
-        case Form.TREE:
+        case ModelForm.TREE:
             return [f"A tree with {sum(1 for _ in leaves(scores.trees[0])):,} leaves.", *_threshold(model)]
-        case Form.VOTE_OF_LISTS:
+        case ModelForm.VOTE_OF_LISTS:
             vote = f"A vote of {counted(len(scores.trees), 'rule list')} ({rules} in all)."
             if not model.classes.binary:
                 return [f"{vote} The class with the most votes is predicted."]
@@ -64,19 +64,19 @@ def method_in_words(model: Forest) -> list[str]:
                 vote,
                 f"It predicts that {claim(model, 1)} on over {percent(scores.threshold)} of the vote.",
             ]
-        case Form.VOTE_OF_RULES:
+        case ModelForm.VOTE_OF_RULES:
             if (needed := _votes_needed(scores) if model.classes.binary else None) is None:
                 return [f"A vote of {rules}.", *_threshold(model)]
             return [f"A vote of {rules}.", f"It predicts that {claim(model, 1)} on {needed} or more votes."]
-        case Form.L_OF_K_RULES:
+        case ModelForm.L_OF_K_RULES:
             return [f'{name}: tests of the form "at least L of these K rules hold", over {rules}.']
-        case Form.BAYES_NET:
+        case ModelForm.BAYES_NET:
             return [f"{name} over {conditions}.", *_threshold(model)]
-        case Form.SUM_OF_TREES:
+        case ModelForm.SUM_OF_TREES:
             kind = f"{name}: the sum"
-        case Form.MEAN_OF_TREES:
+        case ModelForm.MEAN_OF_TREES:
             kind = f"{name}: the mean"
-        case Form.RULE_LIST | Form.NETWORK | None:
+        case ModelForm.RULE_LIST | ModelForm.NETWORK | None:
             kind = "The sum"
         case _:
             assert_never(model.form)
@@ -87,7 +87,7 @@ def method_in_words(model: Forest) -> list[str]:
 
 def noun(model: Forest) -> str:
     """What an ensemble's `rules` are called."""
-    of_rules = model.form in (Form.VOTE_OF_LISTS, Form.VOTE_OF_RULES, Form.L_OF_K_RULES)
+    of_rules = model.form in (ModelForm.VOTE_OF_LISTS, ModelForm.VOTE_OF_RULES, ModelForm.L_OF_K_RULES)
     return "rule" if of_rules else "condition"
 
 
@@ -96,7 +96,7 @@ def leading(model: Forest) -> list[Leading]:
     shares, used = dict(model.importances()), set(model.scores.clauses())
     shown: list[tuple[Question, Rule | None]]
     shown = [(Question((rule.body,)), rule) for rule in model.rules if rule.body in used]
-    if model.form is not Form.L_OF_K_RULES:  # which weighs groups of rules
+    if model.form is not ModelForm.L_OF_K_RULES:  # which weighs groups of rules
         shown.sort(key=lambda each: -shares.get(each[0], 0))
     else:
         shares = {}
@@ -126,7 +126,7 @@ def figures_of(model: Forest, rule: Rule, covers: Counts, mean: float | None = N
 def curve(model: Forest) -> list[Point]:
     """Gleaner's precision and recall at each threshold, from the counts in its leaves."""
     scores = model.scores
-    if model.form is not Form.L_OF_K_RULES or not model.classes.binary or len(scores.trees) != 1:
+    if model.form is not ModelForm.L_OF_K_RULES or not model.classes.binary or len(scores.trees) != 1:
         return []
     found = [(leaf_outputs(scores, leaf)[0], leaf.counts) for leaf, _ in leaves(scores.trees[0])]
     ranked = sorted((each for each in found if any(each[1])), key=lambda each: -each[0])

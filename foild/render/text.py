@@ -8,7 +8,7 @@ from foild.render.claims import base_rate, claim, correct, headed, percent
 from foild.render.outline import Outline, ShownLeaf, ShownSplit, outline
 from foild.render.sentences import clause_lines, clause_text
 from foild.render.summary import Leading, Point, curve, leading, method_in_words, noun, title
-from foild.task.methods import Form
+from foild.task.methods import ModelForm
 
 _MOST_PRINTED = 15
 _UNDATED = "An undated row counts only if the dated rows that it refers to are before the cut-off."
@@ -56,7 +56,7 @@ def _otherwise(model: RuleList) -> str:
 
 
 def forest_paragraphs(model: Forest) -> list[str]:
-    if model.form is Form.NETWORK:
+    if model.form is ModelForm.NETWORK:
         from foild.model.network.program import Network
         from foild.render.network_text import network_paragraphs
 

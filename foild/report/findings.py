@@ -11,7 +11,7 @@ import numpy as np
 from foild.clauses.decision import leaves
 from foild.conditions import Clause
 from foild.model.forest import Forest
-from foild.model.metrics import Tested
+from foild.model.metrics import Outcomes
 from foild.model.rules import Counts, Fitted, RuleList, Trial
 from foild.render.outline import leaf_outputs, outline, tips
 from foild.report.diagram import Point
@@ -35,7 +35,7 @@ class RuleTest:
 class Findings:
     which: str  # the held-out examples, in words
     totals: Counts
-    tested: Tested | None  # None for a numeric label
+    tested: Outcomes | None  # None for a numeric label
     scores: Scores
     rules: tuple[RuleTest, ...] = ()  # for a list of rules, as is `otherwise`
     otherwise: Counts = ()
@@ -51,7 +51,7 @@ class Findings:
             absolute = sum(count * each.mae for count, each in errors) / totals[0]
             squared = sum(count * each.rmse**2 for count, each in errors) / totals[0]
             return cls(which, totals, None, (absolute, math.sqrt(squared)))
-        tested = Tested.pooled([Tested.of_trial(*each) for each in trials])
+        tested = Outcomes.pooled([Outcomes.of_trial(*each) for each in trials])
         exact = trials[0][1].areas if len(trials) == 1 else None
         return cls(which, totals, tested, (tested.accuracy(), *exact) if exact else scores_of(tested))
 
@@ -63,10 +63,10 @@ def own_findings(model: Fitted) -> Findings | None:
     return replace(Findings.of([(model, trial)]), rules=rules, otherwise=trial.decides[-1])
 
 
-def on_training(model: Fitted) -> Tested | None:
+def on_training(model: Fitted) -> Outcomes | None:
     """The training results, where the model's counts give them: for a rule list or one tree of classes."""
     if isinstance(model, RuleList):
-        return Tested.of(model, [*(rule.decides for rule in model.rules), model.otherwise])
+        return Outcomes.of(model, [*(rule.decides for rule in model.rules), model.otherwise])
     assert isinstance(model, Forest)
     if model.classes.numeric or len(model.scores.trees) != 1:
         return None
@@ -74,7 +74,7 @@ def on_training(model: Fitted) -> Tested | None:
     if not all(tip.counts for tip in ends) or summed([tip.counts for tip in ends]) != model.totals:
         return None
     outputs = np.array([leaf_outputs(model.scores, leaf) for leaf, _ in leaves(model.scores.trees[0])])
-    return Tested(
+    return Outcomes(
         np.array([tip.counts for tip in ends], np.int64),
         (np.hstack([1 - outputs, outputs]) if model.classes.binary else outputs).round(9),
         np.array([tip.predicted for tip in ends]),
@@ -86,7 +86,7 @@ def summed(counts: Sequence[Counts]) -> Counts:
     return tuple(map(sum, zip(*counts, strict=True)))
 
 
-def scores_of(tested: Tested) -> Scores:
+def scores_of(tested: Outcomes) -> Scores:
     auroc, auprc = tested.areas() or (None, None)
     return tested.accuracy() if tested.counts.any() else 0, auroc, auprc
 
@@ -107,7 +107,7 @@ class Curves:
     roc: Curve
 
 
-def curves_of(tested: Tested, index: int) -> Curves | None:
+def curves_of(tested: Outcomes, index: int) -> Curves | None:
     """One class against the rest. None unless the examples are of both."""
     if index not in tested.rankable():
         return None

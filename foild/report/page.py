@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from foild.conditions.base import joins
 from foild.model.forest import Forest
-from foild.model.metrics import Tested
+from foild.model.metrics import Outcomes
 from foild.model.rules import Fitted, RuleList
 from foild.render.claims import amount, claim
 from foild.report.cards import card_of, statements
@@ -76,7 +76,7 @@ def page(
     )
 
 
-def tiles_of(model: Fitted, findings: Findings | None, training: Tested | None) -> list[Tile]:
+def tiles_of(model: Fitted, findings: Findings | None, training: Outcomes | None) -> list[Tile]:
     if findings and model.classes.numeric:
         names = ("MAE", "mean absolute error"), ("RMSE", "root mean squared error")
         errors = zip(names, findings.scores, strict=True)
@@ -102,7 +102,7 @@ def otherwise_view(model: RuleList, findings: Findings | None) -> dict[str, Any]
     }
 
 
-def _curves(model: Fitted, training: Tested | None, held_out: Tested | None) -> list[ClassCurves]:
+def _curves(model: Fitted, training: Outcomes | None, held_out: Outcomes | None) -> list[ClassCurves]:
     if not model.bodies() or not (training or held_out):
         return []
     by_size = sorted(range(len(model.classes)), key=lambda index: -model.totals[index])
@@ -124,7 +124,7 @@ def _title(model: Fitted) -> str:
     return f"{'Rules for' if isinstance(model, RuleList) else verb} {visible(str(model.target))}"
 
 
-def _constant_scores(tested: Tested) -> Scores:
+def _constant_scores(tested: Outcomes) -> Scores:
     """The best scores that one answer for every example would get."""
     totals = tested.counts.sum(axis=0)
     shares = (totals / max(totals.sum(), 1)).tolist()

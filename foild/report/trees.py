@@ -10,7 +10,7 @@ from foild.render.outline import Outline, ShownLeaf, outline, question_lines, ti
 from foild.render.summary import curve, figures_of, leading, method_in_words, noun
 from foild.render.text import forest_paragraphs
 from foild.report.figures import Line, Share, marked
-from foild.task.methods import Form
+from foild.task.methods import ModelForm
 
 _MOST_SHOWN = 25
 
@@ -45,7 +45,7 @@ class ConditionRow:
 
 def forest_view(model: Forest) -> dict[str, Any]:
     """Return what the page and a notebook show. A network is shown as it is printed."""
-    printed = forest_paragraphs(model) if model.form is Form.NETWORK else []
+    printed = forest_paragraphs(model) if model.form is ModelForm.NETWORK else []
     rows = list(_rows(model)) if model.is_tree else []
     return {
         "printed": printed,

@@ -9,12 +9,12 @@ from foild.columnar.rows import Rows
 from foild.logic.arrays import Floats, Indices
 from foild.logic.terms import Path
 from foild.query.sampling import Focus, draw_examples
-from foild.sample.store import Store
+from foild.sample.store import RowStore
 from foild.tuning.budget import Budget
 
 
 class Sample:
-    def __init__(self, store: Store, focus: Focus, rates: Sequence[float]) -> None:
+    def __init__(self, store: RowStore, focus: Focus, rates: Sequence[float]) -> None:
         """Draw the examples in `focus`, each class at its rate."""
         self.store, self.problem = store, store.problem
         self.space = store.problem.space

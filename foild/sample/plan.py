@@ -10,7 +10,7 @@ from foild.columnar.bindings import Bindings, TooLarge
 from foild.logic.names import TableName
 from foild.logic.terms import Path
 from foild.sample.draw import Sample
-from foild.sample.store import Store
+from foild.sample.store import RowStore
 from foild.schema.comparisons import detours, is_detour
 from foild.schema.description_length import NamingCosts
 from foild.tuning.budget import Budget, Sampling
@@ -20,7 +20,7 @@ Enters: TypeAlias = Callable[[Path, Path], bool]
 """Whether a step from the end of the first path may take the last join of the second."""
 
 
-def affordable_examples(store: Store, most: int | None = None) -> int:
+def affordable_examples(store: RowStore, most: int | None = None) -> int:
     """The most examples whose children, and whose own siblings, are expected to fit in a sample."""
     space = store.problem.space
     rows_each: Counter[TableName] = Counter({space.target.table: 1})
@@ -50,12 +50,12 @@ def affordable_examples(store: Store, most: int | None = None) -> int:
     return max(examples, Sampling.smallest)
 
 
-def roomy_size(store: Store) -> int:
+def roomy_size(store: RowStore) -> int:
     """A larger sample, for a learner that draws only one. Half the room is left for the further joins."""
     return affordable_examples(store, 2 * Sampling.roomy * Sampling.size) // 2
 
 
-def _is_core(store: Store, path: Path) -> bool:
+def _is_core(store: RowStore, path: Path) -> bool:
     """Whether a sample makes room for a path: children, parents, and the example's own siblings, if few."""
     space = store.problem.space
     if space.turns_sideways(path, after=1):

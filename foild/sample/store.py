@@ -16,7 +16,7 @@ from foild.schema.roles import Role
 from foild.tuning.budget import Budget
 
 
-class Store:
+class RowStore:
     """What the samples of one run share: each table's statistics, and whole copies of the small ones."""
 
     def __init__(self, problem: Problem) -> None:

@@ -24,7 +24,7 @@ class InMemoryScorer:
         self._coverage, self._statistics, self.among = coverage, statistics, among
         self._is_whole = statistics.dtype.kind != "f"
         whole = statistics * among if self._is_whole else statistics[:, :0]
-        self._worths, self._planes = bitsets.planes(whole)
+        self._weights, self._planes = bitsets.planes(whole)
 
     def within(self, among: Mask) -> "InMemoryScorer":
         """The same for fewer examples."""
@@ -39,7 +39,7 @@ class InMemoryScorer:
         if not self._is_whole:
             return self.of_masks(covered)
         counts = np.bitwise_count(self._planes[:, None] & bitsets.pack(covered)).sum(axis=2)
-        return np.asarray(self._worths @ counts)
+        return np.asarray(self._weights @ counts)
 
     def of_masks(self, covered: Mask) -> Floats:
         """For each row of `covered`, which is set by example."""
@@ -52,9 +52,9 @@ class InMemoryScorer:
     def of_sets(self, sets: bitsets.Words, context: Clause = ()) -> Floats:
         assert self._is_whole
         planes = self._planes & bitsets.pack(self._coverage.holds(context)) if context else self._planes
-        histogram = np.zeros((len(self._worths), sets.shape[1]))
-        for statistic, plane in zip(*np.nonzero(self._worths), strict=True):
-            histogram[statistic] += self._worths[statistic, plane] * bitsets.count(sets, planes[plane])
+        histogram = np.zeros((len(self._weights), sets.shape[1]))
+        for statistic, plane in zip(*np.nonzero(self._weights), strict=True):
+            histogram[statistic] += self._weights[statistic, plane] * bitsets.count(sets, planes[plane])
         return histogram
 
     def scan(self, clause: Clause, address: Address, open_ended: bool = False) -> ThresholdScan:

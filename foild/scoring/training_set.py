@@ -16,7 +16,7 @@ from foild.query.sampling import Focus
 from foild.query.scoring import ClassCounter
 from foild.sample import plan
 from foild.sample.draw import Sample
-from foild.sample.store import Store
+from foild.sample.store import RowStore
 from foild.schema.description_length import NamingCosts
 from foild.scoring.cache import CoverageCache
 from foild.scoring.in_database import InDatabaseScorer
@@ -48,7 +48,7 @@ class TrainingSet:
 
         A `roomy` one is larger, where the joins allow.
         """
-        store, estimator = Store(problem), problem.task.estimator
+        store, estimator = RowStore(problem), problem.task.estimator
         room = plan.affordable_examples(store)
         size = min(room, Sampling.first_small) if grows and estimator == "sample" else room
         least = plan.roomy_size(store) if roomy else 0

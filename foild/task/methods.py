@@ -12,7 +12,7 @@ ESTIMATORS = ("auto", "exact", "sample", "histogram", "bayesnet", "neural")
 LOOKAHEADS = ("features", "macros", "determinate", "none", "0", "1", "2", "3")
 
 
-class Form(Enum):
+class ModelForm(Enum):
     """What a method's model is, which decides how it is printed and explained."""
 
     RULE_LIST = auto()
@@ -53,7 +53,7 @@ class Method:
     name: str  # as --method takes it, and as model files store it
     title: str
     learner: str  # the module with its `learn`: text, so that only the one in use is imported
-    form: Form
+    form: ModelForm
     settings: tuple[str, ...] = ()  # those that it takes and some other method refuses
     searches: Choices = _ANY_SEARCH
     estimators: Choices = _ANY_ESTIMATOR
@@ -74,12 +74,12 @@ class Method:
 _BAGGING, _COMBINING = "foild.learners.ensembles.bagging", "foild.learners.ensembles.combining"
 _BOOSTING_ESTIMATORS = ("auto", "histogram", "bayesnet")
 _TABLE = (
-    Method("rules", "Rule covering", "foild.learners.rules.covering", Form.RULE_LIST, in_help=True),
+    Method("rules", "Rule covering", "foild.learners.rules.covering", ModelForm.RULE_LIST, in_help=True),
     Method(
         "tree",
         "TILDE",
         "foild.learners.tree",
-        Form.TREE,
+        ModelForm.TREE,
         ("regression",),
         searches=Choices(
             ("greedy", "beam"),
@@ -93,7 +93,7 @@ _TABLE = (
         "boost",
         "Boosting",
         "foild.learners.boosting",
-        Form.SUM_OF_TREES,
+        ModelForm.SUM_OF_TREES,
         ("regression", "members"),
         searches=_GREEDY,
         estimators=Choices(
@@ -106,7 +106,7 @@ _TABLE = (
         "foil-d",
         "FOIL-D",
         "foild.learners.foil_d",
-        Form.RULE_LIST,
+        ModelForm.RULE_LIST,
         ("recursive",),
         searches=_GREEDY,
         estimators=_NOT_NEURAL,
@@ -116,12 +116,12 @@ _TABLE = (
         ),
         needs_scratch=True,
     ),
-    Method("bagging", "Bagging", _BAGGING, Form.VOTE_OF_LISTS, ("members",)),
+    Method("bagging", "Bagging", _BAGGING, ModelForm.VOTE_OF_LISTS, ("members",)),
     Method(
         "seeds",
         "Different seeds",
         _BAGGING,
-        Form.VOTE_OF_LISTS,
+        ModelForm.VOTE_OF_LISTS,
         ("members",),
         searches=Choices(
             tuple(each for each in SEARCHES if each != "dtd"),
@@ -132,19 +132,21 @@ _TABLE = (
         "gleaner",
         "Gleaner",
         "foild.learners.ensembles.gleaner",
-        Form.L_OF_K_RULES,
+        ModelForm.L_OF_K_RULES,
         ("members", "recall"),
         searches=Choices(("rrr",), "--method gleaner searches by rrr, so it takes no --search {value}"),
         lookaheads=Choices(
             ("features",), "--method gleaner follows seed examples, so it takes no --lookahead or --template"
         ),
     ),
-    Method("decorate", "DECORATE", "foild.learners.ensembles.decorate", Form.MEAN_OF_TREES, ("members",)),
-    Method("vote", "Voting", _COMBINING, Form.VOTE_OF_RULES),
-    Method("naive-bayes", "Naive Bayes", _COMBINING, Form.BAYES_NET),
-    Method("tan", "Tree-augmented naive Bayes", _COMBINING, Form.BAYES_NET),
-    Method("sparse-candidate", "A sparse-candidate Bayes net", _COMBINING, Form.BAYES_NET),
-    Method("clpbn", "CLP(BN)", "foild.learners.clpbn", Form.NETWORK, ("also",), _GREEDY, _NOT_NEURAL),
+    Method(
+        "decorate", "DECORATE", "foild.learners.ensembles.decorate", ModelForm.MEAN_OF_TREES, ("members",)
+    ),
+    Method("vote", "Voting", _COMBINING, ModelForm.VOTE_OF_RULES),
+    Method("naive-bayes", "Naive Bayes", _COMBINING, ModelForm.BAYES_NET),
+    Method("tan", "Tree-augmented naive Bayes", _COMBINING, ModelForm.BAYES_NET),
+    Method("sparse-candidate", "A sparse-candidate Bayes net", _COMBINING, ModelForm.BAYES_NET),
+    Method("clpbn", "CLP(BN)", "foild.learners.clpbn", ModelForm.NETWORK, ("also",), _GREEDY, _NOT_NEURAL),
 )
 METHODS = {method.name: method for method in _TABLE}
 

@@ -18,6 +18,6 @@ def test_bit_sets_count_what_a_table_of_truths_does(examples, words, seed):
 def test_sums_by_bit_planes_are_the_plain_sums():
     random = np.random.default_rng(0)
     holds, numbers = random.random((50, 300)) < 0.3, random.integers(-200, 200, (3, 300))
-    worths, planes = bitsets.planes(numbers)
+    weights, planes = bitsets.planes(numbers)
     counts = [bitsets.count(bitsets.pack(holds).T, plane) for plane in planes]
-    assert (worths @ counts).tolist() == (numbers @ holds.T).tolist()
+    assert (weights @ counts).tolist() == (numbers @ holds.T).tolist()

@@ -14,7 +14,7 @@ from foild.db.duck_runner import Runner, explained
 from foild.errors import InputError
 from foild.jobs.definition import Definition
 from foild.jobs.hosts import host_of
-from foild.jobs.store import Store
+from foild.jobs.store import JobStore
 from foild.sources.connect import connect
 from tests.databases import PASSWORD
 
@@ -136,7 +136,7 @@ def test_an_internal_error_of_postgres(cli, postgres):
 
 
 def test_an_internal_error_in_a_postgres_store(postgres):
-    store = Store(postgres.owner)
+    store = JobStore(postgres.owner)
     store.upgrade()
     postgres.run(f"{FAILING}; ALTER TABLE foild_store.job ADD CHECK (failing())")
     with pytest.raises(

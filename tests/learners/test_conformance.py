@@ -7,7 +7,7 @@ import pytest
 
 import foild
 from foild.api.fitting import Progress, fit
-from foild.task.methods import METHODS, SEARCHES, Form
+from foild.task.methods import METHODS, SEARCHES, ModelForm
 from foild.task.task import Task
 from tests.databases import DuckDBDatabase, PostgresDatabase
 
@@ -99,7 +99,7 @@ def test_a_time_limit_leaves_a_model_that_predicts(name, engines):
 @pytest.mark.parametrize("name", CHOICES)
 def test_an_interrupt_keeps_the_first_model_that_was_reported(name, engines, tmp_path):
     source, stages = engines[0].source, []
-    is_network = name in METHODS and METHODS[name].form is Form.NETWORK
+    is_network = name in METHODS and METHODS[name].form is ModelForm.NETWORK
 
     def interrupt(event):
         stages.append(event["stage"])

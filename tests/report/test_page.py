@@ -10,7 +10,7 @@ import pytest
 import foild
 from foild.errors import FoildError
 from foild.learners.rules import covering as covering
-from foild.model.metrics import Tested as Groups
+from foild.model.metrics import Outcomes as Groups
 from foild.report.findings import curves_of
 from tests.fixtures.format1 import LABELLED, MODELS
 from tests.report import hostile

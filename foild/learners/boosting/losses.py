@@ -36,7 +36,7 @@ class Loss(Protocol):
 def loss_for(training: TrainingSet) -> Loss:
     if training.targets is not None:
         centre, unit = float(training.targets.mean()), float(training.targets.std()) or 1.0
-        return SquaredError((training.targets[:, None] - centre) / unit, centre, unit)
+        return SquaredLoss((training.targets[:, None] - centre) / unit, centre, unit)
     classes = training.problem.classes
     return LogLoss(np.eye(len(classes))[training.classes], training.rates, classes.binary)
 
@@ -71,7 +71,7 @@ class LogLoss:
 
 
 @dataclass(frozen=True)
-class SquaredError:
+class SquaredLoss:
     labels: Floats  # in standard deviations from their mean
     centre: float
     unit: float

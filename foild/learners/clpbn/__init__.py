@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from foild.conditions import Clause
-from foild.conditions.base import Clause
 from foild.learners.clpbn.cycles import pruned, with_table, without_cycles
 from foild.learners.clpbn.problems import Modelled, modelled_columns
 from foild.learners.clpbn.search import ClauseSearch

@@ -18,7 +18,7 @@ from foild.query.labels import check_key, looks_numeric, read_amounts, read_labe
 from foild.query.problem import Problem
 from foild.query.sampling import Focus
 from foild.sample.draw import Sample
-from foild.sample.store import Store
+from foild.sample.store import RowStore
 from foild.schema.build import build_space, require_event_times
 from foild.schema.layout import Layout
 from foild.schema.lookup import spell
@@ -102,7 +102,7 @@ def _role(main: Problem, layout: Layout, table: TableName, column: Column) -> Ro
 def _of_ranges(problem: Problem) -> Modelled:
     """Cut a number into about five ranges that are equally common."""
     rate = 1.0 if problem.totals[0] <= Sampling.every_example_up_to else Sampling.size / problem.totals[0]
-    numbers = Sample(Store(problem), Focus(), [rate]).targets
+    numbers = Sample(RowStore(problem), Focus(), [rate]).targets
     assert numbers is not None
     ordered = np.sort(numbers)
     cuts = quantile_cuts(ordered, np.array(BayesNet.range_quantiles))

@@ -11,7 +11,6 @@ from foild.clauses.tree import may_tune, threshold_addresses, threshold_at
 from foild.columnar.bindings import TooLarge
 from foild.conditions import Aggregate, Clause, Exists
 from foild.conditions.aggregate.measure import Measure
-from foild.conditions.base import Clause
 from foild.learners.clpbn.binning import cut_likelihoods, joint_counts
 from foild.learners.clpbn.candidates import ParentCandidates
 from foild.learners.clpbn.cycles import with_table

@@ -10,7 +10,6 @@ import numpy as np
 
 from foild.clauses.decision import TreeSum
 from foild.conditions import Clause
-from foild.conditions.base import Clause
 from foild.learners.ensembles.members import (
     bagged,
     final_patterns,

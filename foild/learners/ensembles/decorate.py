@@ -8,12 +8,11 @@ import numpy as np
 
 from foild.clauses.decision import Node, Question, Split, TreeSum
 from foild.conditions import Clause
-from foild.conditions.base import Clause
 from foild.learners.ensembles.features import rule_features
 from foild.learners.ensembles.members import finished, nothing_found, shared_training_set
 from foild.learners.ensembles.patterns import Patterns, leaf_of
 from foild.learners.outcome import Learned, Report, uncounted_forest
-from foild.learners.tree.pruning import Branch, Fork, pruned
+from foild.learners.tree.pruning import GrownNode, GrownSplit, pruned
 from foild.logic.arrays import Floats, Mask
 from foild.logic.evidence import entropy
 from foild.query.problem import Problem
@@ -33,7 +32,7 @@ def learn(problem: Problem, report: Report) -> Learned:
         return nothing_found(training)
     patterns, size = Patterns.of_tables(problem, rules), task.members or Ensembles.decorate_trees
     trials = math.ceil(size * Ensembles.decorate_trials / Ensembles.decorate_trees)
-    trees: list[Branch] = []
+    trees: list[GrownNode] = []
     for tree in islice(committee(patterns, trials, task.seed, problem.backend.checkpoint), size):
         trees.append(tree)
         if len(trees).bit_count() == 1:
@@ -41,7 +40,7 @@ def learn(problem: Problem, report: Report) -> Learned:
     return finished(training, mean_of(patterns, trees, binary))
 
 
-def committee(real: Patterns, trials: int, seed: int, checkpoint: Callable[[], None]) -> Iterator[Branch]:
+def committee(real: Patterns, trials: int, seed: int, checkpoint: Callable[[], None]) -> Iterator[GrownNode]:
     """Yield each tree that does not raise the error on the real examples. The first sees only those."""
     rng, rules = np.random.default_rng(seed), list(real.holds)
     trees = [_tree(rules, real)]
@@ -57,7 +56,7 @@ def committee(real: Patterns, trials: int, seed: int, checkpoint: Callable[[], N
             yield tree
 
 
-def artificial(real: Patterns, trees: Sequence[Branch], rng: np.random.Generator) -> Patterns:
+def artificial(real: Patterns, trees: Sequence[GrownNode], rng: np.random.Generator) -> Patterns:
     """Draw examples of the real ones' total weight: features independently, labels against the trees."""
     examples = real.weights.sum(axis=1)
     size = min(round(examples.sum()), Ensembles.most_artificial)
@@ -74,16 +73,16 @@ def artificial(real: Patterns, trees: Sequence[Branch], rng: np.random.Generator
     return drawn
 
 
-def mean_of(patterns: Patterns, trees: Sequence[Branch], binary: bool) -> TreeSum:
-    def node(branch: Branch) -> Node:
-        if branch.fork is None:
+def mean_of(patterns: Patterns, trees: Sequence[GrownNode], binary: bool) -> TreeSum:
+    def node(branch: GrownNode) -> Node:
+        if branch.split is None:
             return leaf_of(branch.counts / len(trees), binary)
-        return Split(Question((branch.fork.question,)), node(branch.fork.yes), node(branch.fork.no))
+        return Split(Question((branch.split.question,)), node(branch.split.yes), node(branch.split.no))
 
     return patterns.sum_of(map(node, trees), binary)
 
 
-def _tree(rules: Sequence[Clause], *parts: Patterns) -> Branch:
+def _tree(rules: Sequence[Clause], *parts: Patterns) -> GrownNode:
     """Split by information gain, and prune as C4.5 does. Each leaf's counts then become its probabilities.
 
     Those come from the real examples, the first part, alone. Where a class is rare, nearly every artificial
@@ -93,16 +92,16 @@ def _tree(rules: Sequence[Clause], *parts: Patterns) -> Branch:
     weights = np.concatenate([part.weights for part in parts])
     least = Ensembles.decorate_gain * entropy(parts[0].weights.sum(axis=0))
 
-    def grown(holds: Mask, weights: Floats, depth: int) -> Branch:
+    def grown(holds: Mask, weights: Floats, depth: int) -> GrownNode:
         counts, yes = weights.sum(axis=0), holds.T @ weights
         gains = information_gains(yes.T, counts).round(5)
         gains[np.minimum(yes.sum(axis=1), (counts - yes).sum(axis=1)) < Ensembles.decorate_leaf - 1e-6] = 0
         best = int(gains.argmax())
         if depth == Ensembles.decorate_depth or gains[best] <= least:
-            return Branch((), counts)
+            return GrownNode((), counts)
         sides = (grown(holds[side], weights[side], depth + 1) for side in (holds[:, best], ~holds[:, best]))
         surplus = gains[best] - math.log2(len(rules)) - Ensembles.decorate_proof_bits
-        return Branch((), counts, fork=Fork(rules[best], next(sides), next(sides), surplus))
+        return GrownNode((), counts, split=GrownSplit(rules[best], next(sides), next(sides), surplus))
 
     tree = pruned(grown(holds, weights, 0), numeric=False)
     for leaf, reached in _reach(tree, parts[0], parts[0].truth(())):
@@ -110,16 +109,16 @@ def _tree(rules: Sequence[Clause], *parts: Patterns) -> Branch:
     return tree
 
 
-def _reach(branch: Branch, patterns: Patterns, among: Mask) -> Iterator[tuple[Branch, Mask]]:
-    if branch.fork is None:
+def _reach(branch: GrownNode, patterns: Patterns, among: Mask) -> Iterator[tuple[GrownNode, Mask]]:
+    if branch.split is None:
         yield branch, among
     else:
-        answers = patterns.truth(branch.fork.question)
-        yield from _reach(branch.fork.yes, patterns, among & answers)
-        yield from _reach(branch.fork.no, patterns, among & ~answers)
+        answers = patterns.truth(branch.split.question)
+        yield from _reach(branch.split.yes, patterns, among & answers)
+        yield from _reach(branch.split.no, patterns, among & ~answers)
 
 
-def _probabilities(tree: Branch, patterns: Patterns) -> Floats:
+def _probabilities(tree: GrownNode, patterns: Patterns) -> Floats:
     found = np.zeros(patterns.counts.shape)
     for leaf, reached in _reach(tree, patterns, patterns.truth(())):
         found[reached] = leaf.counts

@@ -8,12 +8,11 @@ import numpy as np
 
 from foild.clauses.decision import Leaf, Link, Node, Question, Split, TreeSum
 from foild.conditions import Clause
-from foild.conditions.base import Clause
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.evidence import entropy
 from foild.query.counting import count_overlap
 from foild.query.problem import Problem
-from foild.query.subsampling import thinned
+from foild.query.subsampling import subsampled
 from foild.scoring.training_set import TrainingSet
 from foild.tuning.costs import Splitting
 from foild.tuning.variants import Ensembles
@@ -42,7 +41,7 @@ class Patterns:
         clauses = list(dict.fromkeys(clauses))
         examples = problem.examples
         if sum(problem.totals) > Ensembles.most_counted:
-            examples = thinned(problem, Ensembles.most_counted // len(problem.classes))
+            examples = subsampled(problem, Ensembles.most_counted // len(problem.classes))
         overlap = count_overlap(problem.backend, examples, problem.classes, clauses)
         holds = dict(zip(clauses, np.ascontiguousarray(overlap.holds.T), strict=True))
         return cls._scaled(problem, holds, overlap.counts.astype(np.float64))

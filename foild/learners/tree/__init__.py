@@ -12,7 +12,7 @@ from foild.errors import InputError
 from foild.learners.diagnostics import check_scale, limits_hint, sample_warnings
 from foild.learners.outcome import Learned, Report, uncounted_forest
 from foild.learners.tree.growing import Grower
-from foild.learners.tree.pruning import Branch, is_proven, pruned
+from foild.learners.tree.pruning import GrownNode, is_proven, pruned
 from foild.logic.arrays import Floats
 from foild.logic.evidence import entropy
 from foild.model.forest import Forest
@@ -48,28 +48,28 @@ def learn(problem: Problem, report: Report) -> Learned:
     return Learned(_counted(problem, tree), tuple(warnings))
 
 
-def _kept(problem: Problem, grown: Branch) -> Branch:
+def _kept(problem: Problem, grown: GrownNode) -> GrownNode:
     """A few examples of classes often prove no one split of a tree that predicts well, so that tree stays."""
     numeric = problem.classes.numeric
     tree = pruned(grown, numeric)
     small = not numeric and entropy(problem.totals) <= Tree.small_bits
-    return tree if small or is_proven(tree) else replace(tree, fork=None)
+    return tree if small or is_proven(tree) else replace(tree, split=None)
 
 
-def _doubts(problem: Problem, tree: Branch) -> Iterator[str]:
-    if tree.fork and not is_proven(tree):
+def _doubts(problem: Problem, tree: GrownNode) -> Iterator[str]:
+    if tree.split and not is_proven(tree):
         yield (
             f"with only {sum(problem.totals):,} examples to judge by, chance could explain each split of this"
             " tree. Check it with `foild evaluate`"
         )
-    elif tree.fork is None and problem.task.max_rules != 1:
+    elif tree.split is None and problem.task.max_rules != 1:
         yield (
             "the tree is one leaf: no condition tells clearly more about the label than chance would."
             f"{limits_hint(problem)} See what is searched with `foild inspect`"
         )
 
 
-def _counted(problem: Problem, tree: Branch) -> Forest:
+def _counted(problem: Problem, tree: GrownNode) -> Forest:
     """In their order, the leaves' queries are a decision list: the first that holds is the example's leaf."""
     leaves = list(tree.leaves())
     bodies = [simplify(leaf.query) for leaf in leaves[:-1]]
@@ -84,7 +84,7 @@ def _counted(problem: Problem, tree: Branch) -> Forest:
     return _with_rules(problem, tree, [tuple(overlap.covered(place).tolist()) for place in order])
 
 
-def _so_far(training: TrainingSet, tree: Branch) -> Forest:
+def _so_far(training: TrainingSet, tree: GrownNode) -> Forest:
     """The model to fall back on, with no query. A rule's counts are exact, so it needs all the examples."""
     if not training.is_exact:
         return _forest(training.problem, tree, exact=False)
@@ -92,7 +92,7 @@ def _so_far(training: TrainingSet, tree: Branch) -> Forest:
     return _with_rules(training.problem, tree, covers[:-1])
 
 
-def _with_rules(problem: Problem, tree: Branch, covers: Sequence[Counts]) -> Forest:
+def _with_rules(problem: Problem, tree: GrownNode, covers: Sequence[Counts]) -> Forest:
     """`covers` count the query of each leaf but the last, which is "otherwise"."""
     *leaves, last = tree.leaves()
     rules = tuple(
@@ -108,33 +108,33 @@ def _with_rules(problem: Problem, tree: Branch, covers: Sequence[Counts]) -> For
     return replace(_forest(problem, tree, exact=True), rules=rules, otherwise=_whole(last.counts))
 
 
-def _add_up(branch: Branch) -> None:
-    if branch.fork:
-        sides = branch.fork.yes, branch.fork.no
+def _add_up(branch: GrownNode) -> None:
+    if branch.split:
+        sides = branch.split.yes, branch.split.no
         for side in sides:
             _add_up(side)
         branch.counts = sides[0].counts + sides[1].counts
         branch.mean = sum(side.mean * side.counts.sum() for side in sides) / max(branch.counts.sum(), 1)
 
 
-def _forest(problem: Problem, tree: Branch, exact: bool) -> Forest:
+def _forest(problem: Problem, tree: GrownNode, exact: bool) -> Forest:
     root = _node(problem, tree, exact)
     outputs = 1 if problem.classes.binary else len(problem.classes)
     return uncounted_forest(problem, TreeSum((0.0,) * outputs, (root,), Link.IDENTITY))
 
 
-def _node(problem: Problem, branch: Branch, exact: bool) -> Node:
-    classes, fork = problem.classes, branch.fork
-    if fork is None:
+def _node(problem: Problem, branch: GrownNode, exact: bool) -> Node:
+    classes, split = problem.classes, branch.split
+    if split is None:
         values = [branch.mean] if classes.numeric else _probabilities(problem, branch.counts).tolist()
         return Leaf(tuple(map(rounded, values[classes.binary :])), _whole(branch.counts) if exact else ())
     if classes.numeric:
-        yes, no = float(fork.yes.counts.sum()), float(fork.no.counts.sum())
-        gain = yes * no / max(yes + no, 1) * (fork.yes.mean - fork.no.mean) ** 2
+        yes, no = float(split.yes.counts.sum()), float(split.no.counts.sum())
+        gain = yes * no / max(yes + no, 1) * (split.yes.mean - split.no.mean) ** 2
     else:
-        gain = entropy(fork.yes.counts + fork.no.counts) - entropy([fork.yes.counts, fork.no.counts])
-    sides = _node(problem, fork.yes, exact), _node(problem, fork.no, exact)
-    return Split(Question((fork.question,)), *sides, gain=float(f"{max(gain, 0):.6g}"))
+        gain = entropy(split.yes.counts + split.no.counts) - entropy([split.yes.counts, split.no.counts])
+    sides = _node(problem, split.yes, exact), _node(problem, split.no, exact)
+    return Split(Question((split.question,)), *sides, gain=float(f"{max(gain, 0):.6g}"))
 
 
 def _probabilities(problem: Problem, counts: Floats) -> Floats:

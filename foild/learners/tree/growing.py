@@ -8,7 +8,7 @@ import numpy as np
 
 from foild.conditions import Clause
 from foild.learners.tree.node import NodeSplit, NodeSplitter, extended
-from foild.learners.tree.pruning import Branch, Fork
+from foild.learners.tree.pruning import GrownNode, GrownSplit
 from foild.learners.tree.question import NodeSearch
 from foild.learners.tree.thresholds import ThresholdTuner, own_thresholds
 from foild.logic.evidence import entropy
@@ -22,7 +22,7 @@ from foild.tuning.learners import Tree
 class _OpenLeaf:
     """A leaf that may yet be split."""
 
-    branch: Branch
+    branch: GrownNode
     training: TrainingSet
     split: NodeSplit | None
     loss: float  # the most that a split could gain, if the sample hides an example of each class
@@ -32,7 +32,7 @@ class Grower:
     def __init__(self, training: TrainingSet) -> None:
         self._training = training
         problem = training.problem
-        self.root = Branch((), np.array(problem.totals, np.float64), problem.mean)
+        self.root = GrownNode((), np.array(problem.totals, np.float64), problem.mean)
         self._tuner = ThresholdTuner(training)
         self._least_gain = Tree.least_share * NodeSplitter(training, 1).criterion.loss if len(training) else 0
         self._penalty = min(max(sum(problem.totals) / Tree.examples_for_full_penalty, Tree.least_penalty), 1)
@@ -73,7 +73,7 @@ class Grower:
         self._redraws += 1
         return training.redrawn()
 
-    def _open(self, branch: Branch, training: TrainingSet) -> _OpenLeaf:
+    def _open(self, branch: GrownNode, training: TrainingSet) -> _OpenLeaf:
         if not training.active.any():
             return _OpenLeaf(branch, training, None, 0.0)
         sampled = training.is_exact or training.problem.task.estimator in ("auto", "sample")
@@ -90,7 +90,7 @@ class Grower:
         needed = self._penalty * split.cost + self._spare
         return split.gain >= self._least_gain and split.evidence >= needed
 
-    def _split(self, leaf: _OpenLeaf) -> list[tuple[Branch, TrainingSet]]:
+    def _split(self, leaf: _OpenLeaf) -> list[tuple[GrownNode, TrainingSet]]:
         branch, training, split = leaf.branch, leaf.training, leaf.split
         assert split
         question = _sharpened(training, split)
@@ -98,7 +98,7 @@ class Grower:
         yes = replace(training, focus=within, active=training.active & training.coverage.holds(question))
         no = training.without(question)
         sides = _branch(extended(branch.query, question, split.base), yes), _branch(branch.query, no)
-        branch.fork = Fork(question, *sides, surplus=split.evidence - split.cost - Tree.sure_bits)
+        branch.split = GrownSplit(question, *sides, surplus=split.evidence - split.cost - Tree.sure_bits)
         return list(zip(sides, (yes, no), strict=True))
 
 
@@ -111,11 +111,11 @@ def _priority(leaf: _OpenLeaf) -> tuple[bool, float]:
     return (True, leaf.split.score) if leaf.split else (False, leaf.loss)
 
 
-def _branch(query: Clause, training: TrainingSet) -> Branch:
+def _branch(query: Clause, training: TrainingSet) -> GrownNode:
     labels = training.targets
     if labels is None or not training.active.any():
-        return Branch(query, training.estimated())
-    return Branch(query, training.estimated(), fmean(labels[training.active]))
+        return GrownNode(query, training.estimated())
+    return GrownNode(query, training.estimated(), fmean(labels[training.active]))
 
 
 def _sharpened(training: TrainingSet, split: NodeSplit) -> Clause:

@@ -11,32 +11,32 @@ from foild.tuning.learners import Tree
 
 
 @dataclass
-class Branch:
+class GrownNode:
     query: Clause  # what its examples answered yes to
     counts: Floats  # of its examples by class, as far as a sample tells
     mean: float = 0.0  # of a numeric label
-    fork: "Fork | None" = None
+    split: "GrownSplit | None" = None
 
-    def leaves(self) -> Iterator["Branch"]:
+    def leaves(self) -> Iterator["GrownNode"]:
         """Yes before no."""
-        if self.fork is None:
+        if self.split is None:
             yield self
         else:
-            yield from self.fork.yes.leaves()
-            yield from self.fork.no.leaves()
+            yield from self.split.yes.leaves()
+            yield from self.split.no.leaves()
 
-    def forks(self) -> Iterator["Fork"]:
-        if self.fork:
-            yield self.fork
-            yield from self.fork.yes.forks()
-            yield from self.fork.no.forks()
+    def splits(self) -> Iterator["GrownSplit"]:
+        if self.split:
+            yield self.split
+            yield from self.split.yes.splits()
+            yield from self.split.no.splits()
 
 
 @dataclass(frozen=True)
-class Fork:
+class GrownSplit:
     question: Clause
-    yes: Branch
-    no: Branch
+    yes: GrownNode
+    no: GrownNode
     surplus: float  # its bits of evidence, beyond those that would prove it
 
 
@@ -54,27 +54,27 @@ def pessimistic_errors(examples: float, errors: float) -> float:
     return examples * upper / (examples + z * z)
 
 
-def pruned(branch: Branch, numeric: bool) -> Branch:
+def pruned(branch: GrownNode, numeric: bool) -> GrownNode:
     """From the leaves up, make a leaf of each subtree that is not expected to do better than one.
 
     A proven split stays even if it changes no prediction, as it makes the probabilities better. A number
     has no errors to count, so its tree stays as it grew.
     """
-    if branch.fork is None:
+    if branch.split is None:
         return replace(branch)
-    fork = replace(branch.fork, yes=pruned(branch.fork.yes, numeric), no=pruned(branch.fork.no, numeric))
-    whole, leaf = replace(branch, fork=fork), replace(branch, fork=None)
+    split = replace(branch.split, yes=pruned(branch.split.yes, numeric), no=pruned(branch.split.no, numeric))
+    whole, leaf = replace(branch, split=split), replace(branch, split=None)
     if numeric or is_proven(whole):
         return whole
     return whole if _forecast(whole) < _forecast(leaf) - Tree.least_saving else leaf
 
 
-def is_proven(branch: Branch) -> bool:
+def is_proven(branch: GrownNode) -> bool:
     """Whether some split is beyond chance, given that each of them had its try."""
-    surpluses = [fork.surplus for fork in branch.forks()]
+    surpluses = [split.surplus for split in branch.splits()]
     return bool(surpluses) and max(surpluses) >= math.log2(len(surpluses))
 
 
-def _forecast(branch: Branch) -> float:
+def _forecast(branch: GrownNode) -> float:
     sizes = ((float(leaf.counts.sum()), float(leaf.counts.max())) for leaf in branch.leaves())
     return sum(pessimistic_errors(size, size - right) for size, right in sizes)

@@ -31,7 +31,7 @@ from foild.model.rules import (
 )
 from foild.syntax.json_node import LARGEST, Damaged, Node, shown
 from foild.syntax.json_terms import JsonScope, Names
-from foild.task.methods import METHODS, Form
+from foild.task.methods import METHODS, ModelForm
 
 _Reading: TypeAlias = Callable[[Node], Clause]
 
@@ -92,7 +92,7 @@ def _model(root: Node, kind: str) -> Fitted:
     run = _run(root["run"], names) if "run" in root else None
     shared = target, classes, rules, otherwise, totals, name, complete, held_out, run
     if of_trees:
-        fits = (name in METHODS and METHODS[name].form is Form.NETWORK) == (kind == NETWORK)
+        fits = (name in METHODS and METHODS[name].form is ModelForm.NETWORK) == (kind == NETWORK)
         root["method"].require(fits, f"does not go with the kind {shown(kind)}")
     if kind == NETWORK:
         from foild.model.file.network import read_network

@@ -12,7 +12,7 @@ from foild.model.metrics import coarsened
 from foild.model.needs import used_views
 from foild.model.rules import Fitted, Run, RunnerUp, Trial
 from foild.syntax.json_terms import Json, given, table_json
-from foild.task.methods import Form
+from foild.task.methods import ModelForm
 
 _Spelling: TypeAlias = Callable[[Clause], list[Any]]
 
@@ -28,7 +28,7 @@ WORK = ("candidates", "joins", "full_joins", "joins_skipped")
 def to_json(model: Fitted) -> Json:
     kind = RULE_LIST
     if isinstance(model, Forest):
-        kind = NETWORK if model.form is Form.NETWORK else SUM_OF_TREES
+        kind = NETWORK if model.form is ModelForm.NETWORK else SUM_OF_TREES
     numbering = Numbering()
     clause: _Spelling = numbering.clause if kind == SUM_OF_TREES else _clause
     classes = {"binary": model.classes.binary, "values": list(map(list, model.classes.groups))}

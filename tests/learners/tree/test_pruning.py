@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from foild.learners.tree.pruning import Branch, Fork, pessimistic_errors, pruned
+from foild.learners.tree.pruning import GrownNode, GrownSplit, pessimistic_errors, pruned
 from foild.learners.tree.thresholds import bounds
 
 
@@ -20,9 +20,9 @@ def test_the_error_forecast_is_the_binomial_upper_limit(examples, share):
 
 def tree(shape, surplus=-1.0):
     if isinstance(shape, list):
-        return Branch((), np.array(shape, float))
+        return GrownNode((), np.array(shape, float))
     yes, no = (tree(side, surplus) for side in shape)
-    return Branch((), yes.counts + no.counts, fork=Fork((), yes, no, surplus))
+    return GrownNode((), yes.counts + no.counts, split=GrownSplit((), yes, no, surplus))
 
 
 @pytest.mark.parametrize(
@@ -39,8 +39,8 @@ def test_pruning_keeps_what_is_forecast_to_save_errors(grown, left):
 
 
 def test_a_proven_split_stays_though_it_changes_no_prediction():
-    assert pruned(tree(([600, 400], [990, 10]), surplus=300), numeric=False).fork
-    assert not pruned(tree(([600, 400], [990, 10])), numeric=False).fork
+    assert pruned(tree(([600, 400], [990, 10]), surplus=300), numeric=False).split
+    assert not pruned(tree(([600, 400], [990, 10])), numeric=False).split
 
 
 @pytest.mark.parametrize("seed", range(5))
