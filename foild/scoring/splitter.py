@@ -103,7 +103,7 @@ class Splitter:
         groups: Iterable[int] = order[ranking.scores[order] > -np.inf].tolist()
         if self._has_bias:
             groups = (group for group in groups if allowed(ranking.context + ranking.conditions(group)))
-        return list(islice(groups, Splitting.most_ranked))
+        return list(groups)
 
     def leaders(
         self, ranking: Ranking, order: Sequence[int], count: int, allowed: Callable[[Clause], bool]

@@ -65,7 +65,7 @@ class Moves:
         """
         scorer = self._scorer
         score = score_over(scorer, context + added, context)
-        for _ in range(Rules.most_deepenings):
+        while True:
             condition = added[0]
             if len(added) > 1 or not can_revise(condition, scorer.coverage.sees_every_path):
                 break

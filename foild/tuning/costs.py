@@ -42,7 +42,6 @@ class Splitting:
     """What the splitter tries, for every learner."""
 
     largest_set = 12  # of values in one test; more cannot be read
-    most_ranked = 200  # groups; later ones never lead
     near_bits = 6.0  # a threshold this close to the best may win by being rounder
     most_near = 8  # gaps that are rounded, which is slow
     prior_weight = 2  # imagined examples that smooth the shares of a few real ones

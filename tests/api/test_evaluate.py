@@ -140,7 +140,7 @@ def test_scores_of_many_classes_are_scikit_learns():
     counts = np.array([[dice.randrange(9) for _ in range(4)] for _ in range(6)])
     weights = np.array([[dice.randint(1, 3) for _ in range(4)] for _ in range(6)])
     probabilities = weights / weights.sum(axis=1, keepdims=True)
-    tested = own_metrics.Tested(counts, probabilities, probabilities.argmax(axis=1), binary=False)
+    tested = own_metrics.Outcomes(counts, probabilities, probabilities.argmax(axis=1), binary=False)
     groups, truth = np.repeat(np.indices(counts.shape).reshape(2, -1), counts.ravel(), axis=1)
     scores = probabilities[groups]
     assert tested.accuracy() == pytest.approx(metrics.accuracy_score(truth, scores.argmax(axis=1)))

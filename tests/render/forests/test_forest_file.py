@@ -114,7 +114,7 @@ def test_many_held_out_probabilities_are_merged_and_the_scores_kept():
     model = replace(BOOSTED, rules=(), held_out=Trial("others", totals, (), (totals,), groups))
     stored = from_json(to_json(model))
     assert 200 < len(stored.held_out.groups) <= 1_000
-    exact, merged = (metrics.Tested.of_trial(each, each.held_out) for each in (model, stored))
+    exact, merged = (metrics.Outcomes.of_trial(each, each.held_out) for each in (model, stored))
     assert (merged.accuracy(), stored.held_out.areas) == (exact.accuracy(), exact.areas())
     assert merged.areas() == pytest.approx(exact.areas(), abs=0.005)
     shown = [[tile.text for tile in parse(Model(each).to_html()).all(".tile")] for each in (model, stored)]
