@@ -47,6 +47,7 @@ def _simpler(scorer: RuleScorer, clause: Clause, start: Clause, penalty: float, 
     for simpler, base in forms:
         earned = evidence_of(counts[clause], counts[base]) - evidence_of(counts[simpler], counts[base])
         saved = scorer.cost(clause) - scorer.cost(simpler)
+        saved = max(saved, Rules.least_part_bits) if simpler == base else saved
         needed = max(penalty * saved + (margin if base and saved > 0 else 0), 1e-3)
         is_wider = simpler == base and bool(base)
         if is_wider and not matters(counts[clause], counts[base], scorer.weights):

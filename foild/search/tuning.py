@@ -41,8 +41,8 @@ def scan_evidence(scan: ThresholdScan, now: ClassCounts, base: ClassCounts, weig
 
 
 def with_best_threshold(clause: Clause, address: Address, scan: ThresholdScan, bits: Floats) -> Clause:
-    """Set the threshold at `address` from the evidence for each choice, unless there is none."""
-    if not (bits > 0).any():
+    """Set the threshold at `address` from the evidence for each choice, unless there is next to none."""
+    if not len(bits) or bits.max() < Rules.least_tuning_bits:
         return clause
     # With few negatives left, evidence hardly tells the choices apart. The wider rule is then the better.
     bits = (bits + Rules.bits_for_all_positives * scan.histogram[0] / scan.histogram[0].max()).round(6)

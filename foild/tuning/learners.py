@@ -19,10 +19,12 @@ class Rules:
     most_unpaid = 2  # steps in a row that a beam follows without gain
     bits_per_digit = 1.5  # what a threshold's further digit must earn
     bits_for_all_positives = 6.0  # tips near-ties towards the threshold that keeps more positives
+    least_tuning_bits = 1.0  # with less evidence, a threshold stays where it is
     step_bits = 14.0  # the evidence for a higher step of the label, within the broadest
     least_part_share = 0.03  # of the entropy left; with many examples any condition is significant
     margin_share = 0.02  # of a rule's evidence, asked of each part: real ones have it to spare
     most_margin_bits = 10.0  # caps that margin, or small real parts would go
+    least_part_bits = 7.0  # else a part that is cheap to name could stay for one example
     least_penalty = 0.4  # on the smallest data, where the full penalty rejects true rules
     bits_for_full_penalty = 270  # of entropy in the labels: a few hundred examples
     sure_bits = 3.5  # beyond its cost, for a finding that no other backs
@@ -32,6 +34,7 @@ class Rules:
     most_spare_bits = 8.0  # caps it, or rare real rules would go
     tier_bits = 8.0  # the score at which a rule's most precise part becomes a rule
     least_bits_to_stay = 4.0  # what a rule must add to the others in the finished list
+    least_bits_to_refine = 12.0  # the same for one that changes probabilities but no prediction
     stale = 0.7  # a class is searched again once only this share of the examples is left
     closer_looks = 3  # redraws to narrow one rule; each costs its joins
     worth_redrawing = 2  # times as many examples of a class, which is worth the joins

@@ -34,7 +34,9 @@ def _spare_bits(overlap: Overlap, order: list[int], place: int, describes: int, 
     richer = leaf[describes] * rest.sum() > rest[describes] * leaf.sum() or not rest.sum()
     if not richer or not (predicts or binary):
         return -math.inf
-    needed = max(least_gain(leaves.sum(axis=0), predicts), Rules.least_bits_to_stay)
+    corrects = leaves.max(axis=1).sum() > without.max(axis=1).sum()
+    least = Rules.least_bits_to_stay if corrects else Rules.least_bits_to_refine
+    needed = max(least_gain(leaves.sum(axis=0), predicts), least)
     return round(entropy(without) - entropy(leaves) - needed, 6)
 
 
