@@ -10,5 +10,6 @@ from foild.conditions.base import Clause as Clause
 from foild.conditions.base import Condition as Condition
 from foild.conditions.base import simplify as simplify
 from foild.conditions.compare import Compare as Compare
+from foild.conditions.date_part import DatePartTest as DatePartTest
 from foild.conditions.exists import Exists as Exists
 from foild.conditions.test import Test as Test

@@ -3,8 +3,9 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from foild.conditions import AgeTest, Aggregate, Compare, Exists, Test
+from foild.conditions import AgeTest, Aggregate, Compare, DatePartTest, Exists, Test
 from foild.conditions.aggregate.measure import Measure, Step
+from foild.conditions.date_part import DatePart
 from foild.logic.names import MOMENTS, NUMBERS, ORDERED, DataType, can_join
 from foild.logic.terms import Clock, Function, Join, Op, Ref, Wording
 from tests.reference.evaluator import Evaluator
@@ -13,6 +14,7 @@ from tests.reference.values import meaning
 
 _THRESHOLDS = (Op.GT, Op.GE, Op.LT, Op.LE)
 _EQUALITIES = (Op.EQ, Op.NE)
+_PARTS = {"weekday": (3, 4, 5, 7), "month": (2, 3, 4, 12), "hour": (0, 2, 12, 23)}  # those of the values
 _AGES = (-1, 0, 0.5, 1, 1, 6.5, 7, 30, 31, 37.0, 1e-3, 20_000)
 
 
@@ -85,9 +87,19 @@ class _Generator:
             return list(self.target.key)
         return list(rows[-1 - up].types)
 
+    def date_part(self, column):
+        rng = self.rng
+        part = rng.choice([part for part in _PARTS if part != "hour" or column.kind != DataType.DATE])
+        op = rng.choice((*_EQUALITIES * 3, *_THRESHOLDS * (part == "hour"), Op.IS_NULL, Op.NOT_NULL))
+        count = rng.choice((1, 2)) if op in _EQUALITIES else int(op in _THRESHOLDS)
+        hidden = bool(self.target.cutoff) and rng.random() < 0.5
+        return DatePartTest(column, op, tuple(rng.sample(_PARTS[part], count)), DatePart(part), hidden)
+
     def test(self, rows):
         rng = self.rng
         column = rng.choice(self.columns(rows))
+        if column.kind in MOMENTS and rng.random() < 0.2:
+            return self.date_part(column)
         age = column.kind in MOMENTS and bool(self.target.cutoff) and rng.random() < 0.6
         if column.kind == DataType.OPAQUE or rng.random() < 0.12:
             return (AgeTest if age else Test)(column, rng.choice((Op.IS_NULL, Op.NOT_NULL)))

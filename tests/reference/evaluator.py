@@ -3,10 +3,12 @@
 import operator
 import re
 from collections import Counter
+from datetime import datetime, timedelta
 from fractions import Fraction
 from itertools import product
+from numbers import Rational
 
-from foild.conditions import AgeTest, Aggregate, Compare, Exists, Test
+from foild.conditions import AgeTest, Aggregate, Compare, DatePartTest, Exists, Test
 from foild.conditions.base import joins
 from foild.logic.names import WORDS, DataType
 from foild.logic.target import Classes
@@ -238,6 +240,9 @@ class Evaluator:
         if isinstance(test, AgeTest):
             value = cutoff - value if compare(value, Op.LT, cutoff) else None
             constants = [round(days * _DAY, 6) for days in constants]
+        if isinstance(test, DatePartTest):
+            known = isinstance(value, Rational) and (compare(value, Op.LT, cutoff) or not test.before_cutoff)
+            value = _part_of(value, test.part) if known else None
         if value is None or test.op in (Op.IS_NULL, Op.NOT_NULL):
             return test.op == (Op.IS_NULL if value is None else Op.NOT_NULL)
         if test.op in (Op.HAS, Op.LACKS):
@@ -296,3 +301,8 @@ def _as_argument(value, argument):
         whole = re.fullmatch(r"0|-?[1-9]\d*", str(value)) and -(2**63) <= int(value) < 2**63
         return Fraction(value) if whole else None
     return None if kind == DataType.DATE and abs(value) != INF and value % _DAY else value
+
+
+def _part_of(seconds, part):
+    moment = datetime(1970, 1, 1) + timedelta(seconds=seconds // 1)
+    return {"weekday": moment.isoweekday(), "month": moment.month, "hour": moment.hour}[part]

@@ -10,8 +10,9 @@ from hypothesis import settings
 
 import foild
 from foild.clauses.tree import walk
-from foild.conditions import AgeTest, Aggregate, Exists
+from foild.conditions import AgeTest, Aggregate, DatePartTest, Exists
 from foild.conditions.base import joins
+from foild.conditions.date_part import DatePart
 from foild.logic.names import MOMENTS, DataType
 from foild.logic.terms import Function
 from tests.conditions.test_meaning import expected_predictions
@@ -78,6 +79,7 @@ def test_the_cases_hold_each_construct():
                     if isinstance(test, AgeTest)
                 )
             yield from ["age"] * isinstance(condition, AgeTest)
+            yield from [condition.part] if isinstance(condition, DatePartTest) else []
             yield from ["negation"] * (isinstance(condition, Exists) and condition.negated)
         for join in joins(body):
             yield from ["cut-off"] * bool(join.clocks)
@@ -92,7 +94,7 @@ def test_the_cases_hold_each_construct():
         if 0 < sum(rule.covers) < sum(model.totals)
         for construct in constructs(model, rule.body)
     }
-    assert {*Function, "window", "age", "negation", "cut-off", "recursion"} - used == set()
+    assert {*Function, *DatePart, "window", "age", "negation", "cut-off", "recursion"} - used == set()
 
 
 @pytest.fixture(scope="module")
