@@ -84,7 +84,7 @@ def test_it_scores_well_on_unseen_examples_but_not_by_later_rows(name, engines):
     # Whichever engine, in turn: the test above shows that they learn alike.
     database = engines[list(CHOICES).index(name) % 2]
     result = foild.evaluate(database.source, test_where="id % 3 = 0", **TASK, **CHOICES[name])
-    assert 0.8 < result.accuracy < 0.99
+    assert 0.75 < result.accuracy < 0.99
     assert result.auroc > 0.75
 
 

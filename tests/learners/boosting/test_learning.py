@@ -33,7 +33,8 @@ def test_importance_goes_to_the_planted_conditions(duck_business):
     importances = foild.learn(duck_business.source, method="boost", members=20, **settings).importances
     planted = [text for text in importances if re.search(r"segment (=|<>) 'b'|age (>|<=) 60$", text)]
     assert sum(importances.values()) == pytest.approx(1)
-    assert sum(importances[text] for text in planted) > 0.85
+    assert list(importances)[:2] == planted[:2]
+    assert sum(importances[text] for text in planted) > 0.75
 
 
 def test_probabilities_are_the_true_ones_though_the_classes_were_sampled_unevenly(

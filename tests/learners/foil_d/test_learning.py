@@ -128,7 +128,7 @@ def test_rows_after_the_cutoff_are_not_seen(database, estimator):
         "CREATE TABLE loan (id INTEGER PRIMARY KEY, granted DATE, bad BOOLEAN);"
         "CREATE TABLE event (loan_id INTEGER REFERENCES loan (id), happened DATE, kind TEXT)"
     )
-    days = [date(2020, 1, 1) + timedelta(i) for i in range(120)]
+    days = [date(2020, 1, 1) + timedelta(i // 4) for i in range(120)]  # each day has one bad loan
     database.insert("loan", [(i, day, i % 4 == 0) for i, day in enumerate(days)])
     before = [(i, days[i] - timedelta(5), "bounce" if i % 4 == 0 else "fee") for i in range(40, 120)]
     same_day = [(i, days[i], "default") for i in range(0, 120, 4)]

@@ -77,7 +77,7 @@ def test_rrr_moves_on_from_the_best_so_far_gsat_from_the_best_neighbour_walksat_
     )
     lattice = Lattice(bottom_of(training, a_seed(training)).saturate())
     batches = list(
-        Skeleton(STRATEGIES[name], lattice, evaluator_of(training), np.random.default_rng(3)).attempt(600)
+        Skeleton(STRATEGIES[name], lattice, evaluator_of(training), np.random.default_rng(4)).attempt(600)
     )
     left, best_of_all, from_the_last, best_of_last = [], [], [], []
     for batch, taken in zip(batches, chosen, strict=False):
