@@ -76,16 +76,17 @@ def test_rrr_moves_on_from_the_best_so_far_gsat_from_the_best_neighbour_walksat_
         Skeleton, "_neighbours", lambda self, *both: chosen.append(both[1]) or neighbours(self, *both)
     )
     lattice = Lattice(bottom_of(training, a_seed(training)).saturate())
-    batches = list(
-        Skeleton(STRATEGIES[name], lattice, evaluator_of(training), np.random.default_rng(4)).attempt(600)
-    )
-    left, best_of_all, from_the_last, best_of_last = [], [], [], []
-    for batch, taken in zip(batches, chosen, strict=False):
-        left += batch
-        best_of_all.append(taken.score == max(each.score for each in left))
-        from_the_last.append(taken in batch)
-        best_of_last.append(all(taken.score >= each.score for each in batch))
-        left.remove(taken)
+    best_of_all, from_the_last, best_of_last = [], [], []
+    for seed in range(4):
+        chosen.clear()
+        skeleton = Skeleton(STRATEGIES[name], lattice, evaluator_of(training), np.random.default_rng(seed))
+        left = []
+        for batch, taken in zip(list(skeleton.attempt(600)), chosen, strict=False):
+            left += batch
+            best_of_all.append(taken.score == max(each.score for each in left))
+            from_the_last.append(taken in batch)
+            best_of_last.append(all(taken.score >= each.score for each in batch))
+            left.remove(taken)
     assert all(best_of_all) == (name == "rrr")
     assert all(from_the_last) == (name != "rrr")
     assert all(best_of_last) == (name != "walksat")
