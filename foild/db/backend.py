@@ -45,6 +45,10 @@ class EngineFault(FoildError):
     """An internal error of the database engine."""
 
 
+class OutOfMemory(FoildError):
+    """A statement does not fit in the engine's memory. A transaction of foild's own goes on as it was."""
+
+
 class Backend(ABC):
     """A connection inside one transaction, so that a run sees one snapshot and leaves nothing behind."""
 

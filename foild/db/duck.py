@@ -1,10 +1,11 @@
 """The DuckDB back end."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import duckdb
 
@@ -17,7 +18,9 @@ from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError
 from foild.logic.names import Column, DataType, TableName
 
+T = TypeVar("T")
 _BATCH_ROWS = 50_000
+_CHANGE = re.compile(r"\s*(CREATE|DROP|ALTER|INSERT|UPDATE|DELETE|COMMENT)\b", re.IGNORECASE)
 _KINDS = {
     "BOOLEAN": DataType.BOOLEAN,
     "DECIMAL": DataType.DECIMAL,
@@ -41,21 +44,27 @@ class DuckDBBackend(Backend):
     dialect = DUCKDB
     survives_errors = False
     driver_errors = (duckdb.Error,)
-    _borrowed = False
 
     def __init__(
         self,
         connection: duckdb.DuckDBPyConnection,
         owned: ExitStack | None = None,
         file_keys: Mapping[str, Keys] | None = None,
+        *,
+        borrowed: bool = False,
     ) -> None:
-        """Use a connection. `owned` releases it; `file_keys` is given where it holds copies of files."""
+        """Use a connection. `owned` releases it; `file_keys` is given where it holds copies of files.
+
+        `borrowed` says that the database instance is the user's.
+        """
         super().__init__()
         self._connection = connection
         self._owned = owned or ExitStack()
         self._file_keys = file_keys
         self.reads_files, self.enforces_keys = file_keys is not None, file_keys is None
-        self._runner = Runner(connection)
+        self._borrowed = borrowed
+        self._runner = Runner(connection, private=not borrowed)
+        self._changes: list[str] = []  # the statements that a rollback would undo
         self._owned.callback(self._runner.close)
         self._began = False  # whether the transaction is foild's own
         try:
@@ -76,8 +85,7 @@ class DuckDBBackend(Backend):
         cls, connection: duckdb.DuckDBPyConnection, owned: ExitStack, memory_limit: int | None
     ) -> Self:
         """Use a connection to an instance that is the user's."""
-        backend = cls(connection, owned)
-        backend._borrowed = True
+        backend = cls(connection, owned, borrowed=True)
         if memory_limit:  # the setting would reach every connection to that database
             backend.notes = ("memory_limit is not applied to a database that this program has opened",)
         return backend
@@ -130,6 +138,21 @@ class DuckDBBackend(Backend):
             self.rows("COMMIT")
             self._began = False
 
+    def create_scratch_table(self, name: str, select: str, joins: int) -> None:
+        super().create_scratch_table(name, select, joins)
+        self._keep_scratch_change()
+
+    def drop_scratch_table(self, name: str) -> None:
+        super().drop_scratch_table(name)
+        with suppress(duckdb.Error):
+            self._keep_scratch_change()
+
+    def _keep_scratch_change(self) -> None:
+        """Commit it, so that a restart need not repeat it. Nothing else writes to an instance of foild's."""
+        if self._began and not self._borrowed and len(self._changes) == 1:
+            self._within_memory(lambda: self._runner.fetch("COMMIT; BEGIN"))
+            self._changes.clear()
+
     def create_table(self, name: TableName, select: str, joins: int) -> int:
         self.check_place(name)
         if self.value("SELECT readonly FROM duckdb_databases() WHERE database_name = current_database()"):
@@ -145,19 +168,42 @@ class DuckDBBackend(Backend):
                 self._rows("ROLLBACK")
 
     def _rows(self, sql: str) -> list[Row]:
-        return self._runner.rows(sql)
+        rows = self._within_memory(lambda: self._runner.fetch(sql))
+        if _CHANGE.match(sql):
+            self._changes.append(sql)
+        return rows
 
     def _columns(self, sql: str) -> list[Fetched]:
-        return self._runner.columns(sql)
+        return self._within_memory(lambda: self._runner.fetch_columns(sql))
 
     def _batches(self, sql: str) -> Iterator[list[Row]]:
-        result = self._runner.run(lambda: self._connection.execute(sql))
-        while batch := self._runner.run(lambda: result.fetchmany(_BATCH_ROWS)):
+        def first() -> list[Row]:  # joins and sorts are done by then
+            return self._runner.run(lambda: self._connection.execute(sql).fetchmany(_BATCH_ROWS))
+
+        batch = self._within_memory(first)
+        while batch:
             yield batch
+            try:
+                batch = self._runner.run(lambda: self._connection.fetchmany(_BATCH_ROWS))
+            except duckdb.OutOfMemoryException:
+                if self._began:
+                    self._restart()
+                raise
+
+    def _within_memory(self, statement: Callable[[], T]) -> T:
+        return self._runner.within_memory(statement, self._restart) if self._began else statement()
+
+    def _restart(self) -> None:
+        """Put a new transaction, with the same changes, in place of one that a failure has ended."""
+        with suppress(duckdb.TransactionException):  # a commit that fails leaves none
+            self._runner.fetch("ROLLBACK")
+        for sql in ("BEGIN", *self._changes):
+            self._runner.fetch(sql)
 
     def _recover(self) -> None:
         if self._began:
-            self._rows("ROLLBACK; BEGIN")
+            self._changes.clear()
+            self._restart()
 
     def _cancel(self) -> None:
         if self._began:  # else the caller would lose their transaction, so the statement runs to its end

@@ -58,7 +58,7 @@ def open_files(
     with ExitStack() as owned:
         connection, scratch = _private_instance(owned, memory_limit)
         try:
-            with closing(Runner(connection)) as runner:
+            with closing(Runner(connection, private=True)) as runner:
                 if isinstance(source, Path):
                     loaded = load_path(runner, source, options, scratch)
                 else:
@@ -116,6 +116,6 @@ def _private_instance(owned: ExitStack, memory_limit: int | None) -> tuple[duckd
         temp_directory=str(scratch / "spill"),  # by default DuckDB spills beside the user's file
         autoinstall_known_extensions=False,
         python_enable_replacements=False,
-        **({"memory_limit": f"{memory_limit}B"} if memory_limit else {}),
+        memory_limit=memory_limit,
     )
     return owned.enter_context(connection), scratch
