@@ -17,7 +17,9 @@ from foild.schema.lookup import spell
 from foild.schema.roles import Role
 from foild.syntax.english import NAMES_SHOWN, some
 from foild.task.methods import methods_taking
+from foild.task.task import MAX_DEPTH
 
+_TABLES_NAMED = 40  # for each reason; a source may have thousands
 _SKIPPED = {Role.FREE_TEXT: "free text", Role.OPAQUE: "JSON, binary or another type that rules cannot test"}
 
 
@@ -37,14 +39,8 @@ def advice_on_task(prepared: Prepared) -> Iterator[str]:
             yield f"skipped as {why}: {some(columns)}"
     if copies := [f"{table}.{column.name}" for table, column in label_copies(layout) if table in relations]:
         yield f"skipped as the label under another name: {some(copies)}"
-    if (
-        len(relations) == 1
-        and len(layout.tables) > 1 + bool(target.negatives)
-        and problem.task.max_depth
-        and not layout.excluded_tables
-        and not (layout.bias and layout.bias.modes)
-    ):
-        yield f'no link leads from "{target.table}" to another table. Add one with --link T.C=T.C'
+    if problem.task.max_depth and not (layout.bias and layout.bias.modes):  # else the user chose the tables
+        yield from _on_unreached(prepared)
     if target.domains and closed_world_size(problem.backend, target) > CLOSED_WORLD_LIMIT:
         yield f"the closed world is large, so figures refer to a sample of {problem.totals[0]:,} negatives"
     many_classes = len(problem.classes) > 2 and problem.task.regression is None
@@ -96,6 +92,32 @@ def _uses(join: Join, link: Link) -> bool:
     return (join.table, own) == (link.child.table, link.child.columns) or (
         known == link.child.columns and join.table != link.child.table
     )
+
+
+def _on_unreached(prepared: Prepared) -> Iterator[str]:
+    """Name the tables outside the search space. The task's views, and what they read, are `_on_views`'s."""
+    space, views = prepared.problem.space, prepared.catalog.views
+    read = (prepared.catalog.find(name, any_case=True) for view in views for name in view.tables_read(views))
+    of_views = {*(view.table for view in views), *(table.name for table in read if table)}
+    found = space.unreached
+    deeper = (
+        f"raise it to {found.depth_needed}"
+        if found.depth_needed <= MAX_DEPTH
+        else "shorten the way in a view"
+    )
+    reasons = (
+        (found.unlinked, f'no link from "{space.target.table}": add one with --link T.C=T.C'),
+        (found.cut_off, "linked only through the label or what is excluded: see --exclude and --link"),
+        (found.too_deep, f"beyond --max-depth {space.max_depth}: {deeper}"),
+    )
+    parts = []
+    for tables, reason in reasons:
+        if names := [str(table) for table in tables if table not in of_views]:
+            more = len(names) - _TABLES_NAMED
+            rest = f" and {more:,} more that `foild inspect` lists" * (more > 0)
+            parts.append(f"{', '.join(names[:_TABLES_NAMED])}{rest} ({reason})")
+    if parts:
+        yield f"not searched: {'; '.join(parts)}"
 
 
 def _on_views(prepared: Prepared) -> Iterator[str]:

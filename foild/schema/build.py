@@ -17,6 +17,7 @@ from foild.schema.layout import Layout
 from foild.schema.links import End, KeyDomain, Link, Origin, joins_from, key_domains
 from foild.schema.lookup import spell
 from foild.schema.probe import Probe
+from foild.schema.reach import unreached
 from foild.schema.roles import Role, assign_roles
 from foild.schema.space import Relation, Space
 from foild.task.task import Task
@@ -41,7 +42,9 @@ def build_space(layout: Layout, task: Task, probe: Probe, rows_keep_order: bool)
             seen.add(reached)
             queue.append((reached, depth + 1))
     owners = {end: domain.owner for domain in builder.domains if domain.owner for end in domain.ends}
-    return Space(builder.target, relations, task.max_depth, owners, builder.bias, layout)
+    others = sorted(layout.tables.keys() - {*relations, *layout.excluded_tables, layout.negatives})
+    left_out = unreached(others, layout.home, builder.all_domains, builder.domains, task.max_depth)
+    return Space(builder.target, relations, task.max_depth, owners, builder.bias, layout, left_out)
 
 
 def require_event_times(space: Space, layout: Layout) -> None:
@@ -100,9 +103,9 @@ class _SpaceBuilder:
             for end in (link.child, link.parent)
             for column in end.columns
         }
-        self._all_domains = key_domains(layout.links, layout.tables)
+        self.all_domains = key_domains(layout.links, layout.tables)
         self.domains = [
-            replace(domain, ends=tuple(filter(self._may_join, domain.ends))) for domain in self._all_domains
+            replace(domain, ends=tuple(filter(self._may_join, domain.ends))) for domain in self.all_domains
         ]
         self._ends = Counter(end.table for domain in self.domains for end in domain.ends)
         _check_size(self.domains, self._ends)
@@ -192,7 +195,7 @@ class _SpaceBuilder:
 
     def _argument_domain(self, column: Column) -> Domain:
         own = End(self._home, (column,))
-        for domain in self._all_domains:
+        for domain in self.all_domains:
             if own in domain.ends:
                 ends = (domain.owner,) if domain.owner and domain.owner != own else domain.ends
                 return Domain(tuple((end.table, end.columns[0]) for end in ends))

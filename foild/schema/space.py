@@ -11,6 +11,7 @@ from foild.logic.terms import Join, Op, Path, Value
 from foild.schema.bias.language import Bias, Biased
 from foild.schema.layout import Layout
 from foild.schema.links import End
+from foild.schema.reach import Unreached
 from foild.schema.roles import Role
 
 _TESTABLE = (Role.CODE, Role.QUANTITY, Role.ARRAY)
@@ -39,6 +40,7 @@ class Space:
     owners: Mapping[End, End]  # for the columns on one side of a link, the key whose values they hold
     bias: Bias | None = None
     layout: Layout | None = field(default=None, compare=False, repr=False)  # from which it was built
+    unreached: Unreached = field(default_factory=Unreached, compare=False, repr=False)
 
     @property
     def root(self) -> Relation:
