@@ -33,6 +33,11 @@ class Joined:
         return tuple(column for column, _ in self.join.on)
 
     @property
+    def name(self) -> str:
+        """The table and the columns by which it is entered, for messages."""
+        return f"{self.join.table} by {' and '.join(column.name for column in self.columns)}"
+
+    @property
     def is_lookup(self) -> bool:
         """Whether it fetches the one row that another names by its key."""
         return self.join.single and not self.negated and len({each.row for each in self.inputs}) == 1

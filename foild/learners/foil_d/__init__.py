@@ -10,6 +10,7 @@ from foild.clauses.tree import size
 from foild.conditions.base import Clause, joins
 from foild.errors import InputError
 from foild.learners.foil_d.greedy import RuleSearch
+from foild.learners.foil_d.literals import MAX_VARIABLES
 from foild.learners.foil_d.noise import Draft, beats_chance, is_fragment
 from foild.learners.outcome import Learned, Report, counted
 from foild.logic.evidence import ClassCounts
@@ -46,10 +47,13 @@ def learn(problem: Problem, report: Report) -> Learned:
     if rules and not overlap.holds.any():
         reasons = ["its only rules were recursive, and nothing follows from those alone"]
     rules, overlap = _without_redundant(problem, rules, overlap)
-    warnings = [] if rules else [f"no rule was found: {reasons[0]}"]
+    unsearched = list(_unsearched(problem, search))
+    warnings = (
+        [] if rules else [f"no rule was found{' in what was searched' * bool(unsearched)}: {reasons[0]}"]
+    )
     if _FRAGMENTED in reasons:
         warnings.append(_FRAGMENTED)
-    return Learned(counted(problem, rules, overlap, range(len(rules))), (*warnings, *_notes(problem, search)))
+    return Learned(counted(problem, rules, overlap, range(len(rules))), (*warnings, *unsearched))
 
 
 def _cover(search: RuleSearch, positive_class: int, reasons: list[str]) -> Iterator[Clause]:
@@ -131,7 +135,23 @@ def _check(problem: Problem) -> None:
         )
 
 
-def _notes(problem: Problem, search: RuleSearch) -> Iterator[str]:
+def _unsearched(problem: Problem, search: RuleSearch) -> Iterator[str]:
+    """A warning for each limit that kept something out of the search."""
+    if joins := sorted(search.store.too_large):
+        yield (
+            f"foil-d passed over these joins where they would make more than {search.store.limit:,} tuples:"
+            f" {', '.join(joins)}. Search them with --method rules, or take fewer examples with --where"
+        )
+    if joins := sorted(search.literals.too_wide):
+        yield (
+            f"foil-d passed over these joins where they would give a rule over {MAX_VARIABLES} variables:"
+            f" {', '.join(joins)}. Search them with --method rules, or leave columns out with --exclude"
+        )
+    if search.literals.had_too_many_joins:
+        yield (
+            f"foil-d tried only {FoilD.most_joins:,} joins in a step, those that follow the fewest links."
+            " Make room with --exclude or a lower --max-depth"
+        )
     if search.guard.found_no_order:
         yield (
             "no recursive literal was allowed: the links that it would follow form a cycle, or have over"

@@ -30,9 +30,9 @@ from foild.query.problem import Problem
 from foild.query.profile import Profiler
 from foild.query.statistics import mean_fan_out
 from foild.query.tuples.constants import best_tests
-from foild.query.tuples.counts import PartCounts, count_by_part, sample_of
+from foild.query.tuples.counts import PartCounts, count_by_part, largest_fan_out, sample_of
 from foild.query.tuples.sets import Tuples, TupleStore
-from foild.scoring.statistics.histogram import TableHistograms
+from foild.scoring.statistics.histogram import TableHistograms, matches
 from foild.scoring.statistics.joins import JoinEstimate, JoinEstimator, Side
 from foild.tuning.budget import Sampling
 from foild.tuning.variants import FoilD
@@ -58,6 +58,31 @@ class Estimates:
     def __init__(self, problem: Problem, store: TupleStore, network: bool) -> None:
         self._problem, self._store, self._network = problem, store, network
         self._background: dict[str, TableHistograms] = {}
+        self._largest = cache(partial(largest_fan_out, store))
+
+    def affordable(self, tuples: Tuples, literals: Sequence[Joined]) -> list[Joined]:
+        """The literals that are worth counting. The others are noted as too large.
+
+        Equal tuples share the work of a join, unless each has its own cut-off. Then every pair is formed,
+        and a few busy keys can make most of them, which only histograms show.
+        """
+        store, size = self._store, tuples.positive.size + tuples.negative.size
+        most = FoilD.most_dated_growth * store.limit
+        own = TableHistograms(store.backend, tuples.both, size)
+
+        @cache
+        def fits(literal: Joined) -> bool:
+            table, columns = literal.join.table, literal.columns
+            if not literal.join.clocks or literal.join.single:
+                return True
+            theirs = self._histograms_of(table)
+            if size * theirs.rows <= most or size * self._largest(table, columns) <= most:
+                return True
+            inputs = map(tuples.column, literal.inputs)
+            pairs = matches(own.histogram(*inputs), theirs.histogram(*columns)).size
+            return pairs <= most or store.admits(literal, pairs)
+
+        return [each for each in literals if fits(replace(each, negated=False))]
 
     def of(self, tuples: Tuples, literals: Sequence[Joined]) -> tuple[ScoredLiterals, ScoredLiterals]:
         """Score the literals, in two lists: those whose counts are exact, and those only estimated."""
@@ -213,15 +238,14 @@ class CascadeScorer:
         )
 
 
-def scorer_for(problem: Problem, store: TupleStore, fan_outs: FanOuts) -> TupleScorer:
+def scorer_for(problem: Problem, store: TupleStore, estimates: Estimates) -> TupleScorer:
     """The estimator that the task names."""
     task = problem.task
     if task.estimator == "exact":
         return ExactScorer(store)
     if task.estimator == "sample":
         return SampledScorer(store)
-    estimates = Estimates(problem, store, network=task.estimator == "bayesnet")
     if task.estimator == "auto":
-        return CascadeScorer(store, estimates, fan_outs, problem.profiler)
+        return CascadeScorer(store, estimates, FanOuts(store), problem.profiler)
     size = FoilD.filter_size if task.filter_size is None else task.filter_size
     return FilteredScorer(store, estimates, size)

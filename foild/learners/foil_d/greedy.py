@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from foild.clauses.literals import Body, Literal, is_needed
 from foild.clauses.nesting import nest
-from foild.learners.foil_d.estimators import FanOuts, scorer_for
+from foild.learners.foil_d.estimators import Estimates, scorer_for
 from foild.learners.foil_d.literals import LiteralSpace
 from foild.learners.foil_d.noise import Draft, is_affordable, pays
 from foild.learners.foil_d.recursion import RecursionGuard
@@ -29,8 +29,8 @@ class RuleSearch:
         self.guard = RecursionGuard(problem.backend, self.literals)
         self._recursive, self._work = problem.task.recursive, problem.backend.work
         self._openings = 0  # the literals that tied for first place in the latest rule
-        self._fan_outs = FanOuts(self.store)
-        self.scorer = scorer_for(problem, self.store, self._fan_outs)
+        self._estimates = Estimates(problem, self.store, network=problem.task.estimator == "bayesnet")
+        self.scorer = scorer_for(problem, self.store, self._estimates)
 
     def attempts(self, uncovered: Tuples, everything: ClassCounts) -> Iterator[Draft]:
         """Yield the greedy rule, pruned; then one from each literal that tied with its first."""
@@ -93,9 +93,7 @@ class RuleSearch:
 
     def candidates(self, body: Body, tuples: Tuples) -> LiteralSet:
         found = self.literals.candidates(body, tuples.variables)
-        # Equal tuples share the work of a join, unless each has its own cut-off.
-        most = FoilD.most_dated_growth * self.store.limit
-        joins = [j for j in found.joins if not j.join.clocks or self._fan_outs.growth(tuples, j) <= most]
+        joins = self._estimates.affordable(tuples, found.joins)
         if self._recursive and not self.guard.call_in(body):
             calls = self.literals.recursive_calls(body, tuples.variables)
             joins += [call for call in calls if self.guard.allows((*body, call))]

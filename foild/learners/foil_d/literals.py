@@ -1,5 +1,6 @@
 """The literals that may be added to a rule. Variables are typed: only those of one type are ever equated."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -36,6 +37,8 @@ class LiteralSpace:
             for name, relation in space.relations.items()
         }
         self._own_types: dict[tuple[TableName, Column] | str, int] = {}
+        self.too_wide: set[str] = set()  # the joins that MAX_VARIABLES has kept out of some step
+        self.had_too_many_joins = False
 
     @property
     def head(self) -> list[Column]:
@@ -103,6 +106,7 @@ class LiteralSpace:
             [variable for variable in variables if types[variable] == self.type_of(target.table, column)]
             for column in target.key
         ]
+        self.had_too_many_joins |= math.prod(map(len, choices)) > FoilD.most_joins
         calls = [
             self._literal(body, target.table, frozenset(zip(target.key, chosen, strict=True)))
             for chosen in islice(product(*choices), FoilD.most_joins)
@@ -148,6 +152,7 @@ class LiteralSpace:
             for table, single in links.items():
                 for parts in _compatible(list(single), count):
                     if len(found) >= FoilD.most_joins:
+                        self.had_too_many_joins = True
                         return list(found.values())
                     merged = frozenset().union(*parts)
                     literal = self._literal(body, table, merged, [single[part] for part in parts])
@@ -168,12 +173,15 @@ class LiteralSpace:
         return Joined(_next_row(body), join, tuple(variable for _, variable in pairs))
 
     def _fitting(self, body: Body, variables: Sequence[Variable], literals: Sequence[Joined]) -> list[Joined]:
-        return [
-            literal
-            for literal in self._shallow(body, literals)
-            if len(variables) + len(self.new_variables(literal)) <= MAX_VARIABLES
-            and all(can_join(own.kind, ref.column.kind) for own, ref in literal.join.on)
-        ]
+        fitting = []
+        for literal in self._shallow(body, literals):
+            if not all(can_join(own.kind, ref.column.kind) for own, ref in literal.join.on):
+                continue
+            if len(variables) + len(self.new_variables(literal)) <= MAX_VARIABLES:
+                fitting.append(literal)
+            else:
+                self.too_wide.add(literal.name)
+        return fitting
 
     def _shallow(self, body: Body, literals: Sequence[L]) -> list[L]:
         """The literals within the depth limit. Using two branches of a rule nests one in the other."""

@@ -59,7 +59,7 @@ def by_gain(all_scored: Iterable[ScoredLiteral]) -> ScoredLiterals:
 def best_first(store: TupleStore, all_scored: Iterable[ScoredLiteral]) -> ScoredLiterals:
     """Sort by gain, leaving out the literals that keep no positive or make too many tuples."""
     keeping = (each for each in all_scored if each.effect.positives > 0)
-    return by_gain(each for each in keeping if each.effect.after.total <= store.limit)
+    return by_gain(each for each in keeping if store.admits(each.literal, each.effect.after.total))
 
 
 def counted_together(store: TupleStore, tuples: Tuples, literals: Sequence[Literal]) -> ScoredLiterals:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from foild.clauses.literals import Joined, Literal
 from foild.logic.foil_measures import Effect
-from foild.logic.names import Column
+from foild.logic.names import Column, TableName
 from foild.logic.terms import Join, Ref
 from foild.query.batching import in_batches
 from foild.query.tuples.sets import HASH, TUPLE, Tuples, TupleSet, TupleStore
@@ -46,6 +46,16 @@ def matched(store: TupleStore, tuples: Tuples, side: TupleSet, literal: Joined) 
     holds = tuples.condition(replace(literal, negated=False)).to_sql(statement, [TUPLE], store.cutoff)
     sql = f"SELECT count(*) FROM {side.source} AS {TUPLE} WHERE {holds}"
     return int(store.backend.value(sql, statement.joins))
+
+
+def largest_fan_out(store: TupleStore, table: TableName, columns: Sequence[Column]) -> int:
+    """The most rows that share a value of the columns."""
+    names = [expressions.value(store.dialect, "", column) for column in columns]
+    known = " AND ".join(f"{name} IS NOT NULL" for name in names)
+    sizes = f"SELECT count(*) AS n FROM {store.statement().table(table)} AS s WHERE {known}"
+    return int(
+        store.backend.value(f"SELECT coalesce(max(n), 0) FROM ({sizes} GROUP BY {', '.join(names)}) AS g")
+    )
 
 
 def count_together(store: TupleStore, tuples: Tuples, literals: Sequence[Literal]) -> list[Effect]:

@@ -103,6 +103,7 @@ class TupleStore:
         largest = max(map(problem.profiler.row_count, problem.space.relations))
         # No literal may leave more tuples. Following one path of links down the schema never does.
         self.limit = max(_LEAST_LIMIT, _TUPLES_PER_EXAMPLE * sum(problem.totals), 2 * largest)
+        self.too_large: set[str] = set()  # the joins that the limit has kept out of some step
 
     @property
     def cutoff(self) -> str | None:
@@ -136,12 +137,21 @@ class TupleStore:
     def extend(self, tuples: Tuples, literal: Literal, new: Sequence[Variable]) -> Tuples | None:
         """Lines 18 and 19: the sets once a literal with `new` variables is added, unless too large."""
         positive = self._extended(tuples, tuples.positive, literal, new)
+        if not self.admits(literal, positive.size):
+            self.tables.drop(positive.source)
+            return None
         negative = self._extended(tuples, tuples.negative, literal, new)
         extended = Tuples(positive, negative, (*tuples.variables, *new))
-        if extended.sizes.total <= self.limit:
+        if self.admits(literal, extended.sizes.total):
             return extended
         self.drop(extended)
         return None
+
+    def admits(self, literal: Literal, size: float) -> bool:
+        """Whether a literal may leave this many tuples. A join that may not is noted, for a warning."""
+        if size > self.limit and isinstance(literal, Joined):
+            self.too_large.add(literal.name)
+        return size <= self.limit
 
     def drop(self, tuples: Tuples) -> None:
         self.tables.drop(tuples.positive.source)
