@@ -1,6 +1,7 @@
 """Aggregates as candidates: the proposed measures that the budget allows, each cut at a few quantiles."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -8,44 +9,69 @@ from foild.candidates.lookahead import Lookahead
 from foild.candidates.matrix import CoverageMatrix, MeasureGroup
 from foild.columnar.binning import quantile_cuts
 from foild.columnar.bitsets import pack
-from foild.conditions.aggregate.evaluation import Measurer
+from foild.conditions.aggregate.evaluation import GroupedRows, Measurer
 from foild.conditions.aggregate.measure import Measure, Step
 from foild.conditions.aggregate.proposals import MeasureProposals, windowed
 from foild.logic.terms import Function, Path
 from foild.sample.draw import Sample
+from foild.sample.evaluation import Evaluation, aggregations_of
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
-from foild.tuning.budget import Budget
+from foild.tuning.budget import Budget, Estimation
 from foild.tuning.costs import Bits, Candidates
 
 
 class Aggregates:
-    def __init__(self, sample: Sample, costs: NamingCosts, lookahead: Lookahead) -> None:
-        self._sample, self._costs = sample, costs
+    def __init__(
+        self, sample: Sample, costs: NamingCosts, lookahead: Lookahead, evaluation: Evaluation
+    ) -> None:
+        self._sample, self._costs, self._evaluation = sample, costs, evaluation
+        self._summariser = evaluation.summariser
         self._measurer = sample.examples.units.shared(Measurer)
-        self._proposals = MeasureProposals(
-            sample.space, lambda path: lookahead.column_tests(sample.bindings(path))
-        )
+        self._proposals = MeasureProposals(sample.space, lookahead.filters_at)
 
     def first_set(self, paths: Iterable[Path]) -> CoverageMatrix:
         return self._matrix(self._first_measures(paths))
 
     def neighbours(self, measure: Measure) -> CoverageMatrix:
         """The measure with another window, function or operand, or with one more filter."""
-        relatives = list(self._proposals.relatives(measure))
+        variants = list(dict.fromkeys(self._proposals.variants(measure)))
+        relatives = [
+            each for each in dict.fromkeys(self._proposals.relatives(measure)) if each not in variants
+        ]
+        if not self._sample.fits(measure.path):
+            # Variants need many windows and few columns, and relatives the reverse, so each has its statement.
+            return self._matrix(self._within_budget(variants), self._within_budget(relatives))
         work_each = len(self._measurer.rows(measure.steps)) + 5 * len(self._sample)
         affordable = Budget.nearby_measure_work // work_each
-        spread = relatives[:: -(-len(relatives) // affordable) or 1]
-        return self._matrix(dict.fromkeys([*self._proposals.variants(measure), *spread]))
+        return self._matrix([*variants, *relatives[:: -(-len(relatives) // affordable) or 1]])
+
+    def _within_budget(self, measures: list[Measure]) -> list[Measure]:
+        """All of these, if the engine may be asked for more; else those that it has given already."""
+        summariser = self._summariser
+        needs = {each: aggregations_of(each) for each in measures if self._is_allowed(each)}
+        needs = {each: some for each, some in needs.items() if all(map(summariser.is_affordable, some))}
+        if summariser.may_refine([one for some in needs.values() for one in some]):
+            return list(needs)
+        return [
+            each
+            for each, some in needs.items()
+            if each.function != Function.LATEST and all(map(summariser.knows, some))
+        ]
 
     def _first_measures(self, paths: Iterable[Path]) -> Iterator[Measure]:
         measures_left, work_left = Candidates.most_measures, Budget.measure_work
         for path in paths:
             plural = sum(not join.single for join in path)
-            spent = measures_left <= 0 or work_left <= 0
-            if is_detour(path) or not 0 < plural <= 2 or len(path) > 3 or (spent and len(path) > 1):
+            if is_detour(path) or not 0 < plural <= 2 or len(path) > 3:
                 continue
-            for count, in_full in self._windows(Measure(Function.COUNT, tuple(map(Step, path)))):
+            if not self._sample.fits(path):
+                yield from self._summarised(path)
+                continue
+            spent = measures_left <= 0 or work_left <= 0
+            if spent and len(path) > 1:
+                continue
+            for count, in_full in _windows(path, self._measurer.rows(tuple(map(Step, path)))):
                 bare = [] if path[-1].single else [count]
                 offered = self._proposals.over(count) if in_full and not spent else bare
                 measures = list(filter(self._is_allowed, offered))
@@ -53,32 +79,42 @@ class Aggregates:
                 work_left -= len(measures) * len(self._measurer.rows(count.steps))
                 yield from measures
 
-    def _windows(self, count: Measure) -> Iterator[tuple[Measure, bool]]:
-        """Counts of a path's rows, in all and in a few windows, each with whether to try every measure."""
-        rows = self._measurer.rows(count.steps)
-        if not rows.is_plural:
-            return
-        yield count, True
-        previous = len(rows)
-        for days in reversed(Candidates.first_windows) if count.dated_step is not None else ():
-            recent = windowed(count, days)
-            rows = self._measurer.rows(recent.steps)
-            if 0 < len(rows) < previous:
-                in_full = len(rows) < previous / 2 and rows.is_plural
-                previous = len(rows) if in_full else previous
-                yield recent, in_full
+    def _summarised(self, path: Path) -> Iterator[Measure]:
+        """Every measure in every window, as one statement gives them all. A distinct count needs its own."""
+        sketch = self._summariser.sketches.of(path)
+        for count, _ in _windows(path, GroupedRows(sketch.bindings), is_sketch=True):
+            for measure in self._proposals.over(count, with_extremes=True):
+                is_slow = measure.function == Function.DISTINCT and sketch.size > Estimation.distinct_pairs
+                if not is_slow and all(map(self._summariser.is_affordable, aggregations_of(measure))):
+                    yield measure
 
     def _is_allowed(self, measure: Measure) -> bool:
         return self._sample.space.allows((measure,))
 
-    def _matrix(self, measures: Iterable[Measure]) -> CoverageMatrix:
+    def _matrix(self, *batches: Iterable[Measure]) -> CoverageMatrix:
         groups, sets, bits = [], [], []
-        for measure in filter(self._is_allowed, measures):
+        measured = (self._evaluation.measures(filter(self._is_allowed, each)) for each in batches)
+        for measure, values in chain.from_iterable(measured):
             self._sample.problem.backend.checkpoint()
-            values = self._measurer.values(measure)
             cuts = quantile_cuts(np.sort(values[~np.isnan(values)]), np.array(Candidates.measure_quantiles))
             if len(cuts):
                 groups.append(MeasureGroup(measure, cuts))
                 sets.append(pack(np.concatenate([values > cuts[:, None], values <= cuts[:, None]])).T)
                 bits.append(np.full(2 * len(cuts), measure.description_length(self._costs) + Bits.threshold))
         return CoverageMatrix.of(groups, sets, bits, len(self._sample))
+
+
+def _windows(path: Path, rows: GroupedRows, is_sketch: bool = False) -> Iterator[tuple[Measure, bool]]:
+    """Counts of a path's rows, in all and in a few windows, each with whether to try every measure."""
+    count = Measure(Function.COUNT, tuple(map(Step, path)))
+    if not (is_sketch or rows.is_plural):
+        return
+    yield count, True
+    previous = len(rows)
+    for days in reversed(Candidates.first_windows) if count.dated_step is not None else ():
+        recent, (depth, _) = windowed(count, days), count.date
+        rows = rows.narrowed(len(path) - 1 - depth, *recent.steps[depth].tests)
+        if len(rows) < previous and (is_sketch or len(rows)):
+            in_full = len(rows) < previous / 2 and rows.is_plural
+            previous = len(rows) if in_full else previous
+            yield recent, in_full

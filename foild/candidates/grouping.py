@@ -6,9 +6,9 @@ import numpy as np
 
 from foild.candidates.matrix import CandidateGroup, CoverageMatrix
 from foild.columnar.bindings import Bindings, runs
-from foild.columnar.bitsets import Words, transpose
+from foild.columnar.bitsets import Words, pack, transpose
 from foild.conditions.base import BinnedTests
-from foild.logic.arrays import Floats, Indices
+from foild.logic.arrays import Floats, Indices, Mask
 from foild.sample.draw import Sample
 
 _WORDS_AT_ONCE = 1 << 17
@@ -42,6 +42,13 @@ class MatrixBuilder:
         self._width += len(words)
         if self._width * len(self._sample) >= _WORDS_AT_ONCE:
             self._flush()
+
+    def add_verdicts(self, group: CandidateGroup, costs: Floats, verdicts: Mask) -> None:
+        """For a group whose verdicts are known already, as candidate by example."""
+        self._flush()
+        self._groups.append(group)
+        self._bits.append(costs)
+        self._sets.append(pack(verdicts).T)
 
     def matrix(self) -> CoverageMatrix:
         self._flush()

@@ -12,16 +12,27 @@ from foild.candidates.conjunction_lookahead import FIRST_ROOM, LATER_ROOM, Conju
 from foild.candidates.grouping import MatrixBuilder, any_by, merged_words
 from foild.candidates.matrix import CoverageMatrix, Place, TestGroup
 from foild.candidates.reach import Reach
+from foild.candidates.screening import Screen
+from foild.candidates.summarised import tests_at
 from foild.clauses.tree import Address, enclosing, walk
 from foild.columnar.bindings import Bindings, TooLarge
 from foild.columnar.rows import Rows
 from foild.conditions import Exists
-from foild.conditions.base import BinnedTests, Site, all_hold, description_length, parts_of, row_candidates
+from foild.conditions.base import (
+    BinnedTests,
+    Clause,
+    Site,
+    all_hold,
+    description_length,
+    parts_of,
+    row_candidates,
+)
 from foild.logic.arrays import Indices, Mask
 from foild.logic.names import Column
 from foild.logic.parts import Read
 from foild.logic.terms import Path, Ref
 from foild.sample.draw import Sample
+from foild.sample.evaluation import Evaluation
 from foild.sample.plan import compares_with_example, fits_apart
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
@@ -41,9 +52,11 @@ class _Position(NamedTuple):
 
 
 class Lookahead:
-    def __init__(self, sample: Sample, costs: NamingCosts) -> None:
+    def __init__(self, sample: Sample, costs: NamingCosts, evaluation: Evaluation) -> None:
         self._sample = sample
         self._costs = costs
+        self._evaluation = evaluation
+        self._screen = Screen(sample, costs, evaluation.summariser, self.column_tests)
         self.reach = Reach(sample)
         self._by_column: dict[tuple[Bindings | Rows, Column], list[BinnedTests]] = {}
         self._alive = lru_cache(8)(_alive)
@@ -97,6 +110,12 @@ class Lookahead:
             found += self._by_column[key]
         return found
 
+    def filters_at(self, path: Path) -> Sequence[Sequence[Clause]]:
+        """The tests on a path's last row from which an aggregate's filters are taken, in groups."""
+        if self._sample.fits(path):
+            return [binned.tests for binned in self.column_tests(self._sample.bindings(path))]
+        return self._screen.tests_at(path)
+
     def _matrix(
         self, positions: Sequence[_Position], conjunctions: ConjunctionLookahead, room: Room
     ) -> CoverageMatrix:
@@ -113,16 +132,31 @@ class Lookahead:
         self._sample.problem.backend.checkpoint()
         place, path = position.place, position.path
         per_example = is_detour(path) or bool(place.base and place.base.body_refs)
-        with suppress(TooLarge):
+        options = self.reach.options(path[: len(path) - len(place.onward)], path)
+        bare = bool(place.onward) and self.reach.may_end_at(path)
+        try:
             bindings = self._sample.bindings(path, per_example)
-            options = self.reach.options(path[: len(path) - len(place.onward)], path)
-            bare = bool(place.onward) and self.reach.may_end_at(path)
             self._add_groups(builder, position, bindings, self.tests_of(bindings, options), bare)
-            merged = options and bindings.units is not self._sample.examples.units
-            if merged and fits_apart(self._sample, bindings) and compares_with_example(self._costs, path):
+        except TooLarge:
+            self._add_summarised(builder, position, options, bare)
+            return
+        merged = options and bindings.units is not self._sample.examples.units
+        if merged and fits_apart(self._sample, bindings) and compares_with_example(self._costs, path):
+            with suppress(TooLarge):
                 bindings = self._sample.bindings(path, per_example=True)
                 tests = _among(self._comparisons(bindings, with_example=True), options)
                 self._add_groups(builder, position, bindings, tests)
+
+    def _add_summarised(
+        self, builder: MatrixBuilder, position: _Position, options: Options, bare: bool
+    ) -> None:
+        path = position.path
+        if not self._evaluation.can_summarise(path):
+            return
+        groups = [tests for tests in self._screen.tests_at(path) if _is_named(tests[0], options)]
+        for group, verdicts in tests_at(self._evaluation, position.place, [[()]] * bare + groups):
+            costs = np.array([description_length(test, self._costs, path) for test in group.tests])
+            builder.add_verdicts(group, position.bits + costs, verdicts)
 
     def _comparisons(self, bindings: Bindings, with_example: bool) -> list[BinnedTests]:
         if (bindings, with_example) not in self._compared:
@@ -169,14 +203,16 @@ class Lookahead:
 
 
 def _among(candidates: list[BinnedTests], options: Options) -> list[BinnedTests]:
-    """Those that read a column which a template names."""
+    return [each for each in candidates if _is_named(each.tests[0], options)]
 
-    def is_named(binned: BinnedTests) -> bool:
-        reads = (part for part in parts_of(binned.tests[0]) if isinstance(part, Read))
-        refs = (ref for read in reads for ref in (Ref(read.column), read.other) if ref and not ref.up)
-        return any(ref.column in options.columns for ref in refs)
 
-    return candidates if options.everything else list(filter(is_named, candidates))
+def _is_named(test: Clause, options: Options) -> bool:
+    """Whether a test reads a column that a template names."""
+    if options.everything:
+        return True
+    reads = (part for part in parts_of(test) if isinstance(part, Read))
+    refs = (ref for read in reads for ref in (Ref(read.column), read.other) if ref and not ref.up)
+    return any(ref.column in options.columns for ref in refs)
 
 
 def sites(base: Exists) -> Iterator[tuple[Address, tuple[Exists, ...]]]:

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from foild.clauses.tree import Address, condition_at, splice
+from foild.clauses.tree import Address, condition_at, spine_to, splice
 from foild.columnar.bitsets import Words
 from foild.conditions import Aggregate, Clause, Exists
 from foild.conditions.aggregate.measure import Measure
@@ -34,6 +34,16 @@ class Place:
     site: Address
     onward: Path
     negated: bool = False
+
+    @property
+    def spine(self) -> tuple[Exists, ...]:
+        """The joins that lead to it, each without the one that follows it in its body."""
+        onward = tuple(map(Exists, self.onward))
+        if self.base is None:
+            return onward
+        site = condition_at((self.base,), self.site)
+        assert isinstance(site, Exists)
+        return (*spine_to((self.base,), self.site), site, *onward)
 
     def holding(self, tests: Clause) -> Clause:
         """The clause that has `tests` at this place."""

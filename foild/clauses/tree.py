@@ -33,6 +33,12 @@ def enclosing(clause: Clause, address: Address) -> tuple[Exists, ...]:
     return tuple(found)
 
 
+def spine_to(clause: Clause, address: Address) -> tuple[Exists, ...]:
+    """The same, each without the condition in its body that leads on to `address`."""
+    pairs = zip(enclosing(clause, address), address[1:], strict=True)
+    return tuple(replace(outer, body=splice(outer.body, (index,))) for outer, index in pairs)
+
+
 def splice(clause: Clause, address: Address, *conditions: Condition) -> Clause:
     """Put `conditions` in place of the one at `address`; with none, remove it."""
     index = address[0]

@@ -10,16 +10,18 @@ from foild.columnar.rows import Rows
 from foild.logic.arrays import Floats, Indices
 from foild.logic.names import Column
 from foild.logic.terms import SECONDS_PER_DAY, Join, Path
-from foild.tuning.budget import Budget
 
 _AGES_KEPT = 4
 
 _Shared = TypeVar("_Shared")
-Reader: TypeAlias = Callable[[Path, Sequence[tuple[Rows, Indices]]], Rows]
+Sources: TypeAlias = Sequence[tuple[Rows, Indices]]
+"""For each column of a join: the rows that hold the column it equals, and which of them each binding has."""
+Reader: TypeAlias = Callable[[Path, Sources], tuple[Rows, int]]
+"""Gives the rows that a path's last join reaches, and the most bindings that they may form."""
 
 
 class TooLarge(Exception):
-    """A join reaches more rows than the sample may hold."""
+    """A join reaches more rows than the driver may hold."""
 
 
 class Bindings:
@@ -80,7 +82,7 @@ class Bindings:
     def child(self, join: Join) -> "Bindings":
         if join not in self._children:
             self._children[join] = None
-            self._children[join] = self._joined(join)
+            self._children[join] = self.joined(join, *self.units.read((*self.path, join), self.sources(join)))
         if (bindings := self._children[join]) is None:
             raise TooLarge
         return bindings
@@ -88,10 +90,12 @@ class Bindings:
     def follow(self, path: Path) -> "Bindings":
         return self.child(path[0]).follow(path[1:]) if path else self
 
-    def _joined(self, join: Join) -> "Bindings":
-        sources = [self.rows_at(ref.up) for _, ref in join.on]
-        rows = self.units.read((*self.path, join), sources)
-        theirs, ours = _key_codes(join, rows, sources)
+    def sources(self, join: Join) -> Sources:
+        return [self.rows_at(ref.up) for _, ref in join.on]
+
+    def joined(self, join: Join, rows: Rows, most: int) -> "Bindings":
+        """These bindings, each extended by those of `rows` that it reaches. They may form `most` bindings."""
+        theirs, ours = key_codes(join, rows, self.sources(join))
         if rows.known_since is None:
             order = np.argsort(theirs)
             ends = np.cumsum(np.bincount(theirs + 1, minlength=ours.max(initial=0) + 2))
@@ -104,7 +108,7 @@ class Bindings:
             start = np.searchsorted(stamps[order], first)
             stop = np.searchsorted(stamps[order], first + np.searchsorted(dates, self.cutoffs))
         sizes = np.where(ours >= 0, stop - start, 0)
-        if sizes.sum() > Budget.bindings_per_join:
+        if sizes.sum() > most:
             raise TooLarge
         parent = np.repeat(np.arange(len(self)), sizes)
         place = np.arange(len(parent)) + (start - np.cumsum(sizes) + sizes)[parent]
@@ -165,7 +169,7 @@ def runs(groups: Indices) -> Indices:
     return np.flatnonzero(starts)
 
 
-def _key_codes(join: Join, rows: Rows, sources: Sequence[tuple[Rows, Indices]]) -> tuple[Indices, Indices]:
+def key_codes(join: Join, rows: Rows, sources: Sources) -> tuple[Indices, Indices]:
     """One code for each of the joined rows and for each binding, equal where they join; -1 joins nothing."""
     theirs, ours = np.zeros(rows.count, np.intp), np.zeros(len(sources[0][1]), np.intp)
     for index, ((column, ref), (source, used)) in enumerate(zip(join.on, sources, strict=True)):

@@ -17,7 +17,7 @@ from foild.tuning.costs import Candidates
 Form: TypeAlias = tuple[tuple[Op, Value], ...]
 """One comparison with a constant, or the two ends of an interval."""
 
-_QUANTILES = np.r_[Candidates.lower_quantiles, 0.5, 1 - np.flip(Candidates.lower_quantiles)]
+QUANTILES = np.r_[Candidates.lower_quantiles, 0.5, 1 - np.flip(Candidates.lower_quantiles)]
 _DECILES = np.arange(1, 10) / 10
 
 
@@ -45,7 +45,7 @@ def by_quantile(values: Floats) -> Bins:
     """Thresholds at quantiles, and intervals of one or two deciles."""
     null = np.isnan(values)
     ordered = np.sort(values[~null])
-    cuts = quantile_cuts(ordered, _QUANTILES)[: len(_QUANTILES)] if len(ordered) else ordered
+    cuts = quantile_cuts(ordered, QUANTILES)[: len(QUANTILES)] if len(ordered) else ordered
     bins = np.arange(len(cuts) + 1)
     forms: list[Form] = [((op, cut),) for op in (Op.GT, Op.LE) for cut in cuts.tolist()]
     verdicts = [bins > i for i in range(len(cuts))] + [bins <= i for i in range(len(cuts))]

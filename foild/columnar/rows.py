@@ -109,7 +109,7 @@ class Rows:
         self._categorical = {
             column: Categorical(column.kind, *part) for column, part in zip(named, fetched, strict=False)
         }
-        numbers = [_as_floats(*part) for part in fetched[len(named) :]]
+        numbers = [as_floats(*part) for part in fetched[len(named) :]]
         self._numbers = dict(zip(wanted.numbers, numbers, strict=False))
         self._whole: dict[Column, bool] = {}
         dates = numbers[len(wanted.numbers) :]
@@ -150,7 +150,7 @@ def as_constant(level: Any, kind: DataType) -> Value | None:
     return level if isinstance(level, int | str) else str(level)
 
 
-def _as_floats(values: NDArray[Any], null: Mask) -> Floats:
+def as_floats(values: NDArray[Any], null: Mask) -> Floats:
     # Both engines sort NaN above every number.
     floats = np.clip(np.where(np.isnan(values), HUGE, values), -HUGE, HUGE)
     floats[null] = np.nan

@@ -193,6 +193,12 @@ def chain(path: Path, body: Clause = (), negated: bool = False) -> Clause:
     return body
 
 
+def nested(steps: Sequence[Exists]) -> Exists:
+    """One condition of several joins, each put in the body of the one before."""
+    first, *others = steps
+    return replace(first, body=(*first.body, nested(others))) if others else first
+
+
 def require(select: Select, body: Clause, rows: Sequence[str], cutoff: str | None) -> None:
     """Add a body's conditions to the query that holds its row.
 

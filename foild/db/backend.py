@@ -39,6 +39,7 @@ class Work:
     full_joins: int = 0  # those over whole tables, not over a sample
     joins_skipped: int = 0
     candidates: int = 0
+    summaries: int = 0  # grouped statements that summarised a path for a sample
 
 
 class EngineFault(FoildError):

@@ -10,7 +10,6 @@ from foild.logic.evidence import entropy
 from foild.query.problem import Problem
 from foild.render.claims import counted
 from foild.scoring.training_set import TrainingSet
-from foild.syntax.english import some
 from foild.tuning.learners import Rules
 
 _SMALLEST_SCALE = 1e-100  # so that squared errors do not round to 0
@@ -29,11 +28,6 @@ def sample_warnings(training: TrainingSet) -> list[str]:
     """Warnings of leaks and of tables that are too large. `training` must hold all the examples."""
     training.coverage.first_matrices()  # only following the joins shows which are too large
     warnings = list(leak_warnings(training))
-    if tables := training.coverage.planner.out_of_reach():
-        warnings.append(
-            f"not searched, as the examples reach too many of their rows: {some(tables)}."
-            " Make room with --exclude, or summarise them in a view"
-        )
     return warnings
 
 

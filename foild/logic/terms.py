@@ -122,3 +122,8 @@ class Function(StrEnum):
 
 Path: TypeAlias = tuple[Join, ...]
 """Joins from the example, each from the row that the one before brought in."""
+
+
+def path_name(path: Path) -> str:
+    """A path as messages name it, and as `--include` takes it."""
+    return "/".join(str(join.table) for join in path)

@@ -9,12 +9,12 @@ from foild.conditions import Clause
 from foild.db.backend import Backend, Fetched
 from foild.db.dialects.base import Dialect
 from foild.logic.names import Column, DataType
-from foild.logic.terms import Join, Value
+from foild.logic.terms import Clock, Join, Value
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.problem import Problem
 from foild.syntax import expressions
 from foild.syntax.expressions import HASH_RANGE
-from foild.syntax.select import Select, Statement, subquery
+from foild.syntax.select import Select, Statement
 
 _SHUFFLING_SALTS = 104_729, 130_363  # two hashes, so that no two keys tie
 ALWAYS_KNOWN = -1e18  # the date of a row that refers to no dated parent
@@ -56,44 +56,43 @@ def draw_examples(problem: Problem, focus: Focus, rates: Sequence[float], wanted
 
 
 def read_rows(
-    backend: Backend,
-    join: Join,
-    wanted: Wanted,
-    keys: KeyValues | None,
-    limit: int,
-    per_key: tuple[int, Sequence[Column]] | None = None,
+    backend: Backend, join: Join, wanted: Wanted, keys: KeyValues | None, limit: int
 ) -> list[Fetched]:
-    """Read the wanted columns, then a date for each clock, of the rows with these keys (or of all rows).
-
-    `per_key` keeps only so many rows of each key, chosen by a hash of the given columns.
-    """
-    dialect = backend.dialect
-    select, alias = _rows_with(dialect, join, keys)
-    columns = _select_list(dialect, alias, wanted)
-    for clock in join.clocks:
-        dated, unlinked = select.clock(clock, alias)
-        date = expressions.number(dialect, dated, clock.column)
-        if unlinked:
-            date = f"CASE WHEN {unlinked} THEN CAST({ALWAYS_KNOWN} AS {dialect.double}) ELSE {date} END"
-        columns.append(date)
-    if per_key:
-        most, identity = per_key
-        order = ", ".join(f"{expressions.key_hash(dialect, alias, [c], 1)} NULLS LAST" for c in identity)
-        place = f"row_number() OVER (PARTITION BY {_key_list(dialect, alias, join)} ORDER BY {order})"
-        ranked = subquery(select.sql(f"{_named(columns)}, {place} AS place"))
-        names = ", ".join(f"v{i}" for i in range(len(columns)))
-        sql = f"SELECT {names} FROM {ranked} AS ranked WHERE place <= {most}"
-    else:
-        sql = select.sql(_named(columns))
+    """Read the wanted columns, then a date for each clock, of the rows with these keys (or of all rows)."""
+    select, alias = _rows_with(backend.dialect, join, keys)
+    sql = select.sql(_named(_with_dates(select, alias, join, wanted)))
     return backend.columns(f"{sql}\nLIMIT {limit}", select.statement.joins, sampled=True)
 
 
-def rows_per_key(backend: Backend, join: Join, keys: KeyValues) -> list[tuple[int, int]]:
-    """How many of the keys have each number of rows."""
-    select, alias = _rows_with(backend.dialect, join, keys)
-    sizes = subquery(f"{select.sql('count(*) AS size')}\nGROUP BY {_key_list(backend.dialect, alias, join)}")
-    rows = backend.rows(f"SELECT size, count(*) FROM {sizes} AS sizes GROUP BY size", 1, sampled=True)
-    return [(int(size), int(count)) for size, count in rows]
+def draw_rows(
+    backend: Backend, join: Join, wanted: Wanted, identity: Sequence[Column], rate: float
+) -> list[Fetched]:
+    """The same for a share of the table's rows, picked by a hash of `identity`. That hash comes last."""
+    select, alias = _rows_with(backend.dialect, join, None)
+    hashed = expressions.row_hash(backend.dialect, alias, identity)
+    select.filters.append(f"{hashed} < {int(rate * HASH_RANGE)}")
+    sql = select.sql(_named([*_with_dates(select, alias, join, wanted), hashed]))
+    return backend.columns(sql, select.statement.joins, sampled=True)
+
+
+def clock_date(select: Select, clock: Clock, alias: str) -> str:
+    """The date that a clock gives a row, in seconds."""
+    dialect = select.statement.dialect
+    dated, unlinked = select.clock(clock, alias)
+    date = expressions.number(dialect, dated, clock.column)
+    always = f"CAST({ALWAYS_KNOWN} AS {dialect.double})"
+    return f"CASE WHEN {unlinked} THEN {always} ELSE {date} END" if unlinked else date
+
+
+def short_label(dialect: Dialect, alias: str, column: Column) -> str:
+    """A column as BIGINT or text. A text is cut just past the longest that a rule may hold."""
+    label = expressions.label(dialect, alias, column)
+    return f"substr({label}, 1, {LONGEST_CONSTANT + 1})" if column.kind == DataType.TEXT else label
+
+
+def _with_dates(select: Select, alias: str, join: Join, wanted: Wanted) -> list[str]:
+    columns = _select_list(select.statement.dialect, alias, wanted)
+    return [*columns, *(clock_date(select, clock, alias) for clock in join.clocks)]
 
 
 def _rows_with(dialect: Dialect, join: Join, keys: KeyValues | None) -> tuple[Select, str]:
@@ -106,21 +105,13 @@ def _rows_with(dialect: Dialect, join: Join, keys: KeyValues | None) -> tuple[Se
     return select, alias
 
 
-def _key_list(dialect: Dialect, alias: str, join: Join) -> str:
-    return ", ".join(expressions.raw(dialect, alias, column) for column, _ in join.on)
-
-
 def _named(columns: Sequence[str]) -> str:
     return ", ".join(f"{sql} AS v{i}" for i, sql in enumerate(columns))
 
 
 def _select_list(dialect: Dialect, alias: str, wanted: Wanted) -> list[str]:
-    def short(column: Column) -> str:
-        label = expressions.label(dialect, alias, column)
-        return f"substr({label}, 1, {LONGEST_CONSTANT + 1})" if column.kind == DataType.TEXT else label
-
     return [
         *(expressions.label(dialect, alias, column) for column in wanted.keys),
-        *map(short, wanted.codes),
+        *(short_label(dialect, alias, column) for column in wanted.codes),
         *(expressions.number(dialect, alias, column) for column in wanted.numbers),
     ]

@@ -1,15 +1,20 @@
 """A sample of examples, which reads the rows behind a join when first asked for them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
-from foild.columnar.bindings import Bindings, TooLarge, Units
+from foild.columnar.bindings import Bindings, Sources, TooLarge, Units
 from foild.columnar.rows import Rows
 from foild.logic.arrays import Floats, Indices
-from foild.logic.terms import Path
-from foild.query.sampling import Focus, draw_examples
+from foild.logic.terms import Path, path_name
+from foild.query.sampling import Focus, KeyValues, draw_examples
 from foild.sample.store import RowStore
+from foild.schema.comparisons import is_detour
+from foild.schema.space import Space
 from foild.tuning.budget import Budget
 
 
@@ -19,9 +24,9 @@ class Sample:
         self.store, self.problem = store, store.problem
         self.space = store.problem.space
         self.rates = np.array(rates, np.float64)
-        self.has_every_row = True
         self.focus = focus
         wanted = store.wanted(self.space.target.table)
+        wanted = replace(wanted, keys=tuple(sorted({*wanted.keys, *self.space.target.key})))
         fetched = draw_examples(store.problem, focus, rates, wanted)
         # In order of class, a class's examples fill a run of words in a bit set. Within a class they are
         # shuffled by key, so a random choice by position is the same on every engine.
@@ -43,19 +48,59 @@ class Sample:
     @property
     def is_everything(self) -> bool:
         """Whether counts on this sample are exact."""
-        return bool(self.rates.min() >= 1) and self.has_every_row
+        return bool(self.rates.min() >= 1)
 
     def bindings(self, path: Path, per_example: bool = False) -> Bindings:
         """`per_example` keeps examples apart, for conditions that compare with the example's own columns."""
         return self.examples.follow(path) if per_example else self.examples.units.along(path)
 
-    def _rows_of(self, path: Path, sources: Sequence[tuple[Rows, Indices]]) -> Rows:
+    def fits(self, path: Path) -> bool:
+        """Whether the driver holds a path's bindings. If not, the engine must summarise them."""
+        try:
+            self.bindings(path, is_detour(path))
+        except TooLarge:
+            return False
+        return True
+
+    def is_included(self, path: Path) -> bool:
+        """Whether the user asked for this path, or for one that goes on from it."""
+        included = self.problem.task.include
+        return bool(included) and any(f"{each}/".startswith(f"{path_name(path)}/") for each in included)
+
+    @cached_property
+    def coarse_labels(self) -> Indices:
+        """Each example's class. A number has two: up to its median, and above."""
+        if self.targets is None:
+            return self.classes
+        middle = np.median(self.targets)
+        return (self.targets > middle if middle < self.targets.max() else self.targets == middle).astype(
+            np.intp
+        )
+
+    def keys_of(self, examples: Indices) -> KeyValues:
+        columns = map(self._rows.categorical, self.space.target.key)
+        return [column.levels[column.codes[examples]].tolist() for column in columns]
+
+    def _rows_of(self, path: Path, sources: Sources) -> tuple[Rows, int]:
+        most = Budget.bindings_worth_reading if can_summarise(self.space, path) else Budget.bindings_per_join
         if path not in self._read:
             self._read[path] = None
-            rows, complete = self.store.read(path, sources, self._allowance)
-            self._read[path] = rows
+            self._read[path] = rows = self.store.read(path[-1], sources, self._allowance, most)
             self._allowance -= 0 if self.store.holds(rows) else rows.cells
-            self.has_every_row &= complete
         if (found := self._read[path]) is None:
             raise TooLarge
-        return found
+        return found, most
+
+
+def lead_of(path: Path) -> Path:
+    """The single joins that open a path. They reach at most one row for each example."""
+    return tuple(takewhile(lambda join: join.single, path))
+
+
+def can_summarise(space: Space, path: Path) -> bool:
+    """Whether the engine can aggregate a path's rows in time that is in proportion to them.
+
+    After its first join to many rows it may not turn sideways, as that would pair many rows with many.
+    """
+    lead = len(lead_of(path))
+    return lead < len(path) and not is_detour(path) and not space.turns_sideways(path, after=lead + 1)

@@ -1,42 +1,47 @@
-"""Planning from row counts: how large a sample to draw, and which join paths to follow in which order."""
+"""Planning from estimates: how large a sample to draw, which join paths to follow, and in which order."""
 
 import heapq
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
+from enum import Enum, auto
 from typing import TypeAlias
 
-from foild.columnar.bindings import Bindings, TooLarge
+from foild.columnar.bindings import Bindings
 from foild.logic.names import TableName
 from foild.logic.terms import Path
 from foild.sample.draw import Sample
+from foild.sample.evaluation import Evaluation
 from foild.sample.store import RowStore
 from foild.schema.comparisons import detours, is_detour
 from foild.schema.description_length import NamingCosts
-from foild.tuning.budget import Budget, Sampling
+from foild.tuning.budget import Budget, Estimation, Sampling
 from foild.tuning.costs import Candidates
 
 Enters: TypeAlias = Callable[[Path, Path], bool]
 """Whether a step from the end of the first path may take the last join of the second."""
 
 
+class Reason(Enum):
+    """Why a path was not searched."""
+
+    CROWDED = auto()  # it pairs many rows with many
+    RANKED_LAST = auto()  # the budget went to others
+
+
 def affordable_examples(store: RowStore, most: int | None = None) -> int:
-    """The most examples whose children, and whose own siblings, are expected to fit in a sample."""
+    """The most examples whose children and own siblings fit in a sample, but for those with very many rows."""
     space = store.problem.space
     rows_each: Counter[TableName] = Counter({space.target.table: 1})
-    widest = 1.0
     paths: list[tuple[Path, float]] = [((), 1.0)]
     for path, each in paths:
         for join in space.extensions(path) if len(paths) < Budget.paths_sized and len(path) < 3 else ():
-            longer = (*path, join)
-            if not _is_core(store, longer):
-                continue
-            # Busy parents have more of the examples as well, so siblings outnumber the mean.
-            skew = 2 if space.is_sideways(longer) and space.target.cutoff else 1
-            reached = each * store.fan_out(join) * skew
-            paths.append((longer, reached))
-            rows_each[join.table] += math.ceil(reached)
-            widest = max(widest, reached)
+            longer, reached = (*path, join), each * store.fan_out(join)
+            if _is_core(store, longer) and reached <= Budget.rows_worth_room:
+                # Busy parents have more of the examples as well, so siblings outnumber the mean.
+                reached *= 2 if space.is_sideways(longer) and space.target.cutoff else 1
+                paths.append((longer, reached))
+                rows_each[join.table] += math.ceil(reached)
 
     def cells(examples: int) -> int:
         return sum(
@@ -44,7 +49,7 @@ def affordable_examples(store: RowStore, most: int | None = None) -> int:
             for table, each in rows_each.items()
         )
 
-    examples = min(most or Sampling.every_example_up_to, int(Budget.bindings_per_join / widest))
+    examples = most or Sampling.every_example_up_to
     while examples > Sampling.smallest and cells(examples) > 0.8 * Budget.cells_per_sample:
         examples = examples * 9 // 10
     return max(examples, Sampling.smallest)
@@ -56,33 +61,28 @@ def roomy_size(store: RowStore) -> int:
 
 
 def _is_core(store: RowStore, path: Path) -> bool:
-    """Whether a sample makes room for a path: children, parents, and the example's own siblings, if few."""
+    """Whether a path goes first: children, parents, and the example's own siblings."""
     space = store.problem.space
     if space.turns_sideways(path, after=1):
         return False
     other_examples = path[0].table == space.target.table and not space.target.cutoff
-    few = store.fan_out(path[0]) <= Candidates.crowd / 2
-    return not space.is_sideways(path[:1]) or (few and not other_examples)
+    return not (space.is_sideways(path[:1]) and other_examples)
 
 
 class Planner:
-    def __init__(self, sample: Sample, costs: NamingCosts) -> None:
-        self._sample = sample
-        self._space = sample.space
-        self._costs = costs
-        self._too_large: set[TableName] = set()
+    def __init__(self, sample: Sample, costs: NamingCosts, evaluation: Evaluation) -> None:
+        self._sample, self._space = sample, sample.space
+        self._costs, self._evaluation = costs, evaluation
+        self._sketches = evaluation.summariser.sketches
         self._plans: dict[tuple[Path, Enters | None], list[Path]] = {}
+        self.left_out: dict[Path, Reason] = {}  # of the paths from the example; none extends another
 
     def paths_from(self, start: Path, enters: Enters | None = None) -> list[Path]:
         """The paths that extend `start`, cheapest to name first, as far as the budget and `enters` allow."""
         if (start, enters) not in self._plans:
-            self._plans[start, enters] = list(self._best_first(start, enters))
+            paths = list(self._best_first(start, enters))
+            self._plans[start, enters] = paths if start else self._most_promising(paths)
         return self._plans[start, enters]
-
-    def out_of_reach(self) -> list[TableName]:
-        """The children and parents of the examples, near or far, that no path could follow for their size."""
-        followed = {path[-1].table for (start, _), plan in self._plans.items() if not start for path in plan}
-        return sorted(self._too_large - followed)
 
     def candidates_from(self, start: Path) -> list[Path]:
         """The paths that extend `start` and are not hopeless, from row counts alone."""
@@ -91,6 +91,18 @@ class Planner:
             if len(found) <= Budget.paths_ranked:
                 found += [one for one in self._onward(path) if not (self._is_hopeless(one) or is_detour(one))]
         return found[1:]
+
+    def follow(self, path: Path) -> int | None:
+        """The number of a path's bindings: counted if the driver holds them, estimated if the engine will.
+
+        None if neither can.
+        """
+        sample = self._sample
+        if self._is_hopeless(path):
+            return None
+        if not self._is_surely_too_large(path) and sample.fits(path):
+            return len(sample.bindings(path, is_detour(path)))
+        return max(round(self._sketches.of(path).size), 1) if self._evaluation.can_summarise(path) else None
 
     def _best_first(self, start: Path, enters: Enters | None) -> Iterator[Path]:
         work_left: float = Budget.work_in_a_join if start else Budget.work_from_the_example
@@ -105,21 +117,49 @@ class Planner:
                 direct = not self._space.turns_sideways(path, after=len(start))
                 near = path in planned or (bool(start and enters) and len(path) == len(start) + 1)
                 free = len(path) == 1 or (direct and near and len(path) - len(start) <= 2)
-                size = self.follow(path) if free or min(work_left, bindings_left) > 0 else None
+                has_room = free or min(work_left, bindings_left) > 0 or self._sample.is_included(path)
+                size = self.follow(path) if has_room else None
                 if size is None and not start:
-                    self._sample.problem.backend.work.joins_skipped += 1
+                    is_crowded = has_room or self._is_hopeless(path)
+                    self._leave_out(path, Reason.CROWDED if is_crowded else Reason.RANKED_LAST)
                 if not size:
                     continue
-                work_left -= self._work(path, size)
-                bindings_left -= size
+                if self._sample.fits(path):
+                    work_left -= self._work(path, size)
+                    bindings_left -= size
+                elif start and not near:
+                    continue
+                else:
+                    work_left -= Budget.work_per_sketch
                 yield path
-            for longer in self._onward(path) if work_left > 0 or start else ():
+            for longer in self._onward(path):
                 if enters and not enters(start, longer):
                     continue
                 pushed += 1
                 rank = self._costs.path(longer) + math.log2(1 + self._rows_each(longer)) / 2
                 later = not _is_core(self._sample.store, longer)
                 heapq.heappush(queue, (later, round(rank, 6), pushed, longer))
+
+    def _most_promising(self, paths: list[Path]) -> list[Path]:
+        """Each summarised path costs the engine scans, so where they are many, estimates pick among them."""
+        sample = self._sample
+        optional = [path for path in paths if not sample.fits(path) and not sample.is_included(path)]
+        for to_parent, most in (
+            (False, Estimation.summarised_children),
+            (True, Estimation.summarised_parents),
+        ):
+            rivals = [path for path in optional if path[-1].single == to_parent]
+            rivals = [path for path in rivals if not to_parent or self._space.at(path).features]
+            if len(rivals) > most:
+                rivals.sort(key=lambda path: (len(path) > 1, -self._sketches.promise(path)))
+            for path in rivals[most:]:
+                self._leave_out(path, Reason.RANKED_LAST)
+        return [path for path in paths if path not in self.left_out]
+
+    def _leave_out(self, path: Path, reason: Reason) -> None:
+        self._sample.problem.backend.work.joins_skipped += 1
+        if not is_detour(path):  # that is a comparison, and brings in no rows of its own
+            self.left_out[path] = reason
 
     def _work(self, path: Path, size: int) -> float:
         examples = len(self._sample)
@@ -146,28 +186,18 @@ class Planner:
         return math.prod(map(self._sample.store.fan_out, path))
 
     def _is_hopeless(self, path: Path) -> bool:
-        if not self._space.is_sideways(path):
+        if not self._space.is_sideways(path) or self._sample.is_included(path):
             return False
         if path[-1].table == self._space.target.table and not self._space.target.cutoff:
             return self._rows_each(path) > Candidates.crowd_of_examples
         return not all(join.single for join in path[:-1]) and self._rows_each(path) > Candidates.crowd
 
-    def follow(self, path: Path) -> int | None:
-        """Read a path's rows and count its bindings, unless it is hopeless or too large."""
-        if self._is_hopeless(path):
-            return None
-        try:
-            per_example = is_detour(path)
-            if len(path) > 1 and self._space.is_sideways(path):
-                before = len(self._sample.bindings(path[:-1], per_example))
-                expected = before * self._sample.store.fan_out(path[-1])
-                if expected > 2 * Budget.bindings_per_join:
-                    return None
-            return len(self._sample.bindings(path, per_example))
-        except TooLarge:
-            if _is_core(self._sample.store, path):
-                self._too_large.add(path[-1].table)
-            return None
+    def _is_surely_too_large(self, path: Path) -> bool:
+        """Known before its rows are read."""
+        if len(path) == 1 or self._evaluation.can_summarise(path) or not self._space.is_sideways(path):
+            return False
+        before = len(self._sample.bindings(path[:-1])) if self._sample.fits(path[:-1]) else math.inf
+        return before * self._sample.store.fan_out(path[-1]) > 2 * Budget.bindings_per_join
 
 
 def compares_with_example(costs: NamingCosts, path: Path) -> bool:

@@ -1,29 +1,37 @@
 """Reading the rows behind a join, within a fixed amount of memory."""
 
-from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from foild.columnar.bindings import TooLarge
+from foild.columnar.bindings import Sources, TooLarge, key_codes
 from foild.columnar.rows import Rows, Wanted, as_constant
-from foild.logic.arrays import Indices
-from foild.logic.names import Column, DataType, TableName, can_join
-from foild.logic.terms import Clock, Join, Path, Value
+from foild.logic.names import MOMENTS, Column, DataType, TableName, can_join
+from foild.logic.terms import Clock, Join, Value
 from foild.query.problem import Problem
-from foild.query.sampling import KeyValues, read_rows, rows_per_key
+from foild.query.sampling import KeyValues, draw_rows, read_rows
 from foild.schema.roles import Role
-from foild.tuning.budget import Budget
+from foild.tuning.budget import Budget, Estimation
+
+_MOST_HASHED = 12  # columns; a few nearly always tell rows apart
+
+
+class Digest(NamedTuple):
+    """A table's rows drawn at random, with no join. It serves as a joint histogram of all their columns."""
+
+    rows: Rows
+    rate: float
 
 
 class RowStore:
-    """What the samples of one run share: each table's statistics, and whole copies of the small ones."""
+    """What the samples of one run share: whole copies of the small tables, and digests of the large."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.wanted = cache(self._wanted)
-        self.truncated: set[TableName] = set()  # of which some keys kept only a part of their rows
         self._whole: dict[tuple[TableName, tuple[Clock, ...]], Rows] = {}
+        self._digests: dict[tuple[TableName, tuple[Clock, ...]], Digest] = {}
 
     def row_count(self, table: TableName) -> int:
         return self.problem.profiler.row_count(table)
@@ -38,34 +46,61 @@ class RowStore:
             return 1.0
         return self.row_count(join.table) / max(self.row_count(owner), 1)
 
-    def read(self, path: Path, sources: Sequence[tuple[Rows, Indices]], allowance: int) -> tuple[Rows, bool]:
-        """The rows that the last join reaches from given rows, and whether they are all of them.
-
-        `sources` has, for each of its columns, the rows that hold the matching column and the ones in play.
-        """
-        join = path[-1]
+    def read(self, join: Join, sources: Sources, allowance: int, most_bindings: int) -> Rows:
+        """All the rows that a join reaches from given rows. It raises `TooLarge` rather than leave any out."""
         backend, wanted = self.problem.backend, self.wanted(join.table)
         if (join.table, join.clocks) in self._whole:
-            return self._whole[join.table, join.clocks], True
+            return self._whole[join.table, join.clocks]
         width = len(wanted) + len(join.clocks)
         limit, size = min(allowance, Budget.cells_per_join) // width, self.row_count(join.table)
-        keys = None if size * width <= Budget.small_table_cells else _distinct_keys(join, sources)
+        is_small = size * width <= Budget.small_table_cells
+        if not is_small and self._expected_bindings(join, sources, most_bindings) > most_bindings:
+            raise TooLarge
+        keys = None if is_small else _distinct_keys(join, sources)
         expected = size if keys is None else len(keys[0]) * self.fan_out(join)
         held = sum(rows.cells for rows in self._whole.values())
         if expected > size / 2 and size <= limit and held + size * width <= Budget.cells_per_sample // 2:
             rows = Rows(wanted, read_rows(backend, join, wanted, None, size))
             self._whole[join.table, join.clocks] = rows
-            return rows, True
-        keys = keys or _distinct_keys(join, sources)
+            return rows
         if min(expected, size) <= limit:
-            fetched = read_rows(backend, join, wanted, keys, limit + 1)
+            fetched = read_rows(backend, join, wanted, keys or _distinct_keys(join, sources), limit + 1)
             if len(fetched[0][0]) <= limit:
-                return Rows(wanted, fetched), True
-        if self.problem.space.turns_sideways(path, after=1) or len(keys[0]) > limit:
-            raise TooLarge
-        self.truncated.add(join.table)
-        per_key = _fair_share(rows_per_key(backend, join, keys), limit), self._identity(join.table)
-        return Rows(wanted, read_rows(backend, join, wanted, keys, limit, per_key)), False
+                return Rows(wanted, fetched)
+        raise TooLarge
+
+    def parents(self, join: Join, sources: Sources) -> Rows:
+        """The rows that a single join reaches from a digest, which are too few to need a budget."""
+        wanted, key = self.wanted(join.table), (join.table, join.clocks)
+        if key in self._whole or self.row_count(join.table) <= Estimation.digest_rows:
+            return self._whole.get(key) or self.digest(join).rows
+        keys = _distinct_keys(join, sources)
+        return Rows(wanted, read_rows(self.problem.backend, join, wanted, keys, len(keys[0])))
+
+    def digest(self, join: Join) -> Digest:
+        if (key := (join.table, join.clocks)) not in self._digests:
+            wanted, rate = (
+                self.wanted(join.table),
+                Estimation.digest_rows / max(self.row_count(join.table), 1),
+            )
+            *fetched, (hashes, _) = draw_rows(
+                self.problem.backend, join, wanted, self._identity(join.table), min(rate, 1)
+            )
+            order = np.argsort(hashes, kind="stable")  # so that the engine's order cannot matter
+            rows = Rows(wanted, [(values[order], null[order]) for values, null in fetched])
+            self._digests[key] = Digest(rows, min(rate, 1))
+        return self._digests[key]
+
+    def _expected_bindings(self, join: Join, sources: Sources, most: int) -> float:
+        """Table sizes tell, if keys are alike. Where they say "too many", a digest shows the keys' skew."""
+        visible = 0.5 if join.clocks else 1  # a row is before about half of the cut-offs
+        if_alike = len(sources[0][1]) * self.fan_out(join) * visible
+        if join.single or (if_alike <= most and (join.table, join.clocks) not in self._digests):
+            return if_alike
+        rows, rate = self.digest(join)
+        theirs, ours = key_codes(join, rows, sources)
+        sharing = np.bincount(ours[ours >= 0], minlength=theirs.max(initial=0) + 1)
+        return float(sharing[theirs[theirs >= 0]].sum() / rate * visible)
 
     def _wanted(self, table: TableName) -> Wanted:
         space = self.problem.space
@@ -82,14 +117,19 @@ class RowStore:
         return Wanted(tuple(sorted(keys)), tuple(sorted(codes)), tuple(sorted(numbers)))
 
     def _identity(self, name: TableName) -> list[Column]:
-        """Columns that tell a table's rows apart as far as the sample can see."""
+        """Columns that tell a table's rows apart. Text is slow to hash, so it comes last."""
         table = self.problem.space.relations[name].table
+        key = list(map(table.column, table.keys.primary))
         hashable = [column for column in table.columns if can_join(column.kind, column.kind)]
         exact = [column for column in hashable if column.kind not in (DataType.REAL, DataType.DOUBLE)]
-        return list(map(table.column, table.keys.primary)) or exact[:12] or hashable[:1]
+        quick = [column for column in exact if column.kind in MOMENTS or column.kind == DataType.INTEGER]
+        if not set(key) <= set(quick) or not key:
+            is_stamped = any(column.kind in MOMENTS - {DataType.DATE} for column in quick)
+            key = quick if is_stamped else key or exact or hashable
+        return key[:_MOST_HASHED]
 
 
-def _distinct_keys(join: Join, sources: Sequence[tuple[Rows, Indices]]) -> KeyValues:
+def _distinct_keys(join: Join, sources: Sources) -> KeyValues:
     categorical = [rows.categorical(ref.column) for (rows, _), (_, ref) in zip(sources, join.on, strict=True)]
     codes = np.stack([each.codes[used] for each, (_, used) in zip(categorical, sources, strict=True)])
     codes = codes[:, (codes >= 0).all(axis=0)]
@@ -108,13 +148,3 @@ def _distinct_keys(join: Join, sources: Sequence[tuple[Rows, Indices]]) -> KeyVa
         [value for value, keep in zip(each, possible, strict=True) if keep and value is not None]
         for each in typed
     ]
-
-
-def _fair_share(sizes: Sequence[tuple[int, int]], limit: int) -> int:
-    """The most rows that each key may keep, so that only the largest keys lose any."""
-    keys_left = sum(count for _, count in sizes)
-    for size, count in sorted(sizes):
-        if size * keys_left > limit:
-            return max(limit // keys_left, 1)
-        limit, keys_left = limit - size * count, keys_left - count
-    return max((size for size, _ in sizes), default=1)

@@ -15,18 +15,17 @@ from foild.candidates.aggregates import Aggregates
 from foild.candidates.conjunction_lookahead import ConjunctionLookahead
 from foild.candidates.lookahead import Lookahead, sites
 from foild.candidates.matrix import CoverageMatrix, Place
-from foild.clauses.tree import Address, splice
-from foild.columnar.bindings import Bindings, TooLarge, Units, runs
+from foild.clauses.tree import splice
+from foild.columnar.bindings import TooLarge
 from foild.conditions import Aggregate, Exists, Test
-from foild.conditions.base import Clause, Condition, Thresholded, all_hold
+from foild.conditions.base import Clause
 from foild.logic.arrays import Floats, Indices, Mask
-from foild.logic.terms import ABOVE, Path
-from foild.logic.thresholds import Scale
+from foild.logic.terms import Path
 from foild.sample.draw import Sample
+from foild.sample.evaluation import Evaluation
 from foild.sample.plan import Planner
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
-from foild.syntax.english import some
 from foild.tuning.budget import Budget
 
 
@@ -34,17 +33,19 @@ class CoverageCache:
     def __init__(self, sample: Sample, costs: NamingCosts) -> None:
         self.sample, self.problem = sample, sample.problem
         self.costs = costs
-        self.planner = Planner(sample, costs)
+        self.evaluation = evaluation = Evaluation(sample)
+        self.critical_values, self.scale = evaluation.critical_values, evaluation.scale
+        self.planner = Planner(sample, costs, evaluation)
         self.only: Sequence[Path] | None = None  # the paths to search; by default the planner picks them
-        self._lookahead = Lookahead(sample, costs)
+        self._lookahead = Lookahead(sample, costs, evaluation)
         self._reach = self._lookahead.reach
         self._conjunctions = ConjunctionLookahead(
             sample, costs, self._reach, self._lookahead.tests_of, self._follows
         )
-        self.aggregates = Aggregates(sample, costs, self._lookahead)
+        self.aggregates = Aggregates(sample, costs, self._lookahead, evaluation)
         self._first: list[CoverageMatrix] = []
         self._matrices: OrderedDict[Hashable, CoverageMatrix] = OrderedDict()
-        self._holds = lru_cache(1024)(self._evaluate)
+        self._holds = lru_cache(1024)(evaluation.holds)
 
     def holds(self, clause: Clause) -> Mask:
         """A clause's truth for each sampled example."""
@@ -74,7 +75,7 @@ class CoverageCache:
     def largest_join(self) -> int:
         """The most bindings of any of the example's own joins."""
         own = (path for path in self._in_reach(()) if len(path) == 1)
-        return max((self.planner.follow(path) or 0 for path in own), default=0)
+        return min(max((self.planner.follow(path) or 0 for path in own), default=0), Budget.bindings_per_join)
 
     @property
     def sees_every_path(self) -> bool:
@@ -84,12 +85,6 @@ class CoverageCache:
     def warnings(self) -> list[str]:
         """What has been left out of the search so far."""
         found = []
-        if tables := sorted(self.sample.store.truncated):
-            found.append(
-                f"searched only in part, as the examples reach too many of their rows: {some(tables)}."
-                " The busiest keys lost rows, so a rule that counts or sums them may be missed or misplaced."
-                " Make room with --exclude or --where, or summarise them in a view"
-            )
         if self._reach.has_idle_templates:
             found.append(
                 "a --template of one name adds nothing to the default lookahead, which tries each literal"
@@ -107,7 +102,8 @@ class CoverageCache:
         if not self._first:
             # An aggregate is a test behind its joins, so it is tried where the lookahead tries every test.
             seen = [path for path in self._in_reach(()) if self._reach.options((), path).everything]
-            self._first = [self.first_tests(), self.aggregates.first_set(seen)]
+            aggregates = self.aggregates.first_set(seen)  # first, as its summaries answer the tests too
+            self._first = [self.first_tests(), aggregates]
         return self._first
 
     def first_tests(self) -> CoverageMatrix:
@@ -137,19 +133,6 @@ class CoverageCache:
                 ]
         return list(filter(self.sample.space.allows, found))
 
-    def critical_values(self, condition: Condition, address: Address) -> tuple[Floats, bool]:
-        """For each example, the threshold at `address` inside a condition at which its truth changes.
-
-        Also returns whether the condition holds where that value is above the threshold, or else below it.
-        The value is infinite where the truth never changes.
-        """
-        units = self._units_for(condition)
-        values, above = _critical_values(units.bindings, condition, address)
-        return values[units.of_example], above
-
-    def scale(self, condition: Thresholded) -> Scale:
-        return condition.scale(self.sample.examples)
-
     def paths_from(self, start: Path) -> list[Path]:
         """The paths that extend `start`, whatever the lookahead."""
         if self.only is None:
@@ -177,16 +160,6 @@ class CoverageCache:
     def _follows(self, path: Path) -> bool:
         return (self.only is None or path in self.only) and bool(self.planner.follow(path))
 
-    def _evaluate(self, condition: Condition) -> Mask:
-        units = self._units_for(condition)
-        return condition.holds(units.bindings)[units.of_example]
-
-    def _units_for(self, condition: Condition) -> Units:
-        examples = self.sample.examples.units
-        if isinstance(condition, Exists) and not condition.body_refs:
-            return examples.merged_for(condition.join)
-        return examples
-
     def _cached(self, key: Hashable, build: Callable[[], CoverageMatrix]) -> CoverageMatrix:
         if key not in self._matrices:
             self._matrices[key] = build()
@@ -195,19 +168,3 @@ class CoverageCache:
         while len(kept) > 1 and sum(matrix.sets.nbytes for matrix in kept) > Budget.cache_bytes:
             self._matrices.popitem(last=False)
         return self._matrices[key]
-
-
-def _critical_values(bindings: Bindings, condition: Condition, address: Address) -> tuple[Floats, bool]:
-    if isinstance(condition, Thresholded):
-        numbers, above = condition.numbers(bindings), condition.op in ABOVE
-        return np.where(np.isnan(numbers), -np.inf if above else np.inf, numbers), above
-    assert isinstance(condition, Exists)
-    child, index = bindings.child(condition.join), address[0]
-    values, above = _critical_values(child, condition.body[index], address[1:])
-    alive = np.flatnonzero(all_hold(child, splice(condition.body, (index,))))
-    result = np.full(len(bindings), -np.inf if above else np.inf)
-    if len(alive):
-        parents = child.parent[alive]
-        starts = runs(parents)
-        result[parents[starts]] = (np.maximum if above else np.minimum).reduceat(values[alive], starts)
-    return result, above != condition.negated

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from foild.candidates.matrix import CoverageMatrix, Place, TestGroup
-from foild.clauses.tree import Address, enclosing, splice, walk
+from foild.clauses.tree import Address, splice
 from foild.columnar.bitsets import Words
-from foild.conditions import Clause, Exists
+from foild.conditions import Clause
 from foild.logic.arrays import Floats
 from foild.query.scoring import ClassCounter
 from foild.scoring.scorer import Scorer, ThresholdScan
@@ -38,7 +38,7 @@ class InDatabaseScorer:
             if isinstance(group, TestGroup) and not group.place.negated and not group.are_conjunctions:
                 by_place[group.place].update(enumerate(group.tests, start))
         for place, tests in by_place.items():
-            histogram[:, list(tests)] = self._counter.behind(context, _spine(place), list(tests.values()))
+            histogram[:, list(tests)] = self._counter.behind(context, place.spine, list(tests.values()))
         return histogram
 
     def of_sets(self, sets: Words, context: Clause = ()) -> Floats:
@@ -54,15 +54,3 @@ class InDatabaseScorer:
         """Scale the sample's counts within `context` up to the tables."""
         sampled = np.maximum(self._sampled.of_clauses([context]), 1)
         return np.round(histogram * self.of_clauses([context]) / sampled)
-
-
-def _spine(place: Place) -> list[Exists]:
-    """The joins that lead to a place, each without the one that follows it in its body."""
-    found = []
-    if place.base:
-        site = dict(walk((place.base,)))[place.site]
-        assert isinstance(site, Exists)
-        for outer, index in zip(enclosing((place.base,), place.site), place.site[1:], strict=True):
-            found.append(replace(outer, body=outer.body[:index] + outer.body[index + 1 :]))
-        found.append(site)
-    return found + [Exists(join) for join in place.onward]

@@ -74,6 +74,14 @@ def label_type(dialect: Dialect, kind: DataType) -> str:
 
 def one_of(dialect: Dialect, alias: str, columns: Sequence[Column], values: Sequence[Sequence[Value]]) -> str:
     """Whether the columns hold one of many given rows, passed column by column."""
+    names, typed = matched_with(dialect, alias, columns, values)
+    return f"({', '.join(names)}) IN ({dialect.constant_rows(typed)})"
+
+
+def matched_with(
+    dialect: Dialect, alias: str, columns: Sequence[Column], values: Sequence[Sequence[Value]]
+) -> tuple[list[str], list[tuple[Sequence[Value], str]]]:
+    """The columns, and given values of them with their SQL types, in forms that compare exactly."""
     names, typed = [], []
     for column, given in zip(columns, values, strict=True):
         name, sql_type = value(dialect, alias, column), label_type(dialect, column.kind)
@@ -88,7 +96,7 @@ def one_of(dialect: Dialect, alias: str, columns: Sequence[Column], values: Sequ
                 name = dialect.replaced(name, pattern, kept)
         names.append(name)
         typed.append((given, sql_type))
-    return f"({', '.join(names)}) IN ({dialect.constant_rows(typed)})"
+    return names, typed
 
 
 def constant(dialect: Dialect, kind: DataType, given: Value) -> str:
@@ -104,25 +112,44 @@ def constant(dialect: Dialect, kind: DataType, given: Value) -> str:
 
 def key_hash(dialect: Dialect, alias: str, key: Sequence[Column], salt: int) -> str:
     """A number below HASH_RANGE that looks random, and that every engine computes alike."""
+    mixed = _mixed([_hash_part(dialect, alias, column) for column in key], salt)
+    return _scrambled(mixed) if all(column.kind in NUMBERS for column in key) else f"({mixed})"
+
+
+def row_hash(dialect: Dialect, alias: str, columns: Sequence[Column]) -> str:
+    """The same for columns that may be NULL. A date counts by its seconds, which is quicker than by text."""
+
+    def part(column: Column) -> str:
+        if column.kind not in MOMENTS:
+            return _hash_part(dialect, alias, column)
+        seconds = f"greatest(least(floor({number(dialect, alias, column)}), 1e15), -1e15)"
+        return f"CAST({seconds} AS BIGINT) % {HASH_RANGE} + {HASH_RANGE}"
+
+    return _scrambled(_mixed([f"coalesce({part(column)}, 0)" for column in columns], salt=1))
+
+
+def _hash_part(dialect: Dialect, alias: str, column: Column) -> str:
+    if column.kind not in NUMBERS:
+        return dialect.text_hash(dialect.as_text(label(dialect, alias, column)))
+    whole = raw(dialect, alias, column)
+    if column.kind != DataType.INTEGER:  # NaN and the infinities cannot be cast
+        whole = f"CAST(CASE WHEN {whole} BETWEEN -1e37 AND 1e37 THEN {whole} ELSE 0 END AS DECIMAL(38, 0))"
+    return f"CAST({whole} % {HASH_RANGE} AS BIGINT) + {HASH_RANGE}"
+
+
+def _mixed(parts: Sequence[str], salt: int) -> str:
     mixed = str(pow(7, 12_345 + salt, HASH_RANGE))
     multiplier = _HASH_MULTIPLIER * pow(16_807, salt, HASH_RANGE) % HASH_RANGE
-    for column in key:
-        name = raw(dialect, alias, column)
-        if column.kind in NUMBERS:
-            whole = name
-            if column.kind != DataType.INTEGER:  # NaN and the infinities cannot be cast
-                finite = f"CASE WHEN {name} BETWEEN -1e37 AND 1e37 THEN {name} ELSE 0 END"
-                whole = f"CAST({finite} AS DECIMAL(38, 0))"
-            part = f"CAST({whole} % {HASH_RANGE} AS BIGINT) + {HASH_RANGE}"
-        else:
-            part = dialect.text_hash(dialect.as_text(label(dialect, alias, column)))
+    for part in parts:
         # Halved, so that the product stays within 63 bits.
         mixed = f"(({part}) * {multiplier // 2} + {mixed}) % {HASH_RANGE}"
         multiplier = multiplier * 69_621 % HASH_RANGE
-    if all(column.kind in NUMBERS for column in key):
-        # A linear hash would follow a stride in the ids.
-        return f"(({mixed}) * ({mixed} + 12345) % {HASH_RANGE})"
-    return f"({mixed})"
+    return mixed
+
+
+def _scrambled(mixed: str) -> str:
+    """A linear hash would follow a stride in the ids."""
+    return f"(({mixed}) * ({mixed} + 12345) % {HASH_RANGE})"
 
 
 def _long_decimals(values: Sequence[Value]) -> list[str]:

@@ -56,6 +56,9 @@ class Task:
     exclude: tuple[str, ...] = declared(
         (), "Keep a table or column out of the rules.", CATALOG, "TABLE[.COLUMN]"
     )
+    include: tuple[str, ...] = declared(
+        (), "Search a path that was named as not searched.", CATALOG, "TABLE[/TABLE...]"
+    )
     link: tuple[str, ...] = declared((), "A link that is not declared.", CATALOG, "T.C=T.C")
     schema: tuple[str, ...] = declared((), "Read only this schema.", CATALOG, "NAME")
     infer: bool = declared(True, "Infer the keys and links that are not declared.", CATALOG, type=bool)

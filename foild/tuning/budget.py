@@ -25,10 +25,12 @@ class Sampling:
 class Budget:
     """Bounds on the driver's memory and time. A cell is one value of one row, and takes about 8 bytes."""
 
-    cells_per_sample = 8_000_000  # past them, paths are skipped with a warning
-    cells_per_join = 3_000_000  # past them, the busiest keys lose rows, with a warning
+    cells_per_sample = 8_000_000  # past them, the engine summarises further paths
+    cells_per_join = 3_000_000  # past them, it summarises this one
     small_table_cells = 200_000  # such a table is read whole, which is quicker than by key
-    bindings_per_join = 1_200_000  # past them, the path is skipped
+    bindings_worth_reading = 400_000  # of one path; the engine summarises more in less time
+    rows_worth_room = 40  # for each example; a sample does not shrink to read a path with more
+    bindings_per_join = 1_200_000  # of a path that pairs many rows with many; past them, it is skipped
     bindings = 5_000_000  # of all paths together
     per_example_bindings = 400_000  # of a path whose rows are compared with the example's
     paths_sized = 1_500  # that are counted to size the sample
@@ -36,9 +38,35 @@ class Budget:
     work_from_the_example = 100_000_000  # cells evaluated for the first candidates
     work_in_a_join = 1_500_000  # cells for the refinements of one join, of which there are many
     work_per_path = 80_000  # the fixed cost of a path, in cells
+    work_per_sketch = 1_000_000  # the same for estimating a path that the engine may summarise
     measure_work = 250_000_000  # bindings times measures, for the first set
     nearby_measure_work = 30_000_000  # the same for the neighbours of one measure
     expensive_bindings = 300_000  # behind a larger join, a rule is searched with fewer revisions
     refining_bindings = 12_000_000  # in one boosting run: about 20 refinements of a large join
     refinements = 60  # in one boosting run, however small the joins
     cache_bytes = 48 << 20  # of refinements' coverage; the least recently used go
+
+
+class Estimation:
+    """What the planner estimates from, and how much it asks the engine to summarise."""
+
+    digest_rows = 10_000  # of a large table; a key with a thousandth of the rows still shows
+    summarised_children = 12  # paths that end in a join to many rows, each at a scan or two
+    summarised_parents = 3  # paths that go on from those to a parent; the most promising
+    few_values = 12  # a column with no more has all its values summarised
+    most_small_filters = 40  # of those, on one path
+    screened_filters = 20  # values of the other columns on one path; up to half are picked by the labels
+    histogram_rows = 30_000  # values times classes; rarer values cover too few examples
+    histogram_pairs = 1_000_000  # bindings that a class-wise histogram reads, where keys are shared
+    recent_days = 30  # it also counts the rows of so many days apart, as their effect would be diluted
+    distinct_pairs = 1_000_000  # with more bindings, distinct counts are left to refinements
+    refining_columns = 1_000  # for the neighbours of leading conditions, on one sample
+    columns_per_scan = 25  # a statement's scan and joins cost as much as so many columns
+    grid_slack = 4  # times the slices that the examples need, which a shared grid may have
+    grid_edges = 512  # a longer CASE is slow to plan
+    sort_cost = 4  # sorting a row costs as much as pairing it with so many cut-offs
+    most_sharing = 32  # cut-offs for each key, up to which a range join counts as linear
+    cheap_pairs = 20_000_000  # so few are joined whatever the sharing
+    cells_per_statement = 6_000_000  # of its result, which bounds the driver's memory
+    columns_per_statement = 250  # wider statements are slow to plan
+    cache_bytes = 96 << 20  # of summaries; the least recently used go

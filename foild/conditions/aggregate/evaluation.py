@@ -125,7 +125,7 @@ class GroupedRows:
                 if measure.function == Function.MEAN:
                     known = np.add.reduceat(~null[self._row], starts, dtype=np.int32) if null.any() else None
                     totals /= self._sizes if known is None else known
-                return _rounded(totals) if is_inexact(measure, rows) else totals
+                return without_noise(totals) if is_inexact(measure, rows) else totals
 
     def _operand(self, measure: Measure) -> Floats:
         assert measure.column
@@ -169,7 +169,7 @@ def is_inexact(measure: Measure, rows: Rows) -> bool:
     return adds and measure.column is not None and not rows.is_whole(measure.column)
 
 
-def _rounded(values: Floats) -> Floats:
+def without_noise(values: Floats) -> Floats:
     """Drop the digits that depend on the order of the rows."""
     largest = np.abs(values[np.abs(values) < 1e290]).max(initial=0)
     if largest < 1e-290:

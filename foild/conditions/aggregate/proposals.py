@@ -1,12 +1,12 @@
 """Which measures to try: a broad first set, and the neighbours of one that scored well."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
 from foild.conditions.age import AgeTest
 from foild.conditions.aggregate.measure import Measure
-from foild.conditions.base import BinnedTests
+from foild.conditions.base import Clause
 from foild.conditions.test import Test
 from foild.logic.names import NUMBERS, Column, DataType
 from foild.logic.terms import Function, Op, Path
@@ -19,12 +19,12 @@ _GROWING = (Function.COUNT, Function.SUM, Function.DISTINCT)  # with the rows, s
 
 
 class MeasureProposals:
-    def __init__(self, space: Space, tests_at: Callable[[Path], Iterable[BinnedTests]]) -> None:
+    def __init__(self, space: Space, tests_at: Callable[[Path], Iterable[Sequence[Clause]]]) -> None:
         """`tests_at` gives the candidate tests on a path's last row, from which filters are taken."""
         self._space, self._tests_at = space, tests_at
         self._filters = cache(lambda path, with_thresholds: list(self._find_filters(path, with_thresholds)))
 
-    def over(self, count: Measure, in_depth: bool = False) -> Iterator[Measure]:
+    def over(self, count: Measure, in_depth: bool = False, with_extremes: bool = False) -> Iterator[Measure]:
         """The measures of the rows that `count` counts. `in_depth` adds extremes and filters by threshold."""
         steps, path = count.steps, count.path
         relation = self._space.at(path)
@@ -40,7 +40,10 @@ class MeasureProposals:
             if column not in entry and column.kind != DataType.BOOLEAN:
                 yield Measure(Function.DISTINCT, steps, column)
         # A plain test behind the join already says most of what an extreme can.
-        functions = *(_OF_NUMBERS if in_depth else _OF_NUMBERS[:2]), *[Function.LATEST] * with_latest
+        functions = (
+            *(_OF_NUMBERS if in_depth or with_extremes else _OF_NUMBERS[:2]),
+            *[Function.LATEST] * with_latest,
+        )
         yield from (Measure(each, steps, column) for column in self._numbers(path) for each in functions)
         for test in self._filters(path, in_depth):
             if test not in steps[-1].tests:
@@ -81,8 +84,8 @@ class MeasureProposals:
     def _find_filters(self, path: Path, with_thresholds: bool) -> Iterator[Test]:
         """Tests on stored columns only, as each filter adds several measures for each window."""
         features = self._space.at(path).features
-        for binned in self._tests_at(path):
-            tests = [test for test, *others in binned.tests if type(test) is Test and not others]
+        for group in self._tests_at(path):
+            tests = [test for test, *others in group if type(test) is Test and not others]
             if tests and features.get(tests[0].column) != Role.QUANTITY:
                 yield from [test for test in tests if test.op in (Op.EQ, Op.HAS)][: Candidates.filter_values]
             yield from (test for test in tests if test.op == Op.IS_NULL)

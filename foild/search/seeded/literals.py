@@ -18,6 +18,7 @@ from foild.conditions.base import BinnedTests, RowCondition, Site, description_l
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.terms import Join, Op, Path
 from foild.sample.draw import Sample
+from foild.sample.evaluation import Evaluation
 from foild.sample.plan import compares_with_example, fits_apart
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
@@ -92,9 +93,9 @@ class SeedSites:
 
     def __init__(self, sample: Sample, costs: NamingCosts, paths: Sequence[Path]) -> None:
         self.sample, self.costs = sample, costs
-        self._lookahead = Lookahead(sample, costs)
+        self._lookahead = Lookahead(sample, costs, Evaluation(sample))
         self._onward: dict[Path, dict[Join, None]] = {}
-        for path in paths:
+        for path in filter(sample.fits, paths):
             for end, join in enumerate(path):
                 self._onward.setdefault(path[:end], {})[join] = None
         self.at = cache(self._site)
