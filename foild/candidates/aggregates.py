@@ -40,24 +40,30 @@ class Aggregates:
             each for each in dict.fromkeys(self._proposals.relatives(measure)) if each not in variants
         ]
         if not self._sample.fits(measure.path):
+            if measure.function not in (Function.COUNT, Function.DISTINCT):
+                relatives = [each for each in relatives if each.function != Function.DISTINCT]
             # Variants need many windows and few columns, and relatives the reverse, so each has its statement.
             return self._matrix(self._within_budget(variants), self._within_budget(relatives))
         work_each = len(self._measurer.rows(measure.steps)) + 5 * len(self._sample)
         affordable = Budget.nearby_measure_work // work_each
         return self._matrix([*variants, *relatives[:: -(-len(relatives) // affordable) or 1]])
 
-    def _within_budget(self, measures: list[Measure]) -> list[Measure]:
+    def _within_budget(self, measures: Iterable[Measure]) -> list[Measure]:
         """All of these, if the engine may be asked for more; else those that it has given already."""
         summariser = self._summariser
-        needs = {each: aggregations_of(each) for each in measures if self._is_allowed(each)}
-        needs = {each: some for each, some in needs.items() if all(map(summariser.is_affordable, some))}
+        needs = {each: aggregations_of(each) for each in measures if self._can_summarise(each)}
         if summariser.may_refine([one for some in needs.values() for one in some]):
             return list(needs)
-        return [
-            each
-            for each, some in needs.items()
-            if each.function != Function.LATEST and all(map(summariser.knows, some))
-        ]
+        known = (each for each, some in needs.items() if all(map(summariser.knows, some)))
+        return [each for each in known if each.function != Function.LATEST]
+
+    def _can_summarise(self, measure: Measure) -> bool:
+        """The latest of other rows would need a statement of its own."""
+        if measure.function == Function.LATEST and any(step.tests for step in measure.steps):
+            return False
+        return self._is_allowed(measure) and all(
+            map(self._summariser.is_affordable, aggregations_of(measure))
+        )
 
     def _first_measures(self, paths: Iterable[Path]) -> Iterator[Measure]:
         measures_left, work_left = Candidates.most_measures, Budget.measure_work
@@ -80,12 +86,20 @@ class Aggregates:
                 yield from measures
 
     def _summarised(self, path: Path) -> Iterator[Measure]:
-        """Every measure in every window, as one statement gives them all. A distinct count needs its own."""
-        sketch = self._summariser.sketches.of(path)
-        for count, _ in _windows(path, GroupedRows(sketch.bindings), is_sketch=True):
+        """Every measure in every window, as one statement gives them all.
+
+        Distinct counts are slow. They are tried for codes in one window, and later as neighbours of counts.
+        """
+        counts = [
+            each for each, _ in _windows(path, GroupedRows(self._summariser.sketches.of(path).bindings), True)
+        ]
+        codes = self._sample.space.at(path).features if len(path) == 1 else {}
+        for count in counts:
             for measure in self._proposals.over(count, with_extremes=True):
-                is_slow = measure.function == Function.DISTINCT and sketch.size > Estimation.distinct_pairs
-                if not is_slow and all(map(self._summariser.is_affordable, aggregations_of(measure))):
+                is_tried = measure.function != Function.DISTINCT or (
+                    measure.column in codes and count is counts[-2:][0]
+                )
+                if is_tried and self._can_summarise(measure):
                     yield measure
 
     def _is_allowed(self, measure: Measure) -> bool:

@@ -13,7 +13,7 @@ from foild.candidates.grouping import MatrixBuilder, any_by, merged_words
 from foild.candidates.matrix import CoverageMatrix, Place, TestGroup
 from foild.candidates.reach import Reach
 from foild.candidates.screening import Screen
-from foild.candidates.summarised import tests_at
+from foild.candidates.summarised import aggregations_at, tests_at
 from foild.clauses.tree import Address, enclosing, walk
 from foild.columnar.bindings import Bindings, TooLarge
 from foild.columnar.rows import Rows
@@ -110,6 +110,13 @@ class Lookahead:
             found += self._by_column[key]
         return found
 
+    def announce(self, paths: Iterable[Path]) -> None:
+        """Let the statements for the aggregates of summarised paths also compute what their tests need."""
+        summariser = self._evaluation.summariser
+        for path in (path for path in paths if not self._sample.fits(path)):
+            asked = aggregations_at(summariser, Place(None, (), path), self._screen.tests_at(path))
+            summariser.expect([each for _, some in asked for each in some])
+
     def filters_at(self, path: Path) -> Sequence[Sequence[Clause]]:
         """The tests on a path's last row from which an aggregate's filters are taken, in groups."""
         if self._sample.fits(path):
@@ -154,7 +161,8 @@ class Lookahead:
         if not self._evaluation.can_summarise(path):
             return
         groups = [tests for tests in self._screen.tests_at(path) if _is_named(tests[0], options)]
-        for group, verdicts in tests_at(self._evaluation, position.place, [[()]] * bare + groups):
+        groups = [[()], *groups] if bare else groups
+        for group, verdicts in tests_at(self._evaluation, position.place, groups):
             costs = np.array([description_length(test, self._costs, path) for test in group.tests])
             builder.add_verdicts(group, position.bits + costs, verdicts)
 

@@ -135,7 +135,7 @@ class Screen:
         examples = shuffled[np.argsort(sharing.by_key.of_example[shuffled], kind="stable")]
         keys = sharing.by_key.of_example[examples]
         place = np.arange(len(keys)) - np.searchsorted(keys, keys)
-        return examples[place < max(Estimation.histogram_pairs // max(rows, 1), 1)]
+        return examples.compress(place < max(Estimation.histogram_pairs // max(rows, 1), 1))
 
 
 def _value(text: str, column: Column) -> Value:

@@ -17,18 +17,16 @@ from foild.logic.arrays import Floats, Mask
 from foild.logic.terms import OPERATORS, Function, Op
 from foild.query.summaries import Aggregation
 from foild.sample.evaluation import Evaluation, extreme
+from foild.sample.summaries import Summariser
 
 
 def tests_at(
     evaluation: Evaluation, place: Place, groups: Sequence[list[Clause]]
 ) -> Iterator[tuple[TestGroup, Mask]]:
     """The groups of tests at a place, each with its verdicts, test by example. One statement gives them all."""
-    summariser = evaluation.summariser
-    steps = tuple(replace(step, body=ordered(step.body)) for step in place.spine)
-    asked = [(tests, [_aggregation(steps, test) for test in tests]) for tests in groups]
-    asked = [(tests, some) for tests, some in asked if summariser.is_affordable(some[0])]
+    asked = aggregations_at(evaluation.summariser, place, groups)
     wanted = [each for _, some in asked for each in some]
-    if place.base and not summariser.may_refine(wanted):
+    if place.base and not evaluation.summariser.may_refine(wanted):
         return
     found = evaluation.aggregate(wanted)
     for tests, some in asked:
@@ -38,11 +36,20 @@ def tests_at(
             yield TestGroup(place, tests, values, False, False), np.array([found[each] > 0 for each in some])
             continue
         extremes = {test: found[each] for test, each in zip(single, some, strict=True)}
-        if evaluation.space.constants(steps[-1].join.table, single[0].column) is None:
+        if evaluation.space.constants(some[0].path[-1].table, single[0].column) is None:
             extremes = _at_quantiles(extremes)
         if extremes:
             verdicts = [OPERATORS[test.op](values, test.values[0]) for test, values in extremes.items()]
             yield TestGroup(place, [(test,) for test in extremes], 0, False, False), np.array(verdicts)
+
+
+def aggregations_at(
+    summariser: Summariser, place: Place, groups: Sequence[list[Clause]]
+) -> list[tuple[list[Clause], list[Aggregation]]]:
+    """The groups that the engine can afford, each with the aggregation that decides each of its tests."""
+    steps = tuple(replace(step, body=ordered(step.body)) for step in place.spine)
+    asked = [(tests, [_aggregation(steps, test) for test in tests]) for tests in groups]
+    return [(tests, some) for tests, some in asked if summariser.is_affordable(some[0])]
 
 
 def _at_quantiles(extremes: dict[Test, Floats]) -> dict[Test, Floats]:

@@ -129,6 +129,11 @@ class Planner:
                     bindings_left -= size
                 elif start and not near:
                     continue
+                elif (
+                    path[-1].single and self._sketches.leads_back(path) and not self._sample.is_included(path)
+                ):
+                    self._leave_out(path, Reason.RANKED_LAST)
+                    continue
                 else:
                     work_left -= Budget.work_per_sketch
                 yield path

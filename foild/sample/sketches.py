@@ -54,6 +54,18 @@ class Sketches:
         bins = (_bins(sketch.bindings.rows, column, role)[row] for column, role in features.items())
         return round(max((_association(each, labels, witness) for each in bins), default=0), 6)
 
+    def leads_back(self, path: Path) -> bool:
+        """Whether a path ends, as far as its sketch shows, at the row that the example itself refers to."""
+        sketch, join = self.of(path), path[-1]
+        joined = np.flatnonzero(sketch.weights)
+        for own in self._sample.space.extensions(()):
+            if own.single and (own.table, [c for c, _ in own.on]) == (join.table, [c for c, _ in join.on]):
+                examples = sketch.bindings.rows_at(len(path))
+                theirs, ours = key_codes(own, sketch.bindings.rows, [examples] * len(own.on))
+                if len(joined) and (theirs[sketch.bindings.row] == ours)[joined].all():
+                    return True
+        return False
+
     def _sketch(self, path: Path) -> Sketch:
         sample, join = self._sample, path[-1]
         if sample.fits(path):

@@ -1,7 +1,7 @@
 """Aggregations of paths that are too large to read. The engine computes them, many in one statement."""
 
 from collections import OrderedDict, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -45,6 +45,7 @@ class Summariser:
         self.sketches = Sketches(sample)
         self._sharing = cache(lambda start: Sharing(sample, start))
         self._kept: OrderedDict[Aggregation, Floats] = OrderedDict()
+        self._expected: dict[Path, Sequence[Aggregation]] = {}
         self._columns_left = Estimation.refining_columns
 
     def sharing(self, path: Path) -> Sharing:
@@ -52,6 +53,10 @@ class Summariser:
 
     def knows(self, aggregation: Aggregation) -> bool:
         return aggregation in self._kept
+
+    def expect(self, asked: Sequence[Aggregation]) -> None:
+        """Announce aggregations of one path, so that the next statement on it computes them too."""
+        self._expected |= {asked[0].path: asked} if asked else {}
 
     def may_refine(self, asked: Sequence[Aggregation]) -> bool:
         """Whether the budget for refinements has room for these. If so, they are charged to it.
@@ -61,7 +66,8 @@ class Summariser:
         columns = {_windowed(each)[0] for each in asked if not self.knows(each)}
         if columns and self._columns_left <= 0:
             return False
-        self._columns_left -= len(columns) and len(columns) + Estimation.columns_per_scan
+        slow = sum(each.function == Function.DISTINCT for each in columns)
+        self._columns_left -= len(columns) + (bool(columns) + slow) * Estimation.columns_per_scan
         return True
 
     def is_affordable(self, aggregation: Aggregation) -> bool:
@@ -72,11 +78,14 @@ class Summariser:
         is_linear = self.sharing(path).cutoffs_per_row <= Estimation.most_sharing
         return is_linear or self.sketches.of(path).size <= Estimation.cheap_pairs
 
-    def values(self, asked: Iterable[Aggregation]) -> dict[Aggregation, Floats]:
+    def values(self, asked: Collection[Aggregation]) -> dict[Aggregation, Floats]:
         """Each aggregation's value for each example. NULL is NaN."""
         found: dict[Aggregation, Floats] = {}
         statements: dict[_Needs, dict[Aggregation, list[tuple[Aggregation, Window]]]] = defaultdict(dict)
-        for each in dict.fromkeys(asked):
+        expected = [
+            one for path in dict.fromkeys(each.path for each in asked) for one in self._expected.pop(path, ())
+        ]
+        for each in dict.fromkeys([*asked, *expected]):
             if each in self._kept:
                 found[each] = self._kept[each]
             elif not len(self.sharing(each.path).by_key):
@@ -92,7 +101,7 @@ class Summariser:
                         by_window(window) if each.subject == column.subject else self._ages(by_window(window))
                     )
         self._keep(found)
-        return found
+        return {each: found[each] for each in asked}
 
     def at_dates(self, asked: Sequence[Aggregation], depth: int, dates: Floats) -> list[Floats]:
         """Aggregations of one path, over just the bindings whose row at `depth` has each example's date."""

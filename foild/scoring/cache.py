@@ -102,7 +102,8 @@ class CoverageCache:
         if not self._first:
             # An aggregate is a test behind its joins, so it is tried where the lookahead tries every test.
             seen = [path for path in self._in_reach(()) if self._reach.options((), path).everything]
-            aggregates = self.aggregates.first_set(seen)  # first, as its summaries answer the tests too
+            self._lookahead.announce(seen)
+            aggregates = self.aggregates.first_set(seen)
             self._first = [self.first_tests(), aggregates]
         return self._first
 

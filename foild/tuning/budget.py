@@ -59,14 +59,13 @@ class Estimation:
     histogram_rows = 30_000  # values times classes; rarer values cover too few examples
     histogram_pairs = 1_000_000  # bindings that a class-wise histogram reads, where keys are shared
     recent_days = 30  # it also counts the rows of so many days apart, as their effect would be diluted
-    distinct_pairs = 1_000_000  # with more bindings, distinct counts are left to refinements
-    refining_columns = 1_000  # for the neighbours of leading conditions, on one sample
+    refining_columns = 400  # for the neighbours of leading conditions, on one sample
     columns_per_scan = 25  # a statement's scan and joins cost as much as so many columns
     grid_slack = 4  # times the slices that the examples need, which a shared grid may have
     grid_edges = 512  # a longer CASE is slow to plan
     sort_cost = 4  # sorting a row costs as much as pairing it with so many cut-offs
     most_sharing = 32  # cut-offs for each key, up to which a range join counts as linear
-    cheap_pairs = 20_000_000  # so few are joined whatever the sharing
+    cheap_pairs = 2_000_000  # so few are joined whatever the sharing
     cells_per_statement = 6_000_000  # of its result, which bounds the driver's memory
     columns_per_statement = 250  # wider statements are slow to plan
     cache_bytes = 96 << 20  # of summaries; the least recently used go
