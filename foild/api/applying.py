@@ -20,6 +20,7 @@ from foild.model.rules import Fitted
 from foild.query.examples import Examples
 from foild.query.labels import check_key
 from foild.query.prediction import verdicts
+from foild.query.running.busy import measured_for_clauses
 from foild.query.scores import Scores, least_sure, unlabelled
 from foild.render.sql import model_sql, prediction_query
 from foild.schema.lookup import splits, unquoted
@@ -108,7 +109,7 @@ class Applied:
 def applied(
     model: Fitted, source: object, access: Access, where: str | None = None, *, check: bool = True
 ) -> Iterator[Applied]:
-    """`check` refuses a key with NULLs or repeats, which costs a pass over the examples."""
+    """`check` refuses a key with NULLs or repeats, and finds the busy keys. Both read all the examples."""
     with connect(source, access) as backend:
         catalog = catalog_for(backend, model)
         examples = examples_of(backend, catalog, model.target, where)
@@ -119,4 +120,6 @@ def applied(
             )
         if check and model.target.label:
             check_key(backend, examples, is_enforced(backend, catalog, model.target))
+        if check:
+            examples = measured_for_clauses(backend, examples, model.bodies())
         yield Applied(model, backend, catalog, examples)

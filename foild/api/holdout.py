@@ -18,6 +18,7 @@ from foild.query.examples import Examples
 from foild.query.folds import Fold, latest_part, stratified_folds
 from foild.query.labels import read_amounts
 from foild.query.problem import Problem
+from foild.query.running.busy import measured_for_clauses
 from foild.query.scores import Scores, graded, mean_errors
 from foild.syntax.english import constant, visible
 from foild.task.task import Task
@@ -88,16 +89,17 @@ class Partition:
     def trial(self, model: Fitted) -> Trial:
         log.info("Scoring the held-out examples")
         bodies = [rule.body for rule in model.rules]
-        overlap = count_overlap(self.train.backend, self.test, model.classes, bodies)
+        test = measured_for_clauses(self.train.backend, self.test, model.bodies())
+        overlap = count_overlap(self.train.backend, test, model.classes, bodies)
         covers = tuple(tuple(overlap.covered(index).tolist()) for index in range(len(bodies)))
         decides = tuple(map(tuple, overlap.in_order(range(len(bodies))).tolist()))
         trial = Trial(self.which, self.test_totals, covers, decides)
-        return self._with_scores(model, trial) if isinstance(model, Forest) else trial
+        return self._with_scores(model, trial, test) if isinstance(model, Forest) else trial
 
-    def _with_scores(self, model: Forest, trial: Trial) -> Trial:
+    def _with_scores(self, model: Forest, trial: Trial, test: Examples) -> Trial:
         """Add the scores of the forest itself to the counts of its rules."""
         backend, classes = self.train.backend, model.classes
-        scores = Scores(backend.dialect, self.test, model.scores, classes)
+        scores = Scores(backend.dialect, test, model.scores, classes)
         if classes.numeric:
             absolute, squared = mean_errors(backend, scores)
             return replace(trial, errors=Errors(absolute, math.sqrt(squared)))

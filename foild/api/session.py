@@ -22,6 +22,7 @@ from foild.query.labels import (
 )
 from foild.query.problem import Problem
 from foild.query.profile import Profiler
+from foild.query.running.busy import measured_for_space
 from foild.query.views.constants import queried_constants
 from foild.query.views.inlining import define, in_order, try_out
 from foild.schema.bias.constants import as_constants
@@ -118,6 +119,8 @@ def survey(backend: Backend, task: Task, catalog: Catalog) -> Prepared:
     labels = _labels(backend, examples, task, layout)
     if space.target.label:
         check_key(backend, examples, is_enforced(backend, catalog, space.target))
+    examples = measured_for_space(backend, examples, space)
+    space = replace(space, target=examples.target)
     problem = Problem(backend, profiler, task, space, examples, labels.classes, labels.totals, labels.mean)
     return Prepared(problem, catalog, layout, count_without_cutoff(backend, everyone))
 

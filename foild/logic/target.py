@@ -1,7 +1,7 @@
 """What the examples are, and the classes that their labels fall into."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from foild.logic.names import MOMENTS, Column, DataType, TableName
 from foild.logic.terms import Value
@@ -51,6 +51,14 @@ def views_behind(views: Sequence[View], wanted: Iterable[View]) -> tuple[View, .
     return tuple(view for view in views if view in needed)
 
 
+@dataclass(frozen=True, order=True, slots=True)
+class SharedKey:
+    """Columns of the examples' table, or of a parent's, by which a join finds many rows."""
+
+    table: TableName
+    columns: tuple[Column, ...]
+
+
 @dataclass(frozen=True, slots=True)
 class Target:
     """One example for each row of `table`, with its `label`.
@@ -68,6 +76,8 @@ class Target:
     domains: tuple[Domain, ...] = ()
     seed: int = 0  # picks the sample of a closed world that is too large to list
     views: tuple[View, ...] = ()  # the task's; a model file keeps only those that its rules use
+    # Keys whose values each have many cut-offs. They choose the form of the SQL, and change no answer.
+    busy: tuple[SharedKey, ...] = field(default=(), compare=False)
 
     def __str__(self) -> str:
         return f"{self.table}.{self.label.name}" if self.label else str(self.table)

@@ -1,6 +1,6 @@
 """Clauses as SQL about the examples. Learning, prediction and export all go through here."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from foild.conditions import Exists
@@ -10,9 +10,12 @@ from foild.conditions.base import Clause, Condition, parts_of, uses_cutoff
 from foild.conditions.exists import chain, require
 from foild.db.dialects.base import Dialect
 from foild.logic.names import Column, TableName
-from foild.logic.parts import Branch
+from foild.logic.parts import Branch, refs_beyond
 from foild.logic.terms import Ref
 from foild.query.examples import Examples
+from foild.query.running.busy import is_busy
+from foild.query.running.plan import Asked, Reading, apart, plan
+from foild.query.running.sql import StreamQuery
 from foild.syntax import expressions
 from foild.syntax.select import Query, Select, Statement, subquery
 
@@ -41,7 +44,7 @@ class Coverage:
         self._source = examples.source(dialect)
         self._has_cutoffs = set(examples.labelled(dialect).filters) == set(examples.filters)
         self._statement = Statement(dialect, substitutes or {}, amount=self.amount)
-        self._aliases: dict[Exists | Measure, str] = {}
+        self._columns: dict[Asked, str] = {}
         self.select = Select(self._statement)
         self.select.add(self._source, EXAMPLE)
 
@@ -54,7 +57,7 @@ class Coverage:
         return " AND ".join(map(self._condition, clause)) or "TRUE"
 
     def amount(self, measure: Measure) -> str:
-        amount = self._measured(measure)
+        amount = self._column(measure)
         return f"coalesce({amount}, 0)" if measure.function in ZERO_WHEN_EMPTY else amount
 
     def query(self, columns: str) -> Query:
@@ -62,21 +65,44 @@ class Coverage:
 
     def _condition(self, condition: Condition) -> str:
         if isinstance(condition, Exists):
-            matched = self._matched(replace(condition, negated=False))
+            matched = self._column(replace(condition, negated=False))
             return f"{matched} IS {'NULL' if condition.negated else 'NOT NULL'}"
         return condition.to_sql(self._statement, [EXAMPLE], self.cutoff)
 
-    def _measured(self, measure: Measure) -> str:
-        """The column that holds a measure, or NULL where it has no rows."""
-        if measure not in self._aliases:
-            self._aliases[measure] = self._attach_measure(measure)
-        return f"{self._aliases[measure]}.amount"
+    def _column(self, asked: Asked) -> str:
+        """What holds a measure, or marks a condition's matches. It is NULL where there are no rows."""
+        if asked in self._columns:
+            return self._columns[asked]
+        if reading := self._reading(asked):
+            self._attach_stream([reading])
+        elif isinstance(asked, Measure):
+            self._columns[asked] = f"{self._attach_measure(asked)}.amount"
+        elif (pieces := self._apart(asked)) != (asked,):
+            self._columns[asked] = f"CASE WHEN {self.holds(pieces)} THEN 1 END"
+        else:
+            self._columns[asked] = f"{self._attach_matches(asked)}.k0"
+        return self._columns[asked]
 
-    def _matched(self, condition: Exists) -> str:
-        """A column that is NULL where the condition has no rows."""
-        if condition not in self._aliases:
-            self._aliases[condition] = self._attach_matches(condition)
-        return f"{self._aliases[condition]}.k0"
+    def _reading(self, asked: Asked) -> Reading | None:
+        """How to compute it by running totals, where those are possible and quicker than a range join."""
+        return plan(asked) if self._is_busy(asked) else None
+
+    def _apart(self, condition: Exists) -> Clause:
+        """The condition, split at its parents if that lets running totals compute the pieces."""
+        return apart(condition) if self._is_busy(condition) and not plan(condition) else (condition,)
+
+    def _is_busy(self, asked: Asked) -> bool:
+        return bool(self._target.busy) and is_busy(self._target, asked.parts())
+
+    def _attach_stream(self, readings: Sequence[Reading]) -> None:
+        select, asked = Select(self._statement), tuple(reading.asked for reading in readings)
+        branches = [part for each in asked for part in each.parts() if isinstance(part, Branch)]
+        compared = {ref for branch in branches for ref in refs_beyond(branch.inside)}
+        needed = compared.union(ref for _, ref in branches[0].join.on)
+        context, pairs = self._distinct(select, needed, with_cutoff=True, by_key=bool(compared))
+        query = StreamQuery(readings, select, context, str(self._cutoff(context)))
+        alias = self._attach(query.sql([inner for inner, _ in pairs]), pairs, self._meaning(asked, False))
+        self._columns |= {each: f"{alias}.a{number}" for number, each in enumerate(asked)}
 
     def _attach_matches(self, condition: Exists) -> str:
         select = Select(self._statement)
@@ -106,7 +132,7 @@ class Coverage:
         sql = measures.grouped(select, measure, aliases, [inner for inner, _ in pairs], cutoff)
         return self._attach(sql, pairs, self._meaning(measure, alone))
 
-    def _meaning(self, asked: Exists | Measure, alone: bool) -> Hashable:
+    def _meaning(self, asked: Hashable, alone: bool) -> Hashable:
         """All that a set's rows depend on. Its SQL would not do, as aliases differ between statements."""
         examples = None if alone else (self._target, self._source)
         return asked, examples, tuple(self._statement.substitutes.items())
@@ -123,16 +149,22 @@ class Coverage:
     def _context(
         self, select: Select, condition: Exists, with_cutoff: bool = False, by_key: bool = False
     ) -> tuple[str, list[tuple[str, str]]]:
-        """Start a query from the distinct values that a condition needs of the examples.
+        """Start a query from what a condition needs of the examples."""
+        # A value that is used only under a negation may be NULL in a match, and NULL would not join back.
+        by_key |= not condition.outer_refs <= _never_null(Branch(condition.join, parts_of(condition.body)))
+        return self._distinct(select, condition.outer_refs, with_cutoff or uses_cutoff((condition,)), by_key)
+
+    def _distinct(
+        self, select: Select, refs: Iterable[Ref], with_cutoff: bool, by_key: bool
+    ) -> tuple[str, list[tuple[str, str]]]:
+        """Start a query from the distinct values of some of the examples' columns.
 
         Examples that share a parent and a cut-off then share the work. Returns the alias, and the column
         pairs that lead back to the examples.
         """
-        needed = sorted(ref.column for ref in condition.outer_refs)
-        # A value that is used only under a negation may be NULL in a match, and NULL would not join back.
-        by_key |= not condition.outer_refs <= _never_null(Branch(condition.join, parts_of(condition.body)))
+        needed = sorted(ref.column for ref in refs)
         back = list(self._target.key) if by_key else needed
-        cutoff = self._target.cutoff if with_cutoff or uses_cutoff((condition,)) else None
+        cutoff = self._target.cutoff if with_cutoff else None
         columns = (*back, *filter(None, [cutoff]), *needed)
         names = ", ".join(dict.fromkeys(map(self._kept, columns)))
         alias = self._statement.alias("c")

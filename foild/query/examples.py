@@ -107,7 +107,8 @@ class Examples:
             except (ValueError, ArithmeticError):
                 raise InputError(f'"{text}" is no {column.kind}, as the key "{column.name}" is') from None
 
-        return self.where(" AND ".join(map(matches, self.target.key, map(str, key))))
+        alone = replace(self, target=replace(self.target, busy=()))  # one cut-off reads each event once
+        return alone.where(" AND ".join(map(matches, self.target.key, map(str, key))))
 
     def require_one(self, key: Sequence[object], found: int) -> None:
         """Raise unless exactly one row was `found` with this key."""

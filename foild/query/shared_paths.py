@@ -1,7 +1,7 @@
 """Coverage for many conditions at once: one grouped subquery for each join path, whatever is asked of it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from foild.conditions import Aggregate, Exists
@@ -15,9 +15,11 @@ from foild.logic.terms import Function, Op, Path
 from foild.query.batching import in_batches
 from foild.query.coverage import Coverage
 from foild.query.examples import Examples
+from foild.query.running.plan import Asked, Reading, Stream
 from foild.syntax.select import Select, subquery
 
 _MOST_COLUMNS = 1_500  # PostgreSQL allows 1,664 in a select list
+_MOST_READINGS = _MOST_COLUMNS // 3  # each takes up to three running totals
 
 
 class SharedCoverage(Coverage):
@@ -32,40 +34,48 @@ class SharedCoverage(Coverage):
     ) -> None:
         """`clauses` are those that will be asked about."""
         super().__init__(dialect, examples, substitutes)
-        self._columns: dict[Exists | Measure, str] = {}
-        by_path: dict[Path, dict[Exists | Measure, None]] = defaultdict(dict)
-        branching: dict[Exists | Measure, None] = {}
-        for condition in (condition for clause in clauses for condition in clause):
-            if isinstance(condition, Aggregate):
-                by_path[condition.measure.path][condition.measure] = None
-            elif isinstance(condition, Exists) and (links := _links(condition)):
-                by_path[tuple(link.join for link in links)][replace(condition, negated=False)] = None
-            elif isinstance(condition, Exists):
-                branching[replace(condition, negated=False)] = None
-        sets = [*map(list, by_path.values()), *([each] for each in branching)]
+        streams: dict[Stream, list[Reading]] = defaultdict(list)
+        by_path: dict[Path, list[Asked]] = defaultdict(list)
+        branching: list[Asked] = []
+        for asked in dict.fromkeys(each for clause in clauses for each in self._sets(clause)):
+            if reading := self._reading(asked):
+                streams[reading.stream].append(reading)
+            elif isinstance(asked, Measure):
+                by_path[asked.path].append(asked)
+            elif links := _links(asked):
+                by_path[tuple(link.join for link in links)].append(asked)
+            else:
+                branching.append(asked)
+        sets = [*by_path.values(), *([each] for each in branching)]
+        sets += ([reading.asked for reading in readings] for readings in streams.values())
         if dialect.most_joined and len(sets) >= dialect.most_joined:
             for group in in_batches(sets, dialect.most_joined // 2):
                 for part in in_batches([each for together in group for each in together], _MOST_COLUMNS):
                     self._attach_part(examples, part)
             return
-        for path, asked in by_path.items():
-            for part in in_batches(list(asked), _MOST_COLUMNS) if len(asked) > 1 else ():
+        for path, together in by_path.items():
+            for part in in_batches(together, _MOST_COLUMNS) if len(together) > 1 else ():
                 self._attach_path(path, part)
+        for readings in streams.values():
+            for batch in in_batches(readings, _MOST_READINGS):
+                self._attach_stream(batch)
 
-    def _measured(self, measure: Measure) -> str:
-        return self._columns.get(measure) or super()._measured(measure)
+    def _sets(self, clause: Clause) -> Iterator[Asked]:
+        """The joins and measures that a clause will ask for."""
+        for condition in clause:
+            if isinstance(condition, Aggregate):
+                yield condition.measure
+            elif isinstance(condition, Exists):
+                positive = replace(condition, negated=False)
+                pieces = self._apart(positive)
+                yield from [positive] if pieces == (positive,) else self._sets(pieces)
 
-    def _matched(self, condition: Exists) -> str:
-        return self._columns.get(condition) or super()._matched(condition)
-
-    def _attach_part(self, examples: Examples, asked: Sequence[Exists | Measure]) -> None:
+    def _attach_part(self, examples: Examples, asked: Sequence[Asked]) -> None:
         """Some of the sets in a query of their own, for an engine that limits the joins of one SELECT."""
         clauses = [(Aggregate(each, Op.GT, 0) if isinstance(each, Measure) else each,) for each in asked]
         part = SharedCoverage(self._dialect, examples, clauses, self._statement.substitutes)
         key = list(map(self._stored, self._target.key))
-        values = [
-            part._measured(each) if isinstance(each, Measure) else part._matched(each) for each in asked
-        ]
+        values = list(map(part._column, asked))
         listed = [f"{sql} AS k{i}" for i, sql in enumerate(key)]
         listed += [f"{sql} AS a{i}" for i, sql in enumerate(values)]
         query = part.query("DISTINCT " + ",\n  ".join(listed))  # which also keeps it from being merged back
@@ -73,7 +83,7 @@ class SharedCoverage(Coverage):
         alias = self._attach(query.sql, [(sql, sql) for sql in key])
         self._columns |= {each: f"{alias}.a{number}" for number, each in enumerate(asked)}
 
-    def _attach_path(self, path: Path, asked: Sequence[Exists | Measure]) -> None:
+    def _attach_path(self, path: Path, asked: Sequence[Asked]) -> None:
         select = Select(self._statement)
         bodies = [_links(each) if isinstance(each, Exists) else _filters(each) for each in asked]
         everything = _merged(path, bodies)
@@ -112,7 +122,7 @@ class SharedCoverage(Coverage):
 
 
 def _value(
-    select: Select, asked: Exists | Measure, rows: list[str], passes: str, by: list[str], cutoff: str | None
+    select: Select, asked: Asked, rows: list[str], passes: str, by: list[str], cutoff: str | None
 ) -> str:
     """What one binding adds to a column: NULL unless it passes the filters."""
     value = (measures.operand(select, asked, rows, cutoff) if isinstance(asked, Measure) else "") or "1"

@@ -45,3 +45,10 @@ class Splitting:
     near_bits = 6.0  # a threshold this close to the best may win by being rounder
     most_near = 8  # gaps that are rounded, which is slow
     prior_weight = 2  # imagined examples that smooth the shares of a few real ones
+
+
+class Windows:
+    """How dated conditions are computed. Either form gives the same answers."""
+
+    # A range join reads a key's events once for each of its cut-offs. Past so many, sorting them is quicker.
+    cutoffs_per_key = 32

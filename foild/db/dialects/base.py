@@ -45,6 +45,7 @@ class Dialect(ABC):
     divides_exactly = False  # 1 / 2 is 0.5
     read_only_functions = ""  # those of its own that a view may call, separated by spaces
     most_joined: int | None = None  # tables in one query
+    _greatest = "greatest"
     _nul = ""  # an expression for the NUL character, where a literal cannot hold it
     _string_pattern = r"""\b[Ee]'(?:[^'\\]++|\\.|'')*+'|'(?:[^']++|'')*+'|\$(?P<tag>\w*)\$.*?\$(?P=tag)\$"""
     _replacements: Mapping[TableName, str] = {}
@@ -161,6 +162,17 @@ class Dialect(ABC):
 
     def earlier(self, expression: str, seconds: float) -> str:
         return f"{expression} - {self.interval(seconds)}"
+
+    def later(self, expression: str, seconds: float) -> str:
+        return self.earlier(expression, -seconds)
+
+    def greatest(self, values: Sequence[str]) -> str:
+        """Of values that are all NULL, or none of them."""
+        return f"{self._greatest}({', '.join(values)})" if len(values) > 1 else values[0]
+
+    def whole(self, number: str) -> str:
+        """A double rounded down, in a type that rows can be partitioned by."""
+        return f"floor({number})"
 
     def interval(self, seconds: float) -> str:
         return "INTERVAL '{} {}s'".format(*interval_parts(seconds))

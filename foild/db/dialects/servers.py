@@ -78,6 +78,9 @@ class BigQueryDialect(ExportDialect):
     def as_text(self, expression: str) -> str:
         return f"CAST({expression} AS STRING)"
 
+    def whole(self, number: str) -> str:
+        return f"CAST(floor({number}) AS INT64)"
+
     def earlier(self, expression: str, seconds: float) -> str:
         count, unit = _span(seconds)
         return f"DATETIME_SUB({expression}, INTERVAL {count} {unit})"

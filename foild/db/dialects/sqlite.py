@@ -15,6 +15,7 @@ class SQLiteDialect(ExportDialect):
     bool_or = "max"
     fence = "\nLIMIT -1 OFFSET 0"
     most_joined = 64
+    _greatest = "max"
     _nul = "char(0)"
 
     def literal(self, value: Value) -> str:

@@ -60,7 +60,7 @@ def to_json(model: Fitted) -> Json:
         "kind": kind,
         "method": model.method,
         "complete": model.complete,
-        "target": target_json(model.target),
+        "target": target_json(model.target, model.bodies()),
         "classes": {"number": True} if model.classes.numeric else classes,
         "examples": _counts(model.totals),
         **given(views=views_json(used_views(model))),

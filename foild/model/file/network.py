@@ -39,7 +39,8 @@ def variables_json(model: Network) -> list[Json]:
     for variable in model.variables:
         entry: Json = {}
         if variable is not model.variables[0]:
-            entry = {"target": target_json(variable.target), "states": _clauses(variable.own)}
+            asked = (clause for parent in variable.parents for clause in parent.clauses)
+            entry = {"target": target_json(variable.target, asked), "states": _clauses(variable.own)}
             entry |= {"typical": list(variable.typical)} if variable.typical else {}
             entry |= {"views": views_json(views)} if (views := variable.views()) else {}
         counts = variable.counts.reshape(-1, len(variable.states)).tolist()

@@ -1,13 +1,15 @@
 """The target in a model file, with its classes and the views that it keeps."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from foild.conditions import Clause
 from foild.errors import InputError
 from foild.logic.names import MOMENTS, NUMBERS, Column, DataType, TableName, can_join
-from foild.logic.target import NUMERIC, Classes, Domain, Target, View
+from foild.logic.target import NUMERIC, Classes, Domain, SharedKey, Target, View
 from foild.logic.terms import Value
+from foild.query.running.busy import busy_keys_used
 from foild.query.views.inlining import in_order
 from foild.schema.views import MAX_VIEWS
 from foild.syntax.json_node import LARGEST, Node
@@ -22,11 +24,13 @@ def read_target(node: Node, names: Names) -> Target:
     cutoff = names.column(node["cutoff"], table) if "cutoff" in node else None
     if cutoff:
         node["cutoff"].require(cutoff.kind in MOMENTS, "must be a date or a timestamp")
-    target = Target(table, key, cutoff=cutoff, seed=node.get("seed", 0).whole(0, LARGEST))
+    busy = tuple(_shared_key(item, names) for item in node.get("busy", []).items())
+    node.require(cutoff or not busy, "has busy keys, and no cut-off")
+    target = Target(table, key, cutoff=cutoff, seed=node.get("seed", 0).whole(0, LARGEST), busy=busy)
     form = next((form for form in ("label", "negatives", "domains") if form in node), None)
     if form is None:
         node.fail("must have one of: label, negatives, domains")
-    node.allow("table", "schema", "key", "cutoff", "seed", form)
+    node.allow("table", "schema", "key", "cutoff", "seed", "busy", form)
     if form == "label":
         label = names.column(node["label"], table)
         node["label"].require(label.kind not in (DataType.ARRAY, DataType.OPAQUE), f"cannot be {label.kind}")
@@ -40,6 +44,12 @@ def read_target(node: Node, names: Names) -> Target:
         return replace(target, negatives=negatives, negative_key=negative_key)
     domains = zip(node[form].items(len(key), len(key)), key, strict=True)
     return replace(target, domains=tuple(_domain(item, names, argument) for item, argument in domains))
+
+
+def _shared_key(node: Node, names: Names) -> SharedKey:
+    node.allow("table", "schema", "key")
+    table = names.table(node)
+    return SharedKey(table, tuple(sorted(names.column(item, table) for item in node["key"].items(1))))
 
 
 def _domain(node: Node, names: Names, argument: Column) -> Domain:
@@ -84,7 +94,8 @@ def _label_value(node: Node, kind: DataType) -> Value:
     return float(node.number()) if kind in NUMBERS else node.text()
 
 
-def target_json(target: Target) -> Json:
+def target_json(target: Target, clauses: Iterable[Clause]) -> Json:
+    """Of the busy keys, only those that the `clauses` use are kept."""
     negatives = target.negatives and {
         **table_json(target.negatives),
         "key": list(map(column_json, target.negative_key)),
@@ -101,6 +112,10 @@ def target_json(target: Target) -> Json:
                 for domain in target.domains
             ],
             seed=target.seed,
+            busy=[
+                table_json(key.table) | {"key": list(map(column_json, key.columns))}
+                for key in busy_keys_used(target, clauses)
+            ],
         ),
     }
 
