@@ -13,9 +13,9 @@ from foild.logic.names import Column, TableName
 from foild.logic.parts import Branch, refs_beyond
 from foild.logic.terms import Ref
 from foild.query.examples import Examples
-from foild.query.running.busy import is_busy
+from foild.query.running.busy import joins_by
 from foild.query.running.plan import Asked, Reading, apart, plan
-from foild.query.running.sql import StreamQuery
+from foild.query.running.sql import stream_sql
 from foild.syntax import expressions
 from foild.syntax.select import Query, Select, Statement, subquery
 
@@ -92,7 +92,7 @@ class Coverage:
         return apart(condition) if self._is_busy(condition) and not plan(condition) else (condition,)
 
     def _is_busy(self, asked: Asked) -> bool:
-        return bool(self._target.busy) and is_busy(self._target, asked.parts())
+        return joins_by(self._target, self._target.busy, asked)
 
     def _attach_stream(self, readings: Sequence[Reading]) -> None:
         select, asked = Select(self._statement), tuple(reading.asked for reading in readings)
@@ -100,8 +100,8 @@ class Coverage:
         compared = {ref for branch in branches for ref in refs_beyond(branch.inside)}
         needed = compared.union(ref for _, ref in branches[0].join.on)
         context, pairs = self._distinct(select, needed, with_cutoff=True, by_key=bool(compared))
-        query = StreamQuery(readings, select, context, str(self._cutoff(context)))
-        alias = self._attach(query.sql([inner for inner, _ in pairs]), pairs, self._meaning(asked, False))
+        sql = stream_sql(readings, select, context, str(self._cutoff(context)), [inner for inner, _ in pairs])
+        alias = self._attach(sql, pairs, self._meaning(asked, False))
         self._columns |= {each: f"{alias}.a{number}" for number, each in enumerate(asked)}
 
     def _attach_matches(self, condition: Exists) -> str:

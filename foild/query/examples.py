@@ -10,7 +10,7 @@ from uuid import UUID
 from foild.db.dialects.base import Dialect
 from foild.errors import InputError
 from foild.logic.names import MOMENTS, NUMBERS, Column, DataType
-from foild.logic.target import ROW_NUMBER, Classes, Target
+from foild.logic.target import ROW_NUMBER, Classes, SharedKey, Target
 from foild.logic.terms import Value
 from foild.query.relations import RELATION_LABEL, relation_rows
 from foild.schema.naming import word_set
@@ -34,6 +34,7 @@ class Examples:
     target: Target
     filters: tuple[str, ...] = ()  # predicates over the target's bare column names
     readable: tuple[Column, ...] = ()  # given where the role may read only some of its columns
+    repeated: tuple[SharedKey, ...] = ()  # keys whose values have several cut-offs, where that was measured
 
     @property
     def label(self) -> Column:
@@ -107,7 +108,7 @@ class Examples:
             except (ValueError, ArithmeticError):
                 raise InputError(f'"{text}" is no {column.kind}, as the key "{column.name}" is') from None
 
-        alone = replace(self, target=replace(self.target, busy=()))  # one cut-off reads each event once
+        alone = replace(self, target=replace(self.target, busy=()), repeated=())  # there is one cut-off
         return alone.where(" AND ".join(map(matches, self.target.key, map(str, key))))
 
     def require_one(self, key: Sequence[object], found: int) -> None:

@@ -15,7 +15,8 @@ from foild.logic.terms import Function, Op, Path
 from foild.query.batching import in_batches
 from foild.query.coverage import Coverage
 from foild.query.examples import Examples
-from foild.query.running.plan import Asked, Reading, Stream
+from foild.query.running.busy import joins_by
+from foild.query.running.plan import Asked, Reading, Stream, paired, plan
 from foild.syntax.select import Select, subquery
 
 _MOST_COLUMNS = 1_500  # PostgreSQL allows 1,664 in a select list
@@ -34,12 +35,13 @@ class SharedCoverage(Coverage):
     ) -> None:
         """`clauses` are those that will be asked about."""
         super().__init__(dialect, examples, substitutes)
-        streams: dict[Stream, list[Reading]] = defaultdict(list)
+        streams: dict[tuple[Stream, bool], list[Reading]] = defaultdict(list)
         by_path: dict[Path, list[Asked]] = defaultdict(list)
         branching: list[Asked] = []
         for asked in dict.fromkeys(each for clause in clauses for each in self._sets(clause)):
-            if reading := self._reading(asked):
-                streams[reading.stream].append(reading)
+            if reading := self._reading(asked) or _paired(examples, asked):
+                # Windows go apart, as without them all the older events are merged.
+                streams[reading.stream, bool(reading.ages)].append(reading)
             elif isinstance(asked, Measure):
                 by_path[asked.path].append(asked)
             elif links := _links(asked):
@@ -119,6 +121,11 @@ class SharedCoverage(Coverage):
         listed = ",\n  ".join(totals)
         alias = self._attach(f"SELECT {listed}\nFROM {bindings} AS bindings\nGROUP BY {keys}", pairs)
         self._columns |= {each: f"{alias}.a{number}" for number, each in enumerate(asked)}
+
+
+def _paired(examples: Examples, asked: Asked) -> Reading | None:
+    reading = plan(asked) if joins_by(examples.target, examples.repeated, asked) else None
+    return reading and paired(reading)
 
 
 def _value(

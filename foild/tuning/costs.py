@@ -51,4 +51,6 @@ class Windows:
     """How dated conditions are computed. Either form gives the same answers."""
 
     # A range join reads a key's events once for each of its cut-offs. Past so many, sorting them is quicker.
-    cutoffs_per_key = 32
+    cutoffs_to_sort = 32
+    cutoffs_to_merge = 1.5  # past so many, a large model tests each event once, before the range join
+    totals_to_group = 3  # from so many running totals on, a second sort pays for running them over fewer rows

@@ -4,14 +4,14 @@ import random
 from dataclasses import replace
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from foild.conditions import Aggregate, Exists
 from foild.logic.terms import Function
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
-from foild.query.running.plan import Form, plan
+from foild.query.running.plan import Form, paired, plan
 from foild.query.shared_paths import SharedCoverage
 from foild.sources.connect import connect
 from tests.conditions.test_meaning import (
@@ -61,13 +61,14 @@ def assert_every_form_agrees(connection, schema, conditions):
         dialect = backend.dialect
         for coverage in (
             SharedCoverage(dialect, Examples(schema.target), bodies),
+            SharedCoverage(dialect, Examples(schema.target, repeated=busy.target.busy), bodies),
             SharedCoverage(dialect, busy, bodies),
             Coverage(dialect, busy),
         ):
             assert answers(backend, coverage, conditions) == wanted
 
 
-@settings(max_examples=EXAMPLES // 4)
+@settings(max_examples=EXAMPLES // 4, phases=[Phase.generate])  # a smaller seed is no simpler
 @given(seed=st.integers(0, 2**32))
 def test_both_forms_give_what_the_evaluator_does(loaded, seed):  # noqa: F811
     events, conditions = event_case(seed)
@@ -93,5 +94,5 @@ def test_the_cases_take_every_form():
     ]
     readings = list(filter(None, map(plan, asked)))
     assert len(readings) > 0.7 * len(asked)
-    assert {each.stream.form for each in readings} == set(Form)
+    assert {each.stream.form for each in (*readings, *filter(None, map(paired, readings)))} == set(Form)
     assert {each.asked.function for each in readings if not isinstance(each.asked, Exists)} == set(Function)

@@ -1,6 +1,6 @@
 """Choosing between a range join and running totals, by a histogram of the examples' keys."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 
 from foild.conditions import Clause
@@ -12,15 +12,16 @@ from foild.logic.terms import Path
 from foild.query.batching import Part as Totals
 from foild.query.batching import one_row_each
 from foild.query.examples import Examples
+from foild.query.running.plan import Asked
 from foild.schema.space import Space
 from foild.syntax import expressions
 from foild.syntax.select import Select, Statement, subquery
 from foild.tuning.costs import Windows
 
 
-def is_busy(target: Target, parts: Iterable[Part]) -> bool:
-    """Whether the parts reach rows by one of the target's busy keys."""
-    return bool(target.busy) and any(_key(target, route) in target.busy for route in _routes(parts))
+def joins_by(target: Target, keys: Collection[SharedKey], asked: Asked) -> bool:
+    """Whether a condition or a measure reaches rows by one of the keys."""
+    return bool(keys) and any(_key(target, route) in keys for route in _routes(asked.parts()))
 
 
 def busy_keys_used(target: Target, clauses: Iterable[Clause]) -> list[SharedKey]:
@@ -75,12 +76,17 @@ def _measured(backend: Backend, examples: Examples, routes: Iterable[Path]) -> E
         if lookups or not set(target.key) <= {ref.column for ref in refs}
     ]
     totals = one_row_each(backend, [_histogram(backend, examples, route) for route in shared])
-    busy = {
-        _key(target, route)
+    cutoffs = [
+        (_key(target, route), int(weighted) / int(count))
         for route, (weighted, count) in zip(shared, totals, strict=True)
-        if count and weighted > Windows.cutoffs_per_key * int(count)
-    }
-    return replace(examples, target=replace(target, busy=tuple(sorted(busy))))
+        if count
+    ]
+
+    def above(least: float) -> tuple[SharedKey, ...]:
+        return tuple(sorted({key for key, each in cutoffs if each > least}))
+
+    target = replace(target, busy=above(Windows.cutoffs_to_sort))
+    return replace(examples, target=target, repeated=above(Windows.cutoffs_to_merge))
 
 
 def _histogram(backend: Backend, examples: Examples, route: Path) -> Totals:

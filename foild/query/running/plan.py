@@ -5,6 +5,7 @@ the probe. The other rows make an event, which must not depend on the probe but 
 from which it is known, by one window, and by one bound.
 """
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
@@ -47,6 +48,7 @@ class Form(Enum):
     BLOCKS = auto()  # time is cut into windows' lengths: the end of one block and the start of the next
     DIFFERENCE = auto()  # all that are known, less those that have left the window
     LATEST = auto()  # those of the latest date
+    PAIRS = auto()  # no running totals: a range join, but with the events of a moment merged beforehand
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,7 @@ class Reading:
     tests: tuple[Placed, ...]  # of an event alone
     # For "some row passes this", it is enough to test the least or the greatest value.
     bound: Age | Comparison | None = None
+    ages: tuple[Age, ...] = ()  # for PAIRS, in place of the stream's window and delays
 
 
 def plan(asked: Asked) -> Reading | None:
@@ -91,6 +94,18 @@ def plan(asked: Asked) -> Reading | None:
     if not needs.keys or not (is_dated or len(needs.probe_rows) > 1):
         return None
     return _of_measure(asked, needs) if isinstance(asked, Measure) else _of_exists(asked, needs)
+
+
+def paired(reading: Reading) -> Reading | None:
+    """The reading for a key with few cut-offs. All windows then share one pass over the events."""
+    stream = reading.stream
+    if stream.form == Form.LATEST:  # a range join would sort too, and more rows
+        return reading
+    known = frozenset(Age(start.date) for start in stream.starts)
+    ages = (*sorted(stream.starts - known), *filter(None, [stream.window]))
+    if not known or (ages and (len(known) > 1 or _inherits(stream.path, stream.probe_rows))):
+        return None
+    return replace(reading, stream=replace(stream, starts=known, window=None, form=Form.PAIRS), ages=ages)
 
 
 def apart(condition: Exists) -> Clause:
@@ -194,8 +209,7 @@ class _Needs:
 
     def fits_blocks(self, window: Age) -> bool:
         """Whether each event counts for just the window's length, and blocks of it have exact edges."""
-        events = (join for row, join in enumerate(self.path, 1) if row not in self.probe_rows)
-        alone = self.starts == {Age(window.date)} and not any(join.clocks for join in events)
+        alone = self.starts == {Age(window.date)} and not _inherits(self.path, self.probe_rows)
         return alone and window.seconds > 0 and window.seconds % 1 == 0
 
     def reading(self, asked: Asked, form: Form, *, shares: bool = True) -> Reading:
@@ -210,7 +224,13 @@ class _Needs:
             self.windows[0] if self.windows else None,
             form,
         )
-        return Reading(asked, stream, tuple(self.event_tests) if shares else (), *self.bounds)
+        bound = self.bounds[0] if self.bounds else None
+        return Reading(asked, stream, tuple(self.event_tests) if shares else (), bound)
+
+
+def _inherits(path: Sequence[Join], probe_rows: Collection[int]) -> bool:
+    """Whether a parent dates some row of an event."""
+    return any(join.clocks for row, join in enumerate(path, 1) if row not in probe_rows)
 
 
 def _is_repeated(clock: Clock, after: Join | None) -> bool:
