@@ -45,3 +45,12 @@ class Splitting:
     near_bits = 6.0  # a threshold this close to the best may win by being rounder
     most_near = 8  # gaps that are rounded, which is slow
     prior_weight = 2  # imagined examples that smooth the shares of a few real ones
+
+
+class Windows:
+    """How dated conditions are computed. Either form gives the same answers."""
+
+    # A range join reads a key's events once for each of its cut-offs. Past so many, sorting them is quicker.
+    cutoffs_to_sort = 32
+    cutoffs_to_merge = 1.5  # past so many, a large model tests each event once, before the range join
+    totals_to_group = 3  # from so many running totals on, a second sort pays for running them over fewer rows
