@@ -2,9 +2,9 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from importlib import import_module
 from typing import Any, Literal, TypeVar
 
@@ -60,6 +60,7 @@ class Fit:
     stats: dict[str, float]
     warnings: tuple[str, ...]
     inferred_links: tuple[str, ...]  # those that the rules use
+    not_searched: Mapping[str, str] = field(default_factory=dict)  # each path with its reason
 
 
 @dataclass(frozen=True)
@@ -77,12 +78,15 @@ class Session:
 
     def fit(self, problem: Problem) -> tuple[Fit, bool]:
         """Learn from the examples, or a part of them. The flag says that the user interrupted."""
+        problem = replace(problem, not_searched={})
         with problem.backend.resumable():
             learned, interrupted = run_learner(problem, self.started, self.progress)
         warnings = (*self.warnings, *learned.warnings, *advice_on_model(self.prepared, learned.model))
         model = replace(learned.model, run=self.run_of(learned.model, warnings))
         stats = {"seconds": round(time.perf_counter() - self.started, 3), **asdict(problem.backend.work)}
-        return Fit(model, stats, warnings, inferred_links(self.prepared, model)), interrupted
+        return Fit(
+            model, stats, warnings, inferred_links(self.prepared, model), problem.not_searched
+        ), interrupted
 
     def run_of(self, model: Fitted, warnings: tuple[str, ...]) -> Run:
         work, links = self.problem.backend.work, links_around(self.prepared.layout, model)

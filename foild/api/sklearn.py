@@ -57,6 +57,7 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         event_time: _Names = None,
         undated: _Names = None,
         exclude: _Names = None,
+        include: _Names = None,
         link: _Names = None,
         schema: _Names = None,
         infer: bool | None = None,

@@ -17,7 +17,7 @@ from foild.sample.draw import Sample
 from foild.sample.evaluation import Evaluation, aggregations_of
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
-from foild.tuning.budget import Budget, Estimation
+from foild.tuning.budget import Budget
 from foild.tuning.costs import Bits, Candidates
 
 

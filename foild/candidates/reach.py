@@ -74,7 +74,7 @@ class Reach:
         try:
             bindings = self._sample.bindings(path, is_detour(path))
         except TooLarge:
-            return _FanOut(0, 0)
+            return _FanOut(1, 2)  # too many rows to read: most rows are taken to find several
         assert bindings.above is not None
         found = np.bincount(bindings.parent)
         return _FanOut(np.count_nonzero(found) / max(len(bindings.above), 1), int(found.max(initial=0)))

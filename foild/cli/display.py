@@ -23,8 +23,18 @@ def footer(result: Fit) -> str:
     stats, inferred = result.stats, result.inferred_links
     links = visible(f"Links inferred, not declared: {some(inferred)}") + "\n" if inferred else ""
     joins = f"{counted(stats['joins'], 'join')} run ({stats['full_joins']:,} on whole tables)"
-    skipped = counted(stats["joins_skipped"], "join")
-    return f"{links}{counted(stats['candidates'], 'candidate')} considered; {joins}, {skipped} skipped"
+    spared = f"{counted(stats['joins_skipped'], 'join')} skipped on estimates"
+    closing = f"{counted(stats['candidates'], 'candidate')} considered; {joins}, {spared}"
+    return f"{links}{_not_searched(result.not_searched)}{closing}"
+
+
+def _not_searched(reasons: Mapping[str, str]) -> str:
+    """A line for each reason."""
+    lines = (
+        f"Not searched, as {reason}: {some(path for path in reasons if reasons[path] == reason)}"
+        for reason in dict.fromkeys(reasons.values())
+    )
+    return "".join(f"{visible(line)} (see --include)\n" for line in lines)
 
 
 def evaluation_text(evaluation: Evaluation) -> str:

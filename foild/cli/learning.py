@@ -132,6 +132,7 @@ def _fit_json(model: Model, result: Fit) -> dict[str, Any]:
         "stats": result.stats,
         "warnings": result.warnings,
         "inferred_links": result.inferred_links,
+        "not_searched": [{"path": path, "reason": reason} for path, reason in result.not_searched.items()],
     }
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from foild.errors import InputError
 from foild.learners.leaks import leak_warnings
+from foild.learners.unsearched import unsearched_hint, unsearched_warnings
 from foild.logic.evidence import entropy
 from foild.query.problem import Problem
 from foild.render.claims import counted
@@ -25,16 +26,15 @@ def check_scale(training: TrainingSet) -> None:
 
 
 def sample_warnings(training: TrainingSet) -> list[str]:
-    """Warnings of leaks and of tables that are too large. `training` must hold all the examples."""
+    """Warnings of leaks, and of what is not searched. `training` must hold all the examples."""
     training.coverage.first_matrices()  # only following the joins shows which are too large
-    warnings = list(leak_warnings(training))
-    return warnings
+    return [*leak_warnings(training), *unsearched_warnings(training)]
 
 
 def on_fixed_sample(training: TrainingSet) -> Iterator[str]:
     """The warning of a learner that neither enlarges its sample nor searches the whole tables."""
     task = training.problem.task
-    if task.estimator in ("exact", "sample") and not training.is_exact:
+    if task.estimator == "exact" or (task.estimator == "sample" and not training.is_exact):
         yield f"--method {task.method} searches one fixed sample, whatever --estimator says"
 
 
@@ -67,7 +67,8 @@ def limits_hint(problem: Problem) -> str:
     """A sentence on the setting that kept the search from seeing further, if one did."""
     if setting := _no_joins(problem):
         return f" {setting} lets no join be searched."
-    return " The default --lookahead sees further." * (problem.task.lookahead != "features")
+    further = " The default --lookahead sees further." * (problem.task.lookahead != "features")
+    return further + unsearched_hint(problem)
 
 
 def _no_joins(problem: Problem) -> str | None:

@@ -1,6 +1,7 @@
 """Everything that a learner is given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import StrEnum
 
 from foild.db.backend import Backend
 from foild.logic.target import Classes
@@ -8,6 +9,14 @@ from foild.query.examples import Examples
 from foild.query.profile import Profiler
 from foild.schema.space import Space
 from foild.task.task import Task
+
+
+class Omission(StrEnum):
+    """Why a join path was not searched."""
+
+    CROWDED = "the join pairs too many rows with too many others"
+    OUTRANKED = "others were estimated to tell more for their cost"
+    CIRCULAR = "the join leads back to a row that is searched already"
 
 
 @dataclass(frozen=True)
@@ -20,3 +29,4 @@ class Problem:
     classes: Classes
     totals: tuple[int, ...]  # examples in each class
     mean: float = 0.0  # of a numeric label
+    not_searched: dict[str, Omission] = field(default_factory=dict)  # by path; learners fill it in

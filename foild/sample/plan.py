@@ -3,30 +3,26 @@
 import heapq
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
-from enum import Enum, auto
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeAlias
 
 from foild.columnar.bindings import Bindings
+from foild.errors import InputError
 from foild.logic.names import TableName
-from foild.logic.terms import Path
+from foild.logic.terms import Path, path_name
+from foild.query.problem import Omission
 from foild.sample.draw import Sample
 from foild.sample.evaluation import Evaluation
 from foild.sample.store import RowStore
 from foild.schema.comparisons import detours, is_detour
 from foild.schema.description_length import NamingCosts
+from foild.schema.space import Space
+from foild.syntax.english import some
 from foild.tuning.budget import Budget, Estimation, Sampling
 from foild.tuning.costs import Candidates
 
 Enters: TypeAlias = Callable[[Path, Path], bool]
 """Whether a step from the end of the first path may take the last join of the second."""
-
-
-class Reason(Enum):
-    """Why a path was not searched."""
-
-    CROWDED = auto()  # it pairs many rows with many
-    RANKED_LAST = auto()  # the budget went to others
 
 
 def affordable_examples(store: RowStore, most: int | None = None) -> int:
@@ -60,6 +56,19 @@ def roomy_size(store: RowStore) -> int:
     return affordable_examples(store, 2 * Sampling.roomy * Sampling.size) // 2
 
 
+def check_included(space: Space, names: Sequence[str]) -> None:
+    """Refuse an `--include` that names no path, and offer those that go on from where it went wrong."""
+    for name in names:
+        known: list[Path] = [()]
+        for path in known:
+            onward = ((*path, join) for join in space.extensions(path))
+            known += (each for each in onward if f"{name}/".startswith(f"{path_name(each)}/"))
+        if path_name(known[-1]) != name or not name:
+            choices = {path_name((*known[-1], join)) for join in space.extensions(known[-1])}
+            offer = f"These do: {some(sorted(choices))}" if choices else "--max-depth bounds a path's length"
+            raise InputError(f'--include "{name}" names no path of joins from the examples. {offer}')
+
+
 def _is_core(store: RowStore, path: Path) -> bool:
     """Whether a path goes first: children, parents, and the example's own siblings."""
     space = store.problem.space
@@ -75,7 +84,7 @@ class Planner:
         self._costs, self._evaluation = costs, evaluation
         self._sketches = evaluation.summariser.sketches
         self._plans: dict[tuple[Path, Enters | None], list[Path]] = {}
-        self.left_out: dict[Path, Reason] = {}  # of the paths from the example; none extends another
+        self.left_out: dict[Path, Omission] = {}  # of the paths from the example; none extends another
 
     def paths_from(self, start: Path, enters: Enters | None = None) -> list[Path]:
         """The paths that extend `start`, cheapest to name first, as far as the budget and `enters` allow."""
@@ -121,7 +130,7 @@ class Planner:
                 size = self.follow(path) if has_room else None
                 if size is None and not start:
                     is_crowded = has_room or self._is_hopeless(path)
-                    self._leave_out(path, Reason.CROWDED if is_crowded else Reason.RANKED_LAST)
+                    self.leave_out(path, Omission.CROWDED if is_crowded else Omission.OUTRANKED)
                 if not size:
                     continue
                 if self._sample.fits(path):
@@ -132,7 +141,7 @@ class Planner:
                 elif (
                     path[-1].single and self._sketches.leads_back(path) and not self._sample.is_included(path)
                 ):
-                    self._leave_out(path, Reason.RANKED_LAST)
+                    self.leave_out(path, Omission.CIRCULAR)
                     continue
                 else:
                     work_left -= Budget.work_per_sketch
@@ -158,11 +167,11 @@ class Planner:
             if len(rivals) > most:
                 rivals.sort(key=lambda path: (len(path) > 1, -self._sketches.promise(path)))
             for path in rivals[most:]:
-                self._leave_out(path, Reason.RANKED_LAST)
+                self.leave_out(path, Omission.OUTRANKED)
         return [path for path in paths if path not in self.left_out]
 
-    def _leave_out(self, path: Path, reason: Reason) -> None:
-        self._sample.problem.backend.work.joins_skipped += 1
+    def leave_out(self, path: Path, reason: Omission) -> None:
+        self._sample.problem.backend.work.joins_skipped += path not in self.left_out
         if not is_detour(path):  # that is a comparison, and brings in no rows of its own
             self.left_out[path] = reason
 

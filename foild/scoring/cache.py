@@ -5,7 +5,7 @@ all that the scorers, searches and main learners know of joined rows.
 """
 
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
@@ -21,6 +21,7 @@ from foild.conditions import Aggregate, Exists, Test
 from foild.conditions.base import Clause
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.terms import Path
+from foild.query.problem import Omission
 from foild.sample.draw import Sample
 from foild.sample.evaluation import Evaluation
 from foild.sample.plan import Planner
@@ -78,6 +79,15 @@ class CoverageCache:
         return min(max((self.planner.follow(path) or 0 for path in own), default=0), Budget.bindings_per_join)
 
     @property
+    def left_out(self) -> Mapping[Path, Omission]:
+        return self.planner.left_out
+
+    @property
+    def has_summaries(self) -> bool:
+        """Whether the engine summarises some path, whose rows a search therefore cannot see."""
+        return not all(map(self.sample.fits, self.paths_from(())))
+
+    @property
     def sees_every_path(self) -> bool:
         """Whether the first matrices already hold the tests behind every path of joins."""
         return self._reach.is_unlimited
@@ -90,7 +100,7 @@ class CoverageCache:
                 "a --template of one name adds nothing to the default lookahead, which tries each literal"
                 " behind every join. Name two to try together, or add --lookahead none"
             )
-        if not self._conjunctions.is_whole:
+        if not self._conjunctions.is_whole or (self._reach.has_conjunctions and self.has_summaries):
             found.append(
                 "the lookahead had room for only some of its conjunctions, and took those with the commonest"
                 " values and the most even splits. Make room with --exclude, or name columns with --template"

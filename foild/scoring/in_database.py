@@ -1,7 +1,7 @@
 """The scorer that counts classes on the whole tables."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from foild.clauses.tree import Address, splice
 from foild.columnar.bitsets import Words
 from foild.conditions import Clause
 from foild.logic.arrays import Floats
+from foild.logic.terms import Path
 from foild.query.scoring import ClassCounter
 from foild.scoring.scorer import Scorer, ThresholdScan
 
@@ -18,12 +19,12 @@ from foild.scoring.scorer import Scorer, ThresholdScan
 class InDatabaseScorer:
     """Every test behind every join is counted by one grouped query for each path.
 
-    The sample supplies the constants to try. It also short-lists what a grouped query cannot count
-    (aggregates, inner negations, sets of values, thresholds), and `of_clauses` then settles those exactly.
+    The sample supplies the constants to try. It also short-lists aggregates, inner negations, sets of values,
+    thresholds, and the tests on paths that the engine summarises. `of_clauses` then settles those exactly.
     """
 
-    def __init__(self, sampled: Scorer, counter: ClassCounter) -> None:
-        self._sampled, self._counter = sampled, counter
+    def __init__(self, sampled: Scorer, counter: ClassCounter, is_light: Callable[[Path], bool]) -> None:
+        self._sampled, self._counter, self._is_light = sampled, counter, is_light
         self._counts: dict[Clause, Floats] = {}
 
     def of_clauses(self, clauses: Sequence[Clause]) -> Floats:
@@ -38,7 +39,8 @@ class InDatabaseScorer:
             if isinstance(group, TestGroup) and not group.place.negated and not group.are_conjunctions:
                 by_place[group.place].update(enumerate(group.tests, start))
         for place, tests in by_place.items():
-            histogram[:, list(tests)] = self._counter.behind(context, place.spine, list(tests.values()))
+            if self._is_light(tuple(step.join for step in place.spine)):
+                histogram[:, list(tests)] = self._counter.behind(context, place.spine, list(tests.values()))
         return histogram
 
     def of_sets(self, sets: Words, context: Clause = ()) -> Floats:

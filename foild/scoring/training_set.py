@@ -11,7 +11,7 @@ from foild.conditions import Clause
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.evidence import ClassCounts
 from foild.logic.terms import Path
-from foild.query.problem import Problem
+from foild.query.problem import Omission, Problem
 from foild.query.sampling import Focus
 from foild.query.scoring import ClassCounter
 from foild.sample import plan
@@ -48,6 +48,7 @@ class TrainingSet:
 
         A `roomy` one is larger, where the joins allow.
         """
+        plan.check_included(problem.space, problem.task.include)
         store, estimator = RowStore(problem), problem.task.estimator
         room = plan.affordable_examples(store)
         size = min(room, Sampling.first_small) if grows and estimator == "sample" else room
@@ -55,7 +56,7 @@ class TrainingSet:
         sample = Sample(store, Focus(), _rates(np.array(problem.totals, np.float64), size, least).tolist())
         coverage = CoverageCache(sample, NamingCosts(problem.space))
         if estimator in ("histogram", "bayesnet"):
-            coverage.only = _filtered_paths(problem, coverage.planner.candidates_from(()), sample.targets)
+            coverage.only = _filtered_paths(sample, coverage.planner)
         return cls(problem, Focus(), coverage, np.ones(len(sample), bool), size, room)
 
     def __len__(self) -> int:
@@ -85,20 +86,27 @@ class TrainingSet:
         return self.coverage.sample.is_everything
 
     @property
+    def scores_in_database(self) -> bool:
+        """`exact` asks for SQL at any size. For the filters, a sample of every example counts as well."""
+        estimator = self.problem.task.estimator
+        wants_sql = estimator == "exact" or (estimator in ("histogram", "bayesnet") and not self.is_exact)
+        return wants_sql and self.sample_weight is None
+
+    @property
     def is_drawn_from_all(self) -> bool:
         """Whether the sample was drawn before any examples were set aside."""
         return self.coverage.sample.focus == Focus()
 
     def scorer(self, positive_class: int) -> RuleScorer:
-        """The scorer that the task's estimator names. A sample of every example serves for any."""
+        """The scorer that the task's estimator names."""
         estimator = self.problem.task.estimator
         if self.anchor is not None:
             return AnchoredScorer(*self._sampled_sides(positive_class), self.seed_example(positive_class))
-        if self.is_exact or self.sample_weight is not None or estimator in ("auto", "neural"):
-            return self.sample_scorer(positive_class)
-        if estimator == "sample":
+        if self.scores_in_database:
+            return self.exact_scorer(positive_class)
+        if estimator == "sample" and self.sample_weight is None and not self.is_exact:
             return BoundedScorer(*self._sampled_sides(positive_class))
-        return self.exact_scorer(positive_class)
+        return self.sample_scorer(positive_class)
 
     def seed_example(self, positive_class: int) -> int:
         """The place in the sample of the example that `anchor` picks. Each rule has its own."""
@@ -117,7 +125,8 @@ class TrainingSet:
         counts = (np.array(rows)[self.classes] == np.arange(max(rows) + 1)[:, None]).astype(np.int64)
         weight = 1 if self.sample_weight is None else self.sample_weight
         sampled = InMemoryScorer(self.coverage, counts * weight, self.active)
-        return InDatabaseScorer(sampled, ClassCounter(self.problem, self.focus, rows)) if exact else sampled
+        counter = ClassCounter(self.problem, self.focus, rows)
+        return InDatabaseScorer(sampled, counter, self.coverage.sample.fits) if exact else sampled
 
     def _sides(self, positive_class: int) -> list[int]:
         return [int(index != positive_class) for index in range(max(len(self.rates), 2))]
@@ -194,10 +203,11 @@ def _rates(totals: Floats, room: int, least: int = 0) -> Floats:
     return rates
 
 
-def _filtered_paths(problem: Problem, paths: Sequence[Path], targets: Floats | None) -> list[Path]:
+def _filtered_paths(sample: Sample, planner: plan.Planner) -> list[Path]:
     """FOIL-DH's filter: only the paths that statistics rank highest are ever joined."""
     from foild.scoring.statistics.paths import PathRanker
 
+    problem, targets, paths = sample.problem, sample.targets, planner.candidates_from(())
     task = problem.task
     middle = None if targets is None else float(np.median(targets))
     if targets is not None and middle == targets.max():
@@ -206,6 +216,8 @@ def _filtered_paths(problem: Problem, paths: Sequence[Path], targets: Floats | N
     described = [1] if problem.classes.binary or problem.classes.numeric else range(len(problem.classes))
     scores = np.max([ranker.rank(paths, index) for index in described], axis=0).round(9)
     most = Candidates.filter_size if task.filter_size is None else task.filter_size
-    kept = np.argsort(-scores, kind="stable")[:most]
-    problem.backend.work.joins_skipped += len(paths) - len(kept)
-    return [paths[index] for index in sorted(kept.tolist())]
+    best = set(np.argsort(-scores, kind="stable")[:most].tolist())
+    kept = [path for index, path in enumerate(paths) if index in best or sample.is_included(path)]
+    for path in (path for path in paths if path not in kept):
+        planner.leave_out(path, Omission.OUTRANKED)
+    return kept

@@ -11,6 +11,7 @@ from foild.learners.boosting.rounds import Booster
 from foild.learners.boosting.stopping import early_stop, inner_splits
 from foild.learners.diagnostics import check_scale, on_few_examples, sample_warnings
 from foild.learners.outcome import Learned, Report, counted_forest, most_important, uncounted_forest
+from foild.learners.unsearched import unsearched_hint
 from foild.logic.thresholds import Scale
 from foild.model.forest import LEADING
 from foild.query.problem import Problem
@@ -49,7 +50,9 @@ def learn(problem: Problem, report: Report) -> Learned:
     if scores.trees:
         warnings += on_few_examples(problem, "trees")
     else:
-        warnings.append("no tree was kept: none did better than a constant on examples that it had not seen")
+        hint = unsearched_hint(problem)
+        reason = "none did better than a constant on examples that it had not seen"
+        warnings.append(f"no tree was kept: {reason}{'.' * bool(hint)}{hint}")
     return Learned(counted_forest(problem, scores, _leading(problem, scores)), tuple(warnings))
 
 

@@ -76,8 +76,7 @@ class Grower:
     def _open(self, branch: GrownNode, training: TrainingSet) -> _OpenLeaf:
         if not training.active.any():
             return _OpenLeaf(branch, training, None, 0.0)
-        sampled = training.is_exact or training.problem.task.estimator in ("auto", "sample")
-        splitter = NodeSplitter(training, self._penalty, exact=not sampled)
+        splitter = NodeSplitter(training, self._penalty, exact=training.scores_in_database)
         loss = splitter.criterion.loss
         ranked = []
         if loss >= self._least_gain:

@@ -75,6 +75,11 @@ class SeededSearch(GreedySearch):
         self._effort = min(max(effort, Seeded.least_effort), Seeded.most_effort)
 
     def best_clause(self, accept: Callable[[Clause], bool]) -> Clause:
+        """A bottom clause holds no rows of a summarised path, so the greedy search covers those."""
+        greedy = super().best_clause(accept) if self._training.coverage.has_summaries else ()
+        return max(self._from_seeds(accept), greedy, key=self._score)
+
+    def _from_seeds(self, accept: Callable[[Clause], bool]) -> Clause:
         if not (self._seeds and self._evaluator.whole.negatives):
             return ()
         failed: set[Clause] = set()
