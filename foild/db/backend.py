@@ -59,6 +59,8 @@ class Backend(ABC):
     has_transactions = True
     survives_errors = True  # the connection goes on after a statement fails inside `guarded`
     has_grants = False  # a table loses these when it is dropped and created again
+    stores_extremes = False  # min and max take no scan, unless something else in the statement does
+    has_bit_operators = False  # <<, >>, & and bit_or
     views_prevent_drop = False  # a table or view cannot be dropped while a view reads it
     driver_errors: tuple[type[Exception], ...] = ()
 

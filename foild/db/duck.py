@@ -43,6 +43,8 @@ _KINDS = {
 class DuckDBBackend(Backend):
     dialect = DUCKDB
     survives_errors = False
+    stores_extremes = True
+    has_bit_operators = True
     driver_errors = (duckdb.Error,)
 
     def __init__(

@@ -55,6 +55,7 @@ class PostgresBackend(Backend):
     dialect = POSTGRES
     driver_errors = (psycopg.Error,)
     has_grants = True
+    has_bit_operators = True
     views_prevent_drop = True
 
     def __init__(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from foild.db.backend import Backend
 from foild.errors import InputError, suggestion
-from foild.logic.names import NUMBERS
+from foild.logic.names import NUMBERS, DataType
 from foild.logic.target import NUMERIC, Classes, Target
 from foild.logic.terms import Value
 from foild.query.examples import Examples
@@ -41,14 +41,24 @@ def check_key(backend: Backend, examples: Examples, unique: bool) -> None:
         raise InputError(
             f"{described} is NULL in some rows. Choose another with --key, or filter with --where"
         )
-    if not unique and len(names) == 1:  # twice as fast as looking for the duplicate
-        unique = backend.value(f"SELECT count(*) = count(DISTINCT {names[0]}) FROM {source}")
+    if not unique and len(names) == 1:  # faster than looking for the duplicate
+        unique = _all_differ(backend, source, names[0], target.key[0].kind)
     repeats = f"SELECT {shown} FROM {source} GROUP BY {', '.join(names)} HAVING count(*) > 1"
     if not unique and (repeated := backend.rows(f"{repeats} ORDER BY 1 LIMIT 1")):
         raise InputError(
             f"{described} is not unique: {', '.join(repeated[0])!r} is a duplicate."
             " Name more columns with --key"
         )
+
+
+def _all_differ(backend: Backend, source: str, value: str, kind: DataType) -> bool:
+    if kind != DataType.INTEGER or not backend.has_bit_operators:
+        return bool(backend.value(f"SELECT count(*) = count(DISTINCT {value}) FROM {source}"))
+    # Ids lie close together, so 32 share a group, with a bit each. Only a repeat makes their sum carry.
+    bit = f"CAST(1 AS BIGINT) << CAST({value} & 31 AS INTEGER)"
+    return not backend.rows(
+        f"SELECT 1 FROM {source} GROUP BY {value} >> 5 HAVING sum({bit}) <> bit_or({bit}) LIMIT 1"
+    )
 
 
 def count_without_cutoff(backend: Backend, examples: Examples) -> int:

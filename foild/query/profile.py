@@ -33,6 +33,7 @@ class Profiler:
         self._dialect = backend.dialect
         self._row_counts: dict[TableName, int] = {}
         self._large: set[TableName] = set()
+        self._views: set[TableName] = set()
         self._summaries: dict[TableName, dict[Column, Summary]] = defaultdict(dict)
         self._shares: dict[tuple[TableName, tuple[Column, ...]], Row] = {}
 
@@ -62,6 +63,7 @@ class Profiler:
     def runs(self, view: TableName, columns: Sequence[Column]) -> bool:
         if not self._backend.can_plan(f"SELECT 1 FROM {self._from(view)}"):
             return False
+        self._views.add(view)
         try:
             with self._backend.guarded():
                 self.summaries(view, columns)
@@ -80,8 +82,7 @@ class Profiler:
         known = self._summaries[table]
         unknown = [column for column in dict.fromkeys(columns) if column not in known]
         for batch in in_batches(unknown, _COLUMNS_AT_ONCE):
-            items = ", ".join(self._summary_items(batch))
-            [row] = self._backend.rows(f"SELECT {items} FROM {self._from(table)}")
+            [row] = self._backend.rows(self._summary_query(table, batch))
             self._note_summaries(table, batch, row)
         return {column: known[column] for column in columns}
 
@@ -90,7 +91,10 @@ class Profiler:
             return
         new = {table: [c for c in wanted[table] if c not in self._summaries[table]] for table in wanted}
         new = {table: columns for table, columns in new.items() if columns}
-        parts = [(self._summary_items(columns), self._dialect.table(table)) for table, columns in new.items()]
+        parts = [
+            (self._counts(columns) + self._extremes(columns), self._dialect.table(table))
+            for table, columns in new.items()
+        ]
         for (table, columns), row in zip(new.items(), one_row_each(self._backend, parts), strict=True):
             self._note_summaries(table, columns, row)
 
@@ -165,15 +169,29 @@ class Profiler:
     def _from(self, table: TableName) -> str:
         return f"{self._dialect.table(table)} AS t"
 
-    def _summary_items(self, columns: Sequence[Column]) -> list[str]:
-        items = ["count(*)"]
-        for column, value in zip(columns, map(self._sortable, columns), strict=True):
-            items += [f"count({value})", *(self._cut(f"{end}({value})", column) for end in ("min", "max"))]
-        return items
+    def _summary_query(self, table: TableName, columns: Sequence[Column]) -> str:
+        counts, extremes = ", ".join(self._counts(columns)), ", ".join(self._extremes(columns))
+        source = self._from(table)
+        has_texts = any(column.kind in WORDS for column in columns)
+        if has_texts and self._backend.stores_extremes and table not in self._views:
+            # Counting a column with NULLs takes a scan, in which every text would be compared.
+            return (
+                f"SELECT * FROM (SELECT {counts} FROM {source}) AS c, (SELECT {extremes} FROM {source}) AS e"
+            )
+        return f"SELECT {counts}, {extremes} FROM {source}"
+
+    def _counts(self, columns: Sequence[Column]) -> list[str]:
+        return ["count(*)", *(f"count({self._sortable(column)})" for column in columns)]
+
+    def _extremes(self, columns: Sequence[Column]) -> list[str]:
+        return [self._cut(f"{end}({self._sortable(one)})", one) for one in columns for end in ("min", "max")]
 
     def _note_summaries(self, table: TableName, columns: Sequence[Column], row: Row) -> None:
         self._row_counts[table] = row[0]
-        for column, count, least, greatest in zip(columns, row[1::3], row[2::3], row[3::3], strict=True):
+        counts, extremes = row[1 : 1 + len(columns)], row[1 + len(columns) :]
+        for column, count, least, greatest in zip(
+            columns, counts, extremes[::2], extremes[1::2], strict=True
+        ):
             self._summaries[table][column] = Summary(count, _datum(least), _datum(greatest))
 
     def _cut(self, value: str, column: Column) -> str:
@@ -197,9 +215,14 @@ class Profiler:
         return f"SELECT * FROM (SELECT {items} FROM {self._from(table)}) AS s WHERE {known}"
 
     def _key_rows(self, table: TableName, columns: Sequence[Column]) -> str:
+        if self.is_small(table):
+            return self._known(table, columns)
+        if len(columns) == 1:  # with no filter beneath the limit, an engine can skip blocks by their extremes
+            values = f"SELECT {self._sortable(columns[0])} AS v0 FROM {self._from(table)}"
+            lowest = f"SELECT * FROM ({values}) AS s ORDER BY v0 NULLS LAST LIMIT {_KEY_ROWS}"
+            return f"SELECT * FROM ({lowest}) AS l WHERE v0 IS NOT NULL"
         order = ", ".join(f"v{i}" for i in range(len(columns)))
-        limit = "" if self.is_small(table) else f" ORDER BY {order} LIMIT {_KEY_ROWS}"
-        return self._known(table, columns) + limit
+        return f"{self._known(table, columns)} ORDER BY {order} LIMIT {_KEY_ROWS}"
 
     def _group_sizes(self, table: TableName, columns: Sequence[Column]) -> str:
         names = ", ".join(f"v{i}" for i in range(len(columns)))
