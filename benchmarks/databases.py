@@ -59,7 +59,7 @@ def in_duckdb(path: Path) -> Database:
 def in_postgres(workload: Workload, path: Path, server_url: str | None, indexed: bool) -> Iterator[Database]:
     """Copy the DuckDB file into a new database on the given server, or on a temporary one."""
     name = f"foild_benchmark_{uuid.uuid4().hex[:12]}"
-    with _server(server_url) as url, psycopg.connect(_spell(url), autocommit=True) as admin:
+    with postgres_server(server_url) as url, psycopg.connect(_spell(url), autocommit=True) as admin:
         admin.execute(f"CREATE DATABASE {name}")
         try:
             source = _spell(url.set(database=name))
@@ -71,7 +71,8 @@ def in_postgres(workload: Workload, path: Path, server_url: str | None, indexed:
 
 
 @contextmanager
-def _server(url: str | None) -> Iterator[URL]:
+def postgres_server(url: str | None) -> Iterator[URL]:
+    """The given server, or a temporary one."""
     if url:
         yield make_url(url)
         return

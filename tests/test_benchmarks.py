@@ -1,19 +1,22 @@
 """The speed benchmark's workloads and judges. Nothing here is timed."""
 
 import io
+import shutil
 import sys
 from collections import Counter
+from pathlib import Path
 
 import duckdb
 import pytest
 
-from benchmarks import report, results, workloads
+from benchmarks import report, results, scaling, workloads
 from benchmarks.databases import in_duckdb, in_postgres
 from benchmarks.learners import foil6
-from benchmarks.process import measure
+from benchmarks.process import Run, measure
 from benchmarks.recovery import Planted
 from benchmarks.results import Outcome, Result
 from benchmarks.workloads import Link, Workload
+from tests.databases import shared
 
 WIDE = workloads.wide(500_000)
 
@@ -203,3 +206,40 @@ def test_merged_results_keep_the_ratios_of_their_own_run(tmp_path):
         "| shop | peer | > 300 | > 900 | 0.5 | > 600 | > 75 | timed out |",
         "",
     ]
+
+
+def test_a_cases_header_gives_its_command():
+    script = "-- A case.\n-- run: learn DB --where \"a = 'DB'\" -o model.json --method boost\n-- got: nothing"
+    command = ["learn", "x.duckdb", "--where", "a = 'DB'", "--method", "boost", "--json", "-o", "m.json"]
+    assert scaling.header_command(script, "x.duckdb", Path("m.json")) == command
+
+
+def test_growth_is_a_ratio_or_a_bound_on_it():
+    small = Run(2.0, 100, 0, False, "", "")
+    assert scaling.growth_cells(small, Run(9.0, 120, 0, False, "", "")) == (
+        "2.00",
+        "9.00",
+        "4.5",
+        "100",
+        "120",
+    )
+    assert scaling.growth_cells(small, Run(60.0, 1, -9, True, "", ""))[1:3] == ("timed out", "over 30.0")
+    assert scaling.growth_cells(small, Run(1.0, 1, 1, False, "", "error: no"))[2] == ""
+
+
+def test_the_scaling_benchmark_runs_a_case_on_each_engine(tmp_path, postgres_server, capsys, monkeypatch):
+    (tmp_path / "cases" / "scoring").mkdir(parents=True)
+    shutil.copy(shared("cases", "make.py"), tmp_path / "cases")
+    (tmp_path / "cases" / "scoring" / "ages.sql").write_text(
+        "-- run: learn DB --target person.old\nCREATE TABLE person AS"
+        " SELECT i AS id, i % 10 AS age, age > 6 AS old FROM range(getvariable('people')) AS t(i)"
+    )
+    monkeypatch.setattr(scaling, "GROWTHS", [scaling.Growth("ages", "examples", {"people": 100}, "people")])
+    where = ["--shared", str(tmp_path), "--postgres", postgres_server.url("postgres")]
+    scaling.main([*where, "--set", "people=200"])
+    rows = [line.split(" | ") for line in capsys.readouterr().out.splitlines() if line.startswith("| ages")]
+    assert [(row[1], row[2], row[3][-8:]) for row in rows[:2]] == [
+        (engine, "1", "60 of 60") for engine in ("DuckDB", "PostgreSQL")
+    ]
+    assert [row[3] for row in rows[2:]] == ["learn", "predict", "exported SQL"] * 2
+    assert all(float(row[6]) >= 0 for row in rows[2:])
