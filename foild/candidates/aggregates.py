@@ -42,7 +42,7 @@ class Aggregates:
         if not self._sample.fits(measure.path):
             if measure.function not in (Function.COUNT, Function.DISTINCT):
                 relatives = [each for each in relatives if each.function != Function.DISTINCT]
-            # Variants need many windows and few columns, and relatives the reverse, so each has its statement.
+            # Variants need many windows, and relatives many columns, so each has its own statement.
             return self._matrix(self._within_budget(variants), self._within_budget(relatives))
         work_each = len(self._measurer.rows(measure.steps)) + 5 * len(self._sample)
         affordable = Budget.nearby_measure_work // work_each

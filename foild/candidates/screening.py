@@ -1,4 +1,4 @@
-"""Which tests to try on the rows of a summarised path. Each costs the engine a column, so they are screened."""
+"""Screening the tests on a summarised path's rows, as each one costs the engine a column."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -47,7 +47,7 @@ class Screen:
         self.tests_at = cache(self._tests_at)
 
     def _tests_at(self, path: Path) -> list[list[Clause]]:
-        """Groups of single tests, each on one subject. Codes take their values from a class-wise histogram."""
+        """Groups of single tests, each on one subject. A class-wise histogram picks a code's values."""
         space, bindings = self._sample.space, self._summariser.sketches.of(path).bindings
         relation = space.at(path)
         codes = [

@@ -1,7 +1,7 @@
 """The tests behind a join whose rows stay in the engine.
 
-Some row passes a threshold if the greatest or the least value does, so two aggregates serve every threshold on
-a column. Any other test is a count.
+Some row passes a threshold if the greatest or the least value does, so two aggregates serve every threshold
+on a column. Any other test is a count.
 """
 
 from collections.abc import Iterator, Sequence
@@ -23,7 +23,7 @@ from foild.sample.summaries import Summariser
 def tests_at(
     evaluation: Evaluation, place: Place, groups: Sequence[list[Clause]]
 ) -> Iterator[tuple[TestGroup, Mask]]:
-    """The groups of tests at a place, each with its verdicts, test by example. One statement gives them all."""
+    """The groups of tests at a place, each with its verdicts, test by example. They share a statement."""
     asked = aggregations_at(evaluation.summariser, place, groups)
     wanted = [each for _, some in asked for each in some]
     if place.base and not evaluation.summariser.may_refine(wanted):

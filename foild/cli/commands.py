@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -26,33 +25,11 @@ class _PlainHelp:
         return params
 
 
-class _QuickParsing:
-    """Lets texts and absent options pass as they are. Typer would load Pydantic for them, in 0.1 s."""
-
-    def get_params(self, ctx: Any) -> Any:
-        params = super().get_params(ctx)  # type: ignore[misc]
-        for param in params:
-            if hasattr(param, "type_descriptor") and param.nargs == 1:  # an older Typer has no such cost
-                param.process_value = partial(_process_value, param)
-        return params
-
-
-def _process_value(param: Any, ctx: Any, value: Any) -> Any:
-    wanted = param.type_descriptor.validation_annotation
-    if value is None and not param.required:
-        value = () if param.multiple else None
-    elif wanted == list[str] and value:
-        value = list(value)
-    elif not (wanted is str and isinstance(value, str)):
-        return type(param).process_value(param, ctx, value)
-    return param.callback(ctx, param, value) if param.callback else value
-
-
-class _Group(_PlainHelp, _QuickParsing, TyperGroup):
+class _Group(_PlainHelp, TyperGroup):
     pass
 
 
-class _Command(_PlainHelp, _QuickParsing, TyperCommand):
+class _Command(_PlainHelp, TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """Refuse an option that is given twice, or else the last of two --where would silently win."""
         _, _, typed = self.make_parser(ctx).parse_args(list(args))

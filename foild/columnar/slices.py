@@ -24,7 +24,7 @@ class Runs:
         return np.asarray(running[self._stop] - running[self._start], np.float64)
 
     def reduced(self, combine: np.ufunc, values: Floats, empty: float) -> Floats:
-        """Each run's values combined. Nothing is subtracted, so a value outside a run cannot cost it digits."""
+        """Each run's values combined. Nothing is subtracted, so no value outside a run costs it digits."""
         result = np.full(len(self._start), empty)
         for digit, (having, at) in enumerate(self._pieces):
             if digit:

@@ -20,10 +20,7 @@ def _column(array: Any) -> Fetched:
         null = valid[array.offset : array.offset + len(array)] == 0
     if str(array.type) in ("int64", "double"):
         return _numbers(array, np.int64 if str(array.type) == "int64" else np.float64, null), null
-    # Array.dictionary_encode imports pyarrow.compute, which spends 0.1 s on wrapping every function.
-    from pyarrow._compute import call_function
-
-    coded = call_function("dictionary_encode", [array])
+    coded = array.dictionary_encode()
     texts = np.array([*coded.dictionary.to_pylist(), None], object)
     return texts[_numbers(coded.indices, np.int32, null)], null
 

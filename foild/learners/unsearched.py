@@ -12,7 +12,7 @@ from foild.syntax.english import some
 
 
 def unsearched_warnings(training: TrainingSet) -> Iterator[str]:
-    """Record every path that was left out. Warn of those that lost to others, and of tables that none reached."""
+    """Record each path that was left out. Warn of those that were outranked, and of tables not reached."""
     problem, coverage = training.problem, training.coverage
     left_out = coverage.left_out
     problem.not_searched.update({path_name(path): reason for path, reason in left_out.items()})
@@ -46,7 +46,7 @@ def _advice(path: str) -> str:
 
 
 def _tables_behind(space: Space, left_out: Mapping[Path, Omission]) -> dict[TableName, tuple[Path, Omission]]:
-    """Each table at or beyond the end of these paths, with a shortest way to it and why that was not taken."""
+    """Each table at or beyond the end of these paths, with a way to it and why that was not taken."""
     found: dict[TableName, tuple[Path, Omission]] = {}
     queue = sorted(left_out.items(), key=lambda each: len(each[0]))
     for path, reason in queue:

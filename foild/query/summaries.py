@@ -171,7 +171,7 @@ class SummaryQuery:
         self._select.filters.append(f"{date} < {_double(high)}")
 
     def _columns(self, aggregations: Sequence[Aggregation]) -> tuple[dict[str, str], str]:
-        """What to select of each binding, by name; and the aggregates of those. Shared filters go in WHERE."""
+        """What to select of each binding, by name, and the aggregates. Shared filters go in WHERE."""
         shared = []
         for depth, steps in enumerate(zip(*(each.steps for each in aggregations), strict=True), 1):
             shared.append(tuple(part for part in steps[0].body if all(part in step.body for step in steps)))

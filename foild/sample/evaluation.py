@@ -140,7 +140,7 @@ class Evaluation:
         return found
 
     def _any(self, steps: tuple[Exists, ...]) -> Mask:
-        """Whether some binding passes every step. It asks what the cache holds, or what tuning will ask next."""
+        """Whether some binding passes every step. It asks what is cached, or what tuning will need."""
         options: list[tuple[list[Aggregation], Op, float]] = []
         for depth, step in list(enumerate(steps))[len(lead_of(tuple(each.join for each in steps))) :]:
             for test in (part for part in step.body if isinstance(part, Test)):

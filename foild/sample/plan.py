@@ -26,7 +26,7 @@ Enters: TypeAlias = Callable[[Path, Path], bool]
 
 
 def affordable_examples(store: RowStore, most: int | None = None) -> int:
-    """The most examples whose children and own siblings fit in a sample, but for those with very many rows."""
+    """The most examples whose children and own siblings fit in a sample. Long histories need no room."""
     space = store.problem.space
     rows_each: Counter[TableName] = Counter({space.target.table: 1})
     paths: list[tuple[Path, float]] = [((), 1.0)]

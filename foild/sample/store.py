@@ -47,7 +47,7 @@ class RowStore:
         return self.row_count(join.table) / max(self.row_count(owner), 1)
 
     def read(self, join: Join, sources: Sources, allowance: int, most_bindings: int) -> Rows:
-        """All the rows that a join reaches from given rows. It raises `TooLarge` rather than leave any out."""
+        """All the rows that a join reaches from given rows. It raises `TooLarge`, and never cuts any."""
         backend, wanted = self.problem.backend, self.wanted(join.table)
         if (join.table, join.clocks) in self._whole:
             return self._whole[join.table, join.clocks]

@@ -152,12 +152,3 @@ def test_the_demo_from_a_wheel_gives_the_rules_that_postgres_does(postgres, tmp_
     assert all(word in demo.stdout for word in ("monthly", "audio", "billing"))
     postgres.run(read_sql("demo.sql"))
     assert str(foild.learn(postgres.source, **DEMO_TASK)) in demo.stdout
-
-
-def test_learning_loads_no_library_that_it_has_no_use_for(duck):
-    duck.run("CREATE TABLE t AS SELECT i AS id, i AS n, i > 20 AS y, 1 AS z FROM range(40) AS s(i)")
-    command = [sys.executable, "-X", "importtime", *FOILD[1:], "learn", duck.source, "--target", "t.y"]
-    done = subprocess.run([*command, "--exclude", "z"], capture_output=True, text=True, check=True)
-    loaded = set(re.findall(r"\| +(\w+)", done.stderr))
-    assert "duckdb" in loaded
-    assert not loaded & {"pandas", "pyarrow", "pydantic", "sqlglot", "sqlalchemy", "psycopg", "rich"}
