@@ -26,7 +26,7 @@ def unsearched_warnings(training: TrainingSet) -> Iterator[str]:
         *(join.table for path in coverage.paths_from(()) for join in path),
     }
     behind = _tables_behind(problem.space, left_out)
-    for reason in Omission:
+    for reason in (Omission.CROWDED, Omission.OUTRANKED):
         lost = {
             table: path for table, (path, why) in behind.items() if why is reason and table not in searched
         }

@@ -219,5 +219,5 @@ def _filtered_paths(sample: Sample, planner: plan.Planner) -> list[Path]:
     best = set(np.argsort(-scores, kind="stable")[:most].tolist())
     kept = [path for index, path in enumerate(paths) if index in best or sample.is_included(path)]
     for path in (path for path in paths if path not in kept):
-        planner.leave_out(path, Omission.OUTRANKED)
+        planner.leave_out(path, Omission.FILTERED)
     return kept

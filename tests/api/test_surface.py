@@ -14,7 +14,7 @@ from tests.shop import TARGET, TRUTH
 
 READING = "memory_limit date_order decimal encoding"
 TASK = (
-    "target positive where key pos neg time event_time undated exclude link schema infer method search"
+    "target positive where key pos neg time event_time undated exclude include link schema infer method search"
     " lookahead estimator filter_size recursive seed regression beam_width template restart_after members"
     f" recall also max_depth max_rules time_limit {READING} task"
 )
@@ -92,7 +92,7 @@ def test_the_package():
 def test_a_model(model, duck_shop):
     assert public(model) == {*METHODS, *words("rules method importances curve complete stats warnings")}
     assert {name: signature(getattr(model, name)) for name in METHODS} == METHODS
-    assert set(model.stats) == words("seconds queries candidates joins full_joins joins_skipped")
+    assert set(model.stats) == words("seconds queries candidates joins full_joins joins_skipped summaries")
     assert public(model.rules[0]) == words("text prolog predicts covered correct probability")
     assert public(model.predict(duck_shop.source)) == set()
     with pytest.raises(TypeError, match=r"foild\.load"):

@@ -3,7 +3,7 @@
 import pytest
 
 import foild
-from foild.tuning.budget import Budget
+from foild.tuning.budget import Budget, Estimation
 from tests.databases import DuckDBDatabase
 from tests.learners.ensembles.conftest import METHODS
 
@@ -31,11 +31,12 @@ def crowded(tmp_path_factory):
         ("boost", "amount"),
     ],
 )
-def test_a_table_too_large_to_search_is_named(crowded, monkeypatch, method, label):
-    monkeypatch.setattr(Budget, "bindings_per_join", 500)
+def test_a_table_that_lost_to_others_is_named(crowded, monkeypatch, method, label):
+    monkeypatch.setattr(Budget, "bindings_worth_reading", 500)
+    monkeypatch.setattr(Estimation, "summarised_children", 0)
     few = {"members": 1} if method in ("boost", *METHODS[:4]) else {}
     model = foild.learn(crowded, target=f"parent.{label}", method=method, **few)
-    assert any(warning.startswith("not searched") and ": child." in warning for warning in model.warnings)
+    assert any("not searched" in warning and "--include child" in warning for warning in model.warnings)
 
 
 @pytest.mark.parametrize("method", ["tree", "boost"])
@@ -59,14 +60,11 @@ def linked(database):
 
 
 @pytest.mark.parametrize("method", ["rules", "tree", "boost", "vote", "clpbn"])
-def test_a_table_whose_rows_were_cut_is_named(linked, monkeypatch, method):
-    def cut_tables():
-        warnings = foild.learn(linked, target="member.active", method=method).warnings
-        return [each for each in warnings if each.startswith("searched only in part") and ": visit." in each]
-
-    assert not cut_tables()
+def test_a_table_too_large_to_read_loses_no_rows(linked, monkeypatch, method):
     monkeypatch.setattr(Budget, "cells_per_join", 4_000)
-    assert len(cut_tables()) == 1
+    model = foild.learn(linked, target="member.active", method=method)
+    assert model.stats["summaries"]
+    assert all(row["prediction"] == (row["id"] % 3 == 0) for row in model.predict(linked))
 
 
 @pytest.mark.parametrize("learner", [{}, {"method": "tree"}, {"method": "vote"}, {"search": "seed"}])

@@ -34,7 +34,7 @@ def build_hub(database):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("room", [None, 150_000], ids=["hub held whole", "hub cut down"])
+@pytest.mark.parametrize("room", [None, 150_000], ids=["hub held whole", "hub summarised"])
 def test_a_hub_is_never_multiplied_out(room, database, monkeypatch):
     if room:
         monkeypatch.setattr(Budget, "cells_per_join", room)
@@ -74,11 +74,24 @@ def test_the_two_telling_columns_among_a_thousand(database):
     ]
 
 
-def test_a_table_that_the_sample_has_no_room_for_is_named(duck, monkeypatch):
-    monkeypatch.setattr(Budget, "bindings_per_join", 100_000)
-    build_hub(duck)
-    model = foild.learn(duck.source, target="parent.label", exclude="a")
-    assert any(warning.startswith("not searched") and ": b." in warning for warning in model.warnings)
+def test_a_table_behind_a_crowded_join_is_named(duck):
+    duck.run(
+        """
+        CREATE TABLE reader AS SELECT i AS id, i % 2 = 0 AS label FROM range(100) AS s(i);
+        CREATE TABLE book AS SELECT i AS id FROM range(5) AS s(i);
+        CREATE TABLE loan AS SELECT i % 100 AS reader_id, i % 5 AS book_id FROM range(300) AS s(i);
+        CREATE TABLE review AS SELECT i % 5 AS book_id, i % 7 AS stars FROM range(2000) AS s(i)
+        """
+    )
+    task = {"target": "reader.label", "link": ["loan.book_id=book.id", "review.book_id=book.id"]}
+
+    def named(**settings):
+        warnings = foild.learn(duck.source, **task, **settings).warnings
+        return [each for each in warnings if each.startswith("tables not searched")]
+
+    [warning] = named()
+    assert warning.endswith(": review. Add one with --include loan/review")
+    assert not named(include="loan/review")
 
 
 def test_too_many_joins_are_refused(duck, monkeypatch):

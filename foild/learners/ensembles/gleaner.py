@@ -14,6 +14,7 @@ from foild.errors import InputError
 from foild.learners.ensembles.members import finished, first_rule, nothing_found, shared_training_set
 from foild.learners.ensembles.patterns import Patterns, leaf_of, listed
 from foild.learners.outcome import Learned, Report, uncounted_forest
+from foild.learners.rules.covering import cover_sample
 from foild.logic.arrays import Floats
 from foild.logic.evidence import evidence
 from foild.query.problem import Problem
@@ -47,10 +48,12 @@ def learn(problem: Problem, report: Report) -> Learned:
     training = shared_training_set(problem)
     rng = np.random.default_rng(task.seed)
     gleaned: list[KeptClause] = []
+    # A bottom clause holds no rows of a summarised path, so the default learner's rules speak for those.
+    greedy = [rule.body for rule in cover_sample(training)] if training.coverage.has_summaries else []
     seeds = islice(cycle(seed_examples(training, 1, rng)), task.members or Ensembles.gleaner_seeds)
     for number, seed in enumerate(seeds, 1):
         log.info("Searching from seed %d", number)
-        gleaned += _glean(training, seed, rng)
+        gleaned += _glean(training, seed, rng, greedy if number == 1 else [])
         is_due = number.bit_count() == 1 or number % Ensembles.gleaner_seeds == 0
         if is_due and any(each.proven for each in gleaned):
             so_far = _combined(training, _binned(gleaned, task.max_rules), final=False)
@@ -82,7 +85,9 @@ def _best_question(patterns: Patterns, bodies: Sequence[Clause], recall: float) 
     return max((at_least(patterns, bodies[:size], recall) for size in sorted(sizes)[::-1]), key=score)
 
 
-def _glean(training: TrainingSet, seed: int, rng: np.random.Generator) -> list[KeptClause]:
+def _glean(
+    training: TrainingSet, seed: int, rng: np.random.Generator, given: Sequence[Clause]
+) -> list[KeptClause]:
     scorer = training.sample_scorer(1)
     [whole], ratio = scorer.count([()]), scorer.weights.negatives / scorer.weights.positives
 
@@ -92,6 +97,7 @@ def _glean(training: TrainingSet, seed: int, rng: np.random.Generator) -> list[K
         return precision * positives / whole.positives * (1 - bits / Ensembles.gleaner_tie_bits)
 
     scored = explore(training, scorer, seed, Ensembles.clauses_a_seed, rng, score)
+    scored |= zip(given, scorer.count(given), strict=True)
     bodies = list(scored)
     positives, negatives = np.array(list(scored.values())).reshape(-1, 2).T
     bits = np.array(list(map(scorer.cost, bodies)))
