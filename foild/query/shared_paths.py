@@ -18,6 +18,7 @@ from foild.query.examples import Examples
 from foild.query.running.busy import joins_by
 from foild.query.running.plan import Asked, Reading, Stream, paired, plan
 from foild.syntax.select import Select, subquery
+from foild.tuning.costs import Windows
 
 _MOST_COLUMNS = 1_500  # PostgreSQL allows 1,664 in a select list
 _MOST_READINGS = _MOST_COLUMNS // 3  # each takes up to three running totals
@@ -38,8 +39,10 @@ class SharedCoverage(Coverage):
         streams: dict[tuple[Stream, bool], list[Reading]] = defaultdict(list)
         by_path: dict[Path, list[Asked]] = defaultdict(list)
         branching: list[Asked] = []
-        for asked in dict.fromkeys(each for clause in clauses for each in self._sets(clause)):
-            if reading := self._reading(asked) or _paired(examples, asked):
+        everything = dict.fromkeys(each for clause in clauses for each in self._sets(clause))
+        merges = len(everything) >= Windows.conditions_to_merge
+        for asked in everything:
+            if reading := self._reading(asked) or (merges and _paired(examples, asked)):
                 # Windows go apart, as without them all the older events are merged.
                 streams[reading.stream, bool(reading.ages)].append(reading)
             elif isinstance(asked, Measure):

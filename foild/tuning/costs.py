@@ -48,9 +48,11 @@ class Splitting:
 
 
 class Windows:
-    """How dated conditions are computed. Either form gives the same answers."""
+    """How dated conditions are computed. Every form gives the same answers."""
 
-    # A range join reads a key's events once for each of its cut-offs. Past so many, sorting them is quicker.
-    cutoffs_to_sort = 32
-    cutoffs_to_merge = 1.5  # past so many, a large model tests each event once, before the range join
-    totals_to_group = 3  # from so many running totals on, a second sort pays for running them over fewer rows
+    # A range join reads a key's events once for each of its cut-offs, and past about 100 a sort is quicker.
+    # This is lower, as an export keeps its form while the tables grow.
+    cutoffs_to_sort = 50
+    cutoffs_to_merge = 1.5  # past so many, it pays to test each event before the range join
+    conditions_to_merge = 20  # with fewer, those tests are a small part of the work
+    totals_to_group = 3  # so many running totals pay for a second sort, which leaves them fewer rows

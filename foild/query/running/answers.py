@@ -26,7 +26,7 @@ class Answer:
     def _found(self) -> str:
         bound, sources = self._reading.bound, self._sources
         if bound is None:
-            return f"{self._total('max', '1')} = 1"
+            return f"{self._total('count', '1')} > 0"
         extreme = "max" if (bound.op in ABOVE) == isinstance(bound, Comparison) else "min"
         if isinstance(bound, Comparison):
             value, other = sources.sides(bound)
@@ -52,10 +52,13 @@ class Answer:
             case Function.DISTINCT if sources.stream.form == Form.PAIRS:
                 return f"count(DISTINCT {_only('item', self._ages)})"
             case Function.DISTINCT:
-                return self._summed("max", "1")
+                return self._summed("max", f"CAST(1 AS {self._dialect.double})")
             case Function.SUM:
                 return self._summed("sum", value)
-            case Function.MEAN | Function.SHARE:
+            case Function.SHARE:
+                matching = self._summed("count", f"NULLIF({value}, 0)")
+                return f"{matching} / NULLIF({self._summed('count', '1')}, 0)"
+            case Function.MEAN:
                 whole, count = self._summed("sum", value), self._summed("count", value)
                 return f"CAST({whole} AS {self._dialect.double}) / NULLIF({count}, 0)"
             case Function.MIN:

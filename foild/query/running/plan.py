@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
-from foild.conditions import AgeTest, Compare, DatePartTest, Exists
+from foild.conditions import AgeTest, Aggregate, Compare, DatePartTest, Exists
 from foild.conditions.aggregate.measure import Measure
 from foild.conditions.base import Clause, Condition, joins, uses_cutoff
 from foild.logic.names import Column, DataType
@@ -79,7 +79,7 @@ class Reading:
 
 
 def plan(asked: Asked) -> Reading | None:
-    """None for a condition that needs a range join, or that no cut-off or example bears on."""
+    """None for a condition that needs a range join, or that is as quick without one."""
     if isinstance(asked, Measure):
         path, bodies = asked.path, [tuple[Condition, ...](step.tests) for step in asked.steps]
     else:
@@ -90,8 +90,7 @@ def plan(asked: Asked) -> Reading | None:
             return None
     if not all(needs.add_test(row, test) for row, body in enumerate(bodies, 1) for test in body):
         return None
-    is_dated = needs.starts or needs.bounds or any(join.clocks for join in needs.path)
-    if not needs.keys or not (is_dated or len(needs.probe_rows) > 1):
+    if not needs.keys or _stands_alone(asked):
         return None
     return _of_measure(asked, needs) if isinstance(asked, Measure) else _of_exists(asked, needs)
 
@@ -125,16 +124,24 @@ def apart(condition: Exists) -> Clause:
     return tuple(found)
 
 
+def _stands_alone(asked: Asked) -> bool:
+    return asked.stands_alone if isinstance(asked, Exists) else not uses_cutoff((Aggregate(asked, Op.GT, 0),))
+
+
 def _chain(condition: Exists) -> tuple[Path, list[Clause]]:
     """One path through a condition, and what else is said of each of its rows."""
     nested = [part for part in condition.body if isinstance(part, Exists) and not part.negated]
     # A semi-join is cheaper where it will do, but lookups are joined so that their tests share a stream.
     followed = [part for part in nested if condition.join.single or not part.stands_alone]
-    followed += [part for part in nested if all(join.single for join in joins((part,)))]
+    followed += [part for part in nested if _only_looks_up(part)]
     if not followed:
         return (condition.join,), [condition.body]
     path, bodies = _chain(followed[0])
     return (condition.join, *path), [tuple(part for part in condition.body if part != followed[0]), *bodies]
+
+
+def _only_looks_up(condition: Exists) -> bool:
+    return all(join.single for join in joins((condition,)))
 
 
 @dataclass
@@ -169,9 +176,11 @@ class _Needs:
         others = {row - 1 - ref.up for ref in refs_beyond(test.parts())}
         if {row, *others} <= self.probe_rows:
             self.probe_tests.append((row, test))
-        elif {row, *others} & self.probe_rows:
+            # A second stream must not hide here as a subquery.
+            return not isinstance(test, Exists) or test.stands_alone or _only_looks_up(test)
+        if {row, *others} & self.probe_rows:
             return isinstance(test, Compare) and self._add_comparison(row, test)
-        elif isinstance(test, AgeTest):
+        if isinstance(test, AgeTest):
             self._add_age(Field(row, test.column), test)
         elif uses_cutoff((test,)) and not self.is_settled(row, test):
             if not isinstance(test, DatePartTest) or test.op == Op.IS_NULL:

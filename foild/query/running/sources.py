@@ -95,11 +95,16 @@ class Sources:
             self.events.filters.append(f"{by['item']} IS NOT NULL")
         totals = [(("max", moment), "moment"), *self.totals.items()]
         bindings = self.events.sql(listed(by | {name: operand for (_, operand), name in totals}))
-        merged = listed({name: f"{function}({name})" for (function, _), name in totals})
+        merged = listed({name: self._merged(function, name) for (function, _), name in totals})
         grouped = f"SELECT {', '.join(by)},\n  {merged}\nFROM foild_bindings\nGROUP BY {', '.join(by)}"
         if stream.distinct and stream.form != Form.PAIRS:
             return {"foild_bindings": bindings, "foild_items": grouped, "foild_events": self._once_each()}
         return {"foild_bindings": bindings, "foild_events": grouped}
+
+    def _merged(self, function: str, column: str) -> str:
+        """Counts become doubles, which hold them exactly. Engines add integers up in a slow, wide type."""
+        total = f"{function}({column})"
+        return f"CAST({total} AS {self.dialect.double})" if function == "count" else total
 
     def _join_rows(self) -> None:
         events, rows = self.events, self.rows

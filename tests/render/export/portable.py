@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing
 from dataclasses import replace
 from datetime import date, datetime, time
+from decimal import Decimal
 from functools import cache
 from unittest.mock import patch
 from uuid import UUID
@@ -72,4 +73,4 @@ def _stored(rng, value):
     if isinstance(value, datetime):
         text = value.isoformat(rng.choice(" T"), rng.choice(("auto", "microseconds")))
         return text.replace("+00:00", "Z")
-    return str(value) if isinstance(value, date | time | UUID) else value
+    return str(value) if isinstance(value, date | time | UUID | Decimal) else value
