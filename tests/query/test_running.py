@@ -179,8 +179,13 @@ def test_an_event_counts_once_all_its_clocks_have_passed(database):
         of_sales(Function.COUNT, join=both),
         of_sales(Function.COUNT, LAST_WEEK, join=both),
         of_sales(Function.LATEST, column=PAID, join=both),
+        of_sales(Function.SUM, LAST_WEEK, column=PAID, join=both),
+        of_sales(Function.SUM, AgeTest(DAY, Op.LE, (4,)), column=PAID, join=both),
+        of_sales(Function.SUM, AgeTest(DAY, Op.LE, (19,)), column=PAID, join=both),
     ]
-    assert amounts(database, measures, visits, sales, buyers) == [[1, 2, 2, 3], [1, 2, 1, 0], [1, 2, 2, 3]]
+    counts, recent, latest, *sums = amounts(database, measures, visits, sales, buyers)
+    assert (counts, recent, latest) == ([1, 2, 2, 3], [1, 2, 1, 0], [1, 2, 2, 3])
+    assert sums == [[1, 3, 2, 0], [1, 2, 0, 0], [1, 3, 3, 5]]
 
 
 def test_two_streams_of_one_parent_need_no_range_join():

@@ -4,5 +4,6 @@ A range join pairs each (key, cut-off) with all the key's earlier events. Here t
 in among the events, as probes, and each reads running totals. Only frames from the start of a partition are
 used: on some engines a sliding frame is quadratic too.
 
-`busy` finds such keys, `plan` says how a condition is read from a stream of events, and `sql` writes that.
+`busy` finds such keys, and `plan` says how a condition is read from a stream of events. `sql` writes the
+stream's query, from the probes and events of `sources` and the final expressions of `answers`.
 """

@@ -62,7 +62,7 @@ class Stream:
     starts: frozenset[Age]  # lower bounds on ages: an event counts once it passes all
     window: Age | None
     form: Form
-    latest: Field | None = None  # the date, for LATEST
+    dated: Field | None = None  # the date of LATEST; or of BLOCKS, if an event may become known after it
     distinct: Column | None = None  # of the last row; each of its values counts once
 
 
@@ -104,7 +104,8 @@ def paired(reading: Reading) -> Reading | None:
     ages = (*sorted(stream.starts - known), *filter(None, [stream.window]))
     if not known or (ages and (len(known) > 1 or _inherits(stream.path, stream.probe_rows))):
         return None
-    return replace(reading, stream=replace(stream, starts=known, window=None, form=Form.PAIRS), ages=ages)
+    plain = replace(stream, starts=known, window=None, form=Form.PAIRS, dated=None)
+    return replace(reading, stream=plain, ages=ages)
 
 
 def apart(condition: Exists) -> Clause:
@@ -216,22 +217,31 @@ class _Needs:
             self.windows.append(Age(date, test.op, seconds))
         self.starts.add(Age(date, test.op, seconds) if seconds > 0 and test.op not in BELOW else Age(date))
 
+    def is_punctual(self, window: Age) -> bool:
+        """Whether each event is known from the date that its window goes by."""
+        return self.starts == {Age(window.date)} and not _inherits(self.path, self.probe_rows)
+
+    def starts_after(self) -> bool:
+        """Whether each event counts only after its start, and not at it."""
+        return all(start.op == Op.GT for start in self.starts)
+
     def fits_blocks(self, window: Age) -> bool:
-        """Whether each event counts for just the window's length, and blocks of it have exact edges."""
-        alone = self.starts == {Age(window.date)} and not _inherits(self.path, self.probe_rows)
-        return alone and window.seconds > 0 and window.seconds % 1 == 0
+        """Blocks have exact edges only if their length is in whole seconds."""
+        return window.seconds > 0 and window.seconds % 1 == 0 and self.starts_after()
 
     def reading(self, asked: Asked, form: Form, *, shares: bool = True) -> Reading:
         """Unless it `shares` them with other conditions, its stream has only the events that pass."""
         shares &= not any(isinstance(test, Exists) for _, test in self.event_tests)  # semi-joins need WHERE
+        window = self.windows[0] if self.windows else None
         stream = Stream(
             tuple(self.path),
             frozenset(self.probe_rows),
             tuple(self.keys),
             (*self.probe_tests, *(() if shares else self.event_tests)),
             frozenset(self.starts),
-            self.windows[0] if self.windows else None,
+            window,
             form,
+            window.date if window and form == Form.BLOCKS and not self.is_punctual(window) else None,
         )
         bound = self.bounds[0] if self.bounds else None
         return Reading(asked, stream, tuple(self.event_tests) if shares else (), bound)
@@ -277,19 +287,22 @@ def _of_measure(asked: Measure, needs: _Needs) -> Reading | None:
             needs.bounds, needs.windows = list(needs.windows), []
             return needs.reading(asked, Form.HISTORY)
         reading = needs.reading(asked, Form.LATEST, shares=False)
-        return replace(reading, stream=replace(reading.stream, latest=date))
-    if window is None:
-        form = Form.HISTORY
-    elif function != Function.DISTINCT and needs.fits_blocks(window):
-        form = Form.BLOCKS
-    elif _subtracts(asked) and window.op == Op.LE and all(start.op == Op.GT for start in needs.starts):
-        form = Form.DIFFERENCE
-    else:
+        return replace(reading, stream=replace(reading.stream, dated=date))
+    if not (form := _form(asked, needs, window) if window else Form.HISTORY):
         return None
     if function != Function.DISTINCT:
         return needs.reading(asked, form)
     reading = needs.reading(asked, form, shares=False)
     return replace(reading, stream=replace(reading.stream, distinct=asked.column))
+
+
+def _form(measure: Measure, needs: _Needs, window: Age) -> Form | None:
+    """Blocks serve most functions with one sort, but leave a few late events to a range join."""
+    subtracts = _subtracts(measure) and window.op == Op.LE and needs.starts_after()
+    in_blocks = measure.function != Function.DISTINCT and needs.fits_blocks(window)
+    if in_blocks and (needs.is_punctual(window) or not subtracts):
+        return Form.BLOCKS
+    return Form.DIFFERENCE if subtracts else None
 
 
 def _subtracts(measure: Measure) -> bool:

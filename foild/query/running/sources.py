@@ -88,8 +88,8 @@ class Sources:
             by["recent"] = moment
         if stream.form == Form.DIFFERENCE and stream.window:
             by["expiry"] = dialect.later(self.value(stream.window.date), stream.window.seconds)
-        if stream.latest:
-            by["dated"] = self.value(stream.latest)
+        if stream.dated:
+            by["dated"] = self.value(stream.dated)
         if stream.distinct:
             by["item"] = expressions.value(dialect, self.rows[-1], stream.distinct)
             self.events.filters.append(f"{by['item']} IS NOT NULL")

@@ -34,24 +34,40 @@ def stream_sql(
     probes_sql, carried = sources.probes(back)
     reach = max([0, *(age.seconds for reading in readings for age in reading.ages)])
     steps = {"foild_probes": probes_sql} | sources.event_steps(reach)
-    if stream.form == Form.PAIRS:
-        on = " AND ".join(f"foild_events.{name} = foild_probes.{name}" for name in sources.key)
-        partial_totals = f"foild_probes\nJOIN foild_events ON {on}\nWHERE moment < cutoff"
-    else:
+    if stream.form != Form.PAIRS:
         steps |= {"foild_stream": _merged(sources, carried)} | _running(sources, carried)
-        # PostgreSQL would expect few rows to pass an equality, and then join back by nested loops.
-        partial_totals = "foild_totals\nWHERE k0 IS NOT NULL"
-    if stream.form == Form.LATEST and stream.window:
-        partial_totals += f" AND {has_age(sources.dialect, 'block', stream.window, 'cutoff')}"
     named = ",\n".join(f"{name} AS {subquery(sql)}" for name, sql in steps.items())
     keys = ", ".join(carried[: len(back)])
-    return f"WITH {named}\nSELECT {keys},\n  {answers}\nFROM {partial_totals}\nGROUP BY {keys}"
+    rows = _partial_totals(sources, carried)
+    return f"WITH {named}\nSELECT {keys},\n  {answers}\nFROM {rows}\nGROUP BY {keys}"
+
+
+def _partial_totals(sources: Sources, carried: Sequence[str]) -> str:
+    """What follows FROM, to give each probe with the totals of some of its events."""
+    stream, dialect = sources.stream, sources.dialect
+    on = " AND ".join(f"foild_events.{name} = foild_probes.{name}" for name in sources.key)
+    pairs = f"foild_probes\nJOIN foild_events ON {on}\nWHERE moment < cutoff"
+    if stream.form == Form.PAIRS:
+        return pairs
+    # PostgreSQL would expect few rows to pass an equality, and then join back by nested loops.
+    totals = "foild_totals\nWHERE k0 IS NOT NULL"
+    if not (stream.window and stream.dated):
+        return totals
+    if stream.form == Form.LATEST:
+        return f"{totals} AND {has_age(dialect, 'block', stream.window, 'cutoff')}"
+    # An event that becomes known in a later block than its date's counts in neither end of that block.
+    late = f"{has_age(dialect, 'dated', stream.window, 'cutoff')}\n  AND NOT ({_is_in_block(sources)})"
+    columns = ", ".join([*carried, *sources.totals.values()])
+    both = f"SELECT {columns}\nFROM {totals}\nUNION ALL\nSELECT {columns}\nFROM {pairs} AND {late}"
+    return f"{subquery(both)} AS partial_totals"
 
 
 def _merged(sources: Sources, carried: Sequence[str]) -> str:
     """Probes and events in one table, twice over if a window is read in two parts."""
     form, values, selects = sources.stream.form, list(sources.totals.values()), []
     counted = "\nWHERE moment < expiry" * (form == Form.DIFFERENCE)
+    if form == Form.BLOCKS and sources.stream.dated:
+        counted = f"\nWHERE {_is_in_block(sources)}"
     for probe, event in _places(sources):
         of_probe = listed(_same(sources.key) | probe | _same(carried) | _nulls(values), ", ")
         of_event = listed(_same(sources.key) | event | _nulls(carried) | _same(values), ", ")
@@ -75,10 +91,8 @@ def _places(sources: Sources) -> list[tuple[dict[str, str], dict[str, str]]]:
     if form == Form.DIFFERENCE:
         return [(probe | first, event | first), (probe | second, event | second | {"moment": "expiry"})]
     # As van Herk does for a sliding maximum. Nothing is subtracted, so no value outside the window matters.
-    now, then = (
-        dialect.whole(f"{dialect.seconds(moment, DataType.TIMESTAMP)} / {int(window.seconds)}")
-        for moment in ("cutoff", "moment")
-    )
+    now, then = _block(sources, "cutoff"), _block(sources, "moment")
+    date = "dated" if sources.stream.dated else "moment"
     edge = {
         "moment": dialect.earlier("cutoff", window.seconds),
         "tie": PROBE if window.op == Op.LE else PAST_ALL,
@@ -87,8 +101,18 @@ def _places(sources: Sources) -> list[tuple[dict[str, str], dict[str, str]]]:
     before = f"CASE WHEN {now} - 1 < {now} THEN {now} - 1 END"
     return [
         (probe | first | {"block": now}, event | first | {"block": then}),
-        (edge | second | {"block": before}, event | second | {"block": then}),
+        (edge | second | {"block": before}, event | second | {"moment": date, "block": then}),
     ]
+
+
+def _block(sources: Sources, moment: str) -> str:
+    dialect, window = sources.dialect, sources.stream.window
+    assert window
+    return dialect.whole(f"{dialect.seconds(moment, DataType.TIMESTAMP)} / {int(window.seconds)}")
+
+
+def _is_in_block(sources: Sources) -> str:
+    return f"{_block(sources, 'moment')} = {_block(sources, 'dated')}"
 
 
 def _running(sources: Sources, carried: Sequence[str]) -> dict[str, str]:

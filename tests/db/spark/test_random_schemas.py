@@ -12,16 +12,22 @@ from uuid import UUID
 import pyarrow as pa
 import pytest
 
+from foild.conditions import Aggregate, Exists
 from foild.db.dialects.spark import SPARK
 from foild.errors import InputError
 from foild.logic.names import DataType
 from foild.query.counting import count_overlap
+from foild.query.coverage import Coverage
 from foild.query.examples import Examples
 from foild.query.prediction import verdicts
+from foild.query.running.plan import plan
+from foild.query.shared_paths import SharedCoverage
 from foild.render.sql import model_sql, prediction_query
 from foild.sources.connect import connect
+from foild.tuning.costs import Windows
 from tests.conditions.test_meaning import constructs, expected_predictions, key_meaning
 from tests.db.spark.loading import backticked
+from tests.query.test_running import answers, event_case, expected
 from tests.reference import Evaluator, random_model, random_relation, random_schema, schemas, values
 from tests.reference.values import Interval, meaning
 from tests.render.forests.forests import assert_predicts, random_forests
@@ -136,6 +142,25 @@ def test_sums_of_trees(spark, seed):
             query = prediction_query(model, backend.dialect, Examples(model.target))
             rows = [row for batch in backend.batches(query.sql) for row in batch]
             assert_predicts(schema, model, meanings(model, rows))
+
+
+def test_running_totals(spark):
+    """One measure of each form, since a statement with many is slow to plan."""
+    events, conditions = event_case(1)
+    forms = {}
+    for each in (*conditions, *(events.condition() for _ in range(60))):
+        if isinstance(each, Aggregate) and (reading := plan(each.measure)):
+            forms.setdefault(
+                (reading.stream.form, bool(reading.stream.dated), bool(reading.stream.distinct)), each
+            )
+    conditions = [*forms.values(), *[each for each in conditions if isinstance(each, Exists)][:3]]
+    load(spark, events.schema, ansi=True)
+    with connect(spark) as backend:
+        repeated = Examples(events.schema.target, repeated=events.target.busy)
+        with patch.object(Windows, "conditions_to_merge", 0):
+            paired = SharedCoverage(backend.dialect, repeated, [(each,) for each in conditions])
+        for coverage in (Coverage(backend.dialect, Examples(events.target), keep=True), paired):
+            assert answers(backend, coverage, conditions) == expected(events.schema, conditions)
 
 
 def test_the_cases_hold_each_kind_of_column():
