@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
-from foild.conditions import AgeTest, Compare, DatePartTest, Exists
+from foild.conditions import AgeTest, Aggregate, Compare, DatePartTest, Exists
 from foild.conditions.aggregate.measure import Measure
 from foild.conditions.base import Clause, Condition, joins, uses_cutoff
 from foild.logic.names import Column, DataType
@@ -62,7 +62,7 @@ class Stream:
     starts: frozenset[Age]  # lower bounds on ages: an event counts once it passes all
     window: Age | None
     form: Form
-    latest: Field | None = None  # the date, for LATEST
+    dated: Field | None = None  # the date of LATEST; or of BLOCKS, if an event may become known after it
     distinct: Column | None = None  # of the last row; each of its values counts once
 
 
@@ -79,7 +79,7 @@ class Reading:
 
 
 def plan(asked: Asked) -> Reading | None:
-    """None for a condition that needs a range join, or that no cut-off or example bears on."""
+    """None for a condition that needs a range join, or that is as quick without one."""
     if isinstance(asked, Measure):
         path, bodies = asked.path, [tuple[Condition, ...](step.tests) for step in asked.steps]
     else:
@@ -90,8 +90,7 @@ def plan(asked: Asked) -> Reading | None:
             return None
     if not all(needs.add_test(row, test) for row, body in enumerate(bodies, 1) for test in body):
         return None
-    is_dated = needs.starts or needs.bounds or any(join.clocks for join in needs.path)
-    if not needs.keys or not (is_dated or len(needs.probe_rows) > 1):
+    if not needs.keys or _stands_alone(asked):
         return None
     return _of_measure(asked, needs) if isinstance(asked, Measure) else _of_exists(asked, needs)
 
@@ -105,7 +104,8 @@ def paired(reading: Reading) -> Reading | None:
     ages = (*sorted(stream.starts - known), *filter(None, [stream.window]))
     if not known or (ages and (len(known) > 1 or _inherits(stream.path, stream.probe_rows))):
         return None
-    return replace(reading, stream=replace(stream, starts=known, window=None, form=Form.PAIRS), ages=ages)
+    plain = replace(stream, starts=known, window=None, form=Form.PAIRS, dated=None)
+    return replace(reading, stream=plain, ages=ages)
 
 
 def apart(condition: Exists) -> Clause:
@@ -125,16 +125,24 @@ def apart(condition: Exists) -> Clause:
     return tuple(found)
 
 
+def _stands_alone(asked: Asked) -> bool:
+    return asked.stands_alone if isinstance(asked, Exists) else not uses_cutoff((Aggregate(asked, Op.GT, 0),))
+
+
 def _chain(condition: Exists) -> tuple[Path, list[Clause]]:
     """One path through a condition, and what else is said of each of its rows."""
     nested = [part for part in condition.body if isinstance(part, Exists) and not part.negated]
     # A semi-join is cheaper where it will do, but lookups are joined so that their tests share a stream.
     followed = [part for part in nested if condition.join.single or not part.stands_alone]
-    followed += [part for part in nested if all(join.single for join in joins((part,)))]
+    followed += [part for part in nested if _only_looks_up(part)]
     if not followed:
         return (condition.join,), [condition.body]
     path, bodies = _chain(followed[0])
     return (condition.join, *path), [tuple(part for part in condition.body if part != followed[0]), *bodies]
+
+
+def _only_looks_up(condition: Exists) -> bool:
+    return all(join.single for join in joins((condition,)))
 
 
 @dataclass
@@ -169,9 +177,11 @@ class _Needs:
         others = {row - 1 - ref.up for ref in refs_beyond(test.parts())}
         if {row, *others} <= self.probe_rows:
             self.probe_tests.append((row, test))
-        elif {row, *others} & self.probe_rows:
+            # A second stream must not hide here as a subquery.
+            return not isinstance(test, Exists) or test.stands_alone or _only_looks_up(test)
+        if {row, *others} & self.probe_rows:
             return isinstance(test, Compare) and self._add_comparison(row, test)
-        elif isinstance(test, AgeTest):
+        if isinstance(test, AgeTest):
             self._add_age(Field(row, test.column), test)
         elif uses_cutoff((test,)) and not self.is_settled(row, test):
             if not isinstance(test, DatePartTest) or test.op == Op.IS_NULL:
@@ -207,22 +217,31 @@ class _Needs:
             self.windows.append(Age(date, test.op, seconds))
         self.starts.add(Age(date, test.op, seconds) if seconds > 0 and test.op not in BELOW else Age(date))
 
+    def is_punctual(self, window: Age) -> bool:
+        """Whether each event is known from the date that its window goes by."""
+        return self.starts == {Age(window.date)} and not _inherits(self.path, self.probe_rows)
+
+    def starts_after(self) -> bool:
+        """Whether each event counts only after its start, and not at it."""
+        return all(start.op == Op.GT for start in self.starts)
+
     def fits_blocks(self, window: Age) -> bool:
-        """Whether each event counts for just the window's length, and blocks of it have exact edges."""
-        alone = self.starts == {Age(window.date)} and not _inherits(self.path, self.probe_rows)
-        return alone and window.seconds > 0 and window.seconds % 1 == 0
+        """Blocks have exact edges only if their length is in whole seconds."""
+        return window.seconds > 0 and window.seconds % 1 == 0 and self.starts_after()
 
     def reading(self, asked: Asked, form: Form, *, shares: bool = True) -> Reading:
         """Unless it `shares` them with other conditions, its stream has only the events that pass."""
         shares &= not any(isinstance(test, Exists) for _, test in self.event_tests)  # semi-joins need WHERE
+        window = self.windows[0] if self.windows else None
         stream = Stream(
             tuple(self.path),
             frozenset(self.probe_rows),
             tuple(self.keys),
             (*self.probe_tests, *(() if shares else self.event_tests)),
             frozenset(self.starts),
-            self.windows[0] if self.windows else None,
+            window,
             form,
+            window.date if window and form == Form.BLOCKS and not self.is_punctual(window) else None,
         )
         bound = self.bounds[0] if self.bounds else None
         return Reading(asked, stream, tuple(self.event_tests) if shares else (), bound)
@@ -268,19 +287,22 @@ def _of_measure(asked: Measure, needs: _Needs) -> Reading | None:
             needs.bounds, needs.windows = list(needs.windows), []
             return needs.reading(asked, Form.HISTORY)
         reading = needs.reading(asked, Form.LATEST, shares=False)
-        return replace(reading, stream=replace(reading.stream, latest=date))
-    if window is None:
-        form = Form.HISTORY
-    elif function != Function.DISTINCT and needs.fits_blocks(window):
-        form = Form.BLOCKS
-    elif _subtracts(asked) and window.op == Op.LE and all(start.op == Op.GT for start in needs.starts):
-        form = Form.DIFFERENCE
-    else:
+        return replace(reading, stream=replace(reading.stream, dated=date))
+    if not (form := _form(asked, needs, window) if window else Form.HISTORY):
         return None
     if function != Function.DISTINCT:
         return needs.reading(asked, form)
     reading = needs.reading(asked, form, shares=False)
     return replace(reading, stream=replace(reading.stream, distinct=asked.column))
+
+
+def _form(measure: Measure, needs: _Needs, window: Age) -> Form | None:
+    """Blocks serve most functions with one sort, but leave a few late events to a range join."""
+    subtracts = _subtracts(measure) and window.op == Op.LE and needs.starts_after()
+    in_blocks = measure.function != Function.DISTINCT and needs.fits_blocks(window)
+    if in_blocks and (needs.is_punctual(window) or not subtracts):
+        return Form.BLOCKS
+    return Form.DIFFERENCE if subtracts else None
 
 
 def _subtracts(measure: Measure) -> bool:

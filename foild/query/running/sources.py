@@ -88,18 +88,23 @@ class Sources:
             by["recent"] = moment
         if stream.form == Form.DIFFERENCE and stream.window:
             by["expiry"] = dialect.later(self.value(stream.window.date), stream.window.seconds)
-        if stream.latest:
-            by["dated"] = self.value(stream.latest)
+        if stream.dated:
+            by["dated"] = self.value(stream.dated)
         if stream.distinct:
             by["item"] = expressions.value(dialect, self.rows[-1], stream.distinct)
             self.events.filters.append(f"{by['item']} IS NOT NULL")
         totals = [(("max", moment), "moment"), *self.totals.items()]
         bindings = self.events.sql(listed(by | {name: operand for (_, operand), name in totals}))
-        merged = listed({name: f"{function}({name})" for (function, _), name in totals})
+        merged = listed({name: self._merged(function, name) for (function, _), name in totals})
         grouped = f"SELECT {', '.join(by)},\n  {merged}\nFROM foild_bindings\nGROUP BY {', '.join(by)}"
         if stream.distinct and stream.form != Form.PAIRS:
             return {"foild_bindings": bindings, "foild_items": grouped, "foild_events": self._once_each()}
         return {"foild_bindings": bindings, "foild_events": grouped}
+
+    def _merged(self, function: str, column: str) -> str:
+        """Counts become doubles, which hold them exactly. Engines add integers up in a slow, wide type."""
+        total = f"{function}({column})"
+        return f"CAST({total} AS {self.dialect.double})" if function == "count" else total
 
     def _join_rows(self) -> None:
         events, rows = self.events, self.rows
