@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -44,10 +43,16 @@ class Screen:
     ) -> None:
         self._sample, self._costs, self._summariser = sample, costs, summariser
         self._column_tests = column_tests
-        self.tests_at = cache(self._tests_at)
 
-    def _tests_at(self, path: Path) -> list[list[Clause]]:
-        """Groups of single tests, each on one subject. A class-wise histogram picks a code's values."""
+    def tests_at(self, path: Path) -> list[list[Clause]]:
+        """Groups of single tests, each on one subject. Later samples keep those of the first."""
+        screened = self._sample.store.screened
+        if path not in screened:
+            screened[path] = self._screen(path)
+        return screened[path]
+
+    def _screen(self, path: Path) -> list[list[Clause]]:
+        """A class-wise histogram picks the values of codes, and the path's sketch suggests the rest."""
         space, bindings = self._sample.space, self._summariser.sketches.of(path).bindings
         relation = space.at(path)
         codes = [

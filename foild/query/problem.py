@@ -17,7 +17,7 @@ class Omission(StrEnum):
     CROWDED = "the join pairs too many rows with too many others"
     OUTRANKED = "others were estimated to tell more for their cost"
     FILTERED = "--filter-size had no room"
-    CIRCULAR = "the join leads back to a row that is searched already"
+    CIRCULAR = "a shorter path reaches the same rows"
 
 
 @dataclass(frozen=True)

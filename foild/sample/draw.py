@@ -100,7 +100,10 @@ def lead_of(path: Path) -> Path:
 def can_summarise(space: Space, path: Path) -> bool:
     """Whether the engine can aggregate a path's rows in time that is in proportion to them.
 
-    After its first join to many rows it may not turn sideways, as that would pair many rows with many.
+    After its first join to many rows it may not turn sideways, as that would pair many rows with many. With
+    no cut-off it may not pass a crowd of other examples, which say only what their shared parent can.
     """
-    lead = len(lead_of(path))
+    lead, target = len(lead_of(path)), space.target
+    if not target.cutoff and any(join.table == target.table and not join.single for join in path):
+        return False
     return lead < len(path) and not is_detour(path) and not space.turns_sideways(path, after=lead + 1)

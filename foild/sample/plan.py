@@ -138,9 +138,7 @@ class Planner:
                     bindings_left -= size
                 elif start and not near:
                     continue
-                elif (
-                    path[-1].single and self._sketches.leads_back(path) and not self._sample.is_included(path)
-                ):
+                elif self._sketches.leads_back(path) and not self._sample.is_included(path):
                     self.leave_out(path, Omission.CIRCULAR)
                     continue
                 else:

@@ -55,14 +55,16 @@ class Sketches:
         return round(max((_association(each, labels, witness) for each in bins), default=0), 6)
 
     def leads_back(self, path: Path) -> bool:
-        """Whether a path ends, as far as its sketch shows, at the row that the example itself refers to."""
-        sketch, join = self.of(path), path[-1]
-        joined = np.flatnonzero(sketch.weights)
-        for own in self._sample.space.extensions(()):
-            if own.single and (own.table, [c for c, _ in own.on]) == (join.table, [c for c, _ in join.on]):
-                examples = sketch.bindings.rows_at(len(path))
-                theirs, ours = key_codes(own, sketch.bindings.rows, [examples] * len(own.on))
-                if len(joined) and (theirs[sketch.bindings.row] == ours)[joined].all():
+        """Whether, as far as its sketch shows, one join from the example reaches all of a path's last rows.
+
+        The parent of one of many rows is still worth joining, unless it is the example's own.
+        """
+        sketch = self.of(path)
+        bindings, joined = sketch.bindings, np.flatnonzero(sketch.weights)
+        for join in self._sample.space.extensions(()) if len(path) > 1 and len(joined) else ():
+            if join.table == path[-1].table and join != path[0] and join.single == path[-1].single:
+                theirs, ours = key_codes(join, bindings.rows, [bindings.rows_at(len(path))] * len(join.on))
+                if ((theirs[bindings.row] == ours) & (ours >= 0))[joined].all():
                     return True
         return False
 

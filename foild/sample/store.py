@@ -7,8 +7,9 @@ import numpy as np
 
 from foild.columnar.bindings import Sources, TooLarge, key_codes
 from foild.columnar.rows import Rows, Wanted, as_constant
+from foild.conditions import Clause
 from foild.logic.names import MOMENTS, Column, DataType, TableName, can_join
-from foild.logic.terms import Clock, Join, Value
+from foild.logic.terms import Clock, Join, Path, Value
 from foild.query.problem import Problem
 from foild.query.sampling import KeyValues, draw_rows, read_rows
 from foild.schema.roles import Role
@@ -32,6 +33,7 @@ class RowStore:
         self.wanted = cache(self._wanted)
         self._whole: dict[tuple[TableName, tuple[Clock, ...]], Rows] = {}
         self._digests: dict[tuple[TableName, tuple[Clock, ...]], Digest] = {}
+        self.screened: dict[Path, list[list[Clause]]] = {}  # the tests to try on each summarised path
 
     def row_count(self, table: TableName) -> int:
         return self.problem.profiler.row_count(table)

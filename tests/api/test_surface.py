@@ -14,9 +14,9 @@ from tests.shop import TARGET, TRUTH
 
 READING = "memory_limit date_order decimal encoding"
 TASK = (
-    "target positive where key pos neg time event_time undated exclude include link schema infer method search"
-    " lookahead estimator filter_size recursive seed regression beam_width template restart_after members"
-    f" recall also max_depth max_rules time_limit {READING} task"
+    "target positive where key pos neg time event_time undated exclude include link schema infer method"
+    " search lookahead estimator filter_size recursive seed regression beam_width template restart_after"
+    f" members recall also max_depth max_rules time_limit {READING} task"
 )
 GATES = "min_auroc min_auprc min_accuracy max_mae max_rmse"
 LEARNING = f"{TASK} no_infer no_regression"

@@ -1,4 +1,4 @@
-"""Learning where the examples reach too many rows to read: every row counts, and what is left out is named."""
+"""Where examples reach too many rows to read, every row counts, and what is left out is named."""
 
 import pytest
 
@@ -13,8 +13,6 @@ TASK = {
     "event_time": "reading.taken",
     "undated": ["pump", "sensor"],
 }
-# md5 gives both engines the same rows.
-_DRAW = "(ascii(substr(md5({0}), 1, 1)) * 961 + ascii(substr(md5({0}), 2, 1)) * 31 + strpos(md5({0}), 'a') + ascii(substr(md5({0}), 3, 1)) * 29791)"
 RECENT = "r.pump_id = c.pump_id AND r.taken < c.due AND r.taken >= c.due - INTERVAL '{} days'"
 LABELS = {
     "a count in a window": (
@@ -34,16 +32,16 @@ LABELS = {
 
 
 def draw(salt, size):
-    return _DRAW.format(f"'{salt}' || i") + f" % {size}"
+    """A number below `size` for row i. md5 gives both engines the same."""
+    digits = (
+        f"strpos('0123456789abcdef', substr(md5('{salt}' || i), {at + 1}, 1)) * {16**at}" for at in range(5)
+    )
+    return f"({' + '.join(digits)}) % {size}"
 
 
 def build(database, label, pumps=150, checkups=900, minutes=False):
     """Each pump has some hundreds of readings in 120 days. Checkups fall on 6 days, or at any minute."""
-    due = (
-        f"INTERVAL '1 minute' * ({draw('due', 86_000)})"
-        if minutes
-        else f"INTERVAL '10 days' * (i % {checkups} - i % {pumps}) / {pumps}"
-    )
+    due = draw("due", 86_000) if minutes else f"14400 * (i - i % {pumps}) / {pumps}"
     database.run(
         f"""
         CREATE TABLE pump (id INTEGER PRIMARY KEY);
@@ -52,15 +50,23 @@ def build(database, label, pumps=150, checkups=900, minutes=False):
             pump_id INTEGER REFERENCES pump, sensor_id INTEGER REFERENCES sensor,
             taken TIMESTAMP, state TEXT, bar INTEGER
         );
-        CREATE TABLE checkup (id INTEGER PRIMARY KEY, pump_id INTEGER REFERENCES pump, due TIMESTAMP, broke BOOLEAN);
+        CREATE TABLE checkup (
+            id INTEGER PRIMARY KEY, pump_id INTEGER REFERENCES pump, due TIMESTAMP, broke BOOLEAN
+        );
         INSERT INTO pump SELECT i FROM generate_series(0, {pumps - 1}) AS s(i);
-        INSERT INTO sensor SELECT i, 'm' || CASE WHEN i < 300 THEN i % 100 ELSE i % 50 END FROM generate_series(0, 598) AS s(i);
+        INSERT INTO sensor
+        SELECT i, 'm' || i % CASE WHEN i < 200 THEN 100 ELSE 50 END FROM generate_series(0, 598) AS s(i);
         INSERT INTO reading
-        SELECT i % {pumps}, {draw("sensor", 599)}, TIMESTAMP '2031-01-01' + INTERVAL '1 minute' * ({draw("at", 172_801)}),
-               CASE WHEN {draw("leak", 29)} = 0 THEN 'leak' ELSE 's' || {draw("state", 3)} END, {draw("bar", 101)}
-        FROM generate_series(1, 40000) AS s(i);
-        INSERT INTO checkup SELECT i, i % {pumps}, TIMESTAMP '2031-03-01' + {due}, NULL FROM generate_series(0, {checkups - 1}) AS s(i);
+        SELECT i % {pumps}, {draw("sensor", 599)},
+            TIMESTAMP '2031-01-01' + INTERVAL '1 minute' * ({draw("at", 172_801)}),
+            CASE WHEN {draw("leak", 29)} = 0 THEN 'leak' ELSE 's' || i % 7 END, {draw("bar", 101)}
+        FROM generate_series(1, 30000) AS s(i);
+        INSERT INTO checkup
+        SELECT i, i % {pumps}, TIMESTAMP '2031-03-01' + INTERVAL '1 minute' * ({due}), NULL
+        FROM generate_series(0, {checkups - 1}) AS s(i);
+        CREATE INDEX by_pump ON reading (pump_id, taken);
         UPDATE checkup AS c SET broke = {label};
+        DROP INDEX by_pump;
         ANALYZE
         """
     )
@@ -134,12 +140,11 @@ def test_what_the_driver_reads_does_not_grow_with_the_rows(duck, monkeypatch):
 
     monkeypatch.setattr(Backend, "columns", counting)
     build(duck, LABELS["a count in a window"][0])
-    for _ in range(2):
+    for copies in (0, 9):
+        later = f"taken + INTERVAL (n + 1) SECOND, state, bar FROM reading, range({copies}) AS s(n)"
+        duck.run(f"INSERT INTO reading SELECT pump_id, sensor_id, {later} WHERE state <> 'leak'")
         cells.append(0)
         foild.learn(duck.source, max_rules=1, **TASK)
-        duck.run(
-            "INSERT INTO reading SELECT pump_id, sensor_id, taken + INTERVAL (n) SECOND, state, bar FROM reading, range(1, 10) AS s(n) WHERE state <> 'leak'"
-        )
     assert cells[1] < 1.5 * cells[0]
 
 
@@ -182,5 +187,5 @@ def test_the_command_names_the_paths_that_pair_many_rows_with_many(duck, cli):
 
 def test_an_included_path_must_exist(duck):
     build(duck, "id % 2 = 0")
-    with pytest.raises(foild.InputError, match='"reading/sensors" names no path.*reading/sensor'):
+    with pytest.raises(foild.InputError, match=r'"reading/sensors" names no path.*reading/sensor'):
         foild.learn(duck.source, include="reading/sensors", **TASK)
