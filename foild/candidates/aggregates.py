@@ -5,6 +5,7 @@ from itertools import chain
 
 import numpy as np
 
+from foild.candidates.allowance import Allowance
 from foild.candidates.lookahead import Lookahead
 from foild.candidates.matrix import CoverageMatrix, MeasureGroup
 from foild.columnar.binning import quantile_cuts
@@ -27,6 +28,7 @@ class Aggregates:
     ) -> None:
         self._sample, self._costs, self._evaluation = sample, costs, evaluation
         self._summariser = evaluation.summariser
+        self.allowance = Allowance()
         self._measurer = sample.examples.units.shared(Measurer)
         self._proposals = MeasureProposals(sample.space, lookahead.filters_at)
 
@@ -40,7 +42,7 @@ class Aggregates:
             each for each in dict.fromkeys(self._proposals.relatives(measure)) if each not in variants
         ]
         if not self._sample.fits(measure.path):
-            if measure.function not in (Function.COUNT, Function.DISTINCT):
+            if measure.function != Function.COUNT:  # distinct counts are slow
                 relatives = [each for each in relatives if each.function != Function.DISTINCT]
             # Variants need many windows, and relatives many columns, so each has its own statement.
             return self._matrix(self._within_budget(variants), self._within_budget(relatives))
@@ -52,7 +54,7 @@ class Aggregates:
         """All of these, if the engine may be asked for more; else those that it has given already."""
         summariser = self._summariser
         needs = {each: aggregations_of(each) for each in measures if self._can_summarise(each)}
-        if summariser.may_refine([one for some in needs.values() for one in some]):
+        if self.allowance.takes(summariser.cost([one for some in needs.values() for one in some])):
             return list(needs)
         known = (each for each, some in needs.items() if all(map(summariser.knows, some)))
         return [each for each in known if each.function != Function.LATEST]
@@ -95,6 +97,9 @@ class Aggregates:
         ]
         codes = self._sample.space.at(path).features if len(path) == 1 else {}
         for count in counts:
+            if date := path[-1].event_time if count.dated_step == len(path) - 1 else None:
+                # Long histories come in bursts, such as baskets, which the rows alone would not count.
+                yield from filter(self._can_summarise, [Measure(Function.DISTINCT, count.steps, date)])
             for measure in self._proposals.over(count, with_extremes=True):
                 is_tried = measure.function != Function.DISTINCT or (
                     measure.column in codes and count is counts[-2:][0]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foild.candidates.allowance import Allowance
 from foild.candidates.conjunction_lookahead import FIRST_ROOM, LATER_ROOM, ConjunctionLookahead, Room
 from foild.candidates.grouping import MatrixBuilder, any_by, merged_words
 from foild.candidates.matrix import CoverageMatrix, Place, TestGroup
@@ -57,6 +58,7 @@ class Lookahead:
         self._costs = costs
         self._evaluation = evaluation
         self._screen = Screen(sample, costs, evaluation.summariser, self.column_tests)
+        self.allowance = Allowance()
         self.reach = Reach(sample)
         self._by_column: dict[tuple[Bindings | Rows, Column], list[BinnedTests]] = {}
         self._alive = lru_cache(8)(_alive)
@@ -162,7 +164,7 @@ class Lookahead:
             return
         groups = [tests for tests in self._screen.tests_at(path) if _is_named(tests[0], options)]
         groups = [[()], *groups] if bare else groups
-        for group, verdicts in tests_at(self._evaluation, position.place, groups):
+        for group, verdicts in tests_at(self._evaluation, position.place, groups, self.allowance):
             costs = np.array([description_length(test, self._costs, path) for test in group.tests])
             builder.add_verdicts(group, position.bits + costs, verdicts)
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from foild.candidates.allowance import Allowance
 from foild.candidates.matrix import Place, TestGroup
 from foild.columnar.binning import QUANTILES, quantile_cuts
 from foild.conditions import Exists, Test
@@ -21,12 +22,12 @@ from foild.sample.summaries import Summariser
 
 
 def tests_at(
-    evaluation: Evaluation, place: Place, groups: Sequence[list[Clause]]
+    evaluation: Evaluation, place: Place, groups: Sequence[list[Clause]], allowance: Allowance
 ) -> Iterator[tuple[TestGroup, Mask]]:
     """The groups of tests at a place, each with its verdicts, test by example. They share a statement."""
     asked = aggregations_at(evaluation.summariser, place, groups)
     wanted = [each for _, some in asked for each in some]
-    if place.base and not evaluation.summariser.may_refine(wanted):
+    if place.base and not allowance.takes(evaluation.summariser.cost(wanted)):
         return
     found = evaluation.aggregate(wanted)
     for tests, some in asked:

@@ -34,7 +34,7 @@ class _Needs(NamedTuple):
     path: Path
     pairs: bool  # each row must meet each cut-off
     own_example: bool  # and each example, as a filter compares with its columns
-    sliced: bool  # a distinct count is not the sum of its slices'
+    sliced: bool  # its value in a window follows from those in the slices
 
 
 class Summariser:
@@ -46,7 +46,6 @@ class Summariser:
         self._sharing = cache(lambda start: Sharing(sample, start))
         self._kept: OrderedDict[Aggregation, Floats] = OrderedDict()
         self._expected: dict[Path, Sequence[Aggregation]] = {}
-        self._columns_left = Estimation.refining_columns
 
     def sharing(self, path: Path) -> Sharing:
         return self._sharing(path[: len(lead_of(path)) + 1])
@@ -58,17 +57,11 @@ class Summariser:
         """Announce aggregations of one path, so that the next statement on it computes them too."""
         self._expected |= {asked[0].path: asked} if asked else {}
 
-    def may_refine(self, asked: Sequence[Aggregation]) -> bool:
-        """Whether the budget for refinements has room for these. If so, they are charged to it.
-
-        A column counts the same on any number of rows, so that time stays in proportion to them.
-        """
+    def cost(self, asked: Sequence[Aggregation]) -> int:
+        """The engine's work for those that are not cached, in columns."""
         columns = {_windowed(each)[0] for each in asked if not self.knows(each)}
-        if columns and self._columns_left <= 0:
-            return False
-        slow = sum(each.function == Function.DISTINCT for each in columns)
-        self._columns_left -= len(columns) + (bool(columns) + slow) * Estimation.columns_per_scan
-        return True
+        scans = bool(columns) + sum(each.function == Function.DISTINCT for each in columns)
+        return len(columns) + scans * Estimation.columns_per_scan
 
     def is_affordable(self, aggregation: Aggregation) -> bool:
         """Whether it takes time in proportion to the rows, or little time anyway."""
@@ -156,8 +149,15 @@ def _slicing_clock(path: Path) -> tuple[int, Clock] | None:
     return next((each for each in clocks if len(clocks) == 1 or not each[1].via), None)
 
 
+def _has_slices(aggregation: Aggregation) -> bool:
+    """Distinct counts do not add up, but for that of the dates: no date is in two slices."""
+    if aggregation.function != Function.DISTINCT or aggregation.subject is None:
+        return True
+    return _slicing_clock(aggregation.path) == (len(aggregation.steps) - 1, Clock(aggregation.subject.column))
+
+
 def _needs(column: Aggregation) -> _Needs:
-    path, sliced = column.path, column.function != Function.DISTINCT
+    path, sliced = column.path, _has_slices(column)
     tail = column.steps[len(lead_of(path)) :]
     read = (*(part for step in tail for part in step.body), *filter(None, [column.subject]))
     own_example = bool(nested(tail).body_refs)
@@ -170,7 +170,7 @@ def _windowed(aggregation: Aggregation) -> tuple[Aggregation, Window]:
     The least age becomes the greatest date, which does not depend on the cut-off.
     """
     found = _slicing_clock(aggregation.path)
-    if not found or found[1].via or aggregation.function == Function.DISTINCT:
+    if not found or found[1].via or not _has_slices(aggregation):
         return aggregation, Window()
     depth, age = found[0], AgeTest(found[1].column, Op.NOT_NULL)
     steps, filters, (start, end) = list(aggregation.steps), [], Window()

@@ -111,7 +111,7 @@ class SummaryPlan:
             )
 
         def combined(function: Function, values: Floats, window: Window) -> Floats:
-            if function == Function.COUNT:
+            if function in (Function.COUNT, Function.DISTINCT):
                 return runs(window).counts(values)
             combine = {Function.SUM: np.add, Function.MIN: np.fmin, Function.MAX: np.fmax}[function]
             with np.errstate(invalid="ignore", over="ignore"):

@@ -44,6 +44,7 @@ class CoverageCache:
             sample, costs, self._reach, self._lookahead.tests_of, self._follows
         )
         self.aggregates = Aggregates(sample, costs, self._lookahead, evaluation)
+        self._allowances = self._lookahead.allowance, self.aggregates.allowance
         self._first: list[CoverageMatrix] = []
         self._matrices: OrderedDict[Hashable, CoverageMatrix] = OrderedDict()
         self._holds = lru_cache(1024)(evaluation.holds)
@@ -123,12 +124,26 @@ class CoverageCache:
 
     def refinements(self, condition: Exists | Aggregate) -> CoverageMatrix:
         """The conditions one step from this one: a join with one more literal, or a neighbouring measure."""
+        for allowance in self._allowances:
+            allowance.begin()
         if isinstance(condition, Aggregate):
             return self._cached(condition.measure, lambda: self.aggregates.neighbours(condition.measure))
         positive = replace(condition, negated=False)
         return self._cached(
             positive, lambda: self._lookahead.specialisations(positive, self._in_reach, self._conjunctions)
         )
+
+    def refinement_paid(self) -> None:
+        """Note that the refinements last asked for held a better condition."""
+        for allowance in self._allowances:
+            allowance.refund()
+
+    def allow_more_refinements(self) -> None:
+        """Renew what the engine may be asked, and forget the refinements that had to do without it."""
+        if self.has_summaries:
+            self._matrices.clear()
+            for allowance in self._allowances:
+                allowance.renew()
 
     def bare_joins(self, clause: Clause) -> list[Clause]:
         """`clause` with one more join and no test on it. There is no need where every path is seen."""

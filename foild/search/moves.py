@@ -75,6 +75,7 @@ class Moves:
             revised_score = score_over(scorer, context + revised, context)
             if not is_better(revised_score, score):
                 break
+            scorer.coverage.refinement_paid()
             added, score = revised, revised_score
         return context + added
 

@@ -160,6 +160,6 @@ class Events:
         if function == Function.SHARE or (function == Function.LATEST and rng.random() < 0.5):
             measure = replace(measure, matching=self._test(last))
         elif function not in (Function.COUNT, Function.SINCE):
-            names = [*_NUMBERS, *(_OTHERS if function == Function.DISTINCT else ())]
+            names = [*_NUMBERS, *((*_OTHERS, "day", "day") if function == Function.DISTINCT else ())]
             measure = replace(measure, column=self._column(last, rng.choice(names)))
         return Aggregate(measure, rng.choice(_ORDERS), self._thresholds.threshold(measure))

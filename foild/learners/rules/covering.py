@@ -49,6 +49,8 @@ def _cover(training: TrainingSet) -> Iterator[Proposal]:
             if found and (rule := confirmed(training, found)):
                 yield replace(rule, runners_up=runners_up(training, rule.body, rule.describes))
                 training = training.without(rule.body)
+                if 2 * rule.covers[rule.describes] > sum(rule.covers):  # sharp rules repay a closer search
+                    training.coverage.allow_more_refinements()
             elif training.gain_from_redrawing()[described].max() >= Rules.worth_redrawing:
                 training = training.redrawn()  # a rare rule's examples are now a larger part of those left
             else:

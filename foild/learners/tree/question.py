@@ -82,6 +82,7 @@ class NodeSearch:
             steps = self._steps(split, 1)
             if not steps or not self._is_better(step := self._tuned(steps[0]), split):
                 break
+            self._coverage.refinement_paid()
             split = step
         return split if split is start else self._trimmed(split)
 
