@@ -16,6 +16,7 @@ from foild.query.batching import in_batches
 from foild.query.coverage import Coverage
 from foild.query.examples import Examples
 from foild.query.running.busy import joins_by
+from foild.query.running.parents import with_parents_apart
 from foild.query.running.plan import Asked, Reading, Stream, paired, plan
 from foild.syntax.select import Select, subquery
 from foild.tuning.costs import Windows
@@ -43,6 +44,7 @@ class SharedCoverage(Coverage):
         merges = len(everything) >= Windows.conditions_to_merge
         for asked in everything:
             if reading := self._reading(asked) or (merges and _paired(examples, asked)):
+                reading = with_parents_apart(reading)
                 # Windows go apart, as without them all the older events are merged.
                 streams[reading.stream, bool(reading.ages)].append(reading)
             elif isinstance(asked, Measure):

@@ -188,6 +188,17 @@ def test_an_event_counts_once_all_its_clocks_have_passed(database):
     assert sums == [[1, 3, 2, 0], [1, 2, 0, 0], [1, 3, 3, 5]]
 
 
+def test_a_duplicate_parent_multiplies_only_the_rows_that_reach_it(database):
+    of_buyers = Measure(Function.COUNT, (Step(SALES), Step(ITS_BUYER)))
+    sales = [f"1, '2024-03-01', 1, {buyer}" for buyer in (1, 1, 404)]
+    measures, twice = [of_sales(Function.COUNT), of_buyers], "(1, NULL), (1, NULL)"
+    assert amounts(database, measures, ["1, '2024-03-08'"], sales, twice) == [[3], [4]]
+    dialect, bodies = find_dialect(database.dialect), [(Aggregate(each, Op.GT, 0),) for each in measures]
+    shared = SharedCoverage(dialect, Examples(BUSY), bodies)
+    sql = shared.query(", ".join(map(shared.amount, measures))).sql
+    assert (sql.count("foild_totals AS"), database.rows(sql)) == (1, [(3, 4)])
+
+
 def test_two_streams_of_one_parent_need_no_range_join():
     region = Column("region", DataType.INTEGER)
     nearby = Exists(replace(SALES, on=((region, Ref(region)),)), (LAST_WEEK,))

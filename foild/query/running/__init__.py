@@ -5,5 +5,6 @@ in among the events, as probes, and each reads running totals. Only frames from 
 used: on some engines a sliding frame is quadratic too.
 
 `busy` finds such keys, and `plan` says how a condition is read from a stream of events. `sql` writes the
-stream's query, from the probes and events of `sources` and the final expressions of `answers`.
+stream's query, from the probes and events of `sources`, the lookups of `parents`, and the expressions of
+`answers`.
 """

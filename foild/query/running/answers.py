@@ -5,7 +5,7 @@ from foild.conditions.aggregate.measure import Measure
 from foild.logic.names import DataType
 from foild.logic.terms import ABOVE, SECONDS_PER_DAY, Function, Op
 from foild.query.running.plan import Age, Comparison, Form, Reading
-from foild.query.running.sources import Sources, has_age
+from foild.query.running.sources import Sources, aggregate, has_age
 
 
 class Answer:
@@ -13,9 +13,14 @@ class Answer:
 
     def __init__(self, reading: Reading, sources: Sources) -> None:
         self._reading, self._sources, self._dialect = reading, sources, sources.dialect
-        statement, rows = sources.events.statement, sources.rows
-        # What these tests ask of the cut-off is true of every event that is known, so any later one will do.
-        self._tests = [test.to_sql(statement, rows[: row + 1], sources.last) for row, test in reading.tests]
+        self._parents = sources.parents(reading.parents) if reading.parents else None
+        self._rows = [*sources.rows, *(self._parents.rows if self._parents else ())]
+        self._tests: list[str] = []
+        self._parents_tests: list[str] = []
+        for row, test in reading.tests:
+            tests = self._tests if row < len(sources.rows) else self._parents_tests
+            # What it asks of the cut-off is true of every event that is known, so any later one will do.
+            tests.append(test.to_sql(sources.events.statement, self._rows[: row + 1], sources.last))
         self._ages = [has_age(self._dialect, "moment", age, "cutoff") for age in reading.ages]
 
     def sql(self) -> str:
@@ -45,7 +50,7 @@ class Answer:
 
     def _amount(self, measure: Measure) -> str:
         sources = self._sources
-        value = measures.operand(sources.events, measure, sources.rows[1:], sources.last) or "1"
+        value = measures.operand(sources.events, measure, self._rows[1:], sources.last) or "1"
         match measure.function:
             case Function.COUNT:
                 return self._summed("count", value)
@@ -62,15 +67,15 @@ class Answer:
                 whole, count = self._summed("sum", value), self._summed("count", value)
                 return f"CAST({whole} AS {self._dialect.double}) / NULLIF({count}, 0)"
             case Function.MIN:
-                return f"min({self._total('min', value)})"
+                return f"min({self._of_last_row('min', value)})"
             case Function.MAX | Function.LATEST:
-                return f"max({self._total('max', value)})"
+                return f"max({self._of_last_row('max', value)})"
             case Function.SINCE:
                 return self._since(measure)
 
     def _since(self, measure: Measure) -> str:
         dialect, sources, bound = self._dialect, self._sources, self._reading.bound
-        date = self._total("max", measures.date(sources.events, measure, sources.rows[1:]))
+        date = self._total("max", measures.date(sources.events, measure, self._rows[1:]))
         now, then = (
             dialect.seconds(each, DataType.TIMESTAMP) for each in (dialect.as_timestamp("cutoff"), date)
         )
@@ -79,10 +84,25 @@ class Answer:
 
     def _summed(self, function: str, value: str) -> str:
         signed = self._sources.stream.form == Form.DIFFERENCE
-        return f"sum({'side * ' * signed}{self._total(function, value)})"
+        return f"sum({'side * ' * signed}{self._of_last_row(function, value)})"
+
+    def _of_last_row(self, function: str, value: str) -> str:
+        """A partial total of a value at the end of the path."""
+        if not self._parents:
+            return self._total(function, value)
+        total = self._parents.total(aggregate(self._dialect, function, _only(value, self._parents_tests)))
+        return self._column("sum" if function == "count" else function, _only(total, self._tests))
 
     def _total(self, function: str, value: str) -> str:
-        return _only(self._sources.total(function, _only(value, self._tests)), self._ages)
+        """A partial total of a value that the stream's own rows have, over the events that pass."""
+        tests = self._tests
+        if self._parents:
+            passing = aggregate(self._dialect, "count", _only("1", self._parents_tests))
+            tests = [*tests, f"{self._parents.total(passing)} > 0"]
+        return self._column(function, _only(value, tests))
+
+    def _column(self, function: str, operand: str) -> str:
+        return _only(self._sources.total(function, operand), self._ages)
 
 
 def _only(value: str, tests: list[str]) -> str:

@@ -76,6 +76,7 @@ class Reading:
     # For "some row passes this", it is enough to test the least or the greatest value.
     bound: Age | Comparison | None = None
     ages: tuple[Age, ...] = ()  # for PAIRS, in place of the stream's window and delays
+    parents: Path = ()  # lookups that continue the stream's path
 
 
 def plan(asked: Asked) -> Reading | None:

@@ -10,7 +10,8 @@ from dataclasses import replace
 from foild.conditions.exists import require
 from foild.db.dialects.base import Dialect
 from foild.logic.names import DataType
-from foild.logic.terms import MIRRORED, Op
+from foild.logic.terms import MIRRORED, Op, Path
+from foild.query.running.parents import Parents
 from foild.query.running.plan import Age, Comparison, Field, Form, Stream
 from foild.syntax import expressions
 from foild.syntax.select import Select
@@ -32,6 +33,7 @@ class Sources:
         self.totals: dict[tuple[str, str], str] = {}  # column names, by aggregate function and operand
         self._compared: dict[str, str] = {}
         self._inherited: list[str] = []  # dates of parents; NULL where a row refers to none
+        self._parents: dict[Path, Parents] = {}
         self._span = probes.statement.alias("s")
         self._first, self.last = f"{self._span}.first_cutoff", f"{self._span}.last_cutoff"  # of the key
         self._join_rows()
@@ -48,6 +50,11 @@ class Sources:
     def total(self, function: str, operand: str) -> str:
         """The column of foild_events that holds this aggregate."""
         return self.totals.setdefault((function, operand), f"v{len(self.totals)}")
+
+    def parents(self, lookups: Path) -> Parents:
+        if lookups not in self._parents:
+            self._parents[lookups] = Parents(self.events.statement, lookups)
+        return self._parents[lookups]
 
     def compared(self, value: str) -> str:
         """The column of foild_probes that holds this value."""
@@ -79,6 +86,8 @@ class Sources:
         `reach` is the greatest age, in seconds, that a reading tests `moment` against.
         """
         stream, dialect = self.stream, self.dialect
+        for parents in self._parents.values():
+            parents.join_to(self.events, self.rows[-1])
         moment, tie = self._start()
         by = {name: f"{self._span}.{name}" for name in self.key} | {"tie": tie}
         if stream.form in (Form.HISTORY, Form.PAIRS):
@@ -95,16 +104,11 @@ class Sources:
             self.events.filters.append(f"{by['item']} IS NOT NULL")
         totals = [(("max", moment), "moment"), *self.totals.items()]
         bindings = self.events.sql(listed(by | {name: operand for (_, operand), name in totals}))
-        merged = listed({name: self._merged(function, name) for (function, _), name in totals})
+        merged = listed({name: aggregate(dialect, function, name) for (function, _), name in totals})
         grouped = f"SELECT {', '.join(by)},\n  {merged}\nFROM foild_bindings\nGROUP BY {', '.join(by)}"
         if stream.distinct and stream.form != Form.PAIRS:
             return {"foild_bindings": bindings, "foild_items": grouped, "foild_events": self._once_each()}
         return {"foild_bindings": bindings, "foild_events": grouped}
-
-    def _merged(self, function: str, column: str) -> str:
-        """Counts become doubles, which hold them exactly. Engines add integers up in a slow, wide type."""
-        total = f"{function}({column})"
-        return f"CAST({total} AS {self.dialect.double})" if function == "count" else total
 
     def _join_rows(self) -> None:
         events, rows = self.events, self.rows
@@ -161,6 +165,12 @@ class Sources:
         else:
             own = f"moment, CASE WHEN row_number() OVER ({same_item}) = 1 THEN v0 END AS v0"
         return f"SELECT {key}, tie, {own}\nFROM foild_items"
+
+
+def aggregate(dialect: Dialect, function: str, operand: str) -> str:
+    """Counts become doubles, which hold them exactly. Engines add integers up in a slow, wide type."""
+    total = f"{function}({operand})"
+    return f"CAST({total} AS {dialect.double})" if function == "count" else total
 
 
 def has_age(dialect: Dialect, date: str, age: Age, cutoff: str) -> str:

@@ -24,7 +24,7 @@ def stream_sql(
     `probes` holds only the examples' columns so far, under the alias `context`.
     """
     stream = readings[0].stream
-    if len(readings) == 1:  # it can filter before it sorts
+    if len(readings) == 1 and not readings[0].parents:  # it can filter before it sorts
         stream, readings = (
             replace(stream, tests=stream.tests + readings[0].tests),
             [replace(readings[0], tests=())],
