@@ -41,6 +41,7 @@ TASK = Task.of(
     {
         "target": "visit.flag",
         "time": "day",
+        "key": [f"{table}.id" for table in TABLES],
         "event_time": [f"{table}.day" for table in TABLES],
         "link": ["visit.store=store.id", "sale.store=store.id", "sale.buyer=buyer.id", "line.sale=sale.id"],
         "infer": False,
@@ -48,9 +49,9 @@ TASK = Task.of(
 )
 
 
-def sample_of(backend):
+def sample_of(problem):
     """Every example, with every column that a random condition may read."""
-    store = RowStore(prepare(backend, TASK).problem)
+    store = RowStore(problem)
 
     def wanted(table):
         columns = store.problem.space.relations[table].table.columns
@@ -86,21 +87,28 @@ def check_join(evaluation, evaluator, examples, condition):
             assert passes.tolist() == [evaluator.holds(moved, each) for each in examples], moved
 
 
-@settings(max_examples=settings().max_examples // 4, phases=[Phase.generate])
-@given(seed=st.integers(0, 2**32))
-def test_every_plan_gives_the_evaluators_numbers(loaded, seed):  # noqa: F811
-    events = Events(random.Random(seed))
-    conditions, evaluator = [events.condition() for _ in range(16)], Evaluator(events.schema)
-    with loaded(events.schema) as connection, connect(connection) as backend:
-        for name, (most, constants) in PLANS.items():
+def check_plans(source, events, count, plans=tuple(PLANS)):
+    conditions, evaluator = [events.condition() for _ in range(count)], Evaluator(events.schema)
+    measures = [each.measure for each in conditions if isinstance(each, Aggregate)]
+    with connect(source) as backend:
+        problem = prepare(backend, TASK).problem
+        for name in plans:
+            most, constants = PLANS[name]
             with (
                 patch.object(Budget, "bindings_worth_reading", most),
                 patch.multiple(Estimation, digest_rows=20, **constants),
             ):
-                sample, before = sample_of(backend), backend.work.summaries
+                sample, before = sample_of(problem), backend.work.summaries
                 evaluation, examples = Evaluation(sample), in_sample_order(evaluator, sample)
-                measures = [each.measure for each in conditions if isinstance(each, Aggregate)]
                 check_measures(evaluation, evaluator, examples, measures)
                 for condition in (each for each in conditions if isinstance(each, Exists)):
                     check_join(evaluation, evaluator, examples, condition)
                 assert (backend.work.summaries == before) == (name == "read whole")
+
+
+@settings(max_examples=settings().max_examples // 4, phases=[Phase.generate])  # a smaller seed is no simpler
+@given(seed=st.integers(0, 2**32))
+def test_every_plan_gives_the_evaluators_numbers(loaded, seed):  # noqa: F811
+    events = Events(random.Random(seed))
+    with loaded(events.schema) as connection:
+        check_plans(connection, events, 16)
