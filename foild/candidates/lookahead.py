@@ -18,7 +18,7 @@ from foild.candidates.summarised import aggregations_at, tests_at
 from foild.clauses.tree import Address, enclosing, walk
 from foild.columnar.bindings import Bindings, TooLarge
 from foild.columnar.rows import Rows
-from foild.conditions import Exists
+from foild.conditions import Exists, Test
 from foild.conditions.base import (
     BinnedTests,
     Clause,
@@ -31,7 +31,7 @@ from foild.conditions.base import (
 from foild.logic.arrays import Indices, Mask
 from foild.logic.names import Column
 from foild.logic.parts import Read
-from foild.logic.terms import Path, Ref
+from foild.logic.terms import Op, Path, Ref
 from foild.sample.draw import Sample
 from foild.sample.evaluation import Evaluation
 from foild.sample.plan import compares_with_example, fits_apart
@@ -162,7 +162,10 @@ class Lookahead:
         path = position.path
         if not self._evaluation.can_summarise(path):
             return
-        groups = [tests for tests in self._screen.tests_at(path) if _is_named(tests[0], options)]
+        filtered = any(
+            type(each) is Test and each.op == Op.EQ for step in position.spine for each in step.body
+        )
+        groups = [tests for tests in self._screen.tests_at(path, filtered) if _is_named(tests[0], options)]
         groups = [[()], *groups] if bare else groups
         for group, verdicts in tests_at(self._evaluation, position.place, groups, self.allowance):
             costs = np.array([description_length(test, self._costs, path) for test in group.tests])

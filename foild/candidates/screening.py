@@ -11,8 +11,9 @@ from foild.columnar.bindings import Bindings
 from foild.columnar.rows import LONGEST_CONSTANT
 from foild.conditions import Test
 from foild.conditions.age import AgeTest
-from foild.conditions.base import BinnedTests, Clause, Site, row_candidates
+from foild.conditions.base import BinnedTests, Clause, Condition, Site, row_candidates
 from foild.conditions.compare import Compare
+from foild.conditions.derived import DerivedTest
 from foild.logic.arrays import Floats, Indices
 from foild.logic.names import Column, DataType
 from foild.logic.terms import NULL_TESTS, Op, Path, Value
@@ -44,12 +45,15 @@ class Screen:
         self._sample, self._costs, self._summariser = sample, costs, summariser
         self._column_tests = column_tests
 
-    def tests_at(self, path: Path) -> list[list[Clause]]:
-        """Groups of single tests, each on one subject. Later samples keep those of the first."""
+    def tests_at(self, path: Path, filtered: bool = False) -> list[list[Clause]]:
+        """Groups of single tests, each on one subject. Later samples keep those of the first.
+
+        A derived value, such as a weekday, is slow to compute, so it is tried only on `filtered` rows.
+        """
         screened = self._sample.store.screened
         if path not in screened:
             screened[path] = self._screen(path)
-        return screened[path]
+        return [tests for tests in screened[path] if filtered or not _is_derived(tests[0][0])]
 
     def _screen(self, path: Path) -> list[list[Clause]]:
         """A class-wise histogram picks the values of codes, and the path's sketch suggests the rest."""
@@ -64,9 +68,11 @@ class Screen:
         groups: list[list[Clause]] = [[(test,) for test in tests] for tests in self._values(path, codes)]
         for binned in self._column_tests(bindings):
             tests = [test for test, *others in binned.tests if isinstance(test, Test) and not others]
-            if not tests or type(tests[0]) not in (Test, AgeTest):
+            if not tests:
                 continue
-            is_listed = space.constants(relation.table.name, tests[0].column) is not None
+            is_listed = (
+                _is_derived(tests[0]) or space.constants(relation.table.name, tests[0].column) is not None
+            )
             named = [test for test in tests if test.op == Op.HAS or (is_listed and test.op == Op.EQ)]
             kept = named[: Candidates.filter_values], [test for test in tests if test.threshold]
             groups += (
@@ -141,6 +147,10 @@ class Screen:
         keys = sharing.by_key.of_example[examples]
         place = np.arange(len(keys)) - np.searchsorted(keys, keys)
         return examples.compress(place < max(Estimation.histogram_pairs // max(rows, 1), 1))
+
+
+def _is_derived(test: Condition) -> bool:
+    return isinstance(test, DerivedTest) and not isinstance(test, AgeTest)
 
 
 def _value(text: str, column: Column) -> Value:

@@ -178,6 +178,8 @@ class Task:
         ):
             if value is not None and value not in choices.values:
                 raise choices.refusal(method.name, option, value)
+        if self.include and method.needs_scratch:
+            raise InputError(f"--method {method.name} plans no join paths, so it takes no --include")
         if self.template and not method.takes_templates:
             raise method.lookaheads.refusal(method.name, "--template", self.template[0])
 

@@ -23,6 +23,11 @@ LABELS = {
         f"EXISTS (SELECT 1 FROM reading r WHERE {RECENT.format(9999)} AND state = 'leak' AND bar > 89)",
         "state = 'leak'",
     ),
+    "a part of a date": (
+        f"EXISTS (SELECT 1 FROM reading r WHERE {RECENT.format(9999)} AND state = 'leak'"
+        " AND extract(hour FROM taken) >= 22)",
+        "hour of taken",
+    ),
     "one of many codes of a parent": (
         "(SELECT count(*) FROM reading r JOIN sensor s ON s.id = sensor_id"
         f" WHERE {RECENT.format(9999)} AND s.make = 'm77') >= 2",
