@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 
 import duckdb
 
-from foild.db.backend import Backend, Fetched, Row, first_line
+from foild.db.backend import Backend, Fetched, OutOfMemory, Row, first_line
 from foild.db.catalog import Catalog, Keys
 from foild.db.dialects.duck import DUCKDB
 from foild.db.duck_runner import Runner, explained, internal_error
@@ -213,7 +213,10 @@ class DuckDBBackend(Backend):
 
     def _explain(self, error: Exception) -> FoildError:
         found = explained(error, self._borrowed)
-        return found if self._began else type(found)(f"{found}. Roll back the connection's transaction")
+        if self._began:
+            return found
+        sort = FoildError if isinstance(found, OutOfMemory) else type(found)  # no leaner statement can follow
+        return sort(f"{found}. Roll back the connection's transaction")
 
 
 def _kind(type_name: str) -> DataType:

@@ -1,13 +1,14 @@
 """Exact counts, from the whole tables."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from foild.conditions import Aggregate, Clause, Exists
-from foild.db.backend import Backend
+from foild.db.backend import Backend, OutOfMemory
 from foild.logic.arrays import Floats
 from foild.logic.target import Classes
 from foild.query.coverage import EXAMPLE, Coverage
@@ -18,6 +19,7 @@ from foild.syntax import expressions
 from foild.syntax.select import subquery
 
 _FEW_JOINS = 40  # conditions behind joins; more share their paths
+_FEW_RANGE_JOINS = 8  # the same for those that pair rows with examples, and cost more
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,22 @@ def count_overlap(
     backend: Backend, examples: Examples, classes: Classes, bodies: Sequence[Clause]
 ) -> Overlap:
     """Count any number of clauses in one statement."""
+    joined = {part for body in bodies for part in body if isinstance(part, Exists | Aggregate)}
+    dated = [part for part in joined if isinstance(part, Exists) and not part.stands_alone]
+    if len(joined) <= _FEW_JOINS and len(dated) <= _FEW_RANGE_JOINS:
+        with suppress(OutOfMemory):  # each join holds memory that cannot spill, and shared paths need fewer
+            return _count(backend, examples, classes, bodies, shares_paths=False)
+    return _count(backend, examples, classes, bodies, shares_paths=True)
+
+
+def _count(
+    backend: Backend, examples: Examples, classes: Classes, bodies: Sequence[Clause], shares_paths: bool
+) -> Overlap:
     dialect = backend.dialect
     prefix, substitutes = fixpoint(dialect, examples.target, bodies)
-    joined = {part for body in bodies for part in body if isinstance(part, Exists | Aggregate)}
     coverage = (
         SharedCoverage(dialect, examples, bodies, substitutes)
-        if len(joined) > _FEW_JOINS
+        if shares_paths
         else Coverage(dialect, examples, substitutes, keep=True)
     )
     columns = [examples.class_index(dialect, EXAMPLE, classes)]

@@ -182,15 +182,13 @@ class Evaluation:
         return np.where(self.holds(nested(lead)), values, empty_value(aggregation.function))
 
     def _latest(self, measures: Sequence[Measure], found: dict[Aggregation, Floats]) -> dict[Measure, Floats]:
-        """With the date of each example's latest rows known, an equality finds them."""
         by_date = defaultdict(list)
         for measure in measures:
             by_date[aggregations_of(measure)[0]].append(measure)
         latest = {}
         for date, together in by_date.items():
             asked = [_without_lead_filters(_of_latest_rows(measure)) for measure in together]
-            [dates] = self.summariser.values([_without_lead_filters(date)]).values()
-            values = self.summariser.at_dates(asked, together[0].date[0], dates)
+            values = self.summariser.at_latest(asked, _without_lead_filters(date))
             for measure, each in zip(together, values, strict=True):
                 latest[measure] = np.where(
                     np.isnan(found[date]), np.nan, each > 0 if measure.matching else each

@@ -1,7 +1,7 @@
 """Aggregations of paths that are too large to read. The engine computes them, many in one statement."""
 
 from collections import OrderedDict, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -44,7 +44,7 @@ class Summariser:
         self._sample = sample
         self.sketches = Sketches(sample)
         self._sharing = cache(lambda start: Sharing(sample, start))
-        self._kept: OrderedDict[Aggregation, Floats] = OrderedDict()
+        self._kept: OrderedDict[Hashable, Floats] = OrderedDict()
         self._expected: dict[Path, Sequence[Aggregation]] = {}
 
     def sharing(self, path: Path) -> Sharing:
@@ -93,25 +93,27 @@ class Summariser:
                     found[each] = (
                         by_window(window) if each.subject == column.subject else self._ages(by_window(window))
                     )
-        self._keep(found)
+        for each, values in found.items():
+            self._keep(each, values)
         return {each: found[each] for each in asked}
 
-    def at_dates(self, asked: Sequence[Aggregation], depth: int, dates: Floats) -> list[Floats]:
-        """Aggregations of one path, over just the bindings whose row at `depth` has each example's date."""
-        path = asked[0].path
-        partitions = self.sharing(path).by_cutoff
-        if not len(partitions):
-            return [np.full(len(dates), np.nan) for _ in asked]
-        keys, given = self._sample.keys_of(partitions.first), np.nan_to_num(dates[partitions.first], nan=HUGE)
-        clock = next(clock for clock in path[depth].clocks if not clock.via)
-        found = []
-        for batch in in_batches(asked, Estimation.columns_per_statement):
-            query = SummaryQuery(self._sample.problem, path, keys, Form.PAIRS, given.tolist())
+    def at_latest(self, asked: Sequence[Aggregation], date: Aggregation) -> list[Floats]:
+        """Aggregations over just each example's latest bindings, which an equality with `date` finds."""
+        found = {(each, date): self._kept.get((each, date)) for each in asked}
+        partitions = self.sharing(date.path).by_cutoff
+        missing = [each for (each, _), values in found.items() if values is None]
+        for batch in in_batches(missing if len(partitions) else [], Estimation.columns_per_statement):
+            dates = np.nan_to_num(self.values([date])[date][partitions.first], nan=HUGE).tolist()
+            keys, depth = self._sample.keys_of(partitions.first), len(date.steps) - 1 - date.up
+            query = SummaryQuery(self._sample.problem, date.path, keys, Form.PAIRS, dates)
+            clock = next(clock for clock in date.path[depth].clocks if not clock.via)
             (numbers, _), *columns = query.whole(batch, (depth, clock))
-            for values, null in columns:
+            for each, (values, null) in zip(batch, columns, strict=True):
                 floats = as_floats(values.astype(np.float64), null)
-                found.append(partitions.spread(numbers.astype(np.intp), floats, np.nan))
-        return found
+                found[each, date] = spread = partitions.spread(numbers.astype(np.intp), floats, np.nan)
+                self._keep((each, date), spread)
+        nothing = np.full(len(self._sample), np.nan)
+        return [nothing if each is None else each for each in (found[one, date] for one in asked)]
 
     def _plan(self, needs: _Needs, windows: Sequence[Window]) -> SummaryPlan:
         sample, path, sharing = self._sample, needs.path, self.sharing(needs.path)
@@ -130,15 +132,13 @@ class Summariser:
         assert self._sample.cutoffs is not None
         return (self._sample.cutoffs - dates) / SECONDS_PER_DAY
 
-    def _keep(self, found: dict[Aggregation, Floats]) -> None:
-        for each, values in found.items():
-            self._kept[each] = values
-            self._kept.move_to_end(each)
-        while len(self._kept) * len(self._sample) * 8 > Estimation.cache_bytes:
+    def _keep(self, key: Hashable, values: Floats) -> None:
+        self._kept[key] = values
+        self._kept.move_to_end(key)
+        while len(self._kept) * values.nbytes > Estimation.cache_bytes:
             self._kept.popitem(last=False)
 
 
-@cache
 def _clocks(path: Path) -> list[tuple[int, Clock]]:
     return [(depth, clock) for depth, clock in timeline(path) if depth >= len(lead_of(path))]
 

@@ -4,8 +4,8 @@ Coverage does not depend on the labels, so every rule, class, tree node and boos
 all that the scorers, searches and main learners know of joined rows.
 """
 
-from collections import OrderedDict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections import OrderedDict, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
@@ -18,7 +18,7 @@ from foild.candidates.matrix import CoverageMatrix, Place
 from foild.clauses.tree import splice
 from foild.columnar.bindings import TooLarge
 from foild.conditions import Aggregate, Exists, Test
-from foild.conditions.base import Clause
+from foild.conditions.base import Clause, order_of
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.terms import Path
 from foild.query.problem import Omission
@@ -55,6 +55,20 @@ class CoverageCache:
         for condition in clause:
             mask &= self._holds(condition)
         return mask
+
+    def in_turn(self, clauses: Iterable[Clause]) -> Iterator[Clause]:
+        """The clauses in an order in which they share work. A summarised path's measures are fetched together."""
+        by_path: dict[Path, list[Clause]] = defaultdict(list)
+        for clause in sorted(clauses, key=lambda each: order_of(each[0])):
+            by_path[clause[0].measure.path if isinstance(clause[0], Aggregate) else ()].append(clause)
+        for path, together in by_path.items():
+            if not self.sample.fits(path):
+                list(
+                    self.evaluation.measures(
+                        each.measure for each, *_ in together if isinstance(each, Aggregate)
+                    )
+                )
+            yield from together
 
     def fits(self, clause: Clause) -> bool:
         """Whether a clause's joins are small enough to evaluate."""

@@ -87,8 +87,8 @@ def check_join(evaluation, evaluator, examples, condition):
             assert passes.tolist() == [evaluator.holds(moved, each) for each in examples], moved
 
 
-def check_plans(source, events, count, plans=tuple(PLANS)):
-    conditions, evaluator = [events.condition() for _ in range(count)], Evaluator(events.schema)
+def check_plans(source, events, conditions, plans=tuple(PLANS)):
+    evaluator = Evaluator(events.schema)
     measures = [each.measure for each in conditions if isinstance(each, Aggregate)]
     with connect(source) as backend:
         problem = prepare(backend, TASK).problem
@@ -111,4 +111,4 @@ def check_plans(source, events, count, plans=tuple(PLANS)):
 def test_every_plan_gives_the_evaluators_numbers(loaded, seed):  # noqa: F811
     events = Events(random.Random(seed))
     with loaded(events.schema) as connection:
-        check_plans(connection, events, 16)
+        check_plans(connection, events, [events.condition() for _ in range(16)])

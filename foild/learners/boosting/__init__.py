@@ -4,7 +4,7 @@ import logging
 from dataclasses import replace
 
 from foild.clauses.decision import TreeSum, reworded
-from foild.conditions.base import Clause, Thresholded, order_of, simplify
+from foild.conditions.base import Clause, Condition, Thresholded, simplify
 from foild.learners.boosting.candidates import DistinctCandidates
 from foild.learners.boosting.losses import loss_for
 from foild.learners.boosting.rounds import Booster
@@ -68,11 +68,14 @@ def _leading(problem: Problem, scores: TreeSum, times: int = 1) -> list[Clause]:
 
 def _readable(training: TrainingSet, scores: TreeSum) -> TreeSum:
     """Round the thresholds that people will read, and those that an engine's rounding could tip."""
-    scorer = training.sample_scorer(0)
+    scorer, coverage = training.sample_scorer(0), training.coverage
+
+    def is_inexact(condition: Condition) -> bool:
+        return isinstance(condition, Thresholded) and coverage.scale(condition) == Scale.INEXACT
+
     shown = set(_leading(training.problem, scores, times=4))  # rounding merges some, and others then move up
-    wording = {}
-    for clause in sorted(scores.clauses(), key=lambda each: order_of(each[0])):  # like measures share work
+    wording = {clause: simplify(clause) for clause in scores.clauses()}
+    for clause in coverage.in_turn(each for each in wording if each in shown or is_inexact(each[0])):
         training.problem.backend.checkpoint()
-        inexact = isinstance(clause[0], Thresholded) and training.coverage.scale(clause[0]) == Scale.INEXACT
-        wording[clause] = simplify(plainest(scorer, clause) if inexact or clause in shown else clause)
+        wording[clause] = simplify(plainest(scorer, clause))
     return replace(scores, trees=tuple(reworded(tree, wording) for tree in scores.trees))

@@ -1,8 +1,7 @@
 """Boosting's candidates: those of several coverage matrices, with each distinct set of examples once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,6 +21,7 @@ class DistinctCandidates:
     group: Indices  # of each candidate
     place: Indices  # in its group
     examples: int
+    _is_recent: dict[int, bool] = field(default_factory=dict)  # by group, as far as it has been asked
 
     @classmethod
     def of(cls, matrices: Sequence[CoverageMatrix], examples: int) -> "DistinctCandidates":
@@ -47,13 +47,15 @@ class DistinctCandidates:
             np.append(self.group, len(self.groups)),
             np.append(self.place, 0),
             self.examples,
+            dict(self._is_recent),
         )
 
-    @cached_property
-    def recent(self) -> Mask:
-        """Which candidates test the time to the cut-off, as a window does."""
-        flags = [bool(len(group)) and _measures_age(group.conditions(0)) for group in self.groups]
-        return np.array(flags, bool)[self.group]
+    def are_recent(self, indices: Indices) -> Mask:
+        """Which of some candidates test the time to the cut-off, as a window does."""
+        groups = self.group[indices].tolist()
+        for group in set(groups) - self._is_recent.keys():
+            self._is_recent[group] = _measures_age(self.groups[group].conditions(0))
+        return np.array([self._is_recent[group] for group in groups], bool)
 
     def conditions(self, index: int) -> Clause:
         return self.groups[int(self.group[index])].conditions(int(self.place[index]))

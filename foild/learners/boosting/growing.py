@@ -55,7 +55,7 @@ class TreeGrower:
         drawn = self._draw_from_all()
         if self._training.cutoffs is None or self._random.random() >= Boosting.share_timeless:
             return drawn
-        return drawn[~self._candidates.recent[drawn]]
+        return drawn[~self._candidates.are_recent(drawn)]
 
     def _draw_from_all(self) -> Indices:
         size = len(self._candidates)
