@@ -57,7 +57,7 @@ class CoverageCache:
         return mask
 
     def in_turn(self, clauses: Iterable[Clause]) -> Iterator[Clause]:
-        """The clauses in an order in which they share work. A summarised path's measures are fetched together."""
+        """The clauses in an order that shares work. A summarised path's measures are fetched together."""
         by_path: dict[Path, list[Clause]] = defaultdict(list)
         for clause in sorted(clauses, key=lambda each: order_of(each[0])):
             by_path[clause[0].measure.path if isinstance(clause[0], Aggregate) else ()].append(clause)

@@ -24,8 +24,8 @@ LABELS = {
         "state = 'leak'",
     ),
     "a part of a date": (
-        f"EXISTS (SELECT 1 FROM reading r WHERE {RECENT.format(9999)} AND state = 'leak'"
-        " AND extract(hour FROM taken) >= 22)",
+        f"EXISTS (SELECT 1 FROM reading r WHERE {RECENT.format(14)} AND state = 'leak'"
+        " AND extract(hour FROM taken) >= 12)",
         "hour of taken",
     ),
     "one of many codes of a parent": (

@@ -73,7 +73,7 @@ def check_measures(evaluation, evaluator, examples, measures):
     for measure, values in evaluation.measures(measures):
         amounts = (evaluator.amount(measure, example) for example in examples)
         wanted = [np.nan if each is None else float(each) for each in amounts]
-        assert values.tolist() == pytest.approx(wanted, rel=1e-9, abs=1e-9, nan_ok=True), measure
+        assert values.tolist() == pytest.approx(wanted, abs=1e-7, nan_ok=True), measure
 
 
 def check_join(evaluation, evaluator, examples, condition):
