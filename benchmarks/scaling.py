@@ -57,7 +57,7 @@ class Growth:
 GROWTHS = (
     Growth("fanout", "events of each example", {"devices": 1_000, "per_device": 200}, "per_device"),
     Growth("fanout", "examples", {"devices": 1_000, "per_device": 200}, "devices"),
-    Growth("busy-parent", "events of each example", {"flights": 5_000, "notices": 2_000}, "notices"),
+    Growth("busy-parent", "events of each example", {"flights": 5_000, "notices": 400}, "notices"),
     Growth("busy-parent", "examples", {"flights": 5_000, "notices": 2_000}, "flights"),
     Growth("popular-parent-predict", "examples, and events of each", {"sales": 2_000}, "sales"),
 )

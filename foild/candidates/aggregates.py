@@ -18,7 +18,7 @@ from foild.sample.draw import Sample
 from foild.sample.evaluation import Evaluation, aggregations_of
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
-from foild.tuning.budget import Budget
+from foild.tuning.budget import Budget, Estimation
 from foild.tuning.costs import Bits, Candidates
 
 
@@ -96,10 +96,13 @@ class Aggregates:
             each for each, _ in _windows(path, GroupedRows(self._summariser.sketches.of(path).bindings), True)
         ]
         codes = self._sample.space.at(path).features if len(path) == 1 else {}
+        date = path[-1].event_time if counts[0].dated_step == len(path) - 1 else None
+        # Where rows come in bursts, such as baskets, their distinct dates count those.
+        if date and self._sample.store.rows_per_moment(path[-1], date) >= Estimation.rows_in_a_burst:
+            yield from filter(
+                self._can_summarise, (Measure(Function.DISTINCT, each.steps, date) for each in counts)
+            )
         for count in counts:
-            if date := path[-1].event_time if count.dated_step == len(path) - 1 else None:
-                # Long histories come in bursts, such as baskets, which the rows alone would not count.
-                yield from filter(self._can_summarise, [Measure(Function.DISTINCT, count.steps, date)])
             for measure in self._proposals.over(count, with_extremes=True):
                 is_tried = measure.function != Function.DISTINCT or (
                     measure.column in codes and count is counts[-2:][0]

@@ -8,11 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from foild.conditions import Clause, Exists, Test
+from foild.conditions import Exists, Test
+from foild.conditions.base import Condition
+from foild.conditions.derived import DerivedTest
 from foild.conditions.exists import require
 from foild.db.backend import Fetched
 from foild.logic.names import Column
-from foild.logic.terms import SECONDS_PER_DAY, Clock, Function, Path
+from foild.logic.terms import SECONDS_PER_DAY, Clock, Function, Op, Path
 from foild.query.coverage import EXAMPLE
 from foild.query.problem import Problem
 from foild.query.sampling import KeyValues, clock_date, short_label
@@ -86,7 +88,7 @@ class SummaryQuery:
             expressions.value(dialect, EXAMPLE, target.cutoff) if paired and target.cutoff else None
         )
         self._now = expressions.number(dialect, EXAMPLE, target.cutoff) if paired and target.cutoff else None
-        self._rows = [EXAMPLE]
+        self._rows, self._fence = [EXAMPLE], ""
         for join in self._path:
             self._rows.append(
                 select.join(join if paired else replace(join, clocks=()), self._rows, self._cutoff)
@@ -102,7 +104,7 @@ class SummaryQuery:
         if at:
             self._select.filters.append(f"{self._date(*at)} = {self._extra}")
         values, totals = self._columns(aggregations)
-        bindings = subquery(self._select.sql(_listed(values)))
+        bindings = self._bindings(values)
         return self._run(f"SELECT p, {totals}\nFROM {bindings} AS bindings\nGROUP BY p")
 
     def sliced(
@@ -115,7 +117,7 @@ class SummaryQuery:
         date = self._date(*clock) + (f" - {self._now}" if self._form is Form.PAIRS else "")
         self._keep_between(date, edges[0], edges[-1])
         values, totals = self._columns(aggregations)
-        bindings = subquery(self._select.sql(_listed({"x": date, **values})))
+        bindings = self._bindings({"x": date, **values})
         slice_ = _bisection("x", edges[1:-1])
         grouping = f"p, {slice_}" if edges[1:-1] else "p"
         return self._run(f"SELECT p, min(x) AS x, {totals}\nFROM {bindings} AS bindings\nGROUP BY {grouping}")
@@ -152,7 +154,7 @@ class SummaryQuery:
         codes = {f"k{place}": short_label(dialect, alias, column) for place, column in enumerate(columns)}
         clocks = [each for each in timeline(self._path) if not self._path[each[0]].single]
         recent = f"{self._now} - {self._date(*clocks[0])} <= {days * SECONDS_PER_DAY}" if clocks else "TRUE"
-        bindings = subquery(self._select.sql(_listed({"y": self._extra, "recent": recent, **codes})))
+        bindings = self._bindings({"y": self._extra, "recent": recent, **codes})
         place = " ".join(f"WHEN {name} IS NOT NULL THEN {number}" for number, name in enumerate(codes))
         value = f"coalesce({', '.join(map(dialect.as_text, codes))}, '')"
         counts = "count(*) AS n, count(CASE WHEN recent THEN 1 END) AS n_recent"
@@ -181,10 +183,17 @@ class SummaryQuery:
         def named(sql: str) -> str:
             return names.setdefault(sql, f"v{len(names)}")
 
+        def flag(part: Condition, depth: int) -> str:
+            if not (isinstance(part, DerivedTest) and part.op == Op.EQ):
+                return named(self._holds(part, depth))
+            self._fence = self._dialect.fence  # a derived value is computed once, for all its equalities
+            value = named(part.number_sql(self._dialect, self._rows[depth], self._cutoff))
+            return f"{value} IN ({', '.join(map(self._dialect.literal, part.values))})"
+
         totals = []
         for number, each in enumerate(aggregations):
             flags = [
-                named(self._holds((part,), depth))
+                flag(part, depth)
                 for depth, (step, passed) in enumerate(zip(each.steps, shared, strict=True), 1)
                 for part in step.body
                 if part not in passed
@@ -196,11 +205,11 @@ class SummaryQuery:
             totals.append(f"{total} AS a{number}")
         return {"p": f"{_GIVEN}.c0", **{name: sql for sql, name in names.items()}}, ",\n  ".join(totals)
 
-    def _holds(self, clause: Clause, depth: int) -> str:
-        parts = (
-            part.to_sql(self._select.statement, self._rows[: depth + 1], self._cutoff) for part in clause
-        )
-        return f"({' AND '.join(parts) or 'TRUE'})"
+    def _holds(self, condition: Condition, depth: int) -> str:
+        return f"({condition.to_sql(self._select.statement, self._rows[: depth + 1], self._cutoff)})"
+
+    def _bindings(self, columns: dict[str, str]) -> str:
+        return subquery(self._select.sql(_listed(columns)) + self._fence)
 
     def _operand(self, subject: Test, aggregation: Aggregation) -> str:
         dialect, alias = self._dialect, self._rows[-1 - aggregation.up]

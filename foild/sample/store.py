@@ -93,6 +93,13 @@ class RowStore:
             self._digests[key] = Digest(rows, min(rate, 1))
         return self._digests[key]
 
+    def rows_per_moment(self, join: Join, date: Column) -> float:
+        """How many rows have the key and date of a typical row, as the pairs that met in the digest tell."""
+        rows, rate = self.digest(join)
+        columns = [*(rows.categorical(column).codes for column, _ in join.on), rows.numbers(date)]
+        sizes = np.unique(np.array(columns, np.float64), axis=1, return_counts=True)[1]
+        return 1 + float((sizes * (sizes - 1)).sum()) / rate / max(rows.count, 1)
+
     def _expected_bindings(self, join: Join, sources: Sources, most: int) -> float:
         """Table sizes tell, if keys are alike. Where they say "too many", a digest shows the keys' skew."""
         visible = 0.5 if join.clocks else 1  # a row is before about half of the cut-offs

@@ -35,6 +35,7 @@ class _Needs(NamedTuple):
     pairs: bool  # each row must meet each cut-off
     own_example: bool  # and each example, as a filter compares with its columns
     sliced: bool  # its value in a window follows from those in the slices
+    is_distinct: bool  # beside other aggregates, a distinct count makes an engine hold all the bindings
 
 
 class Summariser:
@@ -161,7 +162,8 @@ def _needs(column: Aggregation) -> _Needs:
     tail = column.steps[len(lead_of(path)) :]
     read = (*(part for step in tail for part in step.body), *filter(None, [column.subject]))
     own_example = bool(nested(tail).body_refs)
-    return _Needs(path, own_example or uses_cutoff(read) or len(_clocks(path)) > sliced, own_example, sliced)
+    pairs = own_example or uses_cutoff(read) or len(_clocks(path)) > sliced
+    return _Needs(path, pairs, own_example, sliced, column.function == Function.DISTINCT)
 
 
 def _windowed(aggregation: Aggregation) -> tuple[Aggregation, Window]:

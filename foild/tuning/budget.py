@@ -59,6 +59,7 @@ class Estimation:
     histogram_rows = 30_000  # values times classes; rarer values cover too few examples
     histogram_pairs = 1_000_000  # bindings that a class-wise histogram reads, where keys are shared
     recent_days = 30  # it also counts the rows of so many days apart, as their effect would be diluted
+    rows_in_a_burst = 2  # with fewer at one key and date, the dates count what the rows do
     refining_columns = 150  # for refinements that gain nothing: of joins, and as many of measures
     columns_per_scan = 25  # a statement's scan and joins cost as much as so many columns
     grid_slack = 4  # times the slices that the examples need, which a shared grid may have

@@ -114,7 +114,7 @@ def test_a_borrowed_database_keeps_its_settings_and_gets_no_table(tmp_path):
 def test_the_callers_transaction_is_not_rolled_back_for_them(tmp_path):
     with duckdb.connect(config={"memory_limit": "64MB", "temp_directory": str(tmp_path)}) as own:
         own.execute("BEGIN")
-        with connect(own) as backend, pytest.raises(FoildError, match="ran out of memory.*Roll back"):
+        with connect(own) as backend, pytest.raises(FoildError, match=r"ran out of memory.*Roll back"):
             backend.rows(TOO_LARGE)
         with pytest.raises(duckdb.TransactionException, match="aborted"):
             own.execute("SELECT 1")

@@ -97,6 +97,18 @@ def test_a_planted_rule_is_exact(name, database):
     assert model.stats["summaries"] > 0
 
 
+def test_bursts_of_rows_are_counted_by_their_dates(duck):
+    build(duck, "FALSE")
+    duck.run(
+        f"""
+        UPDATE reading SET taken = date_trunc('day', taken) - INTERVAL (day(taken) % (1 + pump_id % 4)) DAY;
+        UPDATE checkup AS c SET broke = (SELECT count(DISTINCT taken) FROM reading r WHERE {RECENT.format(30)}) < 12
+        """
+    )
+    [rule] = foild.learn(duck.source, positive=True, **TASK).rules
+    assert rule.text.startswith("the number of different taken") and rule.correct == rule.covered
+
+
 def test_a_busy_parent_is_searched(database, monkeypatch):
     monkeypatch.setattr(Estimation, "cheap_pairs", 0)
     label = f"EXISTS (SELECT 1 FROM reading r WHERE {RECENT.format(1)} AND state = 'leak')"
