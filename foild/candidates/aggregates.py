@@ -42,7 +42,9 @@ class Aggregates:
             each for each in dict.fromkeys(self._proposals.relatives(measure)) if each not in variants
         ]
         if not self._sample.fits(measure.path):
-            if measure.function != Function.COUNT:  # distinct counts are slow
+            if self.allowance.is_spent:
+                relatives = []
+            elif measure.function != Function.COUNT:  # distinct counts are slow
                 relatives = [each for each in relatives if each.function != Function.DISTINCT]
             # Variants need many windows, and relatives many columns, so each has its own statement.
             return self._matrix(self._within_budget(variants), self._within_budget(relatives))

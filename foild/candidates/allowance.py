@@ -10,12 +10,16 @@ class Allowance:
         self._left = Estimation.refining_columns
         self._last = 0  # what the refinement that is being judged has cost
 
+    @property
+    def is_spent(self) -> bool:
+        return self._left <= 0
+
     def begin(self) -> None:
         self._last = 0
 
     def takes(self, columns: int) -> bool:
         """Charge some columns, unless nothing is left. What is cached has none, and is always free."""
-        if columns and self._left <= 0:
+        if columns and self.is_spent:
             return False
         self._left -= columns
         self._last += columns

@@ -160,7 +160,7 @@ class Lookahead:
         self, builder: MatrixBuilder, position: _Position, options: Options, bare: bool
     ) -> None:
         path = position.path
-        if not self._evaluation.can_summarise(path):
+        if not self._evaluation.can_summarise(path) or (position.place.base and self.allowance.is_spent):
             return
         filtered = any(
             type(each) is Test and each.op == Op.EQ for step in position.spine for each in step.body

@@ -7,6 +7,7 @@ run of slices, so the result grows with the examples and windows, never with the
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import cached_property
 
 from foild.conditions import Exists, Test
 from foild.conditions.base import Condition
@@ -34,7 +35,15 @@ class Aggregation:
     subject: Test | None = None  # what is aggregated
     up: int = 0  # how many joins before the last row the subject's is
 
-    @property
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Kept, as thousands of them key several caches."""
+        return hash((self.function, self.steps, self.subject, self.up))
+
+    @cached_property
     def path(self) -> Path:
         return tuple(step.join for step in self.steps)
 

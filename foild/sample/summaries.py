@@ -3,7 +3,7 @@
 from collections import OrderedDict, defaultdict
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -127,7 +127,7 @@ class Summariser:
             form, partitions = cheapest_form(sharing, sample.cutoffs, offsets)
         else:
             form, partitions = Form.GRID, sharing.by_key
-        return SummaryPlan(sample, path, form, partitions, clock, offsets)
+        return SummaryPlan(sample, path, sharing, form, partitions, clock, offsets)
 
     def _ages(self, dates: Floats) -> Floats:
         assert self._sample.cutoffs is not None
@@ -140,6 +140,7 @@ class Summariser:
             self._kept.popitem(last=False)
 
 
+@lru_cache(256)
 def _clocks(path: Path) -> list[tuple[int, Clock]]:
     return [(depth, clock) for depth, clock in timeline(path) if depth >= len(lead_of(path))]
 

@@ -11,7 +11,7 @@ from foild.columnar.rows import HUGE, as_floats
 from foild.columnar.slices import Runs
 from foild.conditions.aggregate.measure import ZERO_WHEN_EMPTY
 from foild.db.backend import Fetched, OutOfMemory
-from foild.logic.arrays import Floats
+from foild.logic.arrays import Floats, Indices
 from foild.logic.terms import Clock, Function, Path
 from foild.query.batching import in_batches
 from foild.query.summaries import Aggregation, Form, SummaryQuery
@@ -45,6 +45,7 @@ def cheapest_form(sharing: Sharing, cutoffs: Floats, offsets: Floats) -> tuple[F
 class SummaryPlan:
     sample: Sample
     path: Path
+    sharing: Sharing
     form: Form
     partitions: Partitions
     clock: tuple[int, Clock] | None  # the step and date by which rows are sliced; with none, they are not
@@ -86,9 +87,8 @@ class SummaryPlan:
             return query.whole(columns)
         if self.form is not Form.STREAM:
             return query.sliced(columns, self.clock, self._edges.tolist())
-        joining = self.partitions.of_example >= 0
-        numbers, cutoffs = np.unique([self.partitions.of_example[joining], self._origins[joining]], axis=1)
-        given = numbers.astype(np.intp).tolist(), cutoffs.tolist()
+        probes = self.sharing.by_cutoff.first
+        given = self.partitions.of_example[probes].tolist(), self._origins[probes].tolist()
         return query.streamed(columns, self.clock, given, self.offsets.tolist())
 
     def _read(self, columns: Sequence[Aggregation], fetched: list[Fetched]) -> Iterator[ByWindow]:
@@ -103,12 +103,17 @@ class SummaryPlan:
         order = np.argsort(slices)
         slices = slices[order]
 
+        owners = self.partitions.of_example
+        examples = np.lexsort((self._origins, owners))  # a search is several times faster for rising values
+        firsts, origins, back = owners[examples] * places, self._origins[examples], np.argsort(examples)
+
         @cache
-        def runs(window: Window) -> Runs:
-            edges = (np.searchsorted(self._edges, self._origins + offset, "right") for offset in window)
-            return Runs(
-                *(np.searchsorted(slices, self.partitions.of_example * places + each) for each in edges)
-            )
+        def slices_before(offset: float) -> Indices:
+            return np.searchsorted(slices, firsts + np.searchsorted(self._edges, origins + offset, "right"))[
+                back
+            ]
+
+        runs = cache(lambda window: Runs(*map(slices_before, window)))
 
         def combined(function: Function, values: Floats, window: Window) -> Floats:
             if function in (Function.COUNT, Function.DISTINCT):

@@ -102,7 +102,8 @@ def test_bursts_of_rows_are_counted_by_their_dates(duck):
     duck.run(
         f"""
         UPDATE reading SET taken = date_trunc('day', taken) - INTERVAL (day(taken) % (1 + pump_id % 4)) DAY;
-        UPDATE checkup AS c SET broke = (SELECT count(DISTINCT taken) FROM reading r WHERE {RECENT.format(30)}) < 12
+        UPDATE checkup AS c
+        SET broke = (SELECT count(DISTINCT taken) FROM reading r WHERE {RECENT.format(30)}) < 12
         """
     )
     [rule] = foild.learn(duck.source, positive=True, **TASK).rules
