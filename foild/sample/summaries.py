@@ -1,7 +1,7 @@
 """Aggregations of paths that are too large to read. The engine computes them, many in one statement."""
 
-from collections import OrderedDict, defaultdict
-from collections.abc import Collection, Hashable, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foild.columnar.bindings import TooLarge
+from foild.columnar.cache import FloatCache
 from foild.columnar.rows import HUGE, as_floats
 from foild.conditions import Test
 from foild.conditions.age import AgeTest
@@ -45,7 +46,7 @@ class Summariser:
         self._sample = sample
         self.sketches = Sketches(sample)
         self._sharing = cache(lambda start: Sharing(sample, start))
-        self._kept: OrderedDict[Hashable, Floats] = OrderedDict()
+        self._kept = FloatCache(Estimation.cache_bytes)
         self._expected: dict[Path, Sequence[Aggregation]] = {}
 
     def sharing(self, path: Path) -> Sharing:
@@ -80,8 +81,8 @@ class Summariser:
             one for path in dict.fromkeys(each.path for each in asked) for one in self._expected.pop(path, ())
         ]
         for each in dict.fromkeys([*asked, *expected]):
-            if each in self._kept:
-                found[each] = self._kept[each]
+            if (kept := self._kept.get(each)) is not None:
+                found[each] = kept
             elif not len(self.sharing(each.path).by_key):
                 found[each] = np.full(len(self._sample), empty_value(each.function))
             else:
@@ -95,7 +96,7 @@ class Summariser:
                         by_window(window) if each.subject == column.subject else self._ages(by_window(window))
                     )
         for each, values in found.items():
-            self._keep(each, values)
+            self._kept.put(each, values)
         return {each: found[each] for each in asked}
 
     def at_latest(self, asked: Sequence[Aggregation], date: Aggregation) -> list[Floats]:
@@ -112,7 +113,7 @@ class Summariser:
             for each, (values, null) in zip(batch, columns, strict=True):
                 floats = as_floats(values.astype(np.float64), null)
                 found[each, date] = spread = partitions.spread(numbers.astype(np.intp), floats, np.nan)
-                self._keep((each, date), spread)
+                self._kept.put((each, date), spread)
         nothing = np.full(len(self._sample), np.nan)
         return [nothing if each is None else each for each in (found[one, date] for one in asked)]
 
@@ -132,12 +133,6 @@ class Summariser:
     def _ages(self, dates: Floats) -> Floats:
         assert self._sample.cutoffs is not None
         return (self._sample.cutoffs - dates) / SECONDS_PER_DAY
-
-    def _keep(self, key: Hashable, values: Floats) -> None:
-        self._kept[key] = values
-        self._kept.move_to_end(key)
-        while len(self._kept) * values.nbytes > Estimation.cache_bytes:
-            self._kept.popitem(last=False)
 
 
 @lru_cache(256)

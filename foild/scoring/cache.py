@@ -132,6 +132,11 @@ class CoverageCache:
             self._first = [self.first_tests(), aggregates]
         return self._first
 
+    def take_first_matrices(self) -> list[CoverageMatrix]:
+        """The same for a learner that keeps a copy of its own, so that they are not held twice."""
+        taken, self._first = self.first_matrices(), []
+        return taken
+
     def first_tests(self) -> CoverageMatrix:
         """Build the matrix of tests, without the cache."""
         return self._lookahead.new_conditions(self._in_reach(()), self._conjunctions)

@@ -67,6 +67,6 @@ class Estimation:
     sort_cost = 4  # sorting a row costs as much as pairing it with so many cut-offs
     most_sharing = 32  # cut-offs for each key, up to which a range join counts as linear
     cheap_pairs = 2_000_000  # so few are joined whatever the sharing
-    cells_per_statement = 6_000_000  # of its result, which bounds the driver's memory
+    cells_per_statement = 3_000_000  # of its result, which bounds the driver's memory
     columns_per_statement = 250  # wider statements are slow to plan
-    cache_bytes = 96 << 20  # of summaries; the least recently used go
+    cache_bytes = 64 << 20  # of summaries; the least recently used go

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 import pytest
 
 import foild
+from foild.api.session import prepare
 from foild.conditions import Exists
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import SharedKey
@@ -15,6 +16,7 @@ from foild.logic.terms import Join, Ref
 from foild.query.examples import Examples
 from foild.query.running.busy import measured_for_clauses
 from foild.sources.connect import connect
+from foild.task.task import Task
 from tests.query.test_running import ID, SALES, STORE, VISIT
 
 RUNNING = "foild_totals"
@@ -102,3 +104,22 @@ def test_a_broken_record_is_refused(duck, tmp_path, busy):
     path.write_text(json.dumps(written))
     with pytest.raises(foild.InputError, match="busy"):
         foild.load(path)
+
+
+def test_several_shared_keys_are_measured_together(database):
+    database.run(
+        """
+        CREATE TABLE trip AS SELECT i AS id, i % 2 AS line, i % 100 AS bus, i % 3 AS stop, i % 4 = 0 AS late,
+            DATE '2030-01-01' + CAST(i AS INTEGER) AS day
+        FROM generate_series(1, 300) AS s(i);
+        CREATE TABLE line AS SELECT DISTINCT line AS id FROM trip;
+        CREATE TABLE bus AS SELECT DISTINCT bus AS id FROM trip;
+        CREATE TABLE stop AS SELECT DISTINCT stop AS id FROM trip;
+        CREATE TABLE fault AS SELECT line, bus, stop, day FROM trip
+        """
+    )
+    links = [f"{table}.{name}={name}.id" for table in ("trip", "fault") for name in ("line", "bus", "stop")]
+    with connect(database.source) as backend:
+        task = Task.of({"target": "trip.late", "time": "day", "link": links, "key": "id"})
+        busy = prepare(backend, task).problem.examples.target.busy
+    assert {key.columns[0].name for key in busy} == {"line", "stop"}

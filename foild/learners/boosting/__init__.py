@@ -27,7 +27,7 @@ def learn(problem: Problem, report: Report) -> Learned:
     training = TrainingSet.draw(problem, roomy=True)
     check_scale(training)
     warnings = sample_warnings(training)
-    candidates = DistinctCandidates.of(training.coverage.first_matrices(), len(training))
+    candidates = DistinctCandidates.of(training.coverage.take_first_matrices(), len(training))
     loss = loss_for(training)
 
     log.info("Choosing the number of trees")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from hashlib import blake2b
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from foild.logic.terms import Function
 
 @dataclass(frozen=True)
 class DistinctCandidates:
-    sets: Words  # candidate by word
+    first: Words  # the sets of the matrices' candidates, as candidate by word
+    added: Words  # those of later ones, apart so that adding one does not copy the others
     bits: Floats
     groups: Sequence[CandidateGroup]
     group: Indices  # of each candidate
@@ -27,13 +29,14 @@ class DistinctCandidates:
     def of(cls, matrices: Sequence[CoverageMatrix], examples: int) -> "DistinctCandidates":
         """Merge matrices. Of candidates that split the examples alike, the cheapest stays."""
         groups = [group for matrix in matrices for group in matrix.groups]
-        sets = np.ascontiguousarray(np.concatenate([matrix.sets for matrix in matrices], axis=1).T)
         bits = np.concatenate([matrix.bits for matrix in matrices])
         sizes = np.array([len(group) for group in groups], np.intp)
         group = np.repeat(np.arange(len(groups)), sizes)
         place = np.arange(len(group)) - (np.cumsum(sizes) - sizes)[group]
-        kept = _distinct(sets, bits, examples)
-        return cls(sets[kept], bits[kept], groups, group[kept], place[kept], examples)
+        columns = [column for matrix in matrices for column in matrix.sets.T]  # views, as the sets are large
+        kept = _distinct(columns, bits, examples)
+        sets = np.array([columns[index] for index in kept], np.uint64).reshape(len(kept), -(-examples // 64))
+        return cls(sets, sets[:0], bits[kept], groups, group[kept], place[kept], examples)
 
     def __len__(self) -> int:
         return len(self.bits)
@@ -41,7 +44,8 @@ class DistinctCandidates:
     def plus(self, conditions: Clause, holds: Mask, bits: float) -> "DistinctCandidates":
         """With one more candidate, at the end."""
         return DistinctCandidates(
-            np.concatenate([self.sets, pack(holds)[None]]),
+            self.first,
+            np.concatenate([self.added, pack(holds)[None]]),
             np.append(self.bits, bits),
             [*self.groups, TestGroup(Place(None, (), ()), [conditions], 0, False, False)],
             np.append(self.group, len(self.groups)),
@@ -60,19 +64,27 @@ class DistinctCandidates:
     def conditions(self, index: int) -> Clause:
         return self.groups[int(self.group[index])].conditions(int(self.place[index]))
 
+    def sets(self, indices: Indices) -> Words:
+        """The sets of some candidates, as candidate by word."""
+        found, is_added = self.first.take(indices, axis=0, mode="clip"), indices >= len(self.first)
+        found[is_added] = self.added[indices[is_added] - len(self.first)]
+        return found
+
     def holds(self, indices: Indices) -> Mask:
         """The coverage of some candidates, as candidate by example."""
-        unpacked = np.unpackbits(self.sets[indices].view(np.uint8), axis=1, bitorder="little")
+        unpacked = np.unpackbits(self.sets(indices).view(np.uint8), axis=1, bitorder="little")
         return unpacked[:, : self.examples].view(bool)
 
 
-def _distinct(sets: Words, bits: Floats, examples: int) -> Indices:
-    everyone = np.full(sets.shape[1], ~np.uint64(0))
-    everyone[-1] >>= np.uint64(-examples % 64)
-    found: dict[bytes, int] = {bytes(8 * len(everyone)): -1}  # a candidate that splits nothing
+def _distinct(sets: Sequence[Words], bits: Floats, examples: int) -> Indices:
+    everyone = pack(np.ones(examples, bool))
+
+    def fingerprint(words: Words) -> bytes:
+        return blake2b((words ^ everyone if words[0] & np.uint64(1) else words).tobytes()).digest()
+
+    found = {fingerprint(everyone): -1}  # a candidate that splits nothing
     for index in np.argsort(bits.round(6), kind="stable").tolist():
-        words = sets[index] & everyone
-        found.setdefault((words ^ everyone if words[0] & np.uint64(1) else words).tobytes(), index)
+        found.setdefault(fingerprint(sets[index] & everyone), index)
     return np.sort(np.array(list(found.values())[1:], np.intp))
 
 

@@ -43,7 +43,7 @@ class TreeGrower:
     def grow(self, gradients: Gradients) -> tuple[Node, Floats]:
         """The next tree, and what it adds to each example's outputs."""
         drawn, coverage = self._draw(), self._training.coverage
-        sets = np.ascontiguousarray(self._candidates.sets[drawn].T)
+        sets = np.ascontiguousarray(self._candidates.sets(drawn).T)
         round_ = _Round(drawn, sets, np.zeros_like(gradients.gradient))
         (quantised, units), everyone = gradients.quantised(self._random), self._training.active
         root = GradientSplitter(coverage, gradients, InMemoryScorer(coverage, quantised, everyone), units)

@@ -49,7 +49,7 @@ class Refiner:
             return None
         self._matrices_left -= 1
         candidates = DistinctCandidates.of([self._coverage.refinements(condition)], len(splitter.among))
-        screened = splitter.screen.of_sets(np.ascontiguousarray(candidates.sets.T))
+        screened = splitter.screen.of_sets(np.ascontiguousarray(candidates.first.T))
         for index, best in islice(splitter.best(candidates, np.arange(len(candidates)), screened).items(), 1):
             if is_better(best.score, split.score, *Boosting.least_refinement):
                 return best, candidates.holds(np.array([index]))[0]

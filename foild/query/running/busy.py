@@ -9,8 +9,6 @@ from foild.db.backend import Backend
 from foild.logic.parts import Branch, Part
 from foild.logic.target import SharedKey, Target
 from foild.logic.terms import Path
-from foild.query.batching import Part as Totals
-from foild.query.batching import one_row_each
 from foild.query.examples import Examples
 from foild.query.running.plan import Asked
 from foild.schema.space import Space
@@ -75,10 +73,11 @@ def _measured(backend: Backend, examples: Examples, routes: Iterable[Path]) -> E
         for (lookups, refs), route in distinct.items()
         if lookups or not set(target.key) <= {ref.column for ref in refs}
     ]
-    totals = one_row_each(backend, [_histogram(backend, examples, route) for route in shared])
+    selects = [_histogram(backend, examples, route, number) for number, route in enumerate(shared)]
+    totals = backend.rows("\nUNION ALL ".join(selects)) if selects else []
     cutoffs = [
-        (_key(target, route), int(weighted) / int(count))
-        for route, (weighted, count) in zip(shared, totals, strict=True)
+        (_key(target, shared[number]), int(weighted) / int(count))
+        for number, weighted, count in totals
         if count
     ]
 
@@ -89,8 +88,8 @@ def _measured(backend: Backend, examples: Examples, routes: Iterable[Path]) -> E
     return replace(examples, target=target, repeated=above(Windows.cutoffs_to_merge))
 
 
-def _histogram(backend: Backend, examples: Examples, route: Path) -> Totals:
-    """Two totals, whose ratio is how often a range join would read each event.
+def _histogram(backend: Backend, examples: Examples, route: Path, number: int) -> str:
+    """A query for `number` and two totals, whose ratio is how often a range join would read each event.
 
     A key's events are not counted. They are taken to be in proportion to its examples.
     """
@@ -105,4 +104,4 @@ def _histogram(backend: Backend, examples: Examples, route: Path) -> Totals:
     # Behind a lookup, examples with different parents do not share the work, even at one cut-off.
     probes = "count(*)" if route[:-1] else f"count(DISTINCT {expressions.raw(dialect, 'e', cutoff)})"
     sizes = f"{select.sql(f'count(*) AS size, {probes} AS probes')}\nGROUP BY {', '.join(key)}"
-    return ["sum(size * probes)", "sum(size)"], subquery(sizes)
+    return f"SELECT {number}, sum(size * probes), sum(size) FROM {subquery(sizes)} AS t"
