@@ -82,7 +82,9 @@ class Sample:
         return [column.levels[column.codes[examples]].tolist() for column in columns]
 
     def _rows_of(self, path: Path, sources: Sources) -> tuple[Rows, int]:
-        most = Budget.bindings_worth_reading if can_summarise(self.space, path) else Budget.bindings_per_join
+        is_large = max(self.store.row_count(join.table) for join in path) > Budget.rows_worth_summarising
+        prefers_engine = is_large and can_summarise(self.space, path)
+        most = Budget.bindings_worth_reading if prefers_engine else Budget.bindings_per_join
         if path not in self._read:
             self._read[path] = None
             self._read[path] = rows = self.store.read(path[-1], sources, self._allowance, most)

@@ -29,8 +29,9 @@ class Budget:
     cells_per_join = 3_000_000  # past them, it summarises this one
     small_table_cells = 200_000  # such a table is read whole, which is quicker than by key
     bindings_worth_reading = 400_000  # of one path; the engine summarises more in less time
+    rows_worth_summarising = 100_000  # in a smaller table, a statement's fixed cost outweighs that
     rows_worth_room = 40  # for each example; a sample does not shrink to read a path with more
-    bindings_per_join = 1_200_000  # of a path that pairs many rows with many; past them, it is skipped
+    bindings_per_join = 1_200_000  # of any path; past them, it is summarised or named as not searched
     bindings = 5_000_000  # of all paths together
     per_example_bindings = 400_000  # of a path whose rows are compared with the example's
     paths_sized = 1_500  # that are counted to size the sample

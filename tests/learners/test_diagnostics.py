@@ -32,6 +32,7 @@ def crowded(tmp_path_factory):
     ],
 )
 def test_a_table_that_lost_to_others_is_named(crowded, monkeypatch, method, label):
+    monkeypatch.setattr(Budget, "rows_worth_summarising", 0)
     monkeypatch.setattr(Budget, "bindings_worth_reading", 500)
     monkeypatch.setattr(Estimation, "summarised_children", 0)
     few = {"members": 1} if method in ("boost", *METHODS[:4]) else {}

@@ -80,6 +80,7 @@ def build(database, label, pumps=150, checkups=900, minutes=False):
 
 @pytest.fixture(autouse=True)
 def little_room(monkeypatch):
+    monkeypatch.setattr(Budget, "rows_worth_summarising", 0)
     monkeypatch.setattr(Budget, "bindings_worth_reading", 5_000)
     monkeypatch.setattr(Budget, "bindings_per_join", 15_000)
     monkeypatch.setattr(Budget, "small_table_cells", 5_000)

@@ -95,7 +95,7 @@ def check_plans(source, events, conditions, plans=tuple(PLANS)):
         for name in plans:
             most, constants = PLANS[name]
             with (
-                patch.object(Budget, "bindings_worth_reading", most),
+                patch.multiple(Budget, bindings_worth_reading=most, rows_worth_summarising=0),
                 patch.multiple(Estimation, digest_rows=20, **constants),
             ):
                 sample, before = sample_of(problem), backend.work.summaries
