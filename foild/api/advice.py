@@ -1,21 +1,20 @@
 """What the user should know about how the task was read, and about the result."""
 
-import shlex
 from collections.abc import Iterator
 
 from foild.api.bias_advice import bias_warnings
 from foild.api.session import Prepared, is_amount
+from foild.api.time_advice import advice_on_times, advice_without_cutoff
 from foild.db.backend import Backend
 from foild.db.catalog import Catalog
 from foild.logic.terms import Join
 from foild.model.rules import Fitted
 from foild.query.labels import closed_world_size
 from foild.query.relations import CLOSED_WORLD_LIMIT
+from foild.render.audit import audit_warnings
 from foild.schema.build import label_copies
 from foild.schema.links import Link, Origin
-from foild.schema.lookup import spell
 from foild.schema.roles import Role
-from foild.syntax.english import NAMES_SHOWN, some
 from foild.task.methods import methods_taking
 from foild.task.task import MAX_DEPTH
 
@@ -26,7 +25,7 @@ _SKIPPED = {Role.FREE_TEXT: "free text", Role.OPAQUE: "JSON, binary or another t
 def advice_on_source(backend: Backend, catalog: Catalog) -> Iterator[str]:
     yield from backend.notes
     if catalog.unreadable:
-        yield f"skipped, as this role may not read them: {some(catalog.unreadable)}"
+        yield f"skipped, as this role may not read them: {', '.join(catalog.unreadable)}"
 
 
 def advice_on_task(prepared: Prepared) -> Iterator[str]:
@@ -36,9 +35,9 @@ def advice_on_task(prepared: Prepared) -> Iterator[str]:
     roles = [(name, *each) for name, relation in relations.items() for each in relation.roles.items()]
     for skipped, why in _SKIPPED.items():
         if columns := [f"{name}.{column.name}" for name, column, role in roles if role == skipped]:
-            yield f"skipped as {why}: {some(columns)}"
+            yield f"skipped as {why}: {', '.join(columns)}"
     if copies := [f"{table}.{column.name}" for table, column in label_copies(layout) if table in relations]:
-        yield f"skipped as the label under another name: {some(copies)}"
+        yield f"skipped as the label under another name: {', '.join(copies)}"
     if problem.task.max_depth and not (layout.bias and layout.bias.modes):  # else the user chose the tables
         yield from _on_unreached(prepared)
     if target.domains and closed_world_size(problem.backend, target) > CLOSED_WORLD_LIMIT:
@@ -52,7 +51,8 @@ def advice_on_task(prepared: Prepared) -> Iterator[str]:
     if prepared.without_cutoff:
         yield f"{prepared.without_cutoff:,} examples have no cut-off, so they do not train"
     if target.cutoff:
-        yield from _on_dates(prepared)
+        yield from advice_on_times(prepared)
+    yield from audit_warnings(prepared.audit.findings)
     if prepared.catalog.views:
         yield from _on_views(prepared)
     if problem.space.bias:
@@ -72,19 +72,8 @@ def inferred_links(prepared: Prepared, model: Fitted) -> tuple[str, ...]:
 
 
 def advice_on_model(prepared: Prepared, model: Fitted) -> Iterator[str]:
-    layout = prepared.layout
-    dated = {
-        table: column
-        for table in sorted({join.table for join in model.joins() if not join.single})
-        if (column := layout.datings[table].column or next(iter(layout.datings[table].choices), None))
-    }
-    if dated and not model.target.cutoff:
-        names = some(f"{table}.{column.name}" for table, column in dated.items())
-        excludes = " ".join(f"--exclude {shlex.quote(spell(table))}" for table in list(dated)[:NAMES_SHOWN])
-        yield (
-            f"the rules use dated rows ({names}) with no cut-off, so rows from after the outcome may leak it."
-            f" Name a cut-off with --time COLUMN, or use {excludes}"
-        )
+    if not model.target.cutoff:
+        yield from advice_without_cutoff(prepared, model)
 
 
 def _uses(join: Join, link: Link) -> bool:
@@ -136,27 +125,6 @@ def _on_views(prepared: Prepared) -> Iterator[str]:
     ]
     if unlinked and not space.bias and space.max_depth:
         yield (
-            f"no join within --max-depth leads to these views: {some(unlinked)}."
+            f"no join within --max-depth leads to these views: {', '.join(unlinked)}."
             ' Give each a link, as in links = ["COLUMN = TABLE.COLUMN"]'
         )
-
-
-def _on_dates(prepared: Prepared) -> Iterator[str]:
-    space, datings = prepared.problem.space, prepared.layout.datings
-    entered = [join for relation in space.relations.values() for join in relation.joins]
-    reached = sorted({join.table for join in entered})
-    guessed = ((table, datings[table].column) for table in reached if datings[table].guessed)
-    if guesses := [f"{table}.{column.name}" for table, column in guessed if column]:
-        yield f"rows are taken to be dated by {some(guesses)}. Correct that with --event-time or --undated"
-    # A row is hidden with its dated parent, unless that parent is the example itself.
-    dated = {join.table for join in entered if join.clocks}
-    dated_by_parent = {
-        join.table
-        for name, relation in space.relations.items()
-        for join in relation.joins
-        if relation.depth and datings[name].column and space.owner(join) == name
-    }
-    own_children = {join.table for join in space.root.joins if not join.clocks}
-    exposed = [table for table in reached if table not in dated | dated_by_parent or table in own_children]
-    if undated := [table for table in exposed if table not in prepared.layout.known_in_advance]:
-        yield f"these tables have no date, so the cut-off cannot hide their later rows: {some(undated)}"

@@ -23,7 +23,8 @@ def learn(
     The settings are the command line's flags, with underscores: `target="loan.status"`, `max_depth=3`.
     `progress` is called with a dict at each stage, and after each new rule.
     """
-    from foild.api.fitting import Progress, fit, unless_interrupted
+    from foild.api.fitting import fit
+    from foild.api.running import Progress, unless_interrupted
     from foild.task.task import Task
 
     listener = Progress(progress)
@@ -44,7 +45,7 @@ def evaluate(
     **settings: Any,
 ) -> Evaluation:
     """Score a task on held-out examples: by default, in five stratified folds. Settings are `learn`'s."""
-    from foild.api.fitting import Progress
+    from foild.api.running import Progress
     from foild.api.validation import Holdout, cross_validate
     from foild.task.task import Task
 

@@ -20,6 +20,8 @@ class Evaluation:
     seconds: float  # to learn one fold's model
     folds: tuple[dict[str, float | None], ...]  # the same figures for each fold, and its examples
     warnings: tuple[str, ...]
+    held_out: str = ""  # which examples were, in words
+    audit: tuple[dict[str, str], ...] = ()  # as `Model.audit`
 
     def _repr_html_(self) -> str:
         from foild.report.notebook import evaluation_fragment

@@ -1,55 +1,29 @@
-"""Running a learner under a time limit, keeping what it had found if it is stopped, and recording the run."""
+"""Opening a task, learning from it, and recording the run."""
 
-import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
-from importlib import import_module
-from typing import Any, Literal, TypeVar
 
 from foild.api.advice import advice_on_model, advice_on_task, inferred_links
+from foild.api.running import SILENT, Progress, run_learner, stopping
 from foild.api.session import Prepared, prepare, prepare_alone
+from foild.api.suspects import score_without
 from foild.db.backend import Backend
-from foild.errors import FoildError, InputError, Stopped
-from foild.learners.outcome import Learned, Learner, blank
+from foild.errors import FoildError, Stopped
+from foild.logic.findings import Finding, Verdict
 from foild.logic.names import TableName
 from foild.model.rules import Fitted, Run, SchemaLink
 from foild.query.problem import Problem
-from foild.render.text import rule_text
+from foild.render.audit import audit_warnings, flag_for, scores_in_words, suspects_in
 from foild.schema.layout import Layout
 from foild.sources.connect import connect
 from foild.syntax.english import visible
-from foild.task.methods import METHODS
 from foild.task.task import Task
-
-Stage = Literal["reading", "searching", "testing", "done"]
-T = TypeVar("T")
 
 _MOST_NEIGHBOURS, _MOST_LINKS = 20, 200  # of the schema, kept in a model for its report
 _LEAST_SECONDS_TO_PREPARE = 1.0  # so that a short limit does not hide a mistake in the task
 _SECONDS_FOR_CLASSES = 5.0  # past the limit: until the classes are known there is no model to return
-
-
-@dataclass(frozen=True)
-class Progress:
-    """Sends events to a caller's `progress` function."""
-
-    callback: Callable[[dict[str, Any]], object] | None = None
-    fold: int | None = None
-    folds: int | None = None
-
-    def __post_init__(self) -> None:
-        if self.callback is not None and not callable(self.callback):
-            raise InputError(f"progress must be a function of one argument, not {self.callback!r}")
-
-    def tell(self, stage: Stage, model: Fitted | None = None) -> None:
-        if self.callback is not None:
-            rules = [rule_text(model, rule) for rule in model.rules] if model else []
-            self.callback({"stage": stage, "rules": rules, "fold": self.fold, "folds": self.folds})
-
-
-SILENT = Progress()
 
 
 @dataclass(frozen=True)
@@ -78,20 +52,37 @@ class Session:
 
     def fit(self, problem: Problem) -> tuple[Fit, bool]:
         """Learn from the examples, or a part of them. The flag says that the user interrupted."""
-        problem = replace(problem, not_searched={})
+        problem = replace(problem, not_searched={}, suspects=[])
         with problem.backend.resumable():
             learned, interrupted = run_learner(problem, self.started, self.progress)
-        warnings = (*self.warnings, *learned.warnings, *advice_on_model(self.prepared, learned.model))
-        model = replace(learned.model, run=self.run_of(learned.model, warnings))
-        stats = {"seconds": round(time.perf_counter() - self.started, 3), **asdict(problem.backend.work)}
-        return Fit(
-            model, stats, warnings, inferred_links(self.prepared, model), problem.not_searched
-        ), interrupted
+        model, audit = learned.model, self.prepared.audit.including(problem.suspects)
+        of_learner = audit_warnings(each for each in audit if each not in self.prepared.audit.findings)
+        warnings = (*self.warnings, *of_learner, *learned.warnings, *advice_on_model(self.prepared, model))
+        work, run = asdict(problem.backend.work), self.run_of(model, warnings, audit)
+        if model.complete and suspects_in(model, model.bodies(), audit):
+            try:
+                run = self._with_scores(run, problem)
+            except KeyboardInterrupt:
+                interrupted = True
+            warnings += run.warnings[len(warnings) :]
+        model = replace(model, run=run)
+        stats = {"seconds": round(time.perf_counter() - self.started, 3), **work}
+        links = inferred_links(self.prepared, model)
+        return Fit(model, stats, warnings, links, problem.not_searched), interrupted
 
-    def run_of(self, model: Fitted, warnings: tuple[str, ...]) -> Run:
+    def run_of(self, model: Fitted, warnings: tuple[str, ...], audit: tuple[Finding, ...]) -> Run:
         work, links = self.problem.backend.work, links_around(self.prepared.layout, model)
         shown = tuple(map(visible, warnings))
-        return Run(shown, work.candidates, work.joins, work.full_joins, work.joins_skipped, links)
+        return Run(shown, work.candidates, work.joins, work.full_joins, work.joins_skipped, links, audit)
+
+    def _with_scores(self, run: Run, problem: Problem) -> Run:
+        limit = problem.task.time_limit
+        scores = score_without(problem, run.audit, limit and limit - (time.perf_counter() - self.started))
+        if scores is None:
+            return run
+        flags = " ".join(flag_for(each) for each in run.audit if each.verdict == Verdict.SUSPECT)
+        warning = visible(f"the model uses what the audit suspects. {scores_in_words(scores)}: {flags}")
+        return replace(run, warnings=(*run.warnings, warning), without_suspects=scores)
 
     def restarted(self) -> "Session":
         """Return a copy whose time limit starts now."""
@@ -102,14 +93,6 @@ def fit(source: object, task: Task, progress: Progress = SILENT) -> tuple[Fit, b
     """Learn from a source. The flag says that the user interrupted."""
     with opened(source, task, progress) as session:
         return session.fit(session.problem)
-
-
-def unless_interrupted(outcome: tuple[T, bool]) -> T:
-    """Return a result; but if the user interrupted, drop it and raise KeyboardInterrupt."""
-    result, interrupted = outcome
-    if interrupted:
-        raise KeyboardInterrupt
-    return result
 
 
 @contextmanager
@@ -127,7 +110,7 @@ def _prepare_in_time(backend: Backend, task: Task, started: float) -> Prepared |
     if task.time_limit is None:
         return prepare(backend, task)
     left = max(task.time_limit - (time.perf_counter() - started), _LEAST_SECONDS_TO_PREPARE)
-    with backend.resumable(), suppress(Stopped), _stopping(backend, left):
+    with backend.resumable(), suppress(Stopped), stopping(backend, left):
         return prepare(backend, task)
     return None
 
@@ -135,55 +118,11 @@ def _prepare_in_time(backend: Backend, task: Task, started: float) -> Prepared |
 def _prepare_classes(backend: Backend, task: Task) -> Prepared:
     """Prepare from the examples' table alone, after time ran out. That is enough for a model with no rule."""
     try:
-        with _stopping(backend, _SECONDS_FOR_CLASSES):
+        with stopping(backend, _SECONDS_FOR_CLASSES):
             return prepare_alone(backend, task)
     except Stopped:
         message = "--time-limit passed before the examples had been read, so there is no model"
         raise FoildError(message) from None
-
-
-def learner_for(method: str) -> Learner:
-    learn: Learner = import_module(METHODS[method].learner).learn
-    return learn
-
-
-def run_learner(problem: Problem, started: float, progress: Progress) -> tuple[Learned, bool]:
-    """The time limit counts from `started`. The flag says that the user interrupted."""
-    task = problem.task
-    best = [blank(problem)]
-
-    def report(model: Fitted) -> None:
-        best[0] = model
-        progress.tell("searching", model)
-
-    progress.tell("searching")
-    left = task.time_limit and task.time_limit - (time.perf_counter() - started)
-    try:
-        with _stopping(problem.backend, left):
-            return learner_for(task.method)(problem, report), False
-    except (Stopped, KeyboardInterrupt) as stop:
-        interrupted = isinstance(stop, KeyboardInterrupt)
-        cause = "interrupted" if interrupted else f"the time limit of {task.time_limit:g} s passed"
-        warning = f"{cause}: this is the best model so far"
-        return Learned(replace(best[0], complete=False), (warning,)), interrupted
-
-
-@contextmanager
-def _stopping(backend: Backend, seconds: float | None) -> Iterator[None]:
-    """Stop the back end if the block takes longer than `seconds`."""
-    if seconds is None:
-        yield
-        return
-    if seconds <= 0:
-        raise Stopped("no time is left")
-    timer = threading.Timer(seconds, backend.stop)
-    timer.daemon = True
-    timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()
-        timer.join()
 
 
 def links_around(layout: Layout, model: Fitted) -> tuple[SchemaLink, ...]:

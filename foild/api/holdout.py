@@ -1,33 +1,13 @@
 """Learning on one part of the examples, and scoring that model on the rest."""
 
-import logging
-import math
-import time
-from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from foild.api.fitting import Fit, Progress, opened, run_learner, unless_interrupted
-from foild.api.session import filtered
-from foild.errors import InputError
-from foild.model.forest import Forest
+from foild.api.fitting import Fit, opened
+from foild.api.partition import default_part, given_part
+from foild.api.running import unless_interrupted
 from foild.model.metrics import Outcomes
-from foild.model.rules import Alike, Counts, Errors, Fitted, Trial
-from foild.query.counting import count_overlap
-from foild.query.examples import Examples
-from foild.query.folds import Fold, latest_part, stratified_folds
-from foild.query.labels import read_amounts
-from foild.query.problem import Problem
-from foild.query.running.busy import measured_for_clauses
-from foild.query.scores import Scores, graded, mean_errors
-from foild.syntax.english import constant, visible
+from foild.model.rules import Errors
 from foild.task.task import Task
-
-NOTHING_HELD_OUT = "no labelled example is held out, so there is nothing to score"
-_PARTS = 4
-_MOST_HELD_OUT = 0.4  # examples that share a cut-off stay together, which can swell the latest quarter
-
-log = logging.getLogger("foild")
 
 
 @dataclass(frozen=True)
@@ -45,7 +25,9 @@ class HeldOut:
 def fit_with_holdout(source: object, task: Task, test_where: str | None = None) -> tuple[Fit, HeldOut]:
     """Learn on the training part, and score that same model on the rest. The model records its scores."""
     with opened(source, task) as session:
-        part = default_part(session.problem) if test_where is None else _given(session.problem, test_where)
+        part = (
+            default_part(session.problem) if test_where is None else given_part(session.problem, test_where)
+        )
         result = unless_interrupted(session.fit(part.train))
         trial = part.trial(result.model)
     model = replace(result.model, held_out=trial)
@@ -54,140 +36,3 @@ def fit_with_holdout(source: object, task: Task, test_where: str | None = None) 
     accuracy = tested.accuracy() if tested else None
     held_out = HeldOut(accuracy, auroc, auprc, sum(trial.totals), trial.which, trial.errors)
     return replace(result, model=model), held_out
-
-
-@dataclass(frozen=True)
-class Partition:
-    """The examples, split into a training part and a test part."""
-
-    train: Problem
-    test: Examples
-    test_totals: Counts
-    which: str
-    fold: Fold
-
-    @classmethod
-    def of(cls, problem: Problem, fold: Fold, which: str) -> "Partition":
-        test = problem.examples.where(fold.test)
-        return cls(_narrowed(problem, fold.train), test, _totals(problem, test), which, fold)
-
-    def rejoined(self, problem: Problem) -> Problem:
-        """Return both parts together. They are all of `problem`, unless a folds file leaves examples out."""
-        if sum(self.train.totals) + sum(self.test_totals) == sum(problem.totals):
-            return problem
-        return _narrowed(problem, f"(({self.fold.train}) OR ({self.fold.test}))")
-
-    @property
-    def can_train(self) -> bool:
-        return _varies(self.train, self.train.totals)
-
-    def require_classes(self, split: str) -> None:
-        if not self.can_train:
-            left = "only one class" if any(self.train.totals) else "no example"
-            raise InputError(f"{split} leaves {left} to train on. Hold fewer examples out")
-
-    def trial(self, model: Fitted) -> Trial:
-        log.info("Scoring the held-out examples")
-        bodies = [rule.body for rule in model.rules]
-        test = measured_for_clauses(self.train.backend, self.test, model.bodies())
-        overlap = count_overlap(self.train.backend, test, model.classes, bodies)
-        covers = tuple(tuple(overlap.covered(index).tolist()) for index in range(len(bodies)))
-        decides = tuple(map(tuple, overlap.in_order(range(len(bodies))).tolist()))
-        trial = Trial(self.which, self.test_totals, covers, decides)
-        return self._with_scores(model, trial, test) if isinstance(model, Forest) else trial
-
-    def _with_scores(self, model: Forest, trial: Trial, test: Examples) -> Trial:
-        """Add the scores of the forest itself to the counts of its rules."""
-        backend, classes = self.train.backend, model.classes
-        scores = Scores(backend.dialect, test, model.scores, classes)
-        if classes.numeric:
-            absolute, squared = mean_errors(backend, scores)
-            return replace(trial, errors=Errors(absolute, math.sqrt(squared)))
-        counts: dict[tuple[tuple[float, ...], int], list[int]] = defaultdict(lambda: [0] * len(classes))
-        for outputs, predicted, actual, number in graded(backend, scores, sum(trial.totals)):
-            probabilities = (round(1 - outputs[0], 9), outputs[0]) if classes.binary else tuple(outputs)
-            counts[probabilities, predicted][actual] += number
-        return replace(trial, groups=tuple(Alike(*answer, tuple(each)) for answer, each in counts.items()))
-
-    def run(self, progress: Progress) -> "FoldResult":
-        """Learn, with the whole time limit, and test."""
-        started, work = time.perf_counter(), self.train.backend.work
-        before = replace(work)
-        with self.train.backend.resumable():
-            learned = unless_interrupted(run_learner(self.train, started, progress))
-        seconds = time.perf_counter() - started
-        joins, candidates = work.joins - before.joins, work.candidates - before.candidates
-        progress.tell("testing", learned.model)
-        trial = self.trial(learned.model)
-        return FoldResult(self, learned.model, trial, learned.warnings, seconds, joins, candidates)
-
-
-@dataclass(frozen=True)
-class FoldResult:
-    """A model learned on one training part, and its counts on the test part."""
-
-    part: Partition
-    model: Fitted
-    trial: Trial
-    warnings: tuple[str, ...]
-    seconds: float  # to learn
-    joins: int
-    candidates: int
-
-    @property
-    def tested(self) -> Outcomes:
-        return Outcomes.of_trial(self.model, self.trial)
-
-
-def default_part(problem: Problem) -> Partition:
-    """Hold out the latest quarter if the cut-offs allow it, else a quarter of each class."""
-    for part in _choices(problem):
-        if any(part.test_totals) and part.can_train:
-            return part
-    raise InputError(f"{sum(problem.totals)} examples are too few to hold any out. Add examples")
-
-
-def _narrowed(problem: Problem, predicate: str) -> Problem:
-    examples = problem.examples.where(predicate)
-    if problem.classes.numeric:
-        labels = read_amounts(problem.backend, examples)
-        return replace(problem, examples=examples, totals=labels.totals, mean=labels.mean)
-    return replace(problem, examples=examples, totals=_totals(problem, examples))
-
-
-def fold_where(problem: Problem, test_where: str) -> Fold:
-    return Fold.testing(filtered(problem.backend, problem.examples, test_where, "--test-where").filters[-1])
-
-
-def where_in_words(condition: str) -> str:
-    return f"the examples where {visible(' '.join(condition.split()))}"
-
-
-def _choices(problem: Problem) -> Iterator[Partition]:
-    cutoff = problem.space.target.cutoff
-    if cutoff and (latest := latest_part(problem, _PARTS)):
-        fold, first = latest
-        which = f"the latest examples, with {visible(cutoff.name)} from {constant(first, cutoff.kind)} on"
-        part = Partition.of(problem, fold, which)
-        small_enough = sum(part.test_totals) <= _MOST_HELD_OUT * sum(problem.totals)
-        if small_enough and _varies(problem, part.test_totals):
-            yield part
-    which = "a random quarter" + " of each class" * (not problem.classes.numeric)
-    for fold in stratified_folds(problem, _PARTS):  # a later one, if the first holds a class's only example
-        yield Partition.of(problem, fold, which)
-
-
-def _given(problem: Problem, test_where: str) -> Partition:
-    part = Partition.of(problem, fold_where(problem, test_where), where_in_words(test_where))
-    if not any(part.test_totals):
-        raise InputError(NOTHING_HELD_OUT)
-    part.require_classes("--test-where")
-    return part
-
-
-def _totals(problem: Problem, examples: Examples) -> Counts:
-    return tuple(count_overlap(problem.backend, examples, problem.classes, []).counts.sum(axis=0).tolist())
-
-
-def _varies(problem: Problem, totals: Counts) -> bool:
-    return sum(map(bool, totals)) >= min(len(problem.classes), 2)

@@ -8,15 +8,19 @@ from foild.api.bias_advice import bias_lines
 from foild.api.session import layout_of, read_catalog, survey
 from foild.db.catalog import Table
 from foild.errors import InputError
+from foild.learners.leaks import too_good
 from foild.logic.names import Column
 from foild.logic.terms import Path
+from foild.query.entities import find_entity
 from foild.query.problem import Problem
 from foild.query.profile import Profiler
+from foild.render.audit import audit_records, audit_warnings
 from foild.schema.layout import Layout
 from foild.schema.links import Origin
 from foild.schema.lookup import spell
 from foild.schema.roles import assign_roles
 from foild.schema.space import Space
+from foild.scoring.training_set import TrainingSet
 from foild.sources.connect import connect
 from foild.task.task import Task
 
@@ -43,6 +47,13 @@ def inspect(source: object, task: Task) -> dict[str, Any]:
             "task_file": _settings(task, layout, space),
             "warnings": list(advice_on_task(prepared) if prepared else advice_on_source(backend, catalog)),
         }
+        if prepared:
+            audit = prepared.audit.including(too_good(TrainingSet.draw(prepared.problem)))
+            report["audit"] = audit_records(audit)
+            report["warnings"] += audit_warnings(
+                each for each in audit if each not in prepared.audit.findings
+            )
+            entity = find_entity(prepared.problem) or ()
     if prepared and space:
         if space.bias:
             report["bias"] = list(bias_lines(space, space.bias))
@@ -50,6 +61,7 @@ def inspect(source: object, task: Task) -> dict[str, Any]:
             "target": str(space.target),
             "key": [column.name for column in space.target.key],
             "time": space.target.cutoff and space.target.cutoff.name,
+            "entity": [column.name for column in entity],
             "examples": sum(prepared.problem.totals),
             "classes": _classes(prepared.problem),
             "paths_by_depth": _paths_by_depth(space),
@@ -76,7 +88,8 @@ def _table(table: Table, layout: Layout, space: Space | None, profiler: Profiler
     # A database's view is not run merely to be described.
     cheap = searched and (from_task or not table.is_view)
     if relation:
-        roles = relation.roles
+        roles = {column.stored: role for column, role in relation.roles.items()}
+        roles |= {column: role for column, (role, _) in relation.filled_with.items()}
     else:
         others = [each for each in table.columns if each not in linked and (each.name,) != table.keys.primary]
         roles = assign_roles(table, others, profiler) if cheap else {}
@@ -84,8 +97,10 @@ def _table(table: Table, layout: Layout, space: Space | None, profiler: Profiler
     def role(column: Column) -> str:
         if (table.name, column) == (layout.home, layout.label):
             return "label"
-        if (table.name, column) == (layout.home, layout.cutoff):
+        if (table.name, column) == (layout.home, layout.cutoff and layout.cutoff.stored):
             return "cut-off"
+        if (table.name, column) in layout.timeline.left_out:
+            return "left out"
         excluded = (table.name, column) in layout.excluded_columns
         if column in roles and not excluded:
             return str(roles[column])

@@ -29,6 +29,11 @@ class Rule:
     covered: int
     correct: int | None
     probability: float | None  # as `predict` reports it, where this is the first rule that holds
+    rate: float | None = None  # of the positive class among those covered; of several, of the one it predicts
+    interval: tuple[float, float] | None = None  # of that, at 95%, allowing for examples that belong together
+    base_rate: float | None = None
+    fragile: bool = False  # another sample of the examples could well lose it, or one of its conditions
+    warnings: tuple[str, ...] = ()  # as printed beside it
 
 
 class Model:
@@ -64,6 +69,7 @@ class Model:
     def rules(self) -> list[Rule]:
         """Its rules in order; or a tree's leaves but the last, or an ensemble's leading conditions."""
         from foild.render.prolog import rule_clauses
+        from foild.render.rates import Rate, doubts
         from foild.render.readings import readings
         from foild.render.text import rule_text
 
@@ -76,9 +82,21 @@ class Model:
                 covered=sum(rule.covers),
                 correct=said.correct,
                 probability=said.probability,
+                rate=rate.rate if (rate := Rate.of(model, rule)) else None,
+                interval=(rate.low, rate.high) if rate else None,
+                base_rate=rate.base if rate else None,
+                fragile=rule.fragile,
+                warnings=tuple(doubts(model, rule)),
             )
             for rule, prolog, said in zip(model.rules, rule_clauses(model), readings(model), strict=True)
         ]
+
+    @property
+    def audit(self) -> list[dict[str, str]]:
+        """What the audit of leaks found: each `name`, with its `verdict`, `evidence` and `flag`."""
+        from foild.render.audit import audit_records
+
+        return audit_records(self._rules.run.audit if self._rules.run else ())
 
     @property
     def method(self) -> str:

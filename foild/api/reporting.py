@@ -9,8 +9,9 @@ import numpy as np
 from foild.api.advice import inferred_links
 from foild.api.applying import export_sql
 from foild.api.evaluation import Evaluation
-from foild.api.fitting import Fit, opened, unless_interrupted
-from foild.api.holdout import FoldResult, default_part
+from foild.api.fitting import Fit, opened
+from foild.api.partition import FoldResult, default_part
+from foild.api.running import unless_interrupted
 from foild.api.validation import Holdout, validate
 from foild.clauses.tree import canonical
 from foild.errors import FoildError
@@ -18,6 +19,7 @@ from foild.model.rules import Fitted, RuleList
 from foild.query.counting import count_overlap
 from foild.report.findings import Findings, RuleTest, own_findings, summed
 from foild.report.page import page
+from foild.syntax.english import visible
 from foild.task.task import Task
 
 _LEAST_SHARED = 0.7  # of the training examples that either of two rules covers, for them to be counterparts
@@ -63,8 +65,10 @@ def evaluate_for_report(source: object, task: Task, split: Holdout) -> tuple[Eva
         problem = replace(unhurried.problem, task=task)
         session = replace(unhurried, prepared=replace(unhurried.prepared, problem=problem))
         evaluation, rounds = validate(session.prepared, split)
-        if split.test_where is not None:
+        if split.test_where is not None or (len(rounds) == 1 and split == Holdout()):
             model, warnings = replace(rounds[0].model, held_out=rounds[0].trial), evaluation.warnings
+            run = session.run_of(model, warnings, session.prepared.audit.including(rounds[0].suspects))
+            model = replace(model, run=run)
             findings = own_findings(model)
         else:
             log.info("Learning from all the folds")
@@ -72,10 +76,11 @@ def evaluate_for_report(source: object, task: Task, split: Holdout) -> tuple[Eva
             model, of_folds = result.model, {warning for each in rounds for warning in each.warnings}
             others = (each for each in evaluation.warnings if each not in result.warnings)
             warnings = (*result.warnings, *("in some folds, " * (each in of_folds) + each for each in others))
+            assert model.run
+            model = replace(model, run=replace(model.run, warnings=tuple(map(visible, warnings))))
             names = ("mae", "rmse") if model.classes.numeric else ("accuracy", "auroc", "auprc")
             scores = tuple(getattr(evaluation, name) for name in names)
             findings = replace(_findings(model, rounds), scores=scores, folds=evaluation.folds)
-    model = replace(model, run=session.run_of(model, warnings))
     return evaluation, Report(model, findings, inferred_links=inferred_links(session.prepared, model))
 
 

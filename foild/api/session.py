@@ -3,6 +3,8 @@
 import logging
 from dataclasses import dataclass, replace
 
+from foild.audit.auditing import Audit, audited
+from foild.audit.times import read_cutoff
 from foild.db.backend import Backend
 from foild.db.catalog import Catalog
 from foild.errors import InputError
@@ -44,6 +46,7 @@ class Prepared:
     catalog: Catalog
     layout: Layout
     without_cutoff: int  # labelled examples that cannot train
+    audit: Audit
 
 
 def read_catalog(backend: Backend, task: Task) -> Catalog:
@@ -96,7 +99,9 @@ def prepare_alone(backend: Backend, task: Task) -> Prepared:
     """Prepare with no join, reading no table but the examples'."""
     catalog = read_catalog(backend, task)
     task = with_declarations(task, Lookup(catalog))
-    alone = replace(task, max_depth=0, link=(), event_time=(), undated=(), bias=None, also=())
+    alone = replace(
+        task, max_depth=0, link=(), event_time=(), undated=(), known_in_advance=(), bias=None, also=()
+    )
     if not task.target:  # a closed world's domains lie in other tables
         return survey(backend, replace(alone, infer=False, key=()), catalog)
     lookup = Lookup(catalog)
@@ -113,16 +118,21 @@ def survey(backend: Backend, task: Task, catalog: Catalog) -> Prepared:
         )
     profiler = Profiler(backend)
     layout = layout_of(backend, task, catalog, profiler)
-    space = build_space(layout, task, profiler, backend.rows_keep_order)
+    if layout.cutoff and layout.home:
+        layout = replace(layout, cutoff=read_cutoff(backend, layout.tables[layout.home], layout.cutoff))
+    space, audit = build_space(layout, task, profiler, backend.rows_keep_order), Audit()
     everyone = examples_of(backend, catalog, space.target, task.where)
     examples = everyone.labelled(backend.dialect)
     labels = _labels(backend, examples, task, layout)
     if space.target.label:
         check_key(backend, examples, is_enforced(backend, catalog, space.target))
+    if layout.cutoff:
+        space, audit = audited(backend, profiler, task, space, examples)
+        layout = space.layout or layout
     examples = measured_for_space(backend, examples, space)
     space = replace(space, target=examples.target)
     problem = Problem(backend, profiler, task, space, examples, labels.classes, labels.totals, labels.mean)
-    return Prepared(problem, catalog, layout, count_without_cutoff(backend, everyone))
+    return Prepared(problem, catalog, layout, count_without_cutoff(backend, everyone), audit)
 
 
 def layout_of(backend: Backend, task: Task, catalog: Catalog, profiler: Profiler) -> Layout:

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foild.api.applying import applied
-from foild.api.fitting import Session, opened, unless_interrupted
+from foild.api.fitting import Session, opened
 from foild.api.model import Model, log_warnings
 from foild.api.redaction import SecretUrl, held, shown
+from foild.api.running import unless_interrupted
 from foild.api.sklearn_inputs import Key, among, in_order, names_in, read_keys, require_amounts
 from foild.errors import InputError
 from foild.logic.terms import Value
@@ -53,9 +54,11 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         key: _Names = None,
         pos: str | None = None,
         neg: str | None = None,
+        entity: str | None = None,
         time: str | None = None,
         event_time: _Names = None,
         undated: _Names = None,
+        known_in_advance: _Names = None,
         exclude: _Names = None,
         include: _Names = None,
         link: _Names = None,

@@ -9,19 +9,30 @@ from typing import Any
 
 from foild.api.advice import advice_on_model, advice_on_task
 from foild.api.evaluation import Evaluation
-from foild.api.fitting import SILENT, Progress
-from foild.api.holdout import NOTHING_HELD_OUT, FoldResult, Partition, fold_where, where_in_words
+from foild.api.partition import (
+    NOTHING_HELD_OUT,
+    FoldResult,
+    Partition,
+    fold_where,
+    kept_together,
+    later_part,
+    where_in_words,
+)
+from foild.api.running import SILENT, Progress
 from foild.api.session import Prepared, prepare, tried
 from foild.db.backend import Backend
 from foild.errors import InputError
+from foild.logic.findings import Finding
 from foild.logic.terms import Value
 from foild.model.atomic import quoted
 from foild.model.metrics import Outcomes
 from foild.query import folds as fold_sql
+from foild.query.entities import find_entity
 from foild.query.problem import Problem
+from foild.render.audit import audit_records, audit_warnings, name_of, suspects_in
 from foild.schema.lookup import Lookup
+from foild.schema.sharing import Key
 from foild.sources.connect import connect
-from foild.syntax.english import visible
 from foild.task.task import Task
 
 DEFAULT_FOLDS = 5
@@ -53,15 +64,6 @@ class Holdout:
         if self.folds is not None and (not isinstance(self.folds, int) or not 2 <= self.folds <= MAX_FOLDS):
             raise InputError(f"--folds must be a whole number from 2 to {MAX_FOLDS:,}, not {self.folds!r}")
 
-    def which(self, folds: int, numeric: bool) -> str:
-        """The held-out examples, in words."""
-        if self.test_where is not None:
-            return where_in_words(self.test_where)
-        if self.group:
-            return f"each of {folds} folds, grouped by {visible(self.group)}"
-        kind = "given" if self.folds_file is not None else "random" if numeric else "stratified"
-        return f"each of {folds} {kind} folds"
-
 
 def cross_validate(source: object, task: Task, split: Holdout, progress: Progress = SILENT) -> Evaluation:
     progress.tell("reading")
@@ -74,13 +76,11 @@ def validate(
 ) -> tuple[Evaluation, list[FoldResult]]:
     """Learn and test each fold that tests an example. The time limit applies to the learning of each."""
     problem, warnings = prepared.problem, list(advice_on_task(prepared))
-    folds = _folds(prepared, split)
-    if split.folds_file is split.test_where is None and len(folds) < (split.folds or DEFAULT_FOLDS):
-        warnings.append(f"there are {'groups' if split.group else 'examples'} for only {len(folds)} folds")
+    folds, which = _folds(prepared, split, warnings)
     rounds = []
     for number, fold in enumerate(folds, 1):
         log.info("Fold %d of %d", number, len(folds))
-        part = Partition.of(problem, fold, split.which(len(folds), problem.classes.numeric))
+        part = Partition.of(problem, fold, which)
         if not any(part.test_totals):
             continue
         part.require_classes(f"fold {number}")
@@ -91,7 +91,13 @@ def validate(
     unused = sum(problem.totals) - sum(sum(each.trial.totals) for each in rounds)
     if unused and split.folds_file:
         warnings.append(f"{unused:,} examples are in no fold, so they were not used")
-    return _summary(rounds, warnings), rounds
+    audit = prepared.audit.including([each for done in rounds for each in done.suspects])
+    warnings += audit_warnings(each for each in audit if each not in prepared.audit.findings)
+    if used := {
+        name_of(each) for done in rounds for each in suspects_in(done.model, done.model.bodies(), audit)
+    }:
+        warnings.append(f"the scores may be too good, as the rules use suspects: {', '.join(sorted(used))}")
+    return _summary(rounds, warnings, audit), rounds
 
 
 def _figures(done: FoldResult) -> dict[str, float | None]:
@@ -106,7 +112,7 @@ def _figures(done: FoldResult) -> dict[str, float | None]:
     return {**scores, "rules": rules, "literals": literals, **work, "examples": sum(done.trial.totals)}
 
 
-def _summary(rounds: list[FoldResult], warnings: list[str]) -> Evaluation:
+def _summary(rounds: list[FoldResult], warnings: list[str], audit: tuple[Finding, ...]) -> Evaluation:
     figures = tuple(map(_figures, rounds))
 
     def mean(name: str) -> float | None:
@@ -120,31 +126,51 @@ def _summary(rounds: list[FoldResult], warnings: list[str]) -> Evaluation:
     if one_class == len(figures):
         pooled = Outcomes.pooled([each.tested for each in rounds])
         means["auroc"], means["auprc"] = pooled.areas() or (None, None)
-    return Evaluation(**means, folds=figures, warnings=tuple(dict.fromkeys(warnings)))
+    which, records = rounds[0].part.which, tuple(audit_records(audit))
+    return Evaluation(
+        **means, folds=figures, warnings=tuple(dict.fromkeys(warnings)), held_out=which, audit=records
+    )
 
 
-def _folds(prepared: Prepared, split: Holdout) -> list[fold_sql.Fold]:
+def _folds(prepared: Prepared, split: Holdout, warnings: list[str]) -> tuple[list[fold_sql.Fold], str]:
+    """The folds, and what they hold out in words."""
     problem = prepared.problem
     if split.test_where is not None:
-        return [fold_where(problem, split.test_where)]
+        return [fold_where(problem, split.test_where)], where_in_words(split.test_where)
     if split.folds_file is not None:
-        name = os.fspath(split.folds_file)
-        if not os.path.isfile(os.path.expanduser(name)):
-            raise InputError(f"--folds-file: there is no file {quoted(name)}")
-        with connect(name, problem.task.access) as file:
-            given = fold_sql.given_folds(problem, _read_folds(file, problem, name))
-        for fold in given[:2]:  # between them they list every key
-            tried(problem.backend, problem.examples.where(fold.train), "--folds-file does not fit the key.")
-        return given
-    if split.group is None:
-        return fold_sql.stratified_folds(problem, split.folds or DEFAULT_FOLDS)
-    home = problem.space.root.table
-    table, column = Lookup(prepared.catalog).column(split.group, home)
+        given = _given_folds(problem, os.fspath(split.folds_file))
+        return given, f"each of {len(given)} given folds"
+    if split == Holdout() and (later := later_part(problem)):
+        return [later.fold], later.which
+    count = split.folds or DEFAULT_FOLDS
+    if entity := _group(prepared, split.group) if split.group else find_entity(problem):
+        folds, kind = fold_sql.grouped_folds(problem, entity, count), f"folds, {kept_together(entity)}"
+    else:
+        folds = fold_sql.stratified_folds(problem, count)
+        kind = "random folds" if problem.classes.numeric else "stratified folds"
+    if len(folds) < count:
+        warnings.append(f"there are {'groups' if entity else 'examples'} for only {len(folds)} folds")
+    return folds, f"each of {len(folds)} {kind}"
+
+
+def _group(prepared: Prepared, text: str) -> Key:
+    home = prepared.problem.space.root.table
+    table, column = Lookup(prepared.catalog).column(text, home)
     if table.name != home.name:
         raise InputError(
             f'--group must be a column of "{home.name}", the examples\' table. Join it in with a view'
         )
-    return fold_sql.grouped_folds(problem, column, split.folds or DEFAULT_FOLDS)
+    return (column,)
+
+
+def _given_folds(problem: Problem, name: str) -> list[fold_sql.Fold]:
+    if not os.path.isfile(os.path.expanduser(name)):
+        raise InputError(f"--folds-file: there is no file {quoted(name)}")
+    with connect(name, problem.task.access) as file:
+        given = fold_sql.given_folds(problem, _read_folds(file, problem, name))
+    for fold in given[:2]:  # between them they list every key
+        tried(problem.backend, problem.examples.where(fold.train), "--folds-file does not fit the key.")
+    return given
 
 
 def _read_folds(file: Backend, problem: Problem, name: str) -> dict[Value, list[tuple[Value, ...]]]:

@@ -9,7 +9,6 @@ from foild.query.views.lineage import ingredients, reads_column, sources, summar
 from foild.schema.build import calendar
 from foild.schema.layout import Layout
 from foild.schema.space import Space
-from foild.syntax.english import some
 
 
 def label_warnings(catalog: Catalog, layout: Layout, space: Space) -> Iterator[str]:
@@ -21,7 +20,7 @@ def label_warnings(catalog: Catalog, layout: Layout, space: Space) -> Iterator[s
     telling = [(table, column) for table, column in parts if _tells_the_label(layout, space, table, column)]
     testable = {(name, column) for name, relation in space.relations.items() for column in relation.features}
     if columns := [f"{table.name}.{each.name}" for table, each in telling if (table.name, each) in testable]:
-        yield f"the label is computed from {some(columns)}, which rules may test. Use --exclude"
+        yield f"the label is computed from {', '.join(columns)}, which rules may test. Use --exclude"
     for view in _searched(catalog, space):
         behind = views_behind(catalog.views, [view])
         if target.label:
@@ -41,7 +40,7 @@ def undated_views(catalog: Catalog, layout: Layout, space: Space) -> Iterator[st
     """Yield a message for each view that reads dated rows but has no date for the cut-off to filter on."""
     for view in _searched(catalog, space):
         dating = layout.datings[view.table]
-        if dating.column or dating.choices or view.table in layout.known_in_advance:
+        if dating.column or dating.choices or view.table in layout.undated:
             continue
         if hidden := _dates_read(view, catalog, layout) - _dates_of(view.table, layout):
             yield (
@@ -90,4 +89,4 @@ def _dates_read(view: View, catalog: Catalog, layout: Layout) -> set[tuple[Table
 
 
 def _listed(dates: set[tuple[TableName, Column]]) -> str:
-    return some(f"{table}.{column.name}" for table, column in sorted(dates))
+    return ", ".join(f"{table}.{column.name}" for table, column in sorted(dates))

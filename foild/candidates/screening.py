@@ -13,7 +13,6 @@ from foild.conditions import Test
 from foild.conditions.age import AgeTest
 from foild.conditions.base import BinnedTests, Clause, Condition, Site, row_candidates
 from foild.conditions.compare import Compare
-from foild.conditions.derived import DerivedTest
 from foild.logic.arrays import Floats, Indices
 from foild.logic.names import Column, DataType
 from foild.logic.terms import NULL_TESTS, Op, Path, Value
@@ -150,7 +149,7 @@ class Screen:
 
 
 def _is_derived(test: Condition) -> bool:
-    return isinstance(test, DerivedTest) and not isinstance(test, AgeTest)
+    return isinstance(test, Test) and type(test) not in (Test, AgeTest)
 
 
 def _value(text: str, column: Column) -> Value:

@@ -21,7 +21,7 @@ _WIDTH = 110
 def footer(result: Fit) -> str:
     """Return the lines under a model. They hold no seconds, so that two runs print the same."""
     stats, inferred = result.stats, result.inferred_links
-    links = visible(f"Links inferred, not declared: {some(inferred)}") + "\n" if inferred else ""
+    links = visible(f"Links inferred, not declared: {', '.join(inferred)}") + "\n" if inferred else ""
     joins = f"{counted(stats['joins'], 'join')} run ({stats['full_joins']:,} on whole tables)"
     spared = f"{counted(stats['joins_skipped'], 'join')} skipped on estimates"
     closing = f"{counted(stats['candidates'], 'candidate')} considered; {joins}, {spared}"
@@ -54,7 +54,7 @@ def evaluation_text(evaluation: Evaluation) -> str:
 
     rows = [[str(at), f"{fold['examples']:,}", *cells(fold)] for at, fold in enumerate(evaluation.folds, 1)]
     rows.append(["mean", "", *cells(vars(evaluation))])
-    return "\n".join(aligned([["fold", "examples", *names], *rows]))
+    return "\n".join([*aligned([["fold", "examples", *names], *rows]), f"Held out: {evaluation.held_out}"])
 
 
 def inspection_text(report: Mapping[str, Any]) -> str:
@@ -68,6 +68,9 @@ def inspection_text(report: Mapping[str, Any]) -> str:
     parts.append("\n".join(["Links", *aligned(links)]) if links else "No links")
     if task := report.get("task"):
         parts.append("\n".join(_task_lines(task)))
+    if audit := report.get("audit"):
+        findings = (_wrapped(f"{each['verdict']}: {each['name']} {each['evidence']}", "  ") for each in audit)
+        parts.append("\n".join(["Audit of leaks", *findings]))
     if lines := report.get("bias"):
         parts.append("\n".join(["Bias", *(_wrapped(line, "  ") for line in lines)]))
     return "\n\n".join(parts)
@@ -75,7 +78,8 @@ def inspection_text(report: Mapping[str, Any]) -> str:
 
 def _task_lines(task: Mapping[str, Any]) -> list[str]:
     cutoff = f", cut-off {task['time']}" if task["time"] else ""
-    heading = visible(f"Target {task['target']}, key ({', '.join(task['key'])}){cutoff}")
+    entity = f", entity {', '.join(task['entity'])}" if task["entity"] else ""
+    heading = visible(f"Target {task['target']}, key ({', '.join(task['key'])}){cutoff}{entity}")
     classes = []
     for each in task["classes"]:
         values, examples = some(map(label, each["values"])), counted(each["examples"], "example")

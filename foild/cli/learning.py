@@ -7,8 +7,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
-from foild.api.fitting import Fit, fit, unless_interrupted
+from foild.api.fitting import Fit, fit
 from foild.api.model import Model
+from foild.api.running import unless_interrupted
 from foild.api.validation import DEFAULT_FOLDS, Holdout, cross_validate
 from foild.cli import display
 from foild.cli.options import OUTPUT, AsJson, ShowSql, Source, option, output_option, with_settings
@@ -131,6 +132,12 @@ def _fit_json(model: Model, result: Fit) -> dict[str, Any]:
         "complete": model.complete,
         "stats": result.stats,
         "warnings": result.warnings,
+        "audit": model.audit,
+        **(
+            {"without_suspects": asdict(scores)}
+            if (scores := result.model.run and result.model.run.without_suspects)
+            else {}
+        ),
         "inferred_links": result.inferred_links,
         "not_searched": [{"path": path, "reason": reason} for path, reason in result.not_searched.items()],
     }
@@ -144,7 +151,9 @@ def _split(text: str, metavar: str) -> Any:
 def evaluate(
     source: Source,
     settings: dict[str, Any],
-    folds: Annotated[int | None, _split(f"Stratified folds. Default: {DEFAULT_FOLDS}.", "K")] = None,
+    folds: Annotated[
+        int | None, _split(f"Folds. Default: {DEFAULT_FOLDS}; or with --time, the latest cut-offs.", "K")
+    ] = None,
     folds_file: Annotated[str | None, _split('A table with the key columns and "fold".', "FILE")] = None,
     test_where: Annotated[str | None, _split("Test on these examples; train on the others.", "SQL")] = None,
     group: Annotated[str | None, _split("Keep examples that share this value in one fold.", "COLUMN")] = None,

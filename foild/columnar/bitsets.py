@@ -19,6 +19,12 @@ def pack(mask: Mask) -> Words:
     return packed.view("<u8")
 
 
+def unpack(words: Words, size: int) -> Mask:
+    return np.unpackbits(
+        np.ascontiguousarray(words).view(np.uint8), axis=-1, count=size, bitorder="little"
+    ).view(bool)
+
+
 def transpose(words: Words) -> Words:
     """From 64 tests to a word (word by example) to 64 examples to a word (word by test).
 

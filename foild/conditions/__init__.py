@@ -12,4 +12,6 @@ from foild.conditions.base import simplify as simplify
 from foild.conditions.compare import Compare as Compare
 from foild.conditions.date_part import DatePartTest as DatePartTest
 from foild.conditions.exists import Exists as Exists
+from foild.conditions.filled import FilledTest as FilledTest
+from foild.conditions.lead import LeadTest as LeadTest
 from foild.conditions.test import Test as Test

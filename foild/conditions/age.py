@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Self, final
 
 from foild.columnar.bindings import Bindings
-from foild.conditions.base import register
+from foild.conditions.base import Site, register
 from foild.conditions.derived import DerivedTest
 from foild.conditions.test import Test
 from foild.db.dialects.base import Dialect
@@ -43,6 +43,10 @@ class AgeTest(DerivedTest):
     ) -> Iterator[tuple[Self, Role]]:
         if target.reads_as_age(column) and not (on_example and column == target.cutoff):
             yield cls(column, Op.NOT_NULL), Role.QUANTITY
+
+    def offers_null_tests(self, site: Site) -> bool:
+        """Of a date that is never NULL, "unknown" would say that it is still to come."""
+        return self.column not in site.costs.space.at(site.bindings.path).never_null
 
     @property
     def kind(self) -> DataType:
@@ -97,7 +101,9 @@ class AgeTest(DerivedTest):
 
     def to_english(self, scope: EnglishScope) -> list[str]:
         bound = self.threshold
-        how_long = f"{english.in_days(*bound)} " if bound else "not " * (self.op == Op.IS_NULL)
+        if self.op == Op.IS_NULL:
+            return [f"{self.subject_words()} still null at {scope.cutoff}"]
+        how_long = f"{english.in_days(*bound)} " if bound else ""
         return [f"{self.subject_words()} {how_long}before {scope.cutoff}"]
 
     def _interval(self, upper: Test, low: float, high: float, scope: EnglishScope) -> str:

@@ -13,7 +13,7 @@ from typing import Self, final
 import numpy as np
 
 from foild.columnar.bindings import Bindings
-from foild.conditions.base import register
+from foild.conditions.base import Site, register
 from foild.conditions.derived import DerivedTest
 from foild.conditions.test import Test
 from foild.db.dialects.base import Dialect
@@ -22,6 +22,7 @@ from foild.logic.names import MOMENTS, YEARS_1_TO_9999, Column, DataType, TableN
 from foild.logic.parts import Part, Read
 from foild.logic.target import Target
 from foild.logic.terms import EQUALITIES, SECONDS_PER_DAY, THRESHOLDS, Op, Value
+from foild.logic.time_forms import COUNTS, Encoding, Period
 from foild.schema.bias.language import Bias, Row
 from foild.schema.description_length import NamingCosts
 from foild.schema.roles import Role
@@ -46,6 +47,11 @@ _NAMES = {
         *("January", "February", "March", "April", "May", "June"),
         *("July", "August", "September", "October", "November", "December"),
     ),
+}
+CYCLE_SECONDS = {
+    DatePart.WEEKDAY: 7 * SECONDS_PER_DAY,
+    DatePart.MONTH: 365 * SECONDS_PER_DAY,
+    DatePart.HOUR: SECONDS_PER_DAY,
 }
 _FIRST, _END = YEARS_1_TO_9999[0], YEARS_1_TO_9999[1] + 1  # in seconds; any other date has no parts
 # 400 years have 146,097 days, 4 years have 1,461, and from March on, 5 months have 153.
@@ -77,6 +83,10 @@ class DatePartTest(DerivedTest):
         for part in _parts_of(column):
             yield cls(column, Op.NOT_NULL, (), part, hidden), Role.CODE if part in _NAMES else Role.QUANTITY
 
+    def offers_null_tests(self, site: Site) -> bool:
+        """The date's own tests say as much."""
+        return False
+
     @property
     def kind(self) -> DataType:
         return DataType.INTEGER
@@ -86,7 +96,8 @@ class DatePartTest(DerivedTest):
 
     def allowed_by(self, bias: Bias, rows: tuple[Row, ...]) -> bool:
         """A mode must let the column be tested, against constants that the bias does not list."""
-        return self.column in rows[-1].tested and (rows[-1].table, self.column) not in bias.declared.constants
+        column = self.column.stored
+        return column in rows[-1].tested and (rows[-1].table, column) not in bias.declared.constants
 
     def constant_bits(self, costs: NamingCosts, table: TableName) -> float:
         return math.log2(len(DatePart)) + super().constant_bits(costs, table)
@@ -178,6 +189,10 @@ class DatePartTest(DerivedTest):
 
 
 def _parts_of(column: Column) -> list[DatePart]:
-    if column.kind not in MOMENTS:
+    _, encoding, ends = column.form
+    if column.kind not in MOMENTS or encoding in COUNTS or ends == Period.YEAR or encoding == Encoding.YEARS:
         return []
-    return [part for part in DatePart if part != DatePart.HOUR or column.kind != DataType.DATE]
+    if ends == Period.MONTH or encoding == Encoding.YYYYMM:
+        return [DatePart.MONTH]
+    is_day = column.kind == DataType.DATE or ends == Period.DAY
+    return [part for part in DatePart if part != DatePart.HOUR or not is_day]

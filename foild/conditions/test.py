@@ -193,7 +193,7 @@ class Test(RowCondition, Thresholded):
         costs.levels[key] = max(costs.levels.get(key, 1), bins.distinct)
         tests = [tuple(self.against(*each) for each in form) for form in bins.forms]
         verdicts = np.column_stack([bins.verdicts, np.zeros(len(tests), bool)])
-        if with_null and (bins.bin < 0).any() and (bins.bin >= 0).any():
+        if with_null and self.offers_null_tests(site) and (bins.bin < 0).any() and (bins.bin >= 0).any():
             is_null = np.arange(verdicts.shape[1]) == verdicts.shape[1] - 1
             tests += [(self.against(Op.IS_NULL),), (self,)]
             verdicts = np.concatenate([verdicts, [is_null, ~is_null]])
@@ -201,6 +201,9 @@ class Test(RowCondition, Thresholded):
             bits = np.array([sum(test.constant_bits(costs, table) for test in each) for each in tests])
             words, by_binding = packed_verdicts(verdicts), uses_cutoff((self,))
             yield BinnedTests(tests, bits, words, bins.bin, by_binding, bins.values, bins.exhaustive)
+
+    def offers_null_tests(self, site: Site) -> bool:
+        return True
 
     @property
     def _levels_key(self) -> Hashable:
@@ -244,7 +247,7 @@ class Test(RowCondition, Thresholded):
     def to_sql(self, statement: Statement, rows: Sequence[str], cutoff: str | None) -> str:
         dialect = statement.dialect
         if self.op in NULL_TESTS:
-            return self._compared_sql(dialect, expressions.raw(dialect, rows[-1], self.column))
+            return self._compared_sql(dialect, expressions.nullable(dialect, rows[-1], self.column))
         value = expressions.value(dialect, rows[-1], self.column)
         if self.op in MEMBERSHIPS:
             holds = dialect.array_holds(value, dialect.literal(self.values[0]))

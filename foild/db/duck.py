@@ -31,7 +31,7 @@ _KINDS = {
     **dict.fromkeys(("HUGEINT", "UHUGEINT", "UBIGINT"), DataType.DECIMAL),  # may not fit in 64 signed bits
     "UUID": DataType.UUID,
     "DATE": DataType.DATE,
-    "TIMESTAMP WITH TIME ZONE": DataType.INSTANT,
+    **dict.fromkeys(("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ_NS"), DataType.INSTANT),
     "TIME": DataType.TIME,
     "INTERVAL": DataType.INTERVAL,
     **dict.fromkeys(("TIMESTAMP", "TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP_NS"), DataType.TIMESTAMP),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from foild.errors import InputError
-from foild.learners.leaks import leak_warnings
+from foild.learners.leaks import too_good
 from foild.learners.unsearched import unsearched_hint, unsearched_warnings
 from foild.logic.evidence import entropy
 from foild.query.problem import Problem
@@ -26,9 +26,10 @@ def check_scale(training: TrainingSet) -> None:
 
 
 def sample_warnings(training: TrainingSet) -> list[str]:
-    """Warnings of leaks, and of what is not searched. `training` must hold all the examples."""
+    """Note the suspects, and warn of what is not searched. `training` must hold all the examples."""
     training.coverage.first_matrices()  # only following the joins shows which are too large
-    return [*leak_warnings(training), *unsearched_warnings(training)]
+    training.problem.suspects.extend(too_good(training))
+    return list(unsearched_warnings(training))
 
 
 def on_fixed_sample(training: TrainingSet) -> Iterator[str]:

@@ -55,6 +55,11 @@ def evidence_of(part: ClassCounts, within: ClassCounts) -> float:
     return float(evidence(part.positives, part.negatives, within)[0])
 
 
+def standard_errors(bits: float) -> float:
+    """About how far from chance a finding with this much evidence lies."""
+    return math.sqrt(2 * math.log(2) * max(bits, 0))
+
+
 def penalised(earned: Floats | float, cost: Floats | float) -> Floats:
     """Evidence less a description length.
 

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
+
+from foild.logic.time_forms import Encoding, Period
 
 
 class DataType(StrEnum):
@@ -44,13 +47,44 @@ class TableName:
         return f"{self.schema}.{self.name}" if self.schema else self.name
 
 
+class TimeForm(NamedTuple):
+    """How a stored value becomes a timestamp."""
+
+    stored_as: DataType
+    encoding: Encoding = Encoding.NATIVE
+    ends: Period = Period.MOMENT  # the value stands for this period, and is read as its last moment
+
+
+AS_STORED = TimeForm(DataType.OPAQUE)
+
+
 @dataclass(frozen=True, order=True, slots=True)
 class Column:
     name: str
     kind: DataType
+    form: TimeForm = AS_STORED
+
+    @property
+    def is_converted(self) -> bool:
+        return self.form != AS_STORED
+
+    @property
+    def stored(self) -> "Column":
+        """The column as the catalog has it."""
+        return Column(self.name, self.form.stored_as) if self.is_converted else self
+
+    def as_time(self, encoding: Encoding, ends: Period = Period.MOMENT) -> "Column":
+        if (encoding, ends) == (Encoding.NATIVE, Period.MOMENT):
+            return self.stored
+        return Column(self.name, DataType.TIMESTAMP, TimeForm(self.stored.kind, encoding, ends))
 
 
 def can_join(one: DataType, other: DataType) -> bool:
     as_text = {DataType.INTEGER, DataType.TEXT, DataType.SYMBOL}
     families = NUMBERS, MOMENTS, WORDS, as_text, {DataType.BOOLEAN}, {DataType.TIME}
     return any(one in family and other in family for family in families)
+
+
+def can_hold(kind: DataType, encoding: Encoding) -> bool:
+    texts = {DataType.TEXT, DataType.SYMBOL}
+    return kind in {Encoding.NATIVE: MOMENTS, Encoding.ISO_TEXT: texts}.get(encoding, NUMBERS | texts)

@@ -7,10 +7,9 @@ from enum import StrEnum
 from typing import Any, TypeAlias
 
 from foild.logic.names import Column, TableName
+from foild.logic.time_forms import SECONDS_PER_DAY as SECONDS_PER_DAY
 
 Value: TypeAlias = bool | int | float | str
-
-SECONDS_PER_DAY = 86_400
 
 
 class Op(StrEnum):

@@ -23,7 +23,7 @@ def require_columns(model: Fitted, catalog: Catalog) -> None:
 
 def require_uses(uses: Iterable[_Use], catalog: Catalog) -> None:
     tables = {table.name: table for table in catalog.tables}
-    for name, column in dict.fromkeys(uses):
+    for name, column in dict.fromkeys((name, column.stored) for name, column in uses):
         if name not in tables:
             catalog.refuse_unopened(str(name))
             hint = suggestion(str(name), map(str, tables))

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from foild.clauses.tree import size
 from foild.conditions.base import Clause, joins
+from foild.logic.findings import Finding
 from foild.logic.names import TableName
 from foild.logic.target import Classes, Target
 from foild.logic.terms import Join
@@ -41,6 +42,8 @@ class Rule:
     decides: Counts  # those of them that no earlier rule covers
     runners_up: tuple[RunnerUp, ...] = ()
     mean: float | None = None  # of a numeric label: in a tree's leaf, or else where the body holds
+    witnesses: float | None = None  # independent examples that those covered are worth, if fewer
+    fragile: bool = False  # a resample of the examples could well lose it, or one of its conditions
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,15 @@ class SchemaLink:
 
 
 @dataclass(frozen=True)
+class WithoutSuspects:
+    """Held-out scores of two further models, learned with the audit's suspects and without."""
+
+    measure: str  # "auroc" or "mae"
+    with_them: float
+    without: float
+
+
+@dataclass(frozen=True)
 class Run:
     """The record of the run that learned a model. It holds no timing, and no location of the database."""
 
@@ -91,6 +103,8 @@ class Run:
     full_joins: int
     joins_skipped: int
     links: tuple[SchemaLink, ...]  # those around the rules' tables
+    audit: tuple[Finding, ...] = ()
+    without_suspects: WithoutSuspects | None = None
 
 
 @dataclass(frozen=True)

@@ -165,20 +165,20 @@ class Coverage:
         needed = sorted(ref.column for ref in refs)
         back = list(self._target.key) if by_key else needed
         cutoff = self._target.cutoff if with_cutoff else None
-        columns = (*back, *filter(None, [cutoff]), *needed)
+        columns = (each.stored for each in (*back, *filter(None, [cutoff]), *needed))
         names = ", ".join(dict.fromkeys(map(self._kept, columns)))
         alias = self._statement.alias("c")
         select.add(f"(SELECT DISTINCT {names} FROM {self._source} AS {EXAMPLE})", alias)
         pairs = [(self._raw(alias, column), self._stored(column)) for column in back]
-        if cutoff and cutoff not in back:
+        if cutoff and cutoff.stored not in back:
             pairs += zip(self._cutoff_keys(alias, cutoff), self._cutoff_keys(EXAMPLE, cutoff), strict=True)
         return alias, pairs
 
     def _cutoff_keys(self, alias: str, cutoff: Column) -> list[str]:
         """What to match a cut-off by. A NULL one must match too: its example still sees undated rows."""
-        name = self._raw(alias, cutoff)
         if self._has_cutoffs:
-            return [name]
+            return [self._raw(alias, cutoff)]
+        name = expressions.nullable(self._dialect, alias, cutoff)
         # PostgreSQL cannot hash IS NOT DISTINCT FROM.
         return [self._dialect.or_epoch(name), f"({name} IS NULL)"]
 

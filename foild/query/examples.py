@@ -46,7 +46,7 @@ class Examples:
     def labelled(self, dialect: Dialect) -> "Examples":
         """The examples that can be trained on: they have a label, and a cut-off if the task has any."""
         needed = filter(None, (self.target.label, self.target.cutoff))
-        return self.where(*(f"{dialect.quote(column.name)} IS NOT NULL" for column in needed))
+        return self.where(*(f"{expressions.nullable(dialect, '', column)} IS NOT NULL" for column in needed))
 
     def source(self, dialect: Dialect) -> str:
         """What follows FROM, without an alias."""

@@ -48,15 +48,15 @@ def stratified_folds(problem: Problem, count: int) -> list[Fold]:
     return [Fold.testing(f"({' OR '.join(each)})") for each in parts]
 
 
-def grouped_folds(problem: Problem, group: Column, count: int) -> list[Fold]:
+def grouped_folds(problem: Problem, group: Sequence[Column], count: int) -> list[Fold]:
     """Keep each group in one fold. Examples with no group count as one more group."""
     dialect = problem.backend.dialect
-    hashed = f"coalesce({expressions.key_hash(dialect, '', [group], problem.task.seed + _SALT)}, 0)"
+    hashed = f"coalesce({expressions.key_hash(dialect, '', group, problem.task.seed + _SALT)}, 0)"
     groups = f"SELECT DISTINCT {hashed} AS h FROM {problem.examples.source(dialect)} AS e"
     tiles = f"SELECT h, ntile({count}) OVER (ORDER BY h) AS tile FROM ({groups}) AS found"
     starts = problem.backend.rows(f"SELECT min(h) FROM ({tiles}) AS tiles GROUP BY tile ORDER BY 1")
     if len(starts) < 2:
-        raise InputError(f'--group "{group.name}" has only one value, so no group can be held out')
+        raise InputError(f'"{group[0].name}" has only one value, so no group can be held out')
     return [Fold.testing(span) for span in _spans(hashed, [start for (start,) in starts])]
 
 
@@ -90,9 +90,11 @@ def latest_part(problem: Problem, parts: int) -> tuple[Fold, int] | None:
     if cutoff is None:
         return None
     seconds = expressions.number(dialect, "", cutoff)
+    # Where the first cut-off fills the parts before the last, the test starts at the second.
     first = problem.backend.value(
-        f"SELECT min(t) FROM (SELECT t, ntile({parts}) OVER (ORDER BY t) AS tile FROM (SELECT {seconds} AS t"
-        f" FROM {problem.examples.source(dialect)} AS e) AS dated) AS tiles WHERE tile = {parts}"
+        f"SELECT min(t) FROM (SELECT t, min(t) OVER () AS earliest, ntile({parts}) OVER (ORDER BY t) AS tile"
+        f" FROM (SELECT {seconds} AS t FROM {problem.examples.source(dialect)} AS e) AS dated) AS tiles"
+        f" WHERE tile = {parts} AND t > earliest"
     )
     if first is None or not YEARS_1_TO_9999[0] <= first <= YEARS_1_TO_9999[1]:
         return None

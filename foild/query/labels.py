@@ -66,7 +66,8 @@ def count_without_cutoff(backend: Backend, examples: Examples) -> int:
     if cutoff is None:
         return 0
     undated = examples.where(
-        f"{dialect.quote(cutoff.name)} IS NULL", f"{dialect.quote(examples.label.name)} IS NOT NULL"
+        f"{expressions.nullable(dialect, '', cutoff)} IS NULL",
+        f"{dialect.quote(examples.label.name)} IS NOT NULL",
     )
     return int(backend.value(f"SELECT count(*) FROM {undated.source(dialect)} AS e"))
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from foild.db.backend import Backend
+from foild.logic.findings import Finding
 from foild.logic.target import Classes
 from foild.query.examples import Examples
 from foild.query.profile import Profiler
@@ -31,3 +32,4 @@ class Problem:
     totals: tuple[int, ...]  # examples in each class
     mean: float = 0.0  # of a numeric label
     not_searched: dict[str, Omission] = field(default_factory=dict)  # by path; learners fill it in
+    suspects: list[Finding] = field(default_factory=list)  # likewise: what is too good to be true

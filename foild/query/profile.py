@@ -35,6 +35,8 @@ class Profiler:
         self._large: set[TableName] = set()
         self._views: set[TableName] = set()
         self._summaries: dict[TableName, dict[Column, Summary]] = defaultdict(dict)
+        self._heads: dict[tuple[TableName, Column], list[Datum | None]] = {}
+        self._lowest: dict[tuple[TableName, Column], list[Datum]] = {}
         self._shares: dict[tuple[TableName, tuple[Column, ...]], Row] = {}
 
     def row_count(self, table: TableName) -> int:
@@ -112,21 +114,23 @@ class Profiler:
             self._shares.update(zip(new, one_row_each(self._backend, parts), strict=True))
 
     def head(self, table: TableName, columns: Sequence[Column]) -> dict[Column, list[Datum | None]]:
-        found: dict[Column, list[Datum | None]] = {}
-        for batch in in_batches(columns, _COLUMNS_AT_ONCE):
+        is_known = all((table, column) in self._heads for column in columns)  # rows must line up
+        for batch in in_batches([] if is_known else columns, _COLUMNS_AT_ONCE):
             items = ", ".join(self._cut(self._sortable(column), column) for column in batch)
             rows = self._backend.rows(f"SELECT {items} FROM {self._from(table)} LIMIT {HEAD_ROWS}")
             if len(rows) < HEAD_ROWS:
                 self._row_counts[table] = len(rows)
-            found |= {column: [_datum(row[i]) for row in rows] for i, column in enumerate(batch)}
-        return found
+            self._heads |= {(table, each): [_datum(row[i]) for row in rows] for i, each in enumerate(batch)}
+        return {column: self._heads[table, column] for column in columns}
 
     def lowest(self, table: TableName, column: Column) -> list[Datum]:
         filled = " AND v0 <> ''" if column.kind in (DataType.TEXT, DataType.SYMBOL) else ""
-        return self._values(
-            f"SELECT {self._cut('v0', column)} FROM ({self._known(table, [column])}{filled}"
-            f" ORDER BY v0 LIMIT {LOWEST_VALUES}) AS l ORDER BY v0"
-        )
+        if (table, column) not in self._lowest:
+            self._lowest[table, column] = self._values(
+                f"SELECT {self._cut('v0', column)} FROM ({self._known(table, [column])}{filled}"
+                f" ORDER BY v0 LIMIT {LOWEST_VALUES}) AS l ORDER BY v0"
+            )
+        return self._lowest[table, column]
 
     def sample(self, table: TableName, column: Column) -> list[Datum]:
         hashed = expressions.key_hash(self._dialect, "", [Column("v0", column.kind)], salt=0)

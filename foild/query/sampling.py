@@ -7,8 +7,9 @@ from typing import TypeAlias
 from foild.columnar.rows import LONGEST_CONSTANT, Wanted
 from foild.conditions import Clause
 from foild.db.backend import Backend, Fetched
+from foild.db.catalog import Table
 from foild.db.dialects.base import Dialect
-from foild.logic.names import Column, DataType
+from foild.logic.names import MOMENTS, Column, DataType, can_join
 from foild.logic.terms import Clock, Join, Value
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.problem import Problem
@@ -17,6 +18,7 @@ from foild.syntax.expressions import HASH_RANGE
 from foild.syntax.select import Select, Statement
 
 _SHUFFLING_SALTS = 104_729, 130_363  # two hashes, so that no two keys tie
+_MOST_HASHED = 12  # columns; a few nearly always tell rows apart
 ALWAYS_KNOWN = -1e18  # the date of a row that refers to no dated parent
 
 KeyValues: TypeAlias = Sequence[Sequence[Value]]
@@ -51,7 +53,7 @@ def draw_examples(problem: Problem, focus: Focus, rates: Sequence[float], wanted
         for salt in _SHUFFLING_SALTS
     )
     last = [f"CAST({high} * {HASH_RANGE} + {low} AS BIGINT)", f"CAST({class_index} AS BIGINT)"]
-    query = coverage.query(_named([*_select_list(dialect, EXAMPLE, wanted), *label, *last]))
+    query = coverage.query(named([*select_list(dialect, EXAMPLE, wanted), *label, *last]))
     return problem.backend.columns(query.sql, query.joins)
 
 
@@ -60,7 +62,7 @@ def read_rows(
 ) -> list[Fetched]:
     """Read the wanted columns, then a date for each clock, of the rows with these keys (or of all rows)."""
     select, alias = _rows_with(backend.dialect, join, keys)
-    sql = select.sql(_named(_with_dates(select, alias, join, wanted)))
+    sql = select.sql(named(_with_dates(select, alias, join, wanted)))
     return backend.columns(f"{sql}\nLIMIT {limit}", select.statement.joins, sampled=True)
 
 
@@ -71,8 +73,20 @@ def draw_rows(
     select, alias = _rows_with(backend.dialect, join, None)
     hashed = expressions.row_hash(backend.dialect, alias, identity)
     select.filters.append(f"{hashed} < {int(rate * HASH_RANGE)}")
-    sql = select.sql(_named([*_with_dates(select, alias, join, wanted), hashed]))
+    sql = select.sql(named([*_with_dates(select, alias, join, wanted), hashed]))
     return backend.columns(sql, select.statement.joins, sampled=True)
+
+
+def identity_of(table: Table) -> list[Column]:
+    """Columns that tell a table's rows apart. Text is slow to hash, so it comes last."""
+    key = list(map(table.column, table.keys.primary))
+    hashable = [column for column in table.columns if can_join(column.kind, column.kind)]
+    exact = [column for column in hashable if column.kind not in (DataType.REAL, DataType.DOUBLE)]
+    quick = [column for column in exact if column.kind in MOMENTS or column.kind == DataType.INTEGER]
+    if not set(key) <= set(quick) or not key:
+        is_stamped = any(column.kind in MOMENTS - {DataType.DATE} for column in quick)
+        key = quick if is_stamped else key or exact or hashable
+    return key[:_MOST_HASHED]
 
 
 def clock_date(select: Select, clock: Clock, alias: str) -> str:
@@ -91,7 +105,7 @@ def short_label(dialect: Dialect, alias: str, column: Column) -> str:
 
 
 def _with_dates(select: Select, alias: str, join: Join, wanted: Wanted) -> list[str]:
-    columns = _select_list(select.statement.dialect, alias, wanted)
+    columns = select_list(select.statement.dialect, alias, wanted)
     return [*columns, *(clock_date(select, clock, alias) for clock in join.clocks)]
 
 
@@ -105,11 +119,11 @@ def _rows_with(dialect: Dialect, join: Join, keys: KeyValues | None) -> tuple[Se
     return select, alias
 
 
-def _named(columns: Sequence[str]) -> str:
+def named(columns: Sequence[str]) -> str:
     return ", ".join(f"{sql} AS v{i}" for i, sql in enumerate(columns))
 
 
-def _select_list(dialect: Dialect, alias: str, wanted: Wanted) -> list[str]:
+def select_list(dialect: Dialect, alias: str, wanted: Wanted) -> list[str]:
     return [
         *(expressions.label(dialect, alias, column) for column in wanted.keys),
         *(short_label(dialect, alias, column) for column in wanted.codes),

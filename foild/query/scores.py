@@ -206,5 +206,5 @@ def least_sure(query: Query, scores: Scores, count: int) -> Query:
 def unlabelled(dialect: Dialect, examples: Examples) -> Examples:
     """The examples that lack only a label to be trained on: they have a cut-off, if the task has any."""
     cutoff = examples.target.cutoff
-    dated = [f"{dialect.quote(cutoff.name)} IS NOT NULL"] if cutoff else []
+    dated = [f"{expressions.nullable(dialect, '', cutoff)} IS NOT NULL"] if cutoff else []
     return examples.where(f"{dialect.quote(examples.label.name)} IS NULL", *dated)

@@ -45,7 +45,7 @@ class Witnesses:
     def of(self, clause: Clause) -> list[Witness]:
         """The example's own row, then the rows behind each join and aggregate that is under no negation."""
         target = self._example.target
-        own = [*target.key, *filter(None, [target.cutoff]), *_tested(clause)]
+        own = [each.stored for each in (*target.key, *filter(None, [target.cutoff]), *_tested(clause))]
         found = [self._rows(self._coverage(), EXAMPLE, target.table, list(dict.fromkeys(own)))]
         for address, condition in walk(clause):
             if isinstance(condition, Aggregate):
@@ -82,7 +82,9 @@ class Witnesses:
         if name in self._substitutes:
             return list(self._example.target.key)
         table = self._tables[name]
-        first = list(dict.fromkeys([*map(table.column, table.keys.primary), *named]))
+        first = list(
+            dict.fromkeys([*map(table.column, table.keys.primary), *(each.stored for each in named)])
+        )
         others = [each for each in table.columns if each not in first and each.kind != DataType.OPAQUE]
         return first + others[: max(_COLUMNS_SHOWN - len(first), 0)]
 

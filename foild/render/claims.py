@@ -13,12 +13,11 @@ _DIGITS = 4
 _DIGITS_LEARNED = 10  # of a mean
 
 
-def claim(model: Fitted, index: int, sure: bool = True) -> str:
-    """Say that an example is of a class; or, unless `sure`, only that it is so more often than others."""
+def claim(model: Fitted, index: int, how: str = "") -> str:
+    """Say that an example is of a class; or, with `how`, only that it is so "more often" or "less often"."""
     if not model.target.label:
-        verb = "does not hold" if not index else "holds" if sure else "holds more often"
-        return f"{subject(model)} {verb}"
-    verb = f"{subject(model)} is{'' if sure else ' more often'}"
+        return f"{subject(model)} {f'holds {how}'.strip() if index else 'does not hold'}"
+    verb = f"{subject(model)} is {how}".strip()
     if model.classes.binary and index == 0 and len(model.classes.groups[0]) > 1:
         return f"{verb} {'neither' if len(model.classes.groups[1]) == 2 else 'not ' + class_values(model, 1)}"
     return f"{verb} {class_values(model, index)}"

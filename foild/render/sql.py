@@ -34,7 +34,7 @@ def model_sql(
         )
     guard = ""
     if isinstance(dialect, ExportDialect):
-        uses = dict.fromkeys(used_columns(model))
+        uses = dict.fromkeys((table, column.stored) for table, column in used_columns(model))
         dialect.check(uses)
         if model.target.domains and sum(model.totals) > 0.9 * CLOSED_WORLD_LIMIT:
             raise dialect.cannot("the sample that stands for a large closed world")

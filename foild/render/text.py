@@ -1,11 +1,13 @@
 """A model as people read it: its rules, its one tree in full, or a summary of its ensemble."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from foild.model.forest import Forest
 from foild.model.rules import Fitted, Rule, RuleList
+from foild.render.audit import suspect_notes, suspects_in
 from foild.render.claims import base_rate, claim, correct, headed, percent
 from foild.render.outline import Outline, ShownLeaf, ShownSplit, outline
+from foild.render.rates import doubts, heading, rate_note
 from foild.render.sentences import clause_lines, clause_text
 from foild.render.summary import Leading, Point, curve, leading, method_in_words, noun, title
 from foild.task.methods import ModelForm
@@ -17,6 +19,9 @@ _UNDATED = "An undated row counts only if the dated rows that it refers to are b
 def model_text(model: Fitted) -> str:
     if isinstance(model, Forest):
         paragraphs, found = forest_paragraphs(model), "this is the model"
+        notes = _bracketed(suspect_notes(model, suspects_in(model, model.bodies())))
+        unsaid = [note for note in notes if not any(note in paragraph for paragraph in paragraphs)]
+        paragraphs += ["\n".join(unsaid)] * bool(unsaid)
     else:
         assert isinstance(model, RuleList)
         paragraphs = [rule_paragraph(model, number) for number in range(1, len(model.rules) + 1)]
@@ -38,14 +43,26 @@ def rule_paragraph(model: RuleList, number: int) -> str:
     right, covered = rule.covers[rule.describes], sum(rule.covers)
     such = "such examples" if model.target.label else "the positives"
     figures = f"{correct(right, covered)}, {percent(right, model.totals[rule.describes])} of all {such}"
-    predicted = model.outcomes()[number - 1][0]
-    heading = f"Rule {number}  {claim(model, rule.describes, sure=predicted == rule.describes)}"
-    lines = [headed(heading, figures), *(f"  {line}" for line in clause_lines(rule.body, model.target))]
-    new_correct, new = rule.decides[rule.describes], sum(rule.decides)
+    said, index = heading(model, number - 1), rule.describes
+    if model.classes.binary and index == 0 and said != claim(model, 0):  # it speaks of the positives
+        index, right = 1, rule.covers[1]
+        share = percent(covered, sum(model.totals))
+        figures = f"{right:,} of {covered:,} ({percent(right, covered)}), in {share} of the examples"
+    lines = [
+        headed(f"Rule {number}  {said}", figures),
+        *(f"  {line}" for line in clause_lines(rule.body, model.target)),
+    ]
+    lines += _bracketed([rate_note(model, rule)])
+    new_correct, new = rule.decides[index], sum(rule.decides)
     if new and abs(new_correct / new - right / covered) >= 0.05:
         figures = f"{new_correct:,} of {new:,} ({percent(new_correct, new)})"
         lines.append(f"  [where no rule above holds: {figures}]")
-    return "\n".join(lines)
+    return "\n".join([*lines, *_bracketed(doubts(model, rule))])
+
+
+def _bracketed(notes: Iterable[str]) -> list[str]:
+    """Each on one line, so that a flag in it can be copied."""
+    return [f"  [{note}]" for note in notes if note]
 
 
 def _otherwise(model: RuleList) -> str:
@@ -69,7 +86,10 @@ def forest_paragraphs(model: Forest) -> list[str]:
         paragraphs.append("\n".join(_curve_lines(points)))
     if shown := leading(model)[:_MOST_PRINTED]:
         paragraphs.append(_introduction(model, shown))
-    return paragraphs + list(map(leading_paragraph, shown))
+    notes = (_bracketed(doubts(model, each.rule)) if each.rule else [] for each in shown)
+    return paragraphs + [
+        "\n".join([leading_paragraph(each), *said]) for each, said in zip(shown, notes, strict=True)
+    ]
 
 
 def leading_paragraph(shown: Leading) -> str:

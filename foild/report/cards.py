@@ -11,7 +11,7 @@ from foild.model.needs import used_views
 from foild.model.rules import Basis, RuleList
 from foild.query.prediction import matching_keys
 from foild.query.views.inlining import with_views
-from foild.render.claims import claim
+from foild.render.rates import doubts, heading, rate_note
 from foild.report.diagram import Diagram, diagram_of
 from foild.report.figures import Figures, Line, Share, lines_of
 from foild.report.findings import Findings, RuleTest
@@ -40,6 +40,8 @@ class RuleSummary:
     training: Figures
     held_out: Figures | None
     test: RuleTest | None
+    rate: str
+    doubts: list[str]
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,13 @@ def summary_of(model: RuleList, findings: Findings | None, index: int) -> RuleSu
     rule, test = model.rules[index], findings.rules[index] if findings else None
     return RuleSummary(
         index + 1,
-        claim(model, rule.describes, sure=model.outcomes()[index][0] == rule.describes),
+        heading(model, index),
         lines_of(rule.body, model.target),
         Figures.of(rule.covers, model.totals, rule.describes),
         Figures.of(test.covers, test.totals, rule.describes) if test and test.found else None,
         test,
+        rate_note(model, rule),
+        doubts(model, rule),
     )
 
 

@@ -1,12 +1,14 @@
 """All that is shown of a sum of trees: one tree row by row, or an ensemble's leading conditions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from foild.model.forest import Forest
+from foild.render.audit import suspect_notes, suspects_in
 from foild.render.claims import counted, percent
 from foild.render.outline import Outline, ShownLeaf, outline, question_lines, tips
+from foild.render.rates import doubts
 from foild.render.summary import curve, figures_of, leading, method_in_words, noun
 from foild.render.text import forest_paragraphs
 from foild.report.figures import Line, Share, marked
@@ -41,6 +43,7 @@ class ConditionRow:
     direction: str = ""
     training: str = ""
     held_out: str = ""
+    doubts: Sequence[str] = ()
 
 
 def forest_view(model: Forest) -> dict[str, Any]:
@@ -101,8 +104,14 @@ def _entries(model: Forest) -> list[ConditionRow]:
         return ("", "0") if share is None else (percent(share), f"{100 * share / greatest:.1f}%")
 
     if model.is_tree:
-        lines = ((question_lines(question, model.target), share) for question, share in importances)
-        return [ConditionRow(marked(each), *bar(share)) for each, share in lines]
+        return [
+            ConditionRow(
+                marked(question_lines(question, model.target)),
+                *bar(share),
+                doubts=suspect_notes(model, suspects_in(model, question.clauses)),
+            )
+            for question, share in importances
+        ]
     tested = dict(zip(model.rules, model.held_out.covers, strict=True)) if model.held_out else {}
     return [
         ConditionRow(
@@ -111,6 +120,7 @@ def _entries(model: Forest) -> list[ConditionRow]:
             each.direction,
             each.figures,
             figures_of(model, each.rule, tested[each.rule]) if each.rule and tested else "",
+            doubts(model, each.rule) if each.rule else (),
         )
         for each in leading(model)
     ]

@@ -1,6 +1,7 @@
 """A sample of examples, which reads the rows behind a join when first asked for them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import takewhile
@@ -14,6 +15,7 @@ from foild.logic.terms import Path, path_name
 from foild.query.sampling import Focus, KeyValues, draw_examples
 from foild.sample.store import RowStore
 from foild.schema.comparisons import is_detour
+from foild.schema.sharing import Key, parent_keys, shared_keys
 from foild.schema.space import Space
 from foild.tuning.budget import Budget
 
@@ -26,7 +28,8 @@ class Sample:
         self.rates = np.array(rates, np.float64)
         self.focus = focus
         wanted = store.wanted(self.space.target.table)
-        wanted = replace(wanted, keys=tuple(sorted({*wanted.keys, *self.space.target.key})))
+        shared = (column for key in shared_keys(self.space) for column in key)
+        wanted = replace(wanted, keys=tuple(sorted({*wanted.keys, *self.space.target.key, *shared})))
         fetched = draw_examples(store.problem, focus, rates, wanted)
         # In order of class, a class's examples fill a run of words in a bit set. Within a class they are
         # shuffled by key, so a random choice by position is the same on every engine.
@@ -77,6 +80,24 @@ class Sample:
             np.intp
         )
 
+    @cached_property
+    def groups(self) -> list[Indices]:
+        """For each key that examples can share, their own or a parent's: a code for each, -1 for NULL."""
+        found = [_codes(self._rows, key) for key in shared_keys(self.space)]
+        for join in (each for each in self.space.root.joins if each.single and self.space.target.label):
+            relation = self.space.relations[join.table]
+            keys = [
+                key
+                for key in parent_keys(self.space, join.table)
+                if set(key) <= set(self.store.wanted(relation.table.name).keys)
+            ]
+            with suppress(TooLarge):
+                for key in keys:
+                    parents, codes = self.examples.child(join), np.full(len(self), -1)
+                    codes[parents.parent] = _codes(parents.rows, key)[parents.row]
+                    found.append(codes)
+        return found
+
     def keys_of(self, examples: Indices) -> KeyValues:
         columns = map(self._rows.categorical, self.space.target.key)
         return [column.levels[column.codes[examples]].tolist() for column in columns]
@@ -92,6 +113,12 @@ class Sample:
         if (found := self._read[path]) is None:
             raise TooLarge
         return found, most
+
+
+def _codes(rows: Rows, key: Key) -> Indices:
+    codes = np.array([rows.categorical(column).codes for column in key], np.intp)
+    combined = codes[0] if len(key) == 1 else np.unique(codes, axis=1, return_inverse=True)[1]
+    return np.where((codes >= 0).all(axis=0), combined, -1)
 
 
 def lead_of(path: Path) -> Path:

@@ -8,14 +8,12 @@ import numpy as np
 from foild.columnar.bindings import Sources, TooLarge, key_codes
 from foild.columnar.rows import Rows, Wanted, as_constant
 from foild.conditions import Clause
-from foild.logic.names import MOMENTS, Column, DataType, TableName, can_join
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.terms import Clock, Join, Path, Value
 from foild.query.problem import Problem
-from foild.query.sampling import KeyValues, draw_rows, read_rows
+from foild.query.sampling import KeyValues, draw_rows, identity_of, read_rows
 from foild.schema.roles import Role
 from foild.tuning.budget import Budget, Estimation
-
-_MOST_HASHED = 12  # columns; a few nearly always tell rows apart
 
 
 class Digest(NamedTuple):
@@ -86,7 +84,11 @@ class RowStore:
                 Estimation.digest_rows / max(self.row_count(join.table), 1),
             )
             *fetched, (hashes, _) = draw_rows(
-                self.problem.backend, join, wanted, self._identity(join.table), min(rate, 1)
+                self.problem.backend,
+                join,
+                wanted,
+                identity_of(self.problem.space.relations[join.table].table),
+                min(rate, 1),
             )
             order = np.argsort(hashes, kind="stable")  # so that the engine's order cannot matter
             rows = Rows(wanted, [(values[order], null[order]) for values, null in fetched])
@@ -117,25 +119,14 @@ class RowStore:
         keys = {*relation.domains} | {ref.column for join in relation.joins for _, ref in join.on}
         entering = space.entering[table]
         keys |= {column for join in entering for column, _ in join.on}
-        numbers = {column for column, role in relation.features.items() if role == Role.QUANTITY}
-        codes = relation.features.keys() - numbers
+        roles = relation.features | {column: role for column, (role, _) in relation.filled_with.items()}
+        numbers = {column for column, role in roles.items() if role == Role.QUANTITY}
+        codes = roles.keys() - numbers
         numbers |= {join.event_time for join in entering if join.event_time}
         if table == space.target.table:
             numbers |= {space.target.cutoff} if space.target.cutoff else set()
             codes |= {each for each in relation.roles if each.kind == DataType.TEXT}  # for the leak check
         return Wanted(tuple(sorted(keys)), tuple(sorted(codes)), tuple(sorted(numbers)))
-
-    def _identity(self, name: TableName) -> list[Column]:
-        """Columns that tell a table's rows apart. Text is slow to hash, so it comes last."""
-        table = self.problem.space.relations[name].table
-        key = list(map(table.column, table.keys.primary))
-        hashable = [column for column in table.columns if can_join(column.kind, column.kind)]
-        exact = [column for column in hashable if column.kind not in (DataType.REAL, DataType.DOUBLE)]
-        quick = [column for column in exact if column.kind in MOMENTS or column.kind == DataType.INTEGER]
-        if not set(key) <= set(quick) or not key:
-            is_stamped = any(column.kind in MOMENTS - {DataType.DATE} for column in quick)
-            key = quick if is_stamped else key or exact or hashable
-        return key[:_MOST_HASHED]
 
 
 def _distinct_keys(join: Join, sources: Sources) -> KeyValues:

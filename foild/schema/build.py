@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from foild.db.catalog import Table
 from foild.errors import InputError
-from foild.logic.names import Column, DataType, TableName, can_join
+from foild.logic.names import MOMENTS, Column, DataType, TableName, can_join
 from foild.logic.target import ROW_NUMBER, Domain, Target
 from foild.logic.terms import Join, Wording
 from foild.schema.bias.language import Bias
@@ -36,8 +36,8 @@ def build_space(layout: Layout, task: Task, probe: Probe, rows_keep_order: bool)
         name, depth = queue.popleft()
         joins = builder.joins(name) if depth < task.max_depth else ()
         table = layout.tables[name]
-        roles = builder.roles(table, probe)
-        relations[name] = Relation(table, depth, roles, builder.domain_numbers(name), joins)
+        relation = Relation(table, depth, builder.roles(table, probe), builder.domain_numbers(name), joins)
+        relations[name] = _in_time(relation, layout) if layout.cutoff else relation
         for reached in sorted({join.table for join in joins} - seen):
             seen.add(reached)
             queue.append((reached, depth + 1))
@@ -53,11 +53,43 @@ def require_event_times(space: Space, layout: Layout) -> None:
     dated = {clock.via[-1].table if clock.via else join.table for join in joins for clock in join.clocks}
     facts, flags = [], []
     for table in sorted(dated):
-        if names := [column.name for column in layout.datings[table].choices]:
+        dating = layout.datings[table]
+        if names := [column.name for column in dating.choices]:
             facts.append(f'"{table}" has {len(names)} date columns ({", ".join(names)})')
-            flags.append(f"--event-time {shlex.quote(spell(table, names[0]))}")
+            safest = dating.safest.name if dating.safest else "COLUMN"
+            flags.append(f"--event-time {shlex.quote(spell(table, safest))}")
     if facts:
-        raise InputError(f"{'; '.join(facts)}. Choose the one that dates its rows, as in {' '.join(flags)}")
+        raise InputError(
+            f"{'; '.join(facts)}. Choose the one by which all of a row's values are known,"
+            f" as in {' '.join(flags)}"
+        )
+
+
+def _in_time(relation: Relation, layout: Layout) -> Relation:
+    """A table with its times in the form in which they are read, and its late values set apart."""
+    table, timeline = relation.table.name, layout.timeline
+    roles: dict[Column, Role] = {}
+    filled = {}
+    for column, role in relation.roles.items():
+        if date := timeline.filled_with.get((table, column)):
+            filled[column] = role, date
+        elif time := timeline.times.get((table, column)):
+            roles[time] = Role.QUANTITY
+            if table == layout.home and layout.cutoff and column == layout.cutoff.stored:
+                roles[layout.cutoff] = Role.QUANTITY
+        else:
+            roles[column] = role
+    # A key to a row that is not there yet must not show that it is set.
+    ahead = {link.child.columns[0] for link in timeline.ahead if link.child.table == table}
+    dates = [column for column in roles if column.kind in MOMENTS]
+    return replace(
+        relation,
+        roles=roles,
+        domains={column: number for column, number in relation.domains.items() if column not in ahead},
+        filled_with=filled,
+        never_null=frozenset(each for each in dates if (table, each.stored) in timeline.never_null),
+        planned=frozenset(each for each in dates if (table, each.stored) in layout.known_in_advance),
+    )
 
 
 def label_copies(layout: Layout) -> list[tuple[TableName, Column]]:
@@ -83,7 +115,9 @@ def label_copies(layout: Layout) -> list[tuple[TableName, Column]]:
 
 
 def calendar(layout: Layout) -> Calendar:
-    return Calendar(layout.datings, [link for link in layout.links if _is_to_key(link, layout)])
+    return Calendar(
+        layout.datings, [link for link in layout.links if _is_to_key(link, layout)], layout.timeline
+    )
 
 
 def _is_to_key(link: Link, layout: Layout) -> bool:
@@ -93,7 +127,7 @@ def _is_to_key(link: Link, layout: Layout) -> bool:
 class _SpaceBuilder:
     def __init__(self, layout: Layout, home: TableName, task: Task, rows_keep_order: bool) -> None:
         self._layout, self._home, self._rows_keep_order = layout, home, rows_keep_order
-        self._excluded = {*layout.excluded_columns, *label_copies(layout)}
+        self._excluded = {*layout.excluded_columns, *label_copies(layout), *layout.timeline.left_out}
         if layout.label:
             self._excluded.add((home, layout.label))
         self._untestable = self._excluded | {
@@ -162,7 +196,9 @@ class _SpaceBuilder:
             domain.owner and domain.owner.table == self._home and _enters(join, domain)
             for domain in self.domains
         )
-        says_more = set(self.open_columns(self._layout.tables[self._home])) - {self.target.cutoff}
+        says_more = set(self.open_columns(self._layout.tables[self._home])) - {
+            self._layout.cutoff and self._layout.cutoff.stored
+        }
         return own_key or (bool(says_more) and join.wording != Wording.COLUMNS)
 
     def _labelled(self, label: Column) -> Target:

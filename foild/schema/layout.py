@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from foild.db.catalog import Catalog, Table
 from foild.errors import InputError
 from foild.logic.names import MOMENTS, Column, TableName, can_join
 from foild.logic.target import View
 from foild.schema.bias.declarations import Declarations, Slot
-from foild.schema.dating import Dating, guess_dating
+from foild.schema.dating import Dating, Timeline, among, possible_dates
 from foild.schema.inference import infer_keys
 from foild.schema.links import End, Link, Origin, key_domains, links_of, read_link
 from foild.schema.lookup import Lookup
@@ -36,8 +37,23 @@ class Layout:
     negatives: TableName | None
     views: tuple[View, ...] = ()
     bias: Declarations | None = None
-    known_in_advance: frozenset[TableName] = frozenset()  # undated on the user's word
+    undated: frozenset[TableName] = frozenset()  # on the user's word
     also: tuple[Slot, ...] = ()  # further columns to model
+    known_in_advance: frozenset[Slot] = frozenset()  # on the user's word
+    entity: Column | None = None  # likewise
+    timeline: Timeline = field(default_factory=Timeline)  # the audit fills it in, and settles the datings
+
+    def links_to_keys(self, table: TableName) -> list[Link]:
+        """The links by which a table's row refers to one other row."""
+        return self._links_to_keys.get(table, [])
+
+    @cached_property
+    def _links_to_keys(self) -> dict[TableName, list[Link]]:
+        found: dict[TableName, list[Link]] = {}
+        for link in self.links:
+            if self.tables[link.parent.table].keys.identify(link.parent.names):
+                found.setdefault(link.child.table, []).append(link)
+        return found
 
 
 def read_layout(catalog: Catalog, task: Task, probe: Probe, bias: Declarations | None = None) -> Layout:
@@ -45,9 +61,7 @@ def read_layout(catalog: Catalog, task: Task, probe: Probe, bias: Declarations |
     lookup = Lookup(catalog)
     home, label = lookup.column(task.target) if task.target else (task.pos and lookup.table(task.pos), None)
     home = home or None
-    if not home and task.time:
-        raise InputError("--time describes the examples. Name those with --target or --pos")
-    cutoff = _cutoff(task.time, lookup, home) if task.time and home else None
+    cutoff = _of_examples("--time", task.time, lookup, home)
     excluded_tables, excluded_columns = _exclusions(task.exclude, lookup, home)
     if home and home.name in excluded_tables:
         raise InputError(f'--exclude "{home.name}" would leave no examples. Exclude its columns instead')
@@ -72,6 +86,7 @@ def read_layout(catalog: Catalog, task: Task, probe: Probe, bias: Declarations |
         _add_link(tables, link, to_key)
     first_origin = {(link.child, link.parent): link for link in reversed(links)}
     also = [lookup.column(text, home) for text in task.also]
+    known = [lookup.column(text, home) for text in task.known_in_advance]
 
     return Layout(
         tables,
@@ -79,7 +94,7 @@ def read_layout(catalog: Catalog, task: Task, probe: Probe, bias: Declarations |
         frozenset(name for name, table in tables.items() if table.keys.primary and name not in keyed),
         excluded_tables,
         excluded_columns,
-        _datings(catalog, task, lookup, home, cutoff, excluded_columns),
+        _datings(catalog, task, lookup, excluded_columns),
         home.name if home else None,
         label,
         cutoff,
@@ -88,6 +103,8 @@ def read_layout(catalog: Catalog, task: Task, probe: Probe, bias: Declarations |
         bias,
         frozenset(lookup.table(text).name for text in task.undated),
         tuple(dict.fromkeys((table.name, column) for table, column in also)),
+        frozenset((table.name, column) for table, column in known),
+        _of_examples("--entity", task.entity, lookup, home),
     )
 
 
@@ -120,19 +137,16 @@ def _given_keys(
     return {table: tuple(column.name for column in key) for table, key in keys.items()}
 
 
-def _cutoff(text: str, lookup: Lookup, home: Table) -> Column:
+def _of_examples(option: str, text: str | None, lookup: Lookup, home: Table | None) -> Column | None:
+    if not text:
+        return None
+    if not home:
+        raise InputError(f"{option} describes the examples. Name those with --target or --pos")
     table, column = lookup.column(text, home)
     if table.name != home.name:
         raise InputError(
-            f'--time must be a column of "{home.name}", the examples\' table, not of "{table.name}"'
+            f'{option} must be a column of "{home.name}", the examples\' table, not of "{table.name}"'
         )
-    return _date_column("--time", table, column)
-
-
-def _date_column(option: str, table: Table, column: Column) -> Column:
-    if column.kind not in MOMENTS:
-        name = f"{table.name}.{column.name}"
-        raise InputError(f'{option} needs a date or a timestamp, but "{name}" is {column.kind}')
     return column
 
 
@@ -203,18 +217,12 @@ def _add_link(tables: dict[TableName, Table], link: Link, to_key: bool) -> None:
         tables[parent.name] = replace(parent, keys=replace(parent.keys, unique=unique))
 
 
-def _datings(
-    catalog: Catalog,
-    task: Task,
-    lookup: Lookup,
-    home: Table | None,
-    cutoff: Column | None,
-    excluded: Set[Slot],
-) -> dict[TableName, Dating]:
+def _datings(catalog: Catalog, task: Task, lookup: Lookup, excluded: Set[Slot]) -> dict[TableName, Dating]:
+    """What the user says, and otherwise what names and types suggest."""
     datings = {}
     for table in catalog.tables:
+        times = [column for column in table.columns if column.kind in MOMENTS]
         columns = {column for name, column in excluded if name == table.name}
-        datings[table.name] = guess_dating(table, cutoff if table is home else None, columns)
-    for table, column in map(lookup.column, task.event_time):
-        datings[table.name] = Dating(_date_column("--event-time", table, column))
+        datings[table.name] = among(possible_dates(times, columns))
+    datings |= {table.name: Dating(column) for table, column in map(lookup.column, task.event_time)}
     return datings | {lookup.table(text).name: Dating() for text in task.undated}

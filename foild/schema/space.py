@@ -26,6 +26,9 @@ class Relation:
     roles: Mapping[Column, Role]  # of the columns that are neither keys nor kept out
     domains: Mapping[Column, int]  # link columns; two with the same number hold the same sort of key
     joins: tuple[Join, ...]
+    filled_with: Mapping[Column, tuple[Role, Column]] = field(default_factory=dict)  # a role, and its date
+    never_null: frozenset[Column] = frozenset()  # dates that are unknown only by being later than the cut-off
+    planned: frozenset[Column] = frozenset()  # dates that are known in advance
 
     @cached_property
     def features(self) -> dict[Column, Role]:
@@ -72,7 +75,7 @@ class Space:
 
     def constants(self, table: TableName, column: Column) -> tuple[Value, ...] | None:
         """The only values, or thresholds, against which a column may be tested; None for any."""
-        return self.bias.declared.constants.get((table, column)) if self.bias else None
+        return self.bias.declared.constants.get((table, column.stored)) if self.bias else None
 
     def may_test(self, path: Path, column: Column, op: Op) -> bool:
         """Whether the bias lets some row of the table at the end of `path` be tested so."""

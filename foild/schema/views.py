@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from foild.errors import InputError, suggestion
-from foild.logic.names import MOMENTS, TableName
+from foild.logic.names import TableName
 from foild.schema.lookup import Lookup, spell, splits, unquoted
 from foild.task.task import SETTINGS, Task
 
@@ -49,8 +49,6 @@ def with_declarations(task: Task, lookup: Lookup) -> Task:
             key = [spell(table.name, table.column(name).name) for name in view.key]
             links = [_link(table.name, text, lookup) for text in view.links]
             dated = [table.column(view.date)] if isinstance(view.date, str) else []
-            if dated and dated[0].kind not in MOMENTS:
-                raise InputError(f'"{view.date}" is {dated[0].kind}, so it cannot be its date')
         task = replace(
             task,
             key=(*task.key, *key),

@@ -7,7 +7,7 @@ all that the scorers, searches and main learners know of joined rows.
 from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from foild.sample.evaluation import Evaluation
 from foild.sample.plan import Planner
 from foild.schema.comparisons import is_detour
 from foild.schema.description_length import NamingCosts
+from foild.scoring.dependence import Dependence
 from foild.tuning.budget import Budget
 
 
@@ -48,6 +49,7 @@ class CoverageCache:
         self._first: list[CoverageMatrix] = []
         self._matrices: OrderedDict[Hashable, CoverageMatrix] = OrderedDict()
         self._holds = lru_cache(1024)(evaluation.holds)
+        self.dependence = cache(self._dependence)
 
     def holds(self, clause: Clause) -> Mask:
         """A clause's truth for each sampled example."""
@@ -184,6 +186,18 @@ class CoverageCache:
             return self.planner.paths_from(start)
         onward = (path for path in self.only if path != start and path[: len(start)] == start)
         return [path for path in onward if self.planner.follow(path)]
+
+    def _dependence(self, positive_class: int) -> Dependence:
+        """Of whether an example is in a class; or of a number's rank."""
+        sample, numbers = self.sample, self.sample.targets
+        if numbers is None:
+            labels = (sample.classes == positive_class).astype(np.float64)
+        else:
+            ordered = np.sort(numbers)
+            labels = (np.searchsorted(ordered, numbers) + np.searchsorted(ordered, numbers, "right")) / len(
+                numbers
+            )
+        return Dependence(labels, sample.groups, sample.cutoffs)
 
     def _in_reach(self, start: Path) -> list[Path]:
         """The paths from `start` that the lookahead lets one step take."""

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +12,11 @@ from foild.clauses.tree import Address
 from foild.conditions import Aggregate, Exists
 from foild.conditions.base import Clause, description_length
 from foild.logic.arrays import Mask
-from foild.logic.evidence import ClassCounts
+from foild.logic.evidence import ClassCounts, evidence_of
 from foild.scoring.cache import CoverageCache
 from foild.scoring.criterion import Criterion, FisherEvidence
+from foild.scoring.dependence import Dependence, Witnessed
+from foild.scoring.in_memory import InMemoryScorer
 from foild.scoring.scorer import Scorer, ThresholdScan
 from foild.scoring.splitter import ScoredSplit, Splitter
 from foild.tuning.budget import Budget
@@ -20,18 +24,27 @@ from foild.tuning.costs import Splitting
 from foild.tuning.learners import Rules
 
 _STANDARD_ERRORS = 1.64  # one-sided, 95%
+_BASES_KEPT = 16
+
+
+class Sides(NamedTuple):
+    """One class against the rest."""
+
+    scorer: Scorer  # sums positives and negatives
+    weights: ClassCounts  # turn those into real examples
+    active: Mask  # the sampled examples that it counts
+    dependence: Dependence | None = None
 
 
 class RuleScorer:
     leaders_overlapped = False  # whether its sample was too small to tell two best candidates apart
 
-    def __init__(
-        self, coverage: CoverageCache, scorer: Scorer, weights: ClassCounts, hurried: bool = False
-    ) -> None:
-        """`scorer` sums positives and negatives. `weights` turn those into real examples."""
-        self.coverage, self.weights = coverage, weights
-        self.scorer, self._hurried = scorer, hurried
+    def __init__(self, coverage: CoverageCache, sides: Sides, hurried: bool = False) -> None:
+        self.coverage, self.weights, self.scorer = coverage, sides.weights, sides.scorer
+        self._sides, self._hurried = sides, hurried
         self._counts: dict[Clause, ClassCounts] = {}
+        self._witnessed = lru_cache(_BASES_KEPT)(self._witnesses_of)
+        self._shares: dict[tuple[Clause, Clause], float] = {}
 
     @property
     def is_expensive(self) -> bool:
@@ -47,6 +60,37 @@ class RuleScorer:
             counted = map(ClassCounts._make, self.scorer.of_clauses(unknown).T.tolist())
             self._counts.update(zip(unknown, counted, strict=True))
         return [counts or self._counts[clause] for clause, counts in zip(clauses, found, strict=True)]
+
+    def evidence(self, clause: Clause, base: Clause = ()) -> float:
+        """The bits for `clause` within a more general `base`, from independent witnesses."""
+        bits = evidence_of(*self.count([clause, base]))
+        return bits and bits * self.share_witnessed(clause, base)
+
+    def share_witnessed(self, clause: Clause, base: Clause) -> float:
+        """The share of that evidence which is left, once examples that belong together count as one."""
+        if (clause, base) not in self._shares:
+            share = 1.0
+            if self._sides.dependence and self.coverage.fits(clause) and (witnessed := self._witnessed(base)):
+                added = tuple(each for each in clause if each not in base)
+                share = float(witnessed.shares(self.coverage.holds(clause)[None], [added])[0])
+            self._shares[clause, base] = share
+        return self._shares[clause, base]
+
+    def among(self, examples: Mask) -> "RuleScorer":
+        """The same for some of the sampled examples."""
+        assert isinstance(self.scorer, InMemoryScorer)
+        sides = self._sides._replace(
+            scorer=self.scorer.within(examples), active=self._sides.active & examples
+        )
+        return RuleScorer(self.coverage, sides, self._hurried)
+
+    def _witnesses_of(self, base: Clause) -> Witnessed | None:
+        if not self._sides.dependence or not self.coverage.fits(base):
+            return None
+        among = self._sides.active & self.coverage.holds(base)
+        return Witnessed(
+            self._sides.dependence, among, self.count([base])[0].total / max(int(among.sum()), 1)
+        )
 
     def criterion(self, base: Clause, any_narrowing: bool = False) -> FisherEvidence:
         """For splitting the examples that `base` covers."""
@@ -78,7 +122,12 @@ class RuleScorer:
         self, matrix: CoverageMatrix, context: Clause, signs: Sequence[bool], criterion: Criterion | None
     ) -> list[ScoredSplit]:
         """The best test of each leading column, and the best sets of values."""
-        splitter = Splitter(self.coverage, self.scorer, criterion or self.criterion(context))
+        splitter = Splitter(
+            self.coverage,
+            self.scorer,
+            criterion or self.criterion(context),
+            witnessed=self._witnessed(context),
+        )
         found: list[ScoredSplit] = []
         for ranking in splitter.rank(matrix, context, signs, barred=self._barred):
             order = splitter.order(ranking, self.coverage.problem.space.allows)
@@ -105,8 +154,8 @@ class RuleScorer:
 class AnchoredScorer(RuleScorer):
     """Offers only what is true of one seed example, so that any search starts from it."""
 
-    def __init__(self, coverage: CoverageCache, scorer: Scorer, weights: ClassCounts, seed: int) -> None:
-        super().__init__(coverage, scorer, weights, hurried=True)
+    def __init__(self, coverage: CoverageCache, sides: Sides, seed: int) -> None:
+        super().__init__(coverage, sides, hurried=True)
         self._seed = seed  # its place in the sample
 
     def scan(self, clause: Clause, address: Address) -> ThresholdScan:

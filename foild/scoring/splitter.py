@@ -9,14 +9,16 @@ import numpy as np
 
 from foild.candidates.matrix import CoverageMatrix, TestGroup
 from foild.clauses.tree import Address
-from foild.columnar.bitsets import Words
+from foild.columnar.bitsets import Words, unpack
 from foild.conditions import Clause, Exists, Test
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.terms import Op
 from foild.scoring.cache import CoverageCache
 from foild.scoring.criterion import Criterion, FisherEvidence
+from foild.scoring.dependence import Witnessed
 from foild.scoring.scorer import Scorer, ThresholdScan
 from foild.tuning.costs import Bits, Splitting
+from foild.tuning.evidence import Witnesses
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Ranking:
     costs: Floats
     winners: Indices  # the best candidate of each group
     scores: Floats  # of each group's winner
+    shares: Floats  # of each one's evidence, that the witnesses leave
 
     def conditions(self, group: int) -> Clause:
         index = self.winners[group] - self.matrix.starts[group]
@@ -57,8 +60,13 @@ class Splitter:
         scorer: Scorer,
         criterion: Criterion,
         penalty: float = 1.0,
+        witnessed: Witnessed | None = None,
     ) -> None:
-        """A split's evidence has to pay `penalty` times its description length."""
+        """A split's evidence has to pay `penalty` times its description length.
+
+        With `witnessed`, the evidence of the leaders allows for examples that belong together.
+        """
+        self._coverage, self._witnessed = coverage, witnessed
         self.scorer, self.criterion, self.penalty = scorer, criterion, penalty
         self._backend = coverage.problem.backend
         self._has_bias = bool(coverage.problem.space.bias)
@@ -66,8 +74,17 @@ class Splitter:
     def scores(self, histogram: Floats, costs: Floats | float) -> Floats:
         return self.criterion.scores(*self.criterion.measures(histogram), self.penalty * costs)
 
-    def scored(self, candidates: Sequence[Clause], histogram: Floats, costs: Floats) -> list[ScoredSplit]:
+    def scored(
+        self, candidates: Sequence[Clause], histogram: Floats, costs: Floats, shares: Floats | None = None
+    ) -> list[ScoredSplit]:
+        """`shares` are those of their evidence that the witnesses leave, where they are known."""
         gain, evidence = self.criterion.measures(histogram)
+        if self._witnessed and candidates:
+            if shares is None:
+                shares = self._witnessed.shares(
+                    np.array([self._coverage.holds(each) for each in candidates]), candidates
+                )
+            evidence = _discounted(evidence, shares)
         scores = self.criterion.scores(gain, evidence, self.penalty * costs)
         figures = (each.tolist() for each in (gain, evidence, costs, scores))
         return list(map(ScoredSplit, candidates, map(tuple, histogram.T.tolist()), *figures))
@@ -95,7 +112,33 @@ class Splitter:
                 scores[barred(matrix, negated)] = -np.inf
             self._backend.work.candidates += int(matrix.negatable.sum()) if negated else len(scores)
             winners = best_of_groups(matrix, scores)
-            yield Ranking(matrix, context, negated, histogram, costs, winners, scores[winners])
+            ranking = Ranking(
+                matrix, context, negated, histogram, costs, winners, scores[winners], np.ones(len(winners))
+            )
+            if self._witnessed:
+                self._allow_for_witnesses(ranking, self._witnessed)
+            yield ranking
+
+    def _allow_for_witnesses(self, ranking: Ranking, witnessed: Witnessed) -> None:
+        """Score the leading groups again, and go on down while they are flukes. The rest then come after."""
+        scores, size = ranking.scores, len(self._coverage.sample)
+        order = np.argsort(-scores, kind="stable")[: np.count_nonzero(scores > -np.inf)]
+        done = 0
+        while done < min(len(order), Witnesses.batch * Witnesses.most_batches):
+            groups = order[done : done + Witnesses.batch]
+            winners, done = ranking.winners[groups], done + len(groups)
+            covered = unpack(ranking.matrix.sets[:, winners].T, size) != ranking.negated
+            ranking.shares[groups] = witnessed.shares(covered, [ranking.conditions(each) for each in groups])
+            gain, evidence = self.criterion.measures(ranking.histogram[:, winners])
+            evidence = _discounted(evidence, ranking.shares[groups])
+            scores[groups] = self.criterion.scores(gain, evidence, self.penalty * ranking.costs[winners])
+            best = scores[order[:done]].max()
+            if done < len(order) and scores[order[done]] < max(best * Witnesses.lead, 0):
+                break
+        rest = order[done:]
+        if len(rest):
+            ranking.shares[rest] = ranking.shares[order[:done]].min()
+            scores[rest] += min(scores[order[:done]].min() - scores[rest[0]], 0)
 
     def order(self, ranking: Ranking, allowed: Callable[[Clause], bool]) -> list[int]:
         """The leading groups, best first. A bias allows all of a group's candidates, or none."""
@@ -115,12 +158,14 @@ class Splitter:
             # The same sums nearly always mean the same test by another path.
             key = ranking.histogram[:, winner].tobytes() if ranking.scores[group] > 0 else group
             if key not in taken and allowed(ranking.context + (conditions := ranking.conditions(group))):
-                taken[key] = winner, conditions
+                taken[key] = group, conditions
             if len(taken) == count:
                 break
-        winners = [winner for winner, _ in taken.values()]
-        candidates = [each for _, each in taken.values()]
-        return self.scored(candidates, ranking.histogram[:, winners], ranking.costs[winners])
+        groups = [group for group, _ in taken.values()]
+        candidates, winners = [each for _, each in taken.values()], ranking.winners[groups]
+        return self.scored(
+            candidates, ranking.histogram[:, winners], ranking.costs[winners], ranking.shares[groups]
+        )
 
     def value_sets(self, ranking: Ranking, order: Iterable[int], count: int) -> Iterator[Clause]:
         """For the first `count` categorical columns in `order`, the best test against several values."""
@@ -189,6 +234,10 @@ def best_of_groups(matrix: CoverageMatrix, scores: Floats) -> Indices:
     starts = matrix.starts[:-1]
     winners = np.flatnonzero(scores == np.repeat(np.maximum.reduceat(scores, starts), np.diff(matrix.starts)))
     return winners[np.searchsorted(winners, starts)]
+
+
+def _discounted(evidence: Floats, shares: Floats) -> Floats:
+    return evidence * np.where(evidence > 0, shares, 1)
 
 
 def _set_bits(values: int, size: int) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from foild.conditions import Clause
 from foild.logic.arrays import Floats, Indices, Mask
-from foild.logic.evidence import ClassCounts
+from foild.logic.evidence import ClassCounts, entropy
 from foild.logic.terms import Path
 from foild.query.problem import Omission, Problem
 from foild.query.sampling import Focus
@@ -19,11 +19,12 @@ from foild.sample.draw import Sample
 from foild.sample.store import RowStore
 from foild.schema.description_length import NamingCosts
 from foild.scoring.cache import CoverageCache
+from foild.scoring.dependence import Dependence
 from foild.scoring.in_database import InDatabaseScorer
 from foild.scoring.in_memory import InMemoryScorer
-from foild.scoring.rule_scorer import AnchoredScorer, BoundedScorer, RuleScorer
+from foild.scoring.rule_scorer import AnchoredScorer, BoundedScorer, RuleScorer, Sides
 from foild.scoring.scorer import Scorer
-from foild.tuning.budget import Sampling
+from foild.tuning.budget import Budget, Sampling
 from foild.tuning.costs import Candidates
 
 SampleWeight: TypeAlias = NDArray[np.int64]
@@ -41,6 +42,8 @@ class TrainingSet:
     sample_weight: SampleWeight | None = None  # with weights it keeps to its sample, as SQL has none
     hurried: bool = False  # for one search among many, which need not follow its runners-up
     anchor: int | None = None  # with it, a rule must cover a seed example, which this number picks
+    explained: float = 0.0  # bits of the label, by the clauses whose examples were set aside
+    least: int = 0  # the fewest examples that its samples hold, if there are so many
 
     @classmethod
     def draw(cls, problem: Problem, grows: bool = True, roomy: bool = False) -> "TrainingSet":
@@ -118,7 +121,27 @@ class TrainingSet:
 
     def exact_scorer(self, positive_class: int) -> RuleScorer:
         scorer = self.class_scorer(self._sides(positive_class), exact=True)
-        return RuleScorer(self.coverage, scorer, ClassCounts(1, 1))
+        return RuleScorer(
+            self.coverage, Sides(scorer, ClassCounts(1, 1), self.active, self.dependence(positive_class))
+        )
+
+    def plain_scorer(self, positive_class: int) -> RuleScorer:
+        """One that takes every sampled example as a witness. A number's classes are its two halves."""
+        sides = self._sampled_sides(0 if self.targets is not None else positive_class)[1]._replace(
+            dependence=None
+        )
+        if self.targets is not None:
+            halves = (self.coverage.sample.coarse_labels == np.array([[1], [0]])).astype(np.int64)
+            sides = Sides(
+                InMemoryScorer(self.coverage, halves, self.active),
+                ClassCounts(*[sides.weights.positives] * 2),
+                self.active,
+            )
+        return RuleScorer(self.coverage, sides)
+
+    def dependence(self, positive_class: int) -> Dependence | None:
+        """How the examples belong together, if they do. An ensemble's member is meant to vary: None."""
+        return (self.sample_weight is None and self.coverage.dependence(positive_class)) or None
 
     def class_scorer(self, rows: Sequence[int], exact: bool = False) -> Scorer:
         """A scorer that counts each class in its entry of `rows`: on the sample, or in the database."""
@@ -131,13 +154,16 @@ class TrainingSet:
     def _sides(self, positive_class: int) -> list[int]:
         return [int(index != positive_class) for index in range(max(len(self.rates), 2))]
 
-    def _sampled_sides(self, positive_class: int) -> tuple[CoverageCache, Scorer, ClassCounts]:
+    def _sampled_sides(self, positive_class: int) -> tuple[CoverageCache, Sides]:
         sampled, is_positive = self.sampled(), np.arange(len(self.rates)) == positive_class
         weights = (
             float((sampled / self.rates)[side].sum() / sampled[side].sum()) if sampled[side].any() else 1.0
             for side in (is_positive, ~is_positive)
         )
-        return self.coverage, self.class_scorer(self._sides(positive_class)), ClassCounts(*weights)
+        scorer = self.class_scorer(self._sides(positive_class))
+        return self.coverage, Sides(
+            scorer, ClassCounts(*weights), self.active, self.dependence(positive_class)
+        )
 
     def sampled(self, clause: Clause = ()) -> Floats:
         """The number of active sampled examples that a clause covers, by class."""
@@ -152,7 +178,11 @@ class TrainingSet:
 
     def without(self, clause: Clause) -> "TrainingSet":
         focus = replace(self.focus, without=(*self.focus.without, clause))
-        return replace(self, focus=focus, active=self.active & ~self.coverage.holds(clause))
+        covered, everyone = self.estimated(clause), self.estimated()
+        explained = self.explained + entropy(everyone) - entropy([covered, everyone - covered])
+        return replace(
+            self, focus=focus, active=self.active & ~self.coverage.holds(clause), explained=explained
+        )
 
     def weighted(self, sample_weight: SampleWeight) -> "TrainingSet":
         """As if the sample held so many copies of each of its examples."""
@@ -165,15 +195,29 @@ class TrainingSet:
         size = self.size * Sampling.growth
         return replace(self, size=size if size < min(Sampling.size * 0.9, self.room) else self.room).redrawn()
 
+    def widened(self) -> "TrainingSet | None":
+        """The same in the largest sample that memory allows, if that is much larger: for faint effects."""
+        if self.sample_weight is not None or self.is_exact or self.least:
+            return None
+        each = sum(matrix.sets.nbytes for matrix in self.coverage.first_matrices()) / len(self)
+        size = plan.affordable_examples(
+            self.coverage.sample.store, int(min(Sampling.widest, Budget.widest_bytes / max(each, 1)))
+        )
+        return replace(self, least=size).redrawn() if size >= Sampling.worth_widening * len(self) else None
+
     def gain_from_redrawing(self) -> Floats:
         """How many times more examples of each class a new sample would hold."""
-        return _rates(self._ceiling(()), self.size) / self.rates
+        return _rates(self._ceiling(()), self.size, self.least) / self.rates
 
     def redrawn(self, within: Clause = ()) -> "TrainingSet":
         """A new sample of these examples, or of those among them for which `within` holds."""
         without = [body for body in self.focus.without if not within or self._overlaps(body, within)]
         focus = Focus(self.focus.within + within, tuple(without))
-        sample = Sample(self.coverage.sample.store, focus, _rates(self._ceiling(within), self.size).tolist())
+        sample = Sample(
+            self.coverage.sample.store,
+            focus,
+            _rates(self._ceiling(within), self.size, 0 if within else self.least).tolist(),
+        )
         coverage = CoverageCache(sample, self.coverage.costs)
         coverage.only = self.coverage.only
         return replace(self, focus=focus, coverage=coverage, active=np.ones(len(sample), bool))

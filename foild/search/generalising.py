@@ -5,14 +5,13 @@ from dataclasses import replace
 
 from foild.clauses.tree import Address, enclosing, splice, walk
 from foild.conditions import Clause, Condition, Exists
-from foild.logic.evidence import evidence_of, penalised
+from foild.logic.evidence import penalised
 from foild.scoring.rule_scorer import RuleScorer
 
 
 def score_over(scorer: RuleScorer, clause: Clause, base: Clause) -> float:
     """The evidence for `clause` within a more general `base`, penalised by its extra description length."""
-    part, whole = scorer.count([clause, base])
-    return float(penalised(evidence_of(part, whole), scorer.cost(clause) - scorer.cost(base)))
+    return float(penalised(scorer.evidence(clause, base), scorer.cost(clause) - scorer.cost(base)))
 
 
 def base_for(clause: Clause, address: Address) -> Clause:

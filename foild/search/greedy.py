@@ -40,7 +40,7 @@ class GreedySearch:
         """Whether some single condition's evidence exceeds its full cost by so many bits."""
         scorer = self._scorer
         return any(
-            evidence_of(*scorer.count([move.clause, ()])) >= scorer.cost(move.clause) + bits
+            scorer.evidence(move.clause) >= scorer.cost(move.clause) + bits
             for move in self._moves.from_clause(())
         )
 
@@ -48,7 +48,7 @@ class GreedySearch:
         """Add to a clause the conditions whose evidence clearly exceeds their cost. None is taken away."""
         while size(clause) < Rules.most_literals and (moves := self._moves.from_clause(clause)):
             now, after = self._scorer.count([clause, moves[0].clause])
-            if moves[0].score < Rules.close_bits or not matters(after, now, self._scorer.weights):
+            if moves[0].score < Rules.close_bits or not matters(self._scorer, after, now):
                 break
             clause = moves[0].clause
         return clause
@@ -125,11 +125,11 @@ class GreedySearch:
 
     def _earns_its_place(self, clause: Clause, base: Clause) -> bool:
         after, before = self._scorer.count([clause, base])
-        return self._pays(clause, base) and matters(after, before, self._scorer.weights)
+        return self._pays(clause, base) and matters(self._scorer, after, before)
 
     def _pays(self, clause: Clause, base: Clause, share: float = 1.0) -> bool:
         """Whether the evidence for `clause` within `base` covers a `share` of the penalty for the rest."""
-        earned = evidence_of(*self._scorer.count([clause, base]))
+        earned = self._scorer.evidence(clause, base)
         cost = self._scorer.cost(clause) - self._scorer.cost(base)
         return earned > 0 and earned >= share * self._penalty * cost
 
@@ -137,4 +137,4 @@ class GreedySearch:
         """A whole rule's evidence less its cost. Its parts have each been penalised already."""
         if not clause:
             return -math.inf
-        return round(evidence_of(*self._scorer.count([clause, ()])) - self._scorer.cost(clause), 6)
+        return round(self._scorer.evidence(clause) - self._scorer.cost(clause), 6)

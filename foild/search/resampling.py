@@ -53,7 +53,7 @@ def _sharpen_one(training: TrainingSet, clause: Clause, address: Address, positi
     scan = scorer.scan(clause, address)
     now, base = scorer.count([clause, base_for(clause, address)])
     bits = evidence(scan.histogram[0], scan.histogram[1], base)
-    if not len(bits) or (bits != scan_evidence(scan, now, base, scorer.weights)).any():
+    if not len(bits) or (bits != scan_evidence(scorer, scan, now, base)).any():
         return clause  # one step among several is no sharp boundary
     near = np.flatnonzero(bits >= bits.max() - Sampling.plausible_bits)
     low, high = float(scan.low[near[0]]), float(scan.high[near[-1]])

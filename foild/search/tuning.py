@@ -15,12 +15,14 @@ def tune(scorer: RuleScorer, clause: Clause, start: int = 0) -> Clause:
     """Tune the thresholds of the conditions from `start` on. The clause keeps its shape."""
     for address in threshold_addresses(clause, start):
         scan = scorer.scan(clause, address)
-        now, base = scorer.count([clause, base_for(clause, address)])
-        clause = with_best_threshold(clause, address, scan, scan_evidence(scan, now, base, scorer.weights))
+        base = base_for(clause, address)
+        bits = scan_evidence(scorer, scan, *scorer.count([clause, base]))
+        share = scorer.share_witnessed(clause, base) if len(bits) else 1
+        clause = with_best_threshold(clause, address, scan, bits * share)
     return clause
 
 
-def scan_evidence(scan: ThresholdScan, now: ClassCounts, base: ClassCounts, weights: ClassCounts) -> Floats:
+def scan_evidence(scorer: RuleScorer, scan: ThresholdScan, now: ClassCounts, base: ClassCounts) -> Floats:
     """The evidence for each threshold, within `base`.
 
     Where the label rises by steps, the best threshold is the broadest step. A clause that has already reached
@@ -33,7 +35,7 @@ def scan_evidence(scan: ThresholdScan, now: ClassCounts, base: ClassCounts, weig
         if (
             step.total <= now.total
             or evidence_of(now, step) < Rules.step_bits
-            or not matters(now, step, weights)
+            or not matters(scorer, now, step)
         ):
             break
         bits = evidence(positives, negatives, step)

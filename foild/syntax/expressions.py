@@ -7,6 +7,7 @@ from decimal import Decimal, InvalidOperation
 from foild.db.dialects.base import Dialect
 from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, DataType
 from foild.logic.terms import Value
+from foild.syntax import time_forms
 
 DOUBLE = "DOUBLE PRECISION"
 HASH_RANGE = 2**31 - 1
@@ -23,11 +24,20 @@ def raw(dialect: Dialect, alias: str, column: Column) -> str:
 
 def value(dialect: Dialect, alias: str, column: Column) -> str:
     """The column in the form that is compared, which no session setting can change."""
+    if column.is_converted:
+        return time_forms.timestamp(dialect, raw(dialect, alias, column), column.form)
     return dialect.comparable(raw(dialect, alias, column), column.kind)
+
+
+def nullable(dialect: Dialect, alias: str, column: Column) -> str:
+    """The plainest SQL that is NULL where `value` is, and tells the same values apart."""
+    return (value if column.is_converted else raw)(dialect, alias, column)
 
 
 def facing(dialect: Dialect, alias: str, column: Column, other: Column) -> str:
     """The column in the form that is compared with another column, perhaps of a different type."""
+    if column.is_converted or other.is_converted:
+        return value(dialect, alias, column)
     if column.kind == other.kind and column.kind != DataType.SYMBOL:
         return dialect.among_its_kind(raw(dialect, alias, column), column.kind)
     if other.kind in WORDS and column.kind not in (DataType.TEXT, DataType.SYMBOL):

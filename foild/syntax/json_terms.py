@@ -12,10 +12,12 @@ from foild.logic.names import (
     Column,
     DataType,
     TableName,
+    can_hold,
     can_join,
 )
 from foild.logic.target import Target
 from foild.logic.terms import SECONDS_PER_DAY, Clock, Join, Ref, Value, Wording
+from foild.logic.time_forms import Encoding, Period
 from foild.syntax.json_node import Node, shown
 
 MAX_NESTING = 32
@@ -39,7 +41,11 @@ def table_json(table: TableName) -> Json:
 
 
 def column_json(column: Column) -> Json:
-    return {"column": column.name, "type": column.kind.value}
+    _, encoding, ends = column.form
+    as_time = given(
+        holds=encoding != Encoding.NATIVE and encoding.value, end_of=ends != Period.MOMENT and ends.value
+    )
+    return {"column": column.name, "type": column.stored.kind.value, **as_time}
 
 
 def ref_json(ref: Ref) -> Json:
@@ -72,12 +78,16 @@ class Names:
         return TableName(node["table"].name(), node["schema"].name() if "schema" in node else "")
 
     def column(self, node: Node, table: TableName, *other_fields: str) -> Column:
-        node.allow("column", "type", *other_fields)
+        node.allow("column", "type", "holds", "end_of", *other_fields)
         column = Column(node["column"].name(), node["type"].choice(list(DataType)))
         known = self._kinds.setdefault((table, column.name), column.kind)
         if known != column.kind:
             node.fail(f"makes {shown(column.name)} {column.kind}, but elsewhere it is {known}")
-        return column
+        if "holds" not in node and "end_of" not in node:
+            return column
+        encoding = node.get("holds", Encoding.NATIVE.value).choice(list(Encoding))
+        node.require(can_hold(column.kind, encoding), f"is {column.kind}, which cannot hold that time")
+        return column.as_time(encoding, node.get("end_of", Period.MOMENT.value).choice(list(Period)))
 
 
 @dataclass(frozen=True)
@@ -95,7 +105,7 @@ class JsonScope:
         target, rows = self.target, self.rows
         column = self.names.column(node, rows[-1], *other_fields)
         if target.label is None and (len(rows) == 1 or (rows[-1] == rows[0] and not target.cutoff)):
-            node.require(column in target.key, "is not an argument of the target relation")
+            node.require(column.stored in target.key, "is not an argument of the target relation")
         return column
 
     def date_before_cutoff(self, node: Node, *other_fields: str) -> Column:
@@ -116,6 +126,7 @@ class JsonScope:
         for pair in node["on"].items(1):
             column, ref = inner.column(pair, "equals"), self.ref(pair["equals"], near=near)
             require_comparable(pair, column, ref.column)
+            pair.require(not (column.is_converted or ref.column.is_converted), "must join columns as stored")
             on.append((column, ref))
         return Join(
             inner.rows[-1],

@@ -48,10 +48,19 @@ class Task:
     neg: str | None = declared(
         None, "The negatives for --pos. Default: all other combinations.", WHAT, "TABLE"
     )
+    entity: str | None = declared(
+        None, "What repeats among the examples, such as a customer. Default: a guess.", WHAT, "COLUMN"
+    )
 
     time: str | None = declared(None, "Each example's cut-off: it sees only earlier rows.", TIME, "COLUMN")
     event_time: tuple[str, ...] = declared((), "The column that dates a table's rows.", TIME, "TABLE.COLUMN")
     undated: tuple[str, ...] = declared((), "A table whose rows are all known in advance.", TIME, "TABLE")
+    known_in_advance: tuple[str, ...] = declared(
+        (),
+        "A column whose values are known before the cut-off, whatever the audit says.",
+        TIME,
+        "TABLE.COLUMN",
+    )
 
     exclude: tuple[str, ...] = declared(
         (), "Keep a table or column out of the rules.", CATALOG, "TABLE[.COLUMN]"

@@ -7,6 +7,8 @@ class Sampling:
     every_example_up_to = 20_000  # up to here, exact counts are worth the larger sample
     size = 10_000  # enough for a rule that covers a hundredth of the examples
     roomy = 4  # times as many for boosting, which draws only once
+    widest = 400_000  # where the usual sample explains next to nothing
+    worth_widening = 1.5  # times as many examples, which is worth the joins
     smallest = 1_000  # below it, paths are given up rather than examples
     first_small = 600  # with `--estimator sample`; clear winners show this early
     growth = 4  # of that sample each time; it halves the standard error
@@ -45,6 +47,7 @@ class Budget:
     expensive_bindings = 300_000  # behind a larger join, a rule is searched with fewer revisions
     refining_bindings = 12_000_000  # in one boosting run: about 20 refinements of a large join
     refinements = 60  # in one boosting run, however small the joins
+    widest_bytes = 96 << 20  # of the first candidates' coverage, in the widest sample
     cache_bytes = 48 << 20  # of refinements' coverage; the least recently used go
 
 

@@ -22,6 +22,7 @@ class Rules:
     least_tuning_bits = 1.0  # with less evidence, a threshold stays where it is
     step_bits = 14.0  # the evidence for a higher step of the label, within the broadest
     least_part_share = 0.03  # of the entropy left; with many examples any condition is significant
+    least_share_of_rule = 0.15  # of the rule's own gain, which also will do
     margin_share = 0.02  # of a rule's evidence, asked of each part: real ones have it to spare
     most_margin_bits = 10.0  # caps that margin, or small real parts would go
     least_part_bits = 7.0  # else a part that is cheap to name could stay for one example
@@ -30,6 +31,8 @@ class Rules:
     sure_bits = 3.5  # beyond its cost, for a finding that no other backs
     least_share = 0.002  # of the label's entropy, which a rule must explain
     least_share_if_weak = 0.004  # the same for a rule that only shifts a probability
+    least_share_of_others = 0.05  # of what the other rules explain, which also will do
+    faint_share = 0.01  # of that entropy; while the rules explain less, a wider sample is searched
     spare_share = 0.01  # of that entropy, also asked: large data has finer cuts, so more flukes
     most_spare_bits = 8.0  # caps it, or rare real rules would go
     tier_bits = 8.0  # the score at which a rule's most precise part becomes a rule

@@ -139,12 +139,8 @@ class BayesNet:
 
 
 class Diagnostics:
-    """When a leak is suspected, and which rivals of a condition are shown."""
+    """Which rivals of a condition are shown."""
 
-    leak_share = 0.9  # of the label's entropy; real signals in one column seldom explain it
-    leak_class_share = 0.02  # a smaller class is not checked, as each check scores every candidate
-    leak_bits = 25  # with less evidence, a perfect split is no surprise
-    most_prefixes = 10  # or two for each class; more beginnings of a text could fit the label by chance
     runners_up = 2  # for each condition; more are not read
     rival_evidence = 0.2  # as a share of the replaced condition's; less makes no rival
     rival_positives = 0.4  # of the rule's positives; with fewer it would be another rule

@@ -6,7 +6,8 @@ from datetime import date, timedelta
 import pytest
 
 import foild
-from foild.api.fitting import Progress, fit
+from foild.api.fitting import fit
+from foild.api.running import Progress
 from foild.task.methods import METHODS, SEARCHES, ModelForm
 from foild.task.task import Task
 from tests.databases import DuckDBDatabase, PostgresDatabase

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import foild
-from foild.api.fitting import learner_for
+from foild.api.running import learner_for
 from foild.task.methods import ESTIMATORS, LOOKAHEADS, METHODS, SEARCHES
 from foild.task.task import SETTINGS, Task
 from tests.databases import ROOT

@@ -14,6 +14,11 @@ from foild.logic.terms import SECONDS_PER_DAY, Value
 
 _LONGEST_LOGGED_STRING = 400
 _NAME_OR_COMMENT = r'"[^"]*"|`[^`]*`|--[^\n]*|/\*.*?\*/'  # an apostrophe in these opens no string
+_CLOCK = "[T ]([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9]([.][0-9]+)?)?"
+_DAY = "[1-9][0-9]{3}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])"
+ISO_IN_UTC = f"^{_DAY}({_CLOCK}(Z| UTC)?)?$"
+ISO_WITH_OFFSET = f"^{_DAY}{_CLOCK}[+-][01][0-9](:?[0-5][0-9])?$"
+DIGITS = "^-?[0-9]{1,19}([.][0-9]{1,9})?$"
 
 
 def moment(seconds: float) -> datetime:
@@ -165,6 +170,31 @@ class Dialect(ABC):
 
     def later(self, expression: str, seconds: float) -> str:
         return self.earlier(expression, -seconds)
+
+    def months_after(self, timestamp: str, count: str) -> str:
+        """`count` is a whole number, in double precision."""
+        return f"({timestamp} + CAST({count} AS INTEGER) * INTERVAL '1 month')"
+
+    def microseconds_after(self, timestamp: str, count: str) -> str:
+        return f"({timestamp} + CAST({count} AS BIGINT) * INTERVAL '1 microsecond')"
+
+    def read_number(self, text: str) -> str:
+        """A text of digits in double precision. Any other text gives NULL."""
+        return f"CASE WHEN {self.matches(text, DIGITS)} THEN CAST({text} AS {self.double}) END"
+
+    def read_timestamp(self, text: str) -> str:
+        """An ISO 8601 text as a timestamp, in UTC if it has an offset. Any other text gives NULL."""
+        plain = self._parsed(f"replace(replace({text}, 'Z', ''), ' UTC', '')")
+        return (
+            f"CASE WHEN {self.matches(text, ISO_IN_UTC)} THEN {plain}"
+            f" WHEN {self.matches(text, ISO_WITH_OFFSET)} THEN {self._parsed_in_utc(text)} END"
+        )
+
+    def _parsed(self, text: str) -> str:
+        return self.cast(text, "TIMESTAMP")
+
+    def _parsed_in_utc(self, text: str) -> str:
+        return self.comparable(f"CAST({text} AS TIMESTAMPTZ)", DataType.INSTANT)
 
     def greatest(self, values: Sequence[str]) -> str:
         """Of values that are all NULL, or none of them."""

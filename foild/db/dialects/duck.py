@@ -26,6 +26,15 @@ class DuckDBDialect(Dialect):
         infinite = f"CAST(CAST({expression} AS TEXT) AS DOUBLE)"  # epoch('infinity') is NULL
         return f"CASE WHEN isfinite({expression}) THEN epoch({expression}) ELSE {infinite} END"
 
+    def microseconds_after(self, timestamp: str, count: str) -> str:
+        return f"({timestamp} + to_microseconds(CAST({count} AS BIGINT)))"
+
+    def _parsed(self, text: str) -> str:
+        return f"TRY_CAST({text} AS TIMESTAMP)"
+
+    def _parsed_in_utc(self, text: str) -> str:
+        return self.comparable(f"TRY_CAST({text} AS TIMESTAMPTZ)", DataType.INSTANT)
+
     def text_hash(self, expression: str) -> str:
         return f"CAST('0x' || substr(md5({expression}), 1, 8) AS BIGINT)"
 

@@ -38,6 +38,21 @@ class SnowflakeDialect(ExportDialect):
         count, unit = _span(seconds)
         return f"DATEADD({unit}, {-count}, {expression})"
 
+    def months_after(self, timestamp: str, count: str) -> str:
+        return f"DATEADD(MONTH, CAST({count} AS BIGINT), {timestamp})"
+
+    def microseconds_after(self, timestamp: str, count: str) -> str:
+        return f"DATEADD(MICROSECOND, CAST({count} AS BIGINT), {timestamp})"
+
+    def matches(self, expression: str, pattern: str) -> str:
+        return f"REGEXP_LIKE({expression}, {self.string(pattern)})"
+
+    def _parsed(self, text: str) -> str:
+        return f"TRY_CAST({text} AS TIMESTAMP_NTZ)"
+
+    def _parsed_in_utc(self, text: str) -> str:
+        return self.comparable(f"TRY_CAST({text} AS TIMESTAMP_TZ)", DataType.INSTANT)
+
     def seconds(self, expression: str, kind: DataType) -> str:
         start = "TIME '00:00:00'" if kind == DataType.TIME else "DATE '1970-01-01'"
         return f"(CAST(DATEDIFF(MICROSECOND, {start}, {expression}) AS DOUBLE) / 1000000)"
@@ -85,6 +100,23 @@ class BigQueryDialect(ExportDialect):
         count, unit = _span(seconds)
         return f"DATETIME_SUB({expression}, INTERVAL {count} {unit})"
 
+    def months_after(self, timestamp: str, count: str) -> str:
+        return f"DATETIME_ADD({timestamp}, INTERVAL CAST({count} AS INT64) MONTH)"
+
+    def microseconds_after(self, timestamp: str, count: str) -> str:
+        return f"DATETIME_ADD({timestamp}, INTERVAL CAST({count} AS INT64) MICROSECOND)"
+
+    def matches(self, expression: str, pattern: str) -> str:
+        return f"REGEXP_CONTAINS({expression}, {self.string(pattern)})"
+
+    def _parsed(self, text: str) -> str:
+        return self._parsed_in_utc(text)
+
+    def _parsed_in_utc(self, text: str) -> str:
+        """BigQuery takes a time with no offset to be in UTC, and needs its seconds."""
+        whole = f"REGEXP_REPLACE({text}, '^(.{{16}})([+-]|$)', r'\\1:00\\2')"
+        return self.comparable(f"SAFE_CAST({whole} AS TIMESTAMP)", DataType.INSTANT)
+
     def seconds(self, expression: str, kind: DataType) -> str:
         if kind == DataType.TIME:
             return f"(TIME_DIFF({expression}, TIME '00:00:00', MICROSECOND) / 1e6)"
@@ -128,6 +160,25 @@ class MySQLDialect(ExportDialect):
     def earlier(self, expression: str, seconds: float) -> str:
         count, unit = _span(seconds)
         return f"DATE_SUB({expression}, INTERVAL {count} {unit})"
+
+    def months_after(self, timestamp: str, count: str) -> str:
+        return f"TIMESTAMPADD(MONTH, CAST({count} AS SIGNED), {timestamp})"
+
+    def microseconds_after(self, timestamp: str, count: str) -> str:
+        return f"TIMESTAMPADD(MICROSECOND, CAST({count} AS SIGNED), {timestamp})"
+
+    def matches(self, expression: str, pattern: str) -> str:
+        return f"REGEXP_LIKE({expression}, {self.string(pattern)})"
+
+    def _parsed(self, text: str) -> str:
+        return f"CAST({text} AS DATETIME(6))"
+
+    def _parsed_in_utc(self, text: str) -> str:
+        """A cast would give the session's local time, so the offset is read apart."""
+        zone = "'[+-][0-9:]+$'"
+        digits = f"rpad(replace(REGEXP_SUBSTR({text}, {zone}), ':', ''), 5, '0')"
+        local = self._parsed(f"REGEXP_REPLACE({text}, {zone}, '')")
+        return f"CONVERT_TZ({local}, concat(left({digits}, 3), ':', right({digits}, 2)), '+00:00')"
 
     def seconds(self, expression: str, kind: DataType) -> str:
         """1e6 is a double. A quotient of exact numbers would be cut to four places."""

@@ -106,6 +106,22 @@ class SparkDialect(Dialect):
         micros = f"CAST({self.as_timestamp(timestamp)} - {_EPOCH} AS DECIMAL(20, 6)) * 1000000"
         return f"timestamp_micros(CAST({micros} AS BIGINT))"
 
+    def months_after(self, timestamp: str, count: str) -> str:
+        return f"({timestamp} + INTERVAL '1' MONTH * CAST({count} AS INT))"
+
+    def microseconds_after(self, timestamp: str, count: str) -> str:
+        return f"({timestamp} + INTERVAL '0.000001' SECOND * CAST({count} AS BIGINT))"
+
+    def _parsed(self, text: str) -> str:
+        return f"try_cast({text} AS TIMESTAMP_NTZ)"
+
+    def _parsed_in_utc(self, text: str) -> str:
+        return self.comparable(f"try_cast({self._with_seconds(text)} AS TIMESTAMP)", DataType.INSTANT)
+
+    def _with_seconds(self, text: str) -> str:
+        """Spark reads an offset only after the seconds."""
+        return self.replaced(text, "^(.{16})([+-])", r"\1:00\2")
+
     def matches(self, expression: str, pattern: str) -> str:
         return f"{expression} RLIKE " + self.string(pattern.removesuffix("$") + r"\z")
 

@@ -60,6 +60,28 @@ class SQLiteDialect(ExportDialect):
             return f"{expression} - {int(seconds // SECONDS_PER_DAY)} * {SECONDS_PER_DAY}"
         return f"{expression} - {self.literal(round(seconds, 6))}"
 
+    def months_after(self, timestamp: str, count: str) -> str:
+        return f"unixepoch({timestamp}, 'unixepoch', CAST({count} AS INTEGER) || ' months')"
+
+    def microseconds_after(self, timestamp: str, count: str) -> str:
+        return f"({timestamp} + ({count}) / 1e6)"
+
+    def read_number(self, text: str) -> str:
+        is_digits = f"{text} GLOB '*[0-9]' AND ltrim({text}, '-') NOT GLOB '*[^0-9.]*'"
+        return f"CASE WHEN {is_digits} THEN CAST({text} AS REAL) END"
+
+    def read_timestamp(self, text: str) -> str:
+        """SQLite reads an offset only as +02:00."""
+        offset = f"substr({text}, 17)"
+        whole = (
+            f"CASE WHEN {offset} GLOB '*[+-]??' THEN {text} || ':00' WHEN {offset} GLOB '*[+-]????'"
+            f" THEN substr({text}, 1, length({text}) - 2) || ':' || substr({text}, -2)"
+            f" ELSE replace({text}, ' UTC', '') END"
+        )
+        exact = self.comparable(f"({whole})", DataType.INSTANT)
+        read = f"CASE WHEN substr({text}, 20, 1) = '.' THEN {exact} ELSE unixepoch({whole}) END"
+        return f"CASE WHEN {text} GLOB '[1-9]???-??-??*' THEN {read} END"
+
     def seconds(self, expression: str, kind: DataType) -> str:
         return f"CAST({expression} AS REAL)"  # or a division would drop its remainder
 

@@ -61,7 +61,7 @@ class GradientSplitter(Splitter):
         self, coverage: CoverageCache, gradients: Gradients, screen: InMemoryScorer, units: Floats
     ) -> None:
         self.among, self.screen = screen.among, screen
-        self._coverage, self._gradients, self._units = coverage, gradients, units
+        self._gradients, self._units = gradients, units
         exact = InMemoryScorer(coverage, gradients.statistics, self.among)
         super().__init__(coverage, exact, gradients.criterion(self.among))
 

@@ -63,6 +63,7 @@ def _further(main: Problem, layout: Layout, table: TableName, column: Column) ->
     backend, beside = main.backend, table == layout.home
     role = _role(main, layout, table, column)
     cutoff = layout.cutoff if beside or not layout.cutoff else layout.datings[table].column  # its own date
+    cutoff = cutoff and cutoff.as_time(cutoff.form.encoding)
     layout = replace(layout, home=table, label=column, cutoff=cutoff)
     try:
         space = build_space(layout, main.task, main.profiler, backend.rows_keep_order)

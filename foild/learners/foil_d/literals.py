@@ -122,7 +122,8 @@ class LiteralSpace:
         relation = self.space.relations[table]
         used = {ref.column for join in relation.joins for _, ref in join.on}
         used |= {*relation.domains, *self._features[table]}
-        return [column for column in relation.table.columns if column in used]
+        place = {column: index for index, column in enumerate(relation.table.columns)}
+        return sorted(used, key=lambda column: (place[column.stored], column))
 
     def _tables(self, body: Body) -> dict[int, TableName]:
         rows = {each.row: each.join.table for each in _joined(body) if not each.negated}

@@ -7,8 +7,15 @@ from dataclasses import replace
 from foild.learners.diagnostics import sample_warnings, why_no_rule
 from foild.learners.outcome import Learned, Report, blank, counted
 from foild.learners.rules.ordering import best_order
-from foild.learners.rules.proposals import Proposal, Proposer, confirmed, flawless_rule
-from foild.learners.rules.runners_up import runners_up
+from foild.learners.rules.proposals import (
+    Proposal,
+    Proposer,
+    appraised,
+    confirmed,
+    flawless_rule,
+    or_lowering,
+)
+from foild.logic.evidence import entropy
 from foild.logic.target import Classes
 from foild.model.rules import Fitted, Rule, RuleList
 from foild.query.counting import count_overlap
@@ -30,7 +37,7 @@ def learn(problem: Problem, report: Report) -> Learned:
         if len(rules) == (problem.task.max_rules or Rules.max_rules):
             break
     if not rules and (flawless := flawless_rule(training)):
-        rules = [flawless]
+        rules = [replace(flawless, fragile=True)]
         warnings.append(
             f"the rule fits all {sum(problem.totals)} examples, but with so few, chance could explain it"
         )
@@ -41,18 +48,22 @@ def learn(problem: Problem, report: Report) -> Learned:
 
 def _cover(training: TrainingSet) -> Iterator[Proposal]:
     """Yield rules until no acceptable one is left, setting aside the examples that each covers."""
+    faint = Rules.faint_share * entropy(training.problem.totals)
     for described in _turns(training.problem.classes):
         proposer = Proposer(described)
         while True:
             log.info("Searching for rule %d", len(training.focus.without) + 1)
             training, found = proposer.next_rule(training)
-            if found and (rule := confirmed(training, found)):
-                yield replace(rule, runners_up=runners_up(training, rule.body, rule.describes))
+            if (found := or_lowering(training, found)) and (rule := confirmed(training, found)):
+                yield appraised(training, rule)
                 training = training.without(rule.body)
-                if 2 * rule.covers[rule.describes] > sum(rule.covers):  # sharp rules repay a closer search
+                if rule.describes in described and 2 * rule.covers[rule.describes] > sum(rule.covers):
+                    # sharp rules repay a closer search
                     training.coverage.allow_more_refinements()
             elif training.gain_from_redrawing()[described].max() >= Rules.worth_redrawing:
                 training = training.redrawn()  # a rare rule's examples are now a larger part of those left
+            elif training.explained < faint and (wider := training.widened()):
+                training, proposer = wider, Proposer(described)
             else:
                 break
 
@@ -81,9 +92,11 @@ def _counted_exactly(problem: Problem, rules: Sequence[Proposal]) -> RuleList:
     overlap = count_overlap(problem.backend, problem.examples, problem.classes, [rule.body for rule in rules])
     order = best_order(overlap, [rule.describes for rule in rules], problem.classes.binary)
     model = counted(problem, [(rule.body, rule.describes) for rule in rules], overlap, order)
-    kept = zip(model.rules, order, strict=True)
-    with_rivals = (replace(rule, runners_up=rules[index].runners_up) for rule, index in kept)
-    return replace(model, rules=tuple(with_rivals))
+    kept = (
+        replace(rule, runners_up=found.runners_up, witnesses=found.witnesses, fragile=found.fragile)
+        for rule, found in zip(model.rules, (rules[index] for index in order), strict=True)
+    )
+    return replace(model, rules=tuple(kept))
 
 
 def _so_far(problem: Problem, proposals: Sequence[Proposal]) -> Fitted:

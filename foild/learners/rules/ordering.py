@@ -36,7 +36,9 @@ def _spare_bits(overlap: Overlap, order: list[int], place: int, describes: int, 
         return -math.inf
     corrects = leaves.max(axis=1).sum() > without.max(axis=1).sum()
     least = Rules.least_bits_to_stay if corrects else Rules.least_bits_to_refine
-    needed = max(least_gain(leaves.sum(axis=0), predicts), least)
+    totals = leaves.sum(axis=0)
+    is_news = predicts and not (binary and describes == rest.argmax() == 0)
+    needed = max(least_gain(totals, entropy(totals) - entropy(without), is_news), least)
     return round(entropy(without) - entropy(leaves) - needed, 6)
 
 

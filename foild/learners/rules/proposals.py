@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from foild.clauses.tree import size
 from foild.conditions import Clause
-from foild.learners.rules.stopping import acceptable_clause, upper_tier
+from foild.learners.rules.runners_up import runners_up
+from foild.learners.rules.stopping import acceptable_clause, is_fragile, upper_tier
 from foild.logic.evidence import ClassCounts, entropy
 from foild.model.rules import Counts, RunnerUp
 from foild.query.counting import count_overlap
@@ -17,6 +18,7 @@ from foild.scoring.training_set import TrainingSet
 from foild.search.choice import search_for
 from foild.search.greedy import GreedySearch
 from foild.search.resampling import hides_negatives, narrow, sharpen
+from foild.tuning.evidence import Witnesses
 from foild.tuning.learners import Rules
 
 
@@ -27,6 +29,8 @@ class Proposal:
     covers: Counts = ()  # exact, once confirmed
     decides: Counts = ()  # of those that earlier rules left, as far as the sample tells
     runners_up: tuple[RunnerUp, ...] = ()
+    witnesses: float | None = None
+    fragile: bool = False
 
 
 class Proposer:
@@ -71,6 +75,38 @@ class Proposer:
             body = acceptable_clause(training, scorer, describes, () if stale else body)
             self._found[describes] = body, left if stale else left_then
         return body
+
+
+def or_lowering(training: TrainingSet, raising: Proposal | None) -> Proposal | None:
+    """A rule for a segment where positives are rare, if that says it better than one for all the rest."""
+    problem, everyone = training.problem, training.estimated()
+    if not (problem.classes.binary and problem.space.target.label and everyone.all()):
+        return raising
+    if raising:
+        covered = training.estimated(raising.body)
+        is_broad = 2 * covered.sum() > everyone.sum()
+        if not is_broad or 2 * covered[0] / covered.sum() < everyone[0] / everyone.sum():
+            return raising
+    scorer = training.scorer(0)
+    body = acceptable_clause(training, scorer, 0)
+    if not body or 2 * training.estimated(body).sum() > everyone.sum():
+        return raising
+    if raising:
+        theirs = training.scorer(1).evidence(raising.body) - scorer.cost(raising.body)
+        if scorer.evidence(body) - scorer.cost(body) < theirs - Rules.close_bits:
+            return raising
+    return Proposal(body, 0)
+
+
+def appraised(training: TrainingSet, rule: Proposal) -> Proposal:
+    """Add what is printed beside a confirmed rule, in the training set where it was found."""
+    covered, witnesses = training.coverage.holds(rule.body), None
+    if dependence := training.dependence(rule.describes):
+        effect = dependence.design_effect(covered, sum(rule.covers) / max(int(covered.sum()), 1))
+        witnesses = max(round(sum(rule.covers) / effect), 1) if effect > 1 + Witnesses.least_excess else None
+    fragile = is_fragile(training, training.sample_scorer(rule.describes), rule.body)
+    rivals = runners_up(training, rule.body, rule.describes)
+    return replace(rule, runners_up=rivals, witnesses=witnesses, fragile=fragile)
 
 
 def confirmed(training: TrainingSet, proposal: Proposal) -> Proposal | None:

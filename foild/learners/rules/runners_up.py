@@ -7,7 +7,6 @@ import numpy as np
 
 from foild.clauses.tree import splice
 from foild.conditions import Clause
-from foild.logic.evidence import evidence_of
 from foild.logic.names import TableName
 from foild.logic.parts import Branch, Read, walk_parts
 from foild.model.rules import Basis, RunnerUp
@@ -38,7 +37,7 @@ def runners_up(training: TrainingSet, body: Clause, positive_class: int) -> tupl
 def _stand_ins(scorer: RuleScorer, home: TableName, body: Clause, index: int) -> list[Clause]:
     """The best replacements for one condition, on other columns than it and the rule's others test."""
     rest = splice(body, (index,))
-    own, base = scorer.count([body, rest])
+    [own] = scorer.count([body])
     taken = set(_subjects((body[index],), home))
     others = [set(_subjects((condition,), home)) for condition in rest]
     chosen: list[Clause] = []
@@ -48,7 +47,7 @@ def _stand_ins(scorer: RuleScorer, home: TableName, body: Clause, index: int) ->
         subjects = set(_subjects(candidate.conditions, home))
         if subjects & taken or subjects in others:
             continue
-        if candidate.evidence < Diagnostics.rival_evidence * evidence_of(own, base):
+        if candidate.evidence < Diagnostics.rival_evidence * scorer.evidence(body, rest):
             continue
         [both] = scorer.count([body + candidate.conditions])
         if both.total and both.positives >= Diagnostics.rival_positives * own.positives:

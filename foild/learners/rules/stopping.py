@@ -2,18 +2,24 @@
 
 from numpy.typing import ArrayLike
 
+from foild.clauses.tree import splice
 from foild.conditions import Clause, simplify
-from foild.logic.evidence import entropy, evidence_of, information_gain
+from foild.logic.evidence import entropy, information_gain, standard_errors
 from foild.scoring.rule_scorer import RuleScorer
 from foild.scoring.training_set import TrainingSet
 from foild.search.choice import search_for
 from foild.search.tuning import tune
+from foild.tuning.evidence import Witnesses
 from foild.tuning.learners import Rules
 
 
-def least_gain(totals: ArrayLike, predicts: bool) -> float:
-    """The information gain that a rule needs. It needs more if it `predicts` nothing new."""
-    return entropy(totals) * (Rules.least_share if predicts else Rules.least_share_if_weak)
+def least_gain(totals: ArrayLike, explained: float, predicts: bool) -> float:
+    """The information gain that a rule needs to be worth reading, beside rules that have `explained` so much.
+
+    It needs more if it `predicts` nothing new. Where little is explained, a faint effect is all there is.
+    """
+    share = Rules.least_share if predicts else Rules.least_share_if_weak
+    return min(entropy(totals) * share, explained * Rules.least_share_of_others)
 
 
 def penalty_weight(totals: ArrayLike) -> float:
@@ -37,10 +43,15 @@ def acceptable_clause(
         if not part.positives or not problem.space.allows(body):
             return False
         predicts = bool(training.estimated(body).argmax() == positive_class)
+        is_news = predicts and not (
+            problem.classes.binary and training.estimated().argmax() == positive_class == 0
+        )
         gain = information_gain(part.scaled(scorer.weights), whole.scaled(scorer.weights))
-        if gain < least_gain(problem.totals, predicts) or not (predicts or problem.classes.binary):
+        if gain < least_gain(problem.totals, training.explained, is_news) or not (
+            predicts or problem.classes.binary
+        ):
             return False
-        earned, cost = evidence_of(part, whole) - spare, scorer.cost(body)
+        earned, cost = scorer.evidence(body) - spare, scorer.cost(body)
         if earned >= cost + Rules.sure_bits:
             return True
         # The lower penalty holds only once the label is known not to be random.
@@ -60,6 +71,18 @@ def upper_tier(training: TrainingSet, scorer: RuleScorer, body: Clause) -> Claus
         narrower = simplify(tune(scorer, body + candidate.conditions, len(body)))
         part = scorer.count([narrower])[0].scaled(scorer.weights)
         gain = information_gain(part, whole.scaled(scorer.weights))
-        if candidate.score >= Rules.tier_bits and gain >= least_gain(training.problem.totals, predicts=False):
+        least = least_gain(training.problem.totals, training.without(body).explained, predicts=False)
+        if candidate.score >= Rules.tier_bits and gain >= least:
             return narrower
     return ()
+
+
+def is_fragile(training: TrainingSet, scorer: RuleScorer, body: Clause) -> bool:
+    """Whether the evidence for a rule, or for one of its conditions, is within chance of what it needs."""
+    penalty = penalty_weight(training.problem.totals)
+    bases = [(), *(splice(body, (index,)) for index in range(len(body)) if len(body) > 1)]
+    for base in bases:
+        needed = penalty * (scorer.cost(body) - scorer.cost(base)) + (0 if base else Rules.sure_bits)
+        if standard_errors(scorer.evidence(body, base)) < standard_errors(needed) + Witnesses.fragile:
+            return True
+    return False

@@ -9,6 +9,7 @@ from foild.conditions import Exists
 from foild.conditions.base import Clause, Condition, description_length
 from foild.logic.arrays import Floats
 from foild.scoring.criterion import Entropy, Impurity, SquaredError
+from foild.scoring.dependence import Witnessed
 from foild.scoring.in_memory import InMemoryScorer
 from foild.scoring.scorer import Scorer
 from foild.scoring.splitter import ScoredSplit, Splitter
@@ -40,7 +41,10 @@ class NodeSplitter(Splitter):
             criterion: Impurity = Entropy(scorer.of_clauses([()])[:, 0], weights)
         else:
             scorer, criterion = _for_a_number(training, training.targets[training.active])
-        super().__init__(training.coverage, scorer, criterion, penalty)
+        dependence = training.dependence(int(training.sampled().argmax()))
+        scale = float(criterion.sizes(criterion.total)) / max(int(training.active.sum()), 1)
+        witnessed = Witnessed(dependence, training.active, scale) if dependence else None
+        super().__init__(training.coverage, scorer, criterion, penalty, witnessed)
 
     def extra_cost(self, clause: Clause, base: Exists | None) -> float:
         costs = self.training.coverage.costs

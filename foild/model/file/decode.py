@@ -10,9 +10,9 @@ from foild.clauses.tree import enclosing, walk
 from foild.conditions import Aggregate, Exists
 from foild.conditions.base import Clause, joins, read_clause
 from foild.errors import InputError
-from foild.logic.names import TableName
 from foild.logic.target import Classes, Target
-from foild.model.file.encode import FORMAT, MOST_GROUPS, NETWORK, RULE_LIST, SUM_OF_TREES, VERSION, WORK
+from foild.model.file.encode import FORMAT, MOST_GROUPS, NETWORK, RULE_LIST, SUM_OF_TREES, VERSION
+from foild.model.file.run import read_run
 from foild.model.file.target import read_classes, read_target, read_views
 from foild.model.file.trees import LARGEST_VALUE, SLACK, TreeReader
 from foild.model.forest import Forest
@@ -24,9 +24,7 @@ from foild.model.rules import (
     Fitted,
     Rule,
     RuleList,
-    Run,
     RunnerUp,
-    SchemaLink,
     Trial,
 )
 from foild.syntax.json_node import LARGEST, Damaged, Node, shown
@@ -41,7 +39,6 @@ _FIELDS = (
 )
 _OWN_FIELDS = {RULE_LIST: (), SUM_OF_TREES: ("conditions", "sum"), NETWORK: ("variables",)}
 _MOST_RUNNERS_UP = 100
-_MOST_LINKS = 1_000
 
 
 def from_json(document: object, name: str = "this JSON") -> Fitted:
@@ -89,7 +86,7 @@ def _model(root: Node, kind: str) -> Fitted:
     otherwise = root["otherwise"].counts(totals)
     name, complete = root["method"].name(), root["complete"].flag()
     held_out = _trial(root["held_out"], len(rules), classes, of_trees) if "held_out" in root else None
-    run = _run(root["run"], names) if "run" in root else None
+    run = read_run(root["run"], names) if "run" in root else None
     shared = target, classes, rules, otherwise, totals, name, complete, held_out, run
     if of_trees:
         fits = (name in METHODS and METHODS[name].form is ModelForm.NETWORK) == (kind == NETWORK)
@@ -114,13 +111,24 @@ def _check_forest(root: Node, model: Forest) -> None:
 
 
 def _rule(node: Node, clause: _Reading, classes: Classes, totals: Counts) -> Rule:
-    node.allow("if", "describes", "covers", "decides", "runners_up", *["mean"] * classes.numeric)
+    node.allow(
+        "if",
+        "describes",
+        "covers",
+        "decides",
+        "runners_up",
+        "witnesses",
+        "fragile",
+        *["mean"] * classes.numeric,
+    )
     covers, body = node["covers"].counts(totals), clause(node["if"])
     describes = node["describes"].whole(0, len(classes) - 1)
     listed = node.get("runners_up", []).items(most=_MOST_RUNNERS_UP if body else 0)
     others = tuple(_runner_up(other, clause, body, totals) for other in listed)
     mean = node["mean"].between(-LARGEST_VALUE, LARGEST_VALUE) if "mean" in node else None
-    return Rule(body, describes, covers, node["decides"].counts(covers), others, mean)
+    witnesses = node["witnesses"].between(1, max(sum(covers), 1)) if "witnesses" in node else None
+    fragile = node.get("fragile", False).flag()
+    return Rule(body, describes, covers, node["decides"].counts(covers), others, mean, witnesses, fragile)
 
 
 def _runner_up(node: Node, clause: _Reading, body: Clause, totals: Counts) -> RunnerUp:
@@ -168,25 +176,6 @@ def _group(node: Node, totals: Counts) -> Alike:
     items = node["probabilities"].items(len(totals), len(totals))
     probabilities = tuple(item.between(-SLACK, 1 + SLACK) for item in items)
     return Alike(probabilities, node["predicted"].whole(0, len(totals) - 1), node["counts"].counts(totals))
-
-
-def _run(node: Node, names: Names) -> Run:
-    node.allow("warnings", "links", *WORK)
-    warnings = tuple(warning.text() for warning in node.get("warnings", []).items())
-    links = tuple(_link(link, names) for link in node.get("links", []).items(most=_MOST_LINKS))
-    return Run(warnings, links=links, **{name: node[name].whole(0, LARGEST) for name in WORK})
-
-
-def _link(node: Node, names: Names) -> SchemaLink:
-    node.allow("from", "to")
-
-    def end(side: Node) -> tuple[TableName, tuple[str, ...]]:
-        side.allow("table", "schema", "columns")
-        return names.table(side), tuple(column.name() for column in side["columns"].items(1))
-
-    child, parent = end(node["from"]), end(node["to"])
-    node.require(len(child[1]) == len(parent[1]), "must have as many columns on each side")
-    return SchemaLink(*child, *parent)
 
 
 def _check_recursion(node: Node, target: Target, bodies: list[Clause]) -> None:

@@ -39,6 +39,7 @@ def to_json(model: Fitted) -> Json:
             "covers": _counts(rule.covers),
             "decides": _counts(rule.decides),
             **({} if rule.mean is None else {"mean": float(rule.mean)}),
+            **given(witnesses=rule.witnesses, fragile=rule.fragile),
             **given(runners_up=[_runner_up(other, clause) for other in rule.runners_up]),
         }
         for rule in model.rules
@@ -105,7 +106,14 @@ def _run(run: Run) -> Json:
         for link in run.links
     ]
     work = {name: int(getattr(run, name)) for name in WORK}
-    return work | given(warnings=list(run.warnings), links=links)
+    audit = [
+        table_json(each.table)
+        | {"verdict": each.verdict.value, "evidence": each.evidence}
+        | given(column=each.column, remedy=each.remedy)
+        for each in run.audit
+    ]
+    scores = run.without_suspects and asdict(run.without_suspects)
+    return work | given(warnings=list(run.warnings), links=links, audit=audit, without_suspects=scores)
 
 
 def _counts(counts: tuple[int, ...]) -> list[int]:

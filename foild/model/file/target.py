@@ -35,7 +35,7 @@ def read_target(node: Node, names: Names) -> Target:
         label = names.column(node["label"], table)
         node["label"].require(label.kind not in (DataType.ARRAY, DataType.OPAQUE), f"cannot be {label.kind}")
         return replace(target, label=label)
-    node.require(cutoff is None or cutoff in key, "has a cut-off that is not one of its arguments")
+    node.require(cutoff is None or cutoff.stored in key, "has a cut-off that is not one of its arguments")
     if form == "negatives":
         node[form].allow("table", "schema", "key")
         negatives = names.table(node[form])

@@ -55,7 +55,7 @@ class Tuples:
         )
 
     def column(self, variable: Variable) -> Column:
-        return Column(f"v{self.variables.index(variable)}", variable.column.kind)
+        return replace(variable.column, name=f"v{self.variables.index(variable)}")
 
     def join(self, literal: Joined) -> Join:
         """The literal's join, from a row of a tuple set."""
@@ -98,7 +98,7 @@ class TupleStore:
         self._head = tuple(Variable(EXAMPLE_ROW, column) for column in head)
         self._key = [f"v{head.index(column)}" for column in self.target.key]
         cutoff = self.target.cutoff
-        self.cutoff_column = Column(f"v{head.index(cutoff)}", cutoff.kind) if cutoff else None
+        self.cutoff_column = replace(cutoff, name=f"v{head.index(cutoff)}") if cutoff else None
         self._substitutes: dict[TableName, str] = {}
         largest = max(map(problem.profiler.row_count, problem.space.relations))
         # No literal may leave more tuples. Following one path of links down the schema never does.

@@ -8,7 +8,8 @@ from string import ascii_uppercase
 from foild.conditions.base import Clause, prolog_goals
 from foild.logic.names import Column
 from foild.logic.terms import Join, Path
-from foild.render.prolog.vocabulary import Vocabulary
+from foild.logic.time_forms import DIGITS_AFTER_YEAR, UNITS, Encoding, has_blanks, readable_range
+from foild.render.prolog.vocabulary import Predicate, Vocabulary
 from foild.syntax.prolog import PrologScope, RowVariables, Text, Variable, call, separated, unifies
 
 
@@ -25,6 +26,27 @@ def _letters() -> Iterator[str]:
     return (f"{letter}{lap or ''}" for lap in count() for letter in ascii_uppercase)
 
 
+def _read_times(predicate: Predicate, row: RowVariables) -> list[Text]:
+    """Give a row a variable for each of its stored times. Returns the goals that bind them."""
+    goals = []
+    for column in predicate.times:
+        _, encoding, ends = column.form
+        row.values[column] = Variable()
+        stored, time = row.values[column.stored], row.values[column]
+        goals.append(call("foild_time", _form(encoding), ends.value, stored, time))
+    return goals
+
+
+def _form(encoding: Encoding) -> str:
+    if encoding not in UNITS and encoding not in DIGITS_AFTER_YEAR:
+        return "native" if encoding == Encoding.NATIVE else "iso"
+    bounds = "{}, {}".format(*readable_range(encoding))
+    if encoding in DIGITS_AFTER_YEAR:
+        return f"digits({DIGITS_AFTER_YEAR[encoding]}, {bounds})"
+    seconds, at_1970 = UNITS[encoding]
+    return f"count({seconds:.9f}, {at_1970}, {bounds}, {'[0, -1]' if has_blanks(encoding) else '[]'})"
+
+
 class ClauseWriter:
     """Writes one clause. `known` holds the variables that cannot be NULL at a point in it."""
 
@@ -33,11 +55,13 @@ class ClauseWriter:
         self._target = vocabulary.target
         self._predicate = vocabulary.facts[self._target.table]
         self._example = RowVariables({column: Variable() for column in self._predicate.columns}, set())
+        self._stored = list(self._example.values.values())
+        self._times = _read_times(self._predicate, self._example)
 
     def clause(self, body: Clause, described: str, head: str = "", cut: bool = False) -> str:
         key, goals = self._opening()
         if self._target.label:
-            self._example.unshared.update(set(self._example.values.values()) - set(key))
+            self._example.unshared.update(set(self._stored) - set(key))
         cutoff = self._cutoff if self._target.cutoff else None
         goals += prolog_goals(body, PrologScope((self._example,), set(key), cutoff, self._join))
         goals += [["!"]] if cut else []
@@ -57,8 +81,8 @@ class ClauseWriter:
     def _opening(self) -> tuple[list[Variable], list[Text]]:
         """The example's key, and the goal that reads its row. A relation's example is its key alone."""
         values = self._example.values
-        goals = [call(self._predicate.name, *values.values())] if self._target.label else []
-        return [values[column] for column in self._target.key], goals
+        goals = [call(self._predicate.name, *self._stored)] if self._target.label else []
+        return [values[column] for column in self._target.key], goals + self._times
 
     @property
     def _cutoff(self) -> Variable:
@@ -92,6 +116,7 @@ class ClauseWriter:
             known.update(values.values())
         else:
             goal = call(predicate.name, *values.values())
+            after += _read_times(predicate, row)
         for clock in join.clocks:
             after.append(self._before_cutoff(clock.column, clock.via, row, known))
         return row, [*before, goal, *after]

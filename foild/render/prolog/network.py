@@ -14,7 +14,7 @@ from foild.model.network.program import Network, Variable
 from foild.query.batching import in_batches
 from foild.render.network_text import parent_text, state_names
 from foild.render.prolog.clauses import ClauseWriter, spelled
-from foild.render.prolog.program import IMPORTS, fact_notes
+from foild.render.prolog.program import IMPORTS, fact_notes, runtime
 from foild.render.prolog.vocabulary import Vocabulary, packaged
 from foild.syntax import prolog
 from foild.syntax.prolog import as_list, call, together
@@ -66,7 +66,8 @@ def network_program(model: Network) -> str:
     ]
     if any(one and isinstance(each.source, Measure) for one, each in zip(sources, parents, strict=True)):
         sections.append(packaged("network.pl").rstrip())
-    return "\n\n".join([*sections, packaged("runtime.pl") if has_tests else _KNOWN])
+    ending = runtime(vocabulary)
+    return "\n\n".join([*sections, *(ending if has_tests or len(ending) > 1 else [_KNOWN])])
 
 
 class _Clause:

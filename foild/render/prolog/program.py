@@ -81,8 +81,14 @@ def program(model: Fitted) -> str:
     else:
         own = [*_sum_sections(model, vocabulary, key), examples]
     header = list(_header(model, vocabulary))
-    sections = [[":- encoding(utf8)."], header, declarations, *own, [packaged("runtime.pl")]]
+    sections = [[":- encoding(utf8)."], header, declarations, *own, *([each] for each in runtime(vocabulary))]
     return "\n\n".join("\n".join(section) for section in sections)
+
+
+def runtime(vocabulary: Vocabulary) -> list[str]:
+    """The fixed sections that end a program."""
+    reads_times = any(predicate.times for predicate in vocabulary.facts.values())
+    return [packaged(name) for name in ("runtime.pl", *["times.pl"] * reads_times)]
 
 
 def _rules(model: RuleList) -> list[list[str]]:

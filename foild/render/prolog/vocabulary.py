@@ -19,6 +19,7 @@ from foild.syntax.prolog import atom
 class Predicate:
     name: str  # as written in a program
     columns: tuple[Column, ...]
+    times: tuple[Column, ...]  # those of them that are also read as times, in that form
 
     @property
     def indicator(self) -> str:
@@ -47,7 +48,9 @@ class Vocabulary:
             first = target.key if table == target.table else ()
             if table == target.table and not target.label:
                 name = f"listed_{name}"  # the head has taken the relation's own name
-            self.facts[table] = Predicate(self.name(name), (*first, *sorted(used[table] - set(first))))
+            others = sorted({column.stored for column in used[table]} - set(first))
+            times = tuple(sorted(column for column in used[table] if column.is_converted))
+            self.facts[table] = Predicate(self.name(name), (*first, *others), times)
 
     def name(self, wanted: str) -> str:
         while wanted in self._taken or not wanted[0].isalpha():

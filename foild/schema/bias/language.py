@@ -82,6 +82,7 @@ class Bias:
 
     def may_test(self, row: Row, column: Column, op: Op) -> bool:
         """Against constants, whichever they are."""
+        column = column.stored
         if column in row.tested:
             return True
         modes = self.comparisons((row.table, column)) if column in row.variables else ()
@@ -155,7 +156,7 @@ class Bias:
         self, row: Row, column: Column, op: Op, values: Sequence[Value], is_window: bool = False
     ) -> bool:
         """An allowed aggregate also allows the tests that it can simplify to: its window, and an extreme."""
-        listed = self._constants.get((row.table, column))
+        listed = self._constants.get((row.table, column.stored))
         if listed is not None and not listed.issuperset(values):
             return False
         if self.may_test(row, column, op):

@@ -5,7 +5,7 @@ import runpy
 import pytest
 
 import foild
-from foild.api.fitting import learner_for
+from foild.api.running import learner_for
 from foild.errors import Stopped
 from tests.databases import ROOT
 from tests.learners.ensembles.conftest import FAILED, METHODS, RISKY, few, problem_of, task

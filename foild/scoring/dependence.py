@@ -1,0 +1,212 @@
+"""How much of a split's evidence is left once examples that belong together count as one witness.
+
+Examples of one entity or parent tend to share a label. That widens a split's variance by the design effect
+(Kish 1965), as far as the split keeps them together. With cut-offs, a split is also judged within periods
+(Mantel and Haenszel 1959), so that it earns nothing for telling the date.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from foild.columnar.bindings import runs
+from foild.conditions import DatePartTest
+from foild.conditions.base import Clause
+from foild.conditions.date_part import CYCLE_SECONDS
+from foild.logic.arrays import Floats, Indices, Mask
+from foild.tuning.evidence import Witnesses
+
+_TINY = 1e-12
+
+
+@dataclass(frozen=True)
+class Grouping:
+    codes: Indices  # each example's group
+    alike: float  # the correlation of two labels in one group, and not in one `inner` group
+    inner: int | None  # the place of a finer grouping that lies within this one
+
+
+class Dependence:
+    def __init__(self, labels: Floats, keys: Sequence[Indices], cutoffs: Floats | None) -> None:
+        """`keys` has a code for each example, negative where it belongs to no group."""
+        self.labels, self.cutoffs = labels, cutoffs
+        self.periods = None if cutoffs is None else _periods(cutoffs)
+        centred = labels - (
+            labels.mean() if self.periods is None else _means(labels, self.periods)[self.periods]
+        )
+        self.groupings: list[Grouping] = []
+        for codes in sorted(map(_renumbered, keys), key=lambda codes: -codes.max(initial=0)):
+            if grouping := self._grouping(centred, codes):
+                self.groupings.append(grouping)
+
+    def __bool__(self) -> bool:
+        return bool(self.groupings) or self.periods is not None
+
+    def is_cycle(self, added: Clause) -> bool:
+        """Whether a condition names a part of the cut-off that comes round again in the data."""
+        span = 0 if self.cutoffs is None else np.ptp(self.cutoffs)
+        parts = (each.part for each in added if isinstance(each, DatePartTest) and not each.before_cutoff)
+        return any(span >= Witnesses.cycles * CYCLE_SECONDS[part] for part in parts)
+
+    def design_effect(self, among: Mask, scale: float = 1.0) -> float:
+        """Of the mean label of some examples, each of which stands for `scale` real ones."""
+        pairs = [_pairs(np.bincount(each.codes[among])) for each in self.groupings]
+        own = (
+            each.alike * (count - (0 if each.inner is None else pairs[each.inner]))
+            for each, count in zip(self.groupings, pairs, strict=True)
+        )
+        return 1 + scale * sum(own) / max(int(among.sum()), 1)
+
+    def _grouping(self, centred: Floats, codes: Indices) -> Grouping | None:
+        """None where the labels in a group are no more alike than others."""
+        sizes, size = np.bincount(codes), len(codes)
+        if len(sizes) < Witnesses.least_groups or not (squares := float(centred @ centred)):
+            return None
+        finer = (
+            at for at, each in reversed(list(enumerate(self.groupings))) if _lies_within(each.codes, codes)
+        )
+        inner = next(finer, None)
+        within = np.arange(size) if inner is None else self.groupings[inner].codes
+        pairs = _pairs(sizes) - _pairs(np.bincount(within))
+        excess = float(
+            np.square(np.bincount(codes, centred)).sum() - np.square(np.bincount(within, centred)).sum()
+        )
+        excess /= squares
+        if not pairs or excess < max(Witnesses.least_excess, math.sqrt(2 * pairs) / size):
+            return None
+        return Grouping(codes, min(excess * size / pairs, 1), inner)
+
+
+class Witnessed:
+    """The examples that are being split."""
+
+    def __init__(self, dependence: Dependence, among: Mask, scale: float = 1.0) -> None:
+        """The counts of evidence are `scale` times those of the sample."""
+        self.dependence, self._scale = dependence, scale
+        self._among = np.flatnonzero(among)
+
+    def shares(self, covered: Mask, added: Sequence[Clause]) -> Floats:
+        """For each row of `covered`, which is set by example: the share of its evidence that is left."""
+        shares = np.ones(len(covered))
+        cycles = np.array([self.dependence.is_cycle(each) for each in added], bool)
+        for is_cycle in np.unique(cycles) if len(self._among) > 2 else ():
+            frame = self._over_cycles if is_cycle else self._within_periods
+            shares[cycles == is_cycle] = frame.shares(covered[cycles == is_cycle], self._scale)
+        return shares.round(4)
+
+    @cached_property
+    def _within_periods(self) -> "_Frame":
+        dependence, among = self.dependence, self._among
+        periods = np.zeros(len(among), np.intp)
+        if dependence.periods is not None:
+            among = among[np.argsort(dependence.periods[among], kind="stable")]
+            periods = dependence.periods[among]
+            # A period goes to the band of examples in which it starts.
+            first = np.searchsorted(periods, periods)
+            periods = np.unique(first // Witnesses.period_size, return_inverse=True)[1]
+            periods = np.minimum(periods, periods[-min(Witnesses.period_size, len(periods))])
+        labels = dependence.labels[among]
+        return _Frame(among, labels, labels - _means(labels, periods)[periods], periods, dependence.groupings)
+
+    @cached_property
+    def _over_cycles(self) -> "_Frame":
+        """No period holds two months. So the trend is taken out instead, and each period is one witness."""
+        dependence, among = self.dependence, self._among
+        assert dependence.cutoffs is not None
+        labels, time = dependence.labels[among], dependence.cutoffs[among] - dependence.cutoffs[among].mean()
+        centred = labels - labels.mean() - time * (time @ labels) / max(time @ time, _TINY)
+        periods = [] if dependence.periods is None else [Grouping(dependence.periods, 0.0, None)]
+        return _Frame(
+            among, labels, centred, np.zeros(len(among), np.intp), [*dependence.groupings, *periods]
+        )
+
+
+class _Frame:
+    """Some examples in order of period, with their labels less what the date explains."""
+
+    def __init__(
+        self, among: Indices, labels: Floats, centred: Floats, periods: Indices, groupings: Sequence[Grouping]
+    ) -> None:
+        self._among, self._periods, self._groupings = among, periods, groupings
+        self._starts, self._sizes = runs(periods), np.bincount(periods)
+        self._labels = np.column_stack([labels - labels.mean(), centred]).astype(np.float32)
+        self._variance, self._squares = float(labels.var()), float(centred @ centred)
+        self._by_period = np.bincount(periods, np.square(centred)) / self._sizes
+        self._codes = [_renumbered(each.codes[among]) for each in groupings]
+        self._totals = [np.bincount(codes, centred) for codes in self._codes]
+        self._pairs = [np.bincount(codes) * (np.bincount(codes) - 1.0) for codes in self._codes]
+
+    def shares(self, covered: Mask, scale: float) -> Floats:
+        inside, size = covered.take(self._among, axis=1), len(self._among)
+        counts = np.add.reduceat(inside, self._starts, axis=1, dtype=np.int32)
+        means, total = counts / self._sizes, counts.sum(axis=1)
+        plain, score = (inside.astype(np.float32) @ self._labels).astype(np.float64).T
+        spreads = counts * (1 - means)
+        in_all = plain**2 / np.maximum(total * (1 - total / size) * self._variance, _TINY)
+        within = score**2 / np.maximum(spreads @ self._by_period, _TINY) * (plain * score > 0)
+        shares = np.where(in_all > 1e-6, np.minimum(within / np.maximum(in_all, _TINY), 1), 1.0)
+        if not self._groupings:
+            return shares
+        split: Floats = inside - np.repeat(means, self._sizes, axis=1)
+        effects = self._excess_variance(split, score, np.maximum(spreads.sum(axis=1), _TINY))
+        return np.asarray(shares / (1 + scale * effects))
+
+    def _excess_variance(self, split: Floats, score: Floats, spread: Floats) -> Floats:
+        """Labels count as alike only as far as the split leaves them so, or a parent's true effect would go.
+
+        One imagined group is as alike as the labels at large. It decides where a split leaves no error.
+        """
+        slope, size = score / spread, len(self._among)
+        squares = np.maximum(self._squares - slope * score, 0)
+        excess = np.zeros(len(score))
+        sums: list[tuple[Floats, Floats, float]] = []
+        for grouping, codes, totals, pairs in zip(
+            self._groupings, self._codes, self._totals, self._pairs, strict=True
+        ):
+            by_group = np.array([np.bincount(codes, each) for each in split])
+            together = np.square(by_group).sum(axis=1)
+            left = totals @ totals - 2 * slope * (by_group @ totals) + slope**2 * together
+            sums.append((together, left, float(pairs.sum())))
+            inner = (spread, squares, 0.0) if grouping.inner is None else sums[grouping.inner]
+            clumped, covariance, count = together - inner[0], left - inner[1], float(pairs.sum()) - inner[2]
+            imagined = count * float(pairs @ pairs / max(pairs.sum() ** 2, 1)) * self._squares / size
+            alike = (covariance + imagined * grouping.alike) / np.maximum(
+                count * squares / size + imagined, _TINY
+            )
+            excess += np.clip(alike, 0, 1) * np.maximum(clumped, 0) / spread
+        return excess
+
+
+def _periods(cutoffs: Floats) -> Indices | None:
+    """Each cut-off, or else bands of about as many examples each. None if there is only one."""
+    edges = np.unique(cutoffs)
+    if len(edges) > Witnesses.most_periods:
+        edges = np.unique(
+            np.quantile(cutoffs, np.arange(Witnesses.most_periods) / Witnesses.most_periods, method="lower")
+        )
+    return np.searchsorted(edges, cutoffs, side="right") - 1 if len(edges) > 1 else None
+
+
+def _means(values: Floats, groups: Indices) -> Floats:
+    return np.bincount(groups, values) / np.maximum(np.bincount(groups), 1)
+
+
+def _renumbered(codes: NDArray[Any]) -> Indices:
+    """Groups from 0 up with no gap. An example with no group is one of its own."""
+    codes = np.where(codes < 0, codes.max(initial=0) + 1 + np.arange(len(codes)), codes)
+    return np.asarray((np.cumsum(np.bincount(codes) > 0) - 1)[codes])
+
+
+def _pairs(sizes: Indices) -> float:
+    return float(sizes @ (sizes - 1))
+
+
+def _lies_within(fine: Indices, coarse: Indices) -> bool:
+    of_group = np.zeros(fine.max() + 1, np.intp)
+    of_group[fine] = coarse
+    return bool((of_group[fine] == coarse).all())
