@@ -21,7 +21,8 @@ from foild.conditions.date_part import CYCLE_SECONDS
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.tuning.evidence import Witnesses
 
-_TINY = 1e-12
+_TINY = 1e-9
+_NO_SCORE = 1e-3  # a split that the sample knows nothing of keeps its evidence
 
 
 @dataclass(frozen=True)
@@ -87,43 +88,57 @@ class Witnessed:
 
     def __init__(self, dependence: Dependence, among: Mask, scale: float = 1.0) -> None:
         """The counts of evidence are `scale` times those of the sample."""
-        self.dependence, self._scale = dependence, scale
+        self._dependence, self._scale = dependence, scale
         self._among = np.flatnonzero(among)
 
     def shares(self, covered: Mask, added: Sequence[Clause]) -> Floats:
         """For each row of `covered`, which is set by example: the share of its evidence that is left."""
-        shares = np.ones(len(covered))
-        cycles = np.array([self.dependence.is_cycle(each) for each in added], bool)
-        for is_cycle in np.unique(cycles) if len(self._among) > 2 else ():
-            frame = self._over_cycles if is_cycle else self._within_periods
-            shares[cycles == is_cycle] = frame.shares(covered[cycles == is_cycle], self._scale)
-        return shares.round(4)
+        if len(self._among) < 2:
+            return np.ones(len(covered))
+        plain, scores = self._within_periods.scores(covered, self._scale)
+        if (cycles := np.array([self._dependence.is_cycle(each) for each in added])).any():
+            halves = np.array([half.scores(covered[cycles], self._scale)[1] for half in self._halves])
+            weaker = math.sqrt(2) * (halves * np.sign(plain[cycles])).min(axis=0)
+            scores[cycles] = np.sign(plain[cycles]) * np.maximum(
+                weaker, np.sign(plain[cycles]) * scores[cycles]
+            )
+        ratios = np.divide(scores, plain, out=np.ones(len(plain)), where=np.abs(plain) > _NO_SCORE)
+        return np.asarray(np.square(ratios.clip(0, 1)).round(4))
 
     @cached_property
     def _within_periods(self) -> "_Frame":
-        dependence, among = self.dependence, self._among
+        dependence, among = self._dependence, self._among
         periods = np.zeros(len(among), np.intp)
         if dependence.periods is not None:
             among = among[np.argsort(dependence.periods[among], kind="stable")]
             periods = dependence.periods[among]
             # A period goes to the band of examples in which it starts.
             first = np.searchsorted(periods, periods)
-            periods = np.unique(first // Witnesses.period_size, return_inverse=True)[1]
+            periods = _renumbered(first // Witnesses.period_size)
             periods = np.minimum(periods, periods[-min(Witnesses.period_size, len(periods))])
         labels = dependence.labels[among]
         return _Frame(among, labels, labels - _means(labels, periods)[periods], periods, dependence.groupings)
 
     @cached_property
-    def _over_cycles(self) -> "_Frame":
-        """No period holds two months. So the trend is taken out instead, and each period is one witness."""
-        dependence, among = self.dependence, self._among
+    def _halves(self) -> list["_Frame"]:
+        """No period holds two months. So a season must show in both halves of the time, less their trends."""
+        dependence, frames = self._dependence, []
         assert dependence.cutoffs is not None
-        labels, time = dependence.labels[among], dependence.cutoffs[among] - dependence.cutoffs[among].mean()
-        centred = labels - labels.mean() - time * (time @ labels) / max(time @ time, _TINY)
+        is_late = dependence.cutoffs[self._among] > (dependence.cutoffs.min() + dependence.cutoffs.max()) / 2
         periods = [] if dependence.periods is None else [Grouping(dependence.periods, 0.0, None)]
-        return _Frame(
-            among, labels, centred, np.zeros(len(among), np.intp), [*dependence.groupings, *periods]
-        )
+        for among in (self._among[is_late], self._among[~is_late]):
+            among = among if len(among) else self._among[:1]
+            labels, time = (
+                dependence.labels[among],
+                dependence.cutoffs[among] - dependence.cutoffs[among].mean(),
+            )
+            centred = labels - labels.mean() - time * (time @ labels) / max(time @ time, _TINY)
+            frames.append(
+                _Frame(
+                    among, labels, centred, np.zeros(len(among), np.intp), [*dependence.groupings, *periods]
+                )
+            )
+        return frames
 
 
 class _Frame:
@@ -132,29 +147,31 @@ class _Frame:
     def __init__(
         self, among: Indices, labels: Floats, centred: Floats, periods: Indices, groupings: Sequence[Grouping]
     ) -> None:
-        self._among, self._periods, self._groupings = among, periods, groupings
+        self._among, self._groupings = among, groupings
         self._starts, self._sizes = runs(periods), np.bincount(periods)
-        self._labels = np.column_stack([labels - labels.mean(), centred]).astype(np.float32)
+        self._labels = np.column_stack([labels - labels.mean(), centred])
         self._variance, self._squares = float(labels.var()), float(centred @ centred)
         self._by_period = np.bincount(periods, np.square(centred)) / self._sizes
         self._codes = [_renumbered(each.codes[among]) for each in groupings]
         self._totals = [np.bincount(codes, centred) for codes in self._codes]
         self._pairs = [np.bincount(codes) * (np.bincount(codes) - 1.0) for codes in self._codes]
 
-    def shares(self, covered: Mask, scale: float) -> Floats:
+    def scores(self, covered: Mask, scale: float) -> tuple[Floats, Floats]:
+        """Each split's standard score: as if the examples were independent, and as they are."""
         inside, size = covered.take(self._among, axis=1), len(self._among)
         counts = np.add.reduceat(inside, self._starts, axis=1, dtype=np.int32)
         means, total = counts / self._sizes, counts.sum(axis=1)
-        plain, score = (inside.astype(np.float32) @ self._labels).astype(np.float64).T
+        split = inside.astype(np.float64)
+        plain, score = (split @ self._labels).T
         spreads = counts * (1 - means)
-        in_all = plain**2 / np.maximum(total * (1 - total / size) * self._variance, _TINY)
-        within = score**2 / np.maximum(spreads @ self._by_period, _TINY) * (plain * score > 0)
-        shares = np.where(in_all > 1e-6, np.minimum(within / np.maximum(in_all, _TINY), 1), 1.0)
-        if not self._groupings:
-            return shares
-        split: Floats = inside - np.repeat(means, self._sizes, axis=1)
-        effects = self._excess_variance(split, score, np.maximum(spreads.sum(axis=1), _TINY))
-        return np.asarray(shares / (1 + scale * effects))
+        variance = spreads @ self._by_period
+        if self._groupings:
+            split -= np.repeat(means, self._sizes, axis=1)
+            variance *= 1 + scale * self._excess_variance(
+                split, score, np.maximum(spreads.sum(axis=1), _TINY)
+            )
+        as_if = total * (1 - total / size) * self._variance
+        return plain / np.sqrt(np.maximum(as_if, _TINY)), score / np.sqrt(np.maximum(variance, _TINY))
 
     def _excess_variance(self, split: Floats, score: Floats, spread: Floats) -> Floats:
         """Labels count as alike only as far as the split leaves them so, or a parent's true effect would go.

@@ -36,6 +36,17 @@ class GreedySearch:
                 finished += filter(None, [clause or self.tidied(move.clause, accept)])
         return max(finished, key=self._score, default=())
 
+    def best_pair(self, accept: Callable[[Clause], bool]) -> Clause:
+        """The best acceptable clause of two leading conditions. In a small segment, neither may pay alone."""
+        scorer = self._scorer
+        firsts = (each.conditions for each in scorer.additions(())[: Rules.pair_openings])
+        pairs = [
+            simplify(tune(scorer, first + second.conditions))
+            for first in firsts
+            for second in scorer.additions(first)[:1]
+        ]
+        return self.tidied(max(pairs, key=self._score), accept) if pairs else ()
+
     def sees_a_signal(self, bits: float) -> bool:
         """Whether some single condition's evidence exceeds its full cost by so many bits."""
         scorer = self._scorer

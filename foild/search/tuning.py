@@ -1,5 +1,7 @@
 """Moving each threshold of a clause to where it splits best, and writing it as simply as the data allow."""
 
+import numpy as np
+
 from foild.clauses.tree import Address, threshold_addresses, threshold_at, with_threshold
 from foild.conditions import Clause
 from foild.logic.arrays import Floats
@@ -16,9 +18,11 @@ def tune(scorer: RuleScorer, clause: Clause, start: int = 0) -> Clause:
     for address in threshold_addresses(clause, start):
         scan = scorer.scan(clause, address)
         base = base_for(clause, address)
-        bits = scan_evidence(scorer, scan, *scorer.count([clause, base]))
-        share = scorer.share_witnessed(clause, base) if len(bits) else 1
-        clause = with_best_threshold(clause, address, scan, bits * share)
+        now, whole = scorer.count([clause, base])
+        if len(bits := scan_evidence(scorer, scan, now, whole)):
+            share = scorer.share_witnessed(clause, base)
+            bits = _less_chance(bits * share, scan, whole, share)
+        clause = with_best_threshold(clause, address, scan, bits)
     return clause
 
 
@@ -40,6 +44,23 @@ def scan_evidence(scorer: RuleScorer, scan: ThresholdScan, now: ClassCounts, bas
             break
         bits = evidence(positives, negatives, step)
     return bits
+
+
+def _less_chance(bits: Floats, scan: ThresholdScan, whole: ClassCounts, share: float) -> Floats:
+    """Forgive each threshold what it lacks of the best, as far as a resample could make that up.
+
+    The examples between two thresholds each vote for one of them. At a sharp boundary they agree, and nothing
+    is forgiven. On a slope they do not, and a round threshold then wins.
+    """
+    best = scan.histogram[:, bits.argmax(), None]
+    inside, outside = best + 0.5, np.maximum(np.array(whole)[:, None] - best, 0) + 0.5
+    votes = np.log2(inside / inside.sum() * outside.sum() / outside)
+    between = np.abs(scan.histogram - best)
+    variance = (between * votes**2).sum(axis=0) - (between * votes).sum(axis=0) ** 2 / np.maximum(
+        between.sum(axis=0), 1
+    )
+    by_chance = Rules.threshold_errors * np.sqrt(np.maximum(variance, 0) * share)
+    return np.asarray(bits + np.minimum(by_chance, Rules.forgiven * (bits.max() - bits)) * (bits > 0))
 
 
 def with_best_threshold(clause: Clause, address: Address, scan: ThresholdScan, bits: Floats) -> Clause:

@@ -10,6 +10,7 @@ class Rules:
     leaders = 6  # candidates that the splitter returns from each matrix
     sets_tried = 4  # leading columns for which a set of values is sought
     openings = 3  # first conditions that are each grown to a rule, as the best may mislead
+    pair_openings = 8  # first conditions that each get a second, before giving up on any rule
     close_bits = 8.0  # a move this near the best is still followed
     tests_deepened = 3  # leaders that get more literals behind their join
     aggregates_deepened = 2  # fewer, as a measure's neighbours take longer to compute
@@ -18,6 +19,8 @@ class Rules:
     less_precise_bits = 4.0  # a revision is refused if it is this surely less precise
     most_unpaid = 2  # steps in a row that a beam follows without gain
     bits_per_digit = 1.5  # what a threshold's further digit must earn
+    threshold_errors = 1.0  # standard errors by which a rounder threshold may be worse
+    forgiven = 0.9  # of that; the rest decides between two that are as round
     bits_for_all_positives = 6.0  # tips near-ties towards the threshold that keeps more positives
     least_tuning_bits = 1.0  # with less evidence, a threshold stays where it is
     step_bits = 14.0  # the evidence for a higher step of the label, within the broadest
@@ -33,8 +36,8 @@ class Rules:
     least_share_if_weak = 0.004  # the same for a rule that only shifts a probability
     least_share_of_others = 0.05  # of what the other rules explain, which also will do
     faint_share = 0.01  # of that entropy; while the rules explain less, a wider sample is searched
-    spare_share = 0.01  # of that entropy, also asked: large data has finer cuts, so more flukes
-    most_spare_bits = 8.0  # caps it, or rare real rules would go
+    spare_share = 0.02  # of that entropy, also asked: large data has finer cuts, so more flukes
+    most_spare_bits = 7.0  # caps it, or rare real rules would go
     tier_bits = 8.0  # the score at which a rule's most precise part becomes a rule
     least_bits_to_stay = 4.0  # what a rule must add to the others in the finished list
     least_bits_to_refine = 12.0  # the same for one that changes probabilities but no prediction

@@ -58,7 +58,10 @@ def acceptable_clause(
         discounted = earned >= penalty * cost + Rules.sure_bits * (2 * penalty - 1)
         return discounted and (bool(training.focus.without) or search.sees_a_signal(Rules.sure_bits))
 
-    return known if known and accept(known) else search.best_clause(accept)
+    if known and accept(known):
+        return known
+    is_last_resort = not (training.focus.without or training.hurried or training.sample_weight is not None)
+    return search.best_clause(accept) or (search.best_pair(accept) if is_last_resort and penalty == 1 else ())
 
 
 def upper_tier(training: TrainingSet, scorer: RuleScorer, body: Clause) -> Clause:
