@@ -34,6 +34,8 @@ class GreedySearch:
             if not implied and self._pays(move.clause, (), Rules.on_trust):
                 clause = self._widen(self._complete(move.clause), accept)
                 finished += filter(None, [clause or self.tidied(move.clause, accept)])
+                if clause and self._has_strayed(clause, move.clause):
+                    finished += filter(None, [self.tidied(move.clause, accept)])
         return max(finished, key=self._score, default=())
 
     def best_pair(self, accept: Callable[[Clause], bool]) -> Clause:
@@ -67,6 +69,17 @@ class GreedySearch:
     def tidied(self, clause: Clause, accept: Callable[[Clause], bool]) -> Clause:
         """Tune and prune a clause, and widen it until it is acceptable; empty if it never is."""
         return self._widen(self._tune_and_prune(clause), accept)
+
+    def _has_strayed(self, clause: Clause, opening: Clause) -> bool:
+        """Whether growing has traded most of a graded effect for a corner of it, which luck would pick.
+
+        A crisp rule may be one of several that share an opening, and so may keep less.
+        """
+        scorer = self._scorer
+        part, whole = (each.scaled(scorer.weights) for each in scorer.count([clause, ()]))
+        is_crisp = 1 - part.precision <= Rules.crisp * (1 - whole.precision)
+        least = Rules.kept_if_crisp if is_crisp else Rules.kept_of_opening
+        return self._penalty == 1 and scorer.evidence(clause) < least * scorer.evidence(opening)
 
     def _complete(self, clause: Clause) -> Clause:
         clause = self._tune_and_prune(self._grow(clause))

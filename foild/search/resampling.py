@@ -16,7 +16,7 @@ from foild.scoring.training_set import TrainingSet
 from foild.search.generalising import base_for
 from foild.search.greedy import GreedySearch
 from foild.search.pruning import prune
-from foild.search.tuning import scan_evidence, with_best_threshold
+from foild.search.tuning import plainest, scan_evidence, with_best_threshold
 from foild.tuning.budget import Sampling
 
 
@@ -35,15 +35,19 @@ def sharpen(
 def hides_negatives(training: TrainingSet, clause: Clause, positive_class: int, exact: ClassCounts) -> bool:
     """Whether a clause covers many negatives, of which the sample has too few to say how to exclude them."""
     [sampled] = training.sample_scorer(positive_class).count([clause])
-    thin = sampled.negatives < Sampling.few_negatives and exact.negatives > 3 * (sampled.negatives + 2)
+    thin = sampled.negatives < Sampling.few_negatives and exact.negatives > Sampling.thin * (
+        sampled.negatives + Sampling.unseen
+    )
     return thin and exact.smoothed_precision < Sampling.precise
 
 
 def narrow(training: TrainingSet, clause: Clause, positive_class: int) -> Clause:
     """Go on growing a clause on a sample of the examples that it covers, then prune it by exact counts."""
     with suppress(TooLarge):
-        grown = GreedySearch(training.redrawn(clause).sample_scorer(positive_class)).narrowed(clause)
-        if grown != clause:
+        scorer = training.redrawn(clause).sample_scorer(positive_class)
+        if (grown := GreedySearch(scorer).narrowed(clause)) != clause:
+            kept = {threshold_at(clause, address) for address in threshold_addresses(clause)}
+            grown = plainest(scorer, grown, kept)
             return prune(training.exact_scorer(positive_class), grown, penalty=1) or clause
     return clause
 

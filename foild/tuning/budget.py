@@ -17,6 +17,7 @@ class Sampling:
     plausible_bits = 12.0  # a threshold this close to the best may be the true one
     sharp = 0.25  # of the positives; if plausible thresholds span more, a redraw settles nothing
     few_negatives = 40  # under a rule; too few to learn how to exclude them
+    thin = 6  # times as many in the tables, for a redraw of them to be worth its joins
     precise = 0.93  # a rule this precise is not worth narrowing on a redraw
     ensemble_bindings = 150_000  # of one join; each of the many searches takes time in proportion
     ensemble_examples = 1_000  # the fewest that an ensemble's sample shrinks to

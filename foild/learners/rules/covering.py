@@ -50,11 +50,11 @@ def _cover(training: TrainingSet) -> Iterator[Proposal]:
     """Yield rules until no acceptable one is left, setting aside the examples that each covers."""
     faint = Rules.faint_share * entropy(training.problem.totals)
     for described in _turns(training.problem.classes):
-        proposer = Proposer(described)
+        proposer, lowering = Proposer(described), Proposer([0])
         while True:
             log.info("Searching for rule %d", len(training.focus.without) + 1)
             training, found = proposer.next_rule(training)
-            if (found := or_lowering(training, found)) and (rule := confirmed(training, found)):
+            if (found := or_lowering(training, found, lowering)) and (rule := confirmed(training, found)):
                 yield appraised(training, rule)
                 training = training.without(rule.body)
                 if rule.describes in described and 2 * rule.covers[rule.describes] > sum(rule.covers):

@@ -9,7 +9,8 @@ import numpy as np
 from foild.clauses.tree import size
 from foild.conditions import Clause
 from foild.learners.rules.runners_up import runners_up
-from foild.learners.rules.stopping import acceptable_clause, is_fragile, upper_tier
+from foild.learners.rules.stopping import acceptable_clause, is_fragile
+from foild.learners.rules.tiers import next_band, upper_tier
 from foild.logic.evidence import ClassCounts, entropy
 from foild.model.rules import Counts, RunnerUp
 from foild.query.counting import count_overlap
@@ -31,6 +32,7 @@ class Proposal:
     runners_up: tuple[RunnerUp, ...] = ()
     witnesses: float | None = None
     fragile: bool = False
+    broadest: Clause = ()  # the clause of which it is an upper tier, or else itself
 
 
 class Proposer:
@@ -38,8 +40,8 @@ class Proposer:
 
     def __init__(self, classes: Sequence[int]) -> None:
         self._classes = classes
-        # Each with the number of examples then left; or None, to take it as found in the coming round.
-        self._found: dict[int, tuple[Clause, float | None]] = {}
+        # Bodies, the narrowest first, with the number of examples then left; None for the coming round's.
+        self._found: dict[int, tuple[list[Clause], float | None]] = {}
 
     def next_rule(self, training: TrainingSet) -> tuple[TrainingSet, Proposal | None]:
         """The most precise acceptable rule; and the training set, whose sample may have had to grow."""
@@ -59,43 +61,60 @@ class Proposer:
             self._found = {}
             return training, None
         best = max(precisions, key=precisions.__getitem__)
-        if tier := upper_tier(training, scorers[best], bodies[best]):
-            self._found[best] = bodies[best], None  # it comes next, with no new search
-            return training, Proposal(tier, best)
-        del self._found[best]
-        return training, Proposal(bodies[best], best)
+        (_, *broader), _ = self._found.pop(best)
+        body = bodies[best]
+        while len(broader) < Rules.most_tiers and (tier := upper_tier(training, scorers[best], body)):
+            body, broader = tier, [body, *broader]
+        if broader:
+            self._found[best] = broader, None  # they come next, with no new search
+        return training, Proposal(body, best, broadest=[body, *broader][-1])
+
+    def forget(self) -> None:
+        self._found = {}
 
     def _body(self, training: TrainingSet, scorer: RuleScorer, describes: int) -> Clause:
-        """A rule's body for one class: the one found before, if it still serves. Empty if there is none."""
+        """A rule's body for one class: one found before, if it still serves. Empty if there is none."""
         left = float(training.estimated().sum())
-        body, left_then = self._found.get(describes, ((), math.inf))
+        known, left_then = self._found.get(describes, ([], math.inf))
         left_then = left if left_then is None else left_then
         stale = left < Rules.stale * left_then
-        if stale or body:
-            body = acceptable_clause(training, scorer, describes, () if stale else body)
-            self._found[describes] = body, left if stale else left_then
+        if not (stale or known):
+            return ()
+        known = [] if stale else known
+        body = acceptable_clause(training, scorer, describes, known)
+        if not body and training.problem.classes.binary and describes:
+            body = next_band(training, scorer)
+        bodies = known[known.index(body) :] if body in known else [body] * bool(body)
+        self._found[describes] = bodies, left if stale else left_then
         return body
 
 
-def or_lowering(training: TrainingSet, raising: Proposal | None) -> Proposal | None:
+def or_lowering(training: TrainingSet, raising: Proposal | None, proposer: Proposer) -> Proposal | None:
     """A rule for a segment where positives are rare, if that says it better than one for all the rest."""
     problem, everyone = training.problem, training.estimated()
     if not (problem.classes.binary and problem.space.target.label and everyone.all()):
         return raising
     if raising:
         covered = training.estimated(raising.body)
-        is_broad = 2 * covered.sum() > everyone.sum()
+        is_broad = covered.sum() > Rules.nearly_everyone * everyone.sum()
         if not is_broad or 2 * covered[0] / covered.sum() < everyone[0] / everyone.sum():
             return raising
-    scorer = training.scorer(0)
-    body = acceptable_clause(training, scorer, 0)
-    if not body or 2 * training.estimated(body).sum() > everyone.sum():
+    lowering = proposer.next_rule(replace(training, room=0))[1]
+    if not lowering or 2 * training.estimated(lowering.body).sum() > everyone.sum():
+        proposer.forget()
         return raising
-    if raising:
-        theirs = training.scorer(1).evidence(raising.body) - scorer.cost(raising.body)
-        if scorer.evidence(body) - scorer.cost(body) < theirs - Rules.close_bits:
-            return raising
-    return Proposal(body, 0)
+    if (
+        raising
+        and _score(training, lowering.broadest, 0) < _score(training, raising.body, 1) - Rules.close_bits
+    ):
+        proposer.forget()
+        return raising
+    return lowering
+
+
+def _score(training: TrainingSet, body: Clause, describes: int) -> float:
+    scorer = training.sample_scorer(describes)
+    return scorer.evidence(body) - scorer.cost(body)
 
 
 def appraised(training: TrainingSet, rule: Proposal) -> Proposal:

@@ -1,14 +1,15 @@
 """The stopping rule: what a clause must show to become a rule."""
 
+from collections.abc import Sequence
+
 from numpy.typing import ArrayLike
 
 from foild.clauses.tree import splice
-from foild.conditions import Clause, simplify
+from foild.conditions import Clause
 from foild.logic.evidence import entropy, information_gain, standard_errors
 from foild.scoring.rule_scorer import RuleScorer
 from foild.scoring.training_set import TrainingSet
 from foild.search.choice import search_for
-from foild.search.tuning import tune
 from foild.tuning.evidence import Witnesses
 from foild.tuning.learners import Rules
 
@@ -29,9 +30,9 @@ def penalty_weight(totals: ArrayLike) -> float:
 
 
 def acceptable_clause(
-    training: TrainingSet, scorer: RuleScorer, positive_class: int, known: Clause = ()
+    training: TrainingSet, scorer: RuleScorer, positive_class: int, known: Sequence[Clause] = ()
 ) -> Clause:
-    """Search for a rule's body, unless `known` still passes. Empty if none does."""
+    """Search for a rule's body, unless one of those `known` still passes. Empty if none does."""
     problem = training.problem
     penalty = penalty_weight(problem.totals)
     search = search_for(training, scorer, positive_class, penalty)
@@ -58,26 +59,10 @@ def acceptable_clause(
         discounted = earned >= penalty * cost + Rules.sure_bits * (2 * penalty - 1)
         return discounted and (bool(training.focus.without) or search.sees_a_signal(Rules.sure_bits))
 
-    if known and accept(known):
-        return known
+    if passing := next(filter(accept, known), None):
+        return passing
     is_last_resort = not (training.focus.without or training.hurried or training.sample_weight is not None)
     return search.best_clause(accept) or (search.best_pair(accept) if is_last_resort and penalty == 1 else ())
-
-
-def upper_tier(training: TrainingSet, scorer: RuleScorer, body: Clause) -> Clause:
-    """A part of a broad rule that is so much more precise that it is a rule of its own; or else nothing.
-
-    A condition can matter little to a rule that covers much, and yet a lot to the model.
-    """
-    [whole] = scorer.count([body])
-    for candidate in scorer.additions(body)[:1]:
-        narrower = simplify(tune(scorer, body + candidate.conditions, len(body)))
-        part = scorer.count([narrower])[0].scaled(scorer.weights)
-        gain = information_gain(part, whole.scaled(scorer.weights))
-        least = least_gain(training.problem.totals, training.without(body).explained, predicts=False)
-        if candidate.score >= Rules.tier_bits and gain >= least:
-            return narrower
-    return ()
 
 
 def is_fragile(training: TrainingSet, scorer: RuleScorer, body: Clause) -> bool:
