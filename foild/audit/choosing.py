@@ -118,8 +118,15 @@ def _is_repeated(sampler: Sampler, table: TableName, date: Column, other: Column
 
 def _is_finer(one: Column, other: Column, values: dict[Column, Floats]) -> bool:
     """Whether two columns give the same time, and the first gives it more exactly."""
-    if len(np.unique(values[one])) <= len(np.unique(values[other])):
-        return one < other and bool(np.mean(values[one] == values[other]) >= Times.nearly_all)
+
+    def roughness(column: Column) -> tuple[int, int, Column]:
+        return _LENGTHS[column.form.ends], -len(np.unique(values[column])), column
+
     length = _LENGTHS[other.form.ends]
-    gaps = values[other] - values[one] if length else values[one] - values[other]
-    return bool(np.mean((gaps >= 0) & (gaps < (length or SECONDS_PER_DAY))) >= Times.nearly_all)
+    if length:  # it is the last moment of its period
+        is_same = (values[one] <= values[other]) & (values[other] - values[one] < length)
+    else:
+        is_same = (values[one] == values[other]) | (
+            values[one] // SECONDS_PER_DAY * SECONDS_PER_DAY == values[other]
+        )
+    return roughness(one) < roughness(other) and bool(is_same.mean() >= Times.nearly_all)

@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,27 @@ class Grouping:
     alike: float  # the correlation of two labels in one group, and not in one `inner` group
     inner: int | None  # the place of a finer grouping that lies within this one
 
+    @cached_property
+    def count(self) -> int:
+        return int(self.codes.max()) + 1
+
+
+class _Sums(NamedTuple):
+    """Over the groups, the squared totals: of each split, of the labels, and of the errors that it leaves."""
+
+    split: Floats
+    labels: float
+    errors: Floats
+    pairs: float
+
+    def less(self, inner: "_Sums") -> "_Sums":
+        return _Sums(
+            self.split - inner.split,
+            self.labels - inner.labels,
+            self.errors - inner.errors,
+            self.pairs - inner.pairs,
+        )
+
 
 class Dependence:
     def __init__(self, labels: Floats, keys: Sequence[Indices], cutoffs: Floats | None) -> None:
@@ -40,6 +61,8 @@ class Dependence:
         centred = labels - (
             labels.mean() if self.periods is None else _means(labels, self.periods)[self.periods]
         )
+        gaps = np.diff(np.unique(np.zeros(1) if cutoffs is None else cutoffs))
+        self._span, self._gap = (float(gaps.sum()), float(np.median(gaps))) if len(gaps) else (0.0, 0.0)
         self.groupings: list[Grouping] = []
         for codes in sorted(map(_renumbered, keys), key=lambda codes: -codes.max(initial=0)):
             if grouping := self._grouping(centred, codes):
@@ -50,9 +73,11 @@ class Dependence:
 
     def is_cycle(self, added: Clause) -> bool:
         """Whether a condition names a part of the cut-off that comes round again in the data."""
-        span = 0 if self.cutoffs is None else np.ptp(self.cutoffs)
         parts = (each.part for each in added if isinstance(each, DatePartTest) and not each.before_cutoff)
-        return any(span >= Witnesses.cycles * CYCLE_SECONDS[part] for part in parts)
+        return any(
+            self._gap * Witnesses.phases <= CYCLE_SECONDS[part] <= self._span / Witnesses.cycles
+            for part in parts
+        )
 
     def design_effect(self, among: Mask, scale: float = 1.0) -> float:
         """Of the mean label of some examples, each of which stands for `scale` real ones."""
@@ -81,6 +106,22 @@ class Dependence:
         if not pairs or excess < max(Witnesses.least_excess, math.sqrt(2 * pairs) / size):
             return None
         return Grouping(codes, min(excess * size / pairs, 1), inner)
+
+
+class Rivals:
+    """Gives splits with much the same share of evidence the share of the first of them.
+
+    Otherwise a split could win by covering fewer examples of the same entities.
+    """
+
+    def __init__(self) -> None:
+        self._seen: list[float] = []
+
+    def share(self, own: float) -> float:
+        near = (each for each in self._seen if max(each, own) <= Witnesses.comparable * min(each, own))
+        if (common := next(near, None)) is None:
+            self._seen.append(common := own)
+        return common
 
 
 class Witnessed:
@@ -174,29 +215,37 @@ class _Frame:
         return plain / np.sqrt(np.maximum(as_if, _TINY)), score / np.sqrt(np.maximum(variance, _TINY))
 
     def _excess_variance(self, split: Floats, score: Floats, spread: Floats) -> Floats:
-        """Labels count as alike only as far as the split leaves them so, or a parent's true effect would go.
-
-        One imagined group is as alike as the labels at large. It decides where a split leaves no error.
-        """
-        slope, size = score / spread, len(self._among)
+        """The design effect of each split, less 1."""
+        slope = score / spread
         squares = np.maximum(self._squares - slope * score, 0)
         excess = np.zeros(len(score))
-        sums: list[tuple[Floats, Floats, float]] = []
+        sums: list[_Sums] = []
         for grouping, codes, totals, pairs in zip(
             self._groupings, self._codes, self._totals, self._pairs, strict=True
         ):
             by_group = np.array([np.bincount(codes, each) for each in split])
-            together = np.square(by_group).sum(axis=1)
-            left = totals @ totals - 2 * slope * (by_group @ totals) + slope**2 * together
-            sums.append((together, left, float(pairs.sum())))
-            inner = (spread, squares, 0.0) if grouping.inner is None else sums[grouping.inner]
-            clumped, covariance, count = together - inner[0], left - inner[1], float(pairs.sum()) - inner[2]
-            imagined = count * float(pairs @ pairs / max(pairs.sum() ** 2, 1)) * self._squares / size
-            alike = (covariance + imagined * grouping.alike) / np.maximum(
-                count * squares / size + imagined, _TINY
+            together, before = np.square(by_group).sum(axis=1), float(totals @ totals)
+            after = before - 2 * slope * (by_group @ totals) + slope**2 * together
+            sums.append(_Sums(together, before, after, float(pairs.sum())))
+            inner = (
+                _Sums(spread, self._squares, squares, 0) if grouping.inner is None else sums[grouping.inner]
             )
-            excess += np.clip(alike, 0, 1) * np.maximum(clumped, 0) / spread
+            own = sums[-1].less(inner)
+            one_group = float(pairs @ pairs / max(pairs.sum() ** 2, 1))
+            excess += self._alike(grouping, own, squares, one_group) * np.maximum(own.split, 0) / spread
         return excess
+
+    def _alike(self, grouping: Grouping, sums: _Sums, squares: Floats, one_group: float) -> Floats:
+        """The correlation of two labels in a group. `one_group` is a typical group's share of the pairs.
+
+        Among few parents it is taken after the split, or a parent's true effect would count against itself.
+        Among many it is taken before, which treats all splits alike. Each estimate leans on the wider one.
+        """
+        if_same, if_same_after = (sums.pairs * each / len(self._among) for each in (self._squares, squares))
+        before = (sums.labels / max(if_same, _TINY) + one_group * grouping.alike) / (1 + one_group)
+        weight = if_same * max(one_group, grouping.count / Witnesses.many_groups)
+        alike = (sums.errors + weight * before) / np.maximum(if_same_after + weight, _TINY)
+        return np.asarray(np.clip(alike, 0, 1))
 
 
 def _periods(cutoffs: Floats) -> Indices | None:

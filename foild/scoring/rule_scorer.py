@@ -1,6 +1,7 @@
 """What the searches for a rule ask about one class against the rest: counts, and the best next conditions."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from foild.logic.arrays import Mask
 from foild.logic.evidence import ClassCounts, evidence_of
 from foild.scoring.cache import CoverageCache
 from foild.scoring.criterion import Criterion, FisherEvidence
-from foild.scoring.dependence import Dependence, Witnessed
+from foild.scoring.dependence import Dependence, Rivals, Witnessed
 from foild.scoring.in_memory import InMemoryScorer
 from foild.scoring.scorer import Scorer, ThresholdScan
 from foild.scoring.splitter import ScoredSplit, Splitter
@@ -45,6 +46,7 @@ class RuleScorer:
         self._counts: dict[Clause, ClassCounts] = {}
         self._witnessed = lru_cache(_BASES_KEPT)(self._witnesses_of)
         self._shares: dict[tuple[Clause, Clause], float] = {}
+        self._rivals: dict[Clause, Rivals] = defaultdict(Rivals)  # by base
 
     @property
     def is_expensive(self) -> bool:
@@ -65,6 +67,11 @@ class RuleScorer:
         """The bits for `clause` within a more general `base`, from independent witnesses."""
         bits = evidence_of(*self.count([clause, base]))
         return bits and bits * self.share_witnessed(clause, base)
+
+    def merit(self, clause: Clause, base: Clause = ()) -> float:
+        """The same for choosing among rival clauses."""
+        bits = evidence_of(*self.count([clause, base]))
+        return bits and bits * self._rivals[base].share(self.share_witnessed(clause, base))
 
     def share_witnessed(self, clause: Clause, base: Clause) -> float:
         """The share of that evidence which is left, once examples that belong together count as one."""

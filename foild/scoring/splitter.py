@@ -15,7 +15,7 @@ from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.terms import Op
 from foild.scoring.cache import CoverageCache
 from foild.scoring.criterion import Criterion, FisherEvidence
-from foild.scoring.dependence import Witnessed
+from foild.scoring.dependence import Rivals, Witnessed
 from foild.scoring.scorer import Scorer, ThresholdScan
 from foild.tuning.costs import Bits, Splitting
 from foild.tuning.evidence import Witnesses
@@ -123,12 +123,13 @@ class Splitter:
         """Score the leading groups again, and go on down while they are flukes. The rest then come after."""
         scores, size = ranking.scores, len(self._coverage.sample)
         order = np.argsort(-scores, kind="stable")[: np.count_nonzero(scores > -np.inf)]
-        done = 0
+        done, rivals = 0, Rivals()
         while done < min(len(order), Witnesses.batch * Witnesses.most_batches):
             groups = order[done : done + Witnesses.batch]
             winners, done = ranking.winners[groups], done + len(groups)
             covered = unpack(ranking.matrix.sets[:, winners].T, size) != ranking.negated
-            ranking.shares[groups] = witnessed.shares(covered, [ranking.conditions(each) for each in groups])
+            shares = witnessed.shares(covered, [ranking.conditions(each) for each in groups])
+            ranking.shares[groups] = list(map(rivals.share, shares.tolist()))
             gain, evidence = self.criterion.measures(ranking.histogram[:, winners])
             evidence = _discounted(evidence, ranking.shares[groups])
             scores[groups] = self.criterion.scores(gain, evidence, self.penalty * ranking.costs[winners])

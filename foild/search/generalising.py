@@ -11,7 +11,7 @@ from foild.scoring.rule_scorer import RuleScorer
 
 def score_over(scorer: RuleScorer, clause: Clause, base: Clause) -> float:
     """The evidence for `clause` within a more general `base`, penalised by its extra description length."""
-    return float(penalised(scorer.evidence(clause, base), scorer.cost(clause) - scorer.cost(base)))
+    return float(penalised(scorer.merit(clause, base), scorer.cost(clause) - scorer.cost(base)))
 
 
 def base_for(clause: Clause, address: Address) -> Clause:

@@ -39,14 +39,15 @@ class GreedySearch:
         return max(finished, key=self._score, default=())
 
     def best_pair(self, accept: Callable[[Clause], bool]) -> Clause:
-        """The best acceptable clause of two leading conditions. In a small segment, neither may pay alone."""
+        """The best acceptable clause one step on from a leading condition, which may not pay alone."""
         scorer = self._scorer
-        firsts = (each.conditions for each in scorer.additions(())[: Rules.pair_openings])
+        firsts = [each.conditions for each in scorer.additions(())[: Rules.pair_openings]]
         pairs = [
             simplify(tune(scorer, first + second.conditions))
             for first in firsts
             for second in scorer.additions(first)[:1]
         ]
+        pairs += [self._moves.deepened((), first) for first in firsts]
         return self.tidied(max(pairs, key=self._score), accept) if pairs else ()
 
     def sees_a_signal(self, bits: float) -> bool:
@@ -161,4 +162,4 @@ class GreedySearch:
         """A whole rule's evidence less its cost. Its parts have each been penalised already."""
         if not clause:
             return -math.inf
-        return round(self._scorer.evidence(clause) - self._scorer.cost(clause), 6)
+        return round(self._scorer.merit(clause) - self._scorer.cost(clause), 6)

@@ -109,7 +109,7 @@ def test_stratified_folds_are_even_and_the_same_on_both_engines(duck_shop, postg
 
 def test_grouped_folds_split_no_group(duck_shop, postgres_shop):
     def split(problem):
-        return folds.grouped_folds(problem, problem.space.root.table.column("age"), 4)
+        return folds.grouped_folds(problem, [problem.space.root.table.column("age")], 4)
 
     tested = members(duck_shop, split)
     assert len(tested) == 4

@@ -14,7 +14,8 @@ from tests.shop import TARGET, TRUTH
 
 READING = "memory_limit date_order decimal encoding"
 TASK = (
-    "target positive where key pos neg time event_time undated exclude include link schema infer method"
+    "target positive where key pos neg entity time event_time undated known_in_advance"
+    " exclude include link schema infer method"
     " search lookahead estimator filter_size recursive seed regression beam_width template restart_after"
     f" members recall also max_depth max_rules time_limit {READING} task"
 )
@@ -90,10 +91,12 @@ def test_the_package():
 
 
 def test_a_model(model, duck_shop):
-    assert public(model) == {*METHODS, *words("rules method importances curve complete stats warnings")}
+    assert public(model) == {*METHODS, *words("rules method importances curve complete stats warnings audit")}
     assert {name: signature(getattr(model, name)) for name in METHODS} == METHODS
     assert set(model.stats) == words("seconds queries candidates joins full_joins joins_skipped summaries")
-    assert public(model.rules[0]) == words("text prolog predicts covered correct probability")
+    assert public(model.rules[0]) == words(
+        "text prolog predicts covered correct probability rate interval base_rate fragile warnings"
+    )
     assert public(model.predict(duck_shop.source)) == set()
     with pytest.raises(TypeError, match=r"foild\.load"):
         foild.Model("model.json")
@@ -102,7 +105,7 @@ def test_a_model(model, duck_shop):
 def test_an_evaluation(duck_shop):
     evaluation = foild.evaluate(duck_shop.source, target=TARGET, test_where="age > 50", max_depth=0)
     figures = words("accuracy auroc auprc mae rmse rules literals seconds")
-    assert public(evaluation) == figures | words("folds warnings")
+    assert public(evaluation) == figures | words("folds warnings held_out audit")
     assert set(evaluation.folds[0]) == figures | words("examples joins candidates")
 
 

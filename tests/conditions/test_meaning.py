@@ -13,7 +13,7 @@ import pytest
 from hypothesis import settings
 
 from foild.clauses.tree import walk
-from foild.conditions import Aggregate, Compare, Exists, Test
+from foild.conditions import Aggregate, Compare, Exists, FilledTest, LeadTest, Test
 from foild.conditions.base import KINDS, joins
 from foild.db.dialects.duck import DUCKDB
 from foild.db.dialects.postgres import POSTGRES
@@ -157,6 +157,7 @@ def test_each_construct_stands_in_a_rule_that_splits_the_examples():
         for construct in constructs(rule.body)
     }
     wanted = {*DataType, *Op, *Function, *KINDS, "nested negation", "join 2 up"}
+    wanted -= {FilledTest, LeadTest}  # the audit offers these, and its tests follow them into every export
     wanted |= {text for count in range(3) for text in (f"compare {count} up", f"clock {count} away")}
     assert wanted - used == set()
 

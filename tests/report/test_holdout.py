@@ -55,7 +55,8 @@ def test_the_scores_are_those_of_the_returned_model_and_survive_saving(tmp_path)
     [
         ("range", "day from 2024-05-30 on", 50),
         ("range // 20", "day from 2024-01-08 on", 60),
-        ("range // 100", "a random quarter", 50),
+        ("range // 100", "day from 2024-01-02 on", 100),
+        ("least(range // 20, 1)", "a random quarter", 50),
         ("0", "a random quarter", 50),
     ],
 )

@@ -4,7 +4,7 @@ import duckdb
 import pytest
 
 import foild
-from foild.learners.rules import covering as covering
+from foild.learners.rules import proposals
 from foild.model.rules import Basis
 from foild.sample import plan
 from tests.report.pages import parse
@@ -58,12 +58,12 @@ def test_runners_up_change_neither_the_rules_nor_the_work(monkeypatch, estimator
         return str(model), model.stats | {"seconds": 0}
 
     with_them = learned()
-    monkeypatch.setattr(covering, "runners_up", lambda *_: ())
+    monkeypatch.setattr(proposals, "runners_up", lambda *_: ())
     assert learned() == with_them
 
 
 def test_after_a_new_sample_the_estimate_says_that_it_counts_only_what_was_left(monkeypatch):
-    monkeypatch.setattr(plan, "affordable_examples", lambda store: 300)
+    monkeypatch.setattr(plan, "affordable_examples", lambda *_: 300)
     connection = duckdb.connect()
     connection.execute(
         "CREATE TABLE part AS SELECT range AS id, range % 2 = 0 AS old, range % 500 = 1 AS bent,"

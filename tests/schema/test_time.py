@@ -25,11 +25,12 @@ def dated_shop(database):
 def test_the_guess_and_the_undated_tables_are_named(cli, database):
     said = cli(*dated_shop(database), "--time", "renewal").err
     assert "taken to be dated by orders.placed." in said
-    assert "cannot hide their later rows: badge\n" in said
+    assert "suspect: badge has no date" in said
 
 
 def test_what_the_user_has_stated_is_not_warned_of(cli, duck):
     stated = "--time", "renewal", "--event-time", "orders.placed", "--undated", "badge"
+    stated += "--known-in-advance", "orders.status"
     assert cli("inspect", *dated_shop(duck)[1:], *stated).err == ""
 
 
@@ -37,18 +38,6 @@ def test_dated_rows_with_no_cutoff_are_warned_of(cli, database):
     said = cli(*dated_shop(database)).err
     assert "dated rows (orders.placed) with no cut-off" in said
     assert "--exclude orders\n" in said
-
-
-def test_two_event_columns_are_for_the_user_to_choose_from(cli, database):
-    learn = *dated_shop(database), "--time", "renewal"
-    database.run("ALTER TABLE orders ADD COLUMN updated_at DATE; UPDATE orders SET updated_at = '2025-01-01'")
-    refusal = cli.refuses(*learn)
-    assert "(placed, updated_at)" in refusal
-    assert "--event-time orders.placed" in refusal
-    assert "dated by placed or updated_at" in cli("inspect", *learn[1:]).out
-    assert "returned" in cli(*learn, "--event-time", "orders.placed").out
-    assert "returned" in cli(*learn, "--undated", "orders").out
-    assert "returned" not in cli(*learn, "--event-time", "orders.updated_at").out
 
 
 def test_time_zones_shift_nothing(database):

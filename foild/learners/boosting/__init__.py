@@ -31,9 +31,12 @@ def learn(problem: Problem, report: Report) -> Learned:
     loss = loss_for(training)
 
     log.info("Choosing the number of trees")
+    dependence = training.coverage.dependence(int(training.sampled().argmax()))
     runs = [
         (Booster(training, candidates, loss, train, number), held_out)
-        for number, (train, held_out) in enumerate(inner_splits(training), 1)
+        for number, (train, held_out) in enumerate(
+            inner_splits(len(training), training.cutoffs, dependence), 1
+        )
     ]
     plan = early_stop(
         runs,

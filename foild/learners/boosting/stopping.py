@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from foild.learners.boosting.rounds import Booster
-from foild.logic.arrays import Indices, Mask
+from foild.logic.arrays import Floats, Indices, Mask
 from foild.scoring.dependence import Dependence
-from foild.scoring.training_set import TrainingSet
 from foild.tuning.evidence import Witnesses
 from foild.tuning.learners import Boosting
 
@@ -22,11 +21,10 @@ class Plan:
     stretch: float  # what to multiply the leaves by, for probabilities that are calibrated
 
 
-def inner_splits(training: TrainingSet) -> Iterator[tuple[Mask, Mask]]:
+def inner_splits(size: int, cutoffs: Floats | None, dependence: Dependence) -> Iterator[tuple[Mask, Mask]]:
     """Examples to train on, and to test on. Those of one entity stay together; else the later are tested."""
-    size, cutoffs = len(training), training.cutoffs
     wanted = min(math.ceil(Boosting.enough_held_out * Boosting.folds / size), Boosting.folds)
-    groups = _groups(training)
+    groups = _groups(dependence)
     if cutoffs is not None and groups is None:
         shares = np.arange(Boosting.folds - 1, 1, -1)[:wanted] / Boosting.folds
         edges = np.quantile(cutoffs, shares, method="higher")
@@ -37,21 +35,17 @@ def inner_splits(training: TrainingSet) -> Iterator[tuple[Mask, Mask]]:
             return
     places = np.arange(size) if groups is None else groups  # the sample is shuffled within each class
     if groups is not None:
-        worth = size / _dependence(training).design_effect(training.active)
+        worth = size / dependence.design_effect(np.ones(size, bool))
         wanted = max(wanted, min(round(Boosting.enough_held_out * Boosting.folds / worth), Boosting.folds))
     for fold in range(min(wanted, size) if size > 1 else 0):
         held_out = places % Boosting.folds == fold
         yield ~held_out, held_out
 
 
-def _groups(training: TrainingSet) -> Indices | None:
+def _groups(dependence: Dependence) -> Indices | None:
     """Each example's entity or parent, where trees could pass a test by recognising it."""
-    groupings = (each for each in reversed(_dependence(training).groupings) if each.alike >= Boosting.alike)
-    return next((each.codes for each in groupings if each.codes.max() >= Witnesses.least_entities), None)
-
-
-def _dependence(training: TrainingSet) -> Dependence:
-    return training.coverage.dependence(int(training.sampled().argmax()))
+    groupings = (each for each in reversed(dependence.groupings) if each.alike >= Boosting.alike)
+    return next((each.codes for each in groupings if each.count >= Witnesses.least_entities), None)
 
 
 def early_stop(runs: Sequence[tuple[Booster, Mask]], most: int, on_progress: Callable[[Plan], None]) -> Plan:

@@ -1,7 +1,5 @@
 """The arithmetic of boosting, against plain sums and scikit-learn."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from sklearn.metrics import log_loss
@@ -9,6 +7,7 @@ from sklearn.metrics import log_loss
 from foild.learners.boosting.gradients import Gradients
 from foild.learners.boosting.losses import LogLoss
 from foild.learners.boosting.stopping import inner_splits
+from foild.scoring.dependence import Dependence
 
 
 def test_quantised_gradients_are_right_on_average():
@@ -47,20 +46,27 @@ def test_gradients_are_those_of_scikit_learns_log_loss(classes):
     assert loss.gradients(scores, everyone).gradient[3, -1] == pytest.approx(slope, abs=1e-4)
 
 
-class Examples(SimpleNamespace):
-    def __len__(self):
-        return self.size
+def splits_of(cutoffs, labels=None, keys=()):
+    labels = np.arange(400.0) % 2 if labels is None else labels
+    return list(inner_splits(400, cutoffs, Dependence(labels, keys, cutoffs)))
+
+
+def test_an_entity_that_keeps_its_label_is_never_on_both_sides():
+    entity = np.arange(400) // 8
+    splits = splits_of(np.arange(400.0) % 8, (entity % 3 == 0).astype(float), [entity])
+    assert len(splits) == 5
+    assert not any(set(entity[train]) & set(entity[test]) for train, test in splits)
 
 
 def test_with_cutoffs_every_inner_test_is_later_than_its_training():
     cutoffs = np.random.default_rng(0).integers(0, 50, 400).astype(float)
-    splits = list(inner_splits(Examples(size=400, cutoffs=cutoffs)))
+    splits = splits_of(cutoffs)
     assert len(splits) > 1
     assert all(cutoffs[train].max() < cutoffs[test].min() for train, test in splits)
 
 
 @pytest.mark.parametrize("cutoffs", [None, np.zeros(400)])
 def test_without_distinct_cutoffs_each_example_is_tested_once(cutoffs):
-    splits = list(inner_splits(Examples(size=400, cutoffs=cutoffs)))
+    splits = splits_of(cutoffs)
     assert (sum(test for _, test in splits) == 1).all()
     assert all((train != test).all() for train, test in splits)

@@ -179,7 +179,6 @@ def test_a_view_cannot_get_round_the_cut_off(duck_bank):
         ("SELECT * FROM v", '"v" reads "v"'),
         ({"sql": "SELECT * FROM purchase", "key": "customer_id"}, 'of the view "v" is not unique'),
         ({"sql": "SELECT * FROM purchase", "date": "mad"}, 'in the view "v".*Did you mean "made"'),
-        ({"sql": "SELECT * FROM purchase", "date": "price"}, "cannot be its date"),
         ({"sql": "SELECT * FROM purchase", "links": "id = custmer.id"}, 'Did you mean "customer"'),
         ({"sql": "SELECT * FROM purchase", "link": "id"}, 'Did you mean "links"'),
     ],
