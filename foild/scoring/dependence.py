@@ -155,8 +155,9 @@ class Witnessed:
             periods = dependence.periods[among]
             # A period goes to the band of examples in which it starts.
             first = np.searchsorted(periods, periods)
-            periods = _renumbered(first // Witnesses.period_size)
-            periods = np.minimum(periods, periods[-min(Witnesses.period_size, len(periods))])
+            size = _period_size(dependence.labels[among])
+            periods = _renumbered(first // size)
+            periods = np.minimum(periods, periods[-min(size, len(periods))])
         labels = dependence.labels[among]
         return _Frame(among, labels, labels - _means(labels, periods)[periods], periods, dependence.groupings)
 
@@ -256,6 +257,13 @@ def _periods(cutoffs: Floats) -> Indices | None:
             np.quantile(cutoffs, np.arange(Witnesses.most_periods) / Witnesses.most_periods, method="lower")
         )
     return np.searchsorted(edges, cutoffs, side="right") - 1 if len(edges) > 1 else None
+
+
+def _period_size(labels: Floats) -> int:
+    """The fewest examples in a period. A rare label needs more, or each would make its own period's rate."""
+    squares = np.square(labels - labels.mean())
+    kurtosis = len(labels) * float(squares @ squares) / max(float(squares.sum()) ** 2, _TINY)
+    return max(Witnesses.period_size, round(Witnesses.rare_in_a_period * kurtosis))
 
 
 def _means(values: Floats, groups: Indices) -> Floats:

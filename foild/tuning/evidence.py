@@ -9,9 +9,10 @@ class Witnesses:
     many_groups = 250  # from here on, one split explains too little of them to matter
     most_periods = 36  # three years of months; within each, a drift is next to nothing
     period_size = 10  # examples; smaller periods are merged, as each costs one of them
+    rare_in_a_period = 3  # examples of the rarer class, on average, for the same reason
     cycles = 1.8  # of a week or a year, for its parts to be told from a trend
     phases = 3  # cut-offs in a cycle; with fewer, a weekday only names some of them
-    comparable = 1.6  # shares of evidence within this factor are taken as one, between rivals
+    comparable = 3.0  # shares of evidence within this factor are taken as one, between rivals
     batch = 24  # leading candidates whose evidence is corrected at once
     most_batches = 12  # while all of them turn out to be flukes
     lead = 8.0  # times the best corrected score, which the next must have had to be worth correcting

@@ -36,7 +36,7 @@ class Rules:
     least_share_if_weak = 0.004  # the same for a rule that only shifts a probability
     least_share_of_others = 0.02  # of what the other rules explain, which also will do
     faint_share = 0.01  # of that entropy; while the rules explain less, a wider sample is searched
-    spare_share = 0.02  # of that entropy, also asked: large data has finer cuts, so more flukes
+    spare_share = 0.01  # of that entropy, also asked: large data has finer cuts, so more flukes
     most_spare_bits = 7.0  # caps it, or rare real rules would go
     tier_bits = 10.0  # beyond its cost, for a rule's most precise part to become a rule
     tiers_tried = 3  # leading conditions, of which the best may be sure and yet explain too little
