@@ -143,3 +143,9 @@ def test_a_rule_with_little_to_spare_is_marked():
     source = {"match": rows.assign(off=np.where(rows["wet"], rows["id"] % 10 < 6, rows["id"] % 10 < 3))}
     model = foild.learn(source, target="match.off", key="id")
     assert model.rules[0].fragile and "[fragile: " in str(model)
+
+
+def test_a_rare_class_keeps_its_evidence_within_periods():
+    labels = (np.arange(360) % 60 == 7).astype(float)
+    witnessed = Witnessed(Dependence(labels, [], np.arange(360.0)), np.ones(360, bool))
+    assert witnessed.shares(np.array([labels == 1]), [()]) == pytest.approx([1], abs=0.05)
