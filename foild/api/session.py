@@ -129,7 +129,7 @@ def survey(backend: Backend, task: Task, catalog: Catalog) -> Prepared:
     if layout.cutoff:
         space, audit = audited(backend, profiler, task, space, examples)
         layout = space.layout or layout
-    examples = measured_for_space(backend, examples, space)
+    examples = measured_for_space(backend, replace(examples, target=space.target), space)
     space = replace(space, target=examples.target)
     problem = Problem(backend, profiler, task, space, examples, labels.classes, labels.totals, labels.mean)
     return Prepared(problem, catalog, layout, count_without_cutoff(backend, everyone), audit)

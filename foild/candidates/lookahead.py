@@ -1,9 +1,9 @@
 """Feature-based evaluation (Struyf, Davis and Page 2006): every test behind a join, scored with the join."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from foild.candidates.allowance import Allowance
 from foild.candidates.conjunction_lookahead import FIRST_ROOM, LATER_ROOM, ConjunctionLookahead, Room
 from foild.candidates.grouping import MatrixBuilder, any_by, merged_words
 from foild.candidates.matrix import CoverageMatrix, Place, TestGroup
+from foild.candidates.rare_values import rare_tests
 from foild.candidates.reach import Reach
 from foild.candidates.screening import Screen
 from foild.candidates.summarised import aggregations_at, tests_at
@@ -61,6 +62,7 @@ class Lookahead:
         self.allowance = Allowance()
         self.reach = Reach(sample)
         self._by_column: dict[tuple[Bindings | Rows, Column], list[BinnedTests]] = {}
+        self._rare = cache(lambda bindings: list(rare_tests(sample, costs, bindings)))
         self._alive = lru_cache(8)(_alive)
         self._compared: dict[tuple[Bindings, bool], list[BinnedTests]] = {}
 
@@ -90,7 +92,7 @@ class Lookahead:
         """The tests and comparisons on the last row of some bindings, as far as `options` name them."""
         if not options:
             return []
-        tests = [] if is_detour(bindings.path) else self.column_tests(bindings)
+        tests = [] if is_detour(bindings.path) else self.column_tests(bindings) + self._rare(bindings)
         tests += self._comparisons(bindings, with_example=False)
         if bindings.units is self._sample.examples.units:
             tests += self._comparisons(bindings, with_example=True)
@@ -123,7 +125,8 @@ class Lookahead:
         """The tests on a path's last row from which an aggregate's filters are taken, in groups."""
         if self._sample.fits(path):
             return [binned.tests for binned in self.column_tests(self._sample.bindings(path))]
-        return self._screen.tests_at(path)
+        features = self._sample.space.at(path).features
+        return [tests for tests in self._screen.tests_at(path) if _among_columns(tests[0], features)]
 
     def _matrix(
         self, positions: Sequence[_Position], conjunctions: ConjunctionLookahead, room: Room
@@ -217,6 +220,10 @@ class Lookahead:
 
 def _among(candidates: list[BinnedTests], options: Options) -> list[BinnedTests]:
     return [each for each in candidates if _is_named(each.tests[0], options)]
+
+
+def _among_columns(test: Clause, columns: Collection[Column]) -> bool:
+    return all(part.column in columns for part in parts_of(test) if isinstance(part, Read))
 
 
 def _is_named(test: Clause, options: Options) -> bool:

@@ -8,8 +8,7 @@ import numpy as np
 
 from foild.clauses.tree import Address, condition_at, spine_to, splice
 from foild.columnar.bitsets import Words
-from foild.conditions import Aggregate, Clause, Exists
-from foild.conditions.aggregate.measure import Measure
+from foild.conditions import Clause, Exists, Measured
 from foild.conditions.exists import chain
 from foild.logic.arrays import Floats, Indices
 from foild.logic.terms import Op, Path
@@ -72,7 +71,7 @@ class TestGroup:
 
 @dataclass(frozen=True)
 class MeasureGroup:
-    measure: Measure
+    subject: Measured
     cuts: Floats
 
     def __len__(self) -> int:
@@ -80,7 +79,7 @@ class MeasureGroup:
 
     def conditions(self, index: int) -> Clause:
         side, cut = divmod(index, len(self.cuts))
-        return (Aggregate(self.measure, Op.LE if side else Op.GT, float(self.cuts[cut])),)
+        return (self.subject.with_threshold(Op.LE if side else Op.GT, float(self.cuts[cut])),)
 
 
 class CoverageMatrix:

@@ -1,12 +1,13 @@
 """Screening the tests on a summarised path's rows, as each one costs the engine a column."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
+from foild.candidates.rare_values import by_chance, surprises, vocabulary_columns
 from foild.columnar.bindings import Bindings
 from foild.columnar.rows import LONGEST_CONSTANT
 from foild.conditions import Test
@@ -64,7 +65,8 @@ class Screen:
             if role == Role.CODE and space.may_test(path, column, Op.EQ)
             if space.constants(relation.table.name, column) is None
         ]
-        groups: list[list[Clause]] = [[(test,) for test in tests] for tests in self._values(path, codes)]
+        values = self._values(path, codes, vocabulary_columns(space, path))
+        groups: list[list[Clause]] = [[(test,) for test in tests] for tests in values]
         for binned in self._column_tests(bindings):
             tests = [test for test, *others in binned.tests if isinstance(test, Test) and not others]
             if not tests:
@@ -85,21 +87,30 @@ class Screen:
             )
         return list(filter(None, groups))
 
-    def _values(self, path: Path, columns: Sequence[Column]) -> list[list[Test]]:
-        """All the values of the small columns. Of the others, those that stand out, and the commonest."""
+    def _values(self, path: Path, columns: Sequence[Column], keys: Sequence[Column]) -> list[list[Test]]:
+        """All the values of the small columns. Of the others, those that stand out, and the commonest.
+
+        Of the `keys` to a vocabulary, only those that stand out far.
+        """
         chosen: list[_Count] = []
         others: list[_Count] = []
-        for counts in sorted(self._histograms(path, columns), key=len):
+        rare: list[_Count] = []
+        for counts in sorted(filter(None, self._histograms(path, [*columns, *keys])), key=len):
+            if counts[0].test.column in keys:
+                least = Candidates.beyond_chance * by_chance(len(counts))
+                rare += (
+                    each
+                    for each in counts
+                    if each.surprise > least and len(counts) > Candidates.least_vocabulary
+                )
+                continue
             fits = len(chosen) + len(counts) <= Estimation.most_small_filters
             (chosen if fits and len(counts) <= Estimation.few_values else others).extend(counts)
-        by_chance = 2 * np.log(len(others) + 1)  # the greatest of so many chi-squares
-        leaders = sorted(
-            (each for each in others if each.surprise > by_chance), key=lambda each: -each.surprise
-        )
+        leaders = _leading(each for each in others if each.surprise > by_chance(len(others)))
         ranked = dict.fromkeys(
             leaders[: Estimation.screened_filters // 2] + sorted(others, key=lambda each: -each.rows)
         )
-        chosen += list(ranked)[: Estimation.screened_filters]
+        chosen += list(ranked)[: Estimation.screened_filters] + _leading(rare)[: Candidates.rare_values]
         chosen.sort(key=lambda each: (each.test.column, -each.rows))
         return [list(tests) for _, tests in groupby((each.test for each in chosen), lambda test: test.column)]
 
@@ -128,12 +139,11 @@ class Screen:
         self._costs.levels[key] = max(self._costs.levels.get(key, 1), len(tables))
         texts = sorted(tables)
         seen = np.array([tables[text] for text in texts])  # value by class by cell
-        shares = seen.sum(axis=0) / np.maximum(seen.sum(axis=(0, 1)), 1)
-        expected = seen.sum(axis=1, keepdims=True) * shares
-        surprises = (np.square(seen - expected) / (expected + 1)).sum(axis=1).max(axis=1).round(6)
         return [
             _Count(Test(column, Op.EQ, (_value(text, column),)), rows, surprise)
-            for text, rows, surprise in zip(texts, seen[:, :, 0].sum(axis=1), surprises, strict=True)
+            for text, rows, surprise in zip(
+                texts, seen[:, :, 0].sum(axis=1), surprises(seen).max(axis=1), strict=True
+            )
             if len(text) <= LONGEST_CONSTANT
         ]
 
@@ -146,6 +156,10 @@ class Screen:
         keys = sharing.by_key.of_example[examples]
         place = np.arange(len(keys)) - np.searchsorted(keys, keys)
         return examples.compress(place < max(Estimation.histogram_pairs // max(rows, 1), 1))
+
+
+def _leading(counts: Iterable[_Count]) -> list[_Count]:
+    return sorted(counts, key=lambda each: -each.surprise)
 
 
 def _is_derived(test: Condition) -> bool:

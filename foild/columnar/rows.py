@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from foild.db.backend import Fetched
 from foild.logic.arrays import Floats, Mask
 from foild.logic.names import NUMBERS, Column, DataType
-from foild.logic.terms import Value
+from foild.logic.terms import SECONDS_PER_DAY, Value
 
 LONGEST_CONSTANT = 200  # characters; a longer text is read only this far, and is never put in a rule
 HUGE = 1e305  # stands for infinity, which the searches keep for "no such row"
@@ -117,6 +117,9 @@ class Rows:
 
     def numbers(self, column: Column) -> Floats:
         """A column in double precision, with NaN for NULL."""
+        if column.form.to_day and column not in self._numbers:
+            time = column.as_time(column.form.encoding)
+            self._numbers[column] = np.floor(self._numbers[time] / SECONDS_PER_DAY) * SECONDS_PER_DAY
         return self._numbers[column]
 
     def is_whole(self, column: Column) -> bool:
@@ -130,7 +133,7 @@ class Rows:
 
     def categorical(self, column: Column) -> Categorical:
         if column not in self._categorical:  # a quantity whose values are told apart, as codes are
-            values = self._numbers[column]
+            values = self.numbers(column)
             self._categorical[column] = Categorical(column.kind, values, np.isnan(values))
         return self._categorical[column]
 

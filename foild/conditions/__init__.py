@@ -6,6 +6,7 @@ another table, and its body is about that row. So a clause is a tree, and needs 
 
 from foild.conditions.age import AgeTest as AgeTest
 from foild.conditions.aggregate.condition import Aggregate as Aggregate
+from foild.conditions.aggregate.measured import Measured as Measured
 from foild.conditions.base import Clause as Clause
 from foild.conditions.base import Condition as Condition
 from foild.conditions.base import simplify as simplify
@@ -13,5 +14,8 @@ from foild.conditions.compare import Compare as Compare
 from foild.conditions.date_part import DatePartTest as DatePartTest
 from foild.conditions.exists import Exists as Exists
 from foild.conditions.filled import FilledTest as FilledTest
+from foild.conditions.gap import Gap as Gap
 from foild.conditions.lead import LeadTest as LeadTest
+from foild.conditions.ratio import Ratio as Ratio
+from foild.conditions.succession import Succession as Succession
 from foild.conditions.test import Test as Test

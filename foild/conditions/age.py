@@ -1,4 +1,4 @@
-"""The days from a date to the example's cut-off: `placed at most 90 days before customer.renewal_date`.
+"""The days from a date to the example's cut-off: `placed more than 90 days ago`.
 
 A date that is not before the cut-off was not known then, so its age is NULL.
 """
@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Self, final
 
 from foild.columnar.bindings import Bindings
-from foild.conditions.base import Site, register
+from foild.conditions.base import Clause, Site, register, row_phrases
 from foild.conditions.derived import DerivedTest
 from foild.conditions.test import Test
 from foild.db.dialects.base import Dialect
@@ -17,7 +17,7 @@ from foild.logic.arrays import Floats
 from foild.logic.names import Column, DataType
 from foild.logic.parts import Part, Read
 from foild.logic.target import Target
-from foild.logic.terms import MIRRORED, NULL_TESTS, SECONDS_PER_DAY, THRESHOLDS, Op, Value
+from foild.logic.terms import ABOVE, MIRRORED, NULL_TESTS, SECONDS_PER_DAY, THRESHOLDS, Join, Op, Value
 from foild.logic.thresholds import Scale
 from foild.schema.bias.language import Bias, Row
 from foild.schema.roles import Role
@@ -97,18 +97,25 @@ class AgeTest(DerivedTest):
         return english.days(float(value))
 
     def noun_phrase(self, owner: str, scope: EnglishScope) -> str:
-        return f"the time from {owner} {self.subject_words()} to {scope.cutoff}"
+        return f"the time since {owner} {self.subject_words()}"
 
     def to_english(self, scope: EnglishScope) -> list[str]:
-        bound = self.threshold
-        if self.op == Op.IS_NULL:
-            return [f"{self.subject_words()} still null at {scope.cutoff}"]
-        how_long = f"{english.in_days(*bound)} " if bound else ""
-        return [f"{self.subject_words()} {how_long}before {scope.cutoff}"]
+        if self.op in NULL_TESTS:
+            return [f"{self.subject_words()} {'still null' if self.op == Op.IS_NULL else 'in the past'}"]
+        return [f"{self.subject_words()} {self.when()}"]
+
+    def when(self, upper: Test | None = None) -> str:
+        """Its threshold in words, with that of an `upper` bound if there is one."""
+        days = float(self.values[0])
+        if upper:
+            most = english.in_days(upper.op, float(upper.values[0]))
+            return f"{english.in_days(self.op, days)} and {most} ago"
+        if self.op == Op.LE:
+            return f"in the last {english.days(days).removeprefix('1 ')}"
+        return f"{english.in_days(self.op, days)} ago"
 
     def _interval(self, upper: Test, low: float, high: float, scope: EnglishScope) -> str:
-        bounds = f"{english.quantity(self.op, low)} and {english.in_days(upper.op, high)}"
-        return f"{self.subject_words()} {bounds} before {scope.cutoff}"
+        return f"{self.subject_words()} {self.when(upper)}"
 
     def name_words(self) -> Iterator[str]:
         yield from (self.column.name, name_word(self.op))
@@ -119,3 +126,16 @@ class AgeTest(DerivedTest):
         node.allow("age", "op", "values")
         subject = cls(scope.date_before_cutoff(node["age"]), Op.NOT_NULL)
         return subject._read_comparison(node, THRESHOLDS, lambda days: days.number(-_MOST_DAYS, _MOST_DAYS))
+
+
+def dated_phrases(body: Clause, join: Join, scope: EnglishScope) -> tuple[list[str], str]:
+    """The facts about a joined row, and then when it was: " in the last 30 days"."""
+    ages = [each for each in body if isinstance(each, AgeTest) and each.column == join.event_time]
+    ages = sorted((each for each in ages if each.threshold), key=lambda each: each.op not in ABOVE)
+    if [each.op in ABOVE for each in ages] not in ([True], [False], [True, False]):
+        ages = []
+    facts = row_phrases(tuple(each for each in body if each not in ages), scope)
+    when = f" {ages[0].when(*ages[1:])}" if ages else ""
+    if join.event_time and join.event_time.form.delay:
+        when = f" labelled{when or ' earlier'}"
+    return facts, when

@@ -91,6 +91,14 @@ class Condition:
         """One condition that means both this and `other`, if there is one."""
         return None
 
+    def implies(self, other: "Condition") -> bool:
+        """Whether `other` is known to hold wherever this does."""
+        return self == other or self.conjoined(other) == self or other.follows_from(self)
+
+    def follows_from(self, other: "Condition") -> bool:
+        """The same the other way round, for what the other's kind cannot know."""
+        return False
+
     def simpler_forms(self) -> Iterable["Condition"]:
         """The conditions that pruning tries in its place."""
         return ()
@@ -215,6 +223,9 @@ def simplify(clause: Iterable[Condition]) -> Clause:
                 break
         else:
             kept.append(condition)
+    for condition in kept[::-1] if len(kept) > 1 else ():
+        if any(other is not condition and other.implies(condition) for other in kept):
+            kept.remove(condition)
     return ordered(kept)
 
 

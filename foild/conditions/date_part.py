@@ -163,7 +163,7 @@ class DatePartTest(DerivedTest):
         return english.visible(self.column.name) + " (UTC)" * (self.column.kind == DataType.INSTANT)
 
     def _when(self, scope: EnglishScope) -> str:
-        return f" (before {scope.cutoff})" * self.before_cutoff
+        return " (in the past)" * self.before_cutoff
 
     def name_words(self) -> Iterator[str]:
         yield from (
@@ -189,7 +189,7 @@ class DatePartTest(DerivedTest):
 
 
 def _parts_of(column: Column) -> list[DatePart]:
-    _, encoding, ends = column.form
+    _, encoding, ends, *_ = column.form
     if column.kind not in MOMENTS or encoding in COUNTS or ends == Period.YEAR or encoding == Encoding.YEARS:
         return []
     if ends == Period.MONTH or encoding == Encoding.YYYYMM:

@@ -11,6 +11,7 @@ from typing import Any, Self, final
 import numpy as np
 
 from foild.columnar.bindings import Bindings
+from foild.conditions.age import dated_phrases
 from foild.conditions.base import (
     Clause,
     Condition,
@@ -31,19 +32,18 @@ from foild.conditions.base import (
 from foild.conditions.compare import Compare
 from foild.conditions.test import Test
 from foild.logic.arrays import Mask
-from foild.logic.parts import Branch, Part, Read, refs_beyond
+from foild.logic.parts import Branch, Part, refs_beyond
 from foild.logic.terms import Join, Op, Path, Ref, Wording
 from foild.schema.bias.language import Bias, Row
 from foild.schema.description_length import NamingCosts
-from foild.syntax.english import EnglishScope, name_of_rows, possessive, visible
+from foild.syntax.english import EnglishScope, article, name_of_rows, possessive, singular, visible
 from foild.syntax.json_node import Node
 from foild.syntax.json_terms import Json, JsonScope, given, join_json
 from foild.syntax.prolog import PrologScope, Text, together
 from foild.syntax.select import Select, Statement, subquery
 from foild.tuning.costs import Bits
 
-_VOWEL = re.compile(r"[aeio]|u(?!s|ni)", re.IGNORECASE)
-_NO_SINGULAR_NOUN = re.compile(r"(?<!an)(?<![su])s$|[^e]ed(_|$)|_(by|to|of|in|than)$", re.IGNORECASE)
+_NO_NOUN = re.compile(r"[^e]ed(_|$)|_(by|to|of|in|than)$", re.IGNORECASE)
 
 
 @register
@@ -99,9 +99,13 @@ class Exists(Condition):
             return None
         if self.join.single and not self.negated:
             return Exists(self.join, simplify(self.body + other.body))
-        if set(self.body) <= set(other.body):
-            return self if self.negated else other
         return None
+
+    def implies(self, other: Condition) -> bool:
+        if not isinstance(other, Exists) or (self.join, self.negated) != (other.join, other.negated):
+            return other.follows_from(self)
+        narrow, wide = (other, self) if self.negated else (self, other)
+        return all(any(known.implies(asked) for known in narrow.body) for asked in wide.body)
 
     def simpler_forms(self) -> Iterator[Condition]:
         """Of a parent, "has none with x > 3" is nearly "has x <= 3": only NULLs tell them apart."""
@@ -136,33 +140,33 @@ class Exists(Condition):
         join, inner, owner = self.join, scope.entering(self.join), scope.owner
         if join.on[0][1].up and join.wording != Wording.COLUMNS:
             owner = f"where the {scope.rows[-1 - join.on[0][1].up]}"
-        parent = replace(inner, owner=f"{possessive(owner)} {visible(join.noun)}")
-        facts = row_phrases(self.body, inner)
+        parent = replace(inner, owner=scope.parent(owner, join))
         if join.wording == Wording.PARENT and not self.negated:
+            facts = row_phrases(self.body, inner)
             said = [f"{parent.owner} has {' and '.join(facts)}"] * bool(facts)
             said += join_statements(self.body, parent)
-            return said or [f"{parent.owner} exists" + f" before {scope.cutoff}" * bool(join.clocks)]
+            return said or [f"{possessive(owner)} {inner.rows[-1]} exists"]
         if join.wording == Wording.PARENT and len(self.body) == 1:
             [only] = self.body
             if isinstance(only, Exists) and not only.negated:
                 return replace(only, negated=True).to_english(parent)
-        head = self._there_is(inner, parent.owner if join.wording == Wording.SIBLING else owner, facts)
+        head = self._there_is(scope, parent.owner if join.wording == Wording.SIBLING else owner)
         return [with_indented(head, join_statements(self.body, inner))]
 
-    def _there_is(self, inner: EnglishScope, owner: str, facts: list[str]) -> str:
-        join = self.join
-        noun = visible(join.noun) if join.wording == Wording.PARENT else one_row_of(inner.rows[-1], join)
-        article = "no" if self.negated else "an" if _VOWEL.match(noun) else "a"
+    def _there_is(self, scope: EnglishScope, owner: str) -> str:
+        join, inner = self.join, scope.entering(self.join)
+        noun = (
+            singular(visible(join.noun))
+            if join.wording == Wording.PARENT
+            else one_row_of(inner.rows[-1], join)
+        )
         if join.wording == Wording.COLUMNS:
-            head = f"{'for which ' * owner.startswith(('that', 'whose'))}there is {article} {noun}"
-            on = tuple(Compare(column, Op.EQ, Ref(ref.column, ref.up + 1)) for column, ref in join.on)
-            facts = row_phrases(on, inner) + facts
+            head = "for which " * owner.startswith(("that", "whose")) + there_is("", noun, self.negated)
         else:
-            head = f"{owner} has {article} {noun}"
-        timed = [each.column for each in parts_of(self.body) if isinstance(each, Read) and each.uses_cutoff]
-        if join.event_time and join.event_time not in timed:  # else a test on that date names the cut-off
-            head += f", before {inner.cutoff}" + "," * bool(facts)
-        return f"{head} with {' and '.join(facts)}" if facts else head
+            head = there_is(owner, noun, self.negated)
+        own, window = dated_phrases(self.body, join, inner)
+        facts = key_facts(join, scope.rows[-1], scope) + own
+        return head + f" with {' and '.join(facts)}" * bool(facts) + window
 
     def name_words(self) -> Iterator[str]:
         if self.negated or not (self.join.single and self.body):
@@ -231,5 +235,20 @@ def with_indented(head: str, statements: Sequence[str]) -> str:
 
 
 def one_row_of(name: str, join: Join) -> str:
-    """One can say "an order", but not "an orders" or "an enrolled"."""
-    return f"row in {name}" if _NO_SINGULAR_NOUN.search(join.table.name) else name
+    """One can say "an order", but not "an enrolled"."""
+    table, mark, number = name.partition("#")
+    return f"row in {name}" if _NO_NOUN.search(join.table.name) else singular(table) + mark + number
+
+
+def there_is(owner: str, noun: str, negated: bool) -> str:
+    return f"{f'{owner} has' if owner else 'there is'} {'no' if negated else article(noun)} {noun}"
+
+
+def key_facts(join: Join, above: str, scope: EnglishScope) -> list[str]:
+    """The equalities of a join that has no other wording. `above` names the row that it starts from."""
+    if join.wording != Wording.COLUMNS:
+        return []
+    if len(scope.rows) == 1 and all(own.name == ref.column.name for own, ref in join.on):
+        return [f"the same {' and '.join(visible(own.name) for own, _ in join.on)}"]
+    rows = (*scope.rows[:-1], above)
+    return [f"{visible(own.name)} = {rows[-1 - ref.up]}.{visible(ref.column.name)}" for own, ref in join.on]

@@ -1,4 +1,4 @@
-"""The days from the cut-off to a date that is known in advance: `ends at most 30 days after task.cutoff`.
+"""The days from the cut-off to a date that is known in advance: `ends at most 30 days ahead`.
 
 It is NULL for a date before the cut-off, which has an age instead.
 """
@@ -78,16 +78,17 @@ class LeadTest(DerivedTest):
         return english.days(float(value))
 
     def noun_phrase(self, owner: str, scope: EnglishScope) -> str:
-        return f"the time from {scope.cutoff} to {owner} {english.visible(self.column.name)}"
+        return f"the time until {owner} {english.visible(self.column.name)}"
 
     def to_english(self, scope: EnglishScope) -> list[str]:
         name, bound = english.visible(self.column.name), self.threshold
-        when = english.in_days(*bound) if bound else "not at or" if self.op == Op.IS_NULL else "at or"
-        return [f"{name} {when} after {scope.cutoff}"]
+        if bound:
+            return [f"{name} {english.in_days(*bound)} ahead"]
+        return [f"{name} {'not ' * (self.op == Op.IS_NULL)}still to come"]
 
     def _interval(self, upper: Test, low: float, high: float, scope: EnglishScope) -> str:
         bounds = f"{english.quantity(self.op, low)} and {english.in_days(upper.op, high)}"
-        return f"{english.visible(self.column.name)} {bounds} after {scope.cutoff}"
+        return f"{english.visible(self.column.name)} {bounds} ahead"
 
     def name_words(self) -> Iterator[str]:
         yield from (self.column.name, name_word(self.op))

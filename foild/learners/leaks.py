@@ -111,6 +111,8 @@ def _stands_alone(training: TrainingSet, scorer: RuleScorer, clause: Clause, wit
 def _is_dated(space: Space, subject: _Subject) -> bool:
     """Whether dates vouch for it: it is of events before the cut-off, and nothing says that they change."""
     path, column = subject
+    if path and path[-1].sees_labels:
+        return True
     if not space.layout or not any(join.clocks and not join.single for join in path):
         return False
     table = path[-1].table

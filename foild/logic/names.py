@@ -53,6 +53,8 @@ class TimeForm(NamedTuple):
     stored_as: DataType
     encoding: Encoding = Encoding.NATIVE
     ends: Period = Period.MOMENT  # the value stands for this period, and is read as its last moment
+    delay: float = 0  # seconds; it is read as the last moment before so many have passed
+    to_day: bool = False  # it is read as the start of its day, in UTC
 
 
 AS_STORED = TimeForm(DataType.OPAQUE)
@@ -77,6 +79,23 @@ class Column:
         if (encoding, ends) == (Encoding.NATIVE, Period.MOMENT):
             return self.stored
         return Column(self.name, DataType.TIMESTAMP, TimeForm(self.stored.kind, encoding, ends))
+
+    @property
+    def is_by_day(self) -> bool:
+        """Whether a time tells no time of day."""
+        return self.stored.kind == DataType.DATE or self.form.ends != Period.MOMENT
+
+    @property
+    def day(self) -> "Column":
+        """A time, in a form that has one value for each day."""
+        return self if self.is_by_day else self._reformed(self.form._replace(to_day=True))
+
+    def delayed(self, seconds: float) -> "Column":
+        """A time, as the date of what becomes known so long after it."""
+        return self._reformed(self.form._replace(delay=seconds))
+
+    def _reformed(self, form: TimeForm) -> "Column":
+        return Column(self.name, DataType.TIMESTAMP, form._replace(stored_as=self.stored.kind))
 
 
 def can_join(one: DataType, other: DataType) -> bool:

@@ -76,6 +76,8 @@ class Target:
     domains: tuple[Domain, ...] = ()
     seed: int = 0  # picks the sample of a closed world that is too large to list
     views: tuple[View, ...] = ()  # the task's; a model file keeps only those that its rules use
+    # The link to the entity, if a row says no more than that, a cut-off and a label. It changes only wording.
+    stands_for: tuple[Column, ...] = field(default=(), compare=False)
     # Keys whose values each have many cut-offs. They choose the form of the SQL, and change no answer.
     busy: tuple[SharedKey, ...] = field(default=(), compare=False)
 

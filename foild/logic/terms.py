@@ -104,6 +104,11 @@ class Join:
         """The table's own date column, where it has one."""
         return next((clock.column for clock in self.clocks if not clock.via), None)
 
+    @property
+    def sees_labels(self) -> bool:
+        """Whether its rows are other examples, seen only once their label is known."""
+        return bool(self.clocks and self.clocks[0].column.form.delay)
+
 
 class Function(StrEnum):
     """Over no rows, COUNT, DISTINCT and SUM are 0; the others are NULL, and so fail their test."""

@@ -9,9 +9,19 @@ from decimal import Decimal
 from enum import Enum, auto
 
 from foild.logic.arrays import Floats
+from foild.logic.durations import DAY, HOUR, MINUTE, YEAR
 from foild.logic.terms import ABOVE, SECONDS_PER_DAY, Op
 
 _CALENDAR_SPANS = {7: 1.0, 14: 1.2, 28: 1.6, 30: 0.9, 60: 1.0, 90: 0.9, 180: 1.0, 365: 0.9, 730: 1.0}
+# Each with the greatest amount that is said in it, and the digits that it costs beside whole days.
+_SPAN_UNITS = (
+    (YEAR, math.inf, -0.6),
+    (DAY, math.inf, 0),
+    (HOUR, 48, 0.1),
+    (MINUTE, 180, 0.2),
+    (1, 2 * DAY, 1),
+)
+_DAYS_IN_HOURS = 2
 _CLOCK_STEPS = (SECONDS_PER_DAY, 3600, 900, 60)
 _FIRST_MOMENT, _LAST_MOMENT = -62_000_000_000, 253_000_000_000  # about the years 5 and 9987
 
@@ -70,8 +80,22 @@ def _candidates(low: float, high: float, scale: Scale) -> Iterator[tuple[float, 
         return
     if scale == Scale.DAYS:
         yield from ((digits, float(days)) for days, digits in _CALENDAR_SPANS.items())
+        yield from _round_spans(low, high)
+        if high < _DAYS_IN_HOURS:
+            return
     yield 0, 0.0
     yield from _round_numbers(low, high)
+
+
+def _round_spans(low: float, high: float) -> Iterator[tuple[float, float]]:
+    """Whole numbers of each unit. A fraction of a day is said in a smaller one, and many days in years."""
+    low, high = max(low, 0), min(high, max(low, 0) * 2 + 1)
+    yield 0, 0.0
+    for unit, most, surcharge in _SPAN_UNITS:
+        for digits, amount in _round_numbers(low * DAY / unit, high * DAY / unit) if high < 1e9 else ():
+            if amount <= most and (unit == 1 or (amount >= 1 + (unit == YEAR) and amount % 1 == 0)):
+                is_clock = unit == MINUTE and amount in (15, 45)
+                yield (1 if is_clock else digits) + surcharge, round(amount * unit, 6) / DAY
 
 
 def _round_numbers(low: float, high: float) -> Iterator[tuple[float, float]]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from foild.conditions import Aggregate, Clause, Exists
+from foild.conditions import Clause, Exists, Measured
 from foild.db.backend import Backend, OutOfMemory
 from foild.logic.arrays import Floats
 from foild.logic.target import Classes
@@ -51,7 +51,7 @@ def count_overlap(
     backend: Backend, examples: Examples, classes: Classes, bodies: Sequence[Clause]
 ) -> Overlap:
     """Count any number of clauses in one statement."""
-    joined = {part for body in bodies for part in body if isinstance(part, Exists | Aggregate)}
+    joined = {part for body in bodies for part in body if isinstance(part, Exists | Measured)}
     dated = [part for part in joined if isinstance(part, Exists) and not part.stands_alone]
     if len(joined) <= _FEW_JOINS and len(dated) <= _FEW_RANGE_JOINS:
         with suppress(OutOfMemory):  # each join holds memory that cannot spill, and shared paths need fewer

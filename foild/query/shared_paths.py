@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from foild.conditions import Aggregate, Exists
+from foild.conditions import Aggregate, Exists, Measured
 from foild.conditions.aggregate import sql as measures
 from foild.conditions.aggregate.measure import Measure
 from foild.conditions.base import Clause, uses_cutoff
@@ -48,7 +48,7 @@ class SharedCoverage(Coverage):
                 # Windows go apart, as without them all the older events are merged.
                 streams[reading.stream, bool(reading.ages)].append(reading)
             elif isinstance(asked, Measure):
-                by_path[asked.path].append(asked)
+                (branching if asked.last else by_path[asked.path]).append(asked)
             elif links := _links(asked):
                 by_path[tuple(link.join for link in links)].append(asked)
             else:
@@ -70,8 +70,8 @@ class SharedCoverage(Coverage):
     def _sets(self, clause: Clause) -> Iterator[Asked]:
         """The joins and measures that a clause will ask for."""
         for condition in clause:
-            if isinstance(condition, Aggregate):
-                yield condition.measure
+            if isinstance(condition, Measured):
+                yield from condition.measures
             elif isinstance(condition, Exists):
                 positive = replace(condition, negated=False)
                 pieces = self._apart(positive)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from foild.clauses.tree import enclosing, walk
-from foild.conditions import Aggregate, Exists
+from foild.conditions import Exists, Measured
 from foild.conditions.aggregate import sql as measures
 from foild.conditions.aggregate.measure import Measure
 from foild.conditions.base import Clause, parts_of
@@ -14,6 +14,7 @@ from foild.db.backend import Backend
 from foild.db.catalog import Table
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.parts import Read
+from foild.logic.terms import Function
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
 from foild.query.recursion import fixpoint
@@ -48,8 +49,8 @@ class Witnesses:
         own = [each.stored for each in (*target.key, *filter(None, [target.cutoff]), *_tested(clause))]
         found = [self._rows(self._coverage(), EXAMPLE, target.table, list(dict.fromkeys(own)))]
         for address, condition in walk(clause):
-            if isinstance(condition, Aggregate):
-                found.append(self._measured(condition.measure))
+            if isinstance(condition, Measured):
+                found += map(self._measured, condition.shown)
             elif isinstance(condition, Exists):
                 spine = (*enclosing(clause, address), condition)
                 if not any(outer.negated for outer in spine):
@@ -76,7 +77,9 @@ class Witnesses:
         tested = _tested((*last.tests, *filter(None, [measure.matching])))
         named = [*filter(None, [last.join.event_time, measure.column]), *tested]
         witness = self._rows(coverage, alias, last.join.table, self._shown(last.join.table, named))
-        return replace(witness, amount=float(amount) if math.isfinite(amount) else None)
+        is_date = measure.column == measure.own_date and measure.function in (Function.MIN, Function.MAX)
+        is_amount = amount is not None and not is_date
+        return replace(witness, amount=float(amount) if is_amount and math.isfinite(amount) else None)
 
     def _shown(self, name: TableName, named: Sequence[Column]) -> list[Column]:
         if name in self._substitutes:

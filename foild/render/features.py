@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import count
 
-from foild.conditions import Aggregate, Clause, simplify
+from foild.conditions import Clause, Measured, simplify
 from foild.conditions.aggregate.measure import Measure
 from foild.db.dialects.base import Dialect
 from foild.errors import InputError
@@ -30,7 +30,9 @@ def feature_columns(model: Fitted) -> dict[str, Clause | Measure]:
     if not distinct:
         raise InputError("the model has no rule, so there is no feature to export")
     rules = list(distinct.values())
-    measures = dict.fromkeys(part.measure for body in rules for part in body if isinstance(part, Aggregate))
+    measures = dict.fromkeys(
+        each for body in rules for part in body if isinstance(part, Measured) for each in part.measures
+    )
     named: list[tuple[str, Clause | Measure]] = [
         *(
             (_name(word for each in body for word in each.name_words()), body)

@@ -68,7 +68,7 @@ def parent_text(parent: Parent, target: Target, modelled: bool) -> str:
             )
             owner += f" {visible(noun)}'{'' if noun.endswith('s') else 's'}"
         return source.subject.noun_phrase(owner, scope)
-    return noun_phrase(replace(source, steps=parent.steps) if modelled else source, scope).removesuffix(",")
+    return noun_phrase(replace(source, steps=parent.steps) if modelled else source, scope)
 
 
 def _clause_lines(model: Network, variable: Variable) -> Iterator[str]:

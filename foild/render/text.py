@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from foild.conditions.base import uses_cutoff
 from foild.model.forest import Forest
 from foild.model.rules import Fitted, Rule, RuleList
 from foild.render.audit import suspect_notes, suspects_in
@@ -10,6 +11,7 @@ from foild.render.outline import Outline, ShownLeaf, ShownSplit, outline
 from foild.render.rates import doubts, heading, rate_note
 from foild.render.sentences import clause_lines, clause_text
 from foild.render.summary import Leading, Point, curve, leading, method_in_words, noun, title
+from foild.syntax.english import visible
 from foild.task.methods import ModelForm
 
 _MOST_PRINTED = 15
@@ -26,6 +28,10 @@ def model_text(model: Fitted) -> str:
         assert isinstance(model, RuleList)
         paragraphs = [rule_paragraph(model, number) for number in range(1, len(model.rules) + 1)]
         paragraphs, found = [*paragraphs, _otherwise(model)], "these are the rules"
+    if model.target.cutoff and any(map(uses_cutoff, model.bodies())):
+        paragraphs.append(
+            f"Times count from {visible(model.target.cutoff.name)}, and later rows are not seen."
+        )
     if any(clock.via for join in model.joins() for clock in join.clocks):
         paragraphs.append(_UNDATED)
     if not model.complete:

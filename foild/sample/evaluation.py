@@ -13,9 +13,9 @@ import numpy as np
 
 from foild.clauses.tree import Address, path_to, spine_to, splice, threshold_at
 from foild.columnar.bindings import Bindings, TooLarge, Units, runs
-from foild.conditions import Aggregate, Exists, Test
+from foild.conditions import Exists, Measured, Test
 from foild.conditions.age import AgeTest
-from foild.conditions.aggregate.evaluation import Measurer, is_inexact, without_noise
+from foild.conditions.aggregate.evaluation import without_noise
 from foild.conditions.aggregate.measure import Measure
 from foild.conditions.base import Clause, Condition, Thresholded, all_hold, ordered
 from foild.conditions.exists import chain, nested
@@ -31,12 +31,11 @@ from foild.sample.summary_plan import empty_value
 class Evaluation:
     def __init__(self, sample: Sample) -> None:
         self._sample, self.space = sample, sample.space
-        self._measurer = sample.examples.units.shared(Measurer)
         self.summariser = Summariser(sample)
 
     def holds(self, condition: Condition) -> Mask:
-        if isinstance(condition, Aggregate):
-            return np.asarray(OPERATORS[condition.op](self.measure(condition.measure), condition.value))
+        if isinstance(condition, Measured):
+            return np.asarray(OPERATORS[condition.op](self.number(condition), condition.value))
         try:
             return self._in_memory(condition)
         except TooLarge:
@@ -49,8 +48,8 @@ class Evaluation:
         Also returns whether the condition holds where that value is above the threshold, or else below it.
         The value is infinite where the truth never changes.
         """
-        if isinstance(condition, Aggregate):
-            return _never_if_null(self.measure(condition.measure), condition.op in ABOVE)
+        if isinstance(condition, Measured):
+            return _never_if_null(self.number(condition), condition.op in ABOVE)
         try:
             units = self._units_for(condition)
             values, above = _critical_values(units.bindings, condition, address)
@@ -68,30 +67,35 @@ class Evaluation:
         try:
             return condition.scale(self._sample.examples)
         except TooLarge:
-            assert isinstance(condition, Aggregate)
-            rows = self.summariser.sketches.of(condition.measure.path).bindings.rows
-            return Scale.INEXACT if is_inexact(condition.measure, rows) else Scale.PLAIN
+            assert isinstance(condition, Measured)
+            return condition.scale_on(self.summariser.sketches.of(condition.path).bindings.rows)
 
-    def measure(self, measure: Measure) -> Floats:
-        """NULL is NaN."""
-        if self._sample.fits(measure.path):
-            return self._measurer.kept_values(measure)
-        return next(self.measures([measure]))[1]
+    def number(self, subject: Measured) -> Floats:
+        """For each example. NULL is NaN."""
+        return next(self.numbers([subject]))[1]
 
-    def measures(self, measures: Iterable[Measure]) -> Iterator[tuple[Measure, Floats]]:
+    def numbers(self, subjects: Iterable[Measured]) -> Iterator[tuple[Measured, Floats]]:
         """The same for many, in order. Neighbours that have one path share their statements."""
-        for path, together in groupby(measures, lambda measure: measure.path):
+        for path, group in groupby(subjects, lambda subject: subject.path):
             if self._sample.fits(path):
-                yield from ((measure, self._measurer.values(measure)) for measure in together)
+                yield from ((subject, subject.numbers(self._sample.examples)) for subject in group)
                 continue
-            needs = {measure: aggregations_of(measure) for measure in together}
+            together = list(group)
+            needs = {
+                measure: aggregations_of(measure) for subject in together for measure in subject.measures
+            }
+            if any(measure.last for measure in needs):
+                raise TooLarge
             found = self.aggregate(each for some in needs.values() for each in some)
-            latest = self._latest(
-                [measure for measure in needs if measure.function == Function.LATEST], found
-            )
-            for measure, some in needs.items():
-                parts = [found[each] for each in some]
-                yield measure, latest[measure] if measure in latest else _finished(measure.function, parts)
+            latest = self._latest([each for each in needs if each.function == Function.LATEST], found)
+            for subject in together:
+                values = [
+                    latest[each]
+                    if each in latest
+                    else _finished(each.function, [found[one] for one in needs[each]])
+                    for each in subject.measures
+                ]
+                yield subject, subject.combined(values)
 
     def aggregate(self, asked: Iterable[Aggregation]) -> dict[Aggregation, Floats]:
         bare = {each: _without_lead_filters(each) for each in asked}

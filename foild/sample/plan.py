@@ -11,7 +11,7 @@ from foild.errors import InputError
 from foild.logic.names import TableName
 from foild.logic.terms import Path, path_name
 from foild.query.problem import Omission
-from foild.sample.draw import Sample
+from foild.sample.draw import Sample, lead_of
 from foild.sample.evaluation import Evaluation
 from foild.sample.store import RowStore
 from foild.schema.comparisons import detours, is_detour
@@ -161,7 +161,7 @@ class Planner:
             (True, Estimation.summarised_parents),
         ):
             rivals = [path for path in optional if path[-1].single == to_parent]
-            rivals = [path for path in rivals if not to_parent or self._space.at(path).features]
+            rivals = [path for path in rivals if not (to_parent and self._is_bare(path))]
             if len(rivals) > most:
                 rivals.sort(key=lambda path: (len(path) > 1, -self._sketches.promise(path)))
             for path in rivals[most:]:
@@ -186,13 +186,16 @@ class Planner:
             return
         for join in self._space.extensions(path):
             longer = (*path, join)
-            bare_parent = (
-                self._space.owner(join) == join.table and join.single and not self._space.at(longer).features
-            )
+            bare_parent = self._space.owner(join) == join.table and join.single and self._is_bare(longer)
             if not bare_parent or self._space.extensions(longer):
                 yield longer
         if len(path) < self._space.max_depth:
             yield from ((*path, join) for join in detours(self._space, path))
+
+    def _is_bare(self, path: Path) -> bool:
+        """Whether its last row has nothing to test. A name counts where it is that of a code."""
+        relation = self._space.at(path)
+        return not relation.features and not (relation.names and lead_of(path) != path)
 
     def _rows_each(self, path: Path) -> float:
         return math.prod(map(self._sample.store.fan_out, path))

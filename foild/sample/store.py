@@ -116,12 +116,15 @@ class RowStore:
     def _wanted(self, table: TableName) -> Wanted:
         space = self.problem.space
         relation = space.relations[table]
-        keys = {*relation.domains} | {ref.column for join in relation.joins for _, ref in join.on}
+        keys = {*relation.domains} | {ref.column for join in space.joins_from(relation) for _, ref in join.on}
         entering = space.entering[table]
         keys |= {column for join in entering for column, _ in join.on}
         roles = relation.features | {column: role for column, (role, _) in relation.filled_with.items()}
+        if space.labelled and table == space.target.table:
+            roles |= space.labelled.features
+        keys.update(relation.ids if any(not join.single for join in entering) else ())
         numbers = {column for column, role in roles.items() if role == Role.QUANTITY}
-        codes = roles.keys() - numbers
+        codes = {*roles, *(relation.names if any(join.single for join in entering) else ())} - numbers
         numbers |= {join.event_time for join in entering if join.event_time}
         if table == space.target.table:
             numbers |= {space.target.cutoff} if space.target.cutoff else set()

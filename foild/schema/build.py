@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from foild.db.catalog import Table
 from foild.errors import InputError
-from foild.logic.names import MOMENTS, Column, DataType, TableName, can_join
+from foild.logic.names import MOMENTS, NUMBERS, Column, DataType, TableName, can_join
 from foild.logic.target import ROW_NUMBER, Domain, Target
 from foild.logic.terms import Join, Wording
 from foild.schema.bias.language import Bias
@@ -16,6 +16,7 @@ from foild.schema.dating import Calendar
 from foild.schema.layout import Layout
 from foild.schema.links import End, KeyDomain, Link, Origin, joins_from, key_domains
 from foild.schema.lookup import spell
+from foild.schema.matching import label_joins, matching_joins
 from foild.schema.probe import Probe
 from foild.schema.reach import unreached
 from foild.schema.roles import Role, assign_roles
@@ -44,7 +45,8 @@ def build_space(layout: Layout, task: Task, probe: Probe, rows_keep_order: bool)
     owners = {end: domain.owner for domain in builder.domains if domain.owner for end in domain.ends}
     others = sorted(layout.tables.keys() - {*relations, *layout.excluded_tables, layout.negatives})
     left_out = unreached(others, layout.home, builder.all_domains, builder.domains, task.max_depth)
-    return Space(builder.target, relations, task.max_depth, owners, builder.bias, layout, left_out)
+    space = Space(builder.target, relations, task.max_depth, owners, builder.bias, layout, left_out)
+    return builder.completed(space, task.delay, probe) if layout.label else space
 
 
 def require_event_times(space: Space, layout: Layout) -> None:
@@ -154,7 +156,39 @@ class _SpaceBuilder:
         joins = filter(self._may_enter, joins_from(table, self.domains, self._layout.tables))
         if bias := self.bias:
             joins = filter(lambda join: bias.may_join([bias.anywhere(table)], join), joins)
-        return tuple(self._calendar.cut(join, table) if self.target.cutoff else join for join in joins)
+        return tuple(self._dated(join, table) for join in joins)
+
+    def completed(self, space: Space, delay: float, probe: Probe) -> Space:
+        """Add the joins that no one link gives. Declared modes list all the joins themselves."""
+        root, target = space.root, space.target
+        links = {link.child.columns for link in self._layout.links_to_keys(self._home)}
+        if target.cutoff and len(links) == 1 and set(root.features) <= {target.cutoff}:
+            space = replace(space, target=replace(target, stands_for=links.pop()))
+        if self.bias and self.bias.declared.modes:
+            return space
+        space = replace(
+            space, matching=tuple(matching_joins(space, lambda join: self._dated(join, self._home)))
+        )
+        if not (delay and target.cutoff and target.label):
+            return space
+        into_examples = {
+            name: [
+                self._dated(join, name)
+                for join in joins_from(name, self.domains, self._layout.tables)
+                if join.table == self._home
+            ]
+            for name in space.relations
+        }
+        role = assign_roles(root.table, [target.label], probe).get(target.label)
+        roles = {column: its for column, its in root.roles.items() if column.kind not in MOMENTS}
+        roles[target.label] = (
+            Role.QUANTITY if role != Role.CODE and target.label.kind in NUMBERS else Role.CODE
+        )
+        labelled = replace(root, roles=roles, filled_with={})
+        return replace(space, to_labels=label_joins(space, into_examples, delay), labelled=labelled)
+
+    def _dated(self, join: Join, source: TableName) -> Join:
+        return self._calendar.cut(join, source) if self.target.cutoff else join
 
     def roles(self, table: Table, probe: Probe) -> dict[Column, Role]:
         if not self.bias:

@@ -93,7 +93,12 @@ def detours(space: Space, path: Path) -> list[Join]:
         for join in (space.extensions(()) if space.bias else space.root.joins)
         if join.single
         and join != path[0]
-        and (len(path) > 1 or not path[0].single or order(join) > order(path[0]))
+        and (
+            len(path) > 1
+            or not path[0].single
+            or path[0] not in space.root.joins
+            or order(join) > order(path[0])
+        )
         and (
             any(pair.akin for pair in _value_pairings(space.relations[join.table], space.at(path), 1, timed))
             or _declared_pairings(space, space.relations[join.table], space.at(path), 1)

@@ -5,16 +5,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from foild.db.catalog import Table
-from foild.logic.names import Column, TableName
+from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import Target
 from foild.logic.terms import Join, Op, Path, Value
 from foild.schema.bias.language import Bias, Biased
 from foild.schema.layout import Layout
 from foild.schema.links import End
+from foild.schema.naming import column_names
 from foild.schema.reach import Unreached
 from foild.schema.roles import Role
 
 _TESTABLE = (Role.CODE, Role.QUANTITY, Role.ARRAY)
+_NAMING = ("name", "title", "label", "term", "description")
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,24 @@ class Relation:
     planned: frozenset[Column] = frozenset()  # dates that are known in advance
 
     @cached_property
+    def ids(self) -> list[Column]:
+        """Keys of rows that have no table here, such as baskets. They can only be counted."""
+        names = column_names(self.table)
+        ids = (column for column, role in self.roles.items() if role == Role.ID)
+        return [
+            column
+            for column in ids
+            if names[column].marker and names[column].stem and not self.table.keys.identify((column.name,))
+        ]
+
+    @cached_property
+    def names(self) -> list[Column]:
+        """Texts that name a row, the likeliest first. Only the first is kept."""
+        words = column_names(self.table)
+        texts = [column for column in self.roles if column.kind == DataType.TEXT]
+        return [column for word in _NAMING for column in texts if words[column].words[-1:] == (word,)][:1]
+
+    @cached_property
     def features(self) -> dict[Column, Role]:
         return {column: role for column, role in self.roles.items() if role in _TESTABLE}
 
@@ -44,6 +64,9 @@ class Space:
     bias: Bias | None = None
     layout: Layout | None = field(default=None, compare=False, repr=False)  # from which it was built
     unreached: Unreached = field(default_factory=Unreached, compare=False, repr=False)
+    matching: tuple[Join, ...] = ()  # from the example alone, by two keys or a shared code; none goes on
+    to_labels: Mapping[TableName, Sequence[Join]] = field(default_factory=dict)  # joins to earlier examples
+    labelled: Relation | None = None  # the examples' table as those joins see it, with its label
 
     @property
     def root(self) -> Relation:
@@ -54,20 +77,36 @@ class Space:
         """The joins that lead into each table."""
         found: dict[TableName, set[Join]] = {name: set() for name in self.relations}
         for relation in self.relations.values():
-            for join in relation.joins:
+            for join in self.joins_from(relation):
                 found[join.table].add(join)
         return found
 
     def at(self, path: Path) -> Relation:
+        if self.labelled and path and path[-1].sees_labels:
+            return self.labelled
         return self.relations[path[-1].table] if path else self.root
+
+    def joins_from(self, relation: Relation) -> tuple[Join, ...]:
+        """All that start at some row of a table."""
+        own = self.matching if relation is self.root else ()
+        return *relation.joins, *own, *self.to_labels.get(relation.table.name, ())
 
     def extensions(self, path: Path) -> list[Join]:
         """The joins that may follow `path`. Those by its entry columns are the previous row's to offer."""
-        if len(path) >= self.max_depth:
+        if len(path) >= self.max_depth or (path and (path[0] in self.matching or self._ends_at_labels(path))):
             return []
         entry = {column for column, _ in path[-1].on} if path else set()
-        joins = [join for join in self.at(path).joins if {ref.column for _, ref in join.on} != entry]
+        relation = self.at(path)
+        onward = (
+            (*relation.joins, *self.to_labels.get(relation.table.name, ()))
+            if path
+            else self.joins_from(relation)
+        )
+        joins = [join for join in onward if {ref.column for _, ref in join.on} != entry]
         return [join for join in joins if self.bias.may_extend(path, join)] if self.bias else joins
+
+    def _ends_at_labels(self, path: Path) -> bool:
+        return path[-1].sees_labels and not path[-1].single
 
     def allows(self, clause: Sequence[Biased]) -> bool:
         """Whether a clause keeps to the limits of the task's bias."""

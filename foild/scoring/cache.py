@@ -17,7 +17,7 @@ from foild.candidates.lookahead import Lookahead, sites
 from foild.candidates.matrix import CoverageMatrix, Place
 from foild.clauses.tree import splice
 from foild.columnar.bindings import TooLarge
-from foild.conditions import Aggregate, Exists, Test
+from foild.conditions import Exists, Measured, Test
 from foild.conditions.base import Clause, order_of
 from foild.logic.arrays import Floats, Indices, Mask
 from foild.logic.terms import Path
@@ -62,14 +62,10 @@ class CoverageCache:
         """The clauses in an order that shares work. A summarised path's measures are fetched together."""
         by_path: dict[Path, list[Clause]] = defaultdict(list)
         for clause in sorted(clauses, key=lambda each: order_of(each[0])):
-            by_path[clause[0].measure.path if isinstance(clause[0], Aggregate) else ()].append(clause)
+            by_path[clause[0].path if isinstance(clause[0], Measured) else ()].append(clause)
         for path, together in by_path.items():
             if not self.sample.fits(path):
-                list(
-                    self.evaluation.measures(
-                        each.measure for each, *_ in together if isinstance(each, Aggregate)
-                    )
-                )
+                list(self.evaluation.numbers(each for each, *_ in together if isinstance(each, Measured)))
             yield from together
 
     def fits(self, clause: Clause) -> bool:
@@ -143,12 +139,12 @@ class CoverageCache:
         """Build the matrix of tests, without the cache."""
         return self._lookahead.new_conditions(self._in_reach(()), self._conjunctions)
 
-    def refinements(self, condition: Exists | Aggregate) -> CoverageMatrix:
+    def refinements(self, condition: Exists | Measured) -> CoverageMatrix:
         """The conditions one step from this one: a join with one more literal, or a neighbouring measure."""
         for allowance in self._allowances:
             allowance.begin()
-        if isinstance(condition, Aggregate):
-            return self._cached(condition.measure, lambda: self.aggregates.neighbours(condition.measure))
+        if isinstance(condition, Measured):
+            return self._cached(condition.subject, lambda: self.aggregates.neighbours(condition))
         positive = replace(condition, negated=False)
         return self._cached(
             positive, lambda: self._lookahead.specialisations(positive, self._in_reach, self._conjunctions)

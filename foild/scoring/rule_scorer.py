@@ -10,7 +10,7 @@ import numpy as np
 
 from foild.candidates.matrix import CoverageMatrix
 from foild.clauses.tree import Address
-from foild.conditions import Aggregate, Exists
+from foild.conditions import Exists, Measured
 from foild.conditions.base import Clause, description_length
 from foild.logic.arrays import Mask
 from foild.logic.evidence import ClassCounts, evidence_of
@@ -115,7 +115,7 @@ class RuleScorer:
     def revisions(
         self,
         context: Clause,
-        condition: Exists | Aggregate,
+        condition: Exists | Measured,
         signs: Sequence[bool],
         criterion: Criterion | None = None,
     ) -> list[ScoredSplit]:

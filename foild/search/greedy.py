@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from foild.clauses.tree import size, splice, walk
-from foild.conditions import Aggregate, Clause, Exists, simplify
+from foild.conditions import Clause, Exists, Measured, simplify
 from foild.logic.evidence import ClassCounts, evidence_of
 from foild.scoring.rule_scorer import RuleScorer
 from foild.search.generalising import base_for, score_over, simpler_forms
@@ -131,7 +131,7 @@ class GreedySearch:
             options = []
             if outer is None:
                 options = [others + each.conditions for each in scorer.additions(others, criterion)[:1]]
-                if isinstance(condition, Aggregate) or (isinstance(condition, Exists) and condition.negated):
+                if isinstance(condition, Measured) or (isinstance(condition, Exists) and condition.negated):
                     options.append(self._moves.deepened(others, (condition,)))
             elif isinstance(outer, Exists) and not (isinstance(condition, Exists) and condition.body):
                 candidates = scorer.revisions(others, outer, [outer.negated], criterion)

@@ -6,7 +6,7 @@ from functools import cache
 from typing import TypeGuard
 
 from foild.clauses.tree import splice
-from foild.conditions import Aggregate, Exists
+from foild.conditions import Exists, Measured
 from foild.conditions.base import Clause, Condition, joins, simplify
 from foild.scoring.rule_scorer import RuleScorer
 from foild.scoring.splitter import ScoredSplit
@@ -26,9 +26,9 @@ def is_better(score: float, than: float, bits: float = 1.0, share: float = 0.02)
     return score >= than + max(bits, share * than)
 
 
-def can_revise(condition: Condition, sees_every_path: bool) -> TypeGuard[Exists | Aggregate]:
+def can_revise(condition: Condition, sees_every_path: bool) -> TypeGuard[Exists | Measured]:
     """Whether a condition has refinements. If every path is seen, a parent's tests are new conditions."""
-    if not isinstance(condition, Exists | Aggregate):
+    if not isinstance(condition, Exists | Measured):
         return False
     return not sees_every_path or not all(join.single for join in joins((condition,)))
 
@@ -81,8 +81,8 @@ class Moves:
 
     def _with_new_conditions(self, context: Clause, candidates: list[ScoredSplit]) -> Iterator[Clause]:
         """Tune the leaders, and deepen each that can still win. Aggregates are the slowest, and go last."""
-        tests = [each for each in candidates if not isinstance(each.conditions[0], Aggregate)]
-        aggregates = [each for each in candidates if isinstance(each.conditions[0], Aggregate)]
+        tests = [each for each in candidates if not isinstance(each.conditions[0], Measured)]
+        aggregates = [each for each in candidates if isinstance(each.conditions[0], Measured)]
         best = candidates[0].score if candidates else 0.0
         fewer = self._scorer.is_expensive
         leaders = tests[: Rules.tests_deepened - fewer] + aggregates[: Rules.aggregates_deepened - fewer]

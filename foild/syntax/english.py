@@ -1,17 +1,28 @@
 """Constants, quantities and owners in English."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from decimal import Decimal
 
 from foild.db.dialects.base import moment
-from foild.logic.names import MOMENTS, DataType
+from foild.logic.durations import in_natural_unit
+from foild.logic.names import MOMENTS, Column, DataType
 from foild.logic.target import Target
 from foild.logic.terms import ABOVE, Join, Op, Value, Wording
 
 NAMES_SHOWN = 6
+_VOWEL = re.compile(r"[aeio]|u(?!s|ni)", re.IGNORECASE)
+_PLURALS = [
+    (re.compile(pattern, re.IGNORECASE), ending)
+    for pattern, ending in (
+        (r"(?<=\w[^aeioukv\W])(?<!\bser)(?<!spec)ies$", "y"),
+        (r"(?:(?<=ss|sh|ch)(?<!cach)|(?<=x)|(?<=[^aeiou]us))es$", ""),
+        (r"(?<=\w\w[^sui\W])(?<!trans)(?<!news)(?<!series)(?<!species)(?<!lias)(?<!ics)s$", ""),
+    )
+]
 _OPERATOR_WORDS = {Op.EQ: "is", Op.NE: "not", Op.GT: "gt", Op.GE: "ge", Op.LT: "lt", Op.LE: "le"}
 _QUANTIFIERS = {Op.GT: "more than", Op.GE: "at least", Op.LT: "less than", Op.LE: "at most"}
 
@@ -20,20 +31,37 @@ _QUANTIFIERS = {Op.GT: "more than", Op.GE: "at least", Op.LT: "less than", Op.LE
 class EnglishScope:
     """Where in a sentence a condition stands."""
 
-    cutoff: str  # its name
     rows: tuple[str, ...]  # the names of the enclosing rows, outermost first
     owner: str = "it"  # how to refer to the last: "it", "that" under a join, or a chain of parents
+    entity: tuple[Column, ...] = ()  # the link to the row for which the example only stands
 
     @classmethod
     def of(cls, target: Target) -> "EnglishScope":
-        cutoff = visible(f"{target.table}.{target.cutoff.name}") if target.cutoff else ""
-        return cls(cutoff, (visible(str(target.table)),))
+        return cls((visible(str(target.table)),), entity=target.stands_for)
 
     def entering(self, join: Join) -> "EnglishScope":
         """The scope of a join's rows. A table that already encloses them is numbered."""
-        name = visible(join.noun if join.wording == Wording.PARENT else str(join.table))
+        name = singular(visible(join.noun)) if join.wording == Wording.PARENT else visible(str(join.table))
         earlier = sum(row == name or row.startswith(f"{name}#") for row in self.rows)
-        return EnglishScope(self.cutoff, (*self.rows, f"{name}#{earlier + 1}" if earlier else name), "that")
+        return EnglishScope((*self.rows, f"{name}#{earlier + 1}" if earlier else name), "that")
+
+    def parent(self, owner: str, join: Join) -> str:
+        """The row that a join looks up, or shares with its rows."""
+        if owner == "it" and tuple(ref.column for _, ref in join.on) == self.entity:
+            return owner
+        return f"{possessive(owner)} {singular(visible(join.noun))}"
+
+
+def singular(noun: str) -> str:
+    """A table's name as that of one row. Only regular plurals change."""
+    for plural, ending in _PLURALS:
+        if plural.search(noun):
+            return plural.sub(ending.upper() if noun.isupper() else ending, noun)
+    return noun
+
+
+def article(noun: str) -> str:
+    return "an" if _VOWEL.match(noun) else "a"
 
 
 def possessive(owner: str) -> str:
@@ -95,7 +123,9 @@ def quantity(op: Op, value: float) -> str:
 
 
 def days(value: float) -> str:
-    return f"{number(value)} day{'' if value == 1 else 's'}"
+    """A span that is given in days, in its natural unit."""
+    amount, unit = in_natural_unit(value)
+    return f"{number(amount)} {unit}{'s' * (amount != 1)}"
 
 
 def in_days(op: Op, value: float) -> str:

@@ -21,6 +21,8 @@ from foild.logic.time_forms import Encoding, Period
 from foild.syntax.json_node import Node, shown
 
 MAX_NESTING = 32
+_TIME_FIELDS = "holds", "end_of", "delay", "day"
+_LONGEST_DELAY = 1e10
 _LARGEST_REAL, _SMALLEST_REAL = 3.4028235e38, 1e-45
 _RANGES = {
     **dict.fromkeys(MOMENTS, (YEARS_1_TO_9999[0], YEARS_1_TO_9999[1] + 0.9999)),
@@ -41,9 +43,12 @@ def table_json(table: TableName) -> Json:
 
 
 def column_json(column: Column) -> Json:
-    _, encoding, ends = column.form
+    _, encoding, ends, delay, to_day = column.form
     as_time = given(
-        holds=encoding != Encoding.NATIVE and encoding.value, end_of=ends != Period.MOMENT and ends.value
+        holds=encoding != Encoding.NATIVE and encoding.value,
+        end_of=ends != Period.MOMENT and ends.value,
+        delay=delay,
+        day=to_day,
     )
     return {"column": column.name, "type": column.stored.kind.value, **as_time}
 
@@ -78,16 +83,20 @@ class Names:
         return TableName(node["table"].name(), node["schema"].name() if "schema" in node else "")
 
     def column(self, node: Node, table: TableName, *other_fields: str) -> Column:
-        node.allow("column", "type", "holds", "end_of", *other_fields)
+        node.allow("column", "type", *_TIME_FIELDS, *other_fields)
         column = Column(node["column"].name(), node["type"].choice(list(DataType)))
         known = self._kinds.setdefault((table, column.name), column.kind)
         if known != column.kind:
             node.fail(f"makes {shown(column.name)} {column.kind}, but elsewhere it is {known}")
-        if "holds" not in node and "end_of" not in node:
+        if not any(name in node for name in _TIME_FIELDS):
             return column
         encoding = node.get("holds", Encoding.NATIVE.value).choice(list(Encoding))
         node.require(can_hold(column.kind, encoding), f"is {column.kind}, which cannot hold that time")
-        return column.as_time(encoding, node.get("end_of", Period.MOMENT.value).choice(list(Period)))
+        node.require(sum(name in node for name in _TIME_FIELDS[1:]) <= 1, "moves its time in two ways")
+        time = column.as_time(encoding, node.get("end_of", Period.MOMENT.value).choice(list(Period)))
+        if "delay" in node:
+            return time.delayed(float(node["delay"].number(1, _LONGEST_DELAY)))
+        return time.day if node.get("day", False).flag() else time
 
 
 @dataclass(frozen=True)

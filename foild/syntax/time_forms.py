@@ -18,6 +18,11 @@ _MONTHS = {Period.MONTH: "1", Period.YEAR: "12"}
 
 def timestamp(dialect: Dialect, stored: str, form: TimeForm) -> str:
     start = _start(dialect, stored, form)
+    if form.delay:
+        return f"({dialect.later(start, form.delay - 1 / _MICROSECONDS)})"
+    if form.to_day:
+        days = f"floor({dialect.seconds(start, DataType.TIMESTAMP)} / {SECONDS_PER_DAY})"
+        return _start(dialect, days, TimeForm(DataType.DOUBLE, Encoding.DAY_NUMBERS))
     if form.ends == Period.MOMENT:
         return start
     if form.ends in _MONTHS:

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from foild.errors import InputError, suggestion
+from foild.logic.durations import read_duration
 from foild.logic.terms import Value
 from foild.sources.connect import Access
 from foild.sources.files.options import FileOptions
@@ -55,6 +56,12 @@ class Task:
     time: str | None = declared(None, "Each example's cut-off: it sees only earlier rows.", TIME, "COLUMN")
     event_time: tuple[str, ...] = declared((), "The column that dates a table's rows.", TIME, "TABLE.COLUMN")
     undated: tuple[str, ...] = declared((), "A table whose rows are all known in advance.", TIME, "TABLE")
+    label_delay: str | None = declared(
+        None,
+        "A label is known this long after its cut-off. Later examples may then use it.",
+        TIME,
+        "DURATION",
+    )
     known_in_advance: tuple[str, ...] = declared(
         (),
         "A column whose values are known before the cut-off, whatever the audit says.",
@@ -147,6 +154,11 @@ class Task:
         return Access(_bytes(self.memory_limit), files, scratch=self.spec.needs_scratch)
 
     @property
+    def delay(self) -> float:
+        """The seconds from a cut-off until its label is known; 0 if that was not said."""
+        return read_duration(self.label_delay, "--label-delay") if self.label_delay else 0
+
+    @property
     def search_name(self) -> str:
         """The search to run. The neural estimator reads a bottom clause, so it changes the default."""
         return self.search or ("rrr" if self.estimator == "neural" else "greedy")
@@ -168,6 +180,8 @@ class Task:
             raise InputError("--positive goes with --target. With --pos, the table's rows are the positives")
         if (self.event_time or self.undated) and not self.time:
             raise InputError("--event-time and --undated need a cut-off. Name its column with --time")
+        if self.delay and not (self.time and self.target):
+            raise InputError("--label-delay needs a label and a cut-off. Name them with --target and --time")
         if self.filter_size is not None and self.estimator not in ("histogram", "bayesnet"):
             raise InputError("--filter-size needs --estimator histogram or bayesnet")
         self._check_search()

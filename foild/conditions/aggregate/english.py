@@ -1,99 +1,166 @@
-"""Measures in English."""
+"""Measures in English. The rows are named from the last back to the example: "line rows of its invoices"."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-from foild.conditions.age import AgeTest
+from foild.conditions.age import dated_phrases
 from foild.conditions.aggregate.measure import Measure, Step
-from foild.conditions.base import row_phrases
+from foild.conditions.exists import key_facts, one_row_of, there_is
+from foild.logic.names import Column
 from foild.logic.terms import ABOVE, Function, Op, Wording
 from foild.syntax.english import (
     EnglishScope,
-    days,
+    article,
     in_days,
     number,
     possessive,
     quantity,
+    singular,
     visible,
     whole_bound,
 )
 
+_NAMES = {Function.SUM: "sum", Function.MEAN: "mean", Function.MIN: "minimum", Function.MAX: "maximum"}
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """Those of the last join to many rows, with the parents that are looked up from them."""
+
+    owner: str  # empty where they belong to no row, or to rows that `rest` names
+    table: str
+    one: str  # one of them
+    rest: str  # what follows their name: filters, a window, and the rows that they belong to
+    parents: tuple[str, ...]  # those at the end of the path, from which the operand is read
+
+    def called(self, noun: str) -> str:
+        return f"{possessive(self.owner) if self.owner else 'the'} {noun}{self.rest}"
+
+    def having(self, fact: str) -> str:
+        """A fact about the operand's row, to follow "has"."""
+        if not self.parents:
+            return fact
+        return " ".join(f"{article(parent)} {parent} with" for parent in self.parents) + f" {fact}"
+
 
 def statement(measure: Measure, op: Op, value: float, scope: EnglishScope) -> str:
     """A measure against a threshold, as a sentence."""
-    owner, rows = _rows_of(measure.steps, scope)
-    whose = f"{possessive(owner)} {rows}"
-    column, matching = _operands(measure, scope)
+    rows, (column, matching) = _rows_of(measure, scope), _operands(measure, scope)
     match measure.function:
-        case Function.COUNT:
-            bound = quantity(Op.GE if op in ABOVE else Op.LE, whole_bound(op, value))
-            return f"{owner} has {bound} {rows.removesuffix(',')}"
+        case Function.COUNT if not measure.last:
+            bound = whole_bound(op, value)
+            counted = (
+                f"{quantity(Op.GE if op in ABOVE else Op.LE, bound)} {rows.table} row{'s' * (bound != 1)}"
+            )
+            owner = f"{rows.owner} has" if rows.owner else f"there {'is' if bound == 1 else 'are'}"
+            return f"{owner} {counted}{rows.rest}"
         case Function.SHARE:
-            return f"{quantity(op, round(100 * value, 10))}% of {whose} have {matching}"
+            share = quantity(op, round(100 * value, 10))
+            return f"{share}% of {_all(measure, rows)} have {rows.having(matching)}"
         case Function.SINCE:
-            return f"the latest of {whose} is {in_days(op, value)} old"
+            return f"{latest_row(measure, scope)} is {in_days(op, value)} old"
         case Function.LATEST:
             has = "does not have" if matching and op not in ABOVE else "has"
-            return f"the latest of {whose} {has} {matching or f'{column} {op} {number(value)}'}"
-        case Function.DISTINCT | Function.SUM | Function.MEAN | Function.MIN | Function.MAX:
-            return f"{noun_phrase(measure, scope)} is {op} {number(value)}"
+            fact = rows.having(matching or f"{column} {op} {number(value)}")
+            return f"{latest_row(measure, scope)} {has} {fact}"
+        case Function.COUNT | Function.DISTINCT | Function.SUM | Function.MEAN | Function.MIN | Function.MAX:
+            return f"{noun_phrase(measure, scope)}{' is' * ('with ' in rows.rest)} {op} {number(value)}"
 
 
 def noun_phrase(measure: Measure, scope: EnglishScope) -> str:
-    """The measure on its own, as in "the mean amount of its account's trans rows"."""
-    owner, rows = _rows_of(measure.steps, scope)
-    whose = f"{possessive(owner)} {rows}"
-    column, matching = _operands(measure, scope)
+    """The measure on its own, as in "mean of its account's trans.amount"."""
+    rows, (column, matching) = _rows_of(measure, scope), _operands(measure, scope)
     match measure.function:
         case Function.COUNT:
-            return f"the number of {whose}"
+            return f"the number of {_all(measure, rows)}"
         case Function.SHARE:
-            return f"the share of {whose} that have {matching}"
+            return f"the share of {_all(measure, rows)} that have {rows.having(matching)}"
         case Function.SINCE:
-            return f"the age of the latest of {whose}"
+            return f"the time since {latest_row(measure, scope)}"
         case Function.LATEST:
-            latest = f"the latest of {whose}"
-            return f"whether {latest} has {matching}" if matching else f"{column} in {latest}"
+            latest = latest_row(measure, scope)
+            operand = ".".join([*rows.parents, column])
+            return f"whether {latest} has {rows.having(matching)}" if matching else f"{operand} in {latest}"
+        case Function.DISTINCT if measure.column and measure.column.form.to_day:
+            return f"the number of days with {_all(measure, rows)}"
         case Function.DISTINCT:
-            return f"the number of different {column} of {whose}"
-        case Function.SUM:
-            return f"the total {column} of {whose}"
-        case Function.MEAN:
-            return f"the mean {column} of {whose}"
-        case Function.MIN | Function.MAX:
-            return f"the {'lowest' if measure.function == Function.MIN else 'highest'} {column} of {whose}"
+            return f"number of different {_values(measure, rows, column)}"
+        case Function.SUM | Function.MEAN | Function.MIN | Function.MAX:
+            return f"{_NAMES[measure.function]} of {_values(measure, rows, column)}"
+
+
+def latest_row(measure: Measure, scope: EnglishScope) -> str:
+    rows = _rows_of(measure, scope)
+    if any(not step.join.single for step in measure.steps[measure.date[0] + 1 :]):
+        return f"the latest of {_all(measure, rows)}"
+    return rows.called(f"latest {rows.one}")
+
+
+def some_row(measure: Measure, scope: EnglishScope, negated: bool) -> str:
+    rows = _rows_of(measure, scope)
+    return there_is(rows.owner, rows.one, negated) + rows.rest
+
+
+def _all(measure: Measure, rows: _Rows) -> str:
+    return rows.called(f"last {measure.last} " * bool(measure.last) + f"{rows.table} rows")
+
+
+def _values(measure: Measure, rows: _Rows, column: str) -> str:
+    if measure.last or rows.parents:
+        return f"{'.'.join([*rows.parents, column])} over {_all(measure, rows)}"
+    owner = f"{possessive(rows.owner)} " * (rows.owner not in ("", "it"))
+    return f"{owner}{rows.table}.{column}{rows.rest}"
 
 
 def _operands(measure: Measure, scope: EnglishScope) -> tuple[str, str]:
-    column, matching = measure.column, measure.matching
-    return visible(column.name) if column else "", matching.to_english(scope)[0] if matching else ""
+    column: Column | None = measure.column
+    return visible(column.name) if column else "", measure.matching.to_english(scope)[
+        0
+    ] if measure.matching else ""
 
 
-def _rows_of(steps: Sequence[Step], scope: EnglishScope) -> tuple[str, str]:
-    """Who the measured rows belong to, and what they are: "its account", "trans rows with ..."."""
-    owner, above = "it", scope.rows[0]
-    phrases: list[str] = []
-    for step in steps:
-        join, name, noun = step.join, visible(str(step.join.table)), visible(step.join.noun)
-        if not phrases and join.wording == Wording.PARENT and not step.tests:
-            owner, above = f"{possessive(owner)} {noun}", noun
-            continue
-        windows = [test for test in step.tests if isinstance(test, AgeTest) and test.op == Op.LE]
-        windows = [test for test in windows if test.column == join.event_time]
-        facts = row_phrases(tuple(test for test in step.tests if test not in windows), scope)
-        if join.wording == Wording.COLUMNS:
-            facts[:0] = [f"{visible(own.name)} = {above}.{visible(ref.column.name)}" for own, ref in join.on]
-        if not phrases:
-            owner = f"{possessive(owner)} {noun}" if join.wording == Wording.SIBLING else owner
-            phrase = f"{name} rows"
-        elif join.wording == Wording.SIBLING:
-            phrase = f"their {noun}'s {name} rows"
+def _rows_of(measure: Measure, scope: EnglishScope) -> _Rows:
+    owner, above, rows = "it", scope.rows[0], None
+    steps = list(measure.steps)
+    while len(steps) > 1 and steps[0].join.wording == Wording.PARENT and not steps[0].tests:
+        owner, above = scope.parent(owner, steps[0].join), singular(visible(steps[0].join.noun))
+        scope = scope.entering(steps.pop(0).join)
+    while steps:
+        step, lookups = steps.pop(0), []
+        while steps and steps[0].join.wording == Wording.PARENT:
+            lookups.append(steps.pop(0))
+        join, table = step.join, visible(str(step.join.table))
+        own, window = dated_phrases(step.tests, join, scope)
+        facts = key_facts(join, above, scope) + own
+        rest = f" with {' and '.join(facts)}" * bool(facts) + window
+        shown = len(lookups) if steps or not (measure.column or measure.matching) else _last_tested(lookups)
+        rest += _of_parents(lookups[:shown], scope, after_facts=bool(facts))
+        if rows is None:
+            owner = scope.parent(owner, join) if join.wording == Wording.SIBLING else owner
+            owner = "" if join.wording == Wording.COLUMNS else owner
         else:
-            phrase = f"their {noun}" if join.wording == Wording.PARENT else f"their {name} rows"
-        phrase += f" with {' and '.join(facts)}" * bool(facts)
-        if windows:
-            phrase += f" in the {days(float(windows[0].values[0]))} before {scope.cutoff}"
-        elif join.event_time and not join.single:
-            phrase += f" before {scope.cutoff}"
-        phrases.append(phrase)
-        above = name
-    return owner, ", joined to ".join(phrases) + "," * (len(phrases) > 1)
+            shares = f"that share {article(join.noun)} {singular(visible(join.noun))} with"
+            rest += (
+                f" {shares if join.wording == Wording.SIBLING else 'of'} {rows.called(f'{rows.table} rows')}"
+            )
+            owner = ""
+        parents = tuple(singular(visible(each.join.noun)) for each in lookups)
+        rows = _Rows(owner, table, one_row_of(table, join), rest, parents)
+        above, scope = (table, *parents)[-1], replace(scope, rows=(*scope.rows, table))
+    assert rows
+    return rows
+
+
+def _last_tested(lookups: list[Step]) -> int:
+    return max((place for place, step in enumerate(lookups, 1) if step.tests), default=0)
+
+
+def _of_parents(lookups: list[Step], scope: EnglishScope, after_facts: bool) -> str:
+    """Say what the rows' parents are like, or only that they exist."""
+    said, chain = [], "whose"
+    for step in lookups:
+        chain += " " * (chain == "whose") + singular(visible(step.join.noun))
+        facts, window = dated_phrases(step.tests, step.join, scope)
+        if step.tests or step is lookups[-1]:
+            said.append(f"{chain} {'has ' + ' and '.join(facts) if facts else 'exists'}{window}")
+        chain = f"{possessive(chain)} "
+    return " and" * (after_facts and bool(said)) + f" {' and '.join(said)}" * bool(said)

@@ -29,6 +29,8 @@ class Measurer:
     def values(self, measure: Measure) -> Floats:
         """For each example; NULL is NaN."""
         tests = measure.steps[-1].tests
+        if measure.last:
+            return self.rows(measure.steps).last(measure.last).values(measure)
         if measure.function == Function.COUNT and tests and not isinstance(tests[-1], AgeTest):
             # Counts that differ in their last filter share their rows.
             return self.rows(measure.with_tests(-1, tests[:-1]).steps).values(measure, tests[-1])
@@ -55,10 +57,26 @@ class GroupedRows:
         self._starts = runs(self._unit)
         self._sizes = np.diff(self._starts, append=len(self._kept))
         self._last_match: tuple[Test, Indices] | None = None
+        self._last_rows: dict[int, GroupedRows] = {}
 
     def narrowed(self, up: int, test: Test) -> "GroupedRows":
         """Those whose row `up` joins from the end passes a test."""
         return GroupedRows(self._bindings, self._kept[self._passing(test, up)])
+
+    def last(self, dates: int) -> "GroupedRows":
+        """Those of each unit's latest so many dates."""
+        if dates not in self._last_rows:
+            self._last_rows[dates] = GroupedRows(self._bindings, self._kept[self._recency < dates])
+        return self._last_rows[dates]
+
+    @cached_property
+    def _recency(self) -> Indices:
+        """For each binding, how many of its unit's dates are later."""
+        order = np.lexsort((ages := self._ages, self._unit))
+        passed = np.cumsum(np.diff(ages[order], prepend=0) != 0)
+        recency = np.empty(len(order), np.intp)
+        recency[order] = passed - np.repeat(passed[self._starts], self._sizes)
+        return recency
 
     def _passing(self, test: Test, up: int = 0) -> Mask:
         bindings, subset = self._at(up)
@@ -85,7 +103,12 @@ class GroupedRows:
     @property
     def is_plural(self) -> bool:
         """Whether some example has several rows. If none has, a plain test says what any measure can."""
-        return bool(self._sizes.max(initial=0) > 1)
+        return self.most > 1
+
+    @property
+    def most(self) -> int:
+        """The rows of the example that has most."""
+        return int(self._sizes.max(initial=0))
 
     def values(self, measure: Measure, counting: Test | None = None) -> Floats:
         """For each example; NULL is NaN. `counting` is one more filter for a count's last rows."""

@@ -9,7 +9,7 @@ from foild.conditions.base import parts_of
 from foild.conditions.test import Test
 from foild.logic.names import Column
 from foild.logic.parts import Branch, Part, Read
-from foild.logic.terms import Function, Join, Path
+from foild.logic.terms import Function, Join, Op, Path
 from foild.schema.bias.language import Bias, Row
 from foild.schema.description_length import NamingCosts
 from foild.syntax.english import name_of_rows
@@ -37,6 +37,7 @@ class Measure:
     steps: tuple[Step, ...]
     column: Column | None = None
     matching: Test | None = None
+    last: int = 0  # if given, only the rows of so many latest dates count
 
     @property
     def path(self) -> Path:
@@ -56,11 +57,30 @@ class Measure:
         assert step is not None and column
         return step, column
 
+    @property
+    def own_date(self) -> Column | None:
+        """That column, if the rows at the end of the path are the dated ones."""
+        return self.date[1] if self.dated_step == len(self.steps) - 1 else None
+
+    @property
+    def window(self) -> tuple[float, float] | None:
+        """The days before the cut-off at which its window ends and starts, if it has one."""
+        tests = () if self.dated_step is None else self.steps[self.dated_step].tests
+        bounds = dict(each.threshold for each in tests if isinstance(each, AgeTest) and each.threshold)
+        return (bounds.get(Op.GT, 0), bounds[Op.LE]) if Op.LE in bounds else None
+
+    def windowed(self, days: float | None, until: float = 0) -> "Measure":
+        """Over the rows from so many days back, `until` so many. With None, over all of them."""
+        depth, column = self.date
+        bounds = ((Op.GT, until), (Op.LE, days))
+        window = [AgeTest(column, op, (float(bound),)) for op, bound in bounds if bound]
+        return self.with_tests(depth, (*window, *self.steps[depth].filters))
+
     def with_tests(self, depth: int, tests: Iterable[Test]) -> "Measure":
         """The same measure with other tests at one step."""
         steps = list(self.steps)
         steps[depth] = Step(steps[depth].join, tuple(tests))
-        return Measure(self.function, tuple(steps), self.column, self.matching)
+        return Measure(self.function, tuple(steps), self.column, self.matching, self.last)
 
     def parts(self) -> tuple[Part, ...]:
         operand = self.matching.parts() if self.matching else (Read(self.column),) if self.column else ()
@@ -72,11 +92,13 @@ class Measure:
     def sort_key(self) -> tuple[Any, ...]:
         steps = [(step.join.sort_key(), [test.sort_key() for test in step.tests]) for step in self.steps]
         column = self.column.name if self.column else ""
-        return self.function, steps, column, self.matching.sort_key() if self.matching else ()
+        return self.function, steps, column, self.matching.sort_key() if self.matching else (), self.last
 
     def description_length(self, costs: NamingCosts) -> float:
         path = self.path
-        bits = Bits.aggregate + costs.path(path) + _function_bits(self.function)
+        bits = (
+            Bits.aggregate + costs.path(path) + _function_bits(self.function) + Bits.window * bool(self.last)
+        )
         for depth, step in enumerate(self.steps, 1):
             bits += sum(
                 Bits.window if isinstance(test, AgeTest) else test.description_length(costs, path[:depth])
@@ -105,6 +127,7 @@ class Measure:
 
     def name_words(self) -> Iterator[str]:
         yield "days since" if self.function == Function.SINCE else self.function
+        yield from [f"last {self.last}"] * bool(self.last)
         for step in self.steps:
             yield name_of_rows(step.join)
             yield from (word for test in step.tests for word in test.name_words())

@@ -27,13 +27,14 @@ def grouped(
     """The query that gives columns k0, k1, ... from `by`, and the measure as `amount`."""
     keys = ", ".join(f"{sql} AS k{i}" for i, sql in enumerate(by))
     value = operand(select, measure, aliases, cutoff)
-    if measure.function == Function.LATEST:
-        recency = f"rank() OVER (PARTITION BY {', '.join(by)} ORDER BY {date(select, measure, aliases)} DESC)"
-        ranked = subquery(select.sql(f"{keys}, {value} AS amount, {recency} AS recency"))
+    if last := measure.last or int(measure.function == Function.LATEST):
+        order = f"PARTITION BY {', '.join(by)} ORDER BY {date(select, measure, aliases)} DESC"
+        recency = f"{'dense_' * (last > 1)}rank() OVER ({order})"
+        ranked = subquery(select.sql(f"{keys}, {value or 1} AS amount, {recency} AS recency"))
         names = ", ".join(f"k{i}" for i in range(len(by)))
         return (
-            f"SELECT {names}, max(amount) AS amount\nFROM {ranked} AS ranked\n"
-            f"WHERE recency = 1\nGROUP BY {names}"
+            f"SELECT {names}, {total(select.statement.dialect, measure.function, 'amount')} AS amount\n"
+            f"FROM {ranked} AS ranked\nWHERE recency {'<=' if last > 1 else '='} {last}\nGROUP BY {names}"
         )
     amount = total(select.statement.dialect, measure.function, value or "*")
     return f"{select.sql(f'{keys}, {amount} AS amount')}\nGROUP BY {', '.join(by)}"

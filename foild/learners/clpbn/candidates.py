@@ -10,6 +10,7 @@ import numpy as np
 from foild.candidates.matrix import CoverageMatrix
 from foild.columnar import bitsets
 from foild.conditions import Test
+from foild.conditions.aggregate.condition import Aggregate
 from foild.conditions.aggregate.measure import Measure
 from foild.conditions.base import Clause, description_length
 from foild.conditions.derived import subjects
@@ -114,7 +115,7 @@ class ParentCandidates:
     def _levels(self, source: Reading | Measure) -> Levels:
         space = self._space
         if isinstance(source, Measure):
-            return Levels.of_numbers(self._coverage.evaluation.measure(source))
+            return Levels.of_numbers(self._coverage.evaluation.number(Aggregate(source)))
         bindings, column = self._sample.bindings(source.path), source.column
         binding = np.full(len(bindings.units.bindings), -1)
         binding[bindings.unit] = np.arange(len(bindings))

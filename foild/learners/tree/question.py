@@ -9,7 +9,7 @@ import numpy as np
 
 from foild.candidates.matrix import CoverageMatrix
 from foild.clauses.tree import splice
-from foild.conditions import Aggregate, Clause, Condition, Exists, simplify
+from foild.conditions import Clause, Condition, Exists, Measured, simplify
 from foild.learners.tree.node import NodeSplit, NodeSplitter, extended, keeps
 from foild.learners.tree.thresholds import ThresholdTuner
 from foild.logic.arrays import Floats
@@ -66,7 +66,7 @@ class NodeSearch:
     def _can_refine(self, condition: Condition) -> bool:
         if isinstance(condition, Exists):
             return not condition.negated and can_revise(condition, self._coverage.sees_every_path)
-        return isinstance(condition, Aggregate)
+        return isinstance(condition, Measured)
 
     def _greedy(self, openings: list[NodeSplit]) -> list[NodeSplit]:
         """Tune the contenders. The default lookahead also deepens the leaders; another sets its own depth."""
@@ -118,7 +118,7 @@ class NodeSearch:
         sources = [
             _Source(self._coverage.refinements(condition), splice(clause, (index,)), base)
             for index, condition in enumerate(clause)
-            if isinstance(condition, Exists | Aggregate) and self._can_refine(condition)
+            if isinstance(condition, Exists | Measured) and self._can_refine(condition)
         ]
         sources += [_Source(matrix, clause, base) for matrix in self._coverage.first_matrices()]
         return _distinct([step for source in sources for step in self._leaders(source, count)[0]])

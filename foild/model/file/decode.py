@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from foild.clauses.decision import splits
 from foild.clauses.tree import enclosing, walk
-from foild.conditions import Aggregate, Exists
+from foild.conditions import Exists, Measured
 from foild.conditions.base import Clause, joins, read_clause
 from foild.errors import InputError
 from foild.logic.target import Classes, Target
@@ -187,7 +187,7 @@ def _check_recursion(node: Node, target: Target, bodies: list[Clause]) -> None:
     for rule, body, count in zip(node.items(), bodies, calls, strict=True):
         rule.require(count <= 1, "names the target more than once")
         for address, condition in walk(body):
-            rule.require(not isinstance(condition, Aggregate), "has an aggregate, which recursion rules out")
+            rule.require(not isinstance(condition, Measured), "has an aggregate, which recursion rules out")
             if isinstance(condition, Exists) and condition.join.table == target.table:
                 negated = any(each.negated for each in (*enclosing(body, address), condition))
                 rule.require(not negated, "names the target under a negation")

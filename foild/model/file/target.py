@@ -27,10 +27,12 @@ def read_target(node: Node, names: Names) -> Target:
     busy = tuple(_shared_key(item, names) for item in node.get("busy", []).items())
     node.require(cutoff or not busy, "has busy keys, and no cut-off")
     target = Target(table, key, cutoff=cutoff, seed=node.get("seed", 0).whole(0, LARGEST), busy=busy)
+    entity = tuple(names.column(item, table) for item in node.get("stands_for", []).items())
+    target = replace(target, stands_for=entity)
     form = next((form for form in ("label", "negatives", "domains") if form in node), None)
     if form is None:
         node.fail("must have one of: label, negatives, domains")
-    node.allow("table", "schema", "key", "cutoff", "seed", "busy", form)
+    node.allow("table", "schema", "key", "cutoff", "seed", "busy", "stands_for", form)
     if form == "label":
         label = names.column(node["label"], table)
         node["label"].require(label.kind not in (DataType.ARRAY, DataType.OPAQUE), f"cannot be {label.kind}")
@@ -112,6 +114,7 @@ def target_json(target: Target, clauses: Iterable[Clause]) -> Json:
                 for domain in target.domains
             ],
             seed=target.seed,
+            stands_for=list(map(column_json, target.stands_for)),
             busy=[
                 table_json(key.table) | {"key": list(map(column_json, key.columns))}
                 for key in busy_keys_used(target, clauses)

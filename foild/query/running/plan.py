@@ -274,7 +274,7 @@ def _of_exists(asked: Exists, needs: _Needs) -> Reading | None:
 
 def _of_measure(asked: Measure, needs: _Needs) -> Reading | None:
     function, matching = asked.function, asked.matching
-    if needs.bounds or len(needs.windows) > 1:
+    if needs.bounds or len(needs.windows) > 1 or asked.last:
         return None
     if matching and uses_cutoff((matching,)) and not needs.is_settled(len(asked.steps), matching):
         return None

@@ -10,7 +10,7 @@ from foild.logic.names import Column
 from foild.logic.terms import Join, Path
 from foild.logic.time_forms import DIGITS_AFTER_YEAR, UNITS, Encoding, has_blanks, readable_range
 from foild.render.prolog.vocabulary import Predicate, Vocabulary
-from foild.syntax.prolog import PrologScope, RowVariables, Text, Variable, call, separated, unifies
+from foild.syntax.prolog import PrologScope, RowVariables, Text, Variable, call, number, separated, unifies
 
 
 def spelled(head: Text, goals: Sequence[Text]) -> str:
@@ -30,10 +30,11 @@ def _read_times(predicate: Predicate, row: RowVariables) -> list[Text]:
     """Give a row a variable for each of its stored times. Returns the goals that bind them."""
     goals = []
     for column in predicate.times:
-        _, encoding, ends = column.form
+        _, encoding, ends, delay, to_day = column.form
+        period = f"after({number(delay)})" if delay else "start_of_day" if to_day else ends.value
         row.values[column] = Variable()
         stored, time = row.values[column.stored], row.values[column]
-        goals.append(call("foild_time", _form(encoding), ends.value, stored, time))
+        goals.append(call("foild_time", _form(encoding), period, stored, time))
     return goals
 
 

@@ -36,7 +36,7 @@ _CONVENTIONS = """\
 # Not left to the autoloader, which a table named like one of its helpers would break.
 IMPORTS = """\
 :- use_module(library(apply), [maplist/3]).
-:- use_module(library(lists), [last/2, member/2, sum_list/2]).
+:- use_module(library(lists), [append/3, last/2, member/2, sum_list/2]).
 :- use_module(library(solution_sequences), [distinct/2])."""
 
 _OUTCOMES = "% What the first rule that holds predicts, and the probability."

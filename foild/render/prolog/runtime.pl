@@ -43,6 +43,27 @@ measure(latest(Date, X), Rows, Value) :-
 measure(latest_is(Date, Test), Rows, Flag) :- measure(latest(Date, X), (Rows, (Test -> X = 1 ; X = 0)), Flag).
 measure(since(Date, Cutoff), Rows, Days) :- measure(max(Date), Rows, Last), age(Last, Cutoff, Days).
 
+% The solutions of Rows whose Date is one of the last so many.
+among_last(Count, Date, Rows) :-
+    foild_values(Date, Rows, All),
+    sort(0, @>, All, Dates),
+    (length([_|Later], Count), append(Later, [Oldest|_], Dates) -> true ; last(Dates, Oldest)),
+    call(Rows),
+    ge(Date, Oldest).
+
+% Any amount is more than any multiple of none.
+ratio(Part, Whole, Ratio) :-
+    (   known(Part), gt(Whole, 0)
+    ->  catch(Ratio is float(Part) / float(Whole), _, Ratio = 1.0Inf)
+    ;   eq(Whole, 0), gt(Part, 0)
+    ->  Ratio = 1.0Inf
+    ;   Ratio = @(null)
+    ).
+
+% The days since the last of some dates, as a multiple of the mean gap between them.
+usual_gaps(Since, First, Last, Dates, Gaps) :-
+    (lt(First, Last), rational(First), rational(Last) -> Gaps is Since * 86400 * (Dates - 1) / (Last - First) ; Gaps = @(null)).
+
 foild_values(X, Rows, Values) :- findall(Value, (Rows, known(X), foild_amount(X, Value)), Values).
 
 foild_summary(Function, X, Rows, Amount) :-

@@ -46,7 +46,11 @@ foild_month(Months, First) :-
     foild_amount(date(Year, Month, 1), First).
 
 foild_end(Period, Start, End) :-
-    (   (Period == moment ; \+ integer(Start) ; Start mod 86400 =\= 0)
+    (   Period = after(Delay), rational(Start)
+    ->  End is Start + rationalize(Delay) - 1 rdiv 1000000
+    ;   Period == start_of_day, rational(Start)
+    ->  End is 86400 * floor(Start rdiv 86400)
+    ;   (Period == moment ; \+ integer(Start) ; Start mod 86400 =\= 0)
     ->  End = Start
     ;   Period == day
     ->  End is Start + 86400 - 1 rdiv 1000000
