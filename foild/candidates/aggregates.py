@@ -18,7 +18,6 @@ from foild.conditions.aggregate.evaluation import Measurer
 from foild.conditions.aggregate.measure import Measure, Step
 from foild.conditions.aggregate.measured import Measured, measured_kinds
 from foild.conditions.aggregate.proposals import MeasureProposals
-from foild.logic.names import Column
 from foild.logic.terms import Function, Op, Path
 from foild.query.summaries import Aggregation
 from foild.sample.draw import Sample
@@ -34,7 +33,7 @@ class _Events:
     count: Measure
     windows: Sequence[float]
     nearby_windows: Sequence[float]
-    amounts: Sequence[Column]
+    totals: Sequence[Measure]
     filters: Sequence[Test]
     is_light: bool
 
@@ -98,10 +97,10 @@ class Aggregates:
     def _events(self, path: Path) -> _Events:
         pace, proposals = self._pace(path), self._proposals
         return _Events(
-            Measure(Function.COUNT, tuple(map(Step, path))),
+            count := Measure(Function.COUNT, tuple(map(Step, path))),
             [days for days, in_full in pace.first if in_full],
             pace.nearby,
-            proposals.amounts(path),
+            proposals.totals(count),
             proposals.filters(path, False),
             self._sample.fits(path),
         )
@@ -146,14 +145,14 @@ class Aggregates:
         """Groups of subjects, each with the rows that one of them reads."""
         events = self._events(path)
         for count, is_new in self._counts(events.count):
-            rows, bare = self._measurer.rows(count.steps), [] if path[-1].single else [count]
+            rows, bare = self._measurer.rows(count.steps), [count] if _has_own_rows(count) else []
             offered = self._proposals.over(count) if in_full and is_new and rows.is_plural else bare
             yield len(rows), map(Aggregate, offered if len(rows) else ())
         if in_full and events.count.own_date:
             rows = self._measurer.rows(events.count.steps)
             if rows.most > Candidates.first_last_rows:
                 yield len(self._sample), map(Aggregate, self._proposals.over_last(events.count))
-        if in_full and events.count.dated_step is not None and not path[-1].single:
+        if in_full and events.count.dated_step is not None and _has_own_rows(events.count):
             yield len(self._sample), (each for kind in measured_kinds() for each in kind.proposed(events))
 
     def _summarised(self, path: Path) -> Iterator[Measured]:
@@ -163,10 +162,15 @@ class Aggregates:
         """
         events, relation = self._events(path), self._sample.space.at(path)
         counts = [count for count, _ in self._counts(events.count)]
+        counts = counts if _has_own_rows(events.count) else counts[:3:2]  # a parent's values are many
         codes = {*relation.features, *relation.ids} if len(path) == 1 else set()
         date = events.count.own_date
         # Where rows come in bursts, such as baskets, their distinct dates count those.
-        if date and self._sample.store.rows_per_moment(path[-1], date) >= Estimation.rows_in_a_burst:
+        if (
+            date
+            and not path[-1].single
+            and self._sample.store.rows_per_moment(path[-1], date) >= Estimation.rows_in_a_burst
+        ):
             yield from (Aggregate(Measure(Function.DISTINCT, each.steps, date)) for each in counts)
         middle = counts[len(counts) // 2]
         for count in counts:
@@ -176,7 +180,7 @@ class Aggregates:
                     measure.column in codes and count is middle and not measure.column.is_converted
                 ):
                     yield Aggregate(measure)
-        if not path[-1].single:
+        if _has_own_rows(events.count):
             yield from (each for kind in measured_kinds() for each in kind.proposed(events))
 
     def _counts(self, count: Measure) -> Iterator[tuple[Measure, bool]]:
@@ -186,6 +190,11 @@ class Aggregates:
 
     def _is_allowed(self, subject: Measured) -> bool:
         return self._sample.space.allows(subject.measures)
+
+
+def _has_own_rows(count: Measure) -> bool:
+    """Whether a shorter path cannot count the same rows in the same windows."""
+    return not count.path[-1].single or bool(count.own_date)
 
 
 def _needs(subject: Measured) -> list[Aggregation]:

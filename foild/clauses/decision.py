@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from foild.conditions import Clause
 from foild.logic.arrays import Floats
+from foild.logic.losses import LossName
 
 LARGEST_LOG_ODDS = 30.0  # beyond it, PostgreSQL's exp() would fail where NumPy's only saturates
 
@@ -53,6 +54,7 @@ class Link(StrEnum):
 
     IDENTITY = "identity"  # they are the number, or the probabilities
     LOGISTIC = "logistic"  # one sum is the log-odds; several go through a softmax
+    LOG = "log"  # the sum is the number's logarithm
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,8 @@ class TreeSum:
     trees: tuple[Node, ...]
     link: Link
     threshold: float = 0.5  # of two classes, class 1 is predicted above this probability
+    loss: LossName | None = None  # what a number's estimates minimise, if that is not squared error
+    point: float = 0.0  # of a scorecard: what one point adds to the sum
 
     def clauses(self) -> list[Clause]:
         found = (clause for tree in self.trees for split in splits(tree) for clause in split.question.clauses)
@@ -87,6 +91,8 @@ def linked(link: Link, sums: Floats) -> Floats:
     if link == Link.IDENTITY:
         return sums
     odds = np.exp(np.clip(sums, -LARGEST_LOG_ODDS, LARGEST_LOG_ODDS))
+    if link == Link.LOG:
+        return np.asarray(odds)
     whole: Floats = 1 + odds if sums.shape[1] == 1 else odds.sum(axis=1, keepdims=True)
     return np.divide(odds, whole)
 

@@ -6,10 +6,10 @@ A date that is not before the cut-off was not known then, so its age is NULL.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Self, final
+from typing import Self, TypeGuard, final
 
 from foild.columnar.bindings import Bindings
-from foild.conditions.base import Clause, Site, register, row_phrases
+from foild.conditions.base import Clause, Condition, Site, register, row_phrases
 from foild.conditions.derived import DerivedTest
 from foild.conditions.test import Test
 from foild.db.dialects.base import Dialect
@@ -128,10 +128,15 @@ class AgeTest(DerivedTest):
         return subject._read_comparison(node, THRESHOLDS, lambda days: days.number(-_MOST_DAYS, _MOST_DAYS))
 
 
+def is_window(condition: Condition, join: Join) -> TypeGuard[AgeTest]:
+    return (
+        isinstance(condition, AgeTest) and condition.column == join.event_time and bool(condition.threshold)
+    )
+
+
 def dated_phrases(body: Clause, join: Join, scope: EnglishScope) -> tuple[list[str], str]:
     """The facts about a joined row, and then when it was: " in the last 30 days"."""
-    ages = [each for each in body if isinstance(each, AgeTest) and each.column == join.event_time]
-    ages = sorted((each for each in ages if each.threshold), key=lambda each: each.op not in ABOVE)
+    ages = sorted((each for each in body if is_window(each, join)), key=lambda each: each.op not in ABOVE)
     if [each.op in ABOVE for each in ages] not in ([True], [False], [True, False]):
         ages = []
     facts = row_phrases(tuple(each for each in body if each not in ages), scope)

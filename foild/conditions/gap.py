@@ -9,7 +9,7 @@ from typing import Self, final
 
 import numpy as np
 
-from foild.columnar.rows import Rows
+from foild.columnar.bindings import Bindings
 from foild.conditions.aggregate import english
 from foild.conditions.aggregate.forms import measure_goal, read_events, steps_json
 from foild.conditions.aggregate.measure import Measure
@@ -70,7 +70,7 @@ class Gap(Measured):
         since, first, last, dates = amounts
         return f"{since} * {SECONDS_PER_DAY} * ({dates} - 1) / NULLIF({last} - {first}, 0)"
 
-    def scale_on(self, rows: Rows) -> Scale:
+    def scale_on(self, bindings: Bindings) -> Scale:
         return Scale.INEXACT
 
     def description_length(self, costs: NamingCosts, path: Path) -> float:

@@ -9,7 +9,8 @@ from typing import Self, final
 
 import numpy as np
 
-from foild.columnar.rows import HUGE, Rows
+from foild.columnar.bindings import Bindings
+from foild.columnar.rows import HUGE
 from foild.conditions.aggregate import english
 from foild.conditions.aggregate.condition import Aggregate
 from foild.conditions.aggregate.evaluation import is_inexact
@@ -58,7 +59,7 @@ class Ratio(Measured):
             yield from _trends(measure, events.nearby_windows if is_tuned else events.windows)
         if measure.matching:
             measure = measure.with_tests(-1, (*measure.steps[-1].tests, measure.matching))
-        totals = [Measure(Function.SUM, measure.steps, column) for column in events.amounts]
+        totals = [replace(total, steps=measure.steps) for total in events.totals]
         for total in totals:
             tests = total.steps[-1].tests
             for test in total.steps[-1].filters:
@@ -90,11 +91,11 @@ class Ratio(Measured):
         passes, (part, whole) = super().to_sql(statement, rows, cutoff), map(statement.amount, self.measures)
         return f"({passes} OR {whole} = 0 AND {part} > 0)" if self.op in ABOVE else passes
 
-    def scale_on(self, rows: Rows) -> Scale:
-        return Scale.INEXACT if any(is_inexact(each, rows) for each in self.measures) else Scale.PLAIN
+    def scale_on(self, bindings: Bindings) -> Scale:
+        return Scale.INEXACT if any(is_inexact(each, bindings) for each in self.measures) else Scale.PLAIN
 
     def description_length(self, costs: NamingCosts, path: Path) -> float:
-        other_column = costs.choice(self.path) * (self.part.column != self.whole.column)
+        other_column = costs.choice(self.whole.operand_path) * (self.part.column != self.whole.column)
         return self.part.description_length(costs) + Bits.ratio + other_column + Bits.threshold
 
     def to_english(self, scope: EnglishScope) -> list[str]:

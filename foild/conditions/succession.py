@@ -10,7 +10,7 @@ from typing import Self, final
 
 import numpy as np
 
-from foild.columnar.rows import Rows
+from foild.columnar.bindings import Bindings
 from foild.conditions.aggregate import english
 from foild.conditions.aggregate.forms import measure_goal, read_events, read_test, steps_json
 from foild.conditions.aggregate.measure import Measure
@@ -87,7 +87,7 @@ class Succession(Measured):
     def combined_sql(self, statement: Statement, amounts: Sequence[str]) -> str:
         return f"CASE WHEN {amounts[0]} < {amounts[1]} THEN 1 ELSE 0 END"
 
-    def scale_on(self, rows: Rows) -> Scale:
+    def scale_on(self, bindings: Bindings) -> Scale:
         return Scale.PLAIN
 
     def description_length(self, costs: NamingCosts, path: Path) -> float:

@@ -104,6 +104,11 @@ class Join:
         """The table's own date column, where it has one."""
         return next((clock.column for clock in self.clocks if not clock.via), None)
 
+    def dates(self, child: "Join") -> bool:
+        """Whether this leads from the undated rows of `child` to the parent whose own date they take."""
+        hops = ((clock.via[0].table, clock.via[0].on) for clock in child.clocks if len(clock.via) == 1)
+        return bool(self.event_time) and not child.single and (self.table, self.on) in hops
+
     @property
     def sees_labels(self) -> bool:
         """Whether its rows are other examples, seen only once their label is known."""

@@ -50,6 +50,8 @@ class Scores:
             whole = " + ".join(names if len(names) > 1 else ["1", *names])
             sql = self._over(sql, "odds", [*kept, *names, f"{whole} AS whole"])
             names = [f"{name} / whole" for name in names]
+        if self.model.link == Link.LOG:
+            names = [f"exp({_bounded(name)})" for name in names]
         columns = [*kept, *(f"{name} AS p{place}" for place, name in enumerate(names))]
         return Query(self._over(sql, "summed", [*columns, f"{self._class(names)} AS class"]), sums.joins)
 
@@ -75,7 +77,7 @@ class Scores:
     def _without_noise(self, place: int) -> str:
         """An output, rounded to the decimals of its terms: further ones are floating-point error."""
         total = f"p{place}"
-        if self.model.link == Link.LOGISTIC:
+        if self.model.link != Link.IDENTITY:
             return total
         terms = [[leaf.values[place] for leaf, _ in leaves(tree)] for tree in self.model.trees]
         terms += [[base]] if (base := self.model.base[place]) else []

@@ -69,11 +69,11 @@ class Witnesses:
         return self._rows(coverage, rows[-1], join.table, self._shown(join.table, named))
 
     def _measured(self, measure: Measure) -> Witness:
-        coverage, last = self._coverage(), measure.steps[-1]
+        coverage, last = self._coverage(), measure.steps[-1 - measure.up]
         query = coverage.query(coverage.amount(measure))
         [(amount,)] = self._backend.rows(self._prefix.sql + query.sql, query.joins)
         coverage = self._coverage()
-        alias = measures.join_steps(coverage.select, measure, EXAMPLE, coverage.cutoff)[-1]
+        alias = measures.join_steps(coverage.select, measure, EXAMPLE, coverage.cutoff)[-1 - measure.up]
         tested = _tested((*last.tests, *filter(None, [measure.matching])))
         named = [*filter(None, [last.join.event_time, measure.column]), *tested]
         witness = self._rows(coverage, alias, last.join.table, self._shown(last.join.table, named))

@@ -68,7 +68,7 @@ class Evaluation:
             return condition.scale(self._sample.examples)
         except TooLarge:
             assert isinstance(condition, Measured)
-            return condition.scale_on(self.summariser.sketches.of(condition.path).bindings.rows)
+            return condition.scale_on(self.summariser.sketches.of(condition.path).bindings)
 
     def number(self, subject: Measured) -> Floats:
         """For each example. NULL is NaN."""
@@ -212,15 +212,18 @@ def aggregations_of(measure: Measure) -> list[Aggregation]:
     subject = Test(measure.column, Op.NOT_NULL) if measure.column else None
 
     def count(*tests: Test | None) -> Aggregation:
-        return Aggregation(Function.COUNT, _with_body(steps, -1, [*steps[-1].body, *filter(None, tests)]))
+        depth = -1 - measure.up
+        return Aggregation(
+            Function.COUNT, _with_body(steps, depth, [*steps[depth].body, *filter(None, tests)])
+        )
 
     match function:
         case Function.COUNT | Function.DISTINCT | Function.SUM | Function.MIN | Function.MAX:
-            return [Aggregation(function, steps, subject)]
+            return [Aggregation(function, steps, subject, measure.up)]
         case Function.SHARE:
             return [count(measure.matching), count()]
         case Function.MEAN:
-            return [Aggregation(Function.SUM, steps, subject), count(subject)]
+            return [Aggregation(Function.SUM, steps, subject, measure.up), count(subject)]
         case Function.SINCE:
             depth, date = measure.date
             return [Aggregation(Function.MIN, steps, AgeTest(date, Op.NOT_NULL), len(steps) - 1 - depth)]

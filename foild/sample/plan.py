@@ -156,14 +156,18 @@ class Planner:
         """Each summarised path costs the engine scans, so where they are many, estimates pick among them."""
         sample = self._sample
         optional = [path for path in paths if not sample.fits(path) and not sample.is_included(path)]
-        for to_parent, most in (
-            (False, Estimation.summarised_children),
-            (True, Estimation.summarised_parents),
+        matched = [path for path in optional if path[0] in self._space.matching]
+        linked = [path for path in optional if path not in matched]
+        for rivals, most in (
+            ([path for path in linked if not path[-1].single], Estimation.summarised_children),
+            (
+                [path for path in linked if path[-1].single and not self._is_bare(path)],
+                Estimation.summarised_parents,
+            ),
+            (matched, Estimation.summarised_matches),
         ):
-            rivals = [path for path in optional if path[-1].single == to_parent]
-            rivals = [path for path in rivals if not (to_parent and self._is_bare(path))]
             if len(rivals) > most:
-                rivals.sort(key=lambda path: (len(path) > 1, -self._sketches.promise(path)))
+                rivals.sort(key=lambda path: (self._is_remote(path), -self._sketches.promise(path)))
             for path in rivals[most:]:
                 self.leave_out(path, Omission.OUTRANKED)
         return [path for path in paths if path not in self.left_out]
@@ -191,6 +195,10 @@ class Planner:
                 yield longer
         if len(path) < self._space.max_depth:
             yield from ((*path, join) for join in detours(self._space, path))
+
+    def _is_remote(self, path: Path) -> bool:
+        """Whether it is more than one of the example's own joins, with the parent that dates its rows."""
+        return len(path) > 1 + (len(path) > 1 and path[1].dates(path[0]))
 
     def _is_bare(self, path: Path) -> bool:
         """Whether its last row has nothing to test. A name counts where it is that of a code."""

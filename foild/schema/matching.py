@@ -17,16 +17,14 @@ def matching_joins(space: Space, dated: Callable[[Join], Join]) -> list[Join]:
     """From the example to the rows that have two of its keys, or to the events that have one of its codes."""
     root, found = space.root, []
     for relation in space.relations.values():
-        if relation is root and not space.target.cutoff:
+        if relation is root:
             continue
         joins = [dated(_joined(relation, *pair)) for pair in combinations(_same_keys(root, relation), 2)]
         found += [join for join in joins if all(len(set(side)) == 2 for side in zip(*join.on, strict=True))]
-        if relation is not root:
-            events = (dated(_joined(relation, pair)) for pair in _same_codes(root, relation.features))
-            found += [join for join in events if join.event_time]
-    says_more = [join for join in found if join.table != root.table.name or len(root.features) > 1]
+        events = (dated(_joined(relation, pair)) for pair in _same_codes(root, relation.features))
+        found += [join for join in events if join.event_time]
     linked = {(join.table, frozenset(join.on)) for join in root.joins}
-    new = [join for join in says_more if (join.table, frozenset(join.on)) not in linked]
+    new = [join for join in found if (join.table, frozenset(join.on)) not in linked]
     return new[: Candidates.matching_joins]
 
 

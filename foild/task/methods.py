@@ -80,7 +80,7 @@ _TABLE = (
         "TILDE",
         "foild.learners.tree",
         ModelForm.TREE,
-        ("regression",),
+        ("regression", "loss"),
         searches=Choices(
             ("greedy", "beam"),
             "--search {value} starts from an example of one class, and a tree's node has none",
@@ -94,7 +94,7 @@ _TABLE = (
         "Boosting",
         "foild.learners.boosting",
         ModelForm.SUM_OF_TREES,
-        ("regression", "members"),
+        ("regression", "loss", "members"),
         searches=_GREEDY,
         estimators=Choices(
             _BOOSTING_ESTIMATORS, "--method boost re-weighs one sample, so it takes no --estimator {value}"

@@ -8,6 +8,7 @@ from typing import Any
 
 from foild.errors import InputError, suggestion
 from foild.logic.durations import read_duration
+from foild.logic.losses import LossName
 from foild.logic.terms import Value
 from foild.sources.connect import Access
 from foild.sources.files.options import FileOptions
@@ -87,6 +88,12 @@ class Task:
         None, "With histogram or bayesnet: count this many leading candidates exactly.", METHOD, "F", type=int
     )
     recursive: bool = declared(False, "Let the target appear in its own rules.", METHOD, type=bool)
+    loss: str | None = declared(
+        None,
+        "For a number: the error to minimise. Default: by its shape.",
+        METHOD,
+        choices=tuple(map(str, LossName)),
+    )
     seed: int = declared(0, "Picks the samples and the folds.", METHOD, "N", type=int, bounds=(0, 2**63 - 1))
 
     regression: bool | None = declared(

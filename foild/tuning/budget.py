@@ -58,6 +58,7 @@ class Estimation:
     digest_rows = 10_000  # of a large table; a key with a thousandth of the rows still shows
     summarised_children = 12  # paths that end in a join to many rows, each at a scan or two
     summarised_parents = 3  # paths that go on from those to a parent; the most promising
+    summarised_matches = 2  # joins by two keys or a shared code, likewise
     few_values = 12  # a column with no more has all its values summarised
     most_small_filters = 40  # of those, on one path
     screened_filters = 20  # values of the other columns on one path; up to half are picked by the labels
@@ -72,6 +73,6 @@ class Estimation:
     sort_cost = 4  # sorting a row costs as much as pairing it with so many cut-offs
     most_sharing = 32  # cut-offs for each key, up to which a range join counts as linear
     cheap_pairs = 2_000_000  # so few are joined whatever the sharing
-    cells_per_statement = 3_000_000  # of its result, which bounds the driver's memory
+    cells_per_statement = 6_000_000  # of its result, which bounds the driver's memory
     columns_per_statement = 250  # wider statements are slow to plan
     cache_bytes = 64 << 20  # of summaries; the least recently used go

@@ -87,6 +87,18 @@ class Tree:
     least_saving = 0.1  # errors that a subtree must save, as in C4.5
 
 
+class Numbers:
+    """Choosing and minimising the loss of a numeric label."""
+
+    skew = 0.25  # of the mean absolute deviation; a mean further from the median is pulled by a tail
+    tails = 1.6  # the standard deviation over that; a normal label has 1.25, and Laplace's 1.41
+    largest_amount = 1e12  # effects multiply only below it, as a model's sums are bounded
+    tweedie_power = 1.5  # halfway from counts to amounts
+    smoothing = 0.2  # of the typical error; within it, absolute error is rounded like a square
+    curvature = 0.8  # of absolute error, in typical errors: twice a normal density at its median
+    least_saving = 0.02  # of the constant's absolute error; with less, the medians are all alike
+
+
 class Boosting:
     """Gradient boosting."""
 
@@ -106,9 +118,12 @@ class Boosting:
     cheapness = 0.2  # a candidate that costs five bits more is drawn half as often
     trees_between_full_scans = 50  # so that a strong candidate is not missed for long
     share_timeless = 0.5  # of the trees use no window, and so rank examples with no recent rows
+    finely_cut = 16  # leading measures, whose tails matter too much for a few quantiles
+    fine_quantiles = (*(step / 25 for step in range(1, 24)), 0.94, 0.955, 0.97, 0.985, 0.99, 0.995, 0.998)
     leaders = 8  # by quantised gain, which are then scored exactly
     most_steps = 4  # further literals in one split; more cannot be read
     tries_of_a_condition = 2  # to refine it, as later rounds have other gradients
+    fruitless_refinements = 6  # beyond those that paid; graded effects seldom have a sharper form
     least_refinement = (4.0, 0.05)  # what a refinement must earn: in bits, and as a share
     few_examples = 1_000  # with fewer, twice the trees take half steps, which lowers variance
     least_trees = 60  # for the same reason

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self, final
 
-from foild.columnar.rows import Rows
+from foild.columnar.bindings import Bindings
 from foild.conditions.age import AgeTest
 from foild.conditions.aggregate import english
 from foild.conditions.aggregate.evaluation import is_inexact
@@ -67,7 +67,7 @@ class Aggregate(Measured):
         if measure.function == Function.SHARE and (op, bound) == (Op.GT, 0):
             test = measure.matching
         elif measure.column and measure.function == (Function.MAX if op in ABOVE else Function.MIN):
-            test = Test(measure.column, op, (bound,))
+            depth, test = -1 - measure.up, Test(measure.column, op, (bound,))
         elif measure.function == Function.SINCE and op in BELOW:
             depth, date = measure.date
             test = AgeTest(date, op, (bound,))
@@ -111,10 +111,10 @@ class Aggregate(Measured):
         if self.measure.last:
             yield replace(self, measure=replace(self.measure, last=0))
 
-    def scale_on(self, rows: Rows) -> Scale:
+    def scale_on(self, bindings: Bindings) -> Scale:
         if self.measure.function == Function.SINCE:
             return Scale.DAYS
-        return Scale.INEXACT if is_inexact(self.measure, rows) else Scale.PLAIN
+        return Scale.INEXACT if is_inexact(self.measure, bindings) else Scale.PLAIN
 
     def to_english(self, scope: EnglishScope) -> list[str]:
         return [english.statement(self.measure, self.op, self.value, scope)]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from foild.conditions.age import dated_phrases
+from foild.conditions.age import dated_phrases, is_window
 from foild.conditions.aggregate.measure import Measure, Step
 from foild.conditions.exists import key_facts, one_row_of, there_is
 from foild.logic.names import Column
@@ -32,6 +32,10 @@ class _Rows:
     rest: str  # what follows their name: filters, a window, and the rows that they belong to
     parents: tuple[str, ...]  # those at the end of the path, from which the operand is read
 
+    @property
+    def many(self) -> str:
+        return self.table if singular(self.table) != self.table else f"{self.table} rows"
+
     def called(self, noun: str) -> str:
         return f"{possessive(self.owner) if self.owner else 'the'} {noun}{self.rest}"
 
@@ -49,7 +53,7 @@ def statement(measure: Measure, op: Op, value: float, scope: EnglishScope) -> st
         case Function.COUNT if not measure.last:
             bound = whole_bound(op, value)
             counted = (
-                f"{quantity(Op.GE if op in ABOVE else Op.LE, bound)} {rows.table} row{'s' * (bound != 1)}"
+                f"{quantity(Op.GE if op in ABOVE else Op.LE, bound)} {rows.one if bound == 1 else rows.many}"
             )
             owner = f"{rows.owner} has" if rows.owner else f"there {'is' if bound == 1 else 'are'}"
             return f"{owner} {counted}{rows.rest}"
@@ -101,7 +105,7 @@ def some_row(measure: Measure, scope: EnglishScope, negated: bool) -> str:
 
 
 def _all(measure: Measure, rows: _Rows) -> str:
-    return rows.called(f"last {measure.last} " * bool(measure.last) + f"{rows.table} rows")
+    return rows.called(f"last {measure.last} " * bool(measure.last) + rows.many)
 
 
 def _values(measure: Measure, rows: _Rows, column: str) -> str:
@@ -130,21 +134,24 @@ def _rows_of(measure: Measure, scope: EnglishScope) -> _Rows:
             lookups.append(steps.pop(0))
         join, table = step.join, visible(str(step.join.table))
         own, window = dated_phrases(step.tests, join, scope)
+        if lookups and lookups[0].join.dates(join):  # the parent's window is that of the rows
+            _, window = dated_phrases(lookups[0].tests, lookups[0].join, scope)
+            others = (each for each in lookups[0].tests if not (window and is_window(each, lookups[0].join)))
+            lookups[0] = Step(lookups[0].join, tuple(others))
         facts = key_facts(join, above, scope) + own
         rest = f" with {' and '.join(facts)}" * bool(facts) + window
-        shown = len(lookups) if steps or not (measure.column or measure.matching) else _last_tested(lookups)
+        is_implied = not steps and (measure.column or measure.matching or measure.own_date)
+        shown = _last_tested(lookups) if is_implied else len(lookups)
         rest += _of_parents(lookups[:shown], scope, after_facts=bool(facts))
         if rows is None:
             owner = scope.parent(owner, join) if join.wording == Wording.SIBLING else owner
             owner = "" if join.wording == Wording.COLUMNS else owner
         else:
             shares = f"that share {article(join.noun)} {singular(visible(join.noun))} with"
-            rest += (
-                f" {shares if join.wording == Wording.SIBLING else 'of'} {rows.called(f'{rows.table} rows')}"
-            )
+            rest += f" {shares if join.wording == Wording.SIBLING else 'of'} {rows.called(rows.many)}"
             owner = ""
         parents = tuple(singular(visible(each.join.noun)) for each in lookups)
-        rows = _Rows(owner, table, one_row_of(table, join), rest, parents)
+        rows = _Rows(owner, table, one_row_of(table, join), rest, () if measure.up else parents)
         above, scope = (table, *parents)[-1], replace(scope, rows=(*scope.rows, table))
     assert rows
     return rows

@@ -122,7 +122,7 @@ class GroupedRows:
 
     def _reduce(self, measure: Measure) -> Floats:
         """One value for each unit that has rows."""
-        starts, matching, rows = self._starts, measure.matching, self._bindings.rows
+        starts, matching, rows = self._starts, measure.matching, self._at(measure.up)[0].rows
         match measure.function:
             case Function.COUNT:
                 return self._sizes.astype(np.float64)
@@ -141,18 +141,22 @@ class GroupedRows:
                 return self._distinct(measure.column)
             case Function.MIN | Function.MAX:
                 extreme = np.fmin if measure.function == Function.MIN else np.fmax
-                return extreme.reduceat(self._operand(measure)[self._row], starts)
+                return extreme.reduceat(self._operand(measure)[self._row_at(measure.up)], starts)
             case Function.SUM | Function.MEAN:
-                null = np.isnan(column := self._operand(measure))
-                totals: Floats = np.add.reduceat(np.where(null, 0, column)[self._row], starts)
+                null, row = np.isnan(column := self._operand(measure)), self._row_at(measure.up)
+                totals: Floats = np.add.reduceat(np.where(null, 0, column)[row], starts)
                 if measure.function == Function.MEAN:
-                    known = np.add.reduceat(~null[self._row], starts, dtype=np.int32) if null.any() else None
+                    known = np.add.reduceat(~null[row], starts, dtype=np.int32) if null.any() else None
                     totals /= self._sizes if known is None else known
-                return without_noise(totals) if is_inexact(measure, rows) else totals
+                return without_noise(totals) if _adds_fractions(measure, rows) else totals
 
     def _operand(self, measure: Measure) -> Floats:
         assert measure.column
-        return self._bindings.rows.numbers(measure.column)
+        return self._at(measure.up)[0].rows.numbers(measure.column)
+
+    def _row_at(self, up: int) -> Indices:
+        bindings, subset = self._at(up)
+        return bindings.row[subset] if up else self._row
 
     def _distinct(self, column: Column) -> Floats:
         categorical = self._bindings.rows.categorical(column)
@@ -186,8 +190,14 @@ class GroupedRows:
         return self._kept[latest], runs(self._unit[latest])
 
 
-def is_inexact(measure: Measure, rows: Rows) -> bool:
-    """Whether the order of additions could change a value's last digits."""
+def is_inexact(measure: Measure, bindings: Bindings) -> bool:
+    """Whether the order of additions could change a value's last digits. `bindings` are of its path."""
+    return _adds_fractions(
+        measure, bindings.above.rows if measure.up and bindings.above is not None else bindings.rows
+    )
+
+
+def _adds_fractions(measure: Measure, rows: Rows) -> bool:
     adds = measure.function in (Function.SUM, Function.MEAN)
     return adds and measure.column is not None and not rows.is_whole(measure.column)
 

@@ -1,6 +1,8 @@
 """A measure in the model file, and in Prolog."""
 
-from foild.conditions.aggregate.measure import Measure, Step
+from dataclasses import replace
+
+from foild.conditions.aggregate.measure import OF_NUMBERS, Measure, Step
 from foild.conditions.base import clause_json, prolog_goals, read_condition
 from foild.conditions.test import Test
 from foild.logic.names import ORDERED, DataType
@@ -31,7 +33,7 @@ def measure_goal(measure: Measure, scope: PrologScope, amount: prolog.Variable) 
         operands.append(together(measure.matching.prolog_checks(values[measure.matching.column], scope)))
         name = "latest_is" if measure.function == Function.LATEST else name
     elif measure.column:
-        operands.append(values[measure.column])
+        operands.append(scope.rows[-1 - measure.up].values[measure.column])
     return call("measure", call(name, *operands) if operands else name, rows, amount)
 
 
@@ -40,7 +42,10 @@ def measure_json(measure: Measure) -> Json:
     return {
         "aggregate": measure.function.value,
         **given(
-            of=column and column_json(column), matching=matching and matching.to_json(), last=measure.last
+            of=column and column_json(column),
+            matching=matching and matching.to_json(),
+            last=measure.last,
+            up=measure.up,
         ),
         "path": steps_json(measure.steps),
     }
@@ -53,16 +58,22 @@ def steps_json(steps: tuple[Step, ...]) -> list[Json]:
 def read_measure(node: Node, scope: JsonScope, *other_fields: str) -> Measure:
     function = node["aggregate"].choice(list(Function))
     operands = _operand_fields(function)
-    node.allow("aggregate", "path", "last", *operands, *other_fields)
+    node.allow("aggregate", "path", "last", "up", *operands, *other_fields)
     if operands:
         node.require(sum(name in node for name in operands) == 1, f"needs one {' or '.join(operands)}")
     steps, scope = read_steps(node, "path", scope)
-    column = scope.column(node["of"]) if "of" in node else None
+    up = node.get("up", 0).whole(
+        0, int("of" in node and len(steps) > 1 and steps[-1].join.dates(steps[-2].join))
+    )
+    column = (
+        replace(scope, rows=scope.rows[: len(scope.rows) - up]).column(node["of"]) if "of" in node else None
+    )
     if column:
         fits = column.kind != DataType.OPAQUE if function == Function.DISTINCT else column.kind in ORDERED
         node["of"].require(fits, f"is {column.kind}, which has no {function}")
     matching = read_test(node["matching"], scope) if "matching" in node else None
-    measure = Measure(function, steps, column, matching, node.get("last", 0).whole(0, _MOST_LAST))
+    measure = Measure(function, steps, column, matching, node.get("last", 0).whole(0, _MOST_LAST), up)
+    node.require(not up or function in OF_NUMBERS, "reads a row before the last, which it cannot")
     if is_of_latest := function in (Function.LATEST, Function.SINCE):
         node.require(not measure.last, "is of the latest rows already")
     if is_of_latest or measure.last:

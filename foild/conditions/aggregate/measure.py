@@ -15,6 +15,7 @@ from foild.schema.description_length import NamingCosts
 from foild.syntax.english import name_of_rows
 from foild.tuning.costs import Bits
 
+OF_NUMBERS = (Function.MEAN, Function.SUM, Function.MIN, Function.MAX)
 ZERO_WHEN_EMPTY = frozenset({Function.COUNT, Function.DISTINCT, Function.SUM})
 
 
@@ -38,6 +39,7 @@ class Measure:
     column: Column | None = None
     matching: Test | None = None
     last: int = 0  # if given, only the rows of so many latest dates count
+    up: int = 0  # 1 if `column` is of the rows before the last, which is only the parent that dates them
 
     @property
     def path(self) -> Path:
@@ -45,9 +47,18 @@ class Measure:
 
     @property
     def dated_step(self) -> int | None:
-        """The step that windows, LATEST and SINCE refer to: the first with many rows and its own date."""
-        dated = (i for i, step in enumerate(self.steps) if step.join.event_time and not step.join.single)
-        return next(dated, None)
+        """The step that windows, LATEST and SINCE refer to.
+
+        It is the first with many rows and its own date, or else a parent that dates such rows.
+        """
+        joins = self.path
+        dated = (i for i, join in enumerate(joins) if join.event_time and not join.single)
+        dating = (i for i in range(1, len(joins)) if joins[i].dates(joins[i - 1]))
+        return next(dated, next(dating, None))
+
+    @property
+    def operand_path(self) -> Path:
+        return self.path[: len(self.steps) - self.up]
 
     @property
     def date(self) -> tuple[int, Column]:
@@ -80,19 +91,28 @@ class Measure:
         """The same measure with other tests at one step."""
         steps = list(self.steps)
         steps[depth] = Step(steps[depth].join, tuple(tests))
-        return Measure(self.function, tuple(steps), self.column, self.matching, self.last)
+        return Measure(self.function, tuple(steps), self.column, self.matching, self.last, self.up)
 
     def parts(self) -> tuple[Part, ...]:
         operand = self.matching.parts() if self.matching else (Read(self.column),) if self.column else ()
         parts = tuple(part._replace(op=None) if isinstance(part, Read) else part for part in operand)
-        for step in reversed(self.steps):
-            parts = (Branch(step.join, parts_of(step.tests) + parts, function=self.function),)
-        return parts
+        inside: tuple[Part, ...] = ()
+        for up, step in enumerate(reversed(self.steps)):
+            inside = parts_of(step.tests) + parts * (up == self.up) + inside
+            inside = (Branch(step.join, inside, function=self.function),)
+        return inside
 
     def sort_key(self) -> tuple[Any, ...]:
         steps = [(step.join.sort_key(), [test.sort_key() for test in step.tests]) for step in self.steps]
         column = self.column.name if self.column else ""
-        return self.function, steps, column, self.matching.sort_key() if self.matching else (), self.last
+        return (
+            self.function,
+            steps,
+            column,
+            self.matching.sort_key() if self.matching else (),
+            self.last,
+            self.up,
+        )
 
     def description_length(self, costs: NamingCosts) -> float:
         path = self.path
@@ -106,10 +126,10 @@ class Measure:
             )
         if self.matching:
             return bits + self.matching.description_length(costs, path)
-        return bits + (costs.choice(path) if self.column else 0)
+        return bits + (costs.choice(self.operand_path) if self.column else 0)
 
     def allowed_by(self, bias: Bias, rows: tuple[Row, ...]) -> bool:
-        if not bias.may_take(self.function, bias.row(self.steps[-1].join), self.column):
+        if not bias.may_take(self.function, bias.row(self.operand_path[-1]), self.column):
             return False
         for step in self.steps:
             if not bias.may_join(rows, step.join):
@@ -119,7 +139,10 @@ class Measure:
                 return False
         # These are thresholds on a column in all but name, and would get round its listed constants.
         listed = bias.declared.constants
-        if self.function in (Function.MIN, Function.MAX) and (rows[-1].table, self.column) in listed:
+        if (
+            self.function in (Function.MIN, Function.MAX)
+            and (rows[-1 - self.up].table, self.column) in listed
+        ):
             return False
         if self.function == Function.SINCE and any((row.table, row.event_time) in listed for row in rows):
             return False

@@ -8,13 +8,11 @@ from typing import Any, Protocol, Self, cast
 import numpy as np
 
 from foild.columnar.bindings import Bindings
-from foild.columnar.rows import Rows
 from foild.conditions.aggregate.evaluation import Measurer
 from foild.conditions.aggregate.measure import Measure
 from foild.conditions.base import KINDS, Condition, Thresholded
 from foild.conditions.test import Test
 from foild.logic.arrays import Floats, Mask
-from foild.logic.names import Column
 from foild.logic.parts import Part
 from foild.logic.terms import ABOVE, OPERATORS, THRESHOLDS, Op, Path, implies
 from foild.logic.thresholds import Scale
@@ -38,8 +36,8 @@ class Events(Protocol):
         """All that a leading measure's window is tuned over."""
 
     @property
-    def amounts(self) -> Sequence[Column]:
-        """The columns that can be summed."""
+    def totals(self) -> Sequence[Measure]:
+        """The sum of each column that has one."""
 
     @property
     def filters(self) -> Sequence[Test]: ...
@@ -71,8 +69,8 @@ class Measured(Thresholded):
     def combined_sql(self, statement: Statement, amounts: Sequence[str]) -> str: ...
 
     @abstractmethod
-    def scale_on(self, rows: Rows) -> Scale:
-        """`rows` are some of those at the end of its path."""
+    def scale_on(self, bindings: Bindings) -> Scale:
+        """`bindings` are some of those of its path."""
 
     @classmethod
     def proposed(cls, events: Events) -> Iterable["Measured"]:
@@ -124,7 +122,7 @@ class Measured(Thresholded):
         return self.combined(list(map(bindings.units.shared(Measurer).kept_values, self.measures)))
 
     def scale(self, examples: Bindings) -> Scale:
-        return self.scale_on(examples.units.along(self.path).rows)
+        return self.scale_on(examples.units.along(self.path))
 
     def holds(self, bindings: Bindings) -> Mask:
         return np.asarray(OPERATORS[self.op](self.numbers(bindings), self.value))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
-from foild.conditions.aggregate.measure import Measure
+from foild.conditions.aggregate.measure import OF_NUMBERS, Measure
 from foild.conditions.base import Clause
 from foild.conditions.test import Test
 from foild.logic.names import NUMBERS, Column, DataType
@@ -13,7 +13,6 @@ from foild.schema.roles import Role
 from foild.schema.space import Space
 from foild.tuning.costs import Candidates
 
-_OF_NUMBERS = (Function.MEAN, Function.SUM, Function.MIN, Function.MAX)
 _GROWING = (Function.COUNT, Function.SUM, Function.DISTINCT)  # with the rows, so they are proxies
 _RATES = (Function.MEAN, Function.SHARE)
 
@@ -29,7 +28,7 @@ class MeasureProposals:
         steps, path = count.steps, count.path
         relation = self._space.at(path)
         with_latest = count.dated_step is not None and all(step.filters == step.tests for step in steps)
-        if in_depth or not path[-1].single:
+        if in_depth or not path[-1].single or count.own_date:
             yield count
         if with_latest and not count.date[1].form.delay:
             yield Measure(Function.SINCE, steps)
@@ -43,10 +42,12 @@ class MeasureProposals:
             yield Measure(Function.DISTINCT, steps, date.day)
         # A plain test behind the join already says most of what an extreme can.
         functions = (
-            *(_OF_NUMBERS if in_depth or with_extremes else _OF_NUMBERS[:2]),
+            *(OF_NUMBERS if in_depth or with_extremes else OF_NUMBERS[:2]),
             *[Function.LATEST] * with_latest,
         )
         yield from (Measure(each, steps, column) for column in self.amounts(path) for each in functions)
+        for column in self.amounts(path[:-1]) if count.own_date and path[-1].single else ():
+            yield from (Measure(each, steps, column, up=1) for each in functions if each in OF_NUMBERS)
         for test in self.filters(path, in_depth):
             if test not in steps[-1].tests:
                 yield count.with_tests(-1, (*steps[-1].tests, test))
@@ -77,8 +78,8 @@ class MeasureProposals:
             function = Function.SHARE if measure.matching else Function.MEAN
             plain = replace(plain, function=function) if measure.function == Function.LATEST else plain
             yield from (replace(plain.windowed(None), last=rows) for rows in Candidates.last_rows)
-        if measure.column in self.amounts(measure.path):
-            functions = *_OF_NUMBERS, *[Function.LATEST] * (dated and not measure.last)
+        if measure.column in self.amounts(measure.operand_path):
+            functions = *OF_NUMBERS, *[Function.LATEST] * (dated and not (measure.last or measure.up))
             yield from (replace(measure, function=each) for each in functions)
 
     def relatives(self, measure: Measure) -> Iterator[Measure]:
@@ -94,6 +95,9 @@ class MeasureProposals:
                 offered = self.filters(measure.path[: depth + 1], True)
                 tests = (test for test in offered if test not in step.tests)
                 yield from (measure.with_tests(depth, (*step.tests, test)) for test in tests)
+
+    def totals(self, count: Measure) -> list[Measure]:
+        return [each for each in self.over(count) if each.function == Function.SUM]
 
     def amounts(self, path: Path) -> list[Column]:
         features = self._space.at(path).features

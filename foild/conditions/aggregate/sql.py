@@ -67,9 +67,9 @@ def operand(select: Select, measure: Measure, aliases: Sequence[str], cutoff: st
     if column is None:
         return ""
     if column.kind == DataType.INTEGER and measure.function in (Function.SUM, Function.MEAN):
-        return dialect.summable(expressions.value(dialect, aliases[-1], column))
+        return dialect.summable(expressions.value(dialect, aliases[-1 - measure.up], column))
     exact = measure.function == Function.DISTINCT or column.kind in NUMBERS - {DataType.REAL}
-    return (expressions.value if exact else expressions.number)(dialect, aliases[-1], column)
+    return (expressions.value if exact else expressions.number)(dialect, aliases[-1 - measure.up], column)
 
 
 def date(select: Select, measure: Measure, aliases: Sequence[str]) -> str:

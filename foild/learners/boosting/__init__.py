@@ -3,21 +3,24 @@
 import logging
 from dataclasses import replace
 
-from foild.clauses.decision import TreeSum, reworded
+from foild.clauses.decision import Link, TreeSum, reworded
 from foild.conditions.base import Clause, Condition, Thresholded, simplify
 from foild.learners.boosting.candidates import DistinctCandidates
-from foild.learners.boosting.losses import loss_for
+from foild.learners.boosting.first import first_candidates
+from foild.learners.boosting.losses import Loss, loss_for
 from foild.learners.boosting.rounds import Booster
-from foild.learners.boosting.stopping import early_stop, inner_splits
+from foild.learners.boosting.stopping import Plan, early_stop, inner_splits
 from foild.learners.diagnostics import check_scale, on_few_examples, sample_warnings
+from foild.learners.loss_choice import chosen_loss, refuse_loss_of_classes
 from foild.learners.outcome import Learned, Report, counted_forest, most_important, uncounted_forest
 from foild.learners.unsearched import unsearched_hint
+from foild.logic.losses import LossName
 from foild.logic.thresholds import Scale
 from foild.model.forest import LEADING
 from foild.query.problem import Problem
 from foild.scoring.training_set import TrainingSet
 from foild.search.tuning import plainest
-from foild.tuning.learners import Boosting
+from foild.tuning.learners import Boosting, Numbers
 
 log = logging.getLogger("foild")
 
@@ -27,27 +30,21 @@ def learn(problem: Problem, report: Report) -> Learned:
     training = TrainingSet.draw(problem, roomy=True)
     check_scale(training)
     warnings = sample_warnings(training)
-    candidates = DistinctCandidates.of(training.coverage.take_first_matrices(), len(training))
-    loss = loss_for(training)
-
-    log.info("Choosing the number of trees")
-    dependence = training.coverage.dependence(int(training.sampled().argmax()))
-    runs = [
-        (Booster(training, candidates, loss, train, number), held_out)
-        for number, (train, held_out) in enumerate(
-            inner_splits(len(training), training.cutoffs, dependence), 1
-        )
-    ]
-    plan = early_stop(
-        runs,
-        problem.task.members or Boosting.rounds,
-        lambda so_far: report(uncounted_forest(problem, runs[0][0].model(so_far.stretch))),
-    )
+    refuse_loss_of_classes(problem)
+    name = None if training.targets is None else chosen_loss(problem, training.targets)
+    loss = loss_for(training, name)
+    candidates = first_candidates(training, loss)
+    plan = _planned(training, candidates, loss, report)
+    if loss.link == Link.LOG and not problem.task.loss and plan.saving < Numbers.least_saving:
+        # Most labels are 0 whatever is known, and only their means differ.
+        other = _planned(training, candidates, of_means := loss_for(training, LossName.TWEEDIE), report)
+        if other.saving > plan.saving:
+            name, loss, plan = LossName.TWEEDIE, of_means, other
     rounds = min(_in_small_steps(plan.rounds, len(training)), problem.task.members or 2 * Boosting.rounds)
     log.info("Growing %d trees on all the examples", rounds)
     booster = Booster(training, candidates, loss, training.active, 0, plan.rounds / max(rounds, 1))
     booster.advance(rounds)
-    scores = _readable(training, booster.model(plan.stretch))
+    scores = replace(_readable(training, booster.model(plan.stretch)), loss=name)
     report(uncounted_forest(problem, scores))
     warnings += training.coverage.warnings()
     if scores.trees:
@@ -57,6 +54,21 @@ def learn(problem: Problem, report: Report) -> Learned:
         reason = "none did better than a constant on examples that it had not seen"
         warnings.append(f"no tree was kept: {reason}{'.' * bool(hint)}{hint}")
     return Learned(counted_forest(problem, scores, _leading(problem, scores)), tuple(warnings))
+
+
+def _planned(training: TrainingSet, candidates: DistinctCandidates, loss: Loss, report: Report) -> Plan:
+    log.info("Choosing the number of trees")
+    problem, dependence = training.problem, training.coverage.dependence(int(training.sampled().argmax()))
+    splits = inner_splits(len(training), training.cutoffs, dependence)
+    runs = [
+        (Booster(training, candidates, loss, train, number), held_out)
+        for number, (train, held_out) in enumerate(splits, 1)
+    ]
+    return early_stop(
+        runs,
+        problem.task.members or Boosting.rounds,
+        lambda so_far: report(uncounted_forest(problem, runs[0][0].model(so_far.stretch))),
+    )
 
 
 def _in_small_steps(rounds: int, examples: int) -> int:

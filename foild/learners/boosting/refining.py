@@ -24,6 +24,7 @@ class Refiner:
         self._coverage = coverage
         affordable = Budget.refining_bindings // max(coverage.largest_join, 1)
         self._matrices_left = min(affordable, Budget.refinements)
+        self._patience = Boosting.fruitless_refinements
         self._tries: Counter[Clause] = Counter()
 
     def refined(
@@ -45,14 +46,16 @@ class Refiner:
 
     def _deepened(self, splitter: GradientSplitter, split: ScoredSplit) -> tuple[ScoredSplit, Mask] | None:
         condition = split.conditions[0]
-        if not self._matrices_left or not can_revise(condition, self._coverage.sees_every_path):
+        if min(self._matrices_left, self._patience) <= 0 or not can_revise(condition, self._coverage.sees_every_path):
             return None
         self._matrices_left -= 1
         candidates = DistinctCandidates.of([self._coverage.refinements(condition)], len(splitter.among))
         screened = splitter.screen.of_sets(np.ascontiguousarray(candidates.first.T))
         for index, best in islice(splitter.best(candidates, np.arange(len(candidates)), screened).items(), 1):
             if is_better(best.score, split.score, *Boosting.least_refinement):
+                self._patience += 1
                 return best, candidates.holds(np.array([index]))[0]
+        self._patience -= 1
         return None
 
 

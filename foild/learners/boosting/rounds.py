@@ -1,10 +1,11 @@
 """One run of boosting (Friedman 2001), with Newton's steps."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from foild.clauses.decision import Leaf, Node, TreeSum
+from foild.clauses.decision import Leaf, Link, Node, TreeSum
 from foild.learners.boosting.candidates import DistinctCandidates
 from foild.learners.boosting.growing import TreeGrower
 from foild.learners.boosting.losses import Loss
@@ -57,7 +58,8 @@ class Booster:
         places = _DIGITS - int(np.floor(np.log10(unit)))
         base, offset = unit * base + shift, 0.0
         if self._problem.classes.numeric:  # readers take the base for the label's mean
-            base, offset = np.array([self._problem.mean]), float(base[0]) - self._problem.mean
+            mean = math.log(self._problem.mean) if self._loss.link == Link.LOG else self._problem.mean
+            base, offset = np.array([mean]), float(base[0]) - mean
         trees = (_scaled(one, stretch * unit, offset * (not i), places) for i, one in enumerate(self._trees))
         return TreeSum(tuple(round(value, places) for value in base.tolist()), tuple(trees), self._loss.link)
 

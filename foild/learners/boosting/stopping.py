@@ -19,6 +19,7 @@ _STRETCHES = 2 ** np.linspace(-2, 1.5, 22)
 class Plan:
     rounds: int
     stretch: float  # what to multiply the leaves by, for probabilities that are calibrated
+    saving: float = 0.0  # the share of the constant's loss
 
 
 def inner_splits(size: int, cutoffs: Floats | None, dependence: Dependence) -> Iterator[tuple[Mask, Mask]]:
@@ -67,6 +68,6 @@ def early_stop(runs: Sequence[tuple[Booster, Mask]], most: int, on_progress: Cal
         done += rounds
         stretch = float(min(_STRETCHES, key=loss))
         if loss(stretch) < least - Boosting.least_progress * at_first:
-            best, least = Plan(done, stretch), loss(stretch)
+            best, least = Plan(done, stretch, 1 - loss(stretch) / at_first), loss(stretch)
             on_progress(best)
     return best

@@ -7,9 +7,11 @@ from foild.clauses.decision import Leaf, Link, Question, Split, TreeSum, leaves
 from foild.clauses.decision import Node as Tree
 from foild.clauses.tree import size
 from foild.conditions import Clause, Condition
+from foild.logic.losses import LossName
 from foild.logic.target import Classes
 from foild.model.rules import Counts
 from foild.syntax.json_node import Node
+from foild.syntax.json_terms import given
 
 MAX_DEPTH = 256
 MAX_YES_DEPTH = 64  # each yes nests a CASE, where a no only adds a WHEN
@@ -44,6 +46,7 @@ def scores_json(scores: TreeSum, numbered: Callable[[Clause], list[int]]) -> dic
         "link": scores.link.value,
         "base": list(map(float, scores.base)),
         "threshold": float(scores.threshold),
+        **given(loss=scores.loss and scores.loss.value, point=scores.point),
         "trees": [list(nodes(tree)) for tree in scores.trees],
     }
 
@@ -63,10 +66,14 @@ class TreeReader:
         return tuple(self._conditions[number] for number in numbers)
 
     def scores(self, node: Node) -> TreeSum:
-        node.allow("link", "base", "threshold", "trees")
-        link = node["link"].choice([Link.IDENTITY] if self._classes.numeric else list(Link))
+        node.allow("link", "base", "threshold", "loss", "point", "trees")
+        link = node["link"].choice([Link.IDENTITY, Link.LOG if self._classes.numeric else Link.LOGISTIC])
         trees = tuple(map(self._tree, node["trees"].items(most=MAX_TREES)))
-        scores = TreeSum(self._values(node["base"]), trees, link, node["threshold"].between(0, 1))
+        loss = node["loss"].choice(list(LossName)) if "loss" in node else None
+        point = node.get("point", 0).between(0, LARGEST_VALUE)
+        scores = TreeSum(
+            self._values(node["base"]), trees, link, node["threshold"].between(0, 1), loss, point
+        )
         if link == Link.IDENTITY and not self._classes.numeric:
             node.require(_are_probabilities(scores), "can add up to a probability outside 0 to 1")
         return scores

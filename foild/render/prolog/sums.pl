@@ -30,6 +30,7 @@ foild_add([X|Xs], [Y|Ys], [Z|Zs]) :- Z is float(X) + Y, foild_add(Xs, Ys, Zs).
 
 % One logistic sum is the log-odds, and several go through a softmax.
 foild_linked(identity, _, Sums, Sums).
+foild_linked(log, Most, [Sum], [Amount]) :- Amount is exp(max(-Most, min(Most, Sum))).
 foild_linked(logistic, Most, Sums, Outputs) :-
     findall(Odds, (member(Sum, Sums), Odds is exp(max(-Most, min(Most, Sum)))), All),
     (All = [Only] -> Whole is 1 + Only ; sum_list(All, Whole)),
