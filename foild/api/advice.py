@@ -9,6 +9,7 @@ from foild.db.backend import Backend
 from foild.db.catalog import Catalog
 from foild.logic.terms import Join
 from foild.model.rules import Fitted
+from foild.query.entities import keeps_its_label
 from foild.query.labels import closed_world_size
 from foild.query.relations import CLOSED_WORLD_LIMIT
 from foild.render.audit import audit_warnings
@@ -52,6 +53,7 @@ def advice_on_task(prepared: Prepared) -> Iterator[str]:
         yield f"{prepared.without_cutoff:,} examples have no cut-off, so they do not train"
     if target.cutoff:
         yield from advice_on_times(prepared)
+        yield from advice_on_labels(prepared)
     yield from audit_warnings(prepared.audit.findings)
     if prepared.catalog.views:
         yield from _on_views(prepared)
@@ -74,6 +76,20 @@ def inferred_links(prepared: Prepared, model: Fitted) -> tuple[str, ...]:
 def advice_on_model(prepared: Prepared, model: Fitted) -> Iterator[str]:
     if not model.target.cutoff:
         yield from advice_without_cutoff(prepared, model)
+
+
+def advice_on_labels(prepared: Prepared) -> Iterator[str]:
+    """Earlier labels are never used unasked, as a guess at when they are known could leak."""
+    problem, target = prepared.problem, prepared.problem.space.target
+    if not (target.cutoff and target.label) or problem.task.label_delay or not problem.task.max_depth:
+        return
+    links = prepared.layout.links_to_keys(target.table)
+    own = next((link.child.columns for link in links if link.parent.table == target.table), None)
+    if key := own or keeps_its_label(problem):
+        yield (
+            f"earlier labels could help, by {', '.join(column.name for column in key)}. To use them, say how long"
+            ' after its cut-off a label is known, as in --label-delay "30 days"'
+        )
 
 
 def _uses(join: Join, link: Link) -> bool:

@@ -22,6 +22,8 @@ class Evaluation:
     warnings: tuple[str, ...]
     held_out: str = ""  # which examples were, in words
     audit: tuple[dict[str, str], ...] = ()  # as `Model.audit`
+    constant_mae: float | None = None  # of guessing the training examples' median
+    last_period_mae: float | None = None  # of guessing the entity's previous label
 
     def _repr_html_(self) -> str:
         from foild.report.notebook import evaluation_fragment

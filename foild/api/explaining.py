@@ -18,6 +18,7 @@ from foild.query.prediction import verdicts
 from foild.query.scores import holding
 from foild.query.witnesses import Witnesses
 from foild.render.outline import Outline, ShownLeaf, ShownSplit, outline
+from foild.render.scorecard import points_of, total_of
 from foild.render.sentences import clause_text, one_line
 from foild.render.sql import prediction_query
 from foild.task.methods import ModelForm
@@ -56,7 +57,9 @@ class Explainer:
         classes = model.classes
         values = [classes.value(index) for index in range(len(classes))]
         output = 0 if classes.binary or classes.numeric else values.index(prediction)
+        points = points_of(model)
         return {
+            **({"points": total_of(model, true)} if points else {}),
             **({"test": _test_passed(model, true)} if model.form is ModelForm.L_OF_K_RULES else {}),
             "rules": [self._rule(index) for index, rule in enumerate(model.rules) if rule.body in true],
             "reasons": [
@@ -64,9 +67,10 @@ class Explainer:
                     "text": clause_text(clause, model.target),
                     "holds": clause in true,
                     "effect": effect,
+                    **({"points": points[clause] * (clause in true)} if points else {}),
                     "evidence": self._evidence(clause) if clause in true else [],
                 }
-                for clause, effect in _effects(model.scores, true, output)[:_MOST_REASONS]
+                for clause, effect in _effects(model.scores, true, output)[: len(points) or _MOST_REASONS]
             ],
         }
 

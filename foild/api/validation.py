@@ -27,6 +27,7 @@ from foild.logic.terms import Value
 from foild.model.atomic import quoted
 from foild.model.metrics import Outcomes
 from foild.query import folds as fold_sql
+from foild.query.baselines import baseline_errors
 from foild.query.entities import find_entity
 from foild.query.problem import Problem
 from foild.render.audit import audit_records, audit_warnings, name_of, suspects_in
@@ -38,6 +39,7 @@ from foild.task.task import Task
 DEFAULT_FOLDS = 5
 MAX_FOLDS = 1_000
 _SCORES = ("accuracy", "auroc", "auprc", "mae", "rmse")
+_BASELINES = ("constant_mae", "last_period_mae")
 
 log = logging.getLogger("foild")
 
@@ -97,7 +99,7 @@ def validate(
         name_of(each) for done in rounds for each in suspects_in(done.model, done.model.bodies(), audit)
     }:
         warnings.append(f"the scores may be too good, as the rules use suspects: {', '.join(sorted(used))}")
-    return _summary(rounds, warnings, audit), rounds
+    return _summary(rounds, _baselines(problem, rounds), warnings, audit), rounds
 
 
 def _figures(done: FoldResult) -> dict[str, float | None]:
@@ -112,14 +114,29 @@ def _figures(done: FoldResult) -> dict[str, float | None]:
     return {**scores, "rules": rules, "literals": literals, **work, "examples": sum(done.trial.totals)}
 
 
-def _summary(rounds: list[FoldResult], warnings: list[str], audit: tuple[Finding, ...]) -> Evaluation:
-    figures = tuple(map(_figures, rounds))
+def _baselines(problem: Problem, rounds: list[FoldResult]) -> list[dict[str, float | None]]:
+    if not problem.classes.numeric:
+        return [{} for _ in rounds]
+    entity = find_entity(problem) if problem.space.target.cutoff else None
+    errors = (baseline_errors(problem, each.part.train.examples, each.part.fold, entity) for each in rounds)
+    return [dict(zip(_BASELINES, each, strict=True)) for each in errors]
+
+
+def _summary(
+    rounds: list[FoldResult],
+    baselines: list[dict[str, float | None]],
+    warnings: list[str],
+    audit: tuple[Finding, ...],
+) -> Evaluation:
+    figures = tuple(_figures(done) | beside for done, beside in zip(rounds, baselines, strict=True))
 
     def mean(name: str) -> float | None:
-        known = [value for each in figures if (value := each[name]) is not None]
+        known = [value for each in figures if (value := each.get(name)) is not None]
         return fmean(known) if known else None
 
-    means: dict[str, Any] = {name: mean(name) for name in (*_SCORES, "rules", "literals", "seconds")}
+    means: dict[str, Any] = {
+        name: mean(name) for name in (*_SCORES, *_BASELINES, "rules", "literals", "seconds")
+    }
     if one_class := sum(each["auroc"] is None and each["mae"] is None for each in figures):
         how = "leave them out" if one_class < len(figures) else "are over all the folds together"
         warnings.append(f"{one_class} of {len(figures)} folds test only one class, so AUROC and AUPRC {how}")

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from foild.conditions import Exists
 from foild.conditions.base import Clause, Condition, RowCondition, Thresholded, ordered
-from foild.logic.terms import Path
+from foild.logic.terms import Op, Path
 from foild.logic.thresholds import Threshold
 from foild.schema.space import Space
 
@@ -86,6 +86,13 @@ def threshold_at(clause: Clause, address: Address) -> Thresholded:
 
 def with_threshold(clause: Clause, address: Address, to: Threshold) -> Clause:
     return splice(clause, address, threshold_at(clause, address).with_threshold(to.op, to.value))
+
+
+def quantity_of(clause: Clause) -> Clause:
+    """The clause without its thresholds. Those that are equal so are bands of one quantity."""
+    for address in threshold_addresses(clause):
+        clause = with_threshold(clause, address, Threshold(Op.GT, 0.0))
+    return clause
 
 
 def may_tune(space: Space, clause: Clause, address: Address) -> bool:

@@ -54,7 +54,11 @@ def evaluation_text(evaluation: Evaluation) -> str:
 
     rows = [[str(at), f"{fold['examples']:,}", *cells(fold)] for at, fold in enumerate(evaluation.folds, 1)]
     rows.append(["mean", "", *cells(vars(evaluation))])
-    return "\n".join([*aligned([["fold", "examples", *names], *rows]), f"Held out: {evaluation.held_out}"])
+    lines = aligned([["fold", "examples", *names], *rows])
+    guesses = {"a constant": evaluation.constant_mae, "the last period's label": evaluation.last_period_mae}
+    if beside := [f"{name} {amount(error)}" for name, error in guesses.items() if error is not None]:
+        lines.append(f"MAE of guessing: {', '.join(beside)}")
+    return "\n".join([*lines, f"Held out: {evaluation.held_out}"])
 
 
 def inspection_text(report: Mapping[str, Any]) -> str:

@@ -15,7 +15,6 @@ import numpy as np
 from foild.columnar.bindings import Bindings
 from foild.conditions.base import Site, register
 from foild.conditions.derived import DerivedTest
-from foild.conditions.test import Test
 from foild.db.dialects.base import Dialect
 from foild.logic.arrays import Floats
 from foild.logic.names import MOMENTS, YEARS_1_TO_9999, Column, DataType, TableName
@@ -147,23 +146,17 @@ class DatePartTest(DerivedTest):
         return _NAMES[self.part][int(value) - 1] if self.part in _NAMES else english.label(value)
 
     def noun_phrase(self, owner: str, scope: EnglishScope) -> str:
-        return f"the {self.part} of {owner} {self._column_words()}{self._when(scope)}"
+        return f"the {self.part} of {owner} {self._column_words()}"
 
     def to_english(self, scope: EnglishScope) -> list[str]:
         if self.part not in _NAMES or not self.values:
-            return [super().to_english(scope)[0] + self._when(scope)]
+            return super().to_english(scope)
         preposition = "not " * (self.op == Op.NE) + ("on" if self.part == DatePart.WEEKDAY else "in")
         names = english.either(list(map(self.constant_words, self.values)))
-        return [f"{self._column_words()} {preposition} {names}{self._when(scope)}"]
-
-    def _interval(self, upper: Test, low: float, high: float, scope: EnglishScope) -> str:
-        return super()._interval(upper, low, high, scope) + self._when(scope)
+        return [f"{self._column_words()} {preposition} {names}"]
 
     def _column_words(self) -> str:
         return english.visible(self.column.name) + " (UTC)" * (self.column.kind == DataType.INSTANT)
-
-    def _when(self, scope: EnglishScope) -> str:
-        return " (in the past)" * self.before_cutoff
 
     def name_words(self) -> Iterator[str]:
         yield from (

@@ -1,4 +1,4 @@
-"""The time since the latest row, in usual gaps: `its latest purchase is more than 3 times its usual gap old`.
+"""Recency in context: `the time since its latest order is more than 3 times the usual gap`.
 
 The usual gap is the mean time from one of the rows' dates to the next. With fewer than two, it is NULL.
 """
@@ -75,6 +75,9 @@ class Gap(Measured):
 
     def description_length(self, costs: NamingCosts, path: Path) -> float:
         return self.measures[0].description_length(costs) + Bits.ratio + Bits.threshold
+
+    def noun_phrase(self, scope: EnglishScope) -> str:
+        return f"usual gaps since {english.latest_row(self.rows, scope)}"
 
     def to_english(self, scope: EnglishScope) -> list[str]:
         latest = english.latest_row(self.rows, scope)

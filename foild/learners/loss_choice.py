@@ -9,12 +9,17 @@ from foild.query.problem import Problem
 from foild.tuning.learners import Numbers
 
 
-def chosen_loss(problem: Problem, labels: Floats) -> LossName:
-    """Squared error suits labels that lie evenly about their mean. Of others, a few would decide it."""
+def chosen_loss(problem: Problem, labels: Floats, fits_zeros: bool = True) -> LossName:
+    """Squared error suits labels that lie evenly about their mean. Of others, a few would decide it.
+
+    Where most labels are 0, so are most medians. Unless the learner checks that itself, it estimates means.
+    """
     if problem.task.loss is None:
         deviations = labels - np.median(labels)
         typical = float(np.abs(deviations).mean())
         is_even = abs(deviations.mean()) <= Numbers.skew * typical and labels.std() <= Numbers.tails * typical
+        if not is_even and not fits_zeros and not np.median(labels) and are_amounts(problem, labels):
+            return LossName.TWEEDIE
         return LossName.SQUARED if is_even else LossName.ABSOLUTE
     loss = LossName(problem.task.loss)
     if loss in (LossName.POISSON, LossName.TWEEDIE) and not are_amounts(problem, labels):
@@ -23,6 +28,14 @@ def chosen_loss(problem: Problem, labels: Floats) -> LossName:
             f' and "{problem.space.target}" has others. Use --loss absolute'
         )
     return loss
+
+
+def stabilised(loss: str | None, labels: Floats) -> Floats:
+    """The labels on a scale where squared error weighs them about as the loss does: their square roots."""
+    if loss in (None, LossName.SQUARED):
+        return labels
+    spans = labels if labels.min(initial=0) >= 0 else labels - np.median(labels)
+    return np.asarray(np.sign(spans) * np.sqrt(np.abs(spans)))
 
 
 def are_amounts(problem: Problem, labels: Floats) -> bool:

@@ -71,6 +71,12 @@ class Outcomes:
         positives = np.bincount(rank, self.counts[:, index]).astype(np.float64)
         return positives, np.bincount(rank, self.counts.sum(axis=1)) - positives
 
+    def rate_at_the_top(self, share: float) -> float:
+        """Of class 1, among that share of the examples which rank highest. Ties are taken in proportion."""
+        positives, negatives = (np.append(0, each).cumsum() for each in self.ranked(1))
+        taken = share * (positives[-1] + negatives[-1])
+        return float(np.interp(taken, positives + negatives, positives) / taken)
+
     def areas_of(self, index: int) -> tuple[float, float]:
         positives, negatives = self.ranked(index)
         found, wrong = positives.cumsum(), negatives.cumsum()

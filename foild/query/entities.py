@@ -17,7 +17,14 @@ def find_entity(problem: Problem) -> Key | None:
     return max(found, key=found.__getitem__, default=None)
 
 
-def _groups_if_entity(problem: Problem, key: Key) -> int:
+def keeps_its_label(problem: Problem) -> Key | None:
+    """A key whose examples clearly tend to share a label."""
+    return next(
+        (key for key in shared_keys(problem.space) if _groups_if_entity(problem, key, if_alike=True)), None
+    )
+
+
+def _groups_if_entity(problem: Problem, key: Key, if_alike: bool = False) -> int:
     dialect, examples, cutoff = problem.backend.dialect, problem.examples, problem.space.target.cutoff
     if problem.classes.numeric:
         label = f"{expressions.number(dialect, 'e', examples.label)} - {dialect.literal(problem.mean)}"
@@ -43,4 +50,4 @@ def _groups_if_entity(problem: Problem, key: Key) -> int:
     comes_back = visits >= Witnesses.least_repeats * count and visits >= Witnesses.one_at_a_time * size
     excess = between / squares - 1
     is_alike = excess >= Witnesses.alike and excess >= Witnesses.surely_alike * math.sqrt(2 * pairs) / size
-    return int(count) if comes_back or is_alike else 0
+    return int(count) if is_alike or (comes_back and not if_alike) else 0

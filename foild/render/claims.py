@@ -2,7 +2,7 @@
 
 import math
 
-from foild.clauses.decision import leaves
+from foild.clauses.decision import Link, leaves
 from foild.model.forest import Forest
 from foild.model.rules import Fitted
 from foild.syntax.english import either, label, number, visible
@@ -73,7 +73,11 @@ def estimate(model: Forest, value: float) -> str:
     """Format an estimate, with more digits where all the model's start alike, as latitudes or years do."""
     by_tree = ([leaf.values[0] for leaf, _ in leaves(tree)] for tree in model.scores.trees)
     span = sum(max(values) - min(values) for values in by_tree)
-    shared = math.log10(abs(value)) - math.log10(span) if span and value else 0
+    shared = (
+        math.log10(abs(value)) - math.log10(span)
+        if span and value and model.scores.link == Link.IDENTITY
+        else 0
+    )
     return amount(value, min(max(math.ceil(shared) + 2, _DIGITS), _DIGITS_LEARNED))
 
 

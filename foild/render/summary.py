@@ -6,7 +6,7 @@ from typing import assert_never
 
 import numpy as np
 
-from foild.clauses.decision import Question, TreeSum, leaves
+from foild.clauses.decision import Link, Question, TreeSum, leaves
 from foild.model.forest import LEADING, Forest
 from foild.model.rules import Counts, Rule
 from foild.render.claims import amount, base_rate, claim, class_values, counted, estimate, percent, subject
@@ -55,7 +55,13 @@ def method_in_words(model: Forest) -> list[str]:
     name = METHODS[model.method].title if model.form else ""
     match model.form:
         case ModelForm.TREE:
-            return [f"A tree with {sum(1 for _ in leaves(scores.trees[0])):,} leaves.", *_threshold(model)]
+            return [
+                f"A tree with {sum(1 for _ in leaves(scores.trees[0])):,} leaves.",
+                *_threshold(model),
+                *_loss(model),
+            ]
+        case ModelForm.SCORECARD:
+            return ["Add the points of every line that holds, and read the total off the table."]
         case ModelForm.VOTE_OF_LISTS:
             vote = f"A vote of {counted(len(scores.trees), 'rule list')} ({rules} in all)."
             if not model.classes.binary:
@@ -80,15 +86,29 @@ def method_in_words(model: Forest) -> list[str]:
             kind = "The sum"
         case _:
             assert_never(model.form)
-    base = scores.base[0]
-    start = f", added to {estimate(model, base)}" if model.classes.numeric and base else ""
-    return [f"{kind} of {counted(len(scores.trees), 'tree')} over {conditions}{start}.", *_threshold(model)]
+    start = ""
+    if model.classes.numeric and scores.link == Link.LOG:
+        start = f". They give a factor, by which {estimate(model, _mean(model))} is multiplied"
+    elif model.classes.numeric and scores.base[0]:
+        start = f", added to {estimate(model, scores.base[0])}"
+    summed = f"{kind} of {counted(len(scores.trees), 'tree')} over {conditions}{start}."
+    return [summed, *_threshold(model), *_loss(model)]
+
+
+def _mean(model: Forest) -> float:
+    return float(model.scores.linked(np.array([model.scores.base]))[0, 0])
+
+
+def _loss(model: Forest) -> list[str]:
+    if (loss := model.scores.loss) is None:
+        return []
+    return [f"It estimates the {loss.estimates}, by --loss {loss}."]
 
 
 def noun(model: Forest) -> str:
     """What an ensemble's `rules` are called."""
     of_rules = model.form in (ModelForm.VOTE_OF_LISTS, ModelForm.VOTE_OF_RULES, ModelForm.L_OF_K_RULES)
-    return "rule" if of_rules else "condition"
+    return "line" if model.form is ModelForm.SCORECARD else "rule" if of_rules else "condition"
 
 
 def leading(model: Forest) -> list[Leading]:
@@ -144,8 +164,12 @@ def _direction(model: Forest, rule: Rule) -> str:
     if not any(rule.covers):
         return ""
     if model.classes.numeric:
-        start = model.scores.base[0]
-        if rule.mean is None or estimate(model, rule.mean) == estimate(model, start):
+        start = _mean(model)
+        if (
+            model.form is ModelForm.SCORECARD
+            or rule.mean is None
+            or estimate(model, rule.mean) == estimate(model, start)
+        ):
             return ""
         return "higher" if rule.mean > start else "lower"
     index = 1 if model.classes.binary else rule.describes
@@ -175,4 +199,5 @@ def _constant(model: Forest) -> str:
     if not model.classes.numeric:
         return "the same prediction"
     trees = model.scores.trees
-    return amount(model.scores.base[0] + sum(next(leaves(tree))[0].values[0] for tree in trees))
+    total = model.scores.base[0] + sum(next(leaves(tree))[0].values[0] for tree in trees)
+    return amount(float(model.scores.linked(np.array([[total]]))[0, 0]))

@@ -9,6 +9,7 @@ from foild.render.audit import suspect_notes, suspects_in
 from foild.render.claims import base_rate, claim, correct, headed, percent
 from foild.render.outline import Outline, ShownLeaf, ShownSplit, outline
 from foild.render.rates import doubts, heading, rate_note
+from foild.render.scorecard import points_of, scorecard_paragraphs
 from foild.render.sentences import clause_lines, clause_text
 from foild.render.summary import Leading, Point, curve, leading, method_in_words, noun, title
 from foild.syntax.english import visible
@@ -88,6 +89,8 @@ def forest_paragraphs(model: Forest) -> list[str]:
     paragraphs = ["\n".join([title(model), *method_in_words(model)])]
     if model.is_tree:
         return [*paragraphs, "\n".join(_tree_lines(outline(model)))]
+    if points_of(model):
+        return [*paragraphs, *scorecard_paragraphs(model)]
     if points := curve(model):
         paragraphs.append("\n".join(_curve_lines(points)))
     if shown := leading(model)[:_MOST_PRINTED]:

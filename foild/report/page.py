@@ -13,7 +13,7 @@ from foild.conditions.base import joins
 from foild.model.forest import Forest
 from foild.model.metrics import Outcomes
 from foild.model.rules import Fitted, RuleList
-from foild.render.claims import amount, claim
+from foild.render.claims import amount, claim, percent
 from foild.report.cards import card_of, statements
 from foild.report.figures import Share, score
 from foild.report.findings import Curves, Findings, Scores, curves_of, on_training, scores_of
@@ -22,6 +22,7 @@ from foild.report.trees import forest_view
 from foild.syntax.english import either, label, visible
 
 _CLASSES_DRAWN = 20
+_UNEVEN, _TOP = 0.3, 0.1  # shares of the examples: the rarer class, and those ranked highest
 
 
 @dataclass(frozen=True)
@@ -86,10 +87,21 @@ def tiles_of(model: Fitted, findings: Findings | None, training: Outcomes | None
     beside = {"training": scores_of(training)} if findings and training else {}
     beside["no rules"] = _constant_scores(tested)
     scores = findings.scores if findings else scores_of(tested)
-    return [
+    tiles = [
         Tile(name, score(scores[place]), [f"{which} {score(each[place])}" for which, each in beside.items()])
         for place, name in enumerate(("Accuracy", "AUROC", "AUPRC"))
     ]
+    is_uneven = model.classes.binary and min(model.totals) < _UNEVEN * sum(model.totals)
+    if not is_uneven or not tested.rankable():
+        return tiles
+    # Always guessing the commoner class is accurate here, so accuracy comes last.
+    top, base = tested.rate_at_the_top(_TOP), float(tested.counts[:, 1].sum() / tested.counts.sum())
+    lift = Tile(
+        f"Lift in the top {percent(_TOP)}",
+        f"{top / base:.1f}\N{MULTIPLICATION SIGN}",
+        [f"{percent(top)} against {percent(base)}"],
+    )
+    return [lift, *tiles[1:], tiles[0]]
 
 
 def otherwise_view(model: RuleList, findings: Findings | None) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from foild.render.audit import suspect_notes, suspects_in
 from foild.render.claims import counted, percent
 from foild.render.outline import Outline, ShownLeaf, outline, question_lines, tips
 from foild.render.rates import doubts
+from foild.render.scorecard import points_of, scorecard_paragraphs
 from foild.render.summary import curve, figures_of, leading, method_in_words, noun
 from foild.render.text import forest_paragraphs
 from foild.report.figures import Line, Share, marked
@@ -52,6 +53,7 @@ def forest_view(model: Forest) -> dict[str, Any]:
     rows = list(_rows(model)) if model.is_tree else []
     return {
         "printed": printed,
+        "scorecard": "\n\n".join(scorecard_paragraphs(model)) if points_of(model) else "",
         "method": [] if printed else method_in_words(model),
         "noun": "question" if model.is_tree else noun(model),
         "rows": rows,

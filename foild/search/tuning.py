@@ -87,6 +87,19 @@ def plainest(scorer: RuleScorer, clause: Clause, kept: Collection[Condition] = (
     return clause
 
 
+def roundest(scorer: RuleScorer, clause: Clause) -> Clause:
+    """The same, where a few examples may change sides for it."""
+    for address in threshold_addresses(clause):
+        scan, now = scorer.scan(clause, address), threshold_at(clause, address).threshold
+        if now and (gap := scan.gap_of(*now)) is not None:
+            covered = scan.histogram.sum(axis=0)
+            smaller = min(covered[gap], scorer.count([()])[0].total - covered[gap])
+            moved = np.abs(covered - covered[gap]) / (Rules.moved_for_a_digit * smaller + 0.1)
+            bits = np.where(moved <= 2, -moved * Rules.bits_per_digit, -np.inf)
+            clause = with_threshold(clause, address, scan.best(now[0], bits, Rules.bits_per_digit, {}))
+    return clause
+
+
 def _rounded(clause: Clause, address: Address, scan: ThresholdScan) -> Clause:
     now = threshold_at(clause, address).threshold
     if now and (gap := scan.gap_of(*now)) is not None:

@@ -16,6 +16,7 @@ class ModelForm(Enum):
     """What a method's model is, which decides how it is printed and explained."""
 
     RULE_LIST = auto()
+    SCORECARD = auto()
     TREE = auto()
     SUM_OF_TREES = auto()
     MEAN_OF_TREES = auto()
@@ -72,9 +73,23 @@ class Method:
 
 
 _BAGGING, _COMBINING = "foild.learners.ensembles.bagging", "foild.learners.ensembles.combining"
-_BOOSTING_ESTIMATORS = ("auto", "histogram", "bayesnet")
+_OF_ONE_SAMPLE = Choices(
+    ("auto", "histogram", "bayesnet"),
+    "--method {method} re-weighs one sample, so it takes no --estimator {value}",
+)
 _TABLE = (
     Method("rules", "Rule covering", "foild.learners.rules.covering", ModelForm.RULE_LIST, in_help=True),
+    Method(
+        "scorecard",
+        "Scorecard",
+        "foild.learners.scorecard",
+        ModelForm.SCORECARD,
+        ("regression", "loss"),
+        searches=_GREEDY,
+        estimators=_OF_ONE_SAMPLE,
+        numeric_estimators=_OF_ONE_SAMPLE.values,
+        in_help=True,
+    ),
     Method(
         "tree",
         "TILDE",
@@ -96,10 +111,8 @@ _TABLE = (
         ModelForm.SUM_OF_TREES,
         ("regression", "loss", "members"),
         searches=_GREEDY,
-        estimators=Choices(
-            _BOOSTING_ESTIMATORS, "--method boost re-weighs one sample, so it takes no --estimator {value}"
-        ),
-        numeric_estimators=_BOOSTING_ESTIMATORS,
+        estimators=_OF_ONE_SAMPLE,
+        numeric_estimators=_OF_ONE_SAMPLE.values,
         in_help=True,
     ),
     Method(

@@ -19,6 +19,7 @@ class Rules:
     less_precise_bits = 4.0  # a revision is refused if it is this surely less precise
     most_unpaid = 2  # steps in a row that a beam follows without gain
     bits_per_digit = 1.5  # what a threshold's further digit must earn
+    moved_for_a_digit = 0.005  # of the smaller side, by which a finished tree's threshold is rounded
     most_forgiven = 0.1  # of its evidence, by which a rounder threshold may be worse
     forgiven = 0.9  # of what it lacks; the rest decides between two that are as round
     bits_for_all_positives = 6.0  # tips near-ties towards the threshold that keeps more positives
@@ -87,6 +88,21 @@ class Tree:
     least_saving = 0.1  # errors that a subtree must save, as in C4.5
 
 
+class Scorecard:
+    """Choosing its lines, and their points."""
+
+    lines = 12  # by default, at most; more are not added up by hand
+    most_points = 9  # of one line, so that each is one digit
+    shortlist = 150  # candidates whose gain beside the other lines is computed exactly
+    sure_bits = 10.0  # beyond its cost, for the first line
+    penalty = 0.7  # times its cost, for a further one: the label is by then known not to be random
+    least_share = 0.002  # of what the others gain, for a line to be worth reading
+    lost_by_rounding = 0.005  # the share of the gain that smaller points may cost
+    sharp = 0.9  # if all rules are so precise, no scorecard is tried beside them
+    lines_on_trial = 8  # of that one; further lines add little
+    clearly_better = 0.02  # in AUROC
+
+
 class Numbers:
     """Choosing and minimising the loss of a numeric label."""
 
@@ -94,7 +110,7 @@ class Numbers:
     tails = 1.6  # the standard deviation over that; a normal label has 1.25, and Laplace's 1.41
     largest_amount = 1e12  # effects multiply only below it, as a model's sums are bounded
     tweedie_power = 1.5  # halfway from counts to amounts
-    smoothing = 0.2  # of the typical error; within it, absolute error is rounded like a square
+    smoothing = 0.5  # of the typical error; within it, absolute error is rounded like a square
     curvature = 0.8  # of absolute error, in typical errors: twice a normal density at its median
     least_saving = 0.02  # of the constant's absolute error; with less, the medians are all alike
 
@@ -104,29 +120,31 @@ class Boosting:
 
     rounds = 300  # by default, at most; early stopping picks the number
     rate = 0.15  # the share of Newton's step that a proven split takes
-    rate_if_unproven = 0.05  # less, where chance could explain the split
-    free_depth = 3  # below it, a split's evidence must exceed its cost
+    rate_if_unproven = 0.1  # less, where chance could explain the split
+    free_depth = 4  # below it, a split's evidence must exceed its cost
     most_depth = 6  # which bounds the time of a round
-    least_share = 0.002  # of what is already explained, for an unproven split
+    least_share = 0.0005  # of what is already explained, for an unproven split
     ridge = 0.5  # added to each side's hessian, which draws a small leaf towards zero
     least_hessian = 0.25  # on each side: one example at even odds
     hessian_of_a_number = 0.05  # so that a leaf holds at least five examples
     share_of_examples = 0.8  # that each tree sees, which lowers variance
-    share_drawn = 0.04  # of the candidates for each tree; of thousands, the best is often a fluke
+    share_drawn = 0.08  # of the candidates for each tree; of thousands, the best is often a fluke
     least_drawn = 300  # so that few candidates are all seen
     most_drawn = 2_000  # which bounds the time of a round
     cheapness = 0.2  # a candidate that costs five bits more is drawn half as often
     trees_between_full_scans = 50  # so that a strong candidate is not missed for long
-    share_timeless = 0.5  # of the trees use no window, and so rank examples with no recent rows
-    finely_cut = 16  # leading measures, whose tails matter too much for a few quantiles
+    share_timeless = 0.25  # of the trees use no window, and so rank examples with no recent rows
+    finely_cut = 24  # leading measures, whose tails matter too much for a few quantiles
     fine_quantiles = (*(step / 25 for step in range(1, 24)), 0.94, 0.955, 0.97, 0.985, 0.99, 0.995, 0.998)
     leaders = 8  # by quantised gain, which are then scored exactly
     most_steps = 4  # further literals in one split; more cannot be read
     tries_of_a_condition = 2  # to refine it, as later rounds have other gradients
     fruitless_refinements = 6  # beyond those that paid; graded effects seldom have a sharper form
     least_refinement = (4.0, 0.05)  # what a refinement must earn: in bits, and as a share
+    rounding_reach = 0.1  # of the smaller side of a split, which may change sides for a round threshold
     few_examples = 1_000  # with fewer, twice the trees take half steps, which lowers variance
-    least_trees = 60  # for the same reason
+    least_trees = 100  # for the same reason
+    trees_untested = 30  # where a handful of examples is too few to test any
     folds = 5  # for early stopping; each holds out a fifth
     alike = 0.05  # the correlation of labels in a group, from which it is held out whole
     enough_held_out = 1_500  # examples; until then, further folds are run

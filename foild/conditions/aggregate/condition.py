@@ -116,6 +116,9 @@ class Aggregate(Measured):
             return Scale.DAYS
         return Scale.INEXACT if is_inexact(self.measure, bindings) else Scale.PLAIN
 
+    def noun_phrase(self, scope: EnglishScope) -> str:
+        return english.noun_phrase(self.measure, scope)
+
     def to_english(self, scope: EnglishScope) -> list[str]:
         return [english.statement(self.measure, self.op, self.value, scope)]
 

@@ -67,7 +67,8 @@ def statement(measure: Measure, op: Op, value: float, scope: EnglishScope) -> st
             fact = rows.having(matching or f"{column} {op} {number(value)}")
             return f"{latest_row(measure, scope)} {has} {fact}"
         case Function.COUNT | Function.DISTINCT | Function.SUM | Function.MEAN | Function.MIN | Function.MAX:
-            return f"{noun_phrase(measure, scope)}{' is' * ('with ' in rows.rest)} {op} {number(value)}"
+            subject = noun_phrase(measure, scope)
+            return f"{subject}{' is' * (' with ' in subject or ' whose ' in subject)} {op} {number(value)}"
 
 
 def noun_phrase(measure: Measure, scope: EnglishScope) -> str:

@@ -17,6 +17,7 @@ from foild.logic.parts import Part
 from foild.logic.terms import ABOVE, OPERATORS, THRESHOLDS, Op, Path, implies
 from foild.logic.thresholds import Scale
 from foild.schema.bias.language import Bias, Row
+from foild.syntax.english import EnglishScope
 from foild.syntax.select import Statement
 
 
@@ -71,6 +72,10 @@ class Measured(Thresholded):
     @abstractmethod
     def scale_on(self, bindings: Bindings) -> Scale:
         """`bindings` are some of those of its path."""
+
+    def noun_phrase(self, scope: EnglishScope) -> str | None:
+        """Its number on its own, if that can head several thresholds."""
+        return None
 
     @classmethod
     def proposed(cls, events: Events) -> Iterable["Measured"]:

@@ -14,13 +14,14 @@ from foild.learners.diagnostics import check_scale, on_few_examples, sample_warn
 from foild.learners.loss_choice import chosen_loss, refuse_loss_of_classes
 from foild.learners.outcome import Learned, Report, counted_forest, most_important, uncounted_forest
 from foild.learners.unsearched import unsearched_hint
+from foild.logic.evidence import entropy
 from foild.logic.losses import LossName
 from foild.logic.thresholds import Scale
 from foild.model.forest import LEADING
 from foild.query.problem import Problem
 from foild.scoring.training_set import TrainingSet
-from foild.search.tuning import plainest
-from foild.tuning.learners import Boosting, Numbers
+from foild.search.tuning import plainest, roundest
+from foild.tuning.learners import Boosting, Numbers, Rules
 
 log = logging.getLogger("foild")
 
@@ -40,11 +41,15 @@ def learn(problem: Problem, report: Report) -> Learned:
         other = _planned(training, candidates, of_means := loss_for(training, LossName.TWEEDIE), report)
         if other.saving > plan.saving:
             name, loss, plan = LossName.TWEEDIE, of_means, other
+    if not plan.rounds and not problem.classes.numeric and entropy(problem.totals) <= Rules.tiny_bits:
+        plan = Plan(Boosting.trees_untested, 1.0)
     rounds = min(_in_small_steps(plan.rounds, len(training)), problem.task.members or 2 * Boosting.rounds)
     log.info("Growing %d trees on all the examples", rounds)
     booster = Booster(training, candidates, loss, training.active, 0, plan.rounds / max(rounds, 1))
     booster.advance(rounds)
-    scores = replace(_readable(training, booster.model(plan.stretch)), loss=name)
+    scores = replace(
+        _readable(training, booster.model(plan.stretch)), loss=None if name == LossName.SQUARED else name
+    )
     report(uncounted_forest(problem, scores))
     warnings += training.coverage.warnings()
     if scores.trees:
@@ -92,5 +97,5 @@ def _readable(training: TrainingSet, scores: TreeSum) -> TreeSum:
     wording = {clause: simplify(clause) for clause in scores.clauses()}
     for clause in coverage.in_turn(each for each in wording if each in shown or is_inexact(each[0])):
         training.problem.backend.checkpoint()
-        wording[clause] = simplify(plainest(scorer, clause))
+        wording[clause] = simplify((roundest if clause in shown else plainest)(scorer, clause))
     return replace(scores, trees=tuple(reworded(tree, wording) for tree in scores.trees))

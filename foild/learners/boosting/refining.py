@@ -1,5 +1,6 @@
 """Sharpening a split that has proved itself. First candidates have one test, with thresholds at quantiles."""
 
+import math
 from collections import Counter
 from itertools import islice
 
@@ -16,7 +17,7 @@ from foild.scoring.cache import CoverageCache
 from foild.scoring.splitter import ScoredSplit
 from foild.search.moves import can_revise, is_better
 from foild.tuning.budget import Budget
-from foild.tuning.learners import Boosting
+from foild.tuning.learners import Boosting, Rules
 
 
 class Refiner:
@@ -46,7 +47,9 @@ class Refiner:
 
     def _deepened(self, splitter: GradientSplitter, split: ScoredSplit) -> tuple[ScoredSplit, Mask] | None:
         condition = split.conditions[0]
-        if min(self._matrices_left, self._patience) <= 0 or not can_revise(condition, self._coverage.sees_every_path):
+        if min(self._matrices_left, self._patience) <= 0 or not can_revise(
+            condition, self._coverage.sees_every_path
+        ):
             return None
         self._matrices_left -= 1
         candidates = DistinctCandidates.of([self._coverage.refinements(condition)], len(splitter.among))
@@ -69,3 +72,24 @@ def _tuned(splitter: GradientSplitter, split: ScoredSplit, address: Address) -> 
     op = Op.GT if threshold_at(split.conditions, address).op in ABOVE else Op.LE
     tuned = with_threshold(split.conditions, address, Threshold(op, float(scan.low[best])))
     return splitter.scored([tuned], scan.histogram[:, [best]], np.array([split.cost]))[0]
+
+
+def rounded(splitter: GradientSplitter, clause: Clause, address: Address) -> Clause:
+    """Move a threshold to a round number nearby, unless it stands at a sharp boundary."""
+    scan, _, evidence = splitter.scan(clause, address, open_ended=True)
+    op, value = threshold_at(clause, address).threshold or (Op.GT, 0)
+    if (gap := scan.gap_of(op, value)) is None:
+        return clause
+    weights, whole = (
+        scan.histogram[len(scan.histogram) // 2 :].sum(axis=0),
+        splitter.criterion.total.reshape(2, -1)[1].sum(),
+    )
+    is_near = np.abs(weights - weights[gap]) <= Boosting.rounding_reach * min(
+        weights[gap], whole - weights[gap]
+    )
+    is_near[gap] = True
+    lost = np.maximum(evidence[gap] - evidence, 0) if evidence[gap] > 0 else np.zeros(len(evidence))
+    bits = -lost / math.sqrt(max(evidence[gap], 1)) - np.abs(weights - weights[gap]) / max(whole, 1e-300)
+    return with_threshold(
+        clause, address, scan.best(op, np.where(is_near, bits, -np.inf).round(6), Rules.bits_per_digit, {})
+    )

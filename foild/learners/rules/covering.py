@@ -15,6 +15,7 @@ from foild.learners.rules.proposals import (
     flawless_rule,
     or_lowering,
 )
+from foild.learners.scorecard.advice import on_a_scorecard
 from foild.logic.evidence import entropy
 from foild.logic.target import Classes
 from foild.model.rules import Fitted, Rule, RuleList
@@ -43,6 +44,8 @@ def learn(problem: Problem, report: Report) -> Learned:
         )
     model = _counted_exactly(problem, rules)
     warnings += training.coverage.warnings()
+    report(model)
+    warnings += on_a_scorecard(training, model)
     return Learned(model, (*warnings, *([] if model.rules else [why_no_rule(problem)])))
 
 

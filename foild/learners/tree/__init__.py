@@ -10,11 +10,13 @@ from foild.clauses.decision import Leaf, Link, Node, Question, Split, TreeSum
 from foild.conditions import simplify
 from foild.errors import InputError
 from foild.learners.diagnostics import check_scale, limits_hint, sample_warnings
+from foild.learners.loss_choice import chosen_loss, refuse_loss_of_classes
 from foild.learners.outcome import Learned, Report, uncounted_forest
 from foild.learners.tree.growing import Grower
 from foild.learners.tree.pruning import GrownNode, is_proven, pruned
 from foild.logic.arrays import Floats
 from foild.logic.evidence import entropy
+from foild.logic.losses import LossName
 from foild.model.forest import Forest
 from foild.model.rules import Counts, Rule
 from foild.query.counting import count_overlap
@@ -37,6 +39,12 @@ def learn(problem: Problem, report: Report) -> Learned:
     log.info("Drawing a sample and following its joins")
     training = TrainingSet.draw(problem)
     check_scale(training)
+    refuse_loss_of_classes(problem)
+    if training.targets is not None:  # settled here, as a leaf's own sample may have another shape
+        problem = replace(
+            problem, task=replace(problem.task, loss=chosen_loss(problem, training.targets, fits_zeros=False))
+        )
+        training = replace(training, problem=problem)
     warnings = sample_warnings(training)
     grower = Grower(training)
     log.info("Growing the tree")
@@ -120,13 +128,15 @@ def _add_up(branch: GrownNode) -> None:
 def _forest(problem: Problem, tree: GrownNode, exact: bool) -> Forest:
     root = _node(problem, tree, exact)
     outputs = 1 if problem.classes.binary else len(problem.classes)
-    return uncounted_forest(problem, TreeSum((0.0,) * outputs, (root,), Link.IDENTITY))
+    loss = None if problem.task.loss in (None, LossName.SQUARED) else LossName(str(problem.task.loss))
+    return uncounted_forest(problem, TreeSum((0.0,) * outputs, (root,), Link.IDENTITY, loss=loss))
 
 
 def _node(problem: Problem, branch: GrownNode, exact: bool) -> Node:
     classes, split = problem.classes, branch.split
     if split is None:
-        values = [branch.mean] if classes.numeric else _probabilities(problem, branch.counts).tolist()
+        estimate = branch.median if problem.task.loss == LossName.ABSOLUTE else branch.mean
+        values = [estimate] if classes.numeric else _probabilities(problem, branch.counts).tolist()
         return Leaf(tuple(map(rounded, values[classes.binary :])), _whole(branch.counts) if exact else ())
     if classes.numeric:
         yes, no = float(split.yes.counts.sum()), float(split.no.counts.sum())

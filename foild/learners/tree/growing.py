@@ -32,7 +32,9 @@ class Grower:
     def __init__(self, training: TrainingSet) -> None:
         self._training = training
         problem = training.problem
-        self.root = GrownNode((), np.array(problem.totals, np.float64), problem.mean)
+        self.root = GrownNode(
+            (), np.array(problem.totals, np.float64), problem.mean, _branch((), training).median
+        )
         self._tuner = ThresholdTuner(training)
         self._least_gain = Tree.least_share * NodeSplitter(training, 1).criterion.loss if len(training) else 0
         self._penalty = min(max(sum(problem.totals) / Tree.examples_for_full_penalty, Tree.least_penalty), 1)
@@ -114,7 +116,9 @@ def _branch(query: Clause, training: TrainingSet) -> GrownNode:
     labels = training.targets
     if labels is None or not training.active.any():
         return GrownNode(query, training.estimated())
-    return GrownNode(query, training.estimated(), fmean(labels[training.active]))
+    return GrownNode(
+        query, training.estimated(), fmean(labels[training.active]), float(np.median(labels[training.active]))
+    )
 
 
 def _sharpened(training: TrainingSet, split: NodeSplit) -> Clause:

@@ -7,6 +7,7 @@ import numpy as np
 
 from foild.conditions import Exists
 from foild.conditions.base import Clause, Condition, description_length
+from foild.learners.loss_choice import stabilised
 from foild.logic.arrays import Floats
 from foild.scoring.criterion import Entropy, Impurity, SquaredError
 from foild.scoring.dependence import Witnessed
@@ -40,7 +41,9 @@ class NodeSplitter(Splitter):
             weights = np.ones(len(training.rates)) if exact else 1 / training.rates
             criterion: Impurity = Entropy(scorer.of_clauses([()])[:, 0], weights)
         else:
-            scorer, criterion = _for_a_number(training, training.targets[training.active])
+            scorer, criterion = _for_a_number(
+                training, stabilised(training.problem.task.loss, training.targets)[training.active]
+            )
         dependence = training.dependence(int(training.sampled().argmax()))
         scale = float(criterion.sizes(criterion.total)) / max(int(training.active.sum()), 1)
         witnessed = Witnessed(dependence, training.active, scale) if dependence else None

@@ -15,6 +15,7 @@ class GrownNode:
     query: Clause  # what its examples answered yes to
     counts: Floats  # of its examples by class, as far as a sample tells
     mean: float = 0.0  # of a numeric label
+    median: float = 0.0  # of the same, in the sample
     split: "GrownSplit | None" = None
 
     def leaves(self) -> Iterator["GrownNode"]:
