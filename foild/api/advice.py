@@ -87,8 +87,8 @@ def advice_on_labels(prepared: Prepared) -> Iterator[str]:
     own = next((link.child.columns for link in links if link.parent.table == target.table), None)
     if key := own or keeps_its_label(problem):
         yield (
-            f"earlier labels could help, by {', '.join(column.name for column in key)}. To use them, say how long"
-            ' after its cut-off a label is known, as in --label-delay "30 days"'
+            f"earlier labels could help, by {', '.join(column.name for column in key)}. To use them,"
+            ' say how long after its cut-off a label is known, as in --label-delay "30 days"'
         )
 
 

@@ -34,6 +34,7 @@ class Rule:
     base_rate: float | None = None
     fragile: bool = False  # another sample of the examples could well lose it, or one of its conditions
     warnings: tuple[str, ...] = ()  # as printed beside it
+    points: int | None = None  # what a scorecard's line adds to the total
 
 
 class Model:
@@ -71,9 +72,10 @@ class Model:
         from foild.render.prolog import rule_clauses
         from foild.render.rates import Rate, doubts
         from foild.render.readings import readings
+        from foild.render.scorecard import points_of
         from foild.render.text import rule_text
 
-        model = self._rules
+        model, points = self._rules, points_of(self._rules)
         return [
             Rule(
                 text=rule_text(model, rule),
@@ -87,6 +89,7 @@ class Model:
                 base_rate=rate.base if rate else None,
                 fragile=rule.fragile,
                 warnings=tuple(doubts(model, rule)),
+                points=points.get(rule.body),
             )
             for rule, prolog, said in zip(model.rules, rule_clauses(model), readings(model), strict=True)
         ]

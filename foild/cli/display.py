@@ -156,6 +156,12 @@ def _in_tree(model: Forest, explanation: Mapping[str, Any]) -> list[str]:
 
 def _in_ensemble(model: Forest, explanation: Mapping[str, Any]) -> list[str]:
     reasons, numeric = explanation["reasons"], model.classes.numeric
+    if "points" in explanation:
+        holding = (each for each in reasons if each["holds"])
+        lines = (
+            [f"{each['points']:+}  {each['text']}", *_evidence_lines(each["evidence"])] for each in holding
+        )
+        return [*map("\n".join, lines), f"Total: {counted(explanation['points'], 'point')}"]
     if not reasons:
         holding = [
             "\n".join([f"Holds: {rule['text']}", *_evidence_lines(rule["evidence"])])

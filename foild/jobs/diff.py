@@ -1,8 +1,10 @@
 """How the rules changed from one run to another."""
 
+from foild.conditions import Clause, simplify
 from foild.errors import InputError
 from foild.jobs.definition import ERRORS, SCORES, Job
 from foild.jobs.store import JobStore, Record, current, numbered
+from foild.model.file.decode import from_json
 
 
 def diff_runs(store: JobStore, job: Job, old: int | None, new: int | None) -> Record:
@@ -33,9 +35,16 @@ def diff_runs(store: JobStore, job: Job, old: int | None, new: int | None) -> Re
     }
 
 
-def _rules(run: Record) -> dict[tuple[str | None, str], Record]:
-    """A run's rules by class and text; for a numeric label by text alone, as estimates move with the data."""
-    return {(None if "mae" in run else rule["predicts"], rule["text"]): rule for rule in run["rules"]}
+def _rules(run: Record) -> dict[tuple[str | None, Clause], Record]:
+    """A run's rules by class and meaning; for a number by meaning alone, as estimates move with the data.
+
+    The stored text would not do, as releases word one rule differently.
+    """
+    bodies = (rule.body for rule in from_json(run["model"], "the stored model").rules)
+    return {
+        (None if "mae" in run else rule["predicts"], simplify(body)): rule
+        for rule, body in zip(run["rules"], bodies, strict=True)
+    }
 
 
 def _change(old: Record, new: Record) -> Record:

@@ -13,6 +13,7 @@ from foild.conditions import Aggregate, Clause, Exists, Measured, Test
 from foild.logic.target import Target
 from foild.logic.terms import Function, Op, Wording
 from foild.model.forest import Forest
+from foild.model.rules import Fitted
 from foild.render.claims import amount, class_values, percent, subject
 from foild.render.sentences import clause_text
 from foild.syntax.english import EnglishScope, days, number, possessive
@@ -30,8 +31,10 @@ class ScoreLine:
     band: str = ""
 
 
-def points_of(model: Forest) -> dict[Clause, int]:
+def points_of(model: Fitted) -> dict[Clause, int]:
     """Empty for a model that is no scorecard."""
+    if not isinstance(model, Forest):
+        return {}
     scores = model.scores
     return {
         tree.question.clauses[0]: round(tree.yes.values[0] / scores.point)

@@ -9,6 +9,7 @@ import numpy as np
 from foild.clauses.decision import Leaf, Link, Node, TreeSum
 from foild.conditions import Clause
 from foild.learners.ensembles import networks
+from foild.learners.ensembles.calibration import calibrated
 from foild.learners.ensembles.features import Feature, column_features, rule_features
 from foild.learners.ensembles.members import finished, nothing_found, shared_training_set
 from foild.learners.ensembles.networks import CLASS, Cases, Parents
@@ -47,7 +48,7 @@ def learn(problem: Problem, report: Report) -> Learned:
             return vote(patterns, [rule for (rule,) in features], problem.classes.binary)
         cases = cases_of(patterns, features, problem.backend.checkpoint)
         net = network(patterns, features, cases, structure(cases), problem.classes.binary)
-        return patterns.with_best_threshold(net)  # rules that overlap make a net too sure
+        return patterns.with_best_threshold(calibrated(patterns, net))
 
     rules: list[Clause] = []
     for rules in rule_features(training):
