@@ -157,10 +157,8 @@ def _in_tree(model: Forest, explanation: Mapping[str, Any]) -> list[str]:
 def _in_ensemble(model: Forest, explanation: Mapping[str, Any]) -> list[str]:
     reasons, numeric = explanation["reasons"], model.classes.numeric
     if "points" in explanation:
-        holding = (each for each in reasons if each["holds"])
-        lines = (
-            [f"{each['points']:+}  {each['text']}", *_evidence_lines(each["evidence"])] for each in holding
-        )
+        met = (each for each in reasons if each["holds"])
+        lines = ([f"{each['points']:+}  {each['text']}", *_evidence_lines(each["evidence"])] for each in met)
         return [*map("\n".join, lines), f"Total: {counted(explanation['points'], 'point')}"]
     if not reasons:
         holding = [

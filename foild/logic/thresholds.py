@@ -55,7 +55,8 @@ def simplest(low: float, high: float, op: Op, scale: Scale) -> Threshold:
     digits, _, _, value = min(candidates, default=(17.0, False, 0.0, low))
     if op in ABOVE:
         return Threshold(Op.GE if value == high else Op.GT, value, digits)
-    return Threshold(Op.LE if value == low else Op.LT, value, digits)
+    is_window = scale == Scale.DAYS and value != high  # which reads "in the last so many days"
+    return Threshold(Op.LE if value == low or is_window else Op.LT, value, digits)
 
 
 def gap_of(lows: Floats, highs: Floats, op: Op, value: float) -> int | None:
@@ -81,8 +82,9 @@ def _candidates(low: float, high: float, scale: Scale) -> Iterator[tuple[float, 
     if scale == Scale.DAYS:
         yield from ((digits, float(days)) for days, digits in _CALENDAR_SPANS.items())
         yield from _round_spans(low, high)
-        if high < _DAYS_IN_HOURS:
-            return
+        if high >= _DAYS_IN_HOURS:
+            yield from ((digits + bool(days % 1), days) for digits, days in _round_numbers(low, high))
+        return
     yield 0, 0.0
     yield from _round_numbers(low, high)
 

@@ -95,7 +95,7 @@ class Scorecard:
     most_points = 9  # of one line, so that each is one digit
     shortlist = 150  # candidates whose gain beside the other lines is computed exactly
     sure_bits = 10.0  # beyond its cost, for the first line
-    penalty = 0.7  # times its cost, for a further one: the label is by then known not to be random
+    penalty = 0.4  # times its cost, for a further one: the label is by then known not to be random
     least_share = 0.002  # of what the others gain, for a line to be worth reading
     lost_by_rounding = 0.005  # the share of the gain that smaller points may cost
     sharp = 0.9  # if all rules are so precise, no scorecard is tried beside them

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from foild.conditions import AgeTest, Aggregate, Compare, DatePartTest, Exists, Test
+from foild.conditions import AgeTest, Aggregate, Compare, DatePartTest, Exists, Gap, Ratio, Succession, Test
 from foild.conditions.aggregate.measure import Measure, Step
 from foild.conditions.date_part import DatePart
 from foild.logic.names import MOMENTS, NUMBERS, ORDERED, DataType, can_join
@@ -190,6 +190,8 @@ class _Generator:
         if not steps:
             return None
         measure = Measure(Function.COUNT, tuple(steps))
+        if measure.dated_step is not None and rng.random() < 0.3:
+            return self.of_several(measure, rows)
         timed = [Function.LATEST, Function.SINCE]
         functions = [each for each in Function if each not in timed]
         function = rng.choice(functions + timed * 3 * (measure.dated_step is not None))
@@ -201,7 +203,24 @@ class _Generator:
             measure = replace(measure, function=function)
         elif function != Function.COUNT and columns:
             measure = replace(measure, function=function, column=rng.choice(columns))
+        if measure.dated_step is not None and function not in timed and rng.random() < 0.3:
+            measure = replace(measure, last=rng.choice((1, 2, 3)))
         return Aggregate(measure, rng.choice(_THRESHOLDS), self.threshold(measure))
+
+    def of_several(self, count, rows):
+        """A condition made of several measures of dated rows."""
+        rng, op = self.rng, self.rng.choice(_THRESHOLDS)
+        kind = rng.choice((Ratio, Gap, Succession)) if count.own_date else Ratio
+        if kind is Succession:
+            return Succession(count, self.test(rows), self.test(rows), rng.choice((Op.GT, Op.LE)))
+        dates = (date for each in self.evaluator.examples for date in self.evaluator.dates(count, each))
+        if kind is Gap and all(isinstance(date, Fraction) for date in dates):
+            cutoffs = (each[self.target.cutoff] for each in self.evaluator.examples)
+            if all(each is None or isinstance(each, Fraction) for each in cutoffs):
+                return Gap(count, op, rng.choice((0.37, 1.13, 4.71)))
+        days = rng.choice((1, 7, 30))
+        whole = count.windowed(*rng.choice(((2 * days, days), (None,))))
+        return Ratio(count.windowed(days), whole, op, rng.choice((0.5, 1.0, 2.0)))
 
     def threshold(self, measure):
         """Some example's own amount, so that a tie is tested; just off it where floats are rounded."""

@@ -5,10 +5,10 @@ import re
 from collections import Counter
 from datetime import datetime, timedelta
 from fractions import Fraction
-from itertools import product
+from itertools import pairwise, product
 from numbers import Rational
 
-from foild.conditions import AgeTest, Aggregate, Compare, DatePartTest, Exists, Test
+from foild.conditions import AgeTest, Aggregate, Compare, DatePartTest, Exists, Gap, Ratio, Succession, Test
 from foild.conditions.base import joins
 from foild.logic.names import WORDS, DataType
 from foild.logic.target import Classes
@@ -70,8 +70,11 @@ class Evaluator:
     def holds(self, clause, example):
         return self._all_hold(clause, [example])
 
-    def amount(self, measure, example):
-        """A measure's value for one example; None for NULL."""
+    def dates(self, count, example, *tests):
+        paths = self._paths(count, example)
+        return [path[-1][count.own_date] for path in paths if self._all_hold(tests, path)]
+
+    def _paths(self, measure, example):
         paths = [[example]]
         for step in measure.steps:
             paths = [
@@ -80,7 +83,15 @@ class Evaluator:
                 for row in self._joined(step.join, path)
                 if self._all_hold(step.tests, [*path, row])
             ]
-        function = measure.function
+        return paths
+
+    def amount(self, measure, example):
+        """A measure's value for one example; None for NULL."""
+        function, paths = measure.function, self._paths(measure, example)
+        if measure.last:
+            depth, date = measure.date
+            kept = sorted({path[depth + 1][date] for path in paths})[-measure.last :]
+            paths = [path for path in paths if path[depth + 1][date] in kept]
         if function == Function.COUNT:
             return Fraction(len(paths))
         if function in (Function.LATEST, Function.SINCE) and paths:
@@ -92,7 +103,7 @@ class Evaluator:
         if measure.matching:
             found = [Fraction(self._all_hold([measure.matching], path)) for path in paths]
         else:
-            found = [path[-1][measure.column] for path in paths if path[-1][measure.column] is not None]
+            found = [value for path in paths if (value := path[-1 - measure.up][measure.column]) is not None]
         return _summary(function, found)
 
     def truths(self, bodies):
@@ -233,6 +244,18 @@ class Evaluator:
                 return negated != any(self._all_hold(body, [*rows, row]) for row in self._joined(join, rows))
             case Aggregate(measure, op, value):
                 return compare(self.amount(measure, rows[0]), op, meaning(value))
+            case Ratio(part, whole, op, value):
+                part, whole = self.amount(part, rows[0]), self.amount(whole, rows[0])
+                return bool(part or whole) and compare(part, op, meaning(value) * whole)
+            case Gap(count, op, value):
+                dates = sorted(set(self.dates(count, rows[0])))
+                if len(dates) < 2:
+                    return False
+                usual = sum(later - earlier for earlier, later in pairwise(dates)) / (len(dates) - 1)
+                return compare(rows[0][self.target.cutoff] - dates[-1], op, meaning(value) * usual)
+            case Succession(count, first, then, op):
+                pairs = product(self.dates(count, rows[0], first), self.dates(count, rows[0], then))
+                return any(earlier < later for earlier, later in pairs) == (op == Op.GT)
         raise TypeError(condition)
 
     def _passes(self, test, value, cutoff):

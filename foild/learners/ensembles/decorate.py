@@ -8,6 +8,7 @@ import numpy as np
 
 from foild.clauses.decision import Node, Question, Split, TreeSum
 from foild.conditions import Clause
+from foild.learners.ensembles.calibration import calibrated
 from foild.learners.ensembles.features import rule_features
 from foild.learners.ensembles.members import finished, nothing_found, shared_training_set
 from foild.learners.ensembles.patterns import Patterns, leaf_of
@@ -37,7 +38,7 @@ def learn(problem: Problem, report: Report) -> Learned:
         trees.append(tree)
         if len(trees).bit_count() == 1:
             report(uncounted_forest(problem, mean_of(patterns, trees, binary)))
-    return finished(training, mean_of(patterns, trees, binary))
+    return finished(training, calibrated(patterns, mean_of(patterns, trees, binary)))
 
 
 def committee(real: Patterns, trials: int, seed: int, checkpoint: Callable[[], None]) -> Iterator[GrownNode]:
