@@ -129,7 +129,7 @@ def read_labels(backend: Backend, examples: Examples, positive: Sequence[Value])
         raise InputError(
             f'"{target}" has {many} different values, and the limit is {MAX_CLASSES} classes.'
             " Name one with --positive, or group the values in a view"
-            + ". To estimate the number, use --method tree or boost"
+            + ". To estimate the number, use --method scorecard, tree or boost"
             * (examples.label.kind in NUMBERS)
         )
     classes = _classes(list(counts), [_find(value, list(counts), str(target)) for value in positive])

@@ -161,9 +161,10 @@ class _SpaceBuilder:
     def completed(self, space: Space, delay: float, probe: Probe) -> Space:
         """Add the joins that no one link gives. Declared modes list all the joins themselves."""
         root, target = space.root, space.target
-        links = {link.child.columns for link in self._layout.links_to_keys(self._home)}
-        if target.cutoff and len(links) == 1 and set(root.features) <= {target.cutoff}:
-            space = replace(space, target=replace(target, stands_for=links.pop()))
+        links = self._layout.links_to_keys(self._home)
+        is_task = target.cutoff and len(links) == 1 and set(root.features) <= {target.cutoff}
+        if is_task and links[0].parent.table != self._home:
+            space = replace(space, target=replace(target, stands_for=links[0].child.columns))
         if self.bias and self.bias.declared.modes:
             return space
         space = replace(

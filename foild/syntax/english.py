@@ -20,7 +20,7 @@ _PLURALS = [
     for pattern, ending in (
         (r"(?<=\w[^aeioukv\W])(?<!\bser)(?<!spec)ies$", "y"),
         (r"(?:(?<=ss|sh|ch)(?<!cach)|(?<=x)|(?<=[^aeiou]us))es$", ""),
-        (r"(?<=\w\w[^sui\W])(?<!trans)(?<!news)(?<!series)(?<!species)(?<!lias)(?<!ics)s$", ""),
+        (r"(?<=\w\w[^sui\W])(?<!tran)(?<!new)(?<!serie)(?<!specie)(?<!lia)s$", ""),
     )
 ]
 _OPERATOR_WORDS = {Op.EQ: "is", Op.NE: "not", Op.GT: "gt", Op.GE: "ge", Op.LT: "lt", Op.LE: "le"}

@@ -165,5 +165,6 @@ METHODS = {method.name: method for method in _TABLE}
 
 
 def methods_taking(setting: str) -> str:
-    """Return the names of the methods that list a setting, as "a or b". Empty if every method takes it."""
-    return " or ".join(method.name for method in _TABLE if setting in method.settings)
+    """Return the names of the methods that list a setting, as "a, b or c". Empty if all take it."""
+    *others, last = [method.name for method in _TABLE if setting in method.settings] or [""]
+    return f"{', '.join(others)} or {last}" if others else last

@@ -133,7 +133,8 @@ class Boosting:
     most_drawn = 2_000  # which bounds the time of a round
     cheapness = 0.2  # a candidate that costs five bits more is drawn half as often
     trees_between_full_scans = 50  # so that a strong candidate is not missed for long
-    share_timeless = 0.25  # of the trees use no window, and so rank examples with no recent rows
+    share_timeless = 0.5  # of the trees at most use no window, and so rank examples with no recent rows
+    timeless_power = 4  # that share falls so steeply with what such a tree would gain, beside any other
     finely_cut = 24  # leading measures, whose tails matter too much for a few quantiles
     fine_quantiles = (*(step / 25 for step in range(1, 24)), 0.94, 0.955, 0.97, 0.985, 0.99, 0.995, 0.998)
     leaders = 8  # by quantised gain, which are then scored exactly
@@ -151,4 +152,5 @@ class Boosting:
     rounds_at_once = 10  # between checks of the held-out loss, which take time
     patience = 50  # rounds without progress, as that loss is noisy
     least_progress = 0.001  # the share of the first loss that counts as progress
+    beyond_saved = 5  # times the loss saved so far, which stands for the first where most of that is noise
     stretch_prior = 2.0  # the loss that scaling the leaves by e must save

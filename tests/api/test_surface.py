@@ -14,9 +14,9 @@ from tests.shop import TARGET, TRUTH
 
 READING = "memory_limit date_order decimal encoding"
 TASK = (
-    "target positive where key pos neg entity time event_time undated known_in_advance"
+    "target positive where key pos neg entity time event_time undated label_delay known_in_advance"
     " exclude include link schema infer method"
-    " search lookahead estimator filter_size recursive seed regression beam_width template restart_after"
+    " search lookahead estimator filter_size recursive seed regression loss beam_width template restart_after"
     f" members recall also max_depth max_rules time_limit {READING} task"
 )
 GATES = "min_auroc min_auprc min_accuracy max_mae max_rmse"
@@ -80,11 +80,12 @@ def test_the_package():
     assert {name: signature(getattr(foild, name)) for name in FUNCTIONS} == FUNCTIONS
     assert {*SETTINGS, "task"} == words(f"{TASK} views bias")
     assert {name: " ".join(each.choices) for name, each in SETTINGS.items() if each.choices} == {
-        "method": "rules tree boost foil-d bagging seeds gleaner decorate vote naive-bayes tan"
+        "method": "rules scorecard tree boost foil-d bagging seeds gleaner decorate vote naive-bayes tan"
         " sparse-candidate clpbn",
         "search": "greedy beam seed dtd rtd rrr gsat walksat",
         "lookahead": "features macros determinate none 0 1 2 3",
         "estimator": "auto exact sample histogram bayesnet neural",
+        "loss": "squared absolute poisson tweedie",
         "date_order": "dmy mdy",
         "decimal": "point comma",
     }
@@ -95,7 +96,7 @@ def test_a_model(model, duck_shop):
     assert {name: signature(getattr(model, name)) for name in METHODS} == METHODS
     assert set(model.stats) == words("seconds queries candidates joins full_joins joins_skipped summaries")
     assert public(model.rules[0]) == words(
-        "text prolog predicts covered correct probability rate interval base_rate fragile warnings"
+        "text prolog predicts covered correct probability rate interval base_rate fragile warnings points"
     )
     assert public(model.predict(duck_shop.source)) == set()
     with pytest.raises(TypeError, match=r"foild\.load"):
@@ -105,7 +106,7 @@ def test_a_model(model, duck_shop):
 def test_an_evaluation(duck_shop):
     evaluation = foild.evaluate(duck_shop.source, target=TARGET, test_where="age > 50", max_depth=0)
     figures = words("accuracy auroc auprc mae rmse rules literals seconds")
-    assert public(evaluation) == figures | words("folds warnings held_out audit")
+    assert public(evaluation) == figures | words("folds warnings held_out audit constant_mae last_period_mae")
     assert set(evaluation.folds[0]) == figures | words("examples joins candidates")
 
 

@@ -53,11 +53,11 @@ def assert_exact(model, people):
     assert [(rule.covered, rule.correct) for rule in model.rules] == [(positives, positives)]
 
 
-def assert_travels(model, database, folder):
+def assert_travels(model, database, folder, labels="SELECT id, lapsed FROM checkup"):
     """Saved and loaded, it predicts the labels: in the engine, and from DuckDB in each export too."""
     model.save(folder / "model.json")
     loaded = foild.load(folder / "model.json")
-    expected = sorted(database.rows("SELECT id, lapsed FROM checkup"))
+    expected = sorted(database.rows(labels))
     assert str(loaded) == str(model)
     assert [(row["id"], row["prediction"]) for row in loaded.predict(database.source)] == expected
     assert sorted(row[:2] for row in database.rows(loaded.to_sql(database.dialect))) == expected

@@ -40,7 +40,7 @@ def test_and_is_known_once_that_date_has_passed(database, tmp_path):
     treatments(database, people, dice, outcome)
     model = foild.learn(database.source, **TASK)
     assert_exact(model, people)
-    assert "why = 'pain' (set at stopped, before checkup.held)" in model.rules[0].text
+    assert "why = 'pain' (set at stopped, in the past)" in model.rules[0].text
     assert_travels(model, database, tmp_path)
 
 
@@ -69,7 +69,7 @@ def test_a_date_that_is_never_null_cannot_show_that_it_is_to_come(database, tmp_
     assert (model.rules, verdicts(model)) == ([], {"patient.cover_ends": "left out"})
     model = foild.learn(database.source, **TASK, known_in_advance="patient.cover_ends")
     assert_exact(model, people)
-    assert model.rules[0].text.endswith("days after checkup.held") and not model.audit
+    assert model.rules[0].text.endswith("days ahead") and not model.audit
     assert_travels(model, database, tmp_path)
 
 

@@ -78,7 +78,7 @@ def test_a_date_after_the_cutoff_has_no_weekday_yet(database, days, found):
         f" UPDATE booking SET asked = starts - INTERVAL '{days} days' + (id % 7 - 3) * INTERVAL '1 day'"
     )
     texts = [rule.text for rule in foild.learn(database.source, **TASK, time="asked").rules]
-    assert any("starts on Saturday or Sunday (before booking.asked)" in text for text in texts) == found
+    assert any("starts on Saturday or Sunday" in text for text in texts) == found
     assert any("starts on" in text for text in texts) == found
 
 

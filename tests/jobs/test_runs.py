@@ -93,6 +93,16 @@ def test_diff_shows_rules_that_came_and_went(cli, file_shop):
     assert "no run 3" in cli.refuses("job", "diff", "churn", 1, 3)
 
 
+def test_diff_takes_new_wording_for_no_change(cli, file_shop, monkeypatch):
+    add(cli, file_shop)
+    [first] = cli(*RUN, "--json").json["rules"]
+    monkeypatch.setattr("foild.conditions.exists.article", lambda noun: "some")
+    [second] = cli(*RUN, "--json").json["rules"]
+    changes = cli("job", "diff", "churn", "--json").json
+    assert first["text"] != second["text"]
+    assert (changes["appeared"], changes["vanished"], len(changes["kept"])) == ([], [], 1)
+
+
 def test_the_rules_of_a_number_are_recorded(cli, shop):
     shop.run("CREATE TABLE flat AS SELECT customer_id AS id, region, 0.5 AS rent FROM customer")
     shop.run("UPDATE flat SET rent = 7.5 WHERE region = 'north'")

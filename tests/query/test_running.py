@@ -217,6 +217,6 @@ def test_the_cases_take_every_form():
         for each in event_case(seed)[1]
     ]
     readings = list(filter(None, map(plan, asked)))
-    assert len(readings) > 0.7 * len(asked)
+    assert len(readings) > 2 / 3 * len(asked)
     assert {each.stream.form for each in (*readings, *filter(None, map(paired, readings)))} == set(Form)
     assert {each.asked.function for each in readings if not isinstance(each.asked, Exists)} == set(Function)

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 
 from foild.conditions import AgeTest, Aggregate, Compare, DatePartTest, Exists, Test
-from foild.conditions.aggregate.measure import Measure, Step
+from foild.conditions.aggregate.measure import OF_NUMBERS, Measure, Step
 from foild.conditions.date_part import DatePart
 from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import SharedKey, Target
@@ -163,5 +163,7 @@ class Events:
             measure = replace(measure, matching=self._test(last))
         elif function not in (Function.COUNT, Function.SINCE):
             names = [*_NUMBERS, *((*_OTHERS, "day", "day") if function == Function.DISTINCT else ())]
-            measure = replace(measure, column=self._column(last, rng.choice(names)))
+            up = int(function in OF_NUMBERS and len(path) > 1 and path[-1].dates(path[-2]))
+            column = self._column(path[-1 - up].table.name, rng.choice(names))
+            measure = replace(measure, column=column, up=up)
         return Aggregate(measure, rng.choice(_ORDERS), self._thresholds.threshold(measure))

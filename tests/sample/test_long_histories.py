@@ -17,7 +17,7 @@ RECENT = "r.pump_id = c.pump_id AND r.taken < c.due AND r.taken >= c.due - INTER
 LABELS = {
     "a count in a window": (
         f"(SELECT count(*) FROM reading r WHERE {RECENT.format(14)} AND state = 'leak') >= 2",
-        "at least 2 reading rows with state = 'leak' in the 14 days before",
+        "at least 2 reading rows with state = 'leak' in the last 14 days",
     ),
     "two tests on one row": (
         f"EXISTS (SELECT 1 FROM reading r WHERE {RECENT.format(9999)} AND state = 'leak' AND bar > 89)",
@@ -108,7 +108,7 @@ def test_bursts_of_rows_are_counted_by_their_dates(duck):
         """
     )
     [rule] = foild.learn(duck.source, positive=True, **TASK).rules
-    assert rule.text.startswith("the number of different taken") and rule.correct == rule.covered
+    assert rule.text.startswith("number of different reading.taken") and rule.correct == rule.covered
 
 
 def test_a_busy_parent_is_searched(database, monkeypatch):

@@ -70,7 +70,8 @@ def in_sample_order(evaluator, sample):
 
 def check_measures(evaluation, evaluator, examples, measures):
     measures = sorted(measures, key=lambda measure: repr(measure.path))  # so that they share statements
-    for measure, values in evaluation.measures(measures):
+    for subject, values in evaluation.numbers(map(Aggregate, measures)):
+        measure = subject.measure
         amounts = (evaluator.amount(measure, example) for example in examples)
         wanted = [np.nan if each is None else float(each) for each in amounts]
         assert values.tolist() == pytest.approx(wanted, abs=1e-7, nan_ok=True), measure

@@ -38,8 +38,8 @@ def test_schemas_with_the_same_table_names(cli, database):
         )
     database.run("DROP TABLE customer; DROP TABLE orders")
     assert "eu.customer, us.customer" in cli.refuses("learn", database.source, "--target", TARGET)
-    assert "eu.orders" in learns_the_truth(database, "eu.customer.churned", exclude="us.customer")
-    assert "eu.orders" in learns_the_truth(database, TARGET, schema="eu")
+    assert "eu.order " in learns_the_truth(database, "eu.customer.churned", exclude="us.customer")
+    assert "eu.order " in learns_the_truth(database, TARGET, schema="eu")
     assert "returned" not in str(foild.learn(database.source, target=TARGET, schema="us"))
 
 

@@ -72,7 +72,7 @@ def test_every_method_takes_its_defaults_spelled_out(method):
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"regression": True}, "--regression goes with --method tree or boost"),
+        ({"regression": True}, "--regression goes with --method scorecard, tree or boost"),
         ({"recall": 0}, "--recall goes with --method gleaner"),
         (
             {"method": "tree", "members": 3},

@@ -51,7 +51,8 @@ class MeasureProposals:
         for test in self.filters(path, in_depth):
             if test not in steps[-1].tests:
                 yield count.with_tests(-1, (*steps[-1].tests, test))
-                yield Measure(Function.SHARE, steps, matching=test)
+                if test.column.kind != DataType.BOOLEAN or test.values != (False,):  # the other reads better
+                    yield Measure(Function.SHARE, steps, matching=test)
                 if with_latest and not test.threshold:
                     yield Measure(Function.LATEST, steps, matching=test)
 

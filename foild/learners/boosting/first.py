@@ -4,9 +4,8 @@ import numpy as np
 
 from foild.candidates.matrix import MeasureGroup
 from foild.learners.boosting.candidates import DistinctCandidates
+from foild.learners.boosting.gradients import GradientSplitter
 from foild.learners.boosting.losses import Loss
-from foild.scoring.criterion import NewtonGain
-from foild.scoring.in_memory import InMemoryScorer
 from foild.scoring.splitter import best_of_groups
 from foild.scoring.training_set import TrainingSet
 from foild.tuning.learners import Boosting
@@ -19,10 +18,8 @@ def first_candidates(training: TrainingSet, loss: Loss) -> DistinctCandidates:
     if not measures.groups:
         return DistinctCandidates.of([tests], len(training))
     gradients = loss.gradients(np.tile(loss.start(everyone), (len(training), 1)), everyone)
-    quantised, units = gradients.quantised(np.random.default_rng(0))
-    scorer = InMemoryScorer(coverage, quantised, everyone)
-    total = (scorer.of_clauses([()]) * units)[:, 0]
-    gains, _ = NewtonGain(total, 1e-8).measures(scorer.of_sets(measures.sets) * units)
+    root = GradientSplitter.of(training, gradients, np.random.default_rng(0))
+    gains = root.screened_gains(root.screen.of_sets(measures.sets))
     leading = np.argsort(-gains[best_of_groups(measures, gains)], kind="stable")[: Boosting.finely_cut]
     groups = (measures.groups[index] for index in np.sort(leading))
     subjects = [group.subject for group in groups if isinstance(group, MeasureGroup)]

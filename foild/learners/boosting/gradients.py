@@ -14,6 +14,7 @@ from foild.scoring.cache import CoverageCache
 from foild.scoring.criterion import NewtonGain
 from foild.scoring.in_memory import InMemoryScorer
 from foild.scoring.splitter import ScoredSplit, Splitter
+from foild.scoring.training_set import TrainingSet
 from foild.tuning.learners import Boosting
 
 _LEVELS, _MOST_LEVELS = 3, 255
@@ -65,12 +66,26 @@ class GradientSplitter(Splitter):
         exact = InMemoryScorer(coverage, gradients.statistics, self.among)
         super().__init__(coverage, exact, gradients.criterion(self.among))
 
+    @classmethod
+    def of(
+        cls, training: TrainingSet, gradients: Gradients, random: np.random.Generator
+    ) -> "GradientSplitter":
+        """For all the examples."""
+        quantised, units = gradients.quantised(random)
+        return cls(
+            training.coverage, gradients, InMemoryScorer(training.coverage, quantised, training.active), units
+        )
+
     @property
     def can_split(self) -> bool:
         return bool(self.criterion.total.reshape(2, -1)[1].sum() > 2 * Boosting.least_hessian)
 
     def within(self, side: Mask) -> "GradientSplitter":
         return GradientSplitter(self._coverage, self._gradients, self.screen.within(side), self._units)
+
+    def screened_gains(self, screened: Floats) -> Floats:
+        total = (self.screen.of_clauses([()]) * self._units)[:, 0]
+        return NewtonGain(total, 1e-8).measures(screened * self._units)[0]
 
     def best(
         self, candidates: DistinctCandidates, drawn: Indices, screened: Floats
@@ -79,8 +94,7 @@ class GradientSplitter(Splitter):
         problem = self._coverage.problem
         problem.backend.checkpoint()
         problem.backend.work.candidates += len(drawn)
-        total = (self.screen.of_clauses([()]) * self._units)[:, 0]
-        approximate, _ = NewtonGain(total, 1e-8).measures(screened * self._units)
+        approximate = self.screened_gains(screened)
         order = drawn[np.argsort(candidates.bits[drawn] * _TIE_BREAK - approximate, kind="stable")].tolist()
         allowed = ((index, candidates.conditions(index)) for index in order)
         leading = dict(islice((each for each in allowed if problem.space.allows(each[1])), Boosting.leaders))

@@ -11,7 +11,6 @@ from foild.learners.boosting.candidates import DistinctCandidates
 from foild.learners.boosting.gradients import Gradients, GradientSplitter
 from foild.learners.boosting.refining import Refiner
 from foild.logic.arrays import Floats, Indices, Mask
-from foild.scoring.in_memory import InMemoryScorer
 from foild.scoring.splitter import ScoredSplit
 from foild.scoring.training_set import TrainingSet
 from foild.tuning.learners import Boosting
@@ -37,25 +36,31 @@ class TreeGrower:
         self._training, self._candidates, self._random, self._scale = training, candidates, random, scale
         self._refiner = Refiner(training.coverage)
         self._proven: set[int] = set()
-        self._trees = 0
+        self._trees, self._share_timeless = 0, 0.0
         self._explained = 0.0  # in bits
 
     def grow(self, gradients: Gradients) -> tuple[Node, Floats]:
         """The next tree, and what it adds to each example's outputs."""
-        drawn, coverage = self._draw(), self._training.coverage
+        drawn = self._draw()
         sets = np.ascontiguousarray(self._candidates.sets(drawn).T)
         round_ = _Round(drawn, sets, np.zeros_like(gradients.gradient))
-        (quantised, units), everyone = gradients.quantised(self._random), self._training.active
-        root = GradientSplitter(coverage, gradients, InMemoryScorer(coverage, quantised, everyone), units)
+        root = GradientSplitter.of(self._training, gradients, self._random)
+        if not self._trees and self._training.cutoffs is not None and len(drawn):
+            self._share_timeless = self._timeless_share(drawn, root.screened_gains(root.screen.of_sets(sets)))
         self._trees += 1
         value = self._scale * Boosting.rate * root.criterion.step
         return self._node(round_, root, value, 0, None), round_.steps
 
     def _draw(self) -> Indices:
         drawn = self._draw_from_all()
-        if self._training.cutoffs is None or self._random.random() >= Boosting.share_timeless:
+        if not self._share_timeless or self._random.random() >= self._share_timeless:
             return drawn
         return drawn[~self._candidates.are_recent(drawn)]
+
+    def _timeless_share(self, everything: Indices, gains: Floats) -> float:
+        timeless = gains[~self._candidates.are_recent(everything)].max(initial=0)
+        kept = timeless / max(gains.max(), 1e-300)
+        return round(float(Boosting.share_timeless * kept**Boosting.timeless_power), 2)
 
     def _draw_from_all(self) -> Indices:
         size = len(self._candidates)

@@ -177,5 +177,16 @@ class AmountLoss:
         return float(self.labels.clip(max=self._ceiling).mean())
 
 
+def shift_to_the_median(loss: Loss, scores: Floats, among: Mask) -> float:
+    """What to add to some examples' scores for the least absolute error. Its smoothed gradient leans to a tail."""
+    if isinstance(loss, AbsoluteLoss):
+        return float(np.median(loss.labels[among] - scores))
+    if not isinstance(loss, AmountLoss) or loss.power:
+        return 0.0
+    estimates = linked(loss.link, scores)[:, 0]
+    factor = np.quantile(loss.labels[among, 0] / estimates, 0.5, weights=estimates, method="inverted_cdf")
+    return float(np.log(max(factor, _OF_THE_MEAN)))
+
+
 def _soft_sign(errors: Floats, typical: Floats | float) -> Floats:
     return np.asarray(errors / (np.abs(errors) + Numbers.smoothing * typical))

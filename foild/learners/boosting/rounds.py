@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from foild.clauses.decision import Leaf, Link, Node, TreeSum
+from foild.clauses.decision import LARGEST_LOG_ODDS, Leaf, Link, Node, TreeSum
 from foild.learners.boosting.candidates import DistinctCandidates
 from foild.learners.boosting.growing import TreeGrower
-from foild.learners.boosting.losses import Loss
+from foild.learners.boosting.losses import Loss, shift_to_the_median
 from foild.logic.arrays import Floats, Mask
 from foild.scoring.training_set import TrainingSet
 from foild.tuning.learners import Boosting
@@ -47,12 +47,21 @@ class Booster:
         """The loss on some examples, with every leaf multiplied by `stretch`."""
         return self._loss.total(self._start + stretch * self._added[among], among)
 
+    def constant_loss_on(self, among: Mask) -> float:
+        """That of the start; or of guessing 0, which a logarithm can only come near."""
+        nothing = np.full((int(among.sum()), 1), -LARGEST_LOG_ODDS)
+        return min(
+            self.loss_on(among, 0),
+            self._loss.total(nothing, among) if self._loss.link == Link.LOG else math.inf,
+        )
+
     def model(self, stretch: float = 1.0) -> TreeSum:
         """The trees with their leaves multiplied by `stretch`, on the base that makes the mean right."""
         base = self._start
         for _ in range(_STEPS_TO_CENTRE):
             step = self._loss.gradients(base + stretch * self._added, self._train).criterion(self._train).step
             base = base + np.clip(step, -1, 1) / min(len(base), 2)
+        base = base + shift_to_the_median(self._loss, base + stretch * self._added[self._train], self._train)
         unit, shift = self._loss.units()
         # The digits that are kept are those that matter beside the label's spread.
         places = _DIGITS - int(np.floor(np.log10(unit)))

@@ -61,13 +61,15 @@ def early_stop(runs: Sequence[tuple[Booster, Mask]], most: int, on_progress: Cal
 
     best, done = Plan(0, 1.0), 0
     least = at_first = loss(1)
+    constant = max(sum(run.constant_loss_on(held_out) for run, held_out in runs), 1e-300)
     while done < min(most, best.rounds + Boosting.patience):
         rounds = min(Boosting.rounds_at_once, most - done)
         for run, _ in runs:
             run.advance(rounds)
         done += rounds
         stretch = float(min(_STRETCHES, key=loss))
-        if loss(stretch) < least - Boosting.least_progress * at_first:
-            best, least = Plan(done, stretch, 1 - loss(stretch) / at_first), loss(stretch)
+        at_stake = min(at_first, Boosting.beyond_saved * (at_first - least)) if best.rounds else at_first
+        if loss(stretch) < least - Boosting.least_progress * at_stake:
+            best, least = Plan(done, stretch, 1 - loss(stretch) / constant), loss(stretch)
             on_progress(best)
     return best

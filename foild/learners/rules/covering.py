@@ -2,8 +2,10 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
+from foild.errors import Stopped
 from foild.learners.diagnostics import sample_warnings, why_no_rule
 from foild.learners.outcome import Learned, Report, blank, counted
 from foild.learners.rules.ordering import best_order
@@ -44,8 +46,8 @@ def learn(problem: Problem, report: Report) -> Learned:
         )
     model = _counted_exactly(problem, rules)
     warnings += training.coverage.warnings()
-    report(model)
-    warnings += on_a_scorecard(training, model)
+    with suppress(Stopped):  # the rules are complete without it
+        warnings += on_a_scorecard(training, model)
     return Learned(model, (*warnings, *([] if model.rules else [why_no_rule(problem)])))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from foild.clauses.decision import Leaf, Link, Question, Split, TreeSum
 from foild.clauses.tree import quantity_of, threshold_addresses, threshold_at
+from foild.learners.boosting.losses import shift_to_the_median
 from foild.learners.scorecard.linear import LinearFit, error_of, fitted_weights
 from foild.logic.arrays import Floats
 from foild.query.problem import Problem
@@ -52,6 +53,9 @@ def _rounded(fit: LinearFit) -> tuple[Floats, tuple[float, float]]:
         points = np.round(weights / largest * most)
         design = np.array([fit.design[0], points @ holds * (largest / most)])
         base, slope = fitted_weights(fit.loss, design, np.array([fit.weights[0], 1.0]))
+        base += shift_to_the_median(
+            fit.loss, (base + slope * design[1])[:, None], np.ones(holds.shape[1], bool)
+        )
         error = error_of(fit.loss, base + slope * design[1])
         tried.append((error, points * np.sign(slope), (float(base), abs(float(slope)) * largest / most)))
     least = min(error for error, _, _ in tried)

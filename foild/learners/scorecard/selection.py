@@ -15,10 +15,8 @@ from foild.learners.boosting.losses import Loss
 from foild.learners.boosting.refining import Refiner, rounded
 from foild.learners.rules.stopping import penalty_weight
 from foild.learners.scorecard.linear import Line, LinearFit
-from foild.logic.arrays import Floats, Indices, Mask
-from foild.scoring.criterion import NewtonGain
+from foild.logic.arrays import Indices, Mask
 from foild.scoring.dependence import Dependence, Rivals, Witnessed
-from foild.scoring.in_memory import InMemoryScorer
 from foild.scoring.training_set import TrainingSet
 from foild.tuning.costs import Bits
 from foild.tuning.evidence import Witnesses
@@ -69,9 +67,8 @@ class Selection:
             self.fit = others.plus(offers[-1].line) if offers else others
 
     def _best(self, fit: LinearFit, refines: bool = True) -> _Offer | None:
-        quantised, units = fit.gradients.quantised(self._random)
-        screen = InMemoryScorer(self._coverage, quantised, self._training.active)
-        shortlist = self._shortlist(screen, units)
+        splitter = GradientSplitter.of(self._training, fit.gradients, self._random)
+        shortlist = self._shortlist(splitter)
         if not len(shortlist):
             return None
         covered = self._candidates.holds(shortlist)
@@ -85,17 +82,15 @@ class Selection:
         best = max(offers, key=lambda each: (each.surplus > 0, each.merit))
         self._groups.append(int(self._candidates.group[shortlist[indices[best.line.clause]]]))
         if self._refiner:
-            splitter = GradientSplitter(self._coverage, fit.gradients, screen, units)
             best = self._polished(fit, splitter, best, self._refiner if refines else None)
         return best if best.surplus > 0 else None
 
-    def _shortlist(self, screen: InMemoryScorer, units: Floats) -> Indices:
+    def _shortlist(self, splitter: GradientSplitter) -> Indices:
         """The candidates that would gain most on their own, and the other cuts of the lines so far."""
         problem, candidates = self._training.problem, self._candidates
         problem.backend.checkpoint()
         problem.backend.work.candidates += len(candidates)
-        total = (screen.of_clauses([()]) * units)[:, 0]
-        gains, _ = NewtonGain(total, 1e-8).measures(screen.of_sets(self._sets) * units)
+        gains = splitter.screened_gains(splitter.screen.of_sets(self._sets))
         leading = np.argsort(-gains, kind="stable")[: Scorecard.shortlist]
         bands = np.flatnonzero(np.isin(candidates.group, self._groups))
         return np.union1d(leading, bands[np.argsort(-gains[bands], kind="stable")[: Scorecard.shortlist]])

@@ -113,6 +113,7 @@ def test_a_number_is_added_to_its_mean_and_is_right_on_average(duck_business):
     settings = labelled(duck_business, "CASE WHEN age > 75 THEN income ELSE 0 END") | {
         "max_depth": 1,
         "members": 10,
+        "loss": "squared",
     }
     [(mean,)] = duck_business.rows("SELECT avg(label) FROM example")
     model = foild.learn(duck_business.source, **settings)

@@ -39,7 +39,7 @@ def test_the_links_of_the_school_are_recovered(school_model):
     for parent, child in arcs:
         order.add(child, parent)
     order.prepare()  # raises on a cycle
-    assert "the mean grade of its registration rows" in str(school_model)
+    assert "mean of registration.grade" in str(school_model)
 
 
 def test_postgres_learns_what_duckdb_saved_from_shuffled_rows(school_model, school_rows, postgres):
@@ -183,7 +183,7 @@ def test_a_table_with_no_key_has_its_rows_numbered(duck):
 
 def test_a_bias_without_aggregates_allows_no_mean(duck_school):
     settings = {"target": "student.ranking", "also": "registration.grade", "max_depth": 1}
-    assert "the mean grade" in str(foild.learn(duck_school.source, method="clpbn", **settings))
+    assert "mean of registration.grade" in str(foild.learn(duck_school.source, method="clpbn", **settings))
     model = foild.learn(duck_school.source, method="clpbn", bias={"aggregates": []}, **settings)
     parents = [parent for variable in model._rules.variables for parent in variable.parents]
     assert parents and not any(isinstance(parent.source, Measure) for parent in parents)

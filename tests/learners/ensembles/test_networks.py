@@ -1,6 +1,7 @@
 """Bayes nets against scikit-learn and pgmpy. Only this file imports pgmpy, which is slow to load."""
 
 import itertools
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -25,8 +26,9 @@ def probabilities(model, source):
 
 
 @pytest.mark.parametrize("label", ["leaves", "tier"])
-def test_naive_bayes_is_scikit_learns_on_the_exported_features(bank, learned, label):
-    model = learned("naive-bayes", label)
+def test_naive_bayes_is_scikit_learns_until_it_is_calibrated(bank, learned, label):
+    with patch("foild.learners.ensembles.combining.calibrated", lambda _, net: net):
+        model = learned.__wrapped__("naive-bayes", label)
     rules = len(model._rules.scores.trees)
     assert rules > 1
     view = np.array([row[1 : rules + 1] for row in bank.rows(f"{model.to_features()} ORDER BY 1")])

@@ -40,7 +40,7 @@ def test_a_concept_is_recovered_through_noise_alike_on_both_engines(
         ("two columns", "its customer has balance > credit_limit"),
         (
             "absence of a conjunction",
-            "its customer has no row in orders with channel = 'web' and total > 200",
+            "its customer has no order with channel = 'web' and total > 200",
         ),
         (
             "count in a window",

@@ -34,7 +34,7 @@ def test_a_number_is_learned_scored_reported_and_predicted(cli, duck):
     rows = parquet.read_table("spent.parquet").to_pylist()
     assert {row["customer_id"]: row["prediction"] for row in rows} == pytest.approx(SPENT)
     lines = cli("evaluate", source, *NUMBER, "--folds", 2, "--report", "page.html").out.splitlines()
-    assert (lines[0].split()[2:4], lines[-2].split()[1:3]) == (["mae", "rmse"], ["0", "0"])
+    assert (lines[0].split()[2:4], lines[-3].split()[1:3]) == (["mae", "rmse"], ["0", "0"])
     assert [tile.one("b").text for tile in read("page.html").one("#scores").all(".tile")] == ["0", "0"]
 
 
@@ -105,5 +105,5 @@ def test_the_regressor_learns_from_the_keys_given_and_checks_y(database):
     assert fitted.predict([]).shape == (0,)
     with pytest.raises(foild.InputError, match="y disagrees"):
         regressor.fit(X, y + 1)
-    with pytest.raises(foild.InputError, match="goes with --method tree or boost"):
+    with pytest.raises(foild.InputError, match="goes with --method scorecard, tree or boost"):
         regressor.set_params(method="rules").fit(X)

@@ -149,8 +149,10 @@ def test_the_report_gives_held_out_figures_and_claims_no_others():
     assert [tile.one("b").text for tile in parse(Model(COSTS).to_html()).all(".tile")] == ["7.5", "9.25"]
     page = parse(Model(GLEANER).to_html())
     # Of 24 pairs, 2 * 6 + 4 are in order and 2 + 4 are tied. In training, 9 + 6 + 70 of 100 are right.
-    assert [tile.one("b").text for tile in page.all(".tile")[:2]] == ["0.700", f"{19 / 24:.3f}"]
-    assert "training 0.850" in page.all(".tile")[0].text
+    lift, auroc, _, accuracy = page.all(".tile")  # the classes are uneven, so the lift leads
+    assert [tile.one("b").text for tile in (accuracy, auroc)] == ["0.700", f"{19 / 24:.3f}"]
+    assert lift.text == "Lift in the top 10%, held out 2.5\N{MULTIPLICATION SIGN} 100% against 40%"
+    assert "training 0.850" in accuracy.text
     assert page.one(".taken").text.startswith("75%60%")
     assert page.one("#conditions").all("td")[-1].text == "3 of 4 (75%)"
     untested = parse(Model(BOOSTED).to_html())

@@ -104,8 +104,8 @@ def test_negation_and_aggregates_need_their_modes(duck_bank):
     assert is_perfect(summed, sum(sum(p[5] for p in PURCHASES if p[1] == c[0]) > 20 for c in CUSTOMERS))
     without = foild.learn(duck_bank.source, **much, max_rules=1, max_depth=1, bias={"aggregates": []})
     assert without.rules
-    assert "total" in summed.rules[0].text
-    assert "total" not in str(without)
+    assert "sum of" in summed.rules[0].text
+    assert "sum of" not in str(without)
 
 
 @pytest.mark.parametrize("method", ["rules", "foil-d"])

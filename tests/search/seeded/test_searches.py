@@ -39,9 +39,7 @@ def test_the_planted_rule_is_found_alike_on_both_engines(choice, duck_shop, post
     one, other = (foild.learn(each.source, **SETTINGS, **choice) for each in (duck_shop, postgres_shop))
     assert str(one) == str(other)
     assert one.stats["candidates"] == other.stats["candidates"]  # so the search took the same course
-    assert [rule.text for rule in one.rules] == [
-        "it has a row in orders, before customer.cutoff, with channel = 'web' and total > 250"
-    ]
+    assert [rule.text for rule in one.rules] == ["it has an order with channel = 'web' and total > 250"]
     assert [(one.rules[0].covered,)] == duck_shop.rows(f"SELECT count(*) FROM customer c WHERE {RULE}")
 
 
