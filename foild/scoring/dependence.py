@@ -109,19 +109,17 @@ class Dependence:
 
 
 class Rivals:
-    """Gives splits with much the same share of evidence the share of the first of them.
+    """Draws each split's share of evidence towards that of the first, by up to a fixed factor.
 
     Otherwise a split could win by covering fewer examples of the same entities.
     """
 
     def __init__(self) -> None:
-        self._seen: list[float] = []
+        self._first: float | None = None
 
     def share(self, own: float) -> float:
-        near = (each for each in self._seen if max(each, own) <= Witnesses.comparable * min(each, own))
-        if (common := next(near, None)) is None:
-            self._seen.append(common := own)
-        return common
+        self._first = own if self._first is None else self._first
+        return min(max(self._first, own / Witnesses.comparable), own * Witnesses.comparable)
 
 
 class Witnessed:

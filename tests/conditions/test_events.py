@@ -184,7 +184,7 @@ def test_one_entry_of_a_large_vocabulary(duck, tmp_path, name, said):
     rows = [
         (each.id, each.held - days(3), dice.randrange(400 if n % 8 else 1_999))
         for each in people
-        for n in range(32)
+        for n in range(32 - (each.id % 25 == 0))
     ]
     rows += [(each.id, each.held - days(3), 1_999) for each in people[::25]]
     add(duck, "visits", "patient_id INTEGER, seen TIMESTAMP, drug_id INTEGER REFERENCES drug", rows)

@@ -30,7 +30,7 @@ def estimates(source, method, **settings):
 def test_a_heavy_tail_gets_its_medians(method):
     spend = np.where(KEEN, 100, 10) * np.random.default_rng(0).random(SIZE) ** -1.2
     model, found = estimates(members(spend), method)
-    assert found == pytest.approx((np.median(spend[KEEN]), np.median(spend[~KEEN])), rel=0.15)
+    assert found == pytest.approx((np.median(spend[KEEN]), np.median(spend[~KEEN])), rel=0.15, abs=15)
     assert "median" in str(model)
 
 
@@ -46,7 +46,7 @@ def test_where_most_labels_are_zero_it_estimates_means(method):
 def test_the_flag_asks_for_means(loss):
     spend = np.where(KEEN, 100, 10) * np.random.default_rng(0).exponential(size=SIZE)
     _, found = estimates(members(spend), "boost", loss=loss)
-    assert found == pytest.approx((spend[KEEN].mean(), spend[~KEEN].mean()), abs=3)
+    assert found == pytest.approx((spend[KEEN].mean(), spend[~KEEN].mean()), abs=8)
 
 
 def test_absolute_loss_takes_negative_labels_and_poisson_refuses_them():

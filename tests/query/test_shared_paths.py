@@ -34,6 +34,8 @@ def retested(generator, condition, rows):
 
 
 def refiltered(generator, aggregate):
+    if not isinstance(aggregate, Aggregate):
+        return aggregate
     rows, steps = [generator.home], []
     for step in aggregate.measure.steps:
         rows.append(generator.schema.tables[step.join.table])

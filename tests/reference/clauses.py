@@ -210,7 +210,7 @@ class _Generator:
     def of_several(self, count, rows):
         """A condition made of several measures of dated rows."""
         rng, op = self.rng, self.rng.choice(_THRESHOLDS)
-        kind = rng.choice((Ratio, Gap, Succession)) if count.own_date else Ratio
+        kind = rng.choice((Ratio, Gap, Gap, Gap, Succession)) if count.own_date else Ratio
         if kind is Succession:
             return Succession(count, self.test(rows), self.test(rows), rng.choice((Op.GT, Op.LE)))
         dates = (date for each in self.evaluator.examples for date in self.evaluator.dates(count, each))

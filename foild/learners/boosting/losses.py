@@ -178,7 +178,10 @@ class AmountLoss:
 
 
 def shift_to_the_median(loss: Loss, scores: Floats, among: Mask) -> float:
-    """What to add to some examples' scores for the least absolute error. Its smoothed gradient leans to a tail."""
+    """What to add to some examples' scores for the least absolute error.
+
+    The smoothed gradient that they came from leans towards the longer tail.
+    """
     if isinstance(loss, AbsoluteLoss):
         return float(np.median(loss.labels[among] - scores))
     if not isinstance(loss, AmountLoss) or loss.power:
