@@ -82,7 +82,7 @@ def _baseline(shared: Path, task: Path, database: Path) -> list[Score]:
 def _foild(spec: dict[str, Any], database: Path, flags: Sequence[str]) -> Iterator[Score]:
     numeric = spec["metric"] == "mae"
     task = [str(database), *spec["flags"], "--test-where", spec["test"], *["--regression"] * numeric]
-    for method in ("tree" if numeric else "rules", "boost"):
+    for method in ("tree" if numeric else "rules", "scorecard", "boost"):
         run = measure([*FOILD, "evaluate", *task, "--method", method, "--json", *flags], _TIMEOUT)
         if run.status:
             yield _failed(f"foild {method}", run)

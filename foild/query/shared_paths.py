@@ -129,7 +129,7 @@ class SharedCoverage(Coverage):
 
 
 def _paired(examples: Examples, asked: Asked) -> Reading | None:
-    reading = plan(asked) if joins_by(examples.target, examples.repeated, asked) else None
+    reading = plan(asked, among_many=True) if joins_by(examples.target, examples.repeated, asked) else None
     return reading and paired(reading)
 
 

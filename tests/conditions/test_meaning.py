@@ -13,7 +13,7 @@ import pytest
 from hypothesis import settings
 
 from foild.clauses.tree import walk
-from foild.conditions import Aggregate, Compare, Exists, FilledTest, LeadTest, Test
+from foild.conditions import Aggregate, Compare, Exists, FilledTest, Gap, LeadTest, Succession, Test
 from foild.conditions.base import KINDS, joins
 from foild.db.dialects.duck import DUCKDB
 from foild.db.dialects.postgres import POSTGRES
@@ -158,6 +158,7 @@ def test_each_construct_stands_in_a_rule_that_splits_the_examples():
     }
     wanted = {*DataType, *Op, *Function, *KINDS, "nested negation", "join 2 up"}
     wanted -= {FilledTest, LeadTest}  # the audit offers these, and its tests follow them into every export
+    wanted -= {Gap, Succession}  # random tables seldom have the events for these; see test_events.py
     wanted |= {text for count in range(3) for text in (f"compare {count} up", f"clock {count} away")}
     assert wanted - used == set()
 

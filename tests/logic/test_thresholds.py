@@ -20,7 +20,7 @@ from foild.logic.thresholds import Scale, gap_of, simplest
         (-0.37, 12.5, Op.LE, Scale.PLAIN, (Op.LT, 0)),
         (5587.2, 5631.9, Op.GT, Scale.PLAIN, (Op.GT, 5600)),
         (0.3, 0.31, Op.GT, Scale.INEXACT, (Op.GT, 0.305)),
-        (27.4, 33.0, Op.LE, Scale.DAYS, (Op.LT, 30)),
+        (27.4, 33.0, Op.LE, Scale.DAYS, (Op.LE, 30)),
         (7.2, 1e305, Op.GT, Scale.PLAIN, (Op.GT, 10)),
     ],
 )

@@ -76,7 +76,7 @@ def test_every_method_takes_its_defaults_spelled_out(method):
         ({"recall": 0}, "--recall goes with --method gleaner"),
         (
             {"method": "tree", "members": 3},
-            "goes with --method boost or bagging or seeds or gleaner or decorate",
+            "goes with --method boost, bagging, seeds, gleaner or decorate",
         ),
         ({"method": "tree", "recursive": True}, "--recursive goes with --method foil-d"),
         (

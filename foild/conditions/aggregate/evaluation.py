@@ -72,10 +72,14 @@ class GroupedRows:
     @cached_property
     def _recency(self) -> Indices:
         """For each binding, how many of its unit's dates are later."""
-        order = np.lexsort((ages := self._ages, self._unit))
+        ages = self._ages
+        is_older = np.diff(ages, prepend=0) > 0
+        is_older[self._starts] = False
+        # The rows of one join already stand oldest first.
+        order = np.lexsort((-ages, self._unit)) if is_older.any() else slice(None)
         passed = np.cumsum(np.diff(ages[order], prepend=0) != 0)
-        recency = np.empty(len(order), np.intp)
-        recency[order] = passed - np.repeat(passed[self._starts], self._sizes)
+        recency = np.empty(len(ages), np.intp)
+        recency[order] = np.repeat(passed[self._starts + self._sizes - 1], self._sizes) - passed
         return recency
 
     def _passing(self, test: Test, up: int = 0) -> Mask:

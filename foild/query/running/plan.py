@@ -79,12 +79,15 @@ class Reading:
     parents: Path = ()  # lookups that continue the stream's path
 
 
-def plan(asked: Asked) -> Reading | None:
-    """None for a condition that needs a range join, or that is as quick without one."""
+def plan(asked: Asked, *, among_many: bool = False) -> Reading | None:
+    """None for a condition that needs a range join, or that is as quick without one.
+
+    `among_many` joins an event's children too, so that all the tests of them share one stream.
+    """
     if isinstance(asked, Measure):
         path, bodies = asked.path, [tuple[Condition, ...](step.tests) for step in asked.steps]
     else:
-        path, bodies = _chain(asked)
+        path, bodies = _chain(asked, among_many)
     needs = _Needs()
     for row, (join, after) in enumerate(zip(path, (*path[1:], None), strict=True), 1):
         if not needs.add_join(row, join, after):
@@ -130,20 +133,27 @@ def _stands_alone(asked: Asked) -> bool:
     return asked.stands_alone if isinstance(asked, Exists) else not uses_cutoff((Aggregate(asked, Op.GT, 0),))
 
 
-def _chain(condition: Exists) -> tuple[Path, list[Clause]]:
+def _chain(condition: Exists, to_children: bool) -> tuple[Path, list[Clause]]:
     """One path through a condition, and what else is said of each of its rows."""
     nested = [part for part in condition.body if isinstance(part, Exists) and not part.negated]
     # A semi-join is cheaper where it will do, but lookups are joined so that their tests share a stream.
     followed = [part for part in nested if condition.join.single or not part.stands_alone]
     followed += [part for part in nested if _only_looks_up(part)]
+    followed += [part for part in nested if to_children and _only_descends(part)]
     if not followed:
         return (condition.join,), [condition.body]
-    path, bodies = _chain(followed[0])
+    path, bodies = _chain(followed[0], to_children)
     return (condition.join, *path), [tuple(part for part in condition.body if part != followed[0]), *bodies]
 
 
 def _only_looks_up(condition: Exists) -> bool:
     return all(join.single for join in joins((condition,)))
+
+
+def _only_descends(condition: Exists) -> bool:
+    """Whether it goes to children, and at most on to their parents. A parent's children would multiply."""
+    nested = (part for part in condition.body if isinstance(part, Exists))
+    return not condition.join.single and all(map(_only_looks_up, nested))
 
 
 @dataclass

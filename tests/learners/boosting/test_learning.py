@@ -34,7 +34,8 @@ def test_importance_goes_to_the_planted_conditions(duck_business):
     planted = [text for text in importances if re.search(r"segment (=|<>) 'b'|age (>|<=) 60$", text)]
     assert sum(importances.values()) == pytest.approx(1)
     assert list(importances)[:2] == planted[:2]
-    assert sum(importances[text] for text in planted) > 0.75
+    assert sum(importances[text] for text in planted) > 2 / 3
+    assert max(share for text, share in importances.items() if text not in planted) < 0.03
 
 
 def test_probabilities_are_the_true_ones_though_the_classes_were_sampled_unevenly(

@@ -44,8 +44,7 @@ def test_a_concept_is_recovered_through_noise_alike_on_both_engines(
         ),
         (
             "count in a window",
-            "its customer has at least 3 ticket rows with topic = 'billing'"
-            " in the 30 days before example.cutoff",
+            "it has at least 3 ticket rows with topic = 'billing' in the last 30 days",
         ),
     ],
 )
