@@ -77,7 +77,7 @@ def main() -> None:
         " of those; default: everything",
     )
     parser.add_argument("--shared", type=Path, default=Path("../shared"))
-    parser.add_argument("--method", default="rules", help="not for the event tasks, which each run two")
+    parser.add_argument("--method", default="rules", help="not for the event tasks, which each run three")
     parser.add_argument("--estimator", default="auto")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
