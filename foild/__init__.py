@@ -3,12 +3,24 @@
 These names are the whole public interface. The modules below them may change in any release.
 """
 
-from foild.api.entry import evaluate, learn, load
+from foild.api.check import Check
+from foild.api.entry import check, evaluate, examples, learn, load
 from foild.api.evaluation import Evaluation
 from foild.api.model import Model
 from foild.errors import FoildError, InputError
 
-__all__ = ["Evaluation", "FoildError", "InputError", "Model", "evaluate", "learn", "load"]
+__all__ = [
+    "Check",
+    "Evaluation",
+    "FoildError",
+    "InputError",
+    "Model",
+    "check",
+    "evaluate",
+    "examples",
+    "learn",
+    "load",
+]
 
 
 def __dir__() -> list[str]:

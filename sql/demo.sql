@@ -3,6 +3,12 @@
 --   they pay monthly and made no purchase in the 90 days before it, or
 --   they returned an item of the category 'audio' from a web purchase before it;
 -- and then 2 labels in 100 are flipped. Rows go on past the renewal date, as real ones do.
+--
+-- Complaints come after all the renewals. A customer files one in a period of 28 days if, at its start,
+--   they have opened at least 3 billing tickets in the last 90 days, or
+--   they pay monthly and have made no purchase in the last 90 days, or
+--   they have returned an item of the category 'audio' from a web purchase;
+-- and again 2 in 100 do the opposite.
 
 CREATE TABLE product (product_id INTEGER PRIMARY KEY, category TEXT, price DECIMAL(8, 2));
 
@@ -25,6 +31,8 @@ CREATE TABLE item (
 CREATE TABLE ticket (
     ticket_id INTEGER PRIMARY KEY, customer_id INTEGER REFERENCES customer (customer_id), opened DATE, topic TEXT
 );
+
+CREATE TABLE complaint (customer_id INTEGER REFERENCES customer (customer_id), filed DATE);
 
 -- Four independent random numbers for each n, by arithmetic that both engines do alike.
 CREATE TEMPORARY TABLE dice AS
@@ -94,3 +102,22 @@ FROM draft_customer c JOIN dice ON dice.n = c.customer_id + 94999;
 INSERT INTO purchase SELECT * FROM draft_purchase;
 INSERT INTO item SELECT * FROM draft_item;
 INSERT INTO ticket SELECT * FROM draft_ticket;
+
+INSERT INTO complaint
+SELECT c.customer_id, p.start + dice.a % 28
+FROM customer c
+CROSS JOIN (VALUES (DATE '2025-12-30', 0), (DATE '2026-01-27', 5000)) AS p(start, shift)
+JOIN dice ON dice.n = c.customer_id + 39999 + p.shift
+WHERE (
+    (SELECT count(*) FROM draft_ticket t
+     WHERE t.customer_id = c.customer_id AND t.topic = 'billing' AND t.opened < p.start AND t.opened >= p.start - 90) >= 3
+    OR (c.plan = 'monthly' AND NOT EXISTS (
+        SELECT 1 FROM draft_purchase b WHERE b.customer_id = c.customer_id AND b.placed < p.start AND b.placed >= p.start - 90))
+    OR (c.customer_id, p.start) IN (
+        SELECT b.customer_id, later.start
+        FROM draft_purchase b
+        JOIN (VALUES (DATE '2025-12-30'), (DATE '2026-01-27')) AS later(start) ON b.placed < later.start
+        JOIN draft_item i ON i.purchase_id = b.purchase_id
+        JOIN product ON product.product_id = i.product_id
+        WHERE b.channel = 'web' AND i.returned AND category = 'audio')
+) <> (dice.b % 100 < 2);

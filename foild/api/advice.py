@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 
 from foild.api.bias_advice import bias_warnings
-from foild.api.session import Prepared, is_amount
+from foild.api.prepared import Prepared
+from foild.api.session import is_amount
 from foild.api.time_advice import advice_on_times, advice_without_cutoff
 from foild.db.backend import Backend
 from foild.db.catalog import Catalog
+from foild.logic.findings import Verdict
 from foild.logic.terms import Join
 from foild.model.rules import Fitted
 from foild.query.entities import keeps_its_label
 from foild.query.labels import closed_world_size
 from foild.query.relations import CLOSED_WORLD_LIMIT
-from foild.render.audit import audit_warnings
+from foild.render.audit import audit_warnings, findings_in, name_of
 from foild.schema.build import label_copies
 from foild.schema.links import Link, Origin
 from foild.schema.roles import Role
@@ -33,6 +35,7 @@ def advice_on_task(prepared: Prepared) -> Iterator[str]:
     problem, layout = prepared.problem, prepared.layout
     relations, target = problem.space.relations, problem.space.target
     yield from advice_on_source(problem.backend, prepared.catalog)
+    yield from prepared.notes
     roles = [(name, *each) for name, relation in relations.items() for each in relation.roles.items()]
     for skipped, why in _SKIPPED.items():
         if columns := [f"{name}.{column.name}" for name, column, role in roles if role == skipped]:
@@ -55,6 +58,7 @@ def advice_on_task(prepared: Prepared) -> Iterator[str]:
         yield from advice_on_times(prepared)
         yield from advice_on_labels(prepared)
     yield from audit_warnings(prepared.audit.findings)
+    yield from _on_eligibility(prepared)
     if prepared.catalog.views:
         yield from _on_views(prepared)
     if problem.space.bias:
@@ -81,7 +85,8 @@ def advice_on_model(prepared: Prepared, model: Fitted) -> Iterator[str]:
 def advice_on_labels(prepared: Prepared) -> Iterator[str]:
     """Earlier labels are never used unasked, as a guess at when they are known could leak."""
     problem, target = prepared.problem, prepared.problem.space.target
-    if not (target.cutoff and target.label) or problem.task.label_delay or not problem.task.max_depth:
+    task = problem.task
+    if not (target.cutoff and target.label) or task.label_delay or task.within or not task.max_depth:
         return
     links = prepared.layout.links_to_keys(target.table)
     own = next((link.child.columns for link in links if link.parent.table == target.table), None)
@@ -90,6 +95,14 @@ def advice_on_labels(prepared: Prepared) -> Iterator[str]:
             f"earlier labels could help, by {', '.join(column.name for column in key)}. To use them,"
             ' say how long after its cut-off a label is known, as in --label-delay "30 days"'
         )
+
+
+def _on_eligibility(prepared: Prepared) -> Iterator[str]:
+    question, home = prepared.problem.question, prepared.problem.space.target.table
+    doubted = [each for each in prepared.audit.findings if each.verdict != Verdict.HIDDEN]
+    if question and (used := findings_in([question.eligible], home, doubted)):
+        names = ", ".join(map(name_of, used))
+        yield f"--when uses {names}, which may not be known at the cut-off. The examples may then be too easy"
 
 
 def _uses(join: Join, link: Link) -> bool:

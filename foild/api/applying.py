@@ -4,10 +4,12 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from datetime import date
 from numbers import Integral
 from typing import Any
 
 from foild.api.explaining import Explainer
+from foild.api.rows import Field, prediction_fields
 from foild.api.session import catalog_for, examples_of, is_enforced
 from foild.db.backend import Backend, Row
 from foild.db.catalog import Catalog
@@ -16,23 +18,27 @@ from foild.errors import InputError
 from foild.logic.names import TableName
 from foild.logic.target import ROW_NUMBER
 from foild.model.forest import Forest
+from foild.model.needs import examples_asked
 from foild.model.rules import Fitted
 from foild.query.examples import Examples
 from foild.query.labels import check_key
 from foild.query.prediction import verdicts
+from foild.query.questions import CUTOFF
 from foild.query.running.busy import measured_for_clauses
 from foild.query.scores import Scores, least_sure, unlabelled
+from foild.render.acting import EVERY_PREDICTION, PredictionRequest, acted_on
 from foild.render.sql import model_sql, prediction_query
 from foild.schema.lookup import splits, unquoted
 from foild.sources.connect import Access, connect
+from foild.syntax.select import Query, subquery
 
 _MOST_TO_LABEL = 1_000_000
 
 log = logging.getLogger("foild")
 
 
-def export_sql(model: Fitted, dialect_name: str, where: str | None = None) -> str:
-    return model_sql(model, find_dialect(dialect_name), where)
+def export_sql(model: Fitted, dialect_name: str, request: PredictionRequest = EVERY_PREDICTION) -> str:
+    return model_sql(model, find_dialect(dialect_name), request)
 
 
 @dataclass(frozen=True)
@@ -43,16 +49,23 @@ class Applied:
     backend: Backend
     catalog: Catalog
     examples: Examples
+    request: PredictionRequest = EVERY_PREDICTION
 
     @property
-    def columns(self) -> list[str]:
-        return [*(column.name for column in self.model.target.key), "prediction", "probability"]
+    def fields(self) -> list[Field]:
+        return prediction_fields(self.model, self.request.reasons)
+
+    @property
+    def query(self) -> Query:
+        dialect = self.backend.dialect
+        query = prediction_query(self.model, dialect, self.examples, self.request)
+        return acted_on(query, self.model, dialect, self.request)
 
     def batches(self) -> Iterator[list[Row]]:
-        """The predictions, in order of key."""
-        query = prediction_query(self.model, self.backend.dialect, self.examples)
+        """The predictions, in order of key; or the top few, in order of rank."""
+        query = self.query
         order = ", ".join(str(place) for place in range(1, len(self.model.target.key) + 1))
-        return self.backend.batches(f"{query.sql}\nORDER BY {order}", query.joins)
+        return self.backend.batches(query.sql + f"\nORDER BY {order}" * (not self.request.top), query.joins)
 
     def worth_labelling(self, count: int) -> Iterator[list[Row]]:
         """The predictions for unlabelled examples, the least sure first (Melville and Mooney 2004)."""
@@ -64,6 +77,8 @@ class Applied:
                 "--to-label needs a tree or an ensemble that predicts classes."
                 " Learn one with --method decorate"
             )
+        if self.request != PredictionRequest(self.request.where, self.request.at):
+            raise InputError("--to-label makes its own list, so it takes no --threshold, --top or --reasons")
         if not target.label:
             raise InputError(
                 f'"{target}" was learned with --pos, so it has no unlabelled example.'
@@ -71,7 +86,9 @@ class Applied:
             )
         table = next(table for table in self.catalog.tables if table.name == target.table)
         # If the table lacks the label's column, every example is unlabelled.
-        if target.label.name.casefold() in {each.name.casefold() for each in table.columns}:
+        if not model.question and target.label.name.casefold() in {
+            each.name.casefold() for each in table.columns
+        }:
             examples = unlabelled(backend.dialect, examples)
         scores = Scores(backend.dialect, examples, model.scores, model.classes)
         query = least_sure(prediction_query(model, backend.dialect, examples), scores, int(count))
@@ -93,33 +110,78 @@ class Applied:
             raise InputError(
                 f'"{name}" already exists, and foild replaces no table. Drop it, or name another'
             )
-        query = prediction_query(self.model, self.backend.dialect, self.examples)
+        query = self.query
         return self.backend.create_table(table, query.sql, query.joins)
 
     def explain(self, key: Sequence[object]) -> dict[str, Any]:
-        model, backend = self.model, self.backend
-        names = [column.name for column in model.target.key]
-        example = self.examples.with_key(backend.dialect, key)
+        model, backend, examples = self.model, self.backend, self.examples
+        if model.question and model.question.timing:
+            key = (*key[: len(model.target.key) - 1], self._cutoff_of(key))
+        example = examples.with_key(backend.dialect, key)
         example.require_one(key, len(backend.rows(verdicts(backend.dialect, example, []).sql)))
+        names = [column.name for column in model.target.key]
         explainer = Explainer(model, backend, self.catalog, example)
         return {"key": dict(zip(names, key, strict=True)), **explainer.explain()}
+
+    def _cutoff_of(self, key: Sequence[object]) -> object:
+        """The one cut-off that is asked about, if the entity with this key is an example then."""
+        question, target, dialect = self.model.question, self.model.target, self.backend.dialect
+        assert question
+        entity = Examples(replace(target, table=question.entity, key=target.key[:-1]))
+        example = self.examples.where(*entity.with_key(dialect, key).filters)
+        if not (found := self.backend.rows(f"SELECT {CUTOFF} FROM {example.source(dialect)} AS e")):
+            raise InputError(
+                f'"{question.entity}" has no row with the key {", ".join(map(str, key))} that exists at the'
+                " cut-off" + " and meets --when" * bool(question.when)
+            )
+        return found[0][0]
+
+
+def explained(
+    model: Fitted, source: object, access: Access, key: Sequence[object], at: str | date | int | None = None
+) -> tuple[dict[str, Any], list[str]]:
+    """One example's explanation, and the source's notes. A question's cut-off may end the key."""
+    if model.question and model.question.timing and len(key) == len(model.target.key) and at is None:
+        key, at = key[:-1], str(key[-1])
+    with applied(model, source, access, PredictionRequest(at=at), check=False) as asked:
+        return asked.explain(key), list(asked.backend.notes)
 
 
 @contextmanager
 def applied(
-    model: Fitted, source: object, access: Access, where: str | None = None, *, check: bool = True
+    model: Fitted,
+    source: object,
+    access: Access,
+    request: PredictionRequest = EVERY_PREDICTION,
+    *,
+    check: bool = True,
 ) -> Iterator[Applied]:
     """`check` refuses a key with NULLs or repeats, and finds the busy keys. Both read all the examples."""
-    with connect(source, access) as backend:
+    request.check(model)
+    is_timed = bool(model.question and model.question.timing)
+    with connect(source, replace(access, scratch=access.scratch or is_timed)) as backend:
         catalog = catalog_for(backend, model)
-        examples = examples_of(backend, catalog, model.target, where)
-        if model.target.key == (ROW_NUMBER,) and not backend.rows_keep_order:
-            raise InputError(
-                "this model's examples have no key but their place in the table, which only files and"
-                " DuckDB keep. Learn it again with --key"
-            )
+        if asked := examples_asked(model, backend.dialect, request.at):
+            rows = backend.hold(asked.sql, asked.joins) if is_timed else subquery(asked.sql)
+            backend.dialect = backend.dialect.with_stand_ins({model.target.table: rows})
+        examples = examples_of(backend, catalog, model.target, request.where, model.question)
+        require_row_order(backend, model)
         if check and model.target.label:
             check_key(backend, examples, is_enforced(backend, catalog, model.target))
+        if (
+            check
+            and is_timed
+            and not backend.rows(f"SELECT 1 FROM {examples.source(backend.dialect)} AS e LIMIT 1")
+        ):
+            log.warning("there is nothing to predict: no row is an example at this cut-off. See --at")
         if check:
             examples = measured_for_clauses(backend, examples, model.bodies())
-        yield Applied(model, backend, catalog, examples)
+        yield Applied(model, backend, catalog, examples, request)
+
+
+def require_row_order(backend: Backend, model: Fitted) -> None:
+    if model.target.key == (ROW_NUMBER,) and not backend.rows_keep_order:
+        raise InputError(
+            "this model's examples have no key but their place in the table, which only files and"
+            " DuckDB keep. Learn it again with --key"
+        )

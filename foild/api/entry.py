@@ -6,10 +6,14 @@ has returned.
 
 import os
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from foild.api.check import Check
 from foild.api.evaluation import Evaluation
 from foild.api.model import Model, log_warnings
+
+if TYPE_CHECKING:
+    from foild.api.rows import Rows
 
 
 def learn(
@@ -41,19 +45,50 @@ def evaluate(
     folds_file: str | os.PathLike[str] | None = None,
     test_where: str | None = None,
     group: str | None = None,
+    model: Model | str | os.PathLike[str] | None = None,
     progress: Callable[[dict[str, Any]], object] | None = None,
     **settings: Any,
 ) -> Evaluation:
-    """Score a task on held-out examples: by default, in five stratified folds. Settings are `learn`'s."""
+    """Score a task on held-out examples: by default, in five stratified folds. Settings are `learn`'s.
+
+    With a `model` or its file, score that and learn nothing.
+    """
     from foild.api.running import Progress
     from foild.api.validation import Holdout, cross_validate
     from foild.task.task import Task
 
     listener, split = Progress(progress), Holdout(folds, folds_file, test_where, group)
-    evaluation = cross_validate(source, Task.of(settings), split, listener)
+    if model is None:
+        evaluation = cross_validate(source, Task.of(settings), split, listener)
+    else:
+        from foild.api.saved import evaluate_saved
+
+        fitted = (model if isinstance(model, Model) else load(model))._rules
+        evaluation, _ = evaluate_saved(fitted, source, settings, split)
     log_warnings(evaluation.warnings)
     listener.tell("done")
     return evaluation
+
+
+def check(source: object, rule: str, *, given: str | None = None, **settings: Any) -> Check:
+    """Count a rule that you wrote, and say whether it adds to a `given` one. Settings are `learn`'s."""
+    from foild.api.checking import check_rule
+    from foild.task.task import Task
+
+    result = check_rule(source, Task.of(settings), rule, given)
+    log_warnings(result.warnings)
+    return result
+
+
+def examples(source: object, **settings: Any) -> "Rows":
+    """The rows that a question stands for: the entity's key, `cutoff` and `label`. Settings are `learn`'s."""
+    from foild.api.listing import listed
+    from foild.api.rows import Rows
+    from foild.task.task import Task
+
+    with listed(source, Task.of(settings)) as listing:
+        log_warnings(listing.warnings)
+        return Rows("examples", listing.fields, listing.batches)
 
 
 def load(path: str | os.PathLike[str]) -> Model:

@@ -24,6 +24,9 @@ class Evaluation:
     audit: tuple[dict[str, str], ...] = ()  # as `Model.audit`
     constant_mae: float | None = None  # of guessing the training examples' median
     last_period_mae: float | None = None  # of guessing the entity's previous label
+    thresholds: tuple[
+        dict[str, float], ...
+    ] = ()  # of two classes: threshold, flagged, precision, recall, lift
 
     def _repr_html_(self) -> str:
         from foild.report.notebook import evaluation_fragment

@@ -6,8 +6,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
 
 from foild.api.advice import advice_on_model, advice_on_task, inferred_links
+from foild.api.prepared import Prepared
 from foild.api.running import SILENT, Progress, run_learner, stopping
-from foild.api.session import Prepared, prepare, prepare_alone
+from foild.api.session import prepare, prepare_alone
 from foild.api.suspects import score_without
 from foild.db.backend import Backend
 from foild.errors import FoildError, Stopped
@@ -59,7 +60,7 @@ class Session:
         of_learner = audit_warnings(each for each in audit if each not in self.prepared.audit.findings)
         warnings = (*self.warnings, *of_learner, *learned.warnings, *advice_on_model(self.prepared, model))
         work, run = asdict(problem.backend.work), self.run_of(model, warnings, audit)
-        if model.complete and suspects_in(model, model.bodies(), audit):
+        if model.complete and not problem.task.rules and suspects_in(model, model.bodies(), audit):
             try:
                 run = self._with_scores(run, problem)
             except KeyboardInterrupt:

@@ -121,6 +121,8 @@ def inferring(model: Fitted, source: object, access: Access) -> Iterator[Inferri
         )
     if not model.target.label:
         raise InputError("this model is of a relation, which has no cells to infer. Use predict")
+    if model.question:
+        raise InputError("a question's label is stored in no cell, so there is none to infer. Use predict")
     with connect(source, access) as backend:
         tables = backend.reflect()
         views = dict.fromkeys(view for variable in model.variables for view in variable.views())

@@ -1,5 +1,6 @@
 """What foild sees in a source, and what it would search."""
 
+import os
 from collections import Counter
 from typing import Any
 
@@ -30,11 +31,11 @@ _MOST_PATHS_COUNTED = 100_000
 def inspect(source: object, task: Task) -> dict[str, Any]:
     """Describe a source as plain data. `task_file` holds settings that repeat this reading with no guess."""
     for name in ("where", "positive"):
-        if getattr(task, name) and not (task.target or task.pos):
+        if getattr(task, name) and not task.names_examples:
             raise InputError(f"--{name} describes the examples. Name those with --target or --pos")
     with connect(source, task.access) as backend:
         catalog = read_catalog(backend, task)
-        prepared = survey(backend, task, catalog) if task.target or task.pos else None
+        prepared = survey(backend, task, catalog) if task.names_examples else None
         profiler = prepared.problem.profiler if prepared else Profiler(backend)
         layout = prepared.layout if prepared else layout_of(backend, task, catalog, profiler)
         space = prepared.problem.space if prepared else None
@@ -47,7 +48,11 @@ def inspect(source: object, task: Task) -> dict[str, Any]:
             "task_file": _settings(task, layout, space),
             "warnings": list(advice_on_task(prepared) if prepared else advice_on_source(backend, catalog)),
         }
-        if prepared:
+        if not prepared:
+            from foild.questions.suggestions import suggested_questions
+
+            report["questions"] = suggested_questions(backend, profiler, layout)
+        else:
             audit = prepared.audit.including(too_good(TrainingSet.draw(prepared.problem)))
             report["audit"] = audit_records(audit)
             report["warnings"] += audit_warnings(
@@ -142,6 +147,9 @@ def _paths_by_depth(space: Space) -> list[int]:
 def _settings(task: Task, layout: Layout, space: Space | None) -> dict[str, Any]:
     """Return the task's settings, with each guessed key, link and date stated."""
     settings = task.chosen
+    if task.rules:  # the task file may lie anywhere
+        settings["rules"] = os.path.abspath(os.path.expanduser(task.rules))
+    made = layout.home if task.within else None  # a question's examples, which no setting can name
     keyed = [name for name in space.relations if name in layout.inferred_keys] if space else []
     if keys := [
         spell(name, column)
@@ -154,8 +162,10 @@ def _settings(task: Task, layout: Layout, space: Space | None) -> dict[str, Any]
         settings["link"] = links
     if space:  # with no target yet, its key may still have to be inferred
         settings["infer"] = False
-    guessed = ((table, dating.column) for table, dating in layout.datings.items() if dating.guessed)
+    guessed = (
+        (table, dating.column) for table, dating in layout.datings.items() if dating.guessed and table != made
+    )
     dated = [spell(table, column.name) for table, column in guessed if column]
-    if task.time and dated:
+    if (task.time or task.within) and dated:
         settings["event_time"] = [*task.event_time, *dated]
     return settings

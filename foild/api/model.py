@@ -6,13 +6,17 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from datetime import date
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:  # `import foild` stays quick
     from foild.api.applying import Applied
-    from foild.api.predictions import Predictions
+    from foild.api.rows import Rows
     from foild.logic.terms import Value
     from foild.model.rules import Fitted
+    from foild.render.acting import PredictionRequest
+
+Moment: TypeAlias = str | date | int | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,21 +141,36 @@ class Model:
 
         save(self._rules, path)
 
-    def to_sql(self, dialect: str = "duckdb", *, where: str | None = None) -> str:
+    def to_sql(
+        self,
+        dialect: str = "duckdb",
+        *,
+        where: str | None = None,
+        at: Moment = None,
+        threshold: float | None = None,
+        top: int | None = None,
+        reasons: bool = False,
+    ) -> str:
         """One SELECT that returns what `predict` does.
 
         Dialects: duckdb, postgres, spark, sqlite, mysql, snowflake, bigquery.
         """
         from foild.api.applying import export_sql
 
-        return export_sql(self._rules, dialect, where)
+        return export_sql(self._rules, dialect, _request(where, at, threshold, top, reasons))
 
-    def to_features(self, dialect: str = "duckdb", *, where: str | None = None) -> str:
+    def to_features(self, dialect: str = "duckdb", *, where: str | None = None, at: Moment = None) -> str:
         """One SELECT of the key, and of the best distinct rules and aggregates, for another learner."""
         from foild.db.dialects.registry import find_dialect
         from foild.render.features import features_sql
 
-        return features_sql(self._rules, find_dialect(dialect), where)
+        return features_sql(self._rules, find_dialect(dialect), _request(where, at))
+
+    def to_rules(self) -> str:
+        """The rules as text to edit, which `foild.learn(..., rules=FILE)` reads."""
+        from foild.render.rule_file import rule_file_text
+
+        return rule_file_text(self._rules)
 
     def to_prolog(self) -> str:
         """A Prolog program; for a network, one in CLP(BN)."""
@@ -167,30 +186,51 @@ class Model:
 
         return model_page(self._rules)
 
-    def predict(self, source: object, *, where: str | None = None, **settings: Any) -> Predictions:
-        """One dict for each example: its key, `prediction` and `probability`.
+    def predict(
+        self,
+        source: object,
+        *,
+        where: str | None = None,
+        at: Moment = None,
+        threshold: float | None = None,
+        top: int | None = None,
+        reasons: bool = False,
+        **settings: Any,
+    ) -> Rows:
+        """One dict for each example: its key, `prediction` and `probability`, and if asked its `reason`.
 
-        Arrow, pandas and Polars take the result in. `settings` are those that say how to read a source:
-        memory_limit, date_order, decimal, encoding.
+        Arrow, pandas and Polars take the result in. A question is scored `at` a date, or else at the end of
+        the data. `settings` say how to read a source: memory_limit, date_order, decimal, encoding.
         """
-        from foild.api.predictions import Predictions
+        from foild.api.rows import Rows
 
-        with self._applied(source, settings, where) as asked:
-            return Predictions(self._rules, asked.columns, asked.batches())
+        with self._applied(source, settings, _request(where, at, threshold, top, reasons)) as asked:
+            return Rows("predictions", asked.fields, asked.batches())
 
-    def predict_into(self, source: object, table: str, *, where: str | None = None, **settings: Any) -> int:
+    def predict_into(
+        self,
+        source: object,
+        table: str,
+        *,
+        where: str | None = None,
+        at: Moment = None,
+        threshold: float | None = None,
+        top: int | None = None,
+        reasons: bool = False,
+        **settings: Any,
+    ) -> int:
         """Write the predictions to a new table of the source's database, and return their number."""
-        with self._applied(source, settings, where, write=True) as asked:
+        with self._applied(
+            source, settings, _request(where, at, threshold, top, reasons), write=True
+        ) as asked:
             return asked.store(table)
 
-    def to_label(
-        self, source: object, count: int = 10, *, where: str | None = None, **settings: Any
-    ) -> Predictions:
+    def to_label(self, source: object, count: int = 10, *, where: str | None = None, **settings: Any) -> Rows:
         """The unlabelled examples most worth labelling: those of which the model is least sure, in order."""
-        from foild.api.predictions import Predictions
+        from foild.api.rows import Rows
 
-        with self._applied(source, settings, where) as asked:
-            return Predictions(self._rules, asked.columns, asked.worth_labelling(count))
+        with self._applied(source, settings, _request(where)) as asked:
+            return Rows("predictions", asked.fields, asked.worth_labelling(count))
 
     def infer(
         self,
@@ -211,27 +251,31 @@ class Model:
             log_warnings(asked.backend.notes)
             return list(asked.answers(column, key, given or {}))
 
-    def explain(self, source: object, *key: object, **settings: Any) -> dict[str, Any]:
+    def explain(self, source: object, *key: object, at: Moment = None, **settings: Any) -> dict[str, Any]:
         """One example's prediction, the rules that hold for it, and the rows that satisfy them."""
-        with self._applied(source, settings, check=False) as asked:
-            return asked.explain(key)
+        from foild.api.applying import explained
+        from foild.task.task import reading_access
+
+        explanation, notes = explained(self._rules, source, reading_access(settings), key, at)
+        log_warnings(notes)
+        return explanation
 
     @contextmanager
     def _applied(
-        self,
-        source: object,
-        settings: Mapping[str, Any],
-        where: str | None = None,
-        *,
-        write: bool = False,
-        check: bool = True,
+        self, source: object, settings: Mapping[str, Any], request: PredictionRequest, write: bool = False
     ) -> Iterator[Applied]:
         from foild.api.applying import applied
         from foild.task.task import reading_access
 
-        with applied(self._rules, source, reading_access(settings, write), where, check=check) as asked:
+        with applied(self._rules, source, reading_access(settings, write), request) as asked:
             log_warnings(asked.backend.notes)
             yield asked
+
+
+def _request(*parts: Any) -> PredictionRequest:
+    from foild.render.acting import PredictionRequest
+
+    return PredictionRequest(*parts)
 
 
 def log_warnings(warnings: Iterable[str]) -> None:

@@ -1,29 +1,25 @@
 """Splitting the examples into a training part and a test part, and testing a model on the second."""
 
 import logging
-import math
 import time
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from foild.api.running import Progress, run_learner, unless_interrupted
 from foild.api.session import filtered
+from foild.api.trials import trial_of
 from foild.errors import InputError
 from foild.logic.findings import Finding
 from foild.logic.names import Column
 from foild.logic.time_forms import COUNTS, UNITS
-from foild.model.forest import Forest
 from foild.model.metrics import Outcomes
-from foild.model.rules import Alike, Counts, Errors, Fitted, Trial
+from foild.model.rules import Counts, Fitted, Trial
 from foild.query.counting import count_overlap
 from foild.query.entities import find_entity
 from foild.query.examples import Examples
-from foild.query.folds import Fold, grouped_folds, latest_part, stratified_folds
+from foild.query.folds import Fold, clear_of_test, grouped_folds, latest_part, stratified_folds
 from foild.query.labels import read_amounts
 from foild.query.problem import Problem
-from foild.query.running.busy import measured_for_clauses
-from foild.query.scores import Scores, graded, mean_errors
 from foild.schema.sharing import Key
 from foild.syntax.english import constant, number, visible
 
@@ -43,15 +39,25 @@ class Partition:
     test_totals: Counts
     which: str
     fold: Fold
+    purged: int = 0  # examples that neither train nor are tested, as their windows reach into the test's
 
     @classmethod
     def of(cls, problem: Problem, fold: Fold, which: str) -> "Partition":
         test = problem.examples.where(fold.test)
-        return cls(_narrowed(problem, fold.train), test, _totals(problem, test), which, fold)
+        train, purged = _narrowed(problem, fold.train), 0
+        if apart := clear_of_test(problem, fold):
+            train, whole = _narrowed(train, apart), train
+            purged = sum(whole.totals) - sum(train.totals)
+        return cls(train, test, _totals(problem, test), which, fold, purged)
+
+    @property
+    def described(self) -> str:
+        left_out = f"; {self.purged:,} others do not train, as their labels overlap these in time"
+        return self.which + left_out * bool(self.purged)
 
     def rejoined(self, problem: Problem) -> Problem:
         """Return both parts together. They are all of `problem`, unless a folds file leaves examples out."""
-        if sum(self.train.totals) + sum(self.test_totals) == sum(problem.totals):
+        if sum(self.train.totals) + sum(self.test_totals) + self.purged == sum(problem.totals):
             return problem
         return _narrowed(problem, f"(({self.fold.train}) OR ({self.fold.test}))")
 
@@ -65,27 +71,7 @@ class Partition:
             raise InputError(f"{split} leaves {left} to train on. Hold fewer examples out")
 
     def trial(self, model: Fitted) -> Trial:
-        log.info("Scoring the held-out examples")
-        bodies = [rule.body for rule in model.rules]
-        test = measured_for_clauses(self.train.backend, self.test, model.bodies())
-        overlap = count_overlap(self.train.backend, test, model.classes, bodies)
-        covers = tuple(tuple(overlap.covered(index).tolist()) for index in range(len(bodies)))
-        decides = tuple(map(tuple, overlap.in_order(range(len(bodies))).tolist()))
-        trial = Trial(self.which, self.test_totals, covers, decides)
-        return self._with_scores(model, trial, test) if isinstance(model, Forest) else trial
-
-    def _with_scores(self, model: Forest, trial: Trial, test: Examples) -> Trial:
-        """Add the scores of the forest itself to the counts of its rules."""
-        backend, classes = self.train.backend, model.classes
-        scores = Scores(backend.dialect, test, model.scores, classes)
-        if classes.numeric:
-            absolute, squared = mean_errors(backend, scores)
-            return replace(trial, errors=Errors(absolute, math.sqrt(squared)))
-        counts: dict[tuple[tuple[float, ...], int], list[int]] = defaultdict(lambda: [0] * len(classes))
-        for outputs, predicted, actual, count in graded(backend, scores, sum(trial.totals)):
-            probabilities = (round(1 - outputs[0], 9), outputs[0]) if classes.binary else tuple(outputs)
-            counts[probabilities, predicted][actual] += count
-        return replace(trial, groups=tuple(Alike(*answer, tuple(each)) for answer, each in counts.items()))
+        return trial_of(self.train.backend, self.test, model, self.described)
 
     def run(self, progress: Progress) -> "FoldResult":
         """Learn, with the whole time limit, and test."""

@@ -1,8 +1,9 @@
 """Gathering what a report shows. A held-out figure comes from a model that never saw those examples."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from foild.api.evaluation import Evaluation
 from foild.api.fitting import Fit, opened
 from foild.api.partition import FoldResult, default_part
 from foild.api.running import unless_interrupted
+from foild.api.saved import evaluate_saved
 from foild.api.validation import Holdout, validate
 from foild.clauses.tree import canonical
 from foild.errors import FoildError
@@ -82,6 +84,15 @@ def evaluate_for_report(source: object, task: Task, split: Holdout) -> tuple[Eva
             scores = tuple(getattr(evaluation, name) for name in names)
             findings = replace(_findings(model, rounds), scores=scores, folds=evaluation.folds)
     return evaluation, Report(model, findings, inferred_links=inferred_links(session.prepared, model))
+
+
+def saved_for_report(
+    model: Fitted, source: object, settings: Mapping[str, Any], split: Holdout
+) -> tuple[Evaluation, Report]:
+    evaluation, trial = evaluate_saved(model, source, settings, split)
+    run = model.run and replace(model.run, warnings=(*map(visible, evaluation.warnings), *model.run.warnings))
+    model = replace(model, held_out=trial, run=run)
+    return evaluation, Report(model, own_findings(model))
 
 
 def _findings(model: Fitted, rounds: Sequence[FoldResult]) -> Findings:

@@ -14,7 +14,7 @@ from foild.learners.outcome import Learned, Learner, blank
 from foild.model.rules import Fitted
 from foild.query.problem import Problem
 from foild.render.text import rule_text
-from foild.task.methods import METHODS
+from foild.task.methods import METHODS, ModelForm
 
 Stage = Literal["reading", "searching", "testing", "done"]
 T = TypeVar("T")
@@ -54,6 +54,16 @@ def learner_for(method: str) -> Learner:
     return learn
 
 
+def _learner_of(problem: Problem) -> Learner:
+    learner = learner_for(problem.task.method)
+    if not problem.task.rules:
+        return learner
+    from foild.learners.scorecard.written import learn_as_written
+    from foild.learners.written import keeping_written
+
+    return learn_as_written if problem.task.spec.form is ModelForm.SCORECARD else keeping_written(learner)
+
+
 def run_learner(problem: Problem, started: float, progress: Progress) -> tuple[Learned, bool]:
     """The time limit counts from `started`. The flag says that the user interrupted."""
     task = problem.task
@@ -67,12 +77,13 @@ def run_learner(problem: Problem, started: float, progress: Progress) -> tuple[L
     left = task.time_limit and task.time_limit - (time.perf_counter() - started)
     try:
         with stopping(problem.backend, left):
-            return learner_for(task.method)(problem, report), False
+            learned, interrupted = _learner_of(problem)(problem, report), False
     except (Stopped, KeyboardInterrupt) as stop:
         interrupted = isinstance(stop, KeyboardInterrupt)
         cause = "interrupted" if interrupted else f"the time limit of {task.time_limit:g} s passed"
         warning = f"{cause}: this is the best model so far"
-        return Learned(replace(best[0], complete=False), (warning,)), interrupted
+        learned = Learned(replace(best[0], complete=False), (warning,))
+    return replace(learned, model=replace(learned.model, question=problem.question)), interrupted
 
 
 @contextmanager

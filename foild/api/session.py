@@ -1,16 +1,18 @@
 """Opening a source and turning a task into a problem."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from foild.api.announcing import announce, require_varied
+from foild.api.prepared import Prepared
 from foild.audit.auditing import Audit, audited
 from foild.audit.times import read_cutoff
 from foild.db.backend import Backend
 from foild.db.catalog import Catalog
-from foild.errors import InputError
+from foild.errors import InputError, Stopped
 from foild.logic.names import NUMBERS
 from foild.logic.target import ROW_NUMBER, Target
-from foild.model.needs import require_columns, used_tables, used_views
+from foild.model.needs import require_columns, used_tables, used_views, with_examples
 from foild.model.rules import Fitted
 from foild.query.examples import Examples, user_filter
 from foild.query.labels import (
@@ -24,6 +26,7 @@ from foild.query.labels import (
 )
 from foild.query.problem import Problem
 from foild.query.profile import Profiler
+from foild.query.questions import Question, own_filters
 from foild.query.running.busy import measured_for_space
 from foild.query.views.constants import queried_constants
 from foild.query.views.inlining import define, in_order, try_out
@@ -36,17 +39,6 @@ from foild.schema.views import DeclaredView, declared_views, with_declarations
 from foild.task.task import Task
 
 log = logging.getLogger("foild")
-
-
-@dataclass(frozen=True)
-class Prepared:
-    """A task resolved against a source, ready to learn."""
-
-    problem: Problem
-    catalog: Catalog
-    layout: Layout
-    without_cutoff: int  # labelled examples that cannot train
-    audit: Audit
 
 
 def read_catalog(backend: Backend, task: Task) -> Catalog:
@@ -73,12 +65,12 @@ def _with_views(
     return define(backend, catalog, in_true_case(in_order(views), readable), readable)
 
 
-def catalog_for(backend: Backend, model: Fitted) -> Catalog:
+def catalog_for(backend: Backend, model: Fitted, labelled: bool = False) -> Catalog:
     """Return the catalog of the tables and views that a model reads. Refuse a source that does not fit."""
-    tables = backend.reflect_tables(used_tables(model))
+    tables = backend.reflect_tables(used_tables(model, labelled))
     catalog = define(backend, tables, used_views(model), tables)
-    require_columns(model, catalog)
-    return catalog
+    require_columns(model, catalog, labelled)
+    return with_examples(catalog, model.question, model.target) if model.question else catalog
 
 
 def prepare(backend: Backend, task: Task) -> Prepared:
@@ -86,7 +78,7 @@ def prepare(backend: Backend, task: Task) -> Prepared:
     prepared = survey(backend, task, read_catalog(backend, task))
     layout, space = prepared.layout, prepared.problem.space
     if space.target.cutoff:
-        require_event_times(space, layout)
+        require_event_times([join for each in space.relations.values() for join in each.joins], layout)
         if prepared.catalog.views:
             from foild.api.view_advice import undated_views
 
@@ -97,8 +89,10 @@ def prepare(backend: Backend, task: Task) -> Prepared:
 
 def prepare_alone(backend: Backend, task: Task) -> Prepared:
     """Prepare with no join, reading no table but the examples'."""
+    if task.for_each:
+        raise Stopped("a question's examples need its other tables")
     catalog = read_catalog(backend, task)
-    task = with_declarations(task, Lookup(catalog))
+    task = with_declarations(replace(task, rules=None, extend=False, only=()), Lookup(catalog))
     alone = replace(
         task, max_depth=0, link=(), event_time=(), undated=(), known_in_advance=(), bias=None, also=()
     )
@@ -112,17 +106,30 @@ def prepare_alone(backend: Backend, task: Task) -> Prepared:
 
 def survey(backend: Backend, task: Task, catalog: Catalog) -> Prepared:
     """Prepare, but allow a table whose date column is ambiguous: `inspect` shows the choices."""
-    if not (task.target or task.pos):
-        raise InputError(
-            "nothing to learn. Name the label with --target TABLE.COLUMN, or a relation with --pos"
-        )
-    profiler = Profiler(backend)
+    task.require_examples()
+    if task.rules:
+        from foild.api.written import with_rule_file  # the parser loads only when needed
+
+        return with_rule_file(task, lambda task: _survey(backend, task, catalog))
+    return _survey(backend, task, catalog)
+
+
+def _survey(backend: Backend, task: Task, catalog: Catalog) -> Prepared:
+    profiler, question, notes = Profiler(backend), None, tuple[str, ...]()
     layout = layout_of(backend, task, catalog, profiler)
-    if layout.cutoff and layout.home:
+    if task.for_each:
+        from foild.questions.posing import pose
+
+        posed = pose(backend, profiler, task, catalog, layout)
+        question, task, catalog, layout = posed.question, posed.task, posed.catalog, posed.layout
+        notes = posed.notes
+    elif layout.cutoff and layout.home:
         layout = replace(layout, cutoff=read_cutoff(backend, layout.tables[layout.home], layout.cutoff))
     space, audit = build_space(layout, task, profiler, backend.rows_keep_order), Audit()
-    everyone = examples_of(backend, catalog, space.target, task.where)
+    everyone = examples_of(backend, catalog, space.target, task.where, question)
     examples = everyone.labelled(backend.dialect)
+    if question:
+        require_varied(backend, examples, question)
     labels = _labels(backend, examples, task, layout)
     if space.target.label:
         check_key(backend, examples, is_enforced(backend, catalog, space.target))
@@ -131,8 +138,11 @@ def survey(backend: Backend, task: Task, catalog: Catalog) -> Prepared:
         layout = space.layout or layout
     examples = measured_for_space(backend, replace(examples, target=space.target), space)
     space = replace(space, target=examples.target)
-    problem = Problem(backend, profiler, task, space, examples, labels.classes, labels.totals, labels.mean)
-    return Prepared(problem, catalog, layout, count_without_cutoff(backend, everyone), audit)
+    counts = labels.classes, labels.totals, labels.mean
+    problem = Problem(backend, profiler, task, space, examples, *counts, question)
+    if question:
+        announce(problem)
+    return Prepared(problem, catalog, layout, count_without_cutoff(backend, everyone), audit, notes)
 
 
 def layout_of(backend: Backend, task: Task, catalog: Catalog, profiler: Profiler) -> Layout:
@@ -169,14 +179,16 @@ def _labels(backend: Backend, examples: Examples, task: Task, layout: Layout) ->
     return read_labels(backend, examples, task.positive)
 
 
-def examples_of(backend: Backend, catalog: Catalog, target: Target, where: str | None) -> Examples:
+def examples_of(
+    backend: Backend, catalog: Catalog, target: Target, where: str | None, question: Question | None = None
+) -> Examples:
     partly_readable = any(name.startswith(f"{target.table}.") for name in catalog.unreadable)
     readable = next(table.columns for table in catalog.tables if table.name == target.table)
     if target.key == (ROW_NUMBER,) and any(each.name.casefold() == ROW_NUMBER.name for each in readable):
         raise InputError(
             f'"{target.table}" has a column "{ROW_NUMBER.name}", a name that foild needs. Rename it in a view'
         )
-    examples = Examples(target, readable=readable if partly_readable and target.label else ())
+    examples = Examples(target, own_filters(question), readable if partly_readable and target.label else ())
     return examples if where is None else filtered(backend, examples, where, "--where")
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from foild.api.session import Prepared
+from foild.api.prepared import Prepared
 from foild.audit.times import stored_times
 from foild.logic.findings import Verdict
 from foild.logic.time_forms import Encoding, Period

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from statistics import fmean
 from typing import Any
@@ -18,14 +19,16 @@ from foild.api.partition import (
     later_part,
     where_in_words,
 )
+from foild.api.prepared import Prepared
 from foild.api.running import SILENT, Progress
-from foild.api.session import Prepared, prepare, tried
+from foild.api.session import prepare, tried
 from foild.db.backend import Backend
 from foild.errors import InputError
 from foild.logic.findings import Finding
 from foild.logic.terms import Value
 from foild.model.atomic import quoted
 from foild.model.metrics import Outcomes
+from foild.model.rules import Fitted, Trial
 from foild.query import folds as fold_sql
 from foild.query.baselines import baseline_errors
 from foild.query.entities import find_entity
@@ -102,16 +105,28 @@ def validate(
     return _summary(rounds, _baselines(problem, rounds), warnings, audit), rounds
 
 
-def _figures(done: FoldResult) -> dict[str, float | None]:
+def figures_of(model: Fitted, trial: Trial) -> dict[str, float | None]:
     scores: dict[str, float | None] = dict.fromkeys(_SCORES)
-    if done.trial.errors:
-        scores |= asdict(done.trial.errors)
+    if trial.errors:
+        scores |= asdict(trial.errors)
     else:
-        auroc, auprc = done.tested.areas() or (None, None)
-        scores |= {"accuracy": done.tested.accuracy(), "auroc": auroc, "auprc": auprc}
-    rules, literals = done.model.size()
+        tested = Outcomes.of_trial(model, trial)
+        auroc, auprc = tested.areas() or (None, None)
+        scores |= {"accuracy": tested.accuracy(), "auroc": auroc, "auprc": auprc}
+    rules, literals = model.size()
+    return {**scores, "rules": rules, "literals": literals, "examples": sum(trial.totals)}
+
+
+def thresholds_of(trials: Sequence[tuple[Fitted, Trial]]) -> tuple[dict[str, float], ...]:
+    if not trials[0][0].classes.binary:
+        return ()
+    pooled = Outcomes.pooled([Outcomes.of_trial(*each) for each in trials])
+    return tuple(each._asdict() for each in pooled.thresholds())
+
+
+def _figures(done: FoldResult) -> dict[str, float | None]:
     work = {"seconds": done.seconds, "joins": done.joins, "candidates": done.candidates}
-    return {**scores, "rules": rules, "literals": literals, **work, "examples": sum(done.trial.totals)}
+    return {**figures_of(done.model, done.trial), **work}
 
 
 def _baselines(problem: Problem, rounds: list[FoldResult]) -> list[dict[str, float | None]]:
@@ -143,9 +158,17 @@ def _summary(
     if one_class == len(figures):
         pooled = Outcomes.pooled([each.tested for each in rounds])
         means["auroc"], means["auprc"] = pooled.areas() or (None, None)
-    which, records = rounds[0].part.which, tuple(audit_records(audit))
+    which, records = (
+        rounds[0].part.described if len(rounds) == 1 else rounds[0].part.which,
+        tuple(audit_records(audit)),
+    )
     return Evaluation(
-        **means, folds=figures, warnings=tuple(dict.fromkeys(warnings)), held_out=which, audit=records
+        **means,
+        folds=figures,
+        warnings=tuple(dict.fromkeys(warnings)),
+        held_out=which,
+        audit=records,
+        thresholds=thresholds_of([(each.model, each.trial) for each in rounds]),
     )
 
 

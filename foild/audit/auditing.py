@@ -56,6 +56,13 @@ def audited(
     return space, Audit(tuple(findings), tuple(auditor.unused_times()), tuple(auditor.unreadable(space)))
 
 
+def dated_space(backend: Backend, profiler: Profiler, task: Task, space: Space, examples: Examples) -> Space:
+    """Only the first step: the space with its tables dated by the data."""
+    assert space.layout
+    layout = _Auditor(space, Sampler(backend, profiler, space.layout, examples)).dated()
+    return build_space(layout, task, profiler, backend.rows_keep_order)
+
+
 class _Auditor:
     def __init__(self, space: Space, sampler: Sampler) -> None:
         self._space, self._sampler, self._layout = space, sampler, sampler.layout
@@ -67,9 +74,13 @@ class _Auditor:
         self._seen: dict[TableName, Seen] = {}
         self.later = LaterValues(sampler.layout)
 
-    def judged(self) -> Layout:
+    def dated(self) -> Layout:
         layout = replace(self._layout, datings={**self._layout.datings, **self._datings})
-        layout = replace(layout, timeline=Timeline(optional=frozenset(self._optional_links(layout))))
+        times = {(table, each.stored): each for table, times in self._times.items() for each in times}
+        return replace(layout, timeline=Timeline(times, optional=frozenset(self._optional_links(layout))))
+
+    def judged(self) -> Layout:
+        layout = self.dated()
         for table in self._space.relations:
             self._judge_totals(layout, table)
             values, keys = self._values(table), self._keys(table)
@@ -82,7 +93,7 @@ class _Auditor:
         incomparable = {slot for slot in self.unused_times() if slot[1].kind in MOMENTS}
         left_out = {slot for slot, each in later.findings.items() if each.verdict == Verdict.LEFT_OUT}
         timeline = Timeline(
-            {(table, each.stored): each for table, times in self._times.items() for each in times},
+            layout.timeline.times,
             frozenset(left_out | incomparable),
             later.filled_with,
             frozenset(later.never_null),

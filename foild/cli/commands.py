@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
-from foild.cli import jobs, learning, using
+from foild.cli import asking, jobs, learning, using
 from foild.errors import InputError
 
 
@@ -48,7 +48,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (learning.demo, learning.inspect, learning.learn, learning.evaluate, using.predict):
+for command in (
+    learning.demo,
+    learning.inspect,
+    asking.examples,
+    learning.learn,
+    learning.evaluate,
+    asking.check,
+    using.predict,
+):
     app.command(cls=_Command)(command)
 _WITH_KEYS = {"ignore_unknown_options": True}  # a key may be -5
 app.command(cls=_Command, context_settings=_WITH_KEYS)(using.explain)

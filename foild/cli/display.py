@@ -11,6 +11,7 @@ from foild.model.forest import Forest
 from foild.model.rules import Fitted, RuleList
 from foild.render.claims import amount, counted, estimate, mean_count
 from foild.render.outline import outline, tips
+from foild.render.tables import aligned, threshold_table
 from foild.render.text import rule_paragraph
 from foild.syntax.english import label, number, some, visible
 
@@ -58,6 +59,8 @@ def evaluation_text(evaluation: Evaluation) -> str:
     guesses = {"a constant": evaluation.constant_mae, "the last period's label": evaluation.last_period_mae}
     if beside := [f"{name} {amount(error)}" for name, error in guesses.items() if error is not None]:
         lines.append(f"MAE of guessing: {', '.join(beside)}")
+    if evaluation.thresholds:
+        lines += ["", *aligned(threshold_table(evaluation.thresholds)), ""]
     return "\n".join([*lines, f"Held out: {evaluation.held_out}"])
 
 
@@ -72,6 +75,9 @@ def inspection_text(report: Mapping[str, Any]) -> str:
     parts.append("\n".join(["Links", *aligned(links)]) if links else "No links")
     if task := report.get("task"):
         parts.append("\n".join(_task_lines(task)))
+    if questions := report.get("questions"):
+        heading = "Questions that it can answer. Add one to `foild learn SOURCE`"
+        parts.append("\n".join([heading, *(f"  {visible(flags)}" for flags in questions)]))
     if audit := report.get("audit"):
         findings = (_wrapped(f"{each['verdict']}: {each['name']} {each['evidence']}", "  ") for each in audit)
         parts.append("\n".join(["Audit of leaks", *findings]))
@@ -115,12 +121,6 @@ def _table_lines(table: Mapping[str, Any]) -> Iterator[str]:
 def _wrapped(text: str, indent: str) -> str:
     indents: dict[str, Any] = {"initial_indent": indent, "subsequent_indent": indent + " " * 11}
     return textwrap.fill(visible(text), _WIDTH, break_long_words=False, break_on_hyphens=False, **indents)
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    cells = [list(map(visible, row)) for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
 
 
 def explanation_text(model: Fitted, explanation: Mapping[str, Any]) -> str:

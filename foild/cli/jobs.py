@@ -68,6 +68,8 @@ def add(
 
     gates = _given(auroc=min_auroc, auprc=min_auprc, accuracy=min_accuracy, mae=max_mae, rmse=max_rmse)
     task = Task.of(settings).chosen
+    if "rules" in task:  # each run reads the file again, from any working directory
+        task["rules"] = os.path.abspath(os.path.expanduser(task["rules"]))
     definition = Definition(storable(source), task, test_where, gates, publish, publish_as, publish_where)
     opened = _open(store)
     with warnings_shown():

@@ -4,12 +4,12 @@ import logging
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from foild.cli.display import aligned
 from foild.jobs.definition import ERRORS, SCORES, gate_flag
 from foild.jobs.store import Record
 from foild.model.file import from_json
 from foild.model.rules import RuleList
 from foild.render.claims import amount, correct, counted
+from foild.render.tables import aligned
 from foild.render.text import model_text
 from foild.syntax.english import visible
 from foild.task.setting import flag

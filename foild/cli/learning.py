@@ -34,7 +34,7 @@ def demo(keep: Annotated[Path | None, option("Keep the database in this new file
         path = Path(os.path.expanduser(keep)) if keep else Path(folder, "shop.duckdb")
         build_demo(path)
         result = unless_interrupted(fit(path, Task.of(DEMO_TASK)))
-    flags = " ".join(f"{flag(name)} {value}" for name, value in DEMO_TASK.items())
+    flags = " ".join(f"{flag(name)} {shlex.quote(value)}" for name, value in DEMO_TASK.items())
     print(f"$ foild learn {shlex.quote(str(keep or path.name))} {flags}\n")
     _print_fit(result, as_json=False)
     if not keep:
@@ -75,9 +75,9 @@ def learn(
     """Learn rules, or another model, and print the result."""
     task = Task.of(settings)
     if output is not None:
-        check_output(output, source, settings.get("task"))
+        check_output(output, source, settings.get("task"), task.rules)
     if report is not None:
-        _check_report(report, source, settings.get("task"))
+        _check_report(report, source, settings.get("task"), task.rules)
         if output and _resolved(output) == _resolved(report):
             raise InputError(f"-o and --report both name {quoted(report)}. Give each its own file")
     with progress(show_sql):
@@ -157,21 +157,27 @@ def evaluate(
     folds_file: Annotated[str | None, _split('A table with the key columns and "fold".', "FILE")] = None,
     test_where: Annotated[str | None, _split("Test on these examples; train on the others.", "SQL")] = None,
     group: Annotated[str | None, _split("Keep examples that share this value in one fold.", "COLUMN")] = None,
+    model: Annotated[str | None, _split("Score this saved model, and learn nothing.", "FILE")] = None,
     report: ReportFile = None,
     as_json: AsJson = False,
     show_sql: ShowSql = False,
 ) -> None:
     """Score a task on held-out examples."""
-    task, split = Task.of(settings), Holdout(folds, folds_file, test_where, group)
+    split = Holdout(folds, folds_file, test_where, group)
     if report is not None:
-        _check_report(report, source, settings.get("task"), folds_file)
+        _check_report(report, source, settings.get("task"), folds_file, model)
     with progress(show_sql):
-        if report:
+        if model is not None:
+            from foild.api.reporting import saved_for_report
+            from foild.model.file import load
+
+            evaluation, page = saved_for_report(load(model), source, settings, split)
+        elif report:
             from foild.api.reporting import evaluate_for_report
 
-            evaluation, page = evaluate_for_report(source, task, split)
+            evaluation, page = evaluate_for_report(source, Task.of(settings), split)
         else:
-            evaluation = cross_validate(source, task, split)
+            evaluation = cross_validate(source, Task.of(settings), split)
     warn(evaluation.warnings)
     try:
         if report:

@@ -1,4 +1,4 @@
-"""Standard error: live progress on a terminal, nothing but warnings in a pipe, or a log in JSON."""
+"""Standard error: warnings and what a question built, with live progress on a terminal; or a log in JSON."""
 
 import json
 import logging
@@ -10,6 +10,7 @@ from typing import NoReturn
 
 import typer
 
+from foild.api.announcing import announcements
 from foild.db.backend import sql_log
 from foild.db.secrets import without_password
 from foild.errors import FoildError, InputError
@@ -89,6 +90,7 @@ def warnings_shown() -> AbstractContextManager[None]:
 def progress(show_sql: bool = False, live: bool = True) -> Iterator[None]:
     """While the block runs, show its SQL if asked; else a spinner, if standard error is a terminal."""
     with ExitStack() as stack:
+        stack.enter_context(_Forward(say, logging.INFO).attached(announcements))
         if show_sql:
             stack.enter_context(_Forward(say, logging.DEBUG).attached(sql_log))
         elif live and sys.stderr.isatty():

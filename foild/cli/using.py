@@ -21,11 +21,12 @@ from foild.cli.options import (
     output_option,
     with_settings,
 )
-from foild.cli.outputs import check_output, write_text
+from foild.cli.outputs import check_output, check_rows_output, write_rows, write_text
 from foild.cli.terminal import json_text, progress, say, warn, warnings_shown
 from foild.db.backend import Row
 from foild.errors import InputError, suggestion
-from foild.model.atomic import quoted, replacing
+from foild.model.atomic import quoted
+from foild.render.acting import PredictionRequest
 from foild.schema.lookup import unquoted
 from foild.syntax.english import label
 from foild.task.task import READING, reading_access
@@ -33,11 +34,22 @@ from foild.task.task import READING, reading_access
 _PART = r'(?:"(?:[^"]|"")*"|[^"{}])'
 _GIVEN = re.compile(f"({_PART.format(':')}+):({_PART.format('=')}+)=(.*)", re.DOTALL)
 _OPTION = re.compile("--.*|-[A-Za-z]")  # the parser lets these through, since a key may be -5
-_FORMS = ("sql", "dbt", "prolog", "html", "features")
+_FORMS = ("sql", "dbt", "prolog", "html", "features", "rules")
 _DIALECTS = "duckdb (default), postgres, spark, sqlite, mysql, snowflake or bigquery"
 _IN_SQL = ("sql", "dbt", "features")
-_FORM_BY_SUFFIX = {".html": "html", ".pl": "prolog"}
-_SUFFIXES = (".csv", ".parquet")
+_FORM_BY_SUFFIX = {".html": "html", ".pl": "prolog", ".rules": "rules"}
+_ACTING = "Acting on predictions"
+At = Annotated[
+    str | None,
+    option("For a question: the cut-off to score. Default: the end of the data.", "DATE", "Examples"),
+]
+Threshold = Annotated[
+    float | None, option("Predict the positive class from this probability up.", "P", _ACTING)
+]
+Top = Annotated[int | None, option("Only the N examples that rank highest, in order.", "N", _ACTING)]
+WithReasons = Annotated[
+    bool, option("Add a column with the rule, or the leading conditions.", "", _ACTING, "--reasons")
+]
 
 
 @with_settings(("where", *READING), task_file=False)
@@ -45,6 +57,10 @@ def predict(
     model: ModelFile,
     source: Source,
     settings: dict[str, Any],
+    at: At = None,
+    threshold: Threshold = None,
+    top: Top = None,
+    reasons: WithReasons = False,
     output: Annotated[str | None, output_option("Write a .csv or .parquet file.", "FILE")] = None,
     into: Annotated[str | None, option("Write a new table in the source.", "TABLE", OUTPUT)] = None,
     to_label: Annotated[
@@ -54,40 +70,29 @@ def predict(
 ) -> None:
     """Predict in the database. With neither -o nor --into, print CSV."""
     from foild.api.applying import Applied, applied
-    from foild.api.predictions import write_csv, write_file
     from foild.model import file as model_file
 
     def batches(asked: Applied) -> Iterator[list[Row]]:
         return asked.batches() if to_label is None else asked.worth_labelling(to_label)
 
-    where, storing = settings.pop("where", None), into is not None
+    request = PredictionRequest(settings.pop("where", None), at, threshold, top, reasons)
+    storing = into is not None
     if output is not None and storing:
         raise InputError("give only one of -o and --into")
     if to_label is not None and storing:
         raise InputError("--to-label gives a list to work through, so it goes with -o, not with --into")
-    suffix = Path(output or "").suffix.lower()
-    if output is not None and suffix not in _SUFFIXES:
-        raise InputError(f"-o must end in .csv or .parquet, which {quoted(output)} does not")
-    if output:
-        check_output(output, source, model)
+    check_rows_output(output, source, model)
     rules = model_file.load(model)
     if not rules.complete:
         warn(["this model's search was stopped early"])
     with (
         warnings_shown(),
         progress(show_sql, live=bool(output) or storing),
-        applied(rules, source, reading_access(settings, storing), where) as asked,
+        applied(rules, source, reading_access(settings, storing), request) as asked,
     ):
         warn(asked.backend.notes)
-        if into is not None:
-            count = asked.store(into)
-        elif output:
-            with replacing(output) as file:
-                count = write_file(file, suffix, rules, asked.columns, batches(asked))
-        else:
-            write_csv(sys.stdout, asked.columns, batches(asked))
-            return
-    if sys.stderr.isatty():
+        count = write_rows(output, asked.fields, batches(asked)) if into is None else asked.store(into)
+    if (into or output) and sys.stderr.isatty():
         say(f"Wrote {count:,} predictions to {into or output}")
 
 
@@ -97,19 +102,20 @@ def explain(
     source: Source,
     key: Annotated[list[str], argument("The example's key: one value for each column.", "KEY")],
     settings: dict[str, Any],
+    at: At = None,
     as_json: AsJson = False,
     show_sql: ShowSql = False,
 ) -> None:
     """Show why one example gets its prediction, with the rows behind it."""
-    from foild.api.applying import applied
+    from foild.api.applying import explained
     from foild.model import file as model_file
 
     rules = model_file.load(model)
     if len(key) > len(rules.target.key) and (unknown := [each for each in key if each.startswith("--")]):
         raise InputError(f"there is no option {unknown[0]}. See foild explain --help")
-    with progress(show_sql), applied(rules, source, reading_access(settings), check=False) as asked:
-        warn(asked.backend.notes)
-        explanation = asked.explain(key)
+    with progress(show_sql):
+        explanation, notes = explained(rules, source, reading_access(settings), key, at)
+    warn(notes)
     print(json_text(explanation) if as_json else explanation_text(rules, explanation))
 
 
@@ -119,25 +125,33 @@ def export(
     settings: dict[str, Any],
     to: Annotated[str, option(f"One of: {', '.join(_FORMS)}.", "FORM")] = "sql",
     dialect: Annotated[str | None, option(f"For SQL: {_DIALECTS}.", "NAME")] = None,
+    at: At = None,
+    threshold: Threshold = None,
+    top: Top = None,
+    reasons: WithReasons = False,
     output: Annotated[str | None, output_option("Write a file; for dbt, a folder.", "PATH", None)] = None,
 ) -> None:
-    """Give a model as one SELECT, a dbt model, a Prolog program, a report or features. None needs foild."""
+    """Give a model as one SELECT, a dbt model, rules to edit, a Prolog program, a report or features."""
     if to not in _FORMS:
         raise InputError(f'cannot export --to "{to}".{suggestion(to, _FORMS)}')
     where = settings.get("where")
-    for name, given in (("--where", where), ("--dialect", dialect)):
+    for name, given in (("--where", where), ("--dialect", dialect), ("--at", at)):
         if given is not None and to not in _IN_SQL:
             raise InputError(f"{name} goes with --to sql, dbt or features")
+    request = PredictionRequest(where, at, threshold, top, reasons)
+    if request != PredictionRequest(where, at) and to not in ("sql", "dbt"):
+        raise InputError("--threshold, --top and --reasons go with --to sql or dbt")
     dialect = "duckdb" if dialect is None else dialect
     if to == "dbt":
-        _export_dbt(model, dialect, where, output)
+        _export_dbt(model, dialect, request, output)
         return
     if output is not None:
         check_output(output, model)
     loaded = load(model)
     forms = {
-        "sql": lambda: loaded.to_sql(dialect, where=where),
-        "features": lambda: loaded.to_features(dialect, where=where),
+        "sql": lambda: loaded.to_sql(dialect, **vars(request)),
+        "features": lambda: loaded.to_features(dialect, where=where, at=at),
+        "rules": loaded.to_rules,
         "prolog": loaded.to_prolog,
         "html": loaded.to_html,
     }
@@ -150,14 +164,14 @@ def export(
         print(text)
 
 
-def _export_dbt(model: str, dialect: str, where: str | None, folder: str | None) -> None:
+def _export_dbt(model: str, dialect: str, request: PredictionRequest, folder: str | None) -> None:
     from foild.db.dialects.registry import find_dialect
     from foild.model import file as model_file
     from foild.render.dbt import dbt_files, write_files
 
     if not folder:
         raise InputError("--to dbt writes three files. Name their folder with -o, as in -o models/foild")
-    files = dbt_files(model_file.load(model), find_dialect(dialect), where)
+    files = dbt_files(model_file.load(model), find_dialect(dialect), request)
     write_files(folder, files)
     if sys.stderr.isatty():
         say(f"Wrote {', '.join(files)} in {folder}")
@@ -180,7 +194,7 @@ def infer(
 ) -> None:
     """Infer missing values, with a model of --method clpbn."""
     from foild.api.inferring import inferring
-    from foild.api.predictions import write_csv
+    from foild.api.row_files import write_csv
     from foild.model import file as model_file
 
     if unknown := [each for each in (column, *(key or ())) if _OPTION.fullmatch(each)]:

@@ -17,7 +17,7 @@ from foild.logic.terms import EQUALITIES, OPERATORS, THRESHOLDS, Op, Path, Ref
 from foild.schema.bias.language import Bias, Row
 from foild.schema.description_length import NamingCosts
 from foild.syntax import expressions, prolog
-from foild.syntax.english import EnglishScope, name_word, visible
+from foild.syntax.english import EnglishScope, column_name, name_word
 from foild.syntax.json_node import Node
 from foild.syntax.json_terms import Json, JsonScope, column_json, ref_json, require_comparable
 from foild.syntax.prolog import PrologScope, Text, call
@@ -87,7 +87,7 @@ class Compare(RowCondition):
 
     def to_english(self, scope: EnglishScope) -> list[str]:
         owner = f"{scope.rows[-1 - self.other.up]}." if self.other.up else ""
-        return [f"{visible(self.column.name)} {self.op} {owner}{visible(self.other.column.name)}"]
+        return [f"{column_name(self.column)} {self.op} {owner}{column_name(self.other.column)}"]
 
     def name_words(self) -> Iterable[str]:
         return self.column.name, name_word(self.op), self.other.column.name

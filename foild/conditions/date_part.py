@@ -40,7 +40,7 @@ class DatePart(StrEnum):
     HOUR = "hour"
 
 
-_NAMES = {
+NAMES_OF_PARTS = {
     DatePart.WEEKDAY: ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"),
     DatePart.MONTH: (
         *("January", "February", "March", "April", "May", "June"),
@@ -79,8 +79,11 @@ class DatePartTest(DerivedTest):
     ) -> Iterator[tuple[Self, Role]]:
         """The cut-off itself is known when it comes. Hours are ordered, so that they can form a range."""
         hidden = target.cutoff is not None and not (on_example and column == target.cutoff)
-        for part in _parts_of(column):
-            yield cls(column, Op.NOT_NULL, (), part, hidden), Role.CODE if part in _NAMES else Role.QUANTITY
+        for part in parts_of_date(column):
+            yield (
+                cls(column, Op.NOT_NULL, (), part, hidden),
+                Role.CODE if part in NAMES_OF_PARTS else Role.QUANTITY,
+            )
 
     def offers_null_tests(self, site: Site) -> bool:
         """The date's own tests say as much."""
@@ -143,20 +146,22 @@ class DatePartTest(DerivedTest):
         return f"{self.part} of {self._column_words()}"
 
     def constant_words(self, value: Value) -> str:
-        return _NAMES[self.part][int(value) - 1] if self.part in _NAMES else english.label(value)
+        return (
+            NAMES_OF_PARTS[self.part][int(value) - 1] if self.part in NAMES_OF_PARTS else english.label(value)
+        )
 
     def noun_phrase(self, owner: str, scope: EnglishScope) -> str:
         return f"the {self.part} of {owner} {self._column_words()}"
 
     def to_english(self, scope: EnglishScope) -> list[str]:
-        if self.part not in _NAMES or not self.values:
+        if self.part not in NAMES_OF_PARTS or not self.values:
             return super().to_english(scope)
         preposition = "not " * (self.op == Op.NE) + ("on" if self.part == DatePart.WEEKDAY else "in")
         names = english.either(list(map(self.constant_words, self.values)))
         return [f"{self._column_words()} {preposition} {names}"]
 
     def _column_words(self) -> str:
-        return english.visible(self.column.name) + " (UTC)" * (self.column.kind == DataType.INSTANT)
+        return english.column_name(self.column) + " (UTC)" * (self.column.kind == DataType.INSTANT)
 
     def name_words(self) -> Iterator[str]:
         yield from (
@@ -174,14 +179,16 @@ class DatePartTest(DerivedTest):
         node.allow("date_part", "part", "before_cutoff", "op", "values")
         hidden = node.get("before_cutoff", False).flag()
         column = (scope.date_before_cutoff if hidden else scope.column)(node["date_part"])
-        node["date_part"].require(_parts_of(column), "must be a date or a timestamp")
-        subject = cls(column, Op.NOT_NULL, (), part := node["part"].choice(_parts_of(column)), hidden)
-        if part in _NAMES:
-            return subject._read_comparison(node, EQUALITIES, lambda value: value.whole(1, len(_NAMES[part])))
+        node["date_part"].require(parts_of_date(column), "must be a date or a timestamp")
+        subject = cls(column, Op.NOT_NULL, (), part := node["part"].choice(parts_of_date(column)), hidden)
+        if part in NAMES_OF_PARTS:
+            return subject._read_comparison(
+                node, EQUALITIES, lambda value: value.whole(1, len(NAMES_OF_PARTS[part]))
+            )
         return subject._read_comparison(node, EQUALITIES | THRESHOLDS, lambda value: value.number(0, 24))
 
 
-def _parts_of(column: Column) -> list[DatePart]:
+def parts_of_date(column: Column) -> list[DatePart]:
     _, encoding, ends, *_ = column.form
     if column.kind not in MOMENTS or encoding in COUNTS or ends == Period.YEAR or encoding == Encoding.YEARS:
         return []

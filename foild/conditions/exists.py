@@ -36,7 +36,14 @@ from foild.logic.parts import Branch, Part, refs_beyond
 from foild.logic.terms import Join, Op, Path, Ref, Wording
 from foild.schema.bias.language import Bias, Row
 from foild.schema.description_length import NamingCosts
-from foild.syntax.english import EnglishScope, article, name_of_rows, possessive, singular, visible
+from foild.syntax.english import (
+    EnglishScope,
+    article,
+    column_name,
+    name_of_rows,
+    parent_name,
+    singular,
+)
 from foild.syntax.json_node import Node
 from foild.syntax.json_terms import Json, JsonScope, given, join_json
 from foild.syntax.prolog import PrologScope, Text, together
@@ -141,25 +148,31 @@ class Exists(Condition):
         if join.on[0][1].up and join.wording != Wording.COLUMNS:
             owner = f"where the {scope.rows[-1 - join.on[0][1].up]}"
         parent = replace(inner, owner=scope.parent(owner, join))
-        if join.wording == Wording.PARENT and not self.negated:
+        if join.wording == Wording.PARENT and not self.negated and self._reads_in_pieces():
             facts = row_phrases(self.body, inner)
             said = [f"{parent.owner} has {' and '.join(facts)}"] * bool(facts)
             said += join_statements(self.body, parent)
-            return said or [f"{possessive(owner)} {inner.rows[-1]} exists"]
-        if join.wording == Wording.PARENT and len(self.body) == 1:
+            return said or [f"{replace(scope, entity=()).parent(owner, join)} exists"]
+        if join.wording == Wording.PARENT and self.negated and len(self.body) == 1:
             [only] = self.body
-            if isinstance(only, Exists) and not only.negated:
+            if isinstance(only, Exists) and not only.negated and only._takes_an_owner:
                 return replace(only, negated=True).to_english(parent)
         head = self._there_is(scope, parent.owner if join.wording == Wording.SIBLING else owner)
         return [with_indented(head, join_statements(self.body, inner))]
 
+    @property
+    def _takes_an_owner(self) -> bool:
+        return self.join.wording != Wording.COLUMNS and not self.join.on[0][1].up
+
+    def _reads_in_pieces(self) -> bool:
+        """Each piece must name this parent. One must say that it exists, which "has no ..." does not."""
+        nested = [each for each in self.body if isinstance(each, Exists)]
+        denies_only = bool(nested) and sum(each.negated for each in nested) == len(self.body)
+        return all(each._takes_an_owner for each in nested) and not denies_only
+
     def _there_is(self, scope: EnglishScope, owner: str) -> str:
         join, inner = self.join, scope.entering(self.join)
-        noun = (
-            singular(visible(join.noun))
-            if join.wording == Wording.PARENT
-            else one_row_of(inner.rows[-1], join)
-        )
+        noun = parent_name(join) if join.wording == Wording.PARENT else one_row_of(inner.rows[-1], join)
         if join.wording == Wording.COLUMNS:
             head = "for which " * owner.startswith(("that", "whose")) + there_is("", noun, self.negated)
         else:
@@ -236,8 +249,8 @@ def with_indented(head: str, statements: Sequence[str]) -> str:
 
 def one_row_of(name: str, join: Join) -> str:
     """One can say "an order", but not "an enrolled"."""
-    table, mark, number = name.partition("#")
-    return f"row in {name}" if _NO_NOUN.search(join.table.name) else singular(table) + mark + number
+    table = re.sub(r"#\d+$", "", name)
+    return f"row in {name}" if _NO_NOUN.search(join.table.name) else singular(table) + name[len(table) :]
 
 
 def there_is(owner: str, noun: str, negated: bool) -> str:
@@ -249,6 +262,6 @@ def key_facts(join: Join, above: str, scope: EnglishScope) -> list[str]:
     if join.wording != Wording.COLUMNS:
         return []
     if len(scope.rows) == 1 and all(own.name == ref.column.name for own, ref in join.on):
-        return [f"the same {' and '.join(visible(own.name) for own, _ in join.on)}"]
+        return [f"the same {' and '.join(column_name(own) for own, _ in join.on)}"]
     rows = (*scope.rows[:-1], above)
-    return [f"{visible(own.name)} = {rows[-1 - ref.up]}.{visible(ref.column.name)}" for own, ref in join.on]
+    return [f"{column_name(own)} = {rows[-1 - ref.up]}.{column_name(ref.column)}" for own, ref in join.on]

@@ -109,7 +109,7 @@ class FilledTest(Test):
         return super()._interval(upper, low, high, scope) + self._when(scope)
 
     def _when(self, scope: EnglishScope) -> str:
-        return f" (set at {english.visible(self.date.name)}, in the past)"
+        return f" (set at {english.column_name(self.date)}, in the past)"
 
     def to_json(self) -> Json:
         return super().to_json() | {"at": column_json(self.date)}

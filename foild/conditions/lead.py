@@ -72,23 +72,23 @@ class LeadTest(DerivedTest):
         return ["(", *at_once, " ; ", *call("age", scope.cutoff, column, number), ")"]
 
     def subject_words(self) -> str:
-        return f"days to {english.visible(self.column.name)}"
+        return f"days to {english.column_name(self.column)}"
 
     def constant_words(self, value: Value) -> str:
         return english.days(float(value))
 
     def noun_phrase(self, owner: str, scope: EnglishScope) -> str:
-        return f"the time until {owner} {english.visible(self.column.name)}"
+        return f"the time until {owner} {english.column_name(self.column)}"
 
     def to_english(self, scope: EnglishScope) -> list[str]:
-        name, bound = english.visible(self.column.name), self.threshold
+        name, bound = english.column_name(self.column), self.threshold
         if bound:
             return [f"{name} {english.in_days(*bound)} ahead"]
         return [f"{name} {'not ' * (self.op == Op.IS_NULL)}still to come"]
 
     def _interval(self, upper: Test, low: float, high: float, scope: EnglishScope) -> str:
-        bounds = f"{english.quantity(self.op, low)} and {english.in_days(upper.op, high)}"
-        return f"{english.visible(self.column.name)} {bounds} ahead"
+        bounds = f"{english.in_days(self.op, low)} and {english.in_days(upper.op, high)}"
+        return f"{english.column_name(self.column)} {bounds} ahead"
 
     def name_words(self) -> Iterator[str]:
         yield from (self.column.name, name_word(self.op))

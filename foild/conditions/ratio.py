@@ -106,8 +106,8 @@ class Ratio(Measured):
         elif window and not window[0] and whole == part.windowed(2 * window[1], window[1]):
             against = f"that in the {days(window[1]).removeprefix('1 ')} before"
         is_share = 0 <= self.value < 1
-        bound = quantity(self.op, round(100 * self.value, 10) if is_share else self.value)
-        return [f"{english.noun_phrase(part, scope)} is {bound}{'% of' if is_share else ' times'} {against}"]
+        bound = quantity(self.op, self.value, is_share)
+        return [f"{english.noun_phrase(part, scope)} is {bound}{' of' if is_share else ' times'} {against}"]
 
     def name_words(self) -> Iterable[str]:
         words = *self.part.name_words(), "over", *self.whole.name_words()

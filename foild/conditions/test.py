@@ -292,10 +292,10 @@ class Test(RowCondition, Thresholded):
     # English
 
     def subject_words(self) -> str:
-        return english.visible(self.column.name)
+        return english.column_name(self.column)
 
     def constant_words(self, value: Value) -> str:
-        is_code = self.op in EQUALITIES and self.kind == DataType.INTEGER  # codes have no thousands
+        is_code = self.op in EQUALITIES and self.kind in NUMBERS  # in a list, commas would mislead
         return english.label(value) if is_code else english.constant(value, self.kind)
 
     def noun_phrase(self, owner: str, scope: EnglishScope) -> str:

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import secrets
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -69,11 +70,14 @@ class Backend(ABC):
         self.work = Work()
         self._stop = threading.Event()
         self._running = False
+        self._held: list[str] = []
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        for name in self._held:  # a caller's own transaction is not rolled back
+            self.drop_scratch_table(name)
         self.close()
 
     @property
@@ -131,6 +135,18 @@ class Backend(ABC):
         count = self.value(f"SELECT count(*) FROM {table}")
         self.commit()
         return int(count)
+
+    def hold(self, select: str, joins: int) -> str:
+        """Run a query once, if the engine can keep its rows until the end. Returns what follows FROM."""
+        if not self.can_make_scratch_tables():
+            return self._hold_without_a_table(select, joins)
+        name = f"foild_{secrets.token_hex(8)}"  # a temporary table would hide a user's of its name
+        self.create_scratch_table(name, select, joins)
+        self._held.append(name)
+        return name
+
+    def _hold_without_a_table(self, select: str, joins: int) -> str:
+        return f"({select}\n)"
 
     def can_make_scratch_tables(self) -> bool:
         """Whether `create_scratch_table` works here. Its caller drops what it makes."""

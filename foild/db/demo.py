@@ -11,7 +11,12 @@ from foild.db.duck_runner import Runner, internal_error, new_instance
 from foild.db.sql_files import read_sql
 from foild.errors import InputError
 
-DEMO_TASK = {"target": "customer.churned", "time": "renewal_date"}
+DEMO_TASK = {
+    "for_each": "customer",
+    "predict": "has a complaint",
+    "within": "28 days",
+    "when": "has a purchase",
+}
 
 
 def build_demo(path: Path) -> None:

@@ -22,6 +22,7 @@ from foild.logic.names import Column, DataType, TableName
 
 _BATCH_ROWS = 20_000
 _CONNECT_SECONDS = 10
+_MOST_IN_SETTINGS = 1_000_000  # rows; they are parsed again at each use
 _WORK_MEM_BYTES = 64 << 20
 _SETTINGS = {
     "application_name": "foild",
@@ -141,6 +142,28 @@ class PostgresBackend(Backend):
     def create_scratch_table(self, name: str, select: str, joins: int) -> None:
         super().create_scratch_table(name, select, joins)
         self.rows(f"ANALYZE {name}")  # nothing else analyses a temporary table
+
+    def _hold_without_a_table(self, select: str, joins: int) -> str:
+        """Keep each column as an array in a setting of the transaction, which even a standby allows."""
+        names = [self.dialect.quote(column.name) for column in self.describe(select)]
+        settings = [f"foild.held_{self.work.queries}_{place}" for place in range(len(names))]
+        arrays = ", ".join(f"array_agg({name}) AS a{place}" for place, name in enumerate(names))
+        kept = (
+            f"CAST(pg_typeof(a{place}) AS text),"
+            f" length(set_config('{setting}', CAST(a{place} AS text), true))"
+            for place, setting in enumerate(settings)
+        )
+        first = f"SELECT * FROM ({select}\n) AS s LIMIT {_MOST_IN_SETTINGS + 1}"
+        found = self.rows(
+            f"SELECT {', '.join(kept)} FROM (SELECT {arrays} FROM ({first}) AS s) AS arrays"
+            f" WHERE cardinality(a0) <= {_MOST_IN_SETTINGS}",
+            joins,
+        )
+        if not found:
+            return super()._hold_without_a_table(select, joins)
+        pairs = zip(settings, found[0][::2], strict=True)
+        read = ", ".join(f"CAST(current_setting('{setting}') AS {type_})" for setting, type_ in pairs)
+        return f"(SELECT * FROM unnest({read}) AS held({', '.join(names)}))"
 
     def drop_scratch_table(self, name: str) -> None:
         self.clean_up(f"TRUNCATE {name}")  # DROP frees the disk only when the transaction ends

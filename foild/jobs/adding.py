@@ -44,7 +44,7 @@ def _check_against_source(job: Job) -> None:
         catalog = read_catalog(backend, task)
         if task.target:
             Lookup(catalog).column(task.target)
-        for table in filter(None, (task.pos, task.neg)):
+        for table in filter(None, (task.pos, task.neg, task.for_each)):
             Lookup(catalog).table(table)
         conditions = task.where, definition.test_where, definition.publish_where
         for option, text in zip(("--where", "--test-where", "--publish-where"), conditions, strict=True):

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from foild.errors import InputError, suggestion
+from foild.task.task import Task
 
 FORMS = ("table", "view")
 SCORES = ("accuracy", "auroc", "auprc")
@@ -27,10 +28,7 @@ class Definition:
 
     def check(self) -> None:
         """Raise on the mistakes that can be found without opening the source."""
-        if not (self.task.get("target") or self.task.get("pos")):
-            raise InputError(
-                "nothing to learn. Name the label with --target TABLE.COLUMN, or a relation with --pos"
-            )
+        Task.of(self.task).require_examples()
         for name in ("test_where", "publish", "publish_where"):
             if (text := getattr(self, name)) is not None and not text.strip():
                 raise InputError(f"--{name.replace('_', '-')} is empty")

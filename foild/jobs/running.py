@@ -24,10 +24,10 @@ from foild.jobs.sources import resolved, when_unlocked
 from foild.jobs.store import FAILED, REJECTED, SUCCEEDED, JobStore, Record, numbered
 from foild.logic.target import views_behind
 from foild.model.file import to_json
-from foild.model.needs import used_views
+from foild.model.needs import dialect_for
 from foild.model.rules import Fitted
 from foild.query.prediction import matching_keys
-from foild.query.views.inlining import with_views
+from foild.render.acting import PredictionRequest
 from foild.render.readings import readings
 from foild.render.text import rule_text
 from foild.schema.lookup import Lookup, spell
@@ -133,7 +133,7 @@ class _Run:
             readers = publication.readers() if publication.form() else set()
         lookup, task = Lookup(catalog), self.task
         examples = [lookup.column(task.target)[0]] if task.target else []
-        examples += map(lookup.table, filter(None, (task.pos, task.neg)))
+        examples += map(lookup.table, filter(None, (task.pos, task.neg, task.for_each)))
         showing = Catalog(tuple(Table(each, ()) for each in readers), catalog.default_schema)
         left_out = [table.name for table in catalog.tables if showing.find(table.name)]
         for view in catalog.views:
@@ -152,7 +152,7 @@ class _Run:
             if definition.publish_where:
                 filtered(backend, asked.examples, definition.publish_where, "--publish-where")
             publication = Publication.of(backend, asked.catalog, self.job, definition.publish)
-            select = export_sql(model, backend.dialect.name, definition.publish_where)
+            select = export_sql(model, backend.dialect.name, PredictionRequest(definition.publish_where))
             count = publication.fill(definition.publish_as or "table", select, self.number)
             self.confirm_lock()
             backend.commit()
@@ -167,7 +167,7 @@ def _rule_records(model: Fitted, dialect: Dialect) -> Iterator[Record]:
     if not model.rules:
         return
     assert model.held_out
-    bodies, dialect = [rule.body for rule in model.rules], with_views(dialect, used_views(model))
+    bodies, dialect = [rule.body for rule in model.rules], dialect_for(model, dialect)
     tested = zip(model.rules, readings(model), model.held_out.covers, strict=True)
     for index, (rule, said, held_out) in enumerate(tested):
         predicts = str(said.value)

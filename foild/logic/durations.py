@@ -6,9 +6,10 @@ from foild.errors import InputError
 from foild.logic.time_forms import SECONDS_PER_DAY
 
 MINUTE, HOUR, DAY, YEAR = 60, 3_600, SECONDS_PER_DAY, 365 * SECONDS_PER_DAY
+SPOKEN_UNITS = {"second": 1, "minute": MINUTE, "hour": HOUR, "day": DAY, "week": 7 * DAY}
+SPOKEN_UNITS |= {"month": 30 * DAY, "year": YEAR}
 # The longest that a month or a year can be, so that what follows a delay is never seen too early.
-_READ = {"second": 1, "minute": MINUTE, "hour": HOUR, "day": DAY, "week": 7 * DAY}
-_READ |= {"month": 31 * DAY, "year": YEAR + DAY}
+_READ = SPOKEN_UNITS | {"month": 31 * DAY, "year": YEAR + DAY}
 _DURATION = re.compile(rf"(\d{{1,9}}(?:\.\d{{1,9}})?)\s*({'|'.join(_READ)})s?", re.IGNORECASE)
 _LONGEST = 100 * YEAR
 # Each with the least amount and the most decimals that are said in it.
@@ -18,13 +19,18 @@ _MOST_SMALL_UNITS = 200  # 36 hours reads well, and 2,000 minutes does not
 
 def read_duration(text: str, option: str) -> float:
     """The seconds in a text such as "7 days"."""
+    amount, unit = read_amount(text, option)
+    return amount * _READ[unit]
+
+
+def read_amount(text: str, option: str) -> tuple[float, str]:
+    """The number and the unit in such a text."""
     found = _DURATION.fullmatch(text.strip())
-    seconds = float(found[1]) * _READ[found[2].lower()] if found else 0
-    if not 1 <= seconds <= _LONGEST:
+    if not found or not 1 <= float(found[1]) * _READ[found[2].lower()] <= _LONGEST:
         raise InputError(
             f'{option} must be a span from a second to 100 years, such as "7 days" or "2 hours", not "{text}"'
         )
-    return seconds
+    return float(found[1]), found[2].lower()
 
 
 def in_natural_unit(days: float) -> tuple[float, str]:

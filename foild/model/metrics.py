@@ -1,13 +1,28 @@
 """Scores from grouped counts, so that no prediction has to leave the database."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from foild.logic.arrays import Floats
 from foild.model.rules import Alike, Fitted, RuleList, Trial
+
+_FLAGGED_SHARES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1)
+
+
+class Cut(NamedTuple):
+    """The result of flagging the examples from a probability up."""
+
+    threshold: float
+    flagged: int
+    precision: float
+    recall: float
+    lift: float
 
 
 @dataclass(frozen=True)
@@ -77,11 +92,42 @@ class Outcomes:
         taken = share * (positives[-1] + negatives[-1])
         return float(np.interp(taken, positives + negatives, positives) / taken)
 
+    def thresholds(self) -> list["Cut"]:
+        """What some thresholds would flag, from the highest down. Each has as few digits as will do."""
+        if not (self.binary and self.rankable()):
+            return []
+        seen = self.counts.sum(axis=1) > 0
+        tested = replace(self, counts=self.counts[seen], probabilities=self.probabilities[seen])
+        levels = np.unique(tested.probabilities[:, 1])[::-1].tolist()
+        positives, negatives = tested.ranked(1)
+        found, flagged = positives.cumsum(), (positives + negatives).cumsum()
+        places: Iterable[int] = range(len(levels))
+        if len(levels) > len(_FLAGGED_SHARES):
+            places = np.unique(np.searchsorted(flagged, np.multiply(_FLAGGED_SHARES, flagged[-1]))).tolist()
+        return [
+            Cut(
+                _shortest(*[*levels, -1.0][at : at + 2]),
+                int(flagged[at]),
+                float(found[at] / flagged[at]),
+                float(found[at] / found[-1]),
+                float(found[at] / flagged[at] * flagged[-1] / found[-1]),
+            )
+            for at in places
+        ]
+
     def areas_of(self, index: int) -> tuple[float, float]:
         positives, negatives = self.ranked(index)
         found, wrong = positives.cumsum(), negatives.cumsum()
         auroc = (negatives * (found - positives / 2)).sum() / (found[-1] * wrong[-1])
         return float(auroc), float((positives * found / np.maximum(found + wrong, 1)).sum() / found[-1])
+
+
+def _shortest(level: float, below: float) -> float:
+    """A number with few digits that is at most `level`, and above the next one down."""
+    for digits in range(2, 9):
+        if (cut := math.floor(round(level * 10**digits, 8 - digits)) / 10**digits) > below:
+            return float(cut)
+    return level
 
 
 def coarsened(model: Fitted, trial: Trial, most: int) -> Trial:

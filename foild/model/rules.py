@@ -10,6 +10,7 @@ from foild.logic.findings import Finding
 from foild.logic.names import TableName
 from foild.logic.target import Classes, Target
 from foild.logic.terms import Join
+from foild.query.questions import Question
 from foild.tuning.costs import Splitting
 
 Counts: TypeAlias = tuple[int, ...]
@@ -120,6 +121,7 @@ class Fitted:
     complete: bool = True  # false if a time limit or an interrupt cut the search short
     held_out: Trial | None = None
     run: Run | None = None
+    question: Question | None = None  # if the examples were no stored table
 
     def bodies(self) -> list[Clause]:
         """Return every clause that the model predicts by, or shows."""

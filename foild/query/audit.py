@@ -9,7 +9,7 @@ from foild.columnar.rows import Rows, Wanted, as_floats
 from foild.db.backend import Backend, Fetched
 from foild.db.catalog import Table
 from foild.logic.arrays import Floats
-from foild.logic.names import ORDERED, Column, TableName
+from foild.logic.names import ORDERED, YEARS_1_TO_9999, Column, TableName
 from foild.logic.terms import SECONDS_PER_DAY, Clock, Path
 from foild.query.batching import in_batches
 from foild.query.coverage import EXAMPLE
@@ -143,3 +143,15 @@ def _drawn(
     columns: list[Fetched] = [(values[order], null[order]) for values, null in fetched]
     rows = Rows(wanted, columns[: len(wanted)], len(order))
     return rows, [as_floats(*each) for each in columns[len(wanted) :]]
+
+
+def times_by_day(backend: Backend, table: TableName, column: Column) -> Floats:
+    """For each day that has rows, in order: its first time, its last, and its rows."""
+    seconds = expressions.number(backend.dialect, "t", column)
+    found = backend.rows(
+        f"SELECT min(s), max(s), count(*)"
+        f" FROM (SELECT {seconds} AS s FROM {backend.dialect.table(table)} AS t)"
+        f" AS times WHERE s BETWEEN {YEARS_1_TO_9999[0]} AND {YEARS_1_TO_9999[1]}"
+        f" GROUP BY floor(s / {SECONDS_PER_DAY}) ORDER BY 1"
+    )
+    return np.array(found, np.float64).reshape(-1, 3).T

@@ -56,7 +56,7 @@ class Examples:
             rows = f"(SELECT *, row_number() OVER () AS {ROW_NUMBER.name} FROM {rows})"
         if not self.filters:
             return rows
-        if numbered or not target.label or any(view.table == target.table for view in target.views):
+        if numbered or not target.label or dialect.has_stand_in(target.table):
             rows += f" AS {dialect.quote(target.table.name)}"
         columns = ", ".join(dialect.quote(column.name) for column in self.readable) or "*"
         return f"(SELECT {columns} FROM {rows} WHERE {' AND '.join(self.filters)})"

@@ -99,3 +99,28 @@ def latest_part(problem: Problem, parts: int) -> tuple[Fold, int] | None:
     if first is None or not YEARS_1_TO_9999[0] <= first <= YEARS_1_TO_9999[1]:
         return None
     return Fold.testing(f"({seconds} >= {math.floor(first)})"), math.floor(first)
+
+
+def clear_of_test(problem: Problem, fold: Fold) -> str | None:
+    """Where a fold tests a period, a predicate for the examples whose labels tell nothing of that period.
+
+    None if labels take no time, or if the training examples share the period, as with random folds.
+    """
+    cutoff, timing = problem.space.target.cutoff, problem.question and problem.question.timing
+    if not cutoff or not (timing or problem.task.delay):
+        return None
+    backend, examples = problem.backend, problem.examples
+    seconds = expressions.number(backend.dialect, "", cutoff)
+    tested = examples.where(fold.test).source(backend.dialect)
+    [(first, last)] = backend.rows(f"SELECT min({seconds}), max({seconds}) FROM {tested} AS e")
+    if first is None or not YEARS_1_TO_9999[0] <= first <= last <= YEARS_1_TO_9999[1]:
+        return None
+    first, last, literal = float(first), float(last), backend.dialect.literal
+    shared = examples.where(fold.train, f"{seconds} BETWEEN {literal(first)} AND {literal(last)}")
+    if backend.rows(f"SELECT 1 FROM {shared.source(backend.dialect)} AS e LIMIT 1"):
+        return None
+    if timing:
+        before, after = timing.within.after(first, -1), timing.within.after(last)
+    else:
+        before, after = first - problem.task.delay, last + problem.task.delay
+    return f"({seconds} <= {literal(before)} OR {seconds} >= {literal(after)})"

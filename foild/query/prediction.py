@@ -9,6 +9,7 @@ from foild.logic.target import Target
 from foild.logic.terms import Op, Value
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
+from foild.query.reasons import no_reason
 from foild.query.recursion import fixpoint
 from foild.query.shared_paths import SharedCoverage
 from foild.syntax import expressions
@@ -16,7 +17,11 @@ from foild.syntax.select import Query, subquery
 
 
 def predictions(
-    dialect: Dialect, examples: Examples, bodies: Sequence[Clause], outcomes: Sequence[tuple[Value, float]]
+    dialect: Dialect,
+    examples: Examples,
+    bodies: Sequence[Clause],
+    outcomes: Sequence[tuple[Value, float]],
+    reasons: Sequence[str] | None = None,
 ) -> Query:
     """Each example's key, prediction and probability: the outcome of its first true body, else the last."""
     prefix, substitutes = fixpoint(dialect, examples.target, bodies)
@@ -36,10 +41,12 @@ def predictions(
     if isinstance(outcomes[0][0], float):
         prediction = f"CAST({prediction} AS {dialect.double})"
     probability = by_rule([f"{probability:.9f}".rstrip("0").rstrip(".") for _, probability in outcomes])
+    texts = [*map(dialect.string, reasons or ()), no_reason(dialect)]
+    reason = "" if reasons is None else f",\n  {by_rule(texts)} AS reason"
     return Query(
         f"{prefix.sql}SELECT {', '.join(expressions.raw(dialect, 'matched', column) for column in key)},\n"
         f"  {prediction} AS prediction,\n"
-        f"  CAST({probability} AS {dialect.double}) AS probability\n"
+        f"  CAST({probability} AS {dialect.double}) AS probability{reason}\n"
         f"FROM {subquery(matched.sql)} AS matched",
         prefix.joins + matched.joins,
     )
@@ -73,6 +80,15 @@ def matching_keys(dialect: Dialect, target: Target, bodies: Sequence[Clause], in
     coverage.select.filters.append(coverage.holds(bodies[index]))
     key = ", ".join(expressions.raw(dialect, EXAMPLE, column) for column in target.key)
     return prefix.sql + coverage.query(key).sql
+
+
+def uncovered(dialect: Dialect, examples: Examples, bodies: Sequence[Clause]) -> Query:
+    """The keys of the examples that meet none of the rules."""
+    prefix, substitutes = fixpoint(dialect, examples.target, bodies)
+    coverage = Coverage(dialect, examples, substitutes)
+    coverage.select.filters += [dialect.not_true(coverage.holds(body)) for body in bodies]
+    query = coverage.query(", ".join(expressions.raw(dialect, EXAMPLE, each) for each in examples.target.key))
+    return Query(prefix.sql + query.sql, prefix.joins + query.joins)
 
 
 def features(dialect: Dialect, examples: Examples, columns: Mapping[str, Clause | Measure]) -> Query:

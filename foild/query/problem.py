@@ -3,11 +3,13 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from foild.clauses.written import WrittenRule
 from foild.db.backend import Backend
 from foild.logic.findings import Finding
 from foild.logic.target import Classes
 from foild.query.examples import Examples
 from foild.query.profile import Profiler
+from foild.query.questions import Question
 from foild.schema.space import Space
 from foild.task.task import Task
 
@@ -31,5 +33,7 @@ class Problem:
     classes: Classes
     totals: tuple[int, ...]  # examples in each class
     mean: float = 0.0  # of a numeric label
+    question: Question | None = None
+    written: tuple[WrittenRule, ...] = ()  # the user's own rules
     not_searched: dict[str, Omission] = field(default_factory=dict)  # by path; learners fill it in
     suspects: list[Finding] = field(default_factory=list)  # likewise: what is too good to be true

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from foild.db.backend import Backend, EngineFault, Row
+from foild.db.dialects.base import Dialect
 from foild.errors import FoildError, Stopped
 from foild.logic.names import NUMBERS, UUID_PATTERN, WORDS, Column, DataType, TableName
 from foild.query.batching import in_batches, one_row_each
@@ -30,7 +31,6 @@ class Profiler:
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
-        self._dialect = backend.dialect
         self._row_counts: dict[TableName, int] = {}
         self._large: set[TableName] = set()
         self._views: set[TableName] = set()
@@ -38,6 +38,16 @@ class Profiler:
         self._heads: dict[tuple[TableName, Column], list[Datum | None]] = {}
         self._lowest: dict[tuple[TableName, Column], list[Datum]] = {}
         self._shares: dict[tuple[TableName, tuple[Column, ...]], Row] = {}
+
+    @property
+    def _dialect(self) -> Dialect:
+        return self._backend.dialect
+
+    def forget(self, table: TableName) -> None:
+        """Other rows now stand in for a table's. The columns that it had before keep their values."""
+        self._row_counts.pop(table, None)
+        self._large.discard(table)
+        self._shares = {asked: share for asked, share in self._shares.items() if asked[0] != table}
 
     def row_count(self, table: TableName) -> int:
         if table not in self._row_counts:

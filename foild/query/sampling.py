@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
+
 from foild.columnar.rows import LONGEST_CONSTANT, Wanted
 from foild.conditions import Clause
 from foild.db.backend import Backend, Fetched
 from foild.db.catalog import Table
 from foild.db.dialects.base import Dialect
+from foild.logic.arrays import Mask
 from foild.logic.names import MOMENTS, Column, DataType, can_join
 from foild.logic.terms import Clock, Join, Value
 from foild.query.coverage import EXAMPLE, Coverage
@@ -55,6 +58,17 @@ def draw_examples(problem: Problem, focus: Focus, rates: Sequence[float], wanted
     last = [f"CAST({high} * {HASH_RANGE} + {low} AS BIGINT)", f"CAST({class_index} AS BIGINT)"]
     query = coverage.query(named([*select_list(dialect, EXAMPLE, wanted), *label, *last]))
     return problem.backend.columns(query.sql, query.joins)
+
+
+def holds_in_sample(problem: Problem, rates: Sequence[float], clauses: Sequence[Clause]) -> list[Mask]:
+    """For any clause, even one that the search could not form. The order is a `Sample`'s."""
+
+    def drawn(clause: Clause) -> list[Fetched]:
+        return draw_examples(problem, Focus(clause), rates, Wanted((), (), ()))[-2:]
+
+    (hashes, _), (classes, _) = drawn(())
+    in_order = hashes[np.lexsort((hashes, classes))]
+    return [np.isin(in_order, drawn(clause)[0][0]) for clause in clauses]
 
 
 def read_rows(

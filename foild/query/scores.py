@@ -14,6 +14,7 @@ from foild.logic.target import Classes
 from foild.query.batching import in_batches
 from foild.query.coverage import EXAMPLE, Coverage
 from foild.query.examples import Examples
+from foild.query.reasons import Reasons
 from foild.query.shared_paths import SharedCoverage
 from foild.syntax import expressions
 from foild.syntax.select import Query, subquery
@@ -36,9 +37,10 @@ class Scores:
     model: TreeSum
     classes: Classes
 
-    def outputs(self, carried: Sequence[str]) -> Query:
-        """Columns c0, c1, ... from `carried`; p0, p1, ... for the outputs; and the `class` predicted."""
+    def outputs(self, carried: Sequence[str], asked: Sequence[Question] = ()) -> Query:
+        """Columns c0, c1, ... from `carried` and then `asked`; p0, p1, ... for the outputs; and `class`."""
         coverage = SharedCoverage(self.dialect, self.examples, self.model.clauses())
+        carried = [*carried, *(f"CASE WHEN {_is_yes(coverage, each)} THEN 1 ELSE 0 END" for each in asked)]
         places = range(len(self.model.base))
         kept = [f"c{i}" for i in range(len(carried))]
         listed = [f"{sql} AS {name}" for sql, name in zip(carried, kept, strict=True)]
@@ -55,10 +57,11 @@ class Scores:
         columns = [*kept, *(f"{name} AS p{place}" for place, name in enumerate(names))]
         return Query(self._over(sql, "summed", [*columns, f"{self._class(names)} AS class"]), sums.joins)
 
-    def predictions(self) -> Query:
+    def predictions(self, reasons: Reasons | None = None) -> Query:
         """Each example's key, prediction and probability. A number has no probability."""
         dialect, classes, key = self.dialect, self.classes, self.examples.target.key
-        scored = self.outputs([expressions.raw(dialect, EXAMPLE, column) for column in key])
+        asked = reasons.questions() if reasons else []
+        scored = self.outputs([expressions.raw(dialect, EXAMPLE, column) for column in key], asked)
         if classes.numeric:
             prediction, probability = self._without_noise(0), f"CAST(NULL AS {dialect.double})"
         else:
@@ -68,8 +71,10 @@ class Scores:
             output = self._without_noise
             probability = output(0) if classes.binary else _by_class(len(classes), output)
         named = ", ".join(f"c{i} AS {dialect.quote(column.name)}" for i, column in enumerate(key))
+        answers = {question: f"c{place}" for place, question in enumerate(asked, len(key))}
+        reason = f",\n  {reasons.sql(dialect, answers)} AS reason" if reasons else ""
         return Query(
-            f"SELECT {named},\n  {prediction} AS prediction,\n  {probability} AS probability\n"
+            f"SELECT {named},\n  {prediction} AS prediction,\n  {probability} AS probability{reason}\n"
             f"FROM {subquery(scored.sql)} AS scored",
             scored.joins,
         )

@@ -7,6 +7,7 @@ from typing import Any
 
 from foild.conditions.base import Clause, joins
 from foild.logic.findings import Finding, Verdict
+from foild.logic.names import TableName
 from foild.model.needs import columns_in
 from foild.model.rules import Fitted, WithoutSuspects
 from foild.render.claims import amount
@@ -62,13 +63,14 @@ def suspects_in(
 ) -> list[Finding]:
     """Those that these clauses use: of `findings`, or else of the model's own audit."""
     findings = (model.run.audit if model.run else ()) if findings is None else findings
-    if not (suspects := [each for each in findings if each.verdict == Verdict.SUSPECT]):
-        return []
-    used = {
-        (table, column.name) for body in bodies for table, column in columns_in(body, [model.target.table])
-    }
+    suspects = [each for each in findings if each.verdict == Verdict.SUSPECT]
+    return findings_in(bodies, model.target.table, suspects) if suspects else []
+
+
+def findings_in(bodies: Sequence[Clause], home: TableName, findings: Iterable[Finding]) -> list[Finding]:
+    used = {(table, column.name) for body in bodies for table, column in columns_in(body, [home])}
     used |= {(join.table, "") for body in bodies for join in joins(body)}
-    return [each for each in suspects if each.subject in used]
+    return [each for each in findings if each.subject in used]
 
 
 def suspect_notes(model: Fitted, suspects: Iterable[Finding]) -> list[str]:

@@ -3,6 +3,7 @@
 import math
 
 from foild.clauses.decision import Link, leaves
+from foild.logic.target import Classes
 from foild.model.forest import Forest
 from foild.model.rules import Fitted
 from foild.syntax.english import either, label, number, visible
@@ -25,6 +26,8 @@ def claim(model: Fitted, index: int, how: str = "") -> str:
 
 def subject(model: Fitted) -> str:
     """The label, or the relation with its arguments."""
+    if model.question:
+        return "the label"
     target = model.target
     arguments = "" if target.label else f"({', '.join(column.name for column in target.key)})"
     return visible(f"{target}{arguments}")
@@ -40,7 +43,11 @@ def class_name(model: Fitted, index: int) -> str:
 
 
 def class_values(model: Fitted, index: int) -> str:
-    words = [label(value) for value in sorted(model.classes.groups[index])]
+    return class_values_of(model.classes, index)
+
+
+def class_values_of(classes: Classes, index: int) -> str:
+    words = [label(value) for value in sorted(classes.groups[index])]
     extra = len(words) - _VALUES_SHOWN
     return either(words if extra <= 1 else [*words[:_VALUES_SHOWN], f"{extra} more"])
 

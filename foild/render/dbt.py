@@ -13,6 +13,7 @@ from foild.logic.names import TableName
 from foild.model.atomic import quoted, reason, replacing
 from foild.model.needs import used_tables
 from foild.model.rules import Fitted, RuleList
+from foild.render.acting import EVERY_PREDICTION, PredictionRequest
 from foild.render.claims import claim, subject
 from foild.render.sql import model_sql
 from foild.render.text import model_text
@@ -22,21 +23,24 @@ _STAMP = "Written by foild export, which replaces this file unless it is edited.
 _LONGEST_STEM = 30  # PostgreSQL's names hold 63 bytes, and dbt adds to them
 
 
-def dbt_files(model: Fitted, dialect: Dialect, where: str | None = None) -> dict[str, str]:
+def dbt_files(
+    model: Fitted, dialect: Dialect, request: PredictionRequest = EVERY_PREDICTION
+) -> dict[str, str]:
     """The text of each file, by name."""
     target = model.target
-    name = _slug(target.table.schema, target.table.name, target.label.name if target.label else "")
+    home = model.question.entity if model.question else target.table
+    name = _slug(home.schema, home.name, target.label.name if target.label else "")
     name += "_predictions"
     tables = used_tables(model)
     stand_ins = {table: f"\0{index}\0" for index, table in enumerate(tables)}
-    sql = _escape(model_sql(model, dialect.with_stand_ins(stand_ins), where))
+    sql = _escape(model_sql(model, dialect.with_stand_ins(stand_ins), request))
     for table, stand_in in stand_ins.items():
         call = f"source('{_source(name, table.schema)}', '{_slug(table.name)}')"
         sql = sql.replace(stand_in, f"{{{{ {call} }}}}")
     return {
         f"{name}.sql": _stamped("--", f"{sql}\n"),
         f"{name}_sources.yml": _document("sources", list(_sources(name, tables, dialect))),
-        f"{name}_schema.yml": _document("models", [_described(name, model, dialect)]),
+        f"{name}_schema.yml": _document("models", [_described(name, model, dialect, request)]),
     }
 
 
@@ -75,7 +79,7 @@ def _sources(name: str, tables: list[TableName], dialect: Dialect) -> Iterator[d
         }
 
 
-def _described(name: str, model: Fitted, dialect: Dialect) -> dict[str, Any]:
+def _described(name: str, model: Fitted, dialect: Dialect, request: PredictionRequest) -> dict[str, Any]:
     key = [column.name for column in model.target.key]
     columns: list[dict[str, Any]] = [
         {
@@ -87,6 +91,7 @@ def _described(name: str, model: Fitted, dialect: Dialect) -> dict[str, Any]:
         for written, quote in (_for_dbt(dialect, column) for column in key)
     ]
     columns += _results(name, model, dialect)
+    columns += [{"name": "reason", "description": "The conditions behind the prediction."}] * request.reasons
     rules = "\n".join(f"    {line}" for line in model_text(model).split("\n"))  # code, in Markdown
     by = "these rules" if isinstance(model, RuleList) else "this model"
     description = _escape(f"One prediction for each example, by {by}:\n\n{rules}")

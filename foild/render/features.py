@@ -11,15 +11,16 @@ from foild.errors import InputError
 from foild.model.forest import Forest
 from foild.model.rules import Fitted
 from foild.query.prediction import features
+from foild.render.acting import EVERY_PREDICTION, PredictionRequest
 from foild.render.sql import model_sql
 
 MOST_OF_A_KIND = 50
 LONGEST_NAME = 63  # in bytes; PostgreSQL cuts longer ones short
 
 
-def features_sql(model: Fitted, dialect: Dialect, where: str | None = None) -> str:
+def features_sql(model: Fitted, dialect: Dialect, request: PredictionRequest = EVERY_PREDICTION) -> str:
     columns = feature_columns(model)
-    return model_sql(model, dialect, where, lambda _, spelled, examples: features(spelled, examples, columns))
+    return model_sql(model, dialect, request, lambda spelled, examples: features(spelled, examples, columns))
 
 
 def feature_columns(model: Fitted) -> dict[str, Clause | Measure]:

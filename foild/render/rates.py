@@ -7,7 +7,7 @@ from foild.model.rules import Fitted, Rule, RuleList
 from foild.render.audit import suspect_notes, suspects_in
 from foild.render.claims import claim, percent
 
-_STANDARD_ERRORS = 1.96  # for 95%
+STANDARD_ERRORS = 1.96  # for 95%
 _FRAGILE = "fragile: another sample of the examples could well lose this rule, or one of its conditions"
 
 
@@ -22,14 +22,19 @@ class Rate:
 
     @classmethod
     def of(cls, model: Fitted, rule: Rule) -> "Rate | None":
-        """Wilson's interval, over the independent examples that those covered are worth."""
         if model.classes.numeric or not (covered := sum(rule.covers)):
             return None
         index = 1 if model.classes.binary else rule.describes
-        rate, spread = rule.covers[index] / covered, _STANDARD_ERRORS**2 / (rule.witnesses or covered)
-        middle, reach = rate + spread / 2, math.sqrt(spread * (rate * (1 - rate) + spread / 4))
-        low, high = (round((middle + side * reach) / (1 + spread), 9) for side in (-1, 1))
-        return cls(rate, max(low, 0.0), min(high, 1.0), model.totals[index] / sum(model.totals))
+        rate = rule.covers[index] / covered
+        return cls(rate, *wilson(rate, rule.witnesses or covered), model.totals[index] / sum(model.totals))
+
+
+def wilson(rate: float, witnesses: float) -> tuple[float, float]:
+    """Wilson's interval, over the independent examples that those counted are worth."""
+    spread = STANDARD_ERRORS**2 / witnesses
+    middle, reach = rate + spread / 2, math.sqrt(spread * (rate * (1 - rate) + spread / 4))
+    low, high = (round((middle + side * reach) / (1 + spread), 9) for side in (-1, 1))
+    return max(low, 0.0), min(high, 1.0)
 
 
 def heading(model: RuleList, index: int) -> str:

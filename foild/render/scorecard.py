@@ -16,7 +16,7 @@ from foild.model.forest import Forest
 from foild.model.rules import Fitted
 from foild.render.claims import amount, class_values, percent, subject
 from foild.render.sentences import clause_text
-from foild.syntax.english import EnglishScope, days, number, possessive
+from foild.syntax.english import EnglishScope, days, number, percentage, possessive
 
 _BOUNDS = {Op.GT: "over {}", Op.GE: "{} or more", Op.LT: "under {}", Op.LE: "{} or less"}
 _MOST_TOTALS = 11
@@ -111,7 +111,7 @@ def _as_band(clause: Clause, target: Target) -> tuple[str, str] | None:
         return quantity if outer else quantity.removeprefix("its "), _BOUNDS[op].format(
             last.constant_words(value)
         )
-    words = {Function.SINCE: days(value), Function.SHARE: f"{number(round(100 * value, 10))}%"}
+    words = {Function.SINCE: days(value), Function.SHARE: percentage(value)}
     bound = words.get(last.measure.function) if isinstance(last, Aggregate) else None
     name = last.noun_phrase(scope)
     return (name.removeprefix("the "), _BOUNDS[op].format(bound or number(value))) if name else None

@@ -20,6 +20,7 @@ class Leading:
 
     heading: str
     rule: Rule | None
+    question: Question
     lines: list[str]
     importance: float | None
     direction: str
@@ -125,6 +126,7 @@ def leading(model: Forest) -> list[Leading]:
         Leading(
             f"{noun(model).capitalize()} {number}",
             rule,
+            question,
             question_lines(question, model.target),
             shares.get(question),
             _direction(model, rule) if rule else "",

@@ -8,6 +8,7 @@ from foild.model.rules import Fitted, Rule, RuleList
 from foild.render.audit import suspect_notes, suspects_in
 from foild.render.claims import base_rate, claim, correct, headed, percent
 from foild.render.outline import Outline, ShownLeaf, ShownSplit, outline
+from foild.render.question import question_lines
 from foild.render.rates import doubts, heading, rate_note
 from foild.render.scorecard import points_of, scorecard_paragraphs
 from foild.render.sentences import clause_lines, clause_text
@@ -37,7 +38,8 @@ def model_text(model: Fitted) -> str:
         paragraphs.append(_UNDATED)
     if not model.complete:
         paragraphs.append(f"Incomplete: the search was stopped early, so {found} found by then.")
-    return "\n\n".join(paragraphs)
+    asked = ["\n".join(question_lines(model))] if model.question else []
+    return "\n\n".join([*asked, *paragraphs])
 
 
 def rule_text(model: Fitted, rule: Rule) -> str:

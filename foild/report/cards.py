@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from foild.db.dialects.base import Dialect
 from foild.db.dialects.registry import ENGINES
 from foild.errors import InputError
-from foild.model.needs import used_views
+from foild.model.needs import dialect_for
 from foild.model.rules import Basis, RuleList
 from foild.query.prediction import matching_keys
-from foild.query.views.inlining import with_views
 from foild.render.rates import doubts, heading, rate_note
 from foild.report.diagram import Diagram, diagram_of
 from foild.report.figures import Figures, Line, Share, lines_of
@@ -86,7 +85,7 @@ def card_of(model: RuleList, findings: Findings | None, index: int) -> Card:
         diagram_of(route, links),
         route.legs,
         [(lines_of((each,), target), others[i]) for i, each in enumerate(rule.body) if i in others],
-        statements(lambda each: matching_keys(with_views(each, used_views(model)), target, bodies, index)),
+        statements(lambda each: matching_keys(dialect_for(model, each), target, bodies, index)),
     )
 
 

@@ -7,7 +7,9 @@ from markupsafe import Markup
 
 from foild.model.forest import Forest
 from foild.model.rules import Fitted, RuleList
+from foild.render.check import sections
 from foild.render.summary import title
+from foild.render.tables import threshold_table
 from foild.report.cards import summary_of
 from foild.report.findings import own_findings
 from foild.report.page import otherwise_view, tiles_of
@@ -38,4 +40,10 @@ def _forest_fragment(model: Forest) -> str:
 
 
 def evaluation_fragment(evaluation: Mapping[str, Any]) -> str:
-    return render("evaluation_cell.html", evaluation=evaluation)
+    return render(
+        "evaluation_cell.html", evaluation=evaluation, thresholds=threshold_table(evaluation["thresholds"])
+    )
+
+
+def check_fragment(check: Mapping[str, Any]) -> str:
+    return render("check_cell.html", sections=list(sections(check)), warnings=check["warnings"])

@@ -14,6 +14,7 @@ from foild.model.forest import Forest
 from foild.model.metrics import Outcomes
 from foild.model.rules import Fitted, RuleList
 from foild.render.claims import amount, claim, percent
+from foild.render.tables import threshold_table
 from foild.report.cards import card_of, statements
 from foild.report.figures import Share, score
 from foild.report.findings import Curves, Findings, Scores, curves_of, on_training, scores_of
@@ -49,6 +50,7 @@ def page(
 ) -> str:
     """The report's HTML. `untested` says why there are no findings; `model_sql` takes a dialect's name."""
     training, script, style = on_training(model), source("copy.js"), source("page.css")
+    tested = findings.tested if findings else training
     used = [join for body in model.bodies() for join in joins(body)]
     if isinstance(model, RuleList):
         template, own = "rules.html", otherwise_view(model, findings)
@@ -72,6 +74,7 @@ def page(
         tiles=tiles_of(model, findings, training),
         undated=any(clock.via for join in used for clock in join.clocks),
         classes=_curves(model, training, findings.tested if findings else None),
+        thresholds=threshold_table(each._asdict() for each in (tested.thresholds() if tested else ())),
         statements=statements(lambda dialect: model_sql(model, dialect.name)),
         inferred=inferred_links,
     )
@@ -133,7 +136,8 @@ def _title(model: Fitted) -> str:
     if model.classes.binary:
         return f"When {claim(model, 1)}"
     verb = "Estimating" if model.classes.numeric else "Predicting"
-    return f"{'Rules for' if isinstance(model, RuleList) else verb} {visible(str(model.target))}"
+    label = "the label" if model.question else visible(str(model.target))
+    return f"{'Rules for' if isinstance(model, RuleList) else verb} {label}"
 
 
 def _constant_scores(tested: Outcomes) -> Scores:

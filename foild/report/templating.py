@@ -7,6 +7,7 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from foild.render.claims import amount, counted, mean_count, percent
+from foild.render.question import question_lines
 from foild.report.figures import score
 from foild.syntax.english import visible
 
@@ -33,6 +34,7 @@ def _environment() -> Environment:
         counted=counted, score=score, visible=visible, thousands="{:,}".format, verbatim=_verbatim
     )
     environment.filters.update(amount=amount, mean_count=mean_count, percent=percent)
+    environment.filters.update(question_lines=question_lines)
     return environment
 
 

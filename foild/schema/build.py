@@ -49,9 +49,8 @@ def build_space(layout: Layout, task: Task, probe: Probe, rows_keep_order: bool)
     return builder.completed(space, task.delay, probe) if layout.label else space
 
 
-def require_event_times(space: Space, layout: Layout) -> None:
+def require_event_times(joins: Sequence[Join], layout: Layout) -> None:
     """Refuse to guess between a table's dates: the wrong one would let later rows in."""
-    joins = [join for relation in space.relations.values() for join in relation.joins]
     dated = {clock.via[-1].table if clock.via else join.table for join in joins for clock in join.clocks}
     facts, flags = [], []
     for table in sorted(dated):

@@ -1,7 +1,7 @@
 """The database after the user's corrections: its tables, keys, links and dates."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from foild.schema.links import End, Link, Origin, key_domains, links_of, read_li
 from foild.schema.lookup import Lookup
 from foild.schema.probe import Probe
 from foild.schema.roles import Role, assign_roles
+from foild.schema.selection import all_but, selected
 from foild.task.task import Task
 
 MAX_TABLES = 5_000
@@ -59,10 +60,12 @@ class Layout:
 def read_layout(catalog: Catalog, task: Task, probe: Probe, bias: Declarations | None = None) -> Layout:
     _check_size(catalog)
     lookup = Lookup(catalog)
-    home, label = lookup.column(task.target) if task.target else (task.pos and lookup.table(task.pos), None)
-    home = home or None
+    named = task.pos or task.for_each
+    home, label = (
+        lookup.column(task.target) if task.target else (lookup.table(named) if named else None, None)
+    )
     cutoff = _of_examples("--time", task.time, lookup, home)
-    excluded_tables, excluded_columns = _exclusions(task.exclude, lookup, home)
+    excluded_tables, excluded_columns = selected("--exclude", task.exclude, catalog, home)
     if home and home.name in excluded_tables:
         raise InputError(f'--exclude "{home.name}" would leave no examples. Exclude its columns instead')
 
@@ -85,6 +88,10 @@ def read_layout(catalog: Catalog, task: Task, probe: Probe, bias: Declarations |
         links.append(link)
         _add_link(tables, link, to_key)
     first_origin = {(link.child, link.parent): link for link in reversed(links)}
+    datings = _datings(catalog, task, lookup, excluded_columns)
+    if task.only:
+        unwanted = all_but(task.only, catalog, home, links)
+        excluded_tables, excluded_columns = excluded_tables | unwanted[0], excluded_columns | unwanted[1]
     also = [lookup.column(text, home) for text in task.also]
     known = [lookup.column(text, home) for text in task.known_in_advance]
 
@@ -94,7 +101,7 @@ def read_layout(catalog: Catalog, task: Task, probe: Probe, bias: Declarations |
         frozenset(name for name, table in tables.items() if table.keys.primary and name not in keyed),
         excluded_tables,
         excluded_columns,
-        _datings(catalog, task, lookup, excluded_columns),
+        datings,
         home.name if home else None,
         label,
         cutoff,
@@ -148,25 +155,6 @@ def _of_examples(option: str, text: str | None, lookup: Lookup, home: Table | No
             f'{option} must be a column of "{home.name}", the examples\' table, not of "{table.name}"'
         )
     return column
-
-
-def _exclusions(
-    texts: Iterable[str], lookup: Lookup, home: Table | None
-) -> tuple[frozenset[TableName], frozenset[Slot]]:
-    """A bare name is a table, or a column of the examples' table; where it is both, both are excluded."""
-    tables, columns = set(), set()
-    for text in texts:
-        named = lookup.tables(text)
-        try:
-            table, column = lookup.column(text, home)
-            columns.add((table.name, column))
-            named = [other for other in named if other.name != table.name]
-        except InputError:
-            if not named and ("." in text or home):
-                raise
-            named = [lookup.table(text)]
-        tables |= {table.name for table in named}
-    return frozenset(tables), frozenset(columns)
 
 
 def _typed_links(

@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from foild.db.catalog import ForeignKey, Table
@@ -11,6 +11,7 @@ from foild.errors import InputError
 from foild.logic.names import Column, TableName, can_join
 from foild.logic.terms import Join, Ref, Wording
 from foild.schema.lookup import Lookup, spell, splits
+from foild.schema.naming import singular
 from foild.schema.probe import Probe
 
 _KEY_SUFFIX = re.compile(r"(?i:[ _-](id|key|no|fk))$|(?<=[a-z])(Id|ID|Key)$")
@@ -151,7 +152,30 @@ def joins_from(
                 wording, noun = _wording(source, end, domain.owner, sources, ends)
                 on = tuple((column, Ref(known)) for column, known in pairs)
                 found.append(Join(end.table, on, single, wording=wording, noun=noun))
-    return found
+    return _told_apart(_told_apart(found, _by_its_columns), _by_equations)
+
+
+def _told_apart(joins: list[Join], reworded: Callable[[Join], Join]) -> list[Join]:
+    """Reword the joins that would read alike, such as those to a table that is both parent and child."""
+
+    def reading(join: Join) -> tuple[str, str]:
+        names = (join.noun, "") if join.wording == Wording.PARENT else (str(join.table), join.noun)
+        return singular(names[0].casefold()), singular(names[1].casefold())
+
+    uses = Counter(reading(join) for join in joins if join.wording != Wording.COLUMNS)
+    return [reworded(join) if uses[reading(join)] > 1 else join for join in joins]
+
+
+def _by_its_columns(join: Join) -> Join:
+    return replace(join, noun=_noun_of([ref.column.name for _, ref in join.on])) if join.noun else join
+
+
+def _by_equations(join: Join) -> Join:
+    return replace(join, wording=Wording.COLUMNS, noun="")
+
+
+def _noun_of(names: Sequence[str]) -> str:
+    return " and ".join(_KEY_SUFFIX.sub("", name) or name for name in names)
 
 
 def _wording(source: End, end: End, owner: End | None, sources: int, ends: int) -> tuple[Wording, str]:
@@ -161,5 +185,5 @@ def _wording(source: End, end: End, owner: End | None, sources: int, ends: int) 
         return Wording.CHILD, ""
     noun = str(owner.table)
     if sources > 1:  # the table's name would not say which of its links is meant
-        noun = " and ".join(_KEY_SUFFIX.sub("", name) or name for name in source.names)
+        noun = _noun_of(source.names)
     return (Wording.PARENT if end == owner else Wording.SIBLING), noun

@@ -9,9 +9,9 @@ from decimal import Decimal
 
 from foild.db.dialects.base import moment
 from foild.logic.durations import in_natural_unit
-from foild.logic.names import MOMENTS, Column, DataType
+from foild.logic.names import MOMENTS, Column, DataType, TableName
 from foild.logic.target import Target
-from foild.logic.terms import ABOVE, Join, Op, Value, Wording
+from foild.logic.terms import ABOVE, SECONDS_PER_DAY, Join, Op, Value, Wording
 
 NAMES_SHOWN = 6
 _VOWEL = re.compile(r"[aeio]|u(?!s|ni)", re.IGNORECASE)
@@ -23,8 +23,15 @@ _PLURALS = [
         (r"(?<=\w\w[^sui\W])(?<!tran)(?<!new)(?<!serie)(?<!specie)(?<!lia)s$", ""),
     )
 ]
+_PLAIN_NAME = re.compile(r"[^\W\d]\w*")
+# As a bare name, each of these could make a sentence read in two ways.
+_RESERVED = re.compile(
+    r"E|(?i:and|or|not|is|in|has|have|with|it|its|of|the|no|there|that|whose|true|false|null|rows?|last|latest"
+    r"|exists|labelled|always)"
+)
 _OPERATOR_WORDS = {Op.EQ: "is", Op.NE: "not", Op.GT: "gt", Op.GE: "ge", Op.LT: "lt", Op.LE: "le"}
 _QUANTIFIERS = {Op.GT: "more than", Op.GE: "at least", Op.LT: "less than", Op.LE: "at most"}
+_QUANTIFIERS |= {Op.EQ: "exactly", Op.NE: "other than"}
 
 
 @dataclass(frozen=True)
@@ -37,11 +44,11 @@ class EnglishScope:
 
     @classmethod
     def of(cls, target: Target) -> "EnglishScope":
-        return cls((visible(str(target.table)),), entity=target.stands_for)
+        return cls((table_name(target.table),), entity=target.stands_for)
 
     def entering(self, join: Join) -> "EnglishScope":
         """The scope of a join's rows. A table that already encloses them is numbered."""
-        name = singular(visible(join.noun)) if join.wording == Wording.PARENT else visible(str(join.table))
+        name = parent_name(join) if join.wording == Wording.PARENT else table_name(join.table)
         earlier = sum(row == name or row.startswith(f"{name}#") for row in self.rows)
         return EnglishScope((*self.rows, f"{name}#{earlier + 1}" if earlier else name), "that")
 
@@ -49,7 +56,33 @@ class EnglishScope:
         """The row that a join looks up, or shares with its rows."""
         if owner == "it" and tuple(ref.column for _, ref in join.on) == self.entity:
             return owner
-        return f"{possessive(owner)} {singular(visible(join.noun))}"
+        is_labelled = join.sees_labels and join.wording == Wording.PARENT
+        return f"{possessive(owner)} {'labelled ' * is_labelled}{parent_name(join)}"
+
+
+def column_name(column: Column) -> str:
+    return column.name if _is_plain(column.name) else _quoted(column.name, '"')
+
+
+def table_name(name: TableName | str) -> str:
+    return str(name) if all(map(_is_plain, str(name).split("."))) else _quoted(str(name), '"')
+
+
+def parent_name(join: Join) -> str:
+    """The row that a join looks up, or by way of which it finds its rows."""
+    return singular(table_name(join.noun))
+
+
+def _is_plain(name: str) -> bool:
+    return bool(_PLAIN_NAME.fullmatch(name)) and not _RESERVED.fullmatch(name)
+
+
+def _quoted(text: str, mark: str) -> str:
+    """As in PostgreSQL, a backslash escapes only after a leading E."""
+    doubled = text.replace(mark, 2 * mark)
+    if text.isprintable():
+        return f"{mark}{doubled}{mark}"
+    return f"E{mark}" + visible(doubled.replace("\\", "\\\\")) + mark
 
 
 def singular(noun: str) -> str:
@@ -91,7 +124,7 @@ def visible(text: str) -> str:
 
 def number(value: float) -> str:
     """Thousands are marked from five digits on, which leaves years alone."""
-    if value and not 1e-7 <= abs(value) < 1e19:
+    if value and isinstance(value, float) and not 1e-7 <= abs(value) < 1e19:
         return repr(float(value))
     digits = Decimal(repr(value)).normalize() + 0 if isinstance(value, float) else Decimal(value)
     return f"{digits:,f}" if abs(value) >= 10_000 else f"{digits:f}"
@@ -106,20 +139,27 @@ def label(value: Value) -> str:
 
 def constant(value: Value, kind: DataType) -> str:
     if isinstance(value, str):
-        return "'" + visible(value).replace("'", "''") + "'"
+        return _quoted(value, "'")
     if isinstance(value, bool):
         return label(value)
     if kind in MOMENTS:
         return str(moment(value)).removesuffix(" 00:00:00") + " UTC" * (kind == DataType.INSTANT)
     if kind == DataType.TIME:
-        return str(moment(value).time())
+        return str(moment(value).time()) if value < SECONDS_PER_DAY else "24:00:00"
     if kind == DataType.INTERVAL:
-        return "-" * (value < 0) + str(timedelta(seconds=abs(value))).removesuffix(", 0:00:00")
+        return "-" * (value < 0) + str(timedelta(seconds=abs(value))).removesuffix(", 0:00:00").replace(
+            ",", ""
+        )
     return number(value)
 
 
-def quantity(op: Op, value: float) -> str:
-    return f"{_QUANTIFIERS[op]} {number(value)}"
+def quantity(op: Op, value: float, as_share: bool = False) -> str:
+    return f"{_QUANTIFIERS[op]} {(percentage if as_share else number)(value)}"
+
+
+def percentage(share: float) -> str:
+    """Its digits are the share's own, so that it is read back as the same number."""
+    return f"{(Decimal(repr(share)) * 100).normalize():,f}%"
 
 
 def days(value: float) -> str:

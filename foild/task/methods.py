@@ -78,13 +78,20 @@ _OF_ONE_SAMPLE = Choices(
     "--method {method} re-weighs one sample, so it takes no --estimator {value}",
 )
 _TABLE = (
-    Method("rules", "Rule covering", "foild.learners.rules.covering", ModelForm.RULE_LIST, in_help=True),
+    Method(
+        "rules",
+        "Rule covering",
+        "foild.learners.rules.covering",
+        ModelForm.RULE_LIST,
+        ("rules",),
+        in_help=True,
+    ),
     Method(
         "scorecard",
         "Scorecard",
         "foild.learners.scorecard",
         ModelForm.SCORECARD,
-        ("regression", "loss"),
+        ("regression", "loss", "rules"),
         searches=_GREEDY,
         estimators=_OF_ONE_SAMPLE,
         numeric_estimators=_OF_ONE_SAMPLE.values,
@@ -120,7 +127,7 @@ _TABLE = (
         "FOIL-D",
         "foild.learners.foil_d",
         ModelForm.RULE_LIST,
-        ("recursive",),
+        ("recursive", "rules"),
         searches=_GREEDY,
         estimators=_NOT_NEURAL,
         lookaheads=Choices(

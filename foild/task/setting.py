@@ -1,7 +1,9 @@
 """One setting of a task: how it is written, explained and checked."""
 
 import math
+import os
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 from foild.errors import InputError, suggestion
@@ -27,7 +29,7 @@ def declared(default: Any, help: str, group: str, metavar: str = "", **details: 
 
 
 def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--" + name.removesuffix("_").replace("_", "-")
 
 
 def checked(name: str, setting: Setting, value: Any) -> Any:
@@ -43,6 +45,10 @@ def checked(name: str, setting: Setting, value: Any) -> Any:
 def _checked_one(name: str, setting: Setting, value: Any) -> Any:
     if hasattr(value, "item") and getattr(value, "ndim", 1) == 0:  # a NumPy scalar
         value = value.item()
+    if setting.metavar == "DATE" and isinstance(value, date | int) and not isinstance(value, bool):
+        value = str(value)
+    if setting.metavar == "FILE" and isinstance(value, os.PathLike):
+        value = os.fspath(value)
     if type(value) is int and any(map(str.isdigit, setting.choices)):  # such as a depth of lookahead
         value = str(value)
     if setting.type is object:

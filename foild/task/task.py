@@ -9,6 +9,7 @@ from typing import Any
 from foild.errors import InputError, suggestion
 from foild.logic.durations import read_duration
 from foild.logic.losses import LossName
+from foild.logic.schedule import Span
 from foild.logic.terms import Value
 from foild.sources.connect import Access
 from foild.sources.files.options import FileOptions
@@ -24,12 +25,28 @@ _LEAST_MEMORY = 64 * 10**6
 
 
 FINE = "Fine points"  # these are in the docs, and left out of --help
-WHAT, TIME, CATALOG = "What to learn", "Time", "Correcting the catalog"
+QUESTION, WHAT, TIME, CATALOG = "Asking a question", "What to learn", "Time", "Correcting the catalog"
 METHOD, BOUNDS, FILES = "Method", "Bounds", "Reading files"
 
 
 @dataclass(frozen=True)
 class Task:
+    for_each: str | None = declared(None, "The entity: one example for each of its rows.", QUESTION, "TABLE")
+    predict: str | None = declared(
+        None, 'The label, such as "has no purchase" or "sum of purchase.total".', QUESTION, "TEXT"
+    )
+    within: str | None = declared(
+        None, "The label looks this far ahead of each cut-off.", QUESTION, "DURATION"
+    )
+    when: str | None = declared(
+        None, "Only the entities for which this holds at the cut-off.", QUESTION, "TEXT"
+    )
+    every: str | None = declared(None, "The time between cut-offs. Default: --within.", QUESTION, "DURATION")
+    from_: str | None = declared(None, "The first cut-off.", QUESTION, "DATE")
+    until: str | None = declared(
+        None, "The last cut-off. Default: as late as the data allows.", QUESTION, "DATE"
+    )
+
     target: str | None = declared(
         None, "The label. Each row of its table is an example.", WHAT, "TABLE.COLUMN"
     )
@@ -71,7 +88,10 @@ class Task:
     )
 
     exclude: tuple[str, ...] = declared(
-        (), "Keep a table or column out of the rules.", CATALOG, "TABLE[.COLUMN]"
+        (), "Keep a table or column out of the rules. It takes *.", CATALOG, "TABLE[.COLUMN]"
+    )
+    only: tuple[str, ...] = declared(
+        (), "Let the rules use nothing else. It takes *.", CATALOG, "TABLE[.COLUMN]"
     )
     include: tuple[str, ...] = declared(
         (), "Search a path that was named as not searched.", CATALOG, "TABLE[/TABLE...]"
@@ -81,6 +101,8 @@ class Task:
     infer: bool = declared(True, "Infer the keys and links that are not declared.", CATALOG, type=bool)
 
     method: str = declared("rules", "The learner.", METHOD, choices=tuple(METHODS))
+    rules: str | None = declared(None, "Take these rules as written, and count them afresh.", METHOD, "FILE")
+    extend: bool = declared(False, "Learn more beside the rules of --rules.", METHOD, type=bool)
     search: str | None = declared(None, "How a rule is searched for.", METHOD, choices=methods.SEARCHES)
     lookahead: str = declared("features", "How a join is judged.", METHOD, choices=methods.LOOKAHEADS)
     estimator: str = declared("auto", "How candidates are counted.", METHOD, choices=methods.ESTIMATORS)
@@ -137,7 +159,8 @@ class Task:
         if (path := given.pop("task", None)) is not None:
             if not isinstance(path, str | os.PathLike):
                 raise InputError(f"task must be the path of a TOML file, not {path!r}")
-            given = read_task_file(path) | given
+            given = _by_field(read_task_file(path)) | _by_field(given)
+        given = _by_field(given)
         for name in given:
             if name not in SETTINGS:
                 raise InputError(f'there is no setting "{name}".{suggestion(name, SETTINGS)}')
@@ -148,7 +171,8 @@ class Task:
     @property
     def chosen(self) -> dict[str, Any]:
         """The settings that differ from their defaults."""
-        return {name: value for name, value in asdict(self).items() if value != getattr(Task, name)}
+        settings = asdict(self).items()
+        return {name.removesuffix("_"): value for name, value in settings if value != getattr(Task, name)}
 
     @property
     def spec(self) -> Method:
@@ -158,7 +182,8 @@ class Task:
     @property
     def access(self) -> Access:
         files = FileOptions(date_order=self.date_order, decimal=self.decimal, encoding=self.encoding)
-        return Access(_bytes(self.memory_limit), files, scratch=self.spec.needs_scratch)
+        scratch = self.spec.needs_scratch or bool(self.for_each or self.rules)
+        return Access(_bytes(self.memory_limit), files, scratch=scratch)
 
     @property
     def delay(self) -> float:
@@ -175,8 +200,22 @@ class Task:
         """Whether a label of numbers may be estimated, and not read as classes."""
         return self.spec.estimates_numbers and not self.positive and self.regression is not False
 
+    @property
+    def names_examples(self) -> bool:
+        return bool(self.target or self.pos or self.for_each)
+
+    def require_examples(self) -> None:
+        if not self.names_examples:
+            raise InputError(
+                "nothing to learn. Ask a question with --for-each and --predict, name the label with"
+                " --target TABLE.COLUMN, or name a relation with --pos"
+            )
+
     def _check_together(self) -> None:
         self._check_method()
+        self._check_question()
+        if self.extend and not self.rules:
+            raise InputError("--extend adds to written rules. Name their file with --rules")
         if self.regression and (self.positive or self.pos):
             raise InputError("--regression estimates a number, so it has no use for --positive or --pos")
         if self.target and self.pos:
@@ -185,14 +224,34 @@ class Task:
             raise InputError("--neg needs --pos")
         if self.pos and self.positive:
             raise InputError("--positive goes with --target. With --pos, the table's rows are the positives")
-        if (self.event_time or self.undated) and not self.time:
+        if (self.event_time or self.undated) and not (self.time or self.within):
             raise InputError("--event-time and --undated need a cut-off. Name its column with --time")
-        if self.delay and not (self.time and self.target):
+        if self.delay and not (self.time and (self.target or self.for_each)):
             raise InputError("--label-delay needs a label and a cut-off. Name them with --target and --time")
         if self.filter_size is not None and self.estimator not in ("histogram", "bayesnet"):
             raise InputError("--filter-size needs --estimator histogram or bayesnet")
         self._check_search()
         _ = self.access  # which checks its own settings
+
+    def _check_question(self) -> None:
+        asked = [
+            name for name, setting in SETTINGS.items() if setting.group == QUESTION and getattr(self, name)
+        ]
+        if not asked:
+            return
+        if not (self.for_each and self.predict):
+            missing = "--predict TEXT" if self.for_each else "--for-each TABLE"
+            raise InputError(f"{flag(asked[0])} is part of a question, which also needs {missing}")
+        for name in ("target", "pos", "bias", "also"):
+            if getattr(self, name):
+                raise InputError(f"a question makes its own examples, so it takes no {flag(name)}")
+        for name in ("time", "label_delay", "entity") if self.within else ("every", "from_", "until"):
+            if getattr(self, name):
+                why = "is known from --within, so leave it out" if self.within else "needs --within"
+                raise InputError(f"{flag(name)} {why}")
+        for name in ("within", "every"):
+            if text := getattr(self, name):
+                Span.read(text, flag(name))
 
     def _check_method(self) -> None:
         """Refuse a setting that the method would ignore. Spelling out what it does anyway is harmless."""
@@ -243,6 +302,11 @@ def reading_access(settings: Mapping[str, Any], write: bool = False) -> Access:
         if name not in READING:
             raise InputError(f'there is no setting "{name}" here.{suggestion(name, READING)}')
     return replace(Task.of(settings).access, write=write)
+
+
+def _by_field(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Python reserves the word "from"."""
+    return {"from_" if name == "from" else name: value for name, value in settings.items()}
 
 
 def _bytes(size: str | None) -> int | None:

@@ -14,22 +14,36 @@ MAX_BYTES = 1 << 20
 
 
 def read_task_file(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Read settings by name. A key may be spelled as its flag is, with hyphens."""
-    name = without_password(os.fspath(path), os.fspath(path))
+    """Read settings by name. A key may be spelled as its flag is, with hyphens.
+
+    A file of rules is looked for beside this one.
+    """
+    try:
+        settings = tomllib.loads(read_text(path, "the task file"))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f'the task file "{_shown(path)}" is not valid TOML: {error}') from None
+    if isinstance(rules := settings.get("rules"), str) and rules.strip():
+        settings["rules"] = os.path.join(os.path.dirname(os.fspath(path)), os.path.expanduser(rules))
+    return {key.replace("-", "_"): value for key, value in settings.items()}
+
+
+def read_text(path: str | os.PathLike[str], noun: str) -> str:
+    """A small file that a user wrote, in any editor."""
+    subject = f'{noun} "{_shown(path)}"'
     try:
         with open(os.path.expanduser(path), "rb") as file:
             content = file.read(MAX_BYTES + 1)
         if len(content) > MAX_BYTES:
-            raise InputError(f'the task file "{name}" is larger than the limit of 1 MB')
-        utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        settings = tomllib.loads(content.decode("utf-16" if utf16 else "utf-8-sig"))
+            raise InputError(f"{subject} is larger than the limit of 1 MB")
+        return content.decode("utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
     except OSError as error:
-        raise InputError(f'cannot read the task file "{name}": {error.strerror}') from None
+        raise InputError(f"cannot read {subject}: {error.strerror}") from None
     except UnicodeDecodeError:
-        raise InputError(f'the task file "{name}" is not UTF-8 text. Save it as UTF-8') from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f'the task file "{name}" is not valid TOML: {error}') from None
-    return {key.replace("-", "_"): value for key, value in settings.items()}
+        raise InputError(f"{subject} is not UTF-8 text. Save it as UTF-8") from None
+
+
+def _shown(path: str | os.PathLike[str]) -> str:
+    return without_password(os.fspath(path), os.fspath(path))
 
 
 def task_file_text(settings: Mapping[str, Any]) -> str:

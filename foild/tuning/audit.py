@@ -38,3 +38,18 @@ class Leaks:
     class_share = 0.02  # a smaller class is not checked, as each check scores every candidate
     least_bits = 25  # with less evidence, a perfect split is no surprise
     most_prefixes = 10  # or two for each class; more beginnings of a text could fit the label by chance
+
+
+class Questions:
+    """Choosing a question's cut-offs, and suggesting questions."""
+
+    stray_share = 0.01  # rows at either end of a table's time are strays only if they are so few,
+    stray_gap = 10  # and further from the rest than so many times the widest gap among those
+    trial_cutoffs = 4  # by which the tables are dated before the question is read
+    most_cutoffs = 5_000
+    most_pairs = 500_000_000  # of an entity and a cut-off; each is tested by --when
+    suggested = 6
+    entities_suggested = 2
+    least_entities = 50  # with fewer, hardly any rule could be told from chance
+    windows = (365 * 86_400, 91 * 86_400, 28 * 86_400, 7 * 86_400, 86_400, 3_600)  # the first that fits,
+    least_windows = 10  # so many times into the data

@@ -18,7 +18,7 @@ from tests.conditions.test_meaning import (
     shared_postgres,  # noqa: F401
 )
 from tests.reference import Evaluator, random_schema
-from tests.reference.clauses import _Generator
+from tests.reference.clauses import Generator
 
 SEEDS = range(settings().max_examples // 2)
 
@@ -47,7 +47,7 @@ def refiltered(generator, aggregate):
 def kindred_conditions(seed):
     rng = random.Random(seed)
     schema = random_schema(rng)
-    generator = _Generator(rng, schema, Evaluator(schema))
+    generator = Generator(rng, schema, Evaluator(schema))
     found = []
     for _ in range(4):
         if exists := generator.exists([generator.home]):

@@ -4,7 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from foild.conditions import AgeTest, Aggregate, Compare, DatePartTest, Exists, Gap, Ratio, Succession, Test
-from foild.conditions.aggregate.measure import Measure, Step
+from foild.conditions.aggregate.measure import OF_NUMBERS, Measure, Step
 from foild.conditions.date_part import DatePart
 from foild.logic.names import MOMENTS, NUMBERS, ORDERED, DataType, can_join
 from foild.logic.terms import Clock, Function, Join, Op, Ref, Wording
@@ -20,7 +20,7 @@ _AGES = (-1, 0, 0.5, 1, 1, 6.5, 7, 30, 31, 37.0, 1e-3, 20_000)
 
 def random_clause(rng, schema, target=None):
     """A clause about the examples of `target`, by default the schema's. It is never recursive."""
-    return _Generator(rng, schema, Evaluator(schema, target)).clause()
+    return Generator(rng, schema, Evaluator(schema, target)).clause()
 
 
 def random_model(rng, schema, target=None, rules=4, recursive=False):
@@ -29,7 +29,7 @@ def random_model(rng, schema, target=None, rules=4, recursive=False):
     If `recursive`, which needs a relation with no cut-off, most of the lists call the relation itself.
     """
     evaluator = Evaluator(schema, target)
-    generator = _Generator(rng, schema, evaluator, aggregates=not recursive)
+    generator = Generator(rng, schema, evaluator, aggregates=not recursive)
 
     def coverage(clause):
         return sum(evaluator.holds(clause, example) for example in evaluator.examples)
@@ -49,7 +49,7 @@ def random_model(rng, schema, target=None, rules=4, recursive=False):
     return evaluator.model(bodies, classes, describes)
 
 
-class _Generator:
+class Generator:
     """`rows` are the tables of the enclosing rows, outermost first."""
 
     def __init__(self, rng, schema, evaluator, aggregates=True):
@@ -203,6 +203,10 @@ class _Generator:
             measure = replace(measure, function=function)
         elif function != Function.COUNT and columns:
             measure = replace(measure, function=function, column=rng.choice(columns))
+        if function in OF_NUMBERS and len(steps) > 1 and steps[-1].join.single:
+            earlier = [column for column in self.columns(rows[:-1]) if column.kind in NUMBERS]
+            if earlier and rng.random() < 0.7:
+                measure = replace(measure, function=function, column=rng.choice(earlier), up=1)
         if measure.dated_step is not None and function not in timed and rng.random() < 0.3:
             measure = replace(measure, last=rng.choice((1, 2, 3)))
         return Aggregate(measure, rng.choice(_THRESHOLDS), self.threshold(measure))

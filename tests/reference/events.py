@@ -11,7 +11,7 @@ from foild.logic.names import Column, DataType, TableName
 from foild.logic.target import SharedKey, Target
 from foild.logic.terms import Clock, Function, Join, Op, Ref
 from tests.reference import values
-from tests.reference.clauses import _Generator
+from tests.reference.clauses import Generator
 from tests.reference.evaluator import Evaluator
 from tests.reference.schemas import Schema, Table
 
@@ -55,7 +55,7 @@ class Events:
         self.target = all_busy(self.schema, target)
         for row, label in zip(visit.rows, (True, False), strict=False):
             row |= {target.label: label, target.cutoff: visit.types[target.cutoff].values[-1]}
-        self._thresholds = _Generator(rng, self.schema, Evaluator(self.schema))
+        self._thresholds = Generator(rng, self.schema, Evaluator(self.schema))
 
     def condition(self):
         path = self._path()

@@ -6,16 +6,18 @@ from foild.conditions.age import dated_phrases, is_window
 from foild.conditions.aggregate.measure import Measure, Step
 from foild.conditions.exists import key_facts, one_row_of, there_is
 from foild.logic.names import Column
-from foild.logic.terms import ABOVE, Function, Op, Wording
+from foild.logic.terms import ABOVE, THRESHOLDS, Function, Op, Wording
 from foild.syntax.english import (
     EnglishScope,
     article,
+    column_name,
     in_days,
     number,
+    parent_name,
     possessive,
     quantity,
     singular,
-    visible,
+    table_name,
     whole_bound,
 )
 
@@ -50,7 +52,7 @@ def statement(measure: Measure, op: Op, value: float, scope: EnglishScope) -> st
     """A measure against a threshold, as a sentence."""
     rows, (column, matching) = _rows_of(measure, scope), _operands(measure, scope)
     match measure.function:
-        case Function.COUNT if not measure.last:
+        case Function.COUNT if not measure.last and op in THRESHOLDS:
             bound = whole_bound(op, value)
             counted = (
                 f"{quantity(Op.GE if op in ABOVE else Op.LE, bound)} {rows.one if bound == 1 else rows.many}"
@@ -58,8 +60,9 @@ def statement(measure: Measure, op: Op, value: float, scope: EnglishScope) -> st
             owner = f"{rows.owner} has" if rows.owner else f"there {'is' if bound == 1 else 'are'}"
             return f"{owner} {counted}{rows.rest}"
         case Function.SHARE:
-            share = quantity(op, round(100 * value, 10))
-            return f"{share}% of {_all(measure, rows)} have {rows.having(matching)}"
+            return (
+                f"{quantity(op, value, as_share=True)} of {_all(measure, rows)} have {rows.having(matching)}"
+            )
         case Function.SINCE:
             return f"{latest_row(measure, scope)} is {in_days(op, value)} old"
         case Function.LATEST:
@@ -94,7 +97,7 @@ def noun_phrase(measure: Measure, scope: EnglishScope) -> str:
 
 
 def latest_row(measure: Measure, scope: EnglishScope) -> str:
-    rows = _rows_of(measure, scope)
+    rows = _rows_of(replace(measure, function=Function.LATEST), scope)
     if any(not step.join.single for step in measure.steps[measure.date[0] + 1 :]):
         return f"the latest of {_all(measure, rows)}"
     return rows.called(f"latest {rows.one}")
@@ -118,41 +121,49 @@ def _values(measure: Measure, rows: _Rows, column: str) -> str:
 
 def _operands(measure: Measure, scope: EnglishScope) -> tuple[str, str]:
     column: Column | None = measure.column
-    return visible(column.name) if column else "", measure.matching.to_english(scope)[
-        0
-    ] if measure.matching else ""
+    matching = measure.matching.to_english(scope)[0] if measure.matching else ""
+    return column_name(column) if column else "", matching
 
 
 def _rows_of(measure: Measure, scope: EnglishScope) -> _Rows:
     owner, above, rows = "it", scope.rows[0], None
     steps = list(measure.steps)
     while len(steps) > 1 and steps[0].join.wording == Wording.PARENT and not steps[0].tests:
-        owner, above = scope.parent(owner, steps[0].join), singular(visible(steps[0].join.noun))
+        owner, above = scope.parent(owner, steps[0].join), parent_name(steps[0].join)
         scope = scope.entering(steps.pop(0).join)
     while steps:
         step, lookups = steps.pop(0), []
         while steps and steps[0].join.wording == Wording.PARENT:
             lookups.append(steps.pop(0))
-        join, table = step.join, visible(str(step.join.table))
+        join, table = (
+            step.join,
+            table_name(step.join.noun if step.join.wording == Wording.PARENT else step.join.table),
+        )
         own, window = dated_phrases(step.tests, join, scope)
-        if lookups and lookups[0].join.dates(join):  # the parent's window is that of the rows
+        # The window of the one parent that dates the rows is said as theirs.
+        is_dated_by_parent = bool(lookups) and lookups[0].join.dates(join) and len(join.clocks) == 1
+        if is_dated_by_parent:
             _, window = dated_phrases(lookups[0].tests, lookups[0].join, scope)
             others = (each for each in lookups[0].tests if not (window and is_window(each, lookups[0].join)))
             lookups[0] = Step(lookups[0].join, tuple(others))
         facts = key_facts(join, above, scope) + own
         rest = f" with {' and '.join(facts)}" * bool(facts) + window
-        is_implied = not steps and (measure.column or measure.matching or measure.own_date)
-        shown = _last_tested(lookups) if is_implied else len(lookups)
+        parents = tuple(parent_name(each.join) for each in lookups)
+        operand_parents = parents[: len(parents) - measure.up]
+        # A parent goes unsaid where the operand names it, or where its date is plainly needed.
+        implied = len(operand_parents) if not steps and (measure.column or measure.matching) else 0
+        needs_date = window or measure.last or measure.function in (Function.LATEST, Function.SINCE)
+        implied = max(implied, int(is_dated_by_parent and bool(needs_date) and not steps))
+        shown = _last_tested(lookups) if implied == len(lookups) else len(lookups)
         rest += _of_parents(lookups[:shown], scope, after_facts=bool(facts))
         if rows is None:
             owner = scope.parent(owner, join) if join.wording == Wording.SIBLING else owner
             owner = "" if join.wording == Wording.COLUMNS else owner
         else:
-            shares = f"that share {article(join.noun)} {singular(visible(join.noun))} with"
+            shares = f"that share {article(join.noun)} {parent_name(join)} with"
             rest += f" {shares if join.wording == Wording.SIBLING else 'of'} {rows.called(rows.many)}"
             owner = ""
-        parents = tuple(singular(visible(each.join.noun)) for each in lookups)
-        rows = _Rows(owner, table, one_row_of(table, join), rest, () if measure.up else parents)
+        rows = _Rows(owner, table, one_row_of(table, join), rest, operand_parents)
         above, scope = (table, *parents)[-1], replace(scope, rows=(*scope.rows, table))
     assert rows
     return rows
@@ -166,7 +177,7 @@ def _of_parents(lookups: list[Step], scope: EnglishScope, after_facts: bool) -> 
     """Say what the rows' parents are like, or only that they exist."""
     said, chain = [], "whose"
     for step in lookups:
-        chain += " " * (chain == "whose") + singular(visible(step.join.noun))
+        chain += " " * (chain == "whose") + parent_name(step.join)
         facts, window = dated_phrases(step.tests, step.join, scope)
         if step.tests or step is lookups[-1]:
             said.append(f"{chain} {'has ' + ' and '.join(facts) if facts else 'exists'}{window}")

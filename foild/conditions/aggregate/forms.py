@@ -1,6 +1,7 @@
 """A measure in the model file, and in Prolog."""
 
 from dataclasses import replace
+from itertools import takewhile
 
 from foild.conditions.aggregate.measure import OF_NUMBERS, Measure, Step
 from foild.conditions.base import clause_json, prolog_goals, read_condition
@@ -62,9 +63,8 @@ def read_measure(node: Node, scope: JsonScope, *other_fields: str) -> Measure:
     if operands:
         node.require(sum(name in node for name in operands) == 1, f"needs one {' or '.join(operands)}")
     steps, scope = read_steps(node, "path", scope)
-    up = node.get("up", 0).whole(
-        0, int("of" in node and len(steps) > 1 and steps[-1].join.dates(steps[-2].join))
-    )
+    lookups = sum(1 for _ in takewhile(lambda step: step.join.single, reversed(steps[1:])))
+    up = node.get("up", 0).whole(0, lookups if "of" in node else 0)
     column = (
         replace(scope, rows=scope.rows[: len(scope.rows) - up]).column(node["of"]) if "of" in node else None
     )

@@ -39,7 +39,7 @@ class Measure:
     column: Column | None = None
     matching: Test | None = None
     last: int = 0  # if given, only the rows of so many latest dates count
-    up: int = 0  # 1 if `column` is of the rows before the last, which is only the parent that dates them
+    up: int = 0  # the last so many steps are parents that only date or filter the rows that hold `column`
 
     @property
     def path(self) -> Path:

@@ -62,6 +62,9 @@ class Dialect(ABC):
         changed._replacements = {**self._replacements, **replacements}
         return changed
 
+    def has_stand_in(self, table: TableName) -> bool:
+        return table in self._replacements
+
     def cannot(self, what: str) -> InputError:
         return InputError(f"SQL for {self.name} cannot express {what}. Use another dialect, or foild predict")
 
@@ -195,6 +198,9 @@ class Dialect(ABC):
 
     def _parsed_in_utc(self, text: str) -> str:
         return self.comparable(f"CAST({text} AS TIMESTAMPTZ)", DataType.INSTANT)
+
+    def concatenated(self, texts: Sequence[str]) -> str:
+        return " || ".join(texts)
 
     def greatest(self, values: Sequence[str]) -> str:
         """Of values that are all NULL, or none of them."""

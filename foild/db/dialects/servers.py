@@ -1,6 +1,7 @@
 """Snowflake, BigQuery and MySQL. Every moment is compared as a timestamp without a zone, in UTC."""
 
 import re
+from collections.abc import Sequence
 
 from foild.db.dialects.base import moment
 from foild.db.dialects.export import ExportDialect
@@ -149,6 +150,9 @@ class MySQLDialect(ExportDialect):
         if kind == DataType.REAL:
             return self.real_as_double(column)
         return self.as_text(column) if kind in WORDS else column
+
+    def concatenated(self, texts: Sequence[str]) -> str:
+        return f"concat({', '.join(texts)})"
 
     def as_text(self, expression: str) -> str:
         """The default collation ignores case and accents, and utf8mb4_bin ignores trailing spaces."""

@@ -60,13 +60,14 @@ class SparkBackend(Backend):
         self._url = source if isinstance(source, str) else ""
         self._results: dict[str, Any] = {}
         sets = SubqueryCache(self)
-        self.dialect = _SessionDialect(sets)
+        self.dialect, self._lasting = _SessionDialect(sets), SubqueryCache(self)
         with ExitStack() as owned:
             open_session = sessions.open_url if self._url else sessions.clone
             self._session = open_session(source, owned)
             self._worker = Worker(self._cancel)
             owned.callback(self._worker.close)
             owned.callback(sets.release)
+            owned.callback(self._lasting.release)
             owned.callback(self._cancel)  # a result may have been left half read
             try:
                 changed = {name: _DEFAULTS[name] for name in self._session.conf.getAll.keys() & _DEFAULTS}
@@ -75,6 +76,9 @@ class SparkBackend(Backend):
             except DRIVER_ERRORS as error:
                 raise self._explain(error) from None
             self._owned = owned.pop_all()
+
+    def _hold_without_a_table(self, select: str, joins: int) -> str:
+        return self._lasting.name_for(select, select)
 
     def describe(self, select: str) -> tuple[Column, ...]:
         described = self.rows(f"DESCRIBE QUERY {select}")

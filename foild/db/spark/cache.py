@@ -23,7 +23,7 @@ class SubqueryCache:
         name = self._names.setdefault(meaning, f"{self._prefix}_{len(self._names)}")
         if name not in self._cached:
             # All sessions share one cache, which matches by plan. The name keeps this plan apart from theirs.
-            owned = f"SELECT *, '{name}' AS owner FROM ({select}\n) AS s"
+            owned = f"SELECT *, '{name}' AS foild_owner FROM ({select}\n) AS s"
             self._backend.rows(f"CREATE OR REPLACE TEMPORARY VIEW {name} AS {owned}")
             self._cached[name] = None
             self._backend.rows(f"CACHE LAZY TABLE {name}")

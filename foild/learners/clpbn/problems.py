@@ -68,7 +68,7 @@ def _further(main: Problem, layout: Layout, table: TableName, column: Column) ->
     try:
         space = build_space(layout, main.task, main.profiler, backend.rows_keep_order)
         if cutoff:
-            require_event_times(space, layout)
+            require_event_times([join for each in space.relations.values() for join in each.joins], layout)
         filters = main.examples.filters if beside else ()
         keyed = space.target.key != (ROW_NUMBER,)
         readable = layout.tables[table].columns if keyed else ()

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from foild.errors import InputError
 from foild.learners.boosting.first import first_candidates
-from foild.learners.boosting.losses import loss_for
+from foild.learners.boosting.losses import Loss, loss_for
 from foild.learners.diagnostics import check_scale, limits_hint, on_few_examples, sample_warnings
 from foild.learners.loss_choice import chosen_loss, refuse_loss_of_classes
 from foild.learners.outcome import Learned, Report, counted_forest, uncounted_forest
@@ -22,7 +22,8 @@ from foild.tuning.learners import Scorecard
 log = logging.getLogger("foild")
 
 
-def learn(problem: Problem, report: Report) -> Learned:
+def drawn_with_loss(problem: Problem) -> tuple[TrainingSet, Loss, LossName | None, list[str]]:
+    """The sample, the loss, its name if the model must record it, and warnings."""
     if len(problem.classes) > 2:
         raise InputError(
             f'a scorecard has one total, and "{problem.space.target}" has {len(problem.classes)} classes.'
@@ -34,14 +35,18 @@ def learn(problem: Problem, report: Report) -> Learned:
     check_scale(training)
     warnings = sample_warnings(training)
     name = None if training.targets is None else chosen_loss(problem, training.targets, fits_zeros=False)
-    loss = loss_for(training, name)
+    return training, loss_for(training, name), None if name == LossName.SQUARED else name, warnings
+
+
+def learn(problem: Problem, report: Report) -> Learned:
+    training, loss, name, warnings = drawn_with_loss(problem)
     selection = Selection(training, first_candidates(training, loss), loss)
     log.info("Choosing the lines")
     while len(selection.fit.lines) < (problem.task.max_rules or Scorecard.lines) and selection.add():
         if len(selection.fit.lines) == 1:
             report(uncounted_forest(problem, in_points(selection.fit, problem)))
     selection.revise()
-    scores = replace(in_points(selection.fit, problem), loss=None if name == LossName.SQUARED else name)
+    scores = replace(in_points(selection.fit, problem), loss=name)
     report(uncounted_forest(problem, scores))
     warnings += training.coverage.warnings()
     if scores.trees:

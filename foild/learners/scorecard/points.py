@@ -1,6 +1,8 @@
 """Rounding a linear model's weights to small whole points."""
 
 import math
+from collections.abc import Iterable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -14,13 +16,14 @@ from foild.tuning.learners import Scorecard
 
 _DIGITS = 6
 
+Scale: TypeAlias = tuple[float, float]
+"""The score of no points, and of each one."""
+
 
 def in_points(fit: LinearFit, problem: Problem) -> TreeSum:
     """One tree of one question for each line. The lines that matter most come first, each with its bands."""
-    points, (base, step) = _rounded(fit) if fit.lines else (np.zeros(0), (fit.weights[0], 0))
-    unit, shift = fit.loss.units()
-    point = _significant(step * unit)
-    spreads = points**2 * fit.design[1:].var(axis=1)
+    points, scale = rounded_points(fit) if fit.lines else (np.zeros(0), (fit.weights[0], 0))
+    spreads = _spreads(fit, points)
     quantities = [quantity_of(line.clause) for line in fit.lines]
 
     def place(index: int) -> tuple[float, int, list[float]]:
@@ -29,6 +32,12 @@ def in_points(fit: LinearFit, problem: Problem) -> TreeSum:
         bounds = (threshold_at(clause, address).threshold for address in threshold_addresses(clause))
         return -round(together, 6), quantities.index(quantity), [bound[1] for bound in bounds if bound]
 
+    return as_trees(fit, problem, points, scale, sorted(np.flatnonzero(points).tolist(), key=place))
+
+
+def as_trees(fit: LinearFit, problem: Problem, points: Floats, scale: Scale, order: Iterable[int]) -> TreeSum:
+    (base, step), (unit, shift), spreads = scale, fit.loss.units(), _spreads(fit, points)
+    point = _significant(step * unit)
     trees = tuple(
         Split(
             Question((fit.lines[index].clause,)),
@@ -36,7 +45,7 @@ def in_points(fit: LinearFit, problem: Problem) -> TreeSum:
             Leaf((0.0,)),
             _significant(spreads[index]),
         )
-        for index in sorted(np.flatnonzero(points).tolist(), key=place)
+        for index in order
     )
     start = float(base * unit + shift[0])
     places = _DIGITS - 1 - math.floor(math.log10(unit))
@@ -45,19 +54,27 @@ def in_points(fit: LinearFit, problem: Problem) -> TreeSum:
     return TreeSum((round(start, places),), trees, fit.loss.link, point=point if trees else 0.0)
 
 
-def _rounded(fit: LinearFit) -> tuple[Floats, tuple[float, float]]:
-    """The smallest points that fit nearly as well as any; then the score of no points, and of each one."""
+def fitted_scale(fit: LinearFit, points: Floats, step: float) -> Scale:
+    """The scale that suits these points best. `step` is a first guess at its second part."""
+    design = np.array([fit.design[0], points @ fit.design[1:] * step])
+    base, slope = fitted_weights(fit.loss, design, np.array([fit.weights[0], 1.0]))
+    base += shift_to_the_median(fit.loss, (base + slope * design[1])[:, None], np.ones(design.shape[1], bool))
+    return float(base), float(slope) * step
+
+
+def _spreads(fit: LinearFit, points: Floats) -> Floats:
+    return np.asarray(points**2 * fit.design[1:].var(axis=1))
+
+
+def rounded_points(fit: LinearFit) -> tuple[Floats, Scale]:
+    """The smallest points that fit nearly as well as any."""
     weights, holds = fit.weights[1:], fit.design[1:]
     largest, tried = float(np.abs(weights).max()) or 1.0, []
     for most in range(1, Scorecard.most_points + 1):
         points = np.round(weights / largest * most)
-        design = np.array([fit.design[0], points @ holds * (largest / most)])
-        base, slope = fitted_weights(fit.loss, design, np.array([fit.weights[0], 1.0]))
-        base += shift_to_the_median(
-            fit.loss, (base + slope * design[1])[:, None], np.ones(holds.shape[1], bool)
-        )
-        error = error_of(fit.loss, base + slope * design[1])
-        tried.append((error, points * np.sign(slope), (float(base), abs(float(slope)) * largest / most)))
+        base, step = fitted_scale(fit, points, largest / most)
+        error = error_of(fit.loss, base + step * (points @ holds))
+        tried.append((error, points * np.sign(step), (base, abs(step))))
     least = min(error for error, _, _ in tried)
     constant = LinearFit.of(fit.loss, (), holds.shape[1]).error
     tolerated = least + Scorecard.lost_by_rounding * max(constant - least, 0)

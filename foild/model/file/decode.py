@@ -12,6 +12,7 @@ from foild.conditions.base import Clause, joins, read_clause
 from foild.errors import InputError
 from foild.logic.target import Classes, Target
 from foild.model.file.encode import FORMAT, MOST_GROUPS, NETWORK, RULE_LIST, SUM_OF_TREES, VERSION
+from foild.model.file.question import read_question
 from foild.model.file.run import read_run
 from foild.model.file.target import read_classes, read_target, read_views
 from foild.model.file.trees import LARGEST_VALUE, SLACK, TreeReader
@@ -35,7 +36,7 @@ _Reading: TypeAlias = Callable[[Node], Clause]
 
 _FIELDS = (
     *("format", "version", "kind", "method", "complete", "target", "classes"),
-    *("examples", "rules", "otherwise", "held_out", "run", "views"),
+    *("examples", "rules", "otherwise", "held_out", "run", "views", "question"),
 )
 _OWN_FIELDS = {RULE_LIST: (), SUM_OF_TREES: ("conditions", "sum"), NETWORK: ("variables",)}
 _MOST_RUNNERS_UP = 100
@@ -87,7 +88,8 @@ def _model(root: Node, kind: str) -> Fitted:
     name, complete = root["method"].name(), root["complete"].flag()
     held_out = _trial(root["held_out"], len(rules), classes, of_trees) if "held_out" in root else None
     run = read_run(root["run"], names) if "run" in root else None
-    shared = target, classes, rules, otherwise, totals, name, complete, held_out, run
+    question = read_question(root["question"], scope) if "question" in root else None
+    shared = target, classes, rules, otherwise, totals, name, complete, held_out, run, question
     if of_trees:
         fits = (name in METHODS and METHODS[name].form is ModelForm.NETWORK) == (kind == NETWORK)
         root["method"].require(fits, f"does not go with the kind {shown(kind)}")

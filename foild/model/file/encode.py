@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any, TypeAlias
 
 from foild.conditions.base import Clause, clause_json
+from foild.model.file.question import question_json
 from foild.model.file.target import target_json, views_json
 from foild.model.file.trees import Numbering, scores_json
 from foild.model.forest import Forest
@@ -64,7 +65,9 @@ def to_json(model: Fitted) -> Json:
         "target": target_json(model.target, model.bodies()),
         "classes": {"number": True} if model.classes.numeric else classes,
         "examples": _counts(model.totals),
-        **given(views=views_json(used_views(model))),
+        **given(
+            views=views_json(used_views(model)), question=model.question and question_json(model.question)
+        ),
         **own,
         "rules": rules,
         "otherwise": _counts(model.otherwise),

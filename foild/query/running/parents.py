@@ -7,6 +7,7 @@ by their key, so a parent that turns out to have duplicates multiplies no other 
 from dataclasses import replace
 
 from foild.conditions import Test
+from foild.conditions.aggregate.measure import Measure
 from foild.conditions.base import uses_cutoff
 from foild.logic.terms import Path
 from foild.query.running.plan import Comparison, Form, Reading
@@ -16,7 +17,8 @@ from foild.syntax.select import Select, Statement, subquery
 def with_parents_apart(reading: Reading) -> Reading:
     """The reading with the lookups that end its path taken out of its stream, where nothing ties them."""
     stream, bound = reading.stream, reading.bound
-    if stream.form == Form.LATEST or stream.distinct:
+    reads_earlier_row = isinstance(reading.asked, Measure) and reading.asked.up
+    if stream.form == Form.LATEST or stream.distinct or reads_earlier_row:
         return reading
     tied = {*stream.probe_rows, *(row for row, _ in stream.tests)}
     tied |= {key.event.row for key in stream.keys} | {start.date.row for start in stream.starts}
