@@ -33,6 +33,12 @@ def require_varied(backend: Backend, examples: Examples, question: Question) -> 
         )
 
 
+def on_unlabelled(backend: Backend, everyone: Examples) -> tuple[str, ...]:
+    lacking = everyone.where(f"{backend.dialect.quote(everyone.label.name)} IS NULL").source(backend.dialect)
+    count = int(backend.value(f"SELECT count(*) FROM {lacking} AS e"))
+    return (f"left out, as --predict has no value for them: {counted(count, 'example')}",) * bool(count)
+
+
 def announce(problem: Problem) -> None:
     assert problem.question
     announce_examples(problem.backend, problem.examples, problem.question)

@@ -93,10 +93,12 @@ class Explainer:
         return {"number": number, "text": text, "evidence": self._evidence(body)}
 
     def _evidence(self, clause: Clause) -> list[dict[str, Any]]:
+        question = self._model.question  # whose examples' own rows hold nothing but the key
         return [
             {"table": str(each.table), "rows": list(each.rows), "count": each.count}
             | ({} if each.amount is None else {"amount": each.amount})
             for each in self._witnesses.of(clause)
+            if not (question and question.timing and each.table == self._model.target.table)
         ]
 
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from foild.api.advice import advice_on_source
-from foild.api.announcing import announce_examples
+from foild.api.announcing import announce_examples, on_unlabelled
 from foild.api.rows import Field
 from foild.api.session import examples_of, layout_of, read_catalog
 from foild.db.backend import Row
@@ -33,7 +33,9 @@ def listed(source: object, task: Task) -> Iterator[Listing]:
         catalog, profiler = read_catalog(backend, task), Profiler(backend)
         posed = pose(backend, profiler, task, catalog, layout_of(backend, task, catalog, profiler))
         target, dialect = posed.target, backend.dialect
-        examples = examples_of(backend, posed.catalog, target, task.where, posed.question).labelled(dialect)
+        everyone = examples_of(backend, posed.catalog, target, task.where, posed.question)
+        examples = everyone.labelled(dialect)
+        warnings = [*advice_on_source(backend, catalog), *posed.notes, *on_unlabelled(backend, everyone)]
         announce_examples(backend, examples, posed.question)
         columns = {column.name: column for column in target.key}
         if target.cutoff and posed.question.names_cutoff:
@@ -43,4 +45,4 @@ def listed(source: object, task: Task) -> Iterator[Listing]:
         order = ", ".join(str(place + 1) for place in range(len(target.key)))
         batches = backend.batches(f"SELECT {values} FROM {examples.source(dialect)} AS e ORDER BY {order}", 0)
         fields = [Field(name, column.kind) for name, column in columns.items()]
-        yield Listing(fields, batches, [*advice_on_source(backend, catalog), *posed.notes])
+        yield Listing(fields, batches, warnings)

@@ -3,7 +3,7 @@
 import logging
 from dataclasses import replace
 
-from foild.api.announcing import announce, require_varied
+from foild.api.announcing import announce, on_unlabelled, require_varied
 from foild.api.prepared import Prepared
 from foild.audit.auditing import Audit, audited
 from foild.audit.times import read_cutoff
@@ -130,6 +130,7 @@ def _survey(backend: Backend, task: Task, catalog: Catalog) -> Prepared:
     examples = everyone.labelled(backend.dialect)
     if question:
         require_varied(backend, examples, question)
+        notes += on_unlabelled(backend, everyone)
     labels = _labels(backend, examples, task, layout)
     if space.target.label:
         check_key(backend, examples, is_enforced(backend, catalog, space.target))
