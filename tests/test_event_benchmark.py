@@ -66,7 +66,7 @@ def test_a_task_with_no_features_file_shows_foild_alone(rows_of):
     rows = rows_of("size > 25", "auroc")
     assert rows.pop("baseline") == ["none: the task has no features file", "", ""]
     shown = {learner: (score, ratio) for learner, (score, _, ratio) in rows.items()}
-    assert shown == {"foild rules": ("1.000", ""), "foild boost": ("1.000", "")}
+    assert shown == {f"foild {name}": ("1.000", "") for name in ("rules", "scorecard", "boost")}
 
 
 @pytest.mark.slow

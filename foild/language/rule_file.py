@@ -13,7 +13,7 @@ _HEADING = re.compile(r"rule(?:\s+\d+\b[:.]?|:|$)\s*(?P<said>.*)", re.IGNORECASE
 _SCORECARD = re.compile(r"scorecard(?:\s+for\b.*|:?)", re.IGNORECASE)
 # What foild prints beside the rules. The lines that are indented under one of these go with it.
 _BESIDE = re.compile(
-    r"(?i:otherwise)\b|No rule\. Always|(?:Examples|Label|Cut-offs)  |Whether .*, from \d|An estimate of "
+    r"(?i:otherwise)\b|No rule\. Always|(?:Examples|Label|Cut-offs)  |Whether |An estimate of "
     r"|Add the points |No condition is used|Times count from |An undated row |Incomplete: |Links inferred, "
     r"|Not searched, as |[\d,]+ candidates? considered"
 )
@@ -21,7 +21,7 @@ _TOTALS = re.compile(r"\s*points(?:\s+-?\d+)+")
 _POINTS_FIRST = re.compile(r"\s*(?P<points>[+-]\d+)(?:\s+(?![\s<>=])|$)")
 # A negative number may also be the condition's own, as in "balance < -5".
 _POINTS_LAST = re.compile(r"(?:\s(?=\+)|(?<=[^\s<>=,])\s\s+|(?<=[\d'\")%])\s)(?P<points>[+-]\d+)$")
-_BAND = re.compile(r"(?:over|under) \S.*|\S.* or (?:more|less)")
+_BAND = re.compile(r"(?:over|under) \S.*|(?P<bound>\S.*) or (?P<side>more|less)")
 
 
 @dataclass(frozen=True)
@@ -97,15 +97,23 @@ def _scorecard_lines(lines: list[tuple[int, str]]) -> list[_Draft]:
         if is_below and _BAND.fullmatch(text):
             if drafts[-1].lines == [quantity] and drafts[-1].points is None:
                 drafts.pop()  # it only named the quantity
-            drafts.append(_Draft(number, [f"{quantity} {text}"]))
+            drafts.append(_Draft(number, [f"{quantity} {_as_comparison(text)}"]))
         elif is_below and (text or drafts[-1].points is None):
             drafts[-1].add(number, " " * (indent - margin) + text)
         else:
             *start, end = re.split(r"(\s\s+)", text)
-            margin, quantity = indent, "".join(start[:-1]) if start and _BAND.fullmatch(end) else text
-            drafts.append(_Draft(number, [text]))
+            is_band = start and _BAND.fullmatch(end)
+            margin, quantity = indent, "".join(start[:-1]) if is_band else text
+            drafts.append(_Draft(number, ["".join(start) + _as_comparison(end) if is_band else text]))
         drafts[-1].points = points or drafts[-1].points
     return drafts
+
+
+def _as_comparison(band: str) -> str:
+    found = _BAND.fullmatch(band)
+    return (
+        f"{'>=' if found['side'] == 'more' else '<='} {found['bound']}" if found and found["side"] else band
+    )
 
 
 def _less_points(line: str) -> tuple[str, str | None]:

@@ -216,7 +216,8 @@ def _as_clause(label: Label) -> Clause:
 def _at(dialect: Dialect, target: Target, seconds: float) -> str:
     if unit := unit_of(target.cutoff):
         return f"SELECT {dialect.cast(str(round(seconds / unit)), 'BIGINT')} AS {CUTOFF}"
-    return f"SELECT {dialect.as_timestamp(dialect.constant(DataType.TIMESTAMP, seconds))} AS {CUTOFF}"
+    as_time = dialect.as_timestamp(dialect.constant(DataType.TIMESTAMP, seconds))
+    return f"SELECT {dialect.stored_timestamp(as_time)} AS {CUTOFF}"
 
 
 def _now(dialect: Dialect, timing: Timing, target: Target) -> str:
@@ -232,11 +233,9 @@ def _now(dialect: Dialect, timing: Timing, target: Target) -> str:
     as_time = time_forms.timestamp(
         dialect, f"(steps * {step:.0f})", TimeForm(DataType.DOUBLE, Encoding.SECOND_NUMBERS)
     )
+    cutoff = dialect.cast("steps", "BIGINT") if unit else dialect.stored_timestamp(as_time)
     ends = subquery("\nUNION ALL ".join(latest))
-    return (
-        f"SELECT {dialect.cast('steps', 'BIGINT') if unit else as_time} AS {CUTOFF}\n"
-        f"FROM (SELECT {steps} AS steps FROM {ends} AS ends) AS rounded"
-    )
+    return f"SELECT {cutoff} AS {CUTOFF}\nFROM (SELECT {steps} AS steps FROM {ends} AS ends) AS rounded"
 
 
 def _cutoff_type(target: Target) -> str:

@@ -25,7 +25,7 @@ from sklearn.utils import estimator_html_repr
 
 import foild
 from foild.sklearn import RuleClassifier, RuleRegressor
-from foild.task.task import SETTINGS
+from foild.task.task import QUESTION, SETTINGS
 from tests.databases import PASSWORD
 from tests.shop import CUSTOMERS, ORDERS, TARGET, TRUTH, is_planted
 
@@ -44,7 +44,9 @@ def frames(label):
 
 
 def test_the_parameters_are_the_settings():
-    assert set(RuleClassifier().get_params()) == {"source", "task", *SETTINGS}
+    """But for a question's, whose `predict` would hide the method. A task file may ask one."""
+    own = (name for name, setting in SETTINGS.items() if setting.group != QUESTION)
+    assert set(RuleClassifier().get_params()) == {"source", "task", *own}
 
 
 def test_it_predicts_in_the_order_asked_with_repeats(classifier):

@@ -15,21 +15,25 @@ from tests.shop import TARGET, TRUTH
 READING = "memory_limit date_order decimal encoding"
 TASK = (
     "target positive where key pos neg entity time event_time undated label_delay known_in_advance"
-    " exclude include link schema infer method"
+    " exclude only include link schema infer method rules extend"
     " search lookahead estimator filter_size recursive seed regression loss beam_width template restart_after"
     f" members recall also max_depth max_rules time_limit {READING} task"
 )
 GATES = "min_auroc min_auprc min_accuracy max_mae max_rmse"
-LEARNING = f"{TASK} no_infer no_regression"
+QUESTION = "for_each predict within when every until"
+LEARNING = f"{TASK} {QUESTION} from no_infer no_regression"
+ACTING = "at threshold top reasons"
 WRITING = "o output"
 COMMAND_LINE = {
     "demo": "keep",
     "inspect": f"SOURCE {LEARNING} {WRITING} json show_sql",
     "learn": f"SOURCE {LEARNING} {WRITING} report json show_sql",
-    "evaluate": f"SOURCE {LEARNING} folds folds_file test_where group report json show_sql",
-    "predict": f"MODEL SOURCE where {READING} {WRITING} into to_label show_sql",
-    "explain": f"MODEL SOURCE KEY {READING} json show_sql",
-    "export": f"MODEL where to dialect {WRITING}",
+    "evaluate": f"SOURCE {LEARNING} folds folds_file test_where group model report json show_sql",
+    "check": f"SOURCE {LEARNING} rule given json show_sql",
+    "examples": f"SOURCE {LEARNING} {WRITING} show_sql",
+    "predict": f"MODEL SOURCE where {READING} {ACTING} {WRITING} into to_label show_sql",
+    "explain": f"MODEL SOURCE KEY {READING} at json show_sql",
+    "export": f"MODEL where {ACTING} to dialect {WRITING}",
     "infer": f"MODEL SOURCE COLUMN KEY given {READING} json show_sql",
     "job add": f"NAME SOURCE {LEARNING} test_where {GATES} publish publish_as publish_where replace"
     " store json",
@@ -42,19 +46,23 @@ COMMAND_LINE = {
 }
 FUNCTIONS = {
     "learn": "(source, *, progress=None, **settings)",
-    "evaluate": "(source, *, folds=None, folds_file=None, test_where=None, group=None, progress=None,"
-    " **settings)",
+    "evaluate": "(source, *, folds=None, folds_file=None, test_where=None, group=None, model=None,"
+    " progress=None, **settings)",
+    "check": "(source, rule, *, given=None, **settings)",
+    "examples": "(source, **settings)",
     "load": "(path)",
 }
+REQUEST = "where=None, at=None, threshold=None, top=None, reasons=False"
 METHODS = {
     "save": "(path)",
-    "predict": "(source, *, where=None, **settings)",
-    "predict_into": "(source, table, *, where=None, **settings)",
-    "explain": "(source, *key, **settings)",
+    "predict": f"(source, *, {REQUEST}, **settings)",
+    "predict_into": f"(source, table, *, {REQUEST}, **settings)",
+    "explain": "(source, *key, at=None, **settings)",
     "to_label": "(source, count=10, *, where=None, **settings)",
     "infer": "(source, column, *key, given=None, **settings)",
-    "to_sql": "(dialect='duckdb', *, where=None)",
-    "to_features": "(dialect='duckdb', *, where=None)",
+    "to_sql": f"(dialect='duckdb', *, {REQUEST})",
+    "to_features": "(dialect='duckdb', *, where=None, at=None)",
+    "to_rules": "()",
     "to_prolog": "()",
     "to_html": "()",
 }
@@ -75,10 +83,12 @@ def signature(function):
 
 def test_the_package():
     assert (
-        public(foild) == set(foild.__all__) == {*FUNCTIONS, *words("Model Evaluation FoildError InputError")}
+        public(foild)
+        == set(foild.__all__)
+        == {*FUNCTIONS, *words("Model Evaluation Check FoildError InputError")}
     )
     assert {name: signature(getattr(foild, name)) for name in FUNCTIONS} == FUNCTIONS
-    assert {*SETTINGS, "task"} == words(f"{TASK} views bias")
+    assert {*SETTINGS, "task"} == words(f"{TASK} {QUESTION} from_ views bias")
     assert {name: " ".join(each.choices) for name, each in SETTINGS.items() if each.choices} == {
         "method": "rules scorecard tree boost foil-d bagging seeds gleaner decorate vote naive-bayes tan"
         " sparse-candidate clpbn",
@@ -106,8 +116,17 @@ def test_a_model(model, duck_shop):
 def test_an_evaluation(duck_shop):
     evaluation = foild.evaluate(duck_shop.source, target=TARGET, test_where="age > 50", max_depth=0)
     figures = words("accuracy auroc auprc mae rmse rules literals seconds")
-    assert public(evaluation) == figures | words("folds warnings held_out audit constant_mae last_period_mae")
+    assert public(evaluation) == figures | words(
+        "folds warnings held_out audit constant_mae last_period_mae thresholds"
+    )
     assert set(evaluation.folds[0]) == figures | words("examples joins candidates")
+
+
+def test_a_check(duck_shop):
+    assert public(foild.check(duck_shop.source, "age > 50", target=TARGET, max_depth=0)) == words(
+        "rule claim covered correct examples positives rate base_rate interval lift lift_interval periods"
+        " matching failing missed given warnings audit"
+    )
 
 
 def test_the_estimators(duck_shop):

@@ -16,6 +16,7 @@ import foild
 from foild.cli.commands import app
 from foild.db.demo import DEMO_TASK
 from foild.db.sql_files import read_sql
+from foild.task.setting import flag
 from foild.task.task import SETTINGS
 from tests.databases import ROOT
 from tests.shop import TARGET
@@ -80,7 +81,7 @@ def test_every_public_name_is_in_the_manual(model):
 def test_flags_keywords_and_task_files_agree(cli, duck_shop):
     for command in ("inspect", "learn", "evaluate"):
         assert {option.opts[0] for option in options(command)} >= {
-            f"--{n.replace('_', '-')}" for n, setting in SETTINGS.items() if setting.type is not dict
+            flag(n) for n, setting in SETTINGS.items() if setting.type is not dict
         }
     settings = {"positive": [False], "where": "age > 25", "exclude": ["age", "region"], "max_rules": 1}
     foild.learn(duck_shop.source, target=TARGET, infer=False, **settings).save("keywords.json")

@@ -63,7 +63,7 @@ def test_a_neighbours_label(database, tmp_path):
     )
     task = TASK | {"link": "checkup.sponsor_id=checkup.id", "where": "id >= 300", "positive": True}
     model = foild.learn(database.source, **task, label_delay="30 days")
-    assert [rule.text for rule in model.rules] == ["its sponsor has lapsed = true"]
+    assert [rule.text for rule in model.rules] == ["its labelled sponsor has lapsed = true"]
     assert model.audit == []
     assert_travels(model, database, tmp_path, labels="SELECT id, lapsed AND id >= 300 FROM checkup")
 

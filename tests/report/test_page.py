@@ -206,7 +206,7 @@ def test_notebook_styles_stay_in_their_cell(model, duck_shop):
         cell = parse(shown._repr_html_()).one(".foild-cell")
         selectors = ",".join(re.findall(r"([^{}]+)\{", cell.one("style").raw)).split(",")
         assert all(selector.strip().startswith(".foild-cell") for selector in selectors)
-        assert says in cell.one("table").text
+        assert says in cell.all("table")[0].text
 
 
 def test_the_curves_are_scikit_learns(model):

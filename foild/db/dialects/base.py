@@ -199,6 +199,10 @@ class Dialect(ABC):
     def _parsed_in_utc(self, text: str) -> str:
         return self.comparable(f"CAST({text} AS TIMESTAMPTZ)", DataType.INSTANT)
 
+    def stored_timestamp(self, timestamp: str) -> str:
+        """In the form that a table's column would hold it in."""
+        return timestamp
+
     def concatenated(self, texts: Sequence[str]) -> str:
         return " || ".join(texts)
 

@@ -55,6 +55,9 @@ class SQLiteDialect(ExportDialect):
     def as_text(self, expression: str) -> str:
         return f"CAST({expression} AS TEXT) COLLATE BINARY"
 
+    def stored_timestamp(self, timestamp: str) -> str:
+        return f"datetime({timestamp}, 'unixepoch')"
+
     def earlier(self, expression: str, seconds: float) -> str:
         if seconds % SECONDS_PER_DAY == 0:
             return f"{expression} - {int(seconds // SECONDS_PER_DAY)} * {SECONDS_PER_DAY}"
