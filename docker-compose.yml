@@ -48,13 +48,13 @@ services:
       - sh
       - -c
       - >-
-        foild job add analysis env:FOILD_SOURCE --task task.toml --replace
+        foild job apply analysis.toml --source env:FOILD_SOURCE
         && exec foild job run analysis --report reports/analysis.html
     environment:
       <<: *store
       FOILD_SOURCE: ${FOILD_SOURCE:-postgresql://foild_reader:${FOILD_READER_PASSWORD}@db/shop}
     volumes:
-      - ${FOILD_TASK:-./examples/churn.toml}:/home/foild/task.toml:ro
+      - ${FOILD_TASK:-./examples/compose/analysis.toml}:/home/foild/analysis.toml:ro
       - reports:/home/foild/reports
     depends_on:
       migrate:

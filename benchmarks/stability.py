@@ -20,8 +20,8 @@ import duckdb
 
 from benchmarks import events
 from benchmarks.accuracy import DRIVER_DNF, build_driver_dnf
+from benchmarks.holdout import fit_with_holdout
 from benchmarks.tables import row, table
-from foild.api.holdout import fit_with_holdout
 from foild.model.needs import columns_in
 from foild.model.rules import Fitted
 from foild.render.text import rule_text

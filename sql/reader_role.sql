@@ -8,7 +8,7 @@ GRANT USAGE ON SCHEMA public TO foild_reader;
 GRANT SELECT ON ALL TABLES IN SCHEMA public TO foild_reader;
 ALTER DEFAULT PRIVILEGES IN SCHEMA public GRANT SELECT ON TABLES TO foild_reader;
 
--- Only --method foil-d uses TEMPORARY. Without it, it finds the same rules by nested queries.
+-- TEMPORARY makes questions and --method foil-d faster. Without it, they give the same by nested queries.
 DO $$
 BEGIN
     EXECUTE format('GRANT CONNECT, TEMPORARY ON DATABASE %I TO foild_reader', current_database());

@@ -17,7 +17,9 @@ from foild.query.relations import CLOSED_WORLD_LIMIT
 from foild.render.audit import audit_warnings, findings_in, name_of
 from foild.schema.build import label_copies
 from foild.schema.links import Link, Origin
+from foild.schema.lookup import spell
 from foild.schema.roles import Role
+from foild.schema.selection import predictions_in
 from foild.task.methods import methods_taking
 from foild.task.task import MAX_DEPTH
 
@@ -36,6 +38,12 @@ def advice_on_task(prepared: Prepared) -> Iterator[str]:
     relations, target = problem.space.relations, problem.space.target
     yield from advice_on_source(problem.backend, prepared.catalog)
     yield from prepared.notes
+    home = layout.tables[layout.home] if layout.home else None
+    for table in sorted(predictions_in(prepared.catalog, problem.task, home)):
+        yield (
+            f"left out: {table} holds predictions, and a model must not learn from its own. If they are not"
+            f" foild's, use --known-in-advance {spell(table, 'probability')}"
+        )
     roles = [(name, *each) for name, relation in relations.items() for each in relation.roles.items()]
     for skipped, why in _SKIPPED.items():
         if columns := [f"{name}.{column.name}" for name, column, role in roles if role == skipped]:

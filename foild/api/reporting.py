@@ -52,7 +52,7 @@ def fit_for_report(source: object, task: Task) -> tuple[Fit, Report, bool]:
         try:  # whatever goes wrong here, the model is not lost
             if not interrupted:
                 log.info("Learning again, to test on held-out examples")
-                findings = _findings(result.model, [default_part(session.problem).run(session.progress)])
+                findings = findings_from(result.model, [default_part(session.problem).run(session.progress)])
         except KeyboardInterrupt:
             interrupted = True
         except FoildError as error:
@@ -82,7 +82,7 @@ def evaluate_for_report(source: object, task: Task, split: Holdout) -> tuple[Eva
             model = replace(model, run=replace(model.run, warnings=tuple(map(visible, warnings))))
             names = ("mae", "rmse") if model.classes.numeric else ("accuracy", "auroc", "auprc")
             scores = tuple(getattr(evaluation, name) for name in names)
-            findings = replace(_findings(model, rounds), scores=scores, folds=evaluation.folds)
+            findings = replace(findings_from(model, rounds), scores=scores, folds=evaluation.folds)
     return evaluation, Report(model, findings, inferred_links=inferred_links(session.prepared, model))
 
 
@@ -95,7 +95,7 @@ def saved_for_report(
     return evaluation, Report(model, own_findings(model))
 
 
-def _findings(model: Fitted, rounds: Sequence[FoldResult]) -> Findings:
+def findings_from(model: Fitted, rounds: Sequence[FoldResult]) -> Findings:
     findings = Findings.of([(each.model, each.trial) for each in rounds])
     complete = all(each.model.complete for each in rounds)
     findings = replace(findings, others=len(rounds), cut_short=not complete)

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
-from foild.cli import asking, jobs, learning, using
-from foild.errors import InputError
+from foild.cli import asking, job_actions, jobs, learning, using
+from foild.errors import InputError, suggestion
 
 
 class _PlainHelp:
@@ -26,7 +26,17 @@ class _PlainHelp:
 
 
 class _Group(_PlainHelp, TyperGroup):
-    pass
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        """A slip never suggests the command that deletes."""
+        if (
+            args
+            and args[0] not in self.commands
+            and not args[0].startswith("-")
+            and not ctx.resilient_parsing
+        ):
+            hint = suggestion(args[0], (name for name in self.commands if name != "remove"))
+            raise InputError(f'{ctx.command_path} has no command "{args[0]}".{hint}')
+        return super().resolve_command(ctx, args)
 
 
 class _Command(_PlainHelp, TyperCommand):
@@ -63,8 +73,10 @@ app.command(cls=_Command, context_settings=_WITH_KEYS)(using.explain)
 app.command(cls=_Command)(using.export)
 app.command(cls=_Command, context_settings=_WITH_KEYS)(using.infer)
 
-job = typer.Typer(cls=_Group, help="Store analyses, run them, and compare their runs.")
-for command in (jobs.add, jobs.run):
+job = typer.Typer(cls=_Group, help="Store analyses; train, score, roll back and monitor them.")
+for command in (jobs.add, jobs.apply, job_actions.run, job_actions.score, job_actions.monitor):
+    job.command(cls=_Command)(command)
+for command in (job_actions.promote, job_actions.rollback):
     job.command(cls=_Command)(command)
 job.command("list", cls=_Command)(jobs.list_jobs)
 for command in (jobs.show, jobs.diff, jobs.remove):

@@ -1,14 +1,17 @@
 """Jobs, runs and their differences, as plain text."""
 
-import logging
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from foild.jobs.definition import ERRORS, SCORES, gate_flag
-from foild.jobs.store import Record
+from foild.jobs.changes import DONE, SCORE
+from foild.jobs.definition import ERRORS, SCORES, Definition
+from foild.jobs.store import WAITING
+from foild.jobs.tables import Record
 from foild.model.file import from_json
-from foild.model.rules import RuleList
+from foild.model.rules import Fitted, RuleList
 from foild.render.claims import amount, correct, counted
+from foild.render.monitoring import IN_WORDS, figure_text
 from foild.render.tables import aligned
 from foild.render.text import model_text
 from foild.syntax.english import visible
@@ -17,19 +20,76 @@ from foild.task.setting import flag
 _RUNS_SHOWN = 10
 
 
-def without_model(run: Record) -> Record:
-    """Return a run's record without its model, which `job show -o` saves."""
-    return {name: value for name, value in run.items() if name != "model"}
+def headline(result: Record) -> tuple[str, str]:
+    """What came of a run, a change or a visit of `monitor`: in one word for a log, and in a line."""
+    run = result["run"]
+    if "alarms" in result:
+        alarms = len(result["alarms"])
+        return (
+            "alarm" if alarms else "healthy",
+            f"run {run} has {counted(alarms, 'alarm') if alarms else 'no alarm'}",
+        )
+    if result.get("repeated"):
+        done = (
+            "has already scored"
+            if "action" in result
+            else "has already " + ("passed" if result["status"] == WAITING else "succeeded")
+        )
+        return "skipped", f'run {run} {done} with the key "{result["run_key"]}", so nothing was done'
+    return result["status"], _change_line(result) if "action" in result else _run_line(result)
 
 
-def log_outcome(run: Record, repeated: bool) -> None:
-    facts = {"event": "skipped" if repeated else run["status"], "run": run["run"]}
-    logging.getLogger("foild").info("%s", _headline(run, repeated), extra={"facts": facts})
+def _run_line(run: Record) -> str:
+    if run["error"]:
+        return f"run {run['run']} was rejected, and published nothing"
+    if run["status"] == WAITING:
+        return f"run {run['run']} has passed, and waits for: foild job promote {run['job']} {run['run']}"
+    return f"run {run['run']} succeeded{_published(run['published'], run['settings']['publish'])}"
 
 
-def outcome_text(name: str, run: Record, repeated: bool) -> str:
-    headline = f"{name}: {_headline(run, repeated)}"
-    return headline if repeated else f"{_run_text(run)}\n\n{headline}"
+def _change_line(change: Record) -> str:
+    state = "scored" if change["action"] == SCORE else "is current" + " and pinned" * change["pinned"]
+    name = (
+        change["details"]["publish"]
+        and change["details"]["publish"] + "_history" * change["details"]["backfill"]
+    )
+    at = f", at {change['cutoff'].removesuffix(' 00:00:00')}" if change["cutoff"] else ""
+    return f"run {change['run']} {state}{_published(change['published'], name)}{at}"
+
+
+def _published(rows: int | None, name: str) -> str:
+    return "" if rows is None else f", and published {rows:,} predictions as {visible(name)}"
+
+
+def applied_text(result: Record, dry_run: bool) -> str:
+    if not result["changes"]:
+        return f'The job "{result["job"]}" is as the file says'
+    verb = (
+        ("Would add", "Would change")[not result["new"]]
+        if dry_run
+        else ("Added", "Changed")[not result["new"]]
+    )
+    lines = [
+        visible(f"  {sign} {each['setting']} = {json.dumps(each[side], ensure_ascii=False)}")
+        for each in result["changes"]
+        for sign, side in (("-", "old"), ("+", "new"))
+        if each[side] is not None
+    ]
+    return "\n".join([f'{verb} the job "{result["job"]}"', *lines])
+
+
+def readings_text(readings: Sequence[Record]) -> str:
+    rows = [
+        [
+            each["measure"],
+            *(figure_text(each["measure"], each[name]) for name in ("value", "reference")),
+            "ALARM" * bool(each["alarm"]),
+            each["subject"],
+        ]
+        for each in readings
+        if each["measure"] in IN_WORDS or each["alarm"]
+    ]
+    return "\n".join(aligned([["", "now", "against", "", ""], *rows]))
 
 
 def list_text(jobs: Sequence[Record]) -> str:
@@ -44,19 +104,17 @@ def list_text(jobs: Sequence[Record]) -> str:
     return "\n".join(aligned(rows))
 
 
-def job_text(job: Record) -> str:
-    settings = dict(job["settings"])
-    rows = [["source", settings.pop("source")]]
-    task, gates = settings.pop("task"), settings.pop("gates")
-    for name, given in (task | settings).items():
-        rows += _setting_rows(name if isinstance(given, dict) else flag(name), given)
-    rows += ([gate_flag(score), str(bound)] for score, bound in gates.items())
+def job_text(definition: Definition, job: Record) -> str:
+    rows: list[list[str]] = []
+    for name, given in definition.flat().items():
+        rows += _setting_rows(name if isinstance(given, dict) or name == "source" else flag(name), given)
     parts = ["\n".join([f"Job {job['job']}", *(f"  {line}" for line in aligned(rows))])]
     parts.append(_history_text(job["runs"], job["current"]) if job["runs"] else "It has never run.")
+    parts += [_changes_text(job["changes"])] if job["runs"] else []
     if (run := job["run"]) is not None:
         error = f": {run['error']}" if run["error"] else ""
         parts.append(visible(f"Run {run['run']}, by foild {run['version']}, {run['status']}{error}"))
-        parts += [_run_text(run)] if run["model"] else []
+        parts += [run_text(run, from_json(run["model"], "the stored model"))] if run["model"] else []
     return "\n\n".join(parts)
 
 
@@ -87,27 +145,51 @@ def _setting_rows(name: str, given: object) -> Iterator[list[str]]:
             yield ["" if number else name, line]
 
 
-def _headline(run: Record, repeated: bool) -> str:
-    if repeated:
-        return f'run {run["run"]} has already succeeded with the key "{run["run_key"]}", so nothing was done'
-    if run["error"]:
-        return f"run {run['run']} was rejected, and published nothing"
-    if run["published"] is None:
-        return f"run {run['run']} succeeded"
-    name = visible(run["settings"]["publish"])
-    return f"run {run['run']} succeeded, and published {run['published']:,} predictions as {name}"
-
-
-def _run_text(run: Record) -> str:
+def run_text(run: Record, model: Fitted) -> str:
     scores = ", ".join(f"{score} {_score(run, score)}" for score in _scores_of([run]))
-    model = from_json(run["model"], "the stored model")
     lines = [f"On {run['held_out']:,} held-out examples: {scores}"]
-    lines += (
-        f"  Rule {rule['rule']}: {_share(rule['held_out_correct'], rule['held_out_covered'])}"
-        for rule in run["rules"]
-        if isinstance(model, RuleList)
-    )
+    is_refitted = run["fit"] and model.held_out is None
+    for rule in run["rules"] if isinstance(model, RuleList) else ():
+        is_new = is_refitted and not rule["held_out_covered"]
+        figures = (
+            "not in the tested fit" if is_new else _share(rule["held_out_correct"], rule["held_out_covered"])
+        )
+        lines.append(f"  Rule {rule['rule']}: {figures}")
+    if is_refitted:
+        lines.append("These scores are of a fit without those examples. The model above has seen them all.")
+    if run["fit"]:
+        lines.append(f"The model: {run['fit']}.")
+    if both := run["comparison"]:
+        new, old = (
+            _score({each["measure"]: each["score"]}, each["measure"])
+            for each in (both["new"], both["current"])
+        )
+        lines.append(f"On {both['on']}: {both['new']['measure']} {new}, against {old} for run {both['run']}.")
     return f"{model_text(model)}\n\n" + "\n".join(lines)
+
+
+def _changes_text(changes: Sequence[Record]) -> str:
+    rows = [["change", "when (UTC)", "by", "run", "rows", ""]]
+    for each in changes[-_RUNS_SHOWN:]:
+        settings = (each["details"] or {}).get("settings", ())
+        facts = [
+            each["status"] * (each["status"] != DONE),
+            each["cutoff"],
+            "pinned" * bool(each["pinned"]),
+            each["note"],
+        ]
+        remark = ", ".join(filter(None, [*facts, *(flag(one["setting"]) for one in settings)]))
+        figures = ("-" if each[name] is None else f"{each[name]:,}" for name in ("run", "published"))
+        rows.append(
+            [
+                each["action"],
+                f"{each['changed_utc']:%Y-%m-%d %H:%M:%S}",
+                each["changed_by"] or "-",
+                *figures,
+                remark,
+            ]
+        )
+    return "\n".join(aligned(rows))
 
 
 def _history_text(runs: Sequence[Record], current: int | None) -> str:

@@ -7,11 +7,13 @@ from typing import Annotated, Any
 
 import typer
 
+from foild.task.job_settings import JOB_SETTINGS, JobSettings
 from foild.task.methods import METHODS, methods_taking
 from foild.task.setting import flag
 from foild.task.task import FINE, SETTINGS, WHAT, Task
 
 OUTPUT = "Output"
+_ALL = SETTINGS | JOB_SETTINGS
 
 _OTHERS = "and others that docs/methods.md compares"
 _SHOWN = {
@@ -45,7 +47,7 @@ Command = Callable[..., None]
 
 def with_settings(names: Iterable[str] = SETTINGS, task_file: bool = True) -> Callable[[Command], Command]:
     """Give a command one option for each setting. It receives them together, as its `settings`."""
-    options = {name: _setting_option(name, task_file) for name in names if SETTINGS[name].type is not dict}
+    options = {name: _setting_option(name, task_file) for name in names if _ALL[name].type is not dict}
     if task_file:
         described = option("Read these settings from TOML. Flags override it.", "FILE", WHAT)
         options["task"] = Annotated[str | None, described]
@@ -72,7 +74,7 @@ def with_settings(names: Iterable[str] = SETTINGS, task_file: bool = True) -> Ca
 
 
 def _setting_option(name: str, learning: bool) -> Any:
-    setting, default = SETTINGS[name], getattr(Task(), name)
+    setting, default = _ALL[name], getattr(Task if name in SETTINGS else JobSettings, name)
     value_type: Any = str if setting.type is object else setting.type
     spelling = f"{flag(name)}/--no-{name}" if setting.type is bool and default is not False else flag(name)
     shown = _SHOWN.get(name) or ", ".join(setting.choices)

@@ -129,6 +129,13 @@ def export(
     threshold: Threshold = None,
     top: Top = None,
     reasons: WithReasons = False,
+    manifest: Annotated[
+        str | None,
+        option("The project's manifest.json. Default: that of the project around -o.", "FILE", "dbt"),
+    ] = None,
+    ref: Annotated[
+        list[str] | None, option("A table that is a dbt model. Repeatable.", "TABLE", "dbt")
+    ] = None,
     output: Annotated[str | None, output_option("Write a file; for dbt, a folder.", "PATH", None)] = None,
 ) -> None:
     """Give a model as one SELECT, a dbt model, rules to edit, a Prolog program, a report or features."""
@@ -143,8 +150,10 @@ def export(
         raise InputError("--threshold, --top and --reasons go with --to sql or dbt")
     dialect = "duckdb" if dialect is None else dialect
     if to == "dbt":
-        _export_dbt(model, dialect, request, output)
+        _export_dbt(model, dialect, request, output, manifest, ref or [])
         return
+    if manifest is not None or ref:
+        raise InputError("--manifest and --ref go with --to dbt")
     if output is not None:
         check_output(output, model)
     loaded = load(model)
@@ -164,14 +173,24 @@ def export(
         print(text)
 
 
-def _export_dbt(model: str, dialect: str, request: PredictionRequest, folder: str | None) -> None:
+def _export_dbt(
+    model: str,
+    dialect: str,
+    request: PredictionRequest,
+    folder: str | None,
+    manifest: str | None,
+    refs: list[str],
+) -> None:
     from foild.db.dialects.registry import find_dialect
     from foild.model import file as model_file
     from foild.render.dbt import dbt_files, write_files
+    from foild.render.dbt_project import project_at
 
     if not folder:
         raise InputError("--to dbt writes three files. Name their folder with -o, as in -o models/foild")
-    files = dbt_files(model_file.load(model), find_dialect(dialect), request)
+    files = dbt_files(
+        model_file.load(model), find_dialect(dialect), request, project_at(folder, manifest, refs)
+    )
     write_files(folder, files)
     if sys.stderr.isatty():
         say(f"Wrote {', '.join(files)} in {folder}")

@@ -25,7 +25,8 @@ Fetched: TypeAlias = tuple[NDArray[Any], NDArray[np.bool_]]
 """One column of a result: its values, and which of them are NULL."""
 
 STORE_SCHEMA = "foild_store"
-PUBLISHED_MARK = "Predictions of the foild job "  # opens the comment on whatever a job publishes
+PREDICTIONS_MARK = "Predictions of the foild "  # opens the comment on whatever foild writes
+PUBLISHED_MARK = f"{PREDICTIONS_MARK}job "
 
 sql_log = logging.getLogger("foild.sql")
 _UNSENDABLE = re.compile("[\0\ud800-\udfff]")  # a NUL, or what an argument that is not UTF-8 decodes to
@@ -128,13 +129,18 @@ class Backend(ABC):
             self._rows(sql)
 
     def create_table(self, name: TableName, select: str, joins: int) -> int:
-        """Store a query's rows as a permanent table, commit, and return their number."""
+        """Store predictions as a permanent table, commit, and return their number."""
         self.check_place(name)
         table = self.dialect.table(name)
         self.rows(f"CREATE TABLE {table} AS {select}", joins)
         count = self.value(f"SELECT count(*) FROM {table}")
-        self.commit()
+        self._mark_and_commit(table)
         return int(count)
+
+    def _mark_and_commit(self, table: str) -> None:
+        if self.has_transactions:
+            self.rows(f"COMMENT ON TABLE {table} IS '{PREDICTIONS_MARK}command predict'")
+        self.commit()
 
     def hold(self, select: str, joins: int) -> str:
         """Run a query once, if the engine can keep its rows until the end. Returns what follows FROM."""
@@ -215,7 +221,7 @@ class Backend(ABC):
     def _user_columns(self, columns: Sequence[Row]) -> list[Row]:
         """Drop the columns of the job store and of published predictions, which no model may learn from."""
         comments = self.rows(read_sql(f"catalog/{self.dialect.name}_comments.sql"))
-        published = {(schema, table) for schema, table, text in comments if text.startswith(PUBLISHED_MARK)}
+        published = {(schema, table) for schema, table, text in comments if text.startswith(PREDICTIONS_MARK)}
         return [row for row in columns if row[0] != STORE_SCHEMA and row[:2] not in published]
 
     @abstractmethod

@@ -160,7 +160,7 @@ class DuckDBBackend(Backend):
         if self.value("SELECT readonly FROM duckdb_databases() WHERE database_name = current_database()"):
             raise InputError("this DuckDB database is open read-only, so it cannot hold a new table")
         count = self.value(f"CREATE TABLE {self.dialect.table(name)} AS {select}", joins)
-        self.commit()
+        self._mark_and_commit(self.dialect.table(name))
         return int(count)
 
     def close(self) -> None:

@@ -3,7 +3,8 @@
 from foild.conditions import Clause, simplify
 from foild.errors import InputError
 from foild.jobs.definition import ERRORS, SCORES, Job
-from foild.jobs.store import JobStore, Record, current, numbered
+from foild.jobs.store import SUCCEEDED, JobStore, numbered
+from foild.jobs.tables import Record
 from foild.model.file.decode import from_json
 
 
@@ -13,7 +14,10 @@ def diff_runs(store: JobStore, job: Job, old: int | None, new: int | None) -> Re
     learned = [run for run in history if run["held_out"] is not None]
     after = numbered(job, history, new) if new is not None else next(reversed(learned), None)
     earlier = [run for run in learned if after and run["run"] < after["run"]]
-    previous = current(earlier) or next(reversed(earlier), None)
+    was_current = [run for run in earlier if run["is_current"]] or [
+        run for run in earlier if run["status"] == SUCCEEDED
+    ]
+    previous = next(reversed(was_current or earlier), None)
     before = previous if old is None else numbered(job, history, old)
     if before is None or after is None:
         raise InputError(f'the job "{job.name}" has no two runs with a model to compare. Run it again')

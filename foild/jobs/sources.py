@@ -32,6 +32,12 @@ def storable(source: str) -> str:
     return os.path.join(os.getcwd(), path) if ".." in path else os.path.abspath(path)  # .. may follow a link
 
 
+def beside(folder: str, source: str) -> str:
+    """A source that a file in this folder names."""
+    is_path = not (source.startswith(_VARIABLE) or storable_url(source))
+    return os.path.join(folder, as_path(source)) if is_path else source
+
+
 def resolved(stored: str) -> str:
     """The URL or path of a stored source, which may name an environment variable."""
     if not stored.startswith(_VARIABLE):

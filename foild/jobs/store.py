@@ -1,31 +1,43 @@
-"""Jobs, runs and rules in the store. Each change is one short transaction."""
+"""Jobs, their runs and their changes in the store. Each change is one short transaction."""
 
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict
-from datetime import UTC, datetime
 from importlib.metadata import version
-from typing import Any, TypeAlias
+from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Executable, Table, func, select, text
+from sqlalchemy import ColumnElement, Connection, Table, func, select, text
 from sqlalchemy.exc import DBAPIError
 
 from foild.db.backend import STORE_SCHEMA
 from foild.errors import FoildError, InputError, suggestion
+from foild.jobs import changes as change_log
 from foild.jobs.definition import ERRORS, Definition, Job
 from foild.jobs.hosts import host_of
 from foild.jobs.hosts.host import Confirm, LockHeld
-from foild.jobs.tables import FORMAT, VERSION_TABLE, jobs, rules, runs
+from foild.jobs.tables import (
+    FORMAT,
+    VERSION_TABLE,
+    Record,
+    changes,
+    jobs,
+    now,
+    readings,
+    records,
+    rules,
+    runs,
+)
 from foild.jobs.waiting import retry_while_busy
 
-Record: TypeAlias = dict[str, Any]
-
-RUNNING, SUCCEEDED, REJECTED, FAILED = "running", "succeeded", "rejected", "failed"
+RUNNING, SUCCEEDED, WAITING, REJECTED, FAILED = "running", "succeeded", "waiting", "rejected", "failed"
 _ABANDONED = {"status": FAILED, "error": "the run was killed, or lost its connection to the store"}
 _LOCK_SECONDS = 1.0  # a reader holds the lock for a moment, and so may a process that was just killed
 _IS_RUNNING = runs.c.status == RUNNING
-_DETAILS = ("job_id", "settings", "model", "stats", "warnings")
+_DETAILS = ("job_id", "settings", "model", "stats", "warnings", "tested_model", "comparison", "baseline")
+
+
+class Running(FoildError):
+    """Another command has the job's lock."""
 
 
 class JobStore:
@@ -59,7 +71,8 @@ class JobStore:
         with self._transaction() as connection:
             rows = connection.execute(select(jobs)).all()
         return [
-            Job(row.id, row.name, Definition(**row.settings)) for row in sorted(rows, key=lambda r: r.name)
+            Job(row.id, row.name, Definition.from_stored(row.settings))
+            for row in sorted(rows, key=lambda r: r.name)
         ]
 
     def job(self, name: str) -> Job:
@@ -76,30 +89,34 @@ class JobStore:
             self._host.exclude_other_writers(connection)
             if connection.execute(select(jobs.c.id).where(jobs.c.name == name)).all():
                 raise name_taken(name)
-            insert = jobs.insert().values(id=uuid.uuid4().hex, name=name, created_utc=_now())
-            connection.execute(insert.values(settings=asdict(definition)))
+            insert = jobs.insert().values(id=(job_id := uuid.uuid4().hex), name=name, created_utc=now())
+            connection.execute(insert.values(settings=definition.stored()))
+            change_log.append(connection, job_id, change_log.ADD, change_log.DONE)
 
-    def redefine(self, job: Job, definition: Definition) -> None:
+    def redefine(self, job: Job, definition: Definition, differences: Sequence[Record]) -> None:
         """A run in progress goes on with the settings that it began with."""
         with self._transaction(write=True) as connection:
-            connection.execute(jobs.update().where(jobs.c.id == job.id).values(settings=asdict(definition)))
+            self._host.exclude_other_writers(connection)
+            connection.execute(jobs.update().where(jobs.c.id == job.id).values(settings=definition.stored()))
+            details = {"settings": differences}
+            change_log.append(connection, job.id, change_log.REDEFINE, change_log.DONE, details=details)
 
     def remove(self, job: Job) -> None:
         with self.locked(job), self._transaction(write=True) as connection:
-            for table in (rules, runs):
+            for table in (readings, changes, rules, runs):
                 connection.execute(table.delete().where(table.c.job_id == job.id))
             connection.execute(jobs.delete().where(jobs.c.id == job.id))
         self._host.forget(job.id)
 
     @contextmanager
-    def locked(self, job: Job) -> Iterator[Confirm]:
+    def locked(self, job: Job, wait: bool = True) -> Iterator[Confirm]:
         with ExitStack() as stack:
             try:
                 confirm = retry_while_busy(
-                    lambda: stack.enter_context(self._host.lock(job.id)), _LOCK_SECONDS
+                    lambda: stack.enter_context(self._host.lock(job.id)), _LOCK_SECONDS * wait
                 )
             except LockHeld:
-                raise FoildError(f'the job "{job.name}" is already running. Wait for it to end') from None
+                raise Running(f'the job "{job.name}" is already running. Wait for it to end') from None
             yield confirm
 
     def history(self, job: Job) -> list[Record]:
@@ -123,10 +140,10 @@ class JobStore:
     def details(self, job: Job, run: Record) -> Record:
         """A run of the history, with its settings, model and rules."""
         with self._transaction() as connection:
-            own = _records(connection, select(*runs.c[_DETAILS[1:]]).where(*_of(runs, job, run["run"])))
+            own = records(connection, select(*runs.c[_DETAILS[1:]]).where(*_of(runs, job, run["run"])))
             columns = [column for column in rules.c if column.name not in ("job_id", "run")]
             query = select(*columns).where(*_of(rules, job, run["run"])).order_by(rules.c.rule)
-            listed = _records(connection, query)
+            listed = records(connection, query)
         if not own:
             raise _removed(job)
         return run | own[0] | {"rules": listed}
@@ -140,7 +157,7 @@ class JobStore:
             [last] = connection.scalars(select(func.max(runs.c.run)).where(runs.c.job_id == job.id)).all()
             number: int = (last or 0) + 1
             insert = runs.insert().values(job_id=job.id, run=number, run_key=run_key, status=RUNNING)
-            connection.execute(insert.values(started_utc=_now(), version=version("foild"), settings=settings))
+            connection.execute(insert.values(started_utc=now(), version=version("foild"), settings=settings))
         return number
 
     def record_model(self, job: Job, number: int, figures: Record, its_rules: Sequence[Record]) -> None:
@@ -152,22 +169,72 @@ class JobStore:
 
     def end_run(self, job: Job, number: int, status: str, *, wait: bool = True, **outcome: object) -> None:
         with self._transaction(write=True, wait=wait) as connection:
-            self._change_running(connection, job, number, dict(outcome, status=status, finished_utc=_now()))
+            self._change_running(connection, job, number, dict(outcome, status=status, finished_utc=now()))
+
+    def changes(self, job: Job) -> list[Record]:
+        with self._transaction() as connection:
+            return change_log.listed(connection, job.id)
+
+    def begin_change(self, job: Job, action: str, **facts: object) -> Record:
+        """The caller holds the lock. The change counts for nothing until it is ended as done."""
+        with self._transaction(write=True) as connection:
+            self._host.exclude_other_writers(connection)
+            if not connection.execute(select(jobs.c.id).where(jobs.c.id == job.id)).all():
+                raise _removed(job)
+            return change_log.append(connection, job.id, action, change_log.PENDING, **facts)
+
+    def end_change(self, job: Job, change: Record, status: str, **outcome: object) -> Record:
+        """A run that becomes current has succeeded, whatever was thought of it while that was pending."""
+        with self._transaction(write=True) as connection:
+            this = changes.c.job_id == job.id, changes.c.change == change["change"]
+            connection.execute(changes.update().where(*this).values(status=status, **outcome))
+            run = runs.update().where(*_of(runs, job, change["run"]))
+            if status == change_log.DONE and change["action"] == change_log.RUN:
+                ended = {"error": None, "finished_utc": now(), "published": outcome.get("published")}
+                connection.execute(run.values(status=SUCCEEDED, **ended))
+            elif status == change_log.DONE and change["action"] == change_log.PROMOTE:
+                connection.execute(run.where(runs.c.status == WAITING).values(status=SUCCEEDED))
+        return change | outcome | {"status": status}
+
+    def readings(self, job: Job) -> list[Record]:
+        columns = (each for each in readings.c if each.name not in ("job_id", "place"))
+        query = (
+            select(*columns).where(readings.c.job_id == job.id).order_by(readings.c.visit, readings.c.place)
+        )
+        with self._transaction() as connection:
+            return records(connection, query)
+
+    def add_readings(self, job: Job, taken: Sequence[Record]) -> int:
+        """Record one visit of `monitor`, and return its number."""
+        with self._transaction(write=True) as connection:
+            self._host.exclude_other_writers(connection)
+            [last] = connection.scalars(
+                select(func.max(readings.c.visit)).where(readings.c.job_id == job.id)
+            ).all()
+            visit: int = (last or 0) + 1
+            rows = [
+                {"job_id": job.id, "visit": visit, "place": place, **each} for place, each in enumerate(taken)
+            ]
+            connection.execute(readings.insert().values(rows))
+        return visit
 
     def _change_running(self, connection: Connection, job: Job, number: int, values: Record) -> None:
         """A run that others have seen as failed stays so, even if its process turns out to be alive."""
-        change = runs.update().where(*_of(runs, job, number), _IS_RUNNING).values(values)
-        if connection.execute(change).rowcount != 1:
+        this = *_of(runs, job, number), _IS_RUNNING
+        if not connection.execute(select(runs.c.run).where(*this)).all():  # older DuckDBs give no row count
             raise FoildError(f"run {number} lost the job's lock, and was marked as failed. Run it again")
+        connection.execute(runs.update().where(*this).values(values))
 
     def _history(self, job: Job) -> list[Record]:
         columns = [column for column in runs.c if column.name not in _DETAILS]
         query = select(*columns, runs.c.stats).where(runs.c.job_id == job.id).order_by(runs.c.run)
         with self._transaction() as connection:
-            found = _records(connection, query)
+            found = records(connection, query)
+            chosen = change_log.current_run(change_log.listed(connection, job.id))
         for run in found:  # a number's errors have no columns of their own
             stats = run.pop("stats") or {}
             run |= {name: stats[name] for name in ERRORS if name in stats}
+            run["is_current"] = run["run"] == chosen
         return found
 
     @contextmanager
@@ -202,8 +269,7 @@ class JobStore:
 
 
 def current(history: Sequence[Record]) -> Record | None:
-    """The latest run that succeeded."""
-    return next((run for run in reversed(history) if run["status"] == SUCCEEDED), None)
+    return next((run for run in history if run["is_current"]), None)
 
 
 def numbered(job: Job, history: Sequence[Record], number: int) -> Record:
@@ -223,11 +289,3 @@ def _removed(job: Job) -> InputError:
 
 def _of(table: Table, job: Job, number: int) -> tuple[ColumnElement[bool], ...]:
     return table.c.job_id == job.id, table.c.run == number
-
-
-def _records(connection: Connection, query: Executable) -> list[Record]:
-    return list(map(dict, connection.execute(query).mappings().all()))
-
-
-def _now() -> datetime:
-    return datetime.now(UTC).replace(tzinfo=None)

@@ -9,6 +9,7 @@ import numpy as np
 from foild.clauses.written import WrittenRule
 from foild.learners.leaks import too_good
 from foild.learners.outcome import Learned, Learner, Report, blank, counted
+from foild.learners.rules.ordering import best_order
 from foild.model.rules import Counts, Fitted, Rule, RuleList
 from foild.query.counting import count_overlap
 from foild.query.entities import find_entity
@@ -47,6 +48,18 @@ def keeping_written(learner: Learner) -> Learner:
         )
 
     return learn
+
+
+def still_holding(problem: Problem, model: RuleList) -> RuleList:
+    """An earlier list, counted afresh, less the rules that no longer earn their place."""
+    examples = measured_for_clauses(problem.backend, problem.examples, model.bodies())
+    overlap = count_overlap(problem.backend, examples, problem.classes, model.bodies())
+    order = best_order(overlap, [rule.describes for rule in model.rules], problem.classes.binary)
+    kept = counted(problem, [(rule.body, rule.describes) for rule in model.rules], overlap, order)
+    rules = (
+        replace(rule, fragile=model.rules[at].fragile) for rule, at in zip(kept.rules, order, strict=True)
+    )
+    return _with_witnesses(problem, replace(kept, rules=tuple(rules)))
 
 
 def audit_written(problem: Problem) -> None:

@@ -1,5 +1,6 @@
 """The errors of two guesses at a number, which a model should beat."""
 
+from foild.db.backend import Backend
 from foild.query.examples import Examples
 from foild.query.folds import Fold
 from foild.query.problem import Problem
@@ -34,3 +35,11 @@ def baseline_errors(
         f"FROM {subquery(rows)} AS guesses WHERE tested = 1"
     )
     return float(constant), float(last) if repeats else None
+
+
+def mean_and_deviation(backend: Backend, examples: Examples) -> tuple[float, float]:
+    """A numeric label's mean, and the MAE of guessing that."""
+    label, source = expressions.number(backend.dialect, "e", examples.label), examples.source(backend.dialect)
+    mean = float(backend.value(f"SELECT avg({label}) FROM {source} AS e"))
+    away = f"abs({label} - {backend.dialect.literal(mean)})"
+    return mean, float(backend.value(f"SELECT avg({away}) FROM {source} AS e"))

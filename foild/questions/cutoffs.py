@@ -9,6 +9,7 @@ import numpy as np
 
 from foild.db.backend import Backend
 from foild.errors import InputError
+from foild.logic.arrays import Floats
 from foild.logic.durations import DAY
 from foild.logic.names import Column
 from foild.logic.schedule import Span, between, in_step, last_complete, read_moment, step_of
@@ -47,19 +48,24 @@ class Request:
         return even
 
 
+def usual_days(lows: Floats, highs: Floats, counts: Floats) -> tuple[int, int]:
+    """Of the days that have rows, the first and the last that do not lie far from all the others."""
+    shares = np.cumsum(counts) / counts.sum()
+    first, last = np.searchsorted(shares, [Questions.stray_share, 1 - Questions.stray_share])
+    gaps = lows[1:] - highs[:-1]
+    wide = np.flatnonzero(gaps > Questions.stray_gap * gaps[first:last].max(initial=DAY))
+    return int(max(wide[wide < first], default=-1) + 1), int(min(wide[wide >= last], default=len(gaps)))
+
+
 def extent_of(backend: Backend, dated: Dated) -> Extent:
     table, column, _ = dated
     lows, highs, counts = times_by_day(backend, table, column)
     if not len(counts):
         raise InputError(f'"{table}.{column.name}" holds no date, so there is no cut-off to take')
-    shares = np.cumsum(counts) / counts.sum()
-    first, last = np.searchsorted(shares, [Questions.stray_share, 1 - Questions.stray_share])
-    gaps = lows[1:] - highs[:-1]
-    wide = np.flatnonzero(gaps > Questions.stray_gap * gaps[first:last].max(initial=DAY))
-    first, last = max(wide[wide < first], default=-1) + 1, min(wide[wide >= last], default=len(gaps))
+    first, last = usual_days(lows, highs, counts)
     whole = unit_of(column) or DAY * (column.is_by_day or not (highs % DAY).any())
     end = (highs[last] // whole + 1) * whole if whole else highs[last]
-    before = float(math.floor(lows[last + 1])) if last < len(gaps) else None
+    before = float(math.floor(lows[last + 1])) if last + 1 < len(lows) else None
     strays = int(counts.sum() - counts[first : last + 1].sum())
     return Extent(Dated(table, column, before), float(lows[first]), float(end), strays)
 

@@ -15,16 +15,21 @@ from foild.model.needs import used_tables
 from foild.model.rules import Fitted, RuleList
 from foild.render.acting import EVERY_PREDICTION, PredictionRequest
 from foild.render.claims import claim, subject
+from foild.render.dbt_project import NO_PROJECT, OWN_SOURCES, Project
 from foild.render.sql import model_sql
 from foild.render.text import model_text
 
 _DEFAULT_SCHEMA = "{{ var('foild_schema', target.schema) }}"
 _STAMP = "Written by foild export, which replaces this file unless it is edited. Checksum"
+_ARGUMENTS_SINCE = (1, 10, 8)
 _LONGEST_STEM = 30  # PostgreSQL's names hold 63 bytes, and dbt adds to them
 
 
 def dbt_files(
-    model: Fitted, dialect: Dialect, request: PredictionRequest = EVERY_PREDICTION
+    model: Fitted,
+    dialect: Dialect,
+    request: PredictionRequest = EVERY_PREDICTION,
+    project: Project = NO_PROJECT,
 ) -> dict[str, str]:
     """The text of each file, by name."""
     target = model.target
@@ -34,13 +39,16 @@ def dbt_files(
     tables = used_tables(model)
     stand_ins = {table: f"\0{index}\0" for index, table in enumerate(tables)}
     sql = _escape(model_sql(model, dialect.with_stand_ins(stand_ins), request))
+    known = project.calls(tables)
     for table, stand_in in stand_ins.items():
-        call = f"source('{_source(name, table.schema)}', '{_slug(table.name)}')"
+        call = known.get(table) or f"source('{_source(name, table.schema)}', '{_slug(table.name)}')"
         sql = sql.replace(stand_in, f"{{{{ {call} }}}}")
     return {
         f"{name}.sql": _stamped("--", f"{sql}\n"),
-        f"{name}_sources.yml": _document("sources", list(_sources(name, tables, dialect))),
-        f"{name}_schema.yml": _document("models", [_described(name, model, dialect, request)]),
+        f"{name}_sources.yml": _document(
+            "sources", list(_sources(name, [each for each in tables if each not in known], dialect))
+        ),
+        f"{name}_schema.yml": _document("models", [_described(name, model, dialect, request, project)]),
     }
 
 
@@ -73,13 +81,15 @@ def _sources(name: str, tables: list[TableName], dialect: Dialect) -> Iterator[d
         written, quote = _for_dbt(dialect, schema)
         yield {
             "name": _source(name, schema),
-            "description": f"The tables that {name} reads.",
+            "description": f"{OWN_SOURCES}{name} reads.",
             **({"schema": written, "quoting": {"schema": quote}} if schema else {"schema": _DEFAULT_SCHEMA}),
             "tables": [entry(table) for table in tables if table.schema == schema],
         }
 
 
-def _described(name: str, model: Fitted, dialect: Dialect, request: PredictionRequest) -> dict[str, Any]:
+def _described(
+    name: str, model: Fitted, dialect: Dialect, request: PredictionRequest, project: Project
+) -> dict[str, Any]:
     key = [column.name for column in model.target.key]
     columns: list[dict[str, Any]] = [
         {
@@ -90,7 +100,7 @@ def _described(name: str, model: Fitted, dialect: Dialect, request: PredictionRe
         }
         for written, quote in (_for_dbt(dialect, column) for column in key)
     ]
-    columns += _results(name, model, dialect)
+    columns += _results(name, model, dialect, project.version)
     columns += [{"name": "reason", "description": "The conditions behind the prediction."}] * request.reasons
     rules = "\n".join(f"    {line}" for line in model_text(model).split("\n"))  # code, in Markdown
     by = "these rules" if isinstance(model, RuleList) else "this model"
@@ -103,18 +113,23 @@ def _described(name: str, model: Fitted, dialect: Dialect, request: PredictionRe
     return described
 
 
-def _results(name: str, model: Fitted, dialect: Dialect) -> list[dict[str, Any]]:
+def _results(
+    name: str, model: Fitted, dialect: Dialect, version: tuple[int, ...] | None
+) -> list[dict[str, Any]]:
     if model.classes.numeric:
         return [
             _result("prediction", f"The estimate of {_in_code(subject(model))}."),
             {"name": "probability", "description": "Always NULL, since the prediction is a number."},
         ]
     values = [_escape(dialect.literal(model.classes.value(index))) for index in range(len(model.classes))]
-    accepted = {"name": f"{name}_predicts_a_class", "arguments": {"values": values, "quote": False}}
+    # No way to give a test its arguments suits every version, so it takes a manifest to tell which.
+    arguments = {"values": values, "quote": False}
+    given = {"arguments": arguments} if version and version >= _ARGUMENTS_SINCE else arguments
+    tests = [{"accepted_values": {"name": f"{name}_predicts_a_class", **given}}] * bool(version)
     chance = claim(model, 1) if model.classes.binary else "the prediction is right"
     decider = "first rule to hold" if isinstance(model, RuleList) else "model"
     return [
-        _result("prediction", f"The class that the {decider} predicts.", {"accepted_values": accepted}),
+        _result("prediction", f"The class that the {decider} predicts.", *tests),
         _result("probability", f"The probability that {_in_code(chance)}."),
     ]
 
@@ -161,7 +176,9 @@ def _document(section: str, entries: list[dict[str, Any]]) -> str:
 def _yaml(node: Any) -> Iterator[str]:
     if isinstance(node, dict):
         for key, value in node.items():
-            if isinstance(value, dict | list):
+            if value == []:
+                yield f"{key}: []"
+            elif isinstance(value, dict | list):
                 yield from (f"{key}:", *(f"  {line}" for line in _yaml(value)))
             else:
                 yield f"{key}: {_scalar(value)}"

@@ -122,7 +122,7 @@ class RowStore:
         roles = relation.features | {column: role for column, (role, _) in relation.filled_with.items()}
         if space.labelled and table == space.target.table:
             roles |= space.labelled.features
-        keys.update(relation.ids if any(not join.single for join in entering) else ())
+        keys.update(space.countable_ids(table))
         numbers = {column for column, role in roles.items() if role == Role.QUANTITY}
         codes = {*roles, *(relation.names if any(join.single for join in entering) else ())} - numbers
         numbers |= {join.event_time for join in entering if join.event_time}

@@ -16,7 +16,7 @@ from foild.schema.links import End, Link, Origin, key_domains, links_of, read_li
 from foild.schema.lookup import Lookup
 from foild.schema.probe import Probe
 from foild.schema.roles import Role, assign_roles
-from foild.schema.selection import all_but, selected
+from foild.schema.selection import all_but, predictions_in, selected
 from foild.task.task import Task
 
 MAX_TABLES = 5_000
@@ -68,6 +68,7 @@ def read_layout(catalog: Catalog, task: Task, probe: Probe, bias: Declarations |
     excluded_tables, excluded_columns = selected("--exclude", task.exclude, catalog, home)
     if home and home.name in excluded_tables:
         raise InputError(f'--exclude "{home.name}" would leave no examples. Exclude its columns instead')
+    excluded_tables |= predictions_in(catalog, task, home)
 
     tables = {table.name: table for table in catalog.tables}
     for table, key in _given_keys(task, lookup, home, probe, {view.table for view in catalog.views}).items():

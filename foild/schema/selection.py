@@ -10,6 +10,9 @@ from foild.logic.names import TableName
 from foild.schema.bias.declarations import Slot
 from foild.schema.links import Link
 from foild.schema.lookup import Lookup
+from foild.task.task import Task
+
+_PREDICTIONS = re.compile(r".+,prediction,probability(,reason)?(,run,scored_at(,reason)?)?", re.DOTALL)
 
 Selection: TypeAlias = tuple[frozenset[TableName], frozenset[Slot]]
 
@@ -39,6 +42,20 @@ def all_but(texts: Iterable[str], catalog: Catalog, home: Table | None, links: S
     tables = [table for table in catalog.tables if table.name in kept - whole]
     others = {(table.name, column) for table in tables for column in table.columns}
     return frozenset(table.name for table in catalog.tables) - kept, frozenset(others - columns - keys)
+
+
+def predictions_in(catalog: Catalog, task: Task, home: Table | None) -> frozenset[TableName]:
+    """The tables that end as foild's predictions do: a file, a view or a copy, none of which bears its mark.
+
+    Naming one in --known-in-advance says that it is some other model's.
+    """
+    lookup = Lookup(catalog)
+    vouched = {lookup.column(text, home)[0].name for text in task.known_in_advance} | {home and home.name}
+    return frozenset(
+        table.name
+        for table in catalog.tables
+        if _PREDICTIONS.fullmatch(",".join(each.name for each in table.columns)) and table.name not in vouched
+    )
 
 
 def _named(text: str, lookup: Lookup, home: Table | None) -> Selection:

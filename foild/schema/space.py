@@ -86,6 +86,10 @@ class Space:
             return self.labelled
         return self.relations[path[-1].table] if path else self.root
 
+    def countable_ids(self, table: TableName) -> list[Column]:
+        """A table that is only ever a parent is read without its ids."""
+        return self.relations[table].ids if any(not join.single for join in self.entering[table]) else []
+
     def joins_from(self, relation: Relation) -> tuple[Join, ...]:
         """All that start at some row of a table."""
         own = self.matching if relation is self.root else ()

@@ -13,15 +13,15 @@ from foild.errors import InputError
 MAX_BYTES = 1 << 20
 
 
-def read_task_file(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_task_file(path: str | os.PathLike[str], noun: str = "the task file") -> dict[str, Any]:
     """Read settings by name. A key may be spelled as its flag is, with hyphens.
 
     A file of rules is looked for beside this one.
     """
     try:
-        settings = tomllib.loads(read_text(path, "the task file"))
+        settings = tomllib.loads(read_text(path, noun))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f'the task file "{_shown(path)}" is not valid TOML: {error}') from None
+        raise InputError(f'{noun} "{_shown(path)}" is not valid TOML: {error}') from None
     if isinstance(rules := settings.get("rules"), str) and rules.strip():
         settings["rules"] = os.path.join(os.path.dirname(os.fspath(path)), os.path.expanduser(rules))
     return {key.replace("-", "_"): value for key, value in settings.items()}

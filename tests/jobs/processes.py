@@ -19,6 +19,7 @@ _context.set_forkserver_preload(
         "foild.jobs.hosts.duck",
         "foild.jobs.hosts.postgres",
         "foild.jobs.hosts.migrating",
+        "foild.jobs.operating",
         "foild.jobs.running",
         "foild.learners.rules.covering",
         "foild.render.prolog",

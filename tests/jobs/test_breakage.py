@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import shutil
 import signal
 import subprocess
@@ -66,7 +67,7 @@ def test_sigkill_at_twenty_random_moments(cli, shop, processes):
         assert processes.start(*RUN).kill(after=moment) in (0, -signal.SIGKILL)
         shown = whole_runs(cli, shop)
         labels.setdefault(len(shown["runs"]), planted)
-        assert current <= shown["current"] <= (publisher := publishing_run(shop))
+        assert current <= shown["current"] == (publisher := publishing_run(shop))
         assert published(shop) == labels[publisher]
         current = shown["current"]
     assert objects(shop) == before
@@ -82,14 +83,72 @@ def test_sigkill_at_each_step_of_publishing(cli, shop, processes):
     cli(*RUN)
     before = objects(shop)
     relabel(shop, 1)
-    for step in ("DROP VIEW", "INSERT INTO", "COMMIT", "Published"):
+    for step in ("DROP TABLE", "INSERT INTO", "COMMIT", "Published"):
         processes.start(*RUN, "--run-key", "monday", pause_at=step).kill()
-        assert whole_runs(cli, shop)["current"] == 1
+        assert whole_runs(cli, shop)["current"] == publishing_run(shop) == (5 if step == "Published" else 1)
         assert published(shop) == (ELDERS if step == "Published" else TRUTH)
         assert objects(shop) == before
-    cli(*RUN, "--run-key", "monday")
-    assert statuses(cli) == ["succeeded", *["failed"] * 4, "succeeded"]
-    assert publishing_run(shop) == 6
+    assert cli(*RUN, "--run-key", "monday", "--json").json["repeated"]
+    assert statuses(cli) == ["succeeded", *["failed"] * 3, "succeeded"]
+
+
+CHANGES = (("job", "score", "churn"), ("job", "promote", "churn", 2), ("job", "rollback", "churn"))
+
+
+@pytest.fixture
+def two_runs(cli, shop):
+    add(cli, shop, "--publish", "scores", "--stamp", "--keep-history")
+    for turn in range(2):
+        relabel(shop, turn)
+        cli(*RUN)
+    return shop
+
+
+def agreed_run(cli, shop):
+    """Check that the published rows are one whole version, and the one that the store says is current."""
+    deadline = time.monotonic() + PATIENCE
+    while "pending" in str(shown := cli("job", "show", "churn", "--json").json):
+        assert time.monotonic() < deadline
+    run = shown["current"]
+    assert (published(shop), publishing_run(shop)) == ((TRUTH, ELDERS)[run - 1], run)
+    assert shop.rows("SELECT count(DISTINCT scored_at), min(run), max(run) FROM scores") == [(1, run, run)]
+    assert set(shop.rows("SELECT count(*) FROM scores_history GROUP BY run, scored_at")) == {(len(TRUTH),)}
+    return run
+
+
+def test_a_rollback_killed_on_either_side_of_its_commit(cli, two_runs, processes):
+    for step, run in (("COMMIT", 2), ("Published", 1)):
+        processes.start(*CHANGES[2], pause_at=step).kill()
+        assert agreed_run(cli, two_runs) == run
+
+
+@pytest.mark.slow
+def test_twenty_random_kills_of_score_promote_and_rollback(cli, two_runs, processes):
+    first = processes.start(*CHANGES[0])
+    started, dice = time.monotonic(), random.Random(8)
+    assert first.wait() == 0
+    duration, run = time.monotonic() - started, 2
+    for turn in range(1, 21):
+        change = dice.choice([CHANGES[0], CHANGES[run]])
+        assert processes.start(*change).kill(after=duration * (turn - dice.random()) / 18) in (
+            0,
+            -signal.SIGKILL,
+        )
+        run = agreed_run(cli, two_runs)
+    assert {"failed", "done"} <= {
+        each["status"] for each in cli("job", "show", "churn", "--json").json["changes"][3:]
+    }
+
+
+@pytest.mark.slow
+def test_eight_changes_at_once(cli, two_runs, processes):
+    crowd = [processes.start(*CHANGES[number % 3]) for number in range(8)]
+    for process in crowd:
+        assert process.wait() == 0 or re.search("already running|current before", process.output), (
+            process.output
+        )
+    assert 0 in [process.wait() for process in crowd]
+    agreed_run(cli, two_runs)
 
 
 def test_a_running_job_is_left_alone_until_it_is_stopped(cli, shop, processes):

@@ -133,6 +133,9 @@ def test_each_service_as_a_process(private_server, tmp_path):
     report = tmp_path / "reports" / "analysis.html"
     assert all(word in report.read_text() for word in ("monthly", "audio", "billing"))
 
+    with psycopg.connect(private_server.url("shop")) as admin:
+        assert admin.execute("SELECT count(reason) > 100 FROM predictions.complaints").fetchone() == (True,)
+
     for variable, forbidden in (
         ("FOILD_SOURCE", ("DELETE FROM ticket", "CREATE TABLE a (b INT)", "SELECT * FROM foild_store.job")),
         ("FOILD_STORE", ("SELECT * FROM customer", "CREATE TABLE a (b INT)")),

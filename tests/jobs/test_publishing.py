@@ -87,7 +87,7 @@ def test_a_change_of_form_or_columns(cli, shop):
     kind = "SELECT table_type FROM information_schema.tables WHERE table_name = 'scores'"
     assert shop.rows(kind) == [("BASE TABLE",)]
     cli("job", "add", "churn", shop.owner, "--target", "customer.region", "--publish", "scores", "--replace")
-    cli(*RUN)
+    cli(*RUN, "--allow", "empty")
     assert set(published(shop).values()) <= {"north", "south", "east"}
 
 

@@ -30,8 +30,7 @@ def test_a_run_is_recorded_with_its_rules_and_scores(cli, shop):
         "SELECT text, sql, predicts, covered, correct, held_out_covered, held_out_precision"
         " FROM foild_store.latest_rules"
     )
-    trained = len(CHURNED - HELD_OUT)
-    assert figures == ["true", trained, trained, len(CHURNED & HELD_OUT), 1]
+    assert figures == ["true", len(CHURNED), len(CHURNED), len(CHURNED & HELD_OUT), 1]
     assert {key for (key,) in shop.rows(sql)} == CHURNED
     assert text in " ".join(cli("job", "show", "churn", "-o", "model.json").out.split())
     assert predicted(foild.load("model.json").predict(shop.source)) == TRUTH
@@ -111,7 +110,7 @@ def test_the_rules_of_a_number_are_recorded(cli, shop):
     [rule] = cli("job", "run", "rent", "--json").json["rules"]
     rents = [float(rent) for (rent,) in shop.rows(f"SELECT rent FROM flat WHERE id IN ({rule['sql']})")]
     assert set(rents) == {float(rule["predicts"])}
-    assert len(rents) == rule["covered"] + rule["held_out_covered"]
+    assert len(rents) == rule["covered"] > rule["held_out_covered"] > 0
     shown = "text, probability, correct, training_precision, held_out_correct, held_out_precision"
     assert shop.rows(f"SELECT {shown} FROM foild_store.latest_rules") == [(rule["text"], *[None] * 5)]
 

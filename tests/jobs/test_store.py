@@ -20,14 +20,14 @@ from tests.jobs.steps import add, objects, published, statuses
 from tests.shop import TARGET, TRUTH, build, predicted
 
 FIXTURES = ROOT / "tests" / "fixtures"
-OWN = [
-    f"foild_store.{name}" for name in ("foild_version", "job", "latest_rules", "rule", "run", "run_history")
-]
+_NAMES = "change change_log foild_version job latest_alarms latest_rules"
+_NAMES += " monitor_history reading rule run run_history"
+OWN = [f"foild_store.{name}" for name in _NAMES.split()]
 
 
 def structure(database):
     """The columns and keys of the store's tables, as the engine reports them."""
-    own = "table_schema = 'foild_store' AND table_name IN ('job', 'run', 'rule')"
+    own = "table_schema = 'foild_store' AND table_name IN ('job', 'run', 'rule', 'change', 'reading')"
     columns = database.rows(
         "SELECT table_name, ordinal_position, column_name, data_type, is_nullable, column_default"
         f" FROM information_schema.columns WHERE {own} ORDER BY 1, 2"
@@ -136,8 +136,13 @@ def test_a_role_that_may_only_read_the_store(cli, postgres, processes, monkeypat
     assert "permission denied" in cli.refuses("job", "run", "churn")
 
 
-def test_a_store_of_format_1(cli, shop, monkeypatch):
+@pytest.mark.parametrize("format", [1, 2])
+def test_an_earlier_store(cli, shop, monkeypatch, format):
     shop.run((FIXTURES / "stores" / f"format1-{shop.dialect}.sql").read_text())
+    if format == 2:
+        with host_of(shop.owner).transaction(write=True) as connection:
+            migrate(connection, "2")
+    shop.run("CREATE VIEW theirs AS SELECT job, run FROM foild_store.run_history WHERE is_current")
     monkeypatch.setenv("SHOP_URL", shop.owner)
     assert "Run foild store upgrade" in cli.refuses("job", "list")
     cli("store", "upgrade")
@@ -146,9 +151,15 @@ def test_a_store_of_format_1(cli, shop, monkeypatch):
     assert predicted(foild.load("model.json").predict(shop.source)) == TRUTH
     assert len(cli("job", "diff", "churn", "--json").json["lost_precision"]) == 1
     assert cli("job", "run", "churn", "--run-key", "monday", "--json").json["repeated"]
-    assert cli("job", "run", "churn", "--json").json["run"] == 4
+    assert shop.rows("SELECT * FROM theirs") == [("churn", 1)]
+    for command in ("score", "monitor"):
+        cli("job", command, "churn")
+    fourth = cli("job", "run", "churn", "--json").json
+    assert (fourth["run"], "refit" in fourth["settings"]) == (4, False)
+    assert len(shop.rows("SELECT * FROM scores")[0]) == 3
     assert published(shop) == TRUTH  # in the table that the fixture's run published
     assert shop.rows("SELECT job, run FROM foild_store.latest_rules") == [("churn", 4)]
+    assert cli("job", "rollback", "churn", "--json").json["run"] == 1
 
 
 def test_task_files_of_format_1(cli, file_shop):

@@ -5,7 +5,7 @@ import pytest
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 import foild
-from foild.api.holdout import fit_with_holdout
+from benchmarks.holdout import fit_with_holdout
 from foild.task.task import Task
 from tests.report.pages import figures, parse
 from tests.shop import CHURNED, TARGET, TRUTH

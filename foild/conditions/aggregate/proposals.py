@@ -35,7 +35,7 @@ class MeasureProposals:
         entry = {column for column, _ in path[-1].on}
         keys = [column for column in relation.domains if not relation.table.keys.identify((column.name,))]
         codes = [column for column, role in relation.features.items() if role == Role.CODE]
-        for column in (*keys, *relation.ids, *codes):
+        for column in (*keys, *self._space.countable_ids(relation.table.name), *codes):
             if column not in entry and column.kind != DataType.BOOLEAN:
                 yield Measure(Function.DISTINCT, steps, column)
         if (date := count.own_date) and not date.form.delay:

@@ -4,11 +4,11 @@ One process at a time can write to it, so each transaction attaches and detaches
 system's lock on an empty file beside it.
 """
 
-import fcntl
 import os
+import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -26,6 +26,7 @@ from foild.model.atomic import quoted, reason
 
 PATIENCE_SECONDS = 60.0
 _ALIAS = "foild_host"  # the file's own name could be taken for the store's schema
+_SHARE, _EXCLUDE = "BEGIN; SELECT count(*) FROM sqlite_master", "PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE"
 
 
 class DuckDBHost(Host):
@@ -96,16 +97,19 @@ class DuckDBHost(Host):
 
     @contextmanager
     def lock(self, job_id: str, *, shared: bool = False) -> Iterator[Confirm]:
+        """SQLite takes the system's lock in the way that each system has."""
         path = self._locks / job_id
         with ExitStack() as held:
             try:
                 if not shared:
                     self._locks.mkdir(exist_ok=True)
                 if not shared or path.exists():
-                    file = held.enter_context(path.open("rb" if shared else "ab"))
-                    fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise LockHeld from None
+                    address = f"{path.as_uri()}?mode={'ro' if shared else 'rwc'}"
+                    holder = held.enter_context(closing(sqlite3.connect(address, timeout=0, uri=True)))
+                    holder.executescript(_SHARE if shared else _EXCLUDE)
+            except sqlite3.Error as error:
+                is_held = error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+                raise LockHeld if is_held else InputError(f"cannot lock {quoted(path)}: {error}") from None
             except OSError as error:
                 raise InputError(f"cannot lock {quoted(path)}: {reason(error)}") from None
             yield lambda: None

@@ -17,8 +17,8 @@ class _DuckDBImpl(DefaultImpl):
     transactional_ddl = True
 
 
-def migrate(connection: Connection) -> None:
-    """Bring a store to the latest revision, within the connection's transaction."""
+def migrate(connection: Connection, revision: str = "head") -> None:
+    """Bring a store up to a revision, within the connection's transaction."""
     # IF NOT EXISTS would need the right to create schemas, even where this one was made beforehand.
     schemas = text(
         "SELECT schema_name FROM information_schema.schemata WHERE catalog_name = current_database()"
@@ -27,4 +27,4 @@ def migrate(connection: Connection) -> None:
         connection.execute(CreateSchema(STORE_SCHEMA))
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(shipped_folder("migrations")).replace("%", "%%"))
-    command.upgrade(config, "head")
+    command.upgrade(config, revision)

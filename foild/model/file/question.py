@@ -35,19 +35,24 @@ def _label_json(label: Label) -> Json:
 
 
 def _timing_json(timing: Timing) -> Json:
-    def dates(listed: tuple[Dated, ...]) -> list[Json]:
-        return [
-            table_json(table) | column_json(column) | given(before=before) for table, column, before in listed
-        ]
-
     return {
         "within": given(**vars(timing.within)),
         "every": given(**vars(timing.every)),
         "first": timing.first,
         "last": timing.last,
-        "labelled_by": dates(timing.labelled_by),
-        "others": dates(timing.others),
+        "labelled_by": list(map(dated_json, timing.labelled_by)),
+        "others": list(map(dated_json, timing.others)),
     }
+
+
+def dated_json(dated: Dated) -> Json:
+    return table_json(dated.table) | column_json(dated.column) | given(before=dated.before)
+
+
+def read_dated(node: Node, scope: JsonScope) -> Dated:
+    table = scope.names.table(node)
+    column = scope.entering(table).date_before_cutoff(node, "table", "schema", "before")
+    return Dated(table, column, node["before"].number(-1e12, 1e12) if "before" in node else None)
 
 
 def read_question(node: Node, scope: JsonScope) -> Question:
@@ -94,16 +99,11 @@ def _timing(node: Node, scope: JsonScope) -> Timing:
         given.require(bool(read.seconds) != bool(read.months), "must have seconds or months")
         return read
 
-    def dated(given: Node) -> Dated:
-        table = scope.names.table(given)
-        column = scope.entering(table).date_before_cutoff(given, "table", "schema", "before")
-        return Dated(table, column, given["before"].number(-1e12, 1e12) if "before" in given else None)
-
     return Timing(
         span(node["within"]),
         span(node["every"]),
         node["first"].number(*YEARS_1_TO_9999),
         node["last"].number(*YEARS_1_TO_9999),
-        tuple(map(dated, node["labelled_by"].items(1))),
-        tuple(map(dated, node["others"].items())),
+        tuple(read_dated(each, scope) for each in node["labelled_by"].items(1)),
+        tuple(read_dated(each, scope) for each in node["others"].items()),
     )

@@ -19,7 +19,7 @@ from foild.logic.target import Classes, Target
 from foild.logic.terms import Join, Op, Ref
 from foild.model.rules import Rule, RuleList
 from tests import shop
-from tests.databases import quote
+from tests.databases import DuckDBDatabase, quote
 from tests.reference.values import sql_literal
 
 DBT = shutil.which(os.environ.get("FOILD_TEST_DBT", "dbt"))
@@ -37,6 +37,13 @@ def odd_model(key):
     target = Target(HOME, key, Column(f"label {len(key)}", DataType.TEXT))
     rule = Rule(body, 1, (0, 5), (0, 5))
     return RuleList(target, Classes(((NO,), (YES,)), True), (rule,), (5, 0), (5, 5), "rules")
+
+
+def write_project(database):
+    output = {"type": "duckdb", "path": str(database), "threads": 1}
+    Path("profiles.yml").write_text(yaml.dump({"shop": {"target": "dev", "outputs": {"dev": output}}}))
+    flags = {"send_anonymous_usage_stats": False, "version_check": False}
+    Path("dbt_project.yml").write_text(yaml.dump({"name": "shop", "profile": "shop", "flags": flags}))
 
 
 def dbt(project, *arguments):
@@ -64,17 +71,14 @@ def test_dbt_builds_and_tests_three_models_in_one_project(cli, model_file, tmp_p
             f"CREATE SCHEMA {quote(PART.schema)}; CREATE TABLE {part} AS"
             f" FROM (VALUES (1, {sql_literal(VALUE)}), (2, 'x')) AS v({key[0]}, {quote(WORD.name)})"
         )
-    output = {"type": "duckdb", "path": str(database), "threads": 1}
-    Path("profiles.yml").write_text(yaml.dump({"shop": {"target": "dev", "outputs": {"dev": output}}}))
-    flags = {"send_anonymous_usage_stats": False, "version_check": False}
-    Path("dbt_project.yml").write_text(yaml.dump({"name": "shop", "profile": "shop", "flags": flags}))
+    write_project(database)
     cli("export", model_file, "--to", "dbt", "-o", "models/foild")
     for columns in (KEY[:1], KEY[1:]):
         foild.Model(odd_model(columns)).save("odd.json")
         cli("export", "odd.json", "--to", "dbt", "-o", "models/foild", "--where", f"{key[0]} < 3")
 
     statuses, log = dbt(tmp_path, "build")
-    assert sorted(statuses.values()) == ["pass"] * 16 + ["success"] * 3, log
+    assert sorted(statuses.values()) == ["pass"] * 13 + ["success"] * 3, log
     assert "deprecat" not in log.lower()
     nodes = json.loads(Path("target/manifest.json").read_text())["nodes"]
     odd = [nodes[name] for name in statuses if name.startswith("model.shop.t_")]
@@ -91,6 +95,49 @@ def test_dbt_builds_and_tests_three_models_in_one_project(cli, model_file, tmp_p
         connection.execute(f"INSERT INTO {quote(HOME.name)} VALUES (1, 1, 1)")
     statuses, log = dbt(tmp_path, "test")
     assert ["unique" in name for name, status in statuses.items() if status != "pass"] == [True, True], log
+
+
+@needs_dbt
+def test_a_table_that_the_project_builds_is_built_first(cli, model_file, tmp_path):
+    shop.build(DuckDBDatabase(database := tmp_path / "warehouse.duckdb"), shop.BARE_TABLES).run(
+        "ALTER TABLE orders RENAME TO raw_orders"
+    )
+    write_project(database)
+    Path("models").mkdir()
+    Path("models/staged.sql").write_text("{{ config(alias='orders') }} SELECT * FROM raw_orders")
+    dbt(tmp_path, "compile")
+    for _ in range(2):  # the second export finds the first one's sources in the manifest
+        cli("export", model_file, "--to", "dbt", "-o", "models/foild")
+        statuses, log = dbt(tmp_path, "build")
+        assert sorted(statuses.values()) == ["pass"] * 5 + ["success"] * 2, log
+        assert "deprecat" not in log.lower()
+    nodes = json.loads(Path("target/manifest.json").read_text())["nodes"]
+    assert "model.shop.staged" in nodes["model.shop.customer_churned_predictions"]["depends_on"]["nodes"]
+
+
+def test_models_and_sources_are_read_from_a_manifest_or_named(cli, model_file):
+    def exported(*flags):
+        cli("export", model_file, "--to", "dbt", "-o", "out", *flags)
+        return "".join(path.read_text() for path in sorted(Path("out").iterdir()))
+
+    manifest = {
+        "metadata": {"dbt_version": "1.9.4"},
+        "nodes": {
+            "a": {"resource_type": "model", "name": "stg", "alias": "Orders", "schema": "dev", "version": 2}
+        },
+        "sources": {"b": {"source_name": "app", "name": "people", "identifier": "customer", "schema": "raw"}},
+    }
+    Path("manifest.json").write_text(json.dumps(manifest))
+    files = exported("--manifest", "manifest.json")
+    assert all(
+        each in files for each in ("ref('stg', v='2')", "source('app', 'people')", "sources: []", "values:")
+    )
+    assert "arguments:" not in files + exported()
+    assert "ref('orders')" in exported("--ref", "orders")
+    assert '"orders"' in cli.refuses("export", model_file, "--to", "dbt", "-o", "out", "--ref", "order")
+    assert "no manifest" in cli.refuses(
+        "export", model_file, "--to", "dbt", "-o", "out", "--manifest", model_file
+    )
 
 
 def test_the_files_name_sources_and_keep_text_as_text(cli):

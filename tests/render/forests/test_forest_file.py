@@ -16,6 +16,7 @@ from foild.model.file import from_json, load, to_json
 from foild.model.file.trees import MAX_DEPTH, MAX_YES_DEPTH
 from foild.model.rules import Alike, Trial
 from foild.render.dbt import dbt_files
+from foild.render.dbt_project import Project
 from tests.databases import ROOT
 from tests.model.test_file import REMOVE, edited, refusal
 from tests.render.forests.machines import BOOSTED, COSTS, MODELS, OLD, TREE, WORN, ask
@@ -123,7 +124,9 @@ def test_many_held_out_probabilities_are_merged_and_the_scores_kept():
 
 def test_dbt_tests_the_classes_of_a_tree_and_no_probability_of_a_number():
     def tests(model):
-        [described] = yaml.safe_load(list(dbt_files(model, DUCKDB).values())[2])["models"]
+        [described] = yaml.safe_load(
+            list(dbt_files(model, DUCKDB, project=Project(version=(1, 11, 0))).values())[2]
+        )["models"]
         return [column.get("data_tests") for column in described["columns"][1:]]
 
     assert tests(COSTS) == [["not_null"], None]
