@@ -6,7 +6,6 @@ import os
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from foild.api.model import Model, Moment
@@ -29,7 +28,9 @@ class Jobs:
     """
 
     def __init__(self, store: _Path | None = None) -> None:
-        if version("sqlalchemy").startswith("1."):
+        import sqlalchemy
+
+        if sqlalchemy.__version__.startswith("1."):
             raise FoildError(
                 "jobs need SQLAlchemy 2. Where another package holds it back, install foild in an environment"
                 " of its own, and call its command from there"

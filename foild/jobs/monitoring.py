@@ -27,7 +27,7 @@ from foild.query.examples import Examples
 from foild.query.questions import unit_of
 from foild.questions.cutoffs import rescheduled
 from foild.render.acting import PredictionRequest
-from foild.render.monitoring import COLUMNS, LATEST, Reading
+from foild.render.monitoring import COLUMNS, LATEST, SILENCE, Reading
 from foild.render.question import moment_in_words
 from foild.sources.connect import connect
 from foild.syntax.english import visible
@@ -49,7 +49,7 @@ def monitor(store: JobStore, job: Job, at: str | None) -> Record:
     )
     visit = _Visit(job, model, run["baseline"] or {}, _sightings(store.readings(job)), at, clock)
     taken = when_unlocked(lambda: list(visit.readings()))
-    shared = {"checked_utc": now(), "as_of": at or _as_of(model, taken), "run": run["run"]}
+    shared = {"checked_utc": now(), "as_of": at or _as_of(model, taken, clock), "run": run["run"]}
     listed = [
         each._replace(subject=visible(each.subject), alarm=each.alarm and visible(each.alarm))._asdict()
         for each in taken
@@ -66,8 +66,11 @@ def _sightings(readings: list[Record]) -> list[Sighting]:
     return [Sighting(when, {each["subject"]: each["value"] for each in own}) for when, own in visits]
 
 
-def _as_of(model: Fitted, taken: list[Reading]) -> str | None:
-    latest = max((each.value or 0 for each in taken if each.measure == LATEST), default=None)
+def _as_of(model: Fitted, taken: list[Reading], clock: float | None) -> str | None:
+    """By the model's own tables. Another may hold rows that are planned."""
+    own = {each.subject for each in taken if each.measure == SILENCE}
+    times = [clock, *(each.value for each in taken if each.measure == LATEST and each.subject in own)]
+    latest = max(filter(None, times), default=None)
     return moment_in_words(latest, model.target.cutoff) if latest and model.target.cutoff else None
 
 

@@ -3,7 +3,6 @@
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from importlib.metadata import version
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Table, func, select, text
@@ -150,6 +149,8 @@ class JobStore:
 
     def begin_run(self, job: Job, run_key: str | None, settings: Mapping[str, Any]) -> int:
         """Add a run and return its number. The caller holds the lock, so any other "running" run is dead."""
+        from importlib.metadata import version  # slow to import, and scoring does without
+
         with self._transaction(write=True) as connection:
             if not connection.execute(select(jobs.c.id).where(jobs.c.id == job.id)).all():
                 raise _removed(job)
