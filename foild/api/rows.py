@@ -6,7 +6,8 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from foild.db.backend import Row
-from foild.logic.names import DataType
+from foild.logic.moments import moment_seconds
+from foild.logic.names import MOMENTS, DataType
 from foild.model.rules import Fitted
 
 _KINDS = {bool: DataType.BOOLEAN, int: DataType.INTEGER, float: DataType.DOUBLE, str: DataType.TEXT}
@@ -61,6 +62,21 @@ class Rows:
         return {field.name: value for field, value in zip(self._fields, row, strict=True)}
 
 
+def _counted(text: str, kind: DataType) -> int:
+    """A date that Python cannot hold, in Arrow's unit. Infinity is the greatest count, as in DuckDB."""
+    seconds = moment_seconds(text)
+    count, most = (seconds / 86_400, 2**31 - 1) if kind == DataType.DATE else (seconds * 10**6, 2**63 - 1)
+    return round(min(max(count, -most), most))
+
+
+def _places(numbers: Sequence[Decimal]) -> int | None:
+    """The decimal places that these need. None if Arrow's 38 digits cannot hold them all."""
+    if not all(number.is_finite() for number in numbers):
+        return None
+    places = max([0, *(-int(number.as_tuple().exponent) for number in numbers)])
+    return places if all(max(number.adjusted() + 1, 0) + places <= 38 for number in numbers) else None
+
+
 def arrow_table(fields: Sequence[Field], rows: Sequence[Row]) -> Any:
     import pyarrow as pa
 
@@ -77,9 +93,10 @@ def arrow_table(fields: Sequence[Field], rows: Sequence[Row]) -> Any:
     arrays = []
     for place, (_, kind) in enumerate(fields):
         values = [row[place] for row in rows]
-        if kind == DataType.DECIMAL:
-            numbers = list(map(Decimal, values))
-            places = max([0, *(-int(number.as_tuple().exponent) for number in numbers)])
+        if kind in MOMENTS:
+            values = [_counted(each, kind) if isinstance(each, str) else each for each in values]
+        numbers = list(map(Decimal, values)) if kind == DataType.DECIMAL else []
+        if kind == DataType.DECIMAL and (places := _places(numbers)) is not None:
             arrays.append(pa.array(numbers, pa.decimal128(38, places)))
         elif kind in types:
             arrays.append(pa.array(values, types[kind]))

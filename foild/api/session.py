@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from foild.api.announcing import announce, on_unlabelled, require_varied
 from foild.api.prepared import Prepared
+from foild.api.vetting import note_hidden_rows, note_stricter_joins, vetted, vetted_layout
 from foild.audit.auditing import Audit, audited
 from foild.audit.times import read_cutoff
 from foild.db.backend import Backend
@@ -47,7 +48,7 @@ def read_catalog(backend: Backend, task: Task) -> Catalog:
     if declared := declared_views(task):
         catalog = _with_views(backend, catalog, backend.reflect() if task.schema else catalog, declared)
     read_declarations(catalog, task)  # which checks its names
-    return catalog
+    return vetted(backend, catalog, task)
 
 
 def _with_views(
@@ -70,6 +71,8 @@ def catalog_for(backend: Backend, model: Fitted, labelled: bool = False) -> Cata
     tables = backend.reflect_tables(used_tables(model, labelled))
     catalog = define(backend, tables, used_views(model), tables)
     require_columns(model, catalog, labelled)
+    note_hidden_rows(backend, used_tables(model, labelled))
+    note_stricter_joins(backend, catalog, model.joins())
     return with_examples(catalog, model.question, model.target) if model.question else catalog
 
 
@@ -159,7 +162,8 @@ def layout_of(backend: Backend, task: Task, catalog: Catalog, profiler: Profiler
             values = queried_constants(backend, catalog, sql, subject)
             constants[slot] = as_constants(slot, values, timed=bool(task.time))
         bias = replace(bias, constants=constants)
-    return read_layout(catalog, with_declarations(task, lookup), profiler, bias)
+    layout = read_layout(catalog, with_declarations(task, lookup), profiler, bias)
+    return vetted_layout(backend, catalog, task, layout)
 
 
 def is_amount(backend: Backend, examples: Examples, layout: Layout) -> bool:

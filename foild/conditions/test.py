@@ -19,8 +19,9 @@ from foild.conditions.base import (
     register,
     uses_cutoff,
 )
-from foild.db.dialects.base import Dialect, moment
+from foild.db.dialects.base import Dialect
 from foild.logic.arrays import Floats, Indices, Mask
+from foild.logic.moments import moment_text
 from foild.logic.names import MOMENTS, NUMBERS, ORDERED, Column, DataType, TableName
 from foild.logic.parts import Part, Read
 from foild.logic.target import Target
@@ -326,7 +327,7 @@ class Test(RowCondition, Thresholded):
         yield from (self.column.name, name_word(self.op))
         for value in self.values:
             dated = self.kind in MOMENTS and isinstance(value, int | float)
-            yield str(moment(float(value))).removesuffix(" 00:00:00") if dated else name_word(value)
+            yield moment_text(float(value)) if dated else name_word(value)
 
     # The model file
 

@@ -29,6 +29,9 @@ PREDICTIONS_MARK = "Predictions of the foild "  # opens the comment on whatever 
 PUBLISHED_MARK = f"{PREDICTIONS_MARK}job "
 
 sql_log = logging.getLogger("foild.sql")
+_BLAME = ". The fault is the engine's, not your data's"
+_SUSPECTS = ". The query uses "
+_READS = "(?:FROM|JOIN) "
 _UNSENDABLE = re.compile("[\0\ud800-\udfff]")  # a NUL, or what an argument that is not UTF-8 decodes to
 
 
@@ -72,6 +75,7 @@ class Backend(ABC):
         self._stop = threading.Event()
         self._running = False
         self._held: list[str] = []
+        self._fallible: dict[str, str] = {}  # what may fail when it is read, by its name in SQL
 
     def __enter__(self) -> Self:
         return self
@@ -107,6 +111,32 @@ class Backend(ABC):
     def guarded(self) -> Iterator[None]:
         """Run a block whose statements may fail, as those on a user's view may."""
         yield
+
+    def note(self, text: str) -> None:
+        self.notes = tuple(dict.fromkeys([*self.notes, text]))
+
+    def leaves_out(self, table: TableName, select: str) -> str | None:
+        """Try a query on a table that a run can do without. If it fails, say so, and return the error."""
+        try:
+            with self.guarded():
+                self.rows(select)
+        except FoildError as error:
+            return self.note_failure(table, error)
+        return None
+
+    def note_failure(self, table: TableName, error: FoildError) -> str:
+        """Say that a table is left out for an error inside `guarded`. Raise if the run cannot go on."""
+        if isinstance(error, Stopped) or (isinstance(error, EngineFault) and not self.survives_errors):
+            raise error
+        if not self.survives_errors:
+            raise type(error)(f'the view "{table}" fails. Mend it, or --exclude it. {error}') from None
+        cause = str(error).partition(_BLAME)[0].partition(_SUSPECTS)[0]
+        self.note(f"left out: {table} fails when it is read. {cause}")
+        return cause
+
+    def hiding_rows(self, tables: Sequence[TableName]) -> list[TableName]:
+        """Those of these tables and views of which row-level security may hide rows."""
+        return []
 
     def reflect_tables(self, names: Sequence[TableName]) -> Catalog:
         """A catalog with at least those of these tables that exist."""
@@ -214,9 +244,23 @@ class Backend(ABC):
             sql_log.debug("-- %.3f s", time.perf_counter() - started)
         except self.driver_errors as error:
             self.checkpoint()
-            raise self._explain(error) from None
+            raise self._with_suspects(self._explain(error), sql) from None
         finally:
             self._running = False
+
+    def _remember_fallible(self, catalog: Catalog) -> Catalog:
+        for table in catalog.tables:
+            if table.may_fail:
+                what = "the view" if table.is_view else "the row-level security of"
+                self._fallible[self.dialect.table(table.name)] = f'{what} "{table.name}"'
+        return catalog
+
+    def _with_suspects(self, error: FoildError, sql: str) -> FoildError:
+        """An engine does not say which view or policy raised an error, so name those that may have."""
+        read = (what for name, what in self._fallible.items() if re.search(_READS + re.escape(name), sql))
+        if type(error) not in (InputError, FoildError) or not (suspects := " and ".join(read)):
+            return error
+        return type(error)(f"{str(error).rstrip('.')}{_SUSPECTS}{suspects}")
 
     def _user_columns(self, columns: Sequence[Row]) -> list[Row]:
         """Drop the columns of the job store and of published predictions, which no model may learn from."""
@@ -264,7 +308,7 @@ class Backend(ABC):
 def engine_fault(engine: str, cause: str, advice: str) -> EngineFault:
     """The message for an internal error. `engine` is its name and version."""
     return EngineFault(
-        f"{engine} had an internal error ({cause}). The fault is the engine's, not your data's. {advice}."
+        f"{engine} had an internal error ({cause}){_BLAME}. {advice}."
         " To report it to the engine's makers, find the failing statement with --show-sql"
     )
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from foild.errors import InputError, suggestion
-from foild.logic.names import Column, TableName
+from foild.logic.names import Column, Ignored, TableName
 from foild.logic.target import View
 
 
@@ -31,6 +31,17 @@ class Table:
     columns: tuple[Column, ...]
     keys: Keys = Keys()
     is_view: bool = False
+    ignores: tuple[tuple[str, Ignored], ...] = ()  # the columns that the source does not compare exactly
+    parents: tuple[TableName, ...] = ()  # the tables whose rows include this one's, by inheritance
+    row_security: bool = False  # a policy decides which of its rows this role sees
+
+    @property
+    def may_fail(self) -> bool:
+        """Whether reading it runs someone's SQL."""
+        return self.is_view or self.row_security
+
+    def ignored_in(self, column: str) -> Ignored:
+        return dict(self.ignores).get(column, Ignored.NOTHING)
 
     def column(self, name: str) -> Column:
         """Find a column by its exact name, or else in any letter case where that is unambiguous."""

@@ -2,25 +2,33 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import Any, Self, TypeVar
 
 import duckdb
 
 from foild.db.backend import Backend, Fetched, OutOfMemory, Row, first_line
-from foild.db.catalog import Catalog, Keys
+from foild.db.catalog import Catalog, Keys, Table
 from foild.db.dialects.duck import DUCKDB
 from foild.db.duck_runner import Runner, explained, internal_error
 from foild.db.reflection import array_kind, assemble
 from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError
-from foild.logic.names import Column, DataType, TableName
+from foild.logic.names import Column, DataType, Ignored, TableName
 
 T = TypeVar("T")
 _BATCH_ROWS = 50_000
 _CHANGE = re.compile(r"\s*(CREATE|DROP|ALTER|INSERT|UPDATE|DELETE|COMMENT)\b", re.IGNORECASE)
+IGNORES_MARK = "foild: ignores "  # opens the comment on a copied column that its source compares loosely
+_COLLATED = re.compile(r'[(,] ?("(?:[^"]|"")+"|\w+) VARCHAR COLLATE "?([\w.]+)')
+_COLLATIONS = {
+    "nocase": Ignored.CASE,
+    "noaccent": Ignored.ACCENTS,
+    **dict.fromkeys(("nocase.noaccent", "noaccent.nocase"), Ignored.CASE_AND_ACCENTS),
+}
 _KINDS = {
     "BOOLEAN": DataType.BOOLEAN,
     "DECIMAL": DataType.DECIMAL,
@@ -96,6 +104,18 @@ class DuckDBBackend(Backend):
         self._check_plan(select)
         self.rows(select)
 
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """An error ends the transaction. Only one of foild's own can be replaced."""
+        self.survives_errors = False
+        try:
+            yield
+        except InputError:
+            if self._began:
+                self._restart()
+                self.survives_errors = True
+            raise
+
     def describe(self, select: str) -> tuple[Column, ...]:
         self._check_plan(select)
         return tuple(Column(name, _kind(type_)) for name, type_, *_ in self.rows(f"DESCRIBE {select}"))
@@ -118,13 +138,32 @@ class DuckDBBackend(Backend):
         columns = self._user_columns(self.rows(read_sql("catalog/duckdb_columns.sql")))
         keys = _with_true_case(self.rows(read_sql("catalog/duckdb_keys.sql")), columns)
         catalog = assemble(columns, keys, _kind, default_schema, schemas)
+        catalog = replace(catalog, tables=self._with_collations(catalog, columns))
         if self._file_keys is None:
-            return catalog
+            return self._remember_fallible(catalog)
         tables = (
             replace(table, keys=self._file_keys.get(table.name.name, Keys()), is_view=False)
             for table in catalog.tables
         )
         return replace(catalog, tables=tuple(tables))
+
+    def _with_collations(self, catalog: Catalog, columns: Sequence[Row]) -> tuple[Table, ...]:
+        ignores = defaultdict(list)
+        if self.reads_files:
+            for schema, table, _, column, _, _, comment in columns:
+                if (comment or "").startswith(IGNORES_MARK):
+                    ignores[schema, table].append((column, Ignored(comment.removeprefix(IGNORES_MARK))))
+        else:
+            for schema, table, created in self.rows(read_sql("catalog/duckdb_collations.sql")):
+                for name, collation in _COLLATED.findall(created):
+                    column = name[1:-1].replace('""', '"') if name.startswith('"') else name
+                    ignores[schema, table].append(
+                        (column, _COLLATIONS.get(collation.lower(), Ignored.NOTHING))
+                    )
+        return tuple(
+            replace(each, ignores=tuple(ignores[each.name.schema or catalog.default_schema, each.name.name]))
+            for each in catalog.tables
+        )
 
     def check_place(self, name: TableName) -> None:
         if self.reads_files:

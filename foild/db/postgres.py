@@ -14,11 +14,13 @@ from psycopg.rows import tuple_row
 from foild.db.backend import Backend, EngineFault, Fetched, Row, engine_fault, first_line
 from foild.db.catalog import Catalog
 from foild.db.dialects.postgres import POSTGRES
-from foild.db.reflection import array_kind, assemble
+from foild.db.postgres_catalog import described, kind_of, typed_column
+from foild.db.postgres_values import read_any_moment
+from foild.db.reflection import assemble
 from foild.db.secrets import without_password
 from foild.db.sql_files import read_sql
-from foild.errors import FoildError, InputError
-from foild.logic.names import Column, DataType, TableName
+from foild.errors import FoildError, InputError, Stopped
+from foild.logic.names import Column, TableName
 
 _BATCH_ROWS = 20_000
 _CONNECT_SECONDS = 10
@@ -32,36 +34,23 @@ _SETTINGS = {
     "DateStyle": "ISO",  # which keeps the order in which day and month are read
     "IntervalStyle": "postgres",
 }
-_KINDS = {
-    "bool": DataType.BOOLEAN,
-    "numeric": DataType.DECIMAL,
-    "float4": DataType.REAL,
-    "float8": DataType.DOUBLE,
-    "uuid": DataType.UUID,
-    "date": DataType.DATE,
-    "timestamp": DataType.TIMESTAMP,
-    "timestamptz": DataType.INSTANT,
-    "time": DataType.TIME,
-    "interval": DataType.INTERVAL,
-    **dict.fromkeys(("int2", "int4", "int8"), DataType.INTEGER),
-    **dict.fromkeys(("text", "varchar"), DataType.TEXT),
-    **dict.fromkeys(("enum", "bpchar", "char", "name", "citext", "inet", "cidr", "macaddr"), DataType.SYMBOL),
-}
 _DTYPES = {psycopg.postgres.types["int8"].oid: np.int64, psycopg.postgres.types["float8"].oid: np.float64}
-# SQLSTATEs: a stray $1, a subquery's rows, bad data, read-only, a missing schema, bad names or privileges.
-_USER_STATES = ("08P01", "21", "22", "25006", "3F", "42")
+# SQLSTATEs: a stray $1, a subquery's rows, bad data, read-only, a missing schema, bad names or privileges,
+# and a materialised view that was never filled.
+_USER_STATES = ("08P01", "21", "22", "25006", "3F", "42", "55000")
 
 
 class PostgresBackend(Backend):
     dialect = POSTGRES
-    driver_errors = (psycopg.Error,)
+    driver_errors: tuple[type[Exception], ...] = (psycopg.Error,)
     has_grants = True
     has_bit_operators = True
     views_prevent_drop = True
+    _own_settings: tuple[tuple[str, str], ...] = ()
 
     def __init__(
         self,
-        connection: psycopg.Connection[Any],
+        connection: Any,
         owned: ExitStack | None = None,
         *,
         memory_limit: int | None = None,
@@ -71,7 +60,9 @@ class PostgresBackend(Backend):
         super().__init__()
         self._connection = connection
         self._owned = owned or ExitStack()
-        status = connection.info.transaction_status
+        self._has_policies = False
+        self._last_state = ""  # the SQLSTATE of the last error
+        status = None if connection.closed else connection.info.transaction_status
         self._nested = status == psycopg.pq.TransactionStatus.INTRANS
         if not self._nested and status != psycopg.pq.TransactionStatus.IDLE:
             raise InputError("this PostgreSQL connection is closed, busy or in a failed transaction")
@@ -91,12 +82,20 @@ class PostgresBackend(Backend):
                 self._connection.autocommit = True  # so that the driver sends no BEGIN of its own
                 self._owned.callback(self._end_autocommit)
             self.rows("BEGIN ISOLATION LEVEL REPEATABLE READ")
-        if not write or self._connection.read_only:
+        if not write or self._is_read_only:
             self.rows("SET TRANSACTION READ ONLY")
-        settings = _SETTINGS | {"work_mem": f"{max(work_mem >> 10, 64)}kB"}
+        settings = _SETTINGS | dict(self._own_settings) | {"work_mem": f"{max(work_mem >> 10, 64)}kB"}
         [found] = self.rows("SELECT " + ", ".join(f"current_setting('{name}')" for name in settings))
         self._original_settings = dict(zip(settings, found, strict=True))
         self._set_locally(settings)
+
+    @property
+    def _is_read_only(self) -> bool:
+        return bool(self._connection.read_only)
+
+    @property
+    def _encoding(self) -> str:
+        return str(self._connection.info.encoding)
 
     def _set_locally(self, settings: dict[str, str]) -> None:
         calls = (f"set_config('{name}', {POSTGRES.string(value)}, true)" for name, value in settings.items())
@@ -106,7 +105,29 @@ class PostgresBackend(Backend):
         default_schema = self.value("SELECT CAST(current_schema() AS text)")
         columns = self._user_columns(self.rows(read_sql("catalog/postgres_columns.sql")))
         keys = self.rows(read_sql("catalog/postgres_keys.sql"))
-        return assemble(columns, keys, _kind, default_schema or "", schemas)
+        tables = self.rows(read_sql("catalog/postgres_tables.sql"))
+        self._has_policies = bool(tables)
+        self.enforces_keys = not any(parent for *_, parent in tables)  # a key does not cover child tables
+        catalog = assemble(columns, keys, kind_of, default_schema or "", schemas)
+        return self._remember_fallible(described(catalog, columns, tables))
+
+    def hiding_rows(self, tables: Sequence[TableName]) -> list[TableName]:
+        """With row_security off, the server refuses any query that a policy would limit, also in a view."""
+        if not self._has_policies:
+            return []
+        limited = []
+        self.rows("SAVEPOINT foild_policies")
+        for table in tables:
+            self.rows("SET LOCAL row_security = off")
+            try:
+                self.rows(f"SELECT 1 FROM {self.dialect.table(table)} AS t LIMIT 1")
+            except Stopped:
+                raise
+            except FoildError:
+                limited += [table] * (self._last_state == "42501")
+            self.rows("ROLLBACK TO foild_policies")
+        self.rows("RELEASE foild_policies")
+        return limited
 
     def describe(self, select: str) -> tuple[Column, ...]:
         sql = f"SELECT * FROM ({select}) AS described LIMIT 0"
@@ -116,8 +137,8 @@ class PostgresBackend(Backend):
             raise InputError("It has no column")
         numbers = ", ".join(str(number) for _, number in columns)
         types = self.rows(read_sql("catalog/postgres_types.sql").format(numbers=numbers))
-        kinds = {number: _kind(type_name) for number, type_name in types}
-        return tuple(Column(name, kinds[number]) for name, number in columns)
+        type_names: dict[int, str] = dict(types)
+        return tuple(typed_column(name, type_names[number]) for name, number in columns)
 
     @contextmanager
     def guarded(self) -> Iterator[None]:
@@ -201,26 +222,30 @@ class PostgresBackend(Backend):
         self._open = False
 
     def close(self) -> None:
-        with self._owned, suppress(psycopg.Error):
+        with self._owned, suppress(*self.driver_errors):
             if self._open:
                 self._open = False
                 for undo in ["ROLLBACK TO foild", "RELEASE foild"] if self._nested else ["ROLLBACK"]:
                     self._rows(undo)
 
     def _end_autocommit(self) -> None:
-        with suppress(psycopg.Error):
+        with suppress(*self.driver_errors):
             self._connection.autocommit = False
 
     def _execute(self, sql: str) -> psycopg.Cursor[Row]:
-        # Never prepared: a pooler may hand the next transaction to another server connection.
-        # Binary results take the extended protocol, which refuses a second statement in the text.
         try:
-            text = sql.encode(self._connection.info.encoding)
+            text = sql.encode(self._encoding)
         except UnicodeEncodeError as error:
             missing = sql[error.start]
             raise InputError(f"this connection's encoding, {error.encoding}, has no {missing!r}") from None
+        return self._send(text)
+
+    def _send(self, statement: bytes) -> psycopg.Cursor[Row]:
+        # Never prepared: a pooler may hand the next transaction to another server connection.
+        # Binary results take the extended protocol, which refuses a second statement in the text.
         cursor = psycopg.Cursor(self._connection, row_factory=tuple_row)
-        return cursor.execute(text, prepare=False, binary=True)
+        read_any_moment(cursor)
+        return cursor.execute(statement, prepare=False, binary=True)
 
     def _rows(self, sql: str) -> list[Row]:
         with closing(self._execute(sql)) as cursor:
@@ -255,7 +280,7 @@ class PostgresBackend(Backend):
             self._connection.cancel_safe(timeout=1)
 
     def _explain(self, error: Exception) -> FoildError:
-        state = getattr(error, "sqlstate", None) or ""
+        self._last_state = state = _state(error)
         if state == "57014":
             return FoildError(f"PostgreSQL: {first_line(error)}. Raise statement_timeout, or narrow the task")
         if state == "40001":  # on a standby
@@ -269,11 +294,11 @@ class Server:
 
     def __init__(self, connection: psycopg.Connection[Any]) -> None:
         self._version = (connection.info.parameter_status("server_version") or "").partition(" ")[0]
-        self._secret = f"password={quote(connection.info.password)}"
+        self._secret = f"password={quote(connection.info.password or '')}"
 
     def internal_error(self, error: BaseException) -> EngineFault | None:
         """The message for an error of SQLSTATE class XX. None for any other."""
-        if not (getattr(error, "sqlstate", None) or "").startswith("XX"):
+        if not _state(error).startswith("XX"):
             return None
         cause = without_password(first_line(error), self._secret)
         return engine_fault(
@@ -324,7 +349,6 @@ def cannot_connect(error: Exception, url: str) -> InputError:
     return InputError(f"cannot connect to PostgreSQL: {' '.join(reason.split())}")
 
 
-def _kind(type_name: str) -> DataType:
-    if type_name.endswith("[]"):
-        return array_kind(_kind(type_name[:-2]))
-    return _KINDS.get(type_name, DataType.OPAQUE)
+def _state(error: BaseException) -> str:
+    """An error's SQLSTATE, by either driver's name for it."""
+    return getattr(error, "sqlstate", None) or getattr(error, "pgcode", None) or ""

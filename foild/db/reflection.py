@@ -28,7 +28,7 @@ def assemble(
     readable: dict[TableName, list[Column]] = defaultdict(list)
     denied: dict[TableName, list[str]] = defaultdict(list)
     views = set()
-    for schema, table, is_view, column, type_name, can_read in columns:
+    for schema, table, is_view, column, type_name, can_read, *_ in columns:
         if schemas and schema not in schemas:
             continue
         if can_read:

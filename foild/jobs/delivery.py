@@ -43,6 +43,8 @@ class Delivery:
         access = replace(Task.of(definition.task).access, write=True, scratch=False)
         with applied(self.model, resolved(definition.source), access, PredictionRequest(at=self.at)) as asked:
             backend, form = asked.backend, definition.publish_as or "table"
+            for note in () if backend.reads_files or self.change["action"] == RUN else backend.notes:
+                log.warning("%s", note)
             live = Publication.of(backend, asked.catalog, self.job)
             history = live.history if definition.keep_history else None
             live.take_turn()

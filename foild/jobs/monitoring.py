@@ -1,5 +1,6 @@
 """One visit of `job monitor`: take the readings, and record them."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -103,6 +104,8 @@ class _Visit:
             matured = self._matured(backend)
         drift = Drift(model, self.baseline, definition)
         with applied(model, source, task.access, PredictionRequest(at=self.at if timing else None)) as asked:
+            for note in () if asked.backend.reads_files else asked.backend.notes:
+                logging.getLogger("foild").warning("%s", note)
             examples = asked.examples if timing else self._recent(asked.backend, asked.examples, task)
             if examples:
                 yield from drift.of_population(asked.backend, examples)

@@ -3,12 +3,12 @@
 import math
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime
 from decimal import Decimal
 
 from foild.conditions.date_part import NAMES_OF_PARTS, DatePart
 from foild.language.phrases import Phrase
 from foild.logic.durations import DAY, SPOKEN_UNITS
+from foild.logic.moments import STORED_MOMENTS, moment_seconds
 from foild.logic.names import MOMENTS, NUMBERS, WORDS, DataType
 from foild.logic.terms import Op, Value
 
@@ -58,8 +58,9 @@ def days(span: Phrase) -> float:
 
 def moment(phrase: Phrase) -> float:
     try:
-        given = datetime.fromisoformat(phrase.words[0].text)
-        return (given if given.tzinfo else given.replace(tzinfo=UTC)).timestamp()
+        if not STORED_MOMENTS[0] <= (seconds := moment_seconds(phrase.words[0].text)) <= STORED_MOMENTS[1]:
+            raise OverflowError
+        return seconds
     except (ValueError, OverflowError):
         raise phrase.error(f"is not {_EXAMPLES[DataType.DATE]}") from None
 

@@ -14,7 +14,7 @@ _WORD = re.compile(
     |(?<=[\w"])(?P<possessive>'[sS]\b|(?<=[sS])'(?=\s))
     |(?P<text>E?'(?:[^']|'')*+')
     |(?P<name>E?"(?:[^"]|"")++")
-    |(?P<moment>\d{{4}}-\d\d-\d\d(?:[ T]{_CLOCK})?)
+    |(?P<moment>\d{{4,6}}-\d\d-\d\d(?:[ T]{_CLOCK})?(?:[ ]BC\b)?)
     |(?P<clock>-?{_CLOCK})
     |(?P<number>-?(?:\d{{1,3}}(?:,\d{{3}})+(?!\d)|\d+|(?=\.\d))(?:\.\d+)?(?:[eE][+-]?\d+)?)
     |(?P<plain>[^\W\d]\w*)

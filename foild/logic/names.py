@@ -1,6 +1,6 @@
 """Tables and typed columns, as rules refer to them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -60,11 +60,41 @@ class TimeForm(NamedTuple):
 AS_STORED = TimeForm(DataType.OPAQUE)
 
 
+class Ignored(StrEnum):
+    """The differences that do not keep two texts from being equal. Model files store these values."""
+
+    NOTHING = "nothing"
+    CASE = "case"
+    ASCII_CASE = "ASCII case"
+    ACCENTS = "accents"
+    CASE_AND_ACCENTS = "case and accents"
+    TRAILING_SPACES = "trailing spaces"
+    COLLATION = "what its collation does"
+
+    @property
+    def is_loose(self) -> bool:
+        """Whether a cast to text would tell equal values apart. It drops the padding of a CHAR."""
+        return self not in (Ignored.NOTHING, Ignored.TRAILING_SPACES)
+
+
+class Traits(NamedTuple):
+    """What SQL must know of a column besides its type."""
+
+    ignores: Ignored = Ignored.NOTHING  # in its joins
+    collation: tuple[str, ...] = ()  # the schema and name of a nondeterministic one
+    recollated: bool = False  # it is read in the default collation, as its own would clash with another's
+    is_money: bool = False  # it compares with no number until it is cast
+
+
+PLAIN = Traits()
+
+
 @dataclass(frozen=True, order=True, slots=True)
 class Column:
     name: str
     kind: DataType
     form: TimeForm = AS_STORED
+    traits: Traits = field(default=PLAIN, compare=False)
 
     @property
     def is_converted(self) -> bool:
@@ -73,12 +103,12 @@ class Column:
     @property
     def stored(self) -> "Column":
         """The column as the catalog has it."""
-        return Column(self.name, self.form.stored_as) if self.is_converted else self
+        return replace(self, kind=self.form.stored_as, form=AS_STORED) if self.is_converted else self
 
     def as_time(self, encoding: Encoding, ends: Period = Period.MOMENT) -> "Column":
         if (encoding, ends) == (Encoding.NATIVE, Period.MOMENT):
             return self.stored
-        return Column(self.name, DataType.TIMESTAMP, TimeForm(self.stored.kind, encoding, ends))
+        return replace(self, kind=DataType.TIMESTAMP, form=TimeForm(self.stored.kind, encoding, ends))
 
     @property
     def is_by_day(self) -> bool:
@@ -95,7 +125,7 @@ class Column:
         return self._reformed(self.form._replace(delay=seconds))
 
     def _reformed(self, form: TimeForm) -> "Column":
-        return Column(self.name, DataType.TIMESTAMP, form._replace(stored_as=self.stored.kind))
+        return replace(self, kind=DataType.TIMESTAMP, form=form._replace(stored_as=self.stored.kind))
 
 
 def can_join(one: DataType, other: DataType) -> bool:

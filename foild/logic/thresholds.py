@@ -10,6 +10,8 @@ from enum import Enum, auto
 
 from foild.logic.arrays import Floats
 from foild.logic.durations import DAY, HOUR, MINUTE, YEAR
+from foild.logic.moments import CYCLE, STORED_MOMENTS
+from foild.logic.names import YEARS_1_TO_9999
 from foild.logic.terms import ABOVE, SECONDS_PER_DAY, Op
 
 _CALENDAR_SPANS = {7: 1.0, 14: 1.2, 28: 1.6, 30: 0.9, 60: 1.0, 90: 0.9, 180: 1.0, 365: 0.9, 730: 1.0}
@@ -24,6 +26,7 @@ _SPAN_UNITS = (
 _DAYS_IN_HOURS = 2
 _CLOCK_STEPS = (SECONDS_PER_DAY, 3600, 900, 60)
 _FIRST_MOMENT, _LAST_MOMENT = -62_000_000_000, 253_000_000_000  # about the years 5 and 9987
+LONGEST_INTERVAL = 9e12  # seconds: 63 bits of microseconds
 
 
 class Scale(Enum):
@@ -34,6 +37,9 @@ class Scale(Enum):
     DAYS = auto()
     SECONDS = auto()
     MOMENT = auto()
+
+
+_WRITABLE = {Scale.MOMENT: STORED_MOMENTS, Scale.SECONDS: (-LONGEST_INTERVAL, LONGEST_INTERVAL)}
 
 
 @dataclass(frozen=True)
@@ -47,12 +53,15 @@ def simplest(low: float, high: float, op: Op, scale: Scale) -> Threshold:
     """Separate `low` from `high`, keeping the side that `op` keeps. Of two as simple, the lower wins."""
     if scale == Scale.PLAIN and max(abs(low), abs(high)) >= 2**53:
         scale = Scale.INEXACT  # double precision no longer holds such whole numbers exactly
+    first, last = _WRITABLE.get(scale, (-math.inf, math.inf))
     candidates = [
         (digits, value == high, value not in (low, high) and abs(value - (low + high) / 2), value)
         for digits, value in _candidates(low, high, scale)
         if (low < value < high or (low <= value <= high and scale != Scale.INEXACT))
+        if first <= value <= last
     ]
-    digits, _, _, value = min(candidates, default=(17.0, False, 0.0, low))
+    edge = min(max(high if low < first else low, first), last)
+    digits, _, _, value = min(candidates, default=(17.0, False, 0.0, edge))
     if op in ABOVE:
         return Threshold(Op.GE if value == high else Op.GT, value, digits)
     is_window = scale == Scale.DAYS and value != high  # which reads "in the last so many days"
@@ -67,6 +76,15 @@ def gap_of(lows: Floats, highs: Floats, op: Op, value: float) -> int | None:
 
 
 def _candidates(low: float, high: float, scale: Scale) -> Iterator[tuple[float, float]]:
+    if scale == Scale.MOMENT and (high < YEARS_1_TO_9999[0] or low > YEARS_1_TO_9999[1]):
+        # The calendar repeats, so a gap in years that Python lacks is moved to those that it has.
+        shift = (high if high < 0 else low) // CYCLE * CYCLE
+        if abs(shift) < LONGEST_INTERVAL * 2:
+            yield from ((digits, at + shift) for digits, at in _candidates(low - shift, high - shift, scale))
+        return
+    if scale == Scale.SECONDS and high - low > LONGEST_INTERVAL:  # a side stands for infinity
+        near = min(max(min(low, high, key=abs), -LONGEST_INTERVAL), LONGEST_INTERVAL) * (low != -high)
+        low, high = max(low, near - abs(near) - 2 * DAY), min(high, near + abs(near) + 2 * DAY)
     if scale == Scale.MOMENT:
         low, high = (min(max(edge, _FIRST_MOMENT), _LAST_MOMENT) for edge in (low, high))
         middle = datetime(1970, 1, 1) + timedelta(seconds=(low + high) / 2)

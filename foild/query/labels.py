@@ -176,6 +176,10 @@ def _as_number(text: str) -> float | None:
 def why_empty(backend: Backend, examples: Examples) -> str:
     dialect, target = backend.dialect, examples.target
     if not backend.rows(f"SELECT 1 FROM {dialect.table(target.table)} AS t LIMIT 1"):
+        if backend.hiding_rows([target.table]):
+            return (
+                f'row-level security lets this role see no row of "{target.table}", so there are no examples'
+            )
         return f'table "{target.table}" is empty, so there are no examples'
     if backend.rows(f"SELECT 1 FROM {Examples(target).labelled(dialect).source(dialect)} AS e LIMIT 1"):
         return f'no labelled row of "{target.table}" passes the filter, so there are no examples'

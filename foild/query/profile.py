@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from foild.db.backend import Backend, EngineFault, Row
+from foild.db.backend import Backend, Row
 from foild.db.dialects.base import Dialect
-from foild.errors import FoildError, Stopped
+from foild.errors import FoildError
 from foild.logic.names import NUMBERS, UUID_PATTERN, WORDS, Column, DataType, TableName
 from foild.query.batching import in_batches, one_row_each
 from foild.schema.probe import HEAD_ROWS, LOWEST_VALUES, SMALL_TABLE, Datum, Summary
@@ -80,14 +80,9 @@ class Profiler:
             with self._backend.guarded():
                 self.summaries(view, columns)
                 self.row_count(view)
-        except Stopped:
-            raise
         except FoildError as error:
-            if self._backend.survives_errors:
-                return False
-            if isinstance(error, EngineFault):  # the view is not to blame
-                raise
-            raise type(error)(f'the view "{view}" fails. Mend it, or --exclude it. {error}') from None
+            self._backend.note_failure(view, error)
+            return False
         return True
 
     def summaries(self, table: TableName, columns: Sequence[Column]) -> dict[Column, Summary]:

@@ -128,7 +128,8 @@ def _rows_with(dialect: Dialect, join: Join, keys: KeyValues | None) -> tuple[Se
     alias = select.statement.alias()
     select.add(dialect.table(join.table), alias)
     if keys is not None:
-        select.filters.append(expressions.one_of(dialect, alias, [column for column, _ in join.on], keys))
+        columns = [column for column, _ in join.on]
+        select.filters.append(expressions.one_of(dialect, alias, columns, keys, as_keys=True))
         select.statement.joins += 1
     return select, alias
 
@@ -139,7 +140,7 @@ def named(columns: Sequence[str]) -> str:
 
 def select_list(dialect: Dialect, alias: str, wanted: Wanted) -> list[str]:
     return [
-        *(expressions.label(dialect, alias, column) for column in wanted.keys),
+        *(expressions.key_label(dialect, alias, column) for column in wanted.keys),
         *(short_label(dialect, alias, column) for column in wanted.codes),
         *(expressions.number(dialect, alias, column) for column in wanted.numbers),
     ]

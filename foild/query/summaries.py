@@ -86,7 +86,7 @@ class SummaryQuery:
         self._dialect = dialect = problem.backend.dialect
         self._select = select = Select(Statement(dialect))
         target = problem.space.target
-        names, typed = expressions.matched_with(dialect, EXAMPLE, target.key, keys)
+        names, typed = expressions.matched_with(dialect, EXAMPLE, target.key, keys, as_keys=True)
         given = [(range(len(keys[0])), "BIGINT"), *typed, *([(extra, dialect.double)] if extra else [])]
         self._extra = f"{_GIVEN}.c{len(given) - 1}"
         select.add(problem.examples.source(dialect), EXAMPLE)

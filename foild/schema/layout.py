@@ -11,6 +11,7 @@ from foild.logic.names import MOMENTS, Column, TableName, can_join
 from foild.logic.target import View
 from foild.schema.bias.declarations import Declarations, Slot
 from foild.schema.dating import Dating, Timeline, among, possible_dates
+from foild.schema.equality import with_key_equality
 from foild.schema.inference import infer_keys
 from foild.schema.links import End, Link, Origin, key_domains, links_of, read_link
 from foild.schema.lookup import Lookup
@@ -81,13 +82,14 @@ def read_layout(catalog: Catalog, task: Task, probe: Probe, bias: Declarations |
         _add_link(tables, link, to_key)
     keyed = {name for name, table in tables.items() if table.keys.primary}
     if task.infer:
-        examined = [each for each in tables.values() if not (each.is_view and each.name in excluded_tables)]
+        examined = [each for each in tables.values() if not (each.may_fail and each.name in excluded_tables)]
         inferred = infer_keys(examined, probe, home.name if home else None)
         tables |= {table.name: table for table in inferred}
         links += links_of(tables, Origin.INFERRED)
     for link, to_key in list(_typed_links(bias, tables, links, probe)) if bias else ():
         links.append(link)
         _add_link(tables, link, to_key)
+    tables, links = with_key_equality(tables, links)
     first_origin = {(link.child, link.parent): link for link in reversed(links)}
     datings = _datings(catalog, task, lookup, excluded_columns)
     if task.only:

@@ -24,6 +24,8 @@ def selected(option: str, texts: Iterable[str], catalog: Catalog, home: Table | 
         try:
             found = _named(text, lookup, home)
         except InputError:
+            if option == "--exclude" and text in catalog.unreadable:
+                continue
             if "*" not in text:
                 raise
             if not any(found := _matching(text, catalog, home)):

@@ -4,7 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from foild.db.dialects.postgres import POSTGRES
 from foild.db.dialects.spark import SPARK
 from foild.db.secrets import without_password
 from foild.errors import InputError
+from foild.sources.alchemy import IDENTITY, libpq_url
 from foild.sources.files.options import FileOptions
 
 _URL = re.compile(r"([A-Za-z][\w.-]*)(?:\+\w+)?://(.*)", re.DOTALL)
@@ -76,7 +77,8 @@ def storable_url(source: str) -> str | None:
 
 def _open(source: Any, access: Access) -> Backend:
     if _is_a(source, "sqlalchemy", "URL"):
-        source = source.render_as_string(hide_password=False)
+        is_server = source.get_backend_name() in ("postgresql", "postgres")
+        source = libpq_url(source) if is_server else source.render_as_string(hide_password=False)
     if isinstance(source, str | os.PathLike):
         return _open_named(os.fsdecode(source), access)
     if isinstance(source, Mapping):
@@ -136,9 +138,9 @@ def _borrow_from_sqlalchemy(source: Any, access: Access) -> Backend:
         raise InputError(f"foild cannot read this {url.get_backend_name()} engine. A source is {_SOURCES}")
     from foild.db.postgres import cannot_connect
 
-    full_url = url.render_as_string(hide_password=False)
-    if url.get_driver_name() != "psycopg":
-        return _open_named(full_url, access)  # another driver's connection is of no use, but its URL is
+    full_url = libpq_url(url)
+    if source.dialect.is_async:  # its connections work only inside an event loop
+        return _open_named(full_url, access)
     with ExitStack() as owned:
         try:
             connection = owned.enter_context(source.connect()) if isinstance(source, Engine) else source
@@ -146,7 +148,24 @@ def _borrow_from_sqlalchemy(source: Any, access: Access) -> Backend:
             raise cannot_connect(error, full_url) from None
         if connection.closed:
             raise InputError("this SQLAlchemy connection is closed")
+        if url.get_driver_name() not in ("psycopg", "psycopg2"):
+            return _open_twin(connection, full_url, access)
         return _borrow(connection.connection.driver_connection, access, owned.pop_all())
+
+
+def _open_twin(connection: Any, url: str, access: Access) -> Backend:
+    """Connect anew in place of another driver's connection, if that leads to the same tables."""
+    with nullcontext() if connection.in_transaction() else connection.begin():
+        theirs = tuple(connection.exec_driver_sql(IDENTITY).one())
+    with ExitStack() as owned:
+        backend = owned.enter_context(_open_named(url, access))
+        if backend.rows(IDENTITY) != [theirs]:
+            raise InputError(
+                f"foild cannot borrow a {connection.dialect.driver} connection, and this engine's URL gives"
+                " another database, role, search path or time zone than it has. Use psycopg or psycopg2"
+            )
+        owned.pop_all()
+    return backend
 
 
 def _borrow(connection: Any, access: Access, owned: ExitStack) -> Backend:
@@ -154,10 +173,14 @@ def _borrow(connection: Any, access: Access, owned: ExitStack) -> Backend:
         from foild.db.duck import DuckDBBackend
 
         return DuckDBBackend.borrowing(connection, owned, access.memory_limit)
+    write = access.write or access.scratch
+    if _is_a(connection, "psycopg2.extensions", "connection"):
+        from foild.db.postgres_psycopg2 import Psycopg2Backend
+
+        return Psycopg2Backend(connection, owned, memory_limit=access.memory_limit, write=write)
     if _is_a(connection, "psycopg", "Connection"):
         from foild.db.postgres import PostgresBackend
 
-        write = access.write or access.scratch
         return PostgresBackend(connection, owned, memory_limit=access.memory_limit, write=write)
     raise InputError(
         f"a source cannot be a {type(connection).__name__}. Give a URL, a path, a SQLAlchemy engine,"

@@ -9,6 +9,7 @@ from decimal import Decimal
 
 from foild.db.dialects.base import moment
 from foild.logic.durations import in_natural_unit
+from foild.logic.moments import moment_text
 from foild.logic.names import MOMENTS, Column, DataType, TableName
 from foild.logic.target import Target
 from foild.logic.terms import ABOVE, SECONDS_PER_DAY, Join, Op, Value, Wording
@@ -143,7 +144,7 @@ def constant(value: Value, kind: DataType) -> str:
     if isinstance(value, bool):
         return label(value)
     if kind in MOMENTS:
-        return str(moment(value)).removesuffix(" 00:00:00") + " UTC" * (kind == DataType.INSTANT)
+        return moment_text(value) + " UTC" * (kind == DataType.INSTANT)
     if kind == DataType.TIME:
         return str(moment(value).time()) if value < SECONDS_PER_DAY else "24:00:00"
     if kind == DataType.INTERVAL:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal, InvalidOperation
 
 from foild.db.dialects.base import Dialect
-from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, DataType
+from foild.logic.names import MOMENTS, NUMBERS, WORDS, Column, DataType, Ignored
 from foild.logic.terms import Value
 from foild.syntax import time_forms
 
@@ -19,13 +19,15 @@ _NEEDLESS_DIGITS = ((r"(\.\d*?)0*$", r"\1"), (r"\.$", ""), (r"^(-?)0", r"\1"))
 
 def raw(dialect: Dialect, alias: str, column: Column) -> str:
     name = dialect.quote(column.name)
-    return f"{alias}.{name}" if alias else name
+    return dialect.readable(f"{alias}.{name}" if alias else name, column.traits)
 
 
 def value(dialect: Dialect, alias: str, column: Column) -> str:
     """The column in the form that is compared, which no session setting can change."""
     if column.is_converted:
-        return time_forms.timestamp(dialect, raw(dialect, alias, column), column.form)
+        stored = raw(dialect, alias, column)  # a nondeterministic collation allows no search for patterns
+        stored = dialect.bytewise(stored) if column.traits.collation else stored
+        return time_forms.timestamp(dialect, stored, column.form)
     return dialect.comparable(raw(dialect, alias, column), column.kind)
 
 
@@ -38,6 +40,10 @@ def facing(dialect: Dialect, alias: str, column: Column, other: Column) -> str:
     """The column in the form that is compared with another column, perhaps of a different type."""
     if column.is_converted or other.is_converted:
         return value(dialect, alias, column)
+    if column.traits.ignores == other.traits.ignores != Ignored.NOTHING:
+        return dialect.folded(value(dialect, alias, column), column.traits)
+    if column.traits.collation not in ((), other.traits.collation):
+        return dialect.bytewise(value(dialect, alias, column))
     if column.kind == other.kind and column.kind != DataType.SYMBOL:
         return dialect.among_its_kind(raw(dialect, alias, column), column.kind)
     if other.kind in WORDS and column.kind not in (DataType.TEXT, DataType.SYMBOL):
@@ -55,8 +61,14 @@ def number(dialect: Dialect, alias: str, column: Column) -> str:
     if column.kind == DataType.REAL:
         return dialect.real_as_double(raw(dialect, alias, column))
     if column.kind in NUMBERS:
-        return f"CAST({raw(dialect, alias, column)} AS {dialect.double})"
+        return f"CAST({amount(dialect, alias, column)} AS {dialect.double})"
     return dialect.seconds(value(dialect, alias, column), column.kind)
+
+
+def amount(dialect: Dialect, alias: str, column: Column) -> str:
+    """A column of numbers in its own type, in a form that no one value keeps from being summed."""
+    name = raw(dialect, alias, column)
+    return dialect.bounded(name, column.kind) if column.kind in (DataType.DECIMAL, DataType.DOUBLE) else name
 
 
 def label(dialect: Dialect, alias: str, column: Column) -> str:
@@ -73,6 +85,13 @@ def label(dialect: Dialect, alias: str, column: Column) -> str:
     return name if column.kind in (DataType.TEXT, DataType.SYMBOL) else dialect.as_text(name)
 
 
+def key_label(dialect: Dialect, alias: str, column: Column) -> str:
+    """As `label`, but the same for all the values that join."""
+    if column.traits.ignores == Ignored.NOTHING:
+        return label(dialect, alias, column)
+    return dialect.folded_label(value(dialect, alias, column), column.traits)
+
+
 def label_type(dialect: Dialect, kind: DataType) -> str:
     """The SQL type that turns a value of `label` back into something that compares with `value`."""
     if kind in MOMENTS:
@@ -82,19 +101,36 @@ def label_type(dialect: Dialect, kind: DataType) -> str:
     return {DataType.INTEGER: "BIGINT", DataType.SYMBOL: "TEXT"}.get(kind, kind.upper())
 
 
-def one_of(dialect: Dialect, alias: str, columns: Sequence[Column], values: Sequence[Sequence[Value]]) -> str:
+def one_of(
+    dialect: Dialect,
+    alias: str,
+    columns: Sequence[Column],
+    values: Sequence[Sequence[Value]],
+    *,
+    as_keys: bool = False,
+) -> str:
     """Whether the columns hold one of many given rows, passed column by column."""
-    names, typed = matched_with(dialect, alias, columns, values)
+    names, typed = matched_with(dialect, alias, columns, values, as_keys=as_keys)
     return f"({', '.join(names)}) IN ({dialect.constant_rows(typed)})"
 
 
 def matched_with(
-    dialect: Dialect, alias: str, columns: Sequence[Column], values: Sequence[Sequence[Value]]
+    dialect: Dialect,
+    alias: str,
+    columns: Sequence[Column],
+    values: Sequence[Sequence[Value]],
+    *,
+    as_keys: bool = False,
 ) -> tuple[list[str], list[tuple[Sequence[Value], str]]]:
-    """The columns, and given values of them with their SQL types, in forms that compare exactly."""
+    """The columns, and given values of them with their SQL types, in forms that compare exactly.
+
+    `as_keys` says that the values are those of `key_label`.
+    """
     names, typed = [], []
     for column, given in zip(columns, values, strict=True):
         name, sql_type = value(dialect, alias, column), label_type(dialect, column.kind)
+        if as_keys and column.traits.ignores != Ignored.NOTHING:
+            name = key_label(dialect, alias, column)
         if (
             column.kind == DataType.DECIMAL
             and dialect.any_number_rounds

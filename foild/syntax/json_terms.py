@@ -4,30 +4,34 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
+from foild.logic.moments import STORED_MOMENTS
 from foild.logic.names import (
     MOMENTS,
     UUID_PATTERN,
     WORDS,
-    YEARS_1_TO_9999,
     Column,
     DataType,
+    Ignored,
     TableName,
+    Traits,
     can_hold,
     can_join,
 )
 from foild.logic.target import Target
 from foild.logic.terms import SECONDS_PER_DAY, Clock, Join, Ref, Value, Wording
+from foild.logic.thresholds import LONGEST_INTERVAL
 from foild.logic.time_forms import Encoding, Period
 from foild.syntax.json_node import Node, shown
 
 MAX_NESTING = 32
 _TIME_FIELDS = "holds", "end_of", "delay", "day"
+_TRAIT_FIELDS = "ignores", "collation", "recollated", "money"
 _LONGEST_DELAY = 1e10
 _LARGEST_REAL, _SMALLEST_REAL = 3.4028235e38, 1e-45
 _RANGES = {
-    **dict.fromkeys(MOMENTS, (YEARS_1_TO_9999[0], YEARS_1_TO_9999[1] + 0.9999)),
+    **dict.fromkeys(MOMENTS, STORED_MOMENTS),
     DataType.TIME: (0, SECONDS_PER_DAY),
-    DataType.INTERVAL: (-9e12, 9e12),  # 63 bits of microseconds
+    DataType.INTERVAL: (-LONGEST_INTERVAL, LONGEST_INTERVAL),
     DataType.REAL: (-_LARGEST_REAL, _LARGEST_REAL),
 }
 Json: TypeAlias = dict[str, Any]
@@ -50,7 +54,14 @@ def column_json(column: Column) -> Json:
         delay=delay,
         day=to_day,
     )
-    return {"column": column.name, "type": column.stored.kind.value, **as_time}
+    ignores, collation, recollated, is_money = column.traits
+    traits = given(
+        ignores=ignores != Ignored.NOTHING and ignores.value,
+        collation=list(collation),
+        recollated=recollated,
+        money=is_money,
+    )
+    return {"column": column.name, "type": column.stored.kind.value, **as_time, **traits}
 
 
 def ref_json(ref: Ref) -> Json:
@@ -83,8 +94,9 @@ class Names:
         return TableName(node["table"].name(), node["schema"].name() if "schema" in node else "")
 
     def column(self, node: Node, table: TableName, *other_fields: str) -> Column:
-        node.allow("column", "type", *_TIME_FIELDS, *other_fields)
+        node.allow("column", "type", *_TIME_FIELDS, *_TRAIT_FIELDS, *other_fields)
         column = Column(node["column"].name(), node["type"].choice(list(DataType)))
+        column = replace(column, traits=_read_traits(node, column.kind))
         known = self._kinds.setdefault((table, column.name), column.kind)
         if known != column.kind:
             node.fail(f"makes {shown(column.name)} {column.kind}, but elsewhere it is {known}")
@@ -153,6 +165,20 @@ class JsonScope:
             via.append(scope.join(hop, near=True))
             scope = scope.entering(via[-1].table)
         return Clock(scope.date_before_cutoff(node, "via"), tuple(via))
+
+
+def _read_traits(node: Node, kind: DataType) -> Traits:
+    traits = Traits(
+        node.get("ignores", Ignored.NOTHING.value).choice(list(Ignored)),
+        tuple(each.name() for each in node["collation"].items(2, 2)) if "collation" in node else (),
+        node.get("recollated", False).flag(),
+        node.get("money", False).flag(),
+    )
+    is_text = kind in (DataType.TEXT, DataType.SYMBOL)
+    node.require(is_text or traits == Traits(is_money=traits.is_money), f"is {kind}, which has no collation")
+    node.require(kind == DataType.DECIMAL or not traits.is_money, f"is {kind}, which cannot be money")
+    node.require(traits.collation or traits.ignores != Ignored.COLLATION, "must name its collation")
+    return traits
 
 
 def require_comparable(node: Node, column: Column, other: Column) -> None:

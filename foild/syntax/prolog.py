@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from foild.logic.moments import year_and_date
 from foild.logic.names import MOMENTS, WORDS, Column, DataType
 from foild.logic.terms import SECONDS_PER_DAY, Join, Op, Value
 
@@ -110,8 +111,8 @@ def constant(kind: DataType, value: Value) -> str:
     if kind == DataType.TIME:
         return f"time({_time_of_day(timedelta(seconds=value))})"
     if kind in MOMENTS:
-        moment = datetime(1970, 1, 1) + timedelta(seconds=value)
-        day = f"{moment.year}, {moment.month}, {moment.day}"
+        year, moment = year_and_date(value)
+        day = f"{year}, {moment.month}, {moment.day}"
         if value % SECONDS_PER_DAY == 0:
             return f"date({day})"
         return f"date({day}, {_time_of_day(moment - datetime(moment.year, moment.month, moment.day))})"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from foild.conditions.aggregate.measure import Measure
 from foild.db.dialects.base import Dialect
-from foild.logic.names import NUMBERS, DataType
+from foild.logic.names import DataType
 from foild.logic.terms import SECONDS_PER_DAY, Function
 from foild.syntax import expressions
 from foild.syntax.select import Select, subquery
@@ -68,8 +68,9 @@ def operand(select: Select, measure: Measure, aliases: Sequence[str], cutoff: st
         return ""
     if column.kind == DataType.INTEGER and measure.function in (Function.SUM, Function.MEAN):
         return dialect.summable(expressions.value(dialect, aliases[-1 - measure.up], column))
-    exact = measure.function == Function.DISTINCT or column.kind in NUMBERS - {DataType.REAL}
-    return (expressions.value if exact else expressions.number)(dialect, aliases[-1 - measure.up], column)
+    read = expressions.amount if column.kind in (DataType.DECIMAL, DataType.DOUBLE) else expressions.number
+    exact = measure.function == Function.DISTINCT or column.kind == DataType.INTEGER
+    return (expressions.value if exact else read)(dialect, aliases[-1 - measure.up], column)
 
 
 def date(select: Select, measure: Measure, aliases: Sequence[str]) -> str:

@@ -6,10 +6,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
+from string import ascii_lowercase, ascii_uppercase
 from typing import Self
 
 from foild.errors import InputError
-from foild.logic.names import DataType, TableName
+from foild.logic.moments import is_ordinary, moment_text
+from foild.logic.names import DataType, Ignored, TableName, Traits
 from foild.logic.terms import SECONDS_PER_DAY, Value
 
 _LONGEST_LOGGED_STRING = 400
@@ -22,6 +24,8 @@ DIGITS = "^-?[0-9]{1,19}([.][0-9]{1,9})?$"
 
 
 def moment(seconds: float) -> datetime:
+    if not is_ordinary(seconds):
+        raise InputError(f"{moment_text(seconds)} lies outside the years 1 to 9999, and cannot be used here")
     return datetime(1970, 1, 1) + timedelta(seconds=seconds)
 
 
@@ -106,9 +110,37 @@ class Dialect(ABC):
             return self.interval(number)
         if kind == DataType.TIME:
             return f"TIME '{moment(number).time() if number < SECONDS_PER_DAY else '24:00:00'}'"
-        if number % SECONDS_PER_DAY == 0:
-            return f"DATE '{moment(number).date()}'"
-        return f"TIMESTAMP '{moment(number)}'"
+        return f"{'TIMESTAMP' if number % SECONDS_PER_DAY else 'DATE'} '{self._moment_text(number)}'"
+
+    def _moment_text(self, seconds: float) -> str:
+        return str(moment(seconds)).removesuffix(" 00:00:00")
+
+    def readable(self, column: str, traits: Traits) -> str:
+        """A column in a form that takes the operators of its kind. It keeps its name in a select list."""
+        return column
+
+    def bytewise(self, text: str) -> str:
+        """A text without its collation."""
+        return text
+
+    def folded(self, text: str, traits: Traits) -> str:
+        """A text in a form that equals another's wherever its source takes the two for equal."""
+        if traits.ignores == Ignored.ASCII_CASE:
+            return self._ascii_lower(text)
+        if traits.ignores in (Ignored.CASE, Ignored.TRAILING_SPACES):
+            return f"{'lower' if traits.ignores == Ignored.CASE else 'rtrim'}({text})"
+        raise InputError(f"SQL for {self.name} cannot express a join that ignores {traits.ignores}")
+
+    def folded_label(self, text: str, traits: Traits) -> str:
+        """The same, in a form that is also equal byte by byte."""
+        return self.folded(text, traits)
+
+    def _ascii_lower(self, text: str) -> str:
+        return f"translate({text}, '{ascii_uppercase}', '{ascii_lowercase}')"
+
+    def bounded(self, number: str, kind: DataType) -> str:
+        """A number in a form in which it, and its sums, fit in double precision."""
+        return number
 
     def comparable(self, column: str, kind: DataType) -> str:
         """A column in the form in which it is compared with a constant, whatever the session's settings."""

@@ -4,7 +4,8 @@ import json
 from collections.abc import Sequence
 
 from foild.db.dialects.base import Dialect
-from foild.logic.names import DataType
+from foild.logic.moments import moment_text
+from foild.logic.names import DataType, Ignored, Traits
 from foild.logic.terms import Value
 
 
@@ -17,6 +18,15 @@ class DuckDBDialect(Dialect):
     portable = True
     divides_exactly = True
     _nul = "chr(0)"
+
+    def _moment_text(self, seconds: float) -> str:
+        text = moment_text(seconds)
+        return f"{text[:10]} (BC){text[10:-3]}" if text.endswith(" BC") else text
+
+    def folded(self, text: str, traits: Traits) -> str:
+        if traits.ignores in (Ignored.ACCENTS, Ignored.CASE_AND_ACCENTS):
+            return f"strip_accents({text if traits.ignores == Ignored.ACCENTS else f'lower({text})'})"
+        return super().folded(text, traits)
 
     def seconds(self, expression: str, kind: DataType) -> str:
         if kind == DataType.TIME:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from foild.db.dialects.base import Dialect
 from foild.errors import InputError
-from foild.logic.names import DataType
+from foild.logic.moments import moment_text
+from foild.logic.names import DataType, Ignored, Traits
 from foild.logic.terms import Value
 
 
@@ -25,9 +26,37 @@ class PostgresDialect(Dialect):
         # E'...' reads the same whatever standard_conforming_strings says.
         return "E" + plain.replace("\\", "\\\\") if "\\" in text else plain
 
+    def _moment_text(self, seconds: float) -> str:
+        return moment_text(seconds)
+
+    def readable(self, column: str, traits: Traits) -> str:
+        if traits.is_money:
+            return self.cast(column, "NUMERIC")
+        return self.bytewise(column) if traits.recollated else column
+
+    def bytewise(self, text: str) -> str:
+        return f'({text} COLLATE "default")'  # a database's own collation is always deterministic
+
+    def folded(self, text: str, traits: Traits) -> str:
+        if traits.ignores == Ignored.COLLATION:
+            return f"({text} COLLATE {'.'.join(map(self.quote, traits.collation))})"
+        return super().folded(self.bytewise(text) if traits.ignores == Ignored.CASE else text, traits)
+
+    def folded_label(self, text: str, traits: Traits) -> str:
+        """SQL has no sort key for a collation, but the hash that its joins use serves as one."""
+        folded = self.folded(text, traits)
+        return self.as_text(f"hashtextextended({folded}, 0)") if traits.collation else folded
+
+    def bounded(self, number: str, kind: DataType) -> str:
+        """PostgreSQL raises an error where a double would overflow or underflow. Infinity times 0 is NaN."""
+        tiny = f" WHEN abs({number}) < 1e-300 THEN 0" * (kind == DataType.DECIMAL)
+        huge = f"abs({number}) > 1e301 AND {number} * 0 = 0 THEN sign({number}) * 1e301"
+        return f"CASE WHEN {huge}{tiny} ELSE {number} END"
+
     def seconds(self, expression: str, kind: DataType) -> str:
         if kind == DataType.INTERVAL:
-            return f"(date_part('epoch', {expression}) - 453600 * date_part('year', {expression}))"
+            years = f"least(greatest(date_part('year', {expression}), -1e9), 1e9)"  # it may be infinite
+            return f"(date_part('epoch', {expression}) - 453600 * {years})"
         return f"date_part('epoch', {expression})"
 
     def text_hash(self, expression: str) -> str:

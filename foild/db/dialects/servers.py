@@ -151,6 +151,9 @@ class MySQLDialect(ExportDialect):
             return self.real_as_double(column)
         return self.as_text(column) if kind in WORDS else column
 
+    def _ascii_lower(self, text: str) -> str:
+        raise self.cannot("a join that ignores the case of ASCII letters alone")
+
     def concatenated(self, texts: Sequence[str]) -> str:
         return f"concat({', '.join(texts)})"
 

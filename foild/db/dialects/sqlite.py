@@ -52,6 +52,9 @@ class SQLiteDialect(ExportDialect):
             raise self.cannot("a relation with a time of day, which its tables may each spell their own way")
         return f"date({column})" if kind == DataType.DATE else super().argument(column, kind)
 
+    def _ascii_lower(self, text: str) -> str:
+        return f"lower({text})"
+
     def as_text(self, expression: str) -> str:
         return f"CAST({expression} AS TEXT) COLLATE BINARY"
 

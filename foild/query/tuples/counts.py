@@ -124,7 +124,7 @@ def _count_joins(
     """For each literal, by class and part: the size of its join, and the tuples that have a match."""
     shapes: dict[Join, list[int]] = defaultdict(list)
     for index, literal in enumerate(literals):
-        keys = (Ref(Column(f"k{i}", variable.column.kind)) for i, variable in enumerate(literal.inputs))
+        keys = (Ref(replace(variable.column, name=f"k{i}")) for i, variable in enumerate(literal.inputs))
         on = tuple(zip(literal.columns, keys, strict=True))
         shapes[Join(literal.join.table, on, clocks=literal.join.clocks)].append(index)
     counts = np.zeros((2, len(literals), 2, parts))

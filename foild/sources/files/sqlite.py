@@ -11,14 +11,15 @@ from typing import Any
 import pyarrow as pa
 
 from foild.db.catalog import ForeignKey
+from foild.db.duck import IGNORES_MARK
 from foild.errors import InputError
-from foild.logic.names import TableName
+from foild.logic.names import Ignored, TableName
 from foild.sources.files.conversions import MOMENTS
 from foild.sources.files.ddl import DeclaredTable
 from foild.sources.files.declared_types import ANY_NUMBER, INTEGERS, duckdb_type
 from foild.sources.files.decoding import first_bytes
 from foild.sources.files.origin import TEXT_OR_DATES, SourceColumn, TableOrigin
-from foild.sources.files.quoting import identifier
+from foild.sources.files.quoting import identifier, literal
 from foild.sources.files.tables import STAGED, Loader
 
 _BATCH_ROWS = 100_000
@@ -110,6 +111,19 @@ def _copy(source: sqlite3.Connection, loader: Loader, name: str, label: str) -> 
         for position, (column, _) in enumerate(columns)
     ]
     loader.create(name, STAGED, fields, TableOrigin(label, strict=False))
+    for column, storage in zip(quoted, stored, strict=True):
+        if storage == "VARCHAR" and (ignored := _ignored(source, table, column)):
+            loader.rows(f"COMMENT ON COLUMN {table}.{column} IS {literal(IGNORES_MARK + ignored)}")
+
+
+def _ignored(source: sqlite3.Connection, table: str, column: str) -> Ignored | None:
+    """No pragma gives a column's collation. But a UNION takes it over, and merges equal texts."""
+    for twin, ignored in (("A", Ignored.ASCII_CASE), ("a ", Ignored.TRAILING_SPACES)):
+        merged = f"SELECT {column} FROM {table} WHERE 0 UNION SELECT 'a' UNION SELECT '{twin}'"
+        with suppress(sqlite3.OperationalError):  # a collation that only its own program has
+            if len(source.execute(merged).fetchall()) == 1:
+                return ignored
+    return None
 
 
 def _classes_held(column: str) -> str:

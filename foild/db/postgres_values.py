@@ -1,0 +1,39 @@
+"""Reading the dates that PostgreSQL stores and Python cannot hold. They arrive as text."""
+
+import math
+from typing import Any
+
+import psycopg
+from psycopg.abc import AdaptContext, Buffer
+from psycopg.adapt import Loader
+from psycopg.pq import Format
+
+from foild.logic.moments import moment_text
+
+_YEAR_2000 = 946_684_800  # from which the server counts
+_TYPES = [psycopg.postgres.types[name].oid for name in ("date", "timestamp", "timestamptz")]
+
+
+class _AnyMoment(Loader):
+    format = Format.BINARY
+
+    def __init__(self, oid: int, context: AdaptContext | None = None) -> None:
+        super().__init__(oid, context)
+        usual = psycopg.adapters.get_loader(oid, self.format)
+        assert usual
+        self._usual = usual(oid, context)
+
+    def load(self, data: Buffer) -> Any:
+        try:
+            return self._usual.load(data)
+        except (psycopg.DataError, OverflowError):
+            count, is_date = int.from_bytes(data, signed=True), len(data) == 4
+            if abs(count) >= 2 ** (8 * len(data) - 1) - 1:
+                return moment_text(math.inf * count)
+            return moment_text(_YEAR_2000 + (count * 86_400 if is_date else count / 10**6), not is_date)
+
+
+def read_any_moment(cursor: psycopg.Cursor[Any]) -> None:
+    """It is set on a cursor, so that a borrowed connection keeps its own loaders."""
+    for oid in _TYPES:
+        cursor.adapters.register_loader(oid, _AnyMoment)
