@@ -18,7 +18,7 @@ from foild.db.catalog import Catalog
 from foild.db.dialects.base import Dialect
 from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError, Stopped
-from foild.logic.names import Column, TableName
+from foild.logic.names import Column, Ignored, TableName
 
 Row: TypeAlias = tuple[Any, ...]
 Fetched: TypeAlias = tuple[NDArray[Any], NDArray[np.bool_]]
@@ -75,6 +75,7 @@ class Backend(ABC):
         self._stop = threading.Event()
         self._running = False
         self._held: list[str] = []
+        self.ignored: dict[tuple[TableName, str], Ignored] = {}  # by the source, in each column's texts
         self._fallible: dict[str, str] = {}  # what may fail when it is read, by its name in SQL
 
     def __enter__(self) -> Self:
@@ -248,8 +249,9 @@ class Backend(ABC):
         finally:
             self._running = False
 
-    def _remember_fallible(self, catalog: Catalog) -> Catalog:
+    def _remember(self, catalog: Catalog) -> Catalog:
         for table in catalog.tables:
+            self.ignored |= {(table.name, column): ignored for column, ignored in table.ignores}
             if table.may_fail:
                 what = "the view" if table.is_view else "the row-level security of"
                 self._fallible[self.dialect.table(table.name)] = f'{what} "{table.name}"'

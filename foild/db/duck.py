@@ -140,12 +140,12 @@ class DuckDBBackend(Backend):
         catalog = assemble(columns, keys, _kind, default_schema, schemas)
         catalog = replace(catalog, tables=self._with_collations(catalog, columns))
         if self._file_keys is None:
-            return self._remember_fallible(catalog)
+            return self._remember(catalog)
         tables = (
             replace(table, keys=self._file_keys.get(table.name.name, Keys()), is_view=False)
             for table in catalog.tables
         )
-        return replace(catalog, tables=tuple(tables))
+        return self._remember(replace(catalog, tables=tuple(tables)))
 
     def _with_collations(self, catalog: Catalog, columns: Sequence[Row]) -> tuple[Table, ...]:
         ignores = defaultdict(list)

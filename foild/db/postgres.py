@@ -15,7 +15,7 @@ from foild.db.backend import Backend, EngineFault, Fetched, Row, engine_fault, f
 from foild.db.catalog import Catalog
 from foild.db.dialects.postgres import POSTGRES
 from foild.db.postgres_catalog import described, kind_of, typed_column
-from foild.db.postgres_values import read_any_moment
+from foild.db.postgres_values import read_any_value
 from foild.db.reflection import assemble
 from foild.db.secrets import without_password
 from foild.db.sql_files import read_sql
@@ -109,7 +109,7 @@ class PostgresBackend(Backend):
         self._has_policies = bool(tables)
         self.enforces_keys = not any(parent for *_, parent in tables)  # a key does not cover child tables
         catalog = assemble(columns, keys, kind_of, default_schema or "", schemas)
-        return self._remember_fallible(described(catalog, columns, tables))
+        return self._remember(described(catalog, columns, tables))
 
     def hiding_rows(self, tables: Sequence[TableName]) -> list[TableName]:
         """With row_security off, the server refuses any query that a policy would limit, also in a view."""
@@ -244,7 +244,7 @@ class PostgresBackend(Backend):
         # Never prepared: a pooler may hand the next transaction to another server connection.
         # Binary results take the extended protocol, which refuses a second statement in the text.
         cursor = psycopg.Cursor(self._connection, row_factory=tuple_row)
-        read_any_moment(cursor)
+        read_any_value(cursor)
         return cursor.execute(statement, prepare=False, binary=True)
 
     def _rows(self, sql: str) -> list[Row]:

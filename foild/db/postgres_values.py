@@ -1,4 +1,4 @@
-"""Reading the dates that PostgreSQL stores and Python cannot hold. They arrive as text."""
+"""Reading as text the values that psycopg does not: citext, enums, and dates that Python cannot hold."""
 
 import math
 from typing import Any
@@ -33,7 +33,16 @@ class _AnyMoment(Loader):
             return moment_text(_YEAR_2000 + (count * 86_400 if is_date else count / 10**6), not is_date)
 
 
-def read_any_moment(cursor: psycopg.Cursor[Any]) -> None:
+class _UnknownType(Loader):
+    format = Format.BINARY
+
+    def load(self, data: Buffer) -> str:
+        assert self.connection
+        return bytes(data).decode(self.connection.info.encoding, "backslashreplace")
+
+
+def read_any_value(cursor: psycopg.Cursor[Any]) -> None:
     """It is set on a cursor, so that a borrowed connection keeps its own loaders."""
+    cursor.adapters.register_loader(0, _UnknownType)  # the loader of every type that has none
     for oid in _TYPES:
         cursor.adapters.register_loader(oid, _AnyMoment)

@@ -156,7 +156,9 @@ class Profiler:
         if not asked:
             return set()
         found = self._values(
-            f"SELECT DISTINCT {self._sortable(column)} FROM {self._from(table)}"
+            expressions.held_loosely(self._dialect, self._from(table), column, ignored, asked)
+            if (ignored := self._backend.ignored.get((table, column.name))) and ignored.is_loose
+            else f"SELECT DISTINCT {self._sortable(column)} FROM {self._from(table)}"
             f" WHERE {expressions.one_of(self._dialect, '', [column], [asked])}"
         )
         texts = set(map(str, found))

@@ -14,7 +14,7 @@ from foild.conditions import Aggregate, Clause, Compare, Test
 from foild.conditions.aggregate.measure import Measure
 from foild.db.backend import Backend
 from foild.db.dialects.base import Dialect, moment
-from foild.logic.names import Column, DataType, TableName, TimeForm
+from foild.logic.names import YEARS_1_TO_9999, Column, DataType, TableName, TimeForm
 from foild.logic.schedule import Span, step_of
 from foild.logic.target import ROW_NUMBER, Target
 from foild.logic.terms import NULL_TESTS, Function, Op
@@ -225,7 +225,7 @@ def _now(dialect: Dialect, timing: Timing, target: Target) -> str:
     latest = []
     for table, column, before in (*timing.labelled_by, *timing.others):
         seconds = expressions.number(dialect, "t", column)
-        sane = f" WHERE {seconds} < {before:.0f}" if before else ""
+        sane = f" WHERE {seconds} < {before or YEARS_1_TO_9999[1]:.0f}"  # data does not end at infinity
         latest.append(f"SELECT max({seconds}) AS latest FROM {dialect.table(table)} AS t{sane}")
     unit = unit_of(target.cutoff)
     step = unit or step_of(timing.within, timing.every)

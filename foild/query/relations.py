@@ -60,6 +60,8 @@ def _listed(dialect: Dialect, table: TableName, columns: tuple[Column, ...], lik
 def _as_kind(dialect: Dialect, column: Column, kind: DataType) -> str:
     """A column in an argument's type; NULL where that has no equal value, as for 'abc' among integers."""
     name, value = expressions.raw(dialect, _LISTING, column), expressions.value(dialect, _LISTING, column)
+    if column.traits.ignores.is_loose and kind in (DataType.TEXT, DataType.SYMBOL):
+        return dialect.folded(value, column.traits)
     if column.kind == DataType.SYMBOL and kind in (DataType.TEXT, DataType.SYMBOL):
         return value
     if kind in (DataType.TEXT, DataType.SYMBOL):

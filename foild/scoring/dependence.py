@@ -56,6 +56,9 @@ class _Sums(NamedTuple):
 class Dependence:
     def __init__(self, labels: Floats, keys: Sequence[Indices], cutoffs: Floats | None) -> None:
         """`keys` has a code for each example, negative where it belongs to no group."""
+        cutoffs = (
+            None if cutoffs is None else cutoffs.clip(-1e15, 1e15)
+        )  # infinity must not overflow a square
         self.labels, self.cutoffs = labels, cutoffs
         self.periods = None if cutoffs is None else _periods(cutoffs)
         centred = labels - (

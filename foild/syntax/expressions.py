@@ -114,6 +114,16 @@ def one_of(
     return f"({', '.join(names)}) IN ({dialect.constant_rows(typed)})"
 
 
+def held_loosely(
+    dialect: Dialect, source: str, column: Column, ignored: Ignored, texts: Sequence[str]
+) -> str:
+    """A query for those of the texts that a column holds in some spelling."""
+    traits = column.traits._replace(ignores=ignored)
+    given, held = (dialect.folded(each, traits) for each in ("c0", value(dialect, "", column)))
+    rows = dialect.constant_rows([(texts, "TEXT")])
+    return f"SELECT c0 FROM ({rows}) AS given WHERE {given} IN (SELECT {held} FROM {source})"
+
+
 def matched_with(
     dialect: Dialect,
     alias: str,

@@ -49,7 +49,7 @@ class PostgresDialect(Dialect):
 
     def bounded(self, number: str, kind: DataType) -> str:
         """PostgreSQL raises an error where a double would overflow or underflow. Infinity times 0 is NaN."""
-        tiny = f" WHEN abs({number}) < 1e-300 THEN 0" * (kind == DataType.DECIMAL)
+        tiny = f" WHEN abs({number}) < 1e-200 THEN sign({number}) * 1e-200" * (kind == DataType.DECIMAL)
         huge = f"abs({number}) > 1e301 AND {number} * 0 = 0 THEN sign({number}) * 1e301"
         return f"CASE WHEN {huge}{tiny} ELSE {number} END"
 
@@ -57,6 +57,8 @@ class PostgresDialect(Dialect):
         if kind == DataType.INTERVAL:
             years = f"least(greatest(date_part('year', {expression}), -1e9), 1e9)"  # it may be infinite
             return f"(date_part('epoch', {expression}) - 453600 * {years})"
+        if kind == DataType.DATE:  # it is made a timestamp first, and those end sooner
+            expression = f"CASE WHEN {expression} > DATE '294000-01-01' THEN 'infinity' ELSE {expression} END"
         return f"date_part('epoch', {expression})"
 
     def text_hash(self, expression: str) -> str:

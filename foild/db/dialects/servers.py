@@ -144,11 +144,13 @@ class MySQLDialect(ExportDialect):
     def moment_constant(self, seconds: float) -> str:
         return f"CAST('{moment(seconds)}' AS DATETIME(6))"
 
+    def constant(self, kind: DataType, number: float) -> str:
+        plain = super().constant(kind, number)
+        return f"CAST({plain} AS FLOAT)" if kind == DataType.REAL else plain
+
     def comparable(self, column: str, kind: DataType) -> str:
-        if kind == DataType.INSTANT:
-            return f"CAST({column} AT TIME ZONE '+00:00' AS DATETIME(6))"
-        if kind == DataType.REAL:
-            return self.real_as_double(column)
+        if kind == DataType.INSTANT:  # AT TIME ZONE drops the fraction of a second
+            return f"TIMESTAMPADD(MICROSECOND, UNIX_TIMESTAMP({column}) * 1000000, {self.moment_constant(0)})"
         return self.as_text(column) if kind in WORDS else column
 
     def _ascii_lower(self, text: str) -> str:
@@ -162,7 +164,10 @@ class MySQLDialect(ExportDialect):
         return f"CONVERT({expression} USING utf8mb4) COLLATE utf8mb4_0900_bin"
 
     def real_as_double(self, column: str) -> str:
-        return f"CAST(CAST({column} AS CHAR) AS DOUBLE)"  # by way of text, 0.1 stays 0.1
+        """By way of text, 0.1 stays 0.1. But a text has six digits, which do not hold every FLOAT."""
+        text = f"CAST({column} AS CHAR)"
+        exact = f"CAST({column} AS DOUBLE)"
+        return f"CASE WHEN CAST({text} AS FLOAT) = {column} THEN CAST({text} AS DOUBLE) ELSE {exact} END"
 
     def earlier(self, expression: str, seconds: float) -> str:
         count, unit = _span(seconds)

@@ -1,7 +1,9 @@
 """Keys of the examples' table, views, declared databases, and links that must not be made."""
 
+import duckdb
 import pytest
 
+import foild
 from foild.errors import InputError
 from foild.logic.names import TableName
 from foild.query.profile import Profiler
@@ -148,8 +150,8 @@ def test_a_view_of_a_dropped_table_is_left_unlinked(duck):
 
 def test_a_view_that_ends_a_duckdb_transaction_is_named(duck):
     duck.run(CUSTOMER + "CREATE VIEW bad AS SELECT CAST(segment AS INTEGER) AS customer_id FROM customer")
-    with pytest.raises(InputError, match='view "bad" fails'):
-        inferred(duck, "customer")
+    with duckdb.connect(duck.source) as connection, pytest.raises(InputError, match='view "bad" fails'):
+        foild.learn(connection.execute("BEGIN"), target="customer.segment")
 
 
 def test_empty_tables_are_linked_by_name(database):
