@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from foild.api.announcing import announce, on_unlabelled, require_varied
 from foild.api.prepared import Prepared
-from foild.api.vetting import note_hidden_rows, note_stricter_joins, vetted, vetted_layout
+from foild.api.vetting import note_hidden_rows, note_stricter_joins, read_as_plain, vetted, vetted_layout
 from foild.audit.auditing import Audit, audited
 from foild.audit.times import read_cutoff
 from foild.db.backend import Backend
@@ -13,7 +13,7 @@ from foild.db.catalog import Catalog
 from foild.errors import InputError, Stopped
 from foild.logic.names import NUMBERS
 from foild.logic.target import ROW_NUMBER, Target
-from foild.model.needs import require_columns, used_tables, used_views, with_examples
+from foild.model.needs import require_columns, stored_columns, used_tables, used_views, with_examples
 from foild.model.rules import Fitted
 from foild.query.examples import Examples, user_filter
 from foild.query.labels import (
@@ -72,6 +72,7 @@ def catalog_for(backend: Backend, model: Fitted, labelled: bool = False) -> Cata
     catalog = define(backend, tables, used_views(model), tables)
     require_columns(model, catalog, labelled)
     note_hidden_rows(backend, used_tables(model, labelled))
+    read_as_plain(backend, catalog, stored_columns(model, labelled))
     note_stricter_joins(backend, catalog, model.joins())
     return with_examples(catalog, model.question, model.target) if model.question else catalog
 

@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 from foild.db.backend import Backend
 from foild.db.catalog import Catalog, Keys, Table
 from foild.errors import InputError
-from foild.logic.names import TableName
+from foild.logic.names import PLAIN, Column, TableName
 from foild.logic.terms import Join
 from foild.query.profile import Profiler
 from foild.schema.layout import Layout
@@ -16,6 +16,7 @@ from foild.schema.links import Origin
 from foild.schema.lookup import Lookup
 from foild.schema.probe import SMALL_TABLE
 from foild.schema.selection import selected
+from foild.syntax import expressions
 from foild.task.task import Task
 
 _MOST_NAMED = 20
@@ -119,6 +120,20 @@ def note_hidden_rows(backend: Backend, tables: Iterable[TableName]) -> None:
             f"row-level security limits what this role sees of {_listed(limited)}."
             " Hidden rows count as if they did not exist"
         )
+
+
+def read_as_plain(backend: Backend, catalog: Catalog, uses: Iterable[tuple[TableName, Column]]) -> None:
+    """Convert money and clashing collations for a model that was learned where its columns had neither."""
+    plain, dialect = (
+        {(table, column.name) for table, column in uses if column.traits == PLAIN},
+        backend.dialect,
+    )
+    for table in catalog.tables:
+        odd = (each for each in table.columns if each.traits.is_money or each.traits.recollated)
+        if any((table.name, each.name) in plain for each in odd):
+            columns = ", ".join(expressions.raw(dialect, "t", each) for each in table.columns)
+            rows = f"(SELECT {columns} FROM {dialect.table(table.name)} AS t)"
+            backend.dialect = backend.dialect.with_stand_ins({table.name: rows})
 
 
 def note_stricter_joins(backend: Backend, catalog: Catalog, joins: Iterable[Join]) -> None:

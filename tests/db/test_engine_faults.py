@@ -142,7 +142,7 @@ def test_an_internal_error_in_a_postgres_store(postgres):
     with pytest.raises(
         EngineFault, match=rf"^the store .*: PostgreSQL [\d.]+ had an internal error .*{BLAME}"
     ):
-        store.add("nightly", Definition("shop.duckdb", {"target": "t.y"}))
+        store.add("nightly", Definition(source="shop.duckdb", task={"target": "t.y"}))
 
 
 def test_a_postgres_view_with_an_internal_error_fails_only_a_task_that_links_it(cli, postgres):

@@ -91,6 +91,12 @@ def test_a_model_that_joins_exactly_goes_on_doing_so_and_warns(duck, tmp_path, c
     assert "ignores ASCII case in loan.member_code" in caplog.text
 
 
+def test_a_model_from_elsewhere_joins_across_two_collations(duck, postgres, tmp_path):
+    model, _ = learned(build(duck, "TEXT", None, OWN, OWN).source, tmp_path)
+    build(postgres, 'TEXT COLLATE "POSIX"', 'TEXT COLLATE "C"', OWN, OWN)
+    assert positives(model.predict(postgres.source, where="member.card IS NOT NULL")) == len(LAPSED)
+
+
 def test_a_model_file_cannot_give_a_number_a_collation(duck, tmp_path):
     learned(build(duck).source, tmp_path)
     text = json.dumps(json.loads((tmp_path / "model.json").read_text()))

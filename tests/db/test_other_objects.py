@@ -62,10 +62,11 @@ def test_a_policy_that_raises(postgres, tmp_path, caplog):
         model.predict(postgres.source)
 
 
-def test_a_view_that_fails_on_a_value_is_left_out(database, tmp_path):
+def test_a_view_that_fails_on_a_value_is_left_out(cli, database, tmp_path):
     build(database).run(FAILING)
     assert "left out: fee fails when it is read" in learned(database.source, tmp_path)[1]
     assert "fee" not in learned(database.source, tmp_path, exclude="fee")[1]
+    assert "left out: fee" in cli("inspect", database.source).err
     with pytest.raises(foild.InputError, match='the view "fee" fails'):
         foild.learn(database.source, target=TARGET, link="fee.member_code=member.code")
 

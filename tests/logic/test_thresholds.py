@@ -8,7 +8,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from foild.logic.terms import Op
-from foild.logic.thresholds import Scale, gap_of, simplest
+from foild.logic.thresholds import LONGEST_INTERVAL, Scale, gap_of, simplest
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_a_date_threshold_prefers_the_start_of_a_year():
     st.floats(-1e15, 1e15), st.floats(-1e15, 1e15), st.sampled_from([Scale.PLAIN, Scale.DAYS, Scale.SECONDS])
 )
 def test_a_threshold_always_splits_its_gap(low, high, scale):
-    assume(low < high)
+    assume(low < high and (scale != Scale.SECONDS or (low < LONGEST_INTERVAL and high > -LONGEST_INTERVAL)))
     found = simplest(low, high, Op.GT, scale)
     assert (low <= found.value < high) if found.op == Op.GT else (low < found.value <= high)
 

@@ -41,8 +41,8 @@ def read_back(sql, dialect):
             if isinstance(node.this, exp.HexString):
                 return exp.Literal.string(bytes.fromhex(node.this.this).decode())
             return exp.Cast(this=node.this.transform(for_duckdb), to=exp.DataType.build("TEXT"))
-        if isinstance(node, exp.AtTimeZone):
-            return node.this
+        if isinstance(node, exp.Mul) and node.this.sql().upper().startswith("UNIX_TIMESTAMP("):
+            return sqlglot.parse_one(f"epoch_us({node.find(exp.Column).sql('duckdb')})", "duckdb")
         if isinstance(node, exp.Anonymous | exp.Func) and node.sql().upper().startswith(_TIME_PARTS):
             [time] = node.find_all(exp.Column)
             form = "epoch({})" if "TIME_TO_SEC" in node.sql().upper() else "(microsecond({}) % 1000000)"
