@@ -7,10 +7,17 @@ unexport PYTHONDONTWRITEBYTECODE
 PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist worksteal
 LOWEST = tests/questions tests/jobs/test_lifecycle.py tests/jobs/test_store.py
 
-.PHONY: demo test test-all test-dbt test-lowest test-schedulers test-spark lint
+.PHONY: demo docs reference test test-all test-dbt test-lowest test-schedulers test-spark lint
 
 demo: $(VENV)/.installed
 	@$(BIN)/foild demo
+
+# The manual as a site, in site/. A broken link fails it.
+docs: $(VENV)/.installed-dev
+	$(BIN)/mkdocs build --strict
+
+reference: $(VENV)/.installed-dev
+	$(BIN)/python -m manual.reference
 
 test: $(VENV)/.installed-dev
 	$(PYTEST) -m "not slow" $(ARGS)

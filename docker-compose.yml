@@ -1,4 +1,4 @@
-# PostgreSQL with the demo data, a migration, and a job. See docs/compose.md.
+# PostgreSQL with the demo data, a migration, and a job. See docs/how-to/compose.md.
 name: foild
 
 x-foild: &foild
@@ -10,16 +10,16 @@ x-foild: &foild
   tmpfs: [/tmp]
 
 x-store: &store
-  FOILD_STORE: postgresql://foild_jobs:${FOILD_STORE_PASSWORD:?see docs/compose.md}@db/shop
+  FOILD_STORE: postgresql://foild_jobs:${FOILD_STORE_PASSWORD:?see docs/how-to/compose.md}@db/shop
 
 services:
   db:
     image: postgres:16
     environment:
       POSTGRES_DB: shop
-      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?see docs/compose.md}
-      FOILD_READER_PASSWORD: ${FOILD_READER_PASSWORD:?see docs/compose.md}
-      FOILD_STORE_PASSWORD: ${FOILD_STORE_PASSWORD:?see docs/compose.md}
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?see docs/how-to/compose.md}
+      FOILD_READER_PASSWORD: ${FOILD_READER_PASSWORD:?see docs/how-to/compose.md}
+      FOILD_STORE_PASSWORD: ${FOILD_STORE_PASSWORD:?see docs/how-to/compose.md}
     ports:
       - "127.0.0.1:${FOILD_PORT:-5433}:5432"
     volumes:

@@ -7,5 +7,5 @@ from pathlib import Path
 _FOR_JOBS = {"sqlalchemy": "2.0.23"}  # the rest of foild allows an older one
 
 for requirement in tomllib.loads(Path("pyproject.toml").read_text())["project"]["dependencies"]:
-    name, version = re.split(r"(?:\[.*\])?>=", requirement)
+    name, version = re.split(r"(?:\[.*\])?>=", requirement.partition(",")[0])
     print(f"{name}=={_FOR_JOBS.get(name, version)}")

@@ -7,12 +7,12 @@ from typing import Annotated, Any
 from foild.cli.options import AsJson, ShowSql, Source, option, output_option, with_settings
 from foild.cli.outputs import check_rows_output, write_rows
 from foild.cli.terminal import json_text, progress, say, warn
-from foild.task.task import Task
+from foild.task.task import BOUNDS, METHOD, RESEARCH, Task
 
 _RULE = "The rule"
 
 
-@with_settings()
+@with_settings(hidden=(METHOD, RESEARCH, BOUNDS))
 def examples(
     source: Source,
     settings: dict[str, Any],
@@ -30,7 +30,7 @@ def examples(
         say(f"Wrote {count:,} examples to {output}")
 
 
-@with_settings()
+@with_settings(hidden=(METHOD, RESEARCH))
 def check(
     source: Source,
     rule: Annotated[

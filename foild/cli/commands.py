@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 from foild.cli import asking, job_actions, jobs, learning, using
+from foild.cli.usage import example_of
 from foild.errors import InputError, suggestion
 
 
@@ -54,38 +56,36 @@ app = typer.Typer(
     cls=_Group,
     help="Learn short, readable rules across the tables of a database.",
     epilog="Start with: foild demo",
-    add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (
-    learning.demo,
-    learning.inspect,
-    asking.examples,
-    learning.learn,
-    learning.evaluate,
-    asking.check,
-    using.predict,
-):
-    app.command(cls=_Command)(command)
-_WITH_KEYS = {"ignore_unknown_options": True}  # a key may be -5
-app.command(cls=_Command, context_settings=_WITH_KEYS)(using.explain)
-app.command(cls=_Command)(using.export)
-app.command(cls=_Command, context_settings=_WITH_KEYS)(using.infer)
-
 job = typer.Typer(cls=_Group, help="Store analyses; train, score, roll back and monitor them.")
-for command in (jobs.add, jobs.apply, job_actions.run, job_actions.score, job_actions.monitor):
-    job.command(cls=_Command)(command)
-for command in (job_actions.promote, job_actions.rollback):
-    job.command(cls=_Command)(command)
-job.command("list", cls=_Command)(jobs.list_jobs)
-for command in (jobs.show, jobs.diff, jobs.remove):
-    job.command(cls=_Command)(command)
-app.add_typer(job, name="job")
-
 store = typer.Typer(cls=_Group, help="Look after the database that holds the jobs.")
-store.command(cls=_Command)(jobs.upgrade)
-app.add_typer(store, name="store")
+_WITH_KEYS = {"ignore_unknown_options": True}  # a key may be -5
+
+
+def _register(group: typer.Typer, path: str, panel: str | None, *commands: Callable[..., None]) -> None:
+    for command in commands:
+        name = command.__name__.removesuffix("_jobs")
+        group.command(
+            name,
+            cls=_Command,
+            epilog=f"Example: {example_of(f'{path} {name}'.strip())}",
+            rich_help_panel=panel,
+            context_settings=_WITH_KEYS if command in (using.explain, using.infer) else None,
+        )(command)
+
+
+_register(app, "", "Look around", learning.demo, learning.inspect, asking.examples)
+_register(app, "", "Learn and test", learning.learn, learning.evaluate, asking.check)
+_register(app, "", "Use a model", using.predict, using.explain, using.export, using.infer)
+_register(job, "job", "Define", jobs.add, jobs.apply)
+_register(job, "job", "On a schedule", job_actions.run, job_actions.score, job_actions.monitor)
+_register(job, "job", "By hand", job_actions.promote, job_actions.rollback, jobs.remove)
+_register(job, "job", "Look", jobs.list_jobs, jobs.show, jobs.diff)
+_register(store, "store", None, jobs.upgrade)
+app.add_typer(job, name="job", rich_help_panel="In a pipeline")
+app.add_typer(store, name="store", rich_help_panel="In a pipeline")
 
 
 def _print_version(wanted: bool) -> None:

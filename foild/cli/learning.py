@@ -18,7 +18,7 @@ from foild.cli.terminal import json_text, progress, warn
 from foild.errors import InputError
 from foild.model.atomic import quoted
 from foild.task.setting import flag
-from foild.task.task import Task
+from foild.task.task import METHOD, RESEARCH, Task
 from foild.task.task_file import task_file_text
 
 _REPORT = "Write one HTML page: the rules, their held-out figures, joins and SQL."
@@ -41,7 +41,7 @@ def demo(keep: Annotated[Path | None, option("Keep the database in this new file
         print("To try the other commands on this database: foild demo --keep shop.duckdb")
 
 
-@with_settings()
+@with_settings(hidden=(METHOD, RESEARCH))
 def inspect(
     source: Source,
     settings: dict[str, Any],

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Annotated, Any
 
 import typer
@@ -10,12 +10,12 @@ import typer
 from foild.task.job_settings import JOB_SETTINGS, JobSettings
 from foild.task.methods import METHODS, methods_taking
 from foild.task.setting import flag
-from foild.task.task import FINE, SETTINGS, WHAT, Task
+from foild.task.task import FINE, RESEARCH, SETTINGS, WHAT, Task
 
 OUTPUT = "Output"
 _ALL = SETTINGS | JOB_SETTINGS
 
-_OTHERS = "and others that docs/methods.md compares"
+_OTHERS = "and others that the manual compares"
 _SHOWN = {
     "method": "".join(f"{name}, " for name, method in METHODS.items() if method.in_help) + _OTHERS,
     "search": f"greedy (the default), beam, {_OTHERS}",
@@ -45,9 +45,15 @@ ShowSql = Annotated[bool, option("Print each statement to standard error.", "", 
 Command = Callable[..., None]
 
 
-def with_settings(names: Iterable[str] = SETTINGS, task_file: bool = True) -> Callable[[Command], Command]:
-    """Give a command one option for each setting. It receives them together, as its `settings`."""
-    options = {name: _setting_option(name, task_file) for name in names if _ALL[name].type is not dict}
+def with_settings(
+    names: Iterable[str] = SETTINGS, task_file: bool = True, hidden: Collection[str] = ()
+) -> Callable[[Command], Command]:
+    """Give a command one option for each setting. It receives them together, as its `settings`.
+
+    Its help leaves out the `hidden` groups, which it takes only so that one task serves every command.
+    """
+    flags = (name for name in names if _ALL[name].type is not dict)
+    options = {name: _setting_option(name, task_file, (FINE, *hidden)) for name in flags}
     if task_file:
         described = option("Read these settings from TOML. Flags override it.", "FILE", WHAT)
         options["task"] = Annotated[str | None, described]
@@ -65,7 +71,8 @@ def with_settings(names: Iterable[str] = SETTINGS, task_file: bool = True) -> Ca
             for name, annotation in options.items()
         ]
         others = [each.replace(kind=each.KEYWORD_ONLY) for each in own if each not in arguments]
-        parameters = [*arguments, *added, *others]
+        research = [each for each in added if each.name in _ALL and _ALL[each.name].group == RESEARCH]
+        parameters = [*arguments, *(each for each in added if each not in research), *others, *research]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
         return wrapper
@@ -73,7 +80,7 @@ def with_settings(names: Iterable[str] = SETTINGS, task_file: bool = True) -> Ca
     return decorate
 
 
-def _setting_option(name: str, learning: bool) -> Any:
+def _setting_option(name: str, learning: bool, hidden: Collection[str]) -> Any:
     setting, default = _ALL[name], getattr(Task if name in SETTINGS else JobSettings, name)
     value_type: Any = str if setting.type is object else setting.type
     spelling = f"{flag(name)}/--no-{name}" if setting.type is bool and default is not False else flag(name)
@@ -86,5 +93,5 @@ def _setting_option(name: str, learning: bool) -> Any:
     metavar = "" if setting.type is bool else setting.metavar or "NAME"
     panel = setting.group if learning or setting.group != WHAT else "Examples"
     described = option(text, metavar, panel, spelling)
-    described.show_default, described.hidden = False, setting.group == FINE
+    described.show_default, described.hidden = False, setting.group in hidden
     return Annotated[(list[value_type] if setting.many else value_type) | None, described]

@@ -42,11 +42,14 @@ def feeds_json(problem: Problem, model: Fitted) -> Record:
     elif target.cutoff:
         dated[target.table] = target.cutoff
     paces = {Dated(*each): pace for each in dated.items() if (pace := _pace(backend, Dated(*each)))}
+    # A table that already lagged behind the model's others is as the model has learned it.
+    end = max((latest for each, (latest, _) in paces.items() if each.table in tables_of(model)), default=0)
     return {
         "when": str(now()),
         "rows": {str(table): _count(backend, table) for table in tables_of(model)},
         "dated": [
-            {"date": dated_json(each), "latest": latest, "gap": gap} for each, (latest, gap) in paces.items()
+            {"date": dated_json(each), "latest": latest, "gap": max(gap, end - latest)}
+            for each, (latest, gap) in paces.items()
         ],
     }
 

@@ -144,6 +144,7 @@ class _Poser:
         cutoffs, notes = scheduled(request, cutoff, own, further)
         self._check_size(len(cutoffs))
         self.notes += notes
+        self.notes += self._on_guessed_start(space)
         if not eligible:
             self.notes.append(
                 f"{self._entity.name} has no date, so each of its rows is an example at every cut-off, even"
@@ -152,6 +153,15 @@ class _Poser:
         dated = (tuple(each.dated for each in part) for part in (own, further))
         timing = Timing(request.within, request.every, cutoffs[0], cutoffs[-1], *dated)
         return replace(question, timing=timing), layout, cutoffs
+
+    def _on_guessed_start(self, space: Space) -> Iterator[str]:
+        name, dating = self._entity.name, self._layout.datings[self._entity.name]
+        if dating.guessed or not dating.column:
+            for each in _clocks(_existing(space, self._entity)):
+                yield (
+                    f"a row of {name} is an example only at the cut-offs after its {each.column.name}."
+                    f" Correct that with --event-time, or with --undated {name}"
+                )
 
     def _question(self, eligible: Clause, labels: tuple[tuple[float, Label], ...]) -> Question:
         return Question(self._entity.name, self._predict.text, self._task.when or "", eligible, labels)

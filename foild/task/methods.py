@@ -1,4 +1,4 @@
-"""The table of learning methods. Validation, dispatch, help, titles and docs/methods.md all read it."""
+"""The table of learning methods. Validation, dispatch, help, titles and the manual all read it."""
 
 from dataclasses import dataclass
 from enum import Enum, auto

@@ -24,7 +24,8 @@ _SIZE = re.compile(r"(\d+(?:\.\d+)?)\s*([KMGT])(i?)B?", re.IGNORECASE)
 _LEAST_MEMORY = 64 * 10**6
 
 
-FINE = "Fine points"  # these are in the docs, and left out of --help
+FINE = "Fine points"  # these are in the manual, and left out of --help
+RESEARCH = "Methods of the research papers"
 QUESTION, WHAT, TIME, CATALOG = "Asking a question", "What to learn", "Time", "Correcting the catalog"
 METHOD, BOUNDS, FILES = "Method", "Bounds", "Reading files"
 
@@ -62,10 +63,10 @@ class Task:
         (), "A column of the examples' key, or of another table's.", WHAT, "[TABLE.]COLUMN"
     )
     pos: str | None = declared(
-        None, "In place of --target: a table whose rows are the positives.", WHAT, "TABLE"
+        None, "In place of --target: a table whose rows are the positives.", RESEARCH, "TABLE"
     )
     neg: str | None = declared(
-        None, "The negatives for --pos. Default: all other combinations.", WHAT, "TABLE"
+        None, "The negatives for --pos. Default: all other combinations.", RESEARCH, "TABLE"
     )
     entity: str | None = declared(
         None, "What repeats among the examples, such as a customer. Default: a guess.", WHAT, "COLUMN"
@@ -103,13 +104,17 @@ class Task:
     method: str = declared("rules", "The learner.", METHOD, choices=tuple(METHODS))
     rules: str | None = declared(None, "Take these rules as written, and count them afresh.", METHOD, "FILE")
     extend: bool = declared(False, "Learn more beside the rules of --rules.", METHOD, type=bool)
-    search: str | None = declared(None, "How a rule is searched for.", METHOD, choices=methods.SEARCHES)
-    lookahead: str = declared("features", "How a join is judged.", METHOD, choices=methods.LOOKAHEADS)
-    estimator: str = declared("auto", "How candidates are counted.", METHOD, choices=methods.ESTIMATORS)
+    search: str | None = declared(None, "How a rule is searched for.", RESEARCH, choices=methods.SEARCHES)
+    lookahead: str = declared("features", "How a join is judged.", RESEARCH, choices=methods.LOOKAHEADS)
+    estimator: str = declared("auto", "How candidates are counted.", RESEARCH, choices=methods.ESTIMATORS)
     filter_size: int | None = declared(
-        None, "With histogram or bayesnet: count this many leading candidates exactly.", METHOD, "F", type=int
+        None,
+        "With histogram or bayesnet: count this many leading candidates exactly.",
+        RESEARCH,
+        "F",
+        type=int,
     )
-    recursive: bool = declared(False, "Let the target appear in its own rules.", METHOD, type=bool)
+    recursive: bool = declared(False, "Let the target appear in its own rules.", RESEARCH, type=bool)
     loss: str | None = declared(
         None,
         "For a number: the error to minimise. Default: by its shape.",

@@ -7,6 +7,7 @@ import pytest
 from sklearn.base import BaseEstimator
 
 import foild
+import foild.jobs
 import foild.sklearn
 from foild.task.task import SETTINGS
 from tests.cli.test_program import COMMANDS
@@ -23,6 +24,8 @@ GATES = "min_auroc min_auprc min_accuracy max_mae max_rmse"
 QUESTION = "for_each predict within when every until"
 LEARNING = f"{TASK} {QUESTION} from no_infer no_regression"
 ACTING = "at threshold top reasons"
+LIMITS = "max_drift max_coverage_change max_precision_loss stale_after"
+SCHEDULED = "store json log_json show_sql"
 WRITING = "o output"
 COMMAND_LINE = {
     "demo": "keep",
@@ -33,15 +36,20 @@ COMMAND_LINE = {
     "examples": f"SOURCE {LEARNING} {WRITING} show_sql",
     "predict": f"MODEL SOURCE where {READING} {ACTING} {WRITING} into to_label show_sql",
     "explain": f"MODEL SOURCE KEY {READING} at json show_sql",
-    "export": f"MODEL where {ACTING} to dialect {WRITING}",
+    "export": f"MODEL where {ACTING} to dialect manifest ref {WRITING}",
     "infer": f"MODEL SOURCE COLUMN KEY given {READING} json show_sql",
-    "job add": f"NAME SOURCE {LEARNING} test_where {GATES} publish publish_as publish_where replace"
-    " store json",
-    "job run": f"NAME run_key {GATES} report store json log_json show_sql",
+    "job add": f"NAME SOURCE {LEARNING} test_where {GATES} allow refit no_refit manual_approval publish"
+    f" publish_as publish_where threshold top reasons stamp keep_history {LIMITS} replace store json",
+    "job apply": "FILE source dry_run store json",
+    "job run": f"NAME run_key {GATES} allow report {SCHEDULED}",
+    "job score": f"NAME at run_key allow {SCHEDULED}",
+    "job monitor": f"NAME at {LIMITS} report {SCHEDULED}",
+    "job promote": f"NAME RUN pin note allow {SCHEDULED}",
+    "job rollback": f"NAME pin note {SCHEDULED}",
     "job list": "store json",
     "job show": f"NAME run {WRITING} store json",
     "job diff": "NAME OLD NEW store json",
-    "job remove": "NAME store json",
+    "job remove": "NAME yes y store json",
     "store upgrade": "store json",
 }
 FUNCTIONS = {
@@ -127,6 +135,20 @@ def test_a_check(duck_shop):
         "rule claim covered correct examples positives rate base_rate interval lift lift_interval periods"
         " matching failing missed given warnings audit"
     )
+
+
+def test_jobs():
+    assert public(foild.jobs) == set(foild.jobs.__all__) == words("Jobs Rejected")
+    assert signature(foild.jobs.Jobs) == "(store=None)"
+    assert {name: signature(getattr(foild.jobs.Jobs, name)) for name in public(foild.jobs.Jobs)} == {
+        "apply": "(self, file, *, source=None, dry_run=False)",
+        "run": "(self, name, *, run_key=None, report=None, **gates)",
+        "score": "(self, name, *, at=None, run_key=None, allow=None)",
+        "promote": "(self, name, run, *, pin=False, note=None, allow=None)",
+        "rollback": "(self, name, *, pin=False, note=None)",
+        "monitor": "(self, name, *, at=None, report=None, **limits)",
+        "model": "(self, name, run=None)",
+    }
 
 
 def test_the_estimators(duck_shop):

@@ -3,6 +3,7 @@
 import os
 import pty
 import re
+import shlex
 import subprocess
 import sys
 import zipfile
@@ -14,6 +15,7 @@ import typer
 
 import foild
 from foild.cli.commands import app
+from foild.cli.usage import EXAMPLES
 from foild.db.demo import DEMO_TASK
 from foild.db.sql_files import read_sql
 from foild.task.setting import flag
@@ -33,19 +35,17 @@ def options(command):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_every_command_and_option_has_help_and_is_in_the_manual(cli, command):
+def test_every_command_and_option_has_help_and_an_example(cli, command):
     *group, name = command.split()
-    tasks = (ROOT / "docs" / "cli.md").read_text()
-    own = (ROOT / "docs" / "jobs.md").read_text() if group else tasks
-    assert f"\nfoild {command}" in own
-    assert COMMANDS[command].help
+    assert COMMANDS[command].help and all(option.help for option in options(command))
     assert name in cli(*group, "--help").out
-    assert "Usage" in cli(*group, name, "-h").out
-    for option in options(command):
-        assert option.help
-        manual = tasks if option.name in SETTINGS else own
-        for spelling in (*option.opts, *option.secondary_opts):
-            assert re.search(rf"(?<![\w-]){spelling}(?![\w-])", manual), spelling
+    assert f"Example: foild {command}" in cli(*group, name, "-h").out
+    COMMANDS[command].make_context(name, shlex.split(EXAMPLES[command]))
+
+
+def test_the_shell_completes_a_command():
+    variables = {"_FOILD_COMPLETE": "complete_bash", "COMP_WORDS": "foild job sc", "COMP_CWORD": "2"}
+    assert subprocess.run(FOILD, env=os.environ | variables, capture_output=True).stdout.split() == [b"score"]
 
 
 @pytest.mark.parametrize("command", ["", "job", "store", *COMMANDS])
@@ -63,18 +63,10 @@ def test_the_usage_line_names_the_arguments(cli, command, arguments):
     assert f"foild {command} [OPTIONS] {arguments} " in cli(*command.split(), "--help").out
 
 
-def test_the_manual_names_no_option_that_is_not_there():
-    known = {
-        name for each in COMMANDS for option in options(each) for name in option.opts + option.secondary_opts
-    }
-    for page in ("cli.md", "python.md", "databases.md", "jobs.md"):
-        named = set(re.findall(r"--[a-z][a-z-]+", (ROOT / "docs" / page).read_text()))
-        assert named <= known | {"--help", "--version"}
-
-
 def test_every_public_name_is_in_the_manual(model):
-    manual = (ROOT / "docs" / "python.md").read_text()
+    manual = "".join(page.read_text() for page in ROOT.glob("docs/reference/python*.md"))
     names = [*foild.__all__, *dir(model), *vars(model.rules[0]), *foild.Evaluation.__annotations__]
+    names += foild.Check.__annotations__
     assert [name for name in names if name[0] != "_" and not re.search(rf"[`.]{name}\b", manual)] == []
 
 

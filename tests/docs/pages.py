@@ -65,7 +65,12 @@ class Page:
 
 PAGES = [
     Page(path.relative_to(ROOT).as_posix(), path.read_text("utf-8"))
-    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "examples" / "README.md")
+    for path in (
+        ROOT / "README.md",
+        *sorted(ROOT.glob("docs/**/*.md")),
+        ROOT / "CHANGELOG.md",
+        ROOT / "examples" / "README.md",
+    )
 ]
 
 

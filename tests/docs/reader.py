@@ -42,6 +42,9 @@ class Reader:
             self._capture(lambda: exec(compile(block.text, block.place, "exec"), self._names))
         elif block.language == "toml":
             self._try_settings(block.text)
+        elif block.language == "text":
+            Path("shown.rules").write_text(block.text, "utf-8")
+            self.type(Command(f"foild learn shop.duckdb --rules shown.rules {_DEMO_TASK}"))
         elif block.text.startswith("foild "):
             _check_synopsis(block.text)
         else:

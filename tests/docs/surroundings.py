@@ -24,6 +24,7 @@ def build_small_shop(path, demo):
             INSERT INTO customer FROM demo.customer WHERE customer_id % 5 = 2;
             INSERT INTO purchase FROM demo.purchase SEMI JOIN customer USING (customer_id);
             INSERT INTO ticket FROM demo.ticket SEMI JOIN customer USING (customer_id);
+            INSERT INTO complaint FROM demo.complaint SEMI JOIN customer USING (customer_id);
             INSERT INTO item FROM demo.item SEMI JOIN purchase USING (purchase_id)"""
         )
 
@@ -114,8 +115,8 @@ def _refuse_damage(block, reader, request):
 
 # By the page, and the first words of the block.
 SPECIAL = {
-    ("docs/files.md", "CREATE TYPE"): _read_schema,
-    ("docs/jobs.md", "GRANT"): _grant_views,
-    ("docs/model-file.md", "{"): _load_model,
-    ("docs/model-file.md", "error:"): _refuse_damage,
+    ("docs/reference/files.md", "CREATE TYPE"): _read_schema,
+    ("docs/reference/jobs.md", "GRANT"): _grant_views,
+    ("docs/reference/model-file.md", "{"): _load_model,
+    ("docs/reference/model-file.md", "error:"): _refuse_damage,
 }

@@ -9,6 +9,7 @@ database where the page shows output, and otherwise a fifth of it.
 | With lines that start with `$ ` | Run, and what follows each command must be in its output |
 | With a first line such as `# task.toml` | Saved under that name, for a later command |
 | Any other `toml` | Tried as a task on the demo |
+| Any other `text` | Counted as a file of rules on the demo |
 | Any other | An excerpt of the output of a command above it, unless `surroundings.SPECIAL` has it |
 
 `unrun.py` has the exceptions. Each is checked as far as it can be, and then shows as a skip, with its reason.

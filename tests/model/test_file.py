@@ -82,7 +82,7 @@ def test_a_saved_model_loads_unchanged(tmp_path, name):
 
 
 def test_the_example_in_the_docs_loads():
-    page = (ROOT / "docs" / "model-file.md").read_text("utf-8")
+    page = (ROOT / "docs" / "reference" / "model-file.md").read_text("utf-8")
     assert from_json(json.loads(page.split("```")[1].removeprefix("json"))).totals == (5, 5)
 
 

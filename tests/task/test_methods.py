@@ -49,8 +49,8 @@ def table_of_options():
 
 def test_the_manual_has_the_table():
     table = table_of_options()
-    if f"\n\n{table}\n\n" not in (ROOT / "docs" / "methods.md").read_text():
-        pytest.fail(f"docs/methods.md must hold this table:\n\n{table}", pytrace=False)
+    if f"\n\n{table}\n\n" not in (ROOT / "docs" / "explanation" / "methods.md").read_text():
+        pytest.fail(f"docs/explanation/methods.md must hold this table:\n\n{table}", pytrace=False)
 
 
 @pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)

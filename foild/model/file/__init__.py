@@ -1,4 +1,4 @@
-"""The model file: versioned JSON, described in docs/model-file.md."""
+"""The model file: versioned JSON, described in docs/reference/model-file.md."""
 
 from foild.model.file.decode import from_json
 from foild.model.file.disk import load, save

@@ -1,4 +1,4 @@
-"""Rules as Prolog, described in docs/prolog.md."""
+"""Rules as Prolog, described in docs/reference/prolog.md."""
 
 from foild.render.prolog.program import program, rule_clauses
 

@@ -248,7 +248,7 @@ def test_tilde_modes_find_the_eastbound_trains():
 
 
 def test_the_manuals_translation_prints_what_it_says(cli, tmp_path):
-    page = (ROOT / "docs" / "bias.md").read_text()
+    page = (ROOT / "docs" / "how-to" / "bias.md").read_text()
     *_, task, printed = re.findall(r"```\w*\n(.*?)```", page, re.DOTALL)
     (tmp_path / "task.toml").write_text(task)
     shown = cli("inspect", shared("data", "mutagenesis"), "--task", "task.toml")
