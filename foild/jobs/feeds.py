@@ -97,7 +97,7 @@ def time_readings(
         yield Reading(LATEST, table, last, trained.latest[table])
         if table in read:
             silence = _silence(table, latest, gaps, [trained, *sightings], clock)
-            limit = patience or Alarms.gaps_of_silence * gaps[table]
+            limit = patience if patience and patience >= gaps[table] else Alarms.gaps_of_silence * gaps[table]
             since = moment_in_words(last, cutoff)
             alarm = f"{table} is stale: it has had no new row for {silence / DAY:.1f} days, since {since}"
             yield Reading(SILENCE, table, silence / DAY, limit / DAY, alarm if silence > limit else None)

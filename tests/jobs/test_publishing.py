@@ -151,7 +151,7 @@ def test_no_delete_cascades_into_a_users_table(cli, served):
 
 
 def test_a_table_swapped_after_the_snapshot_is_kept(served, processes):
-    process = processes.start(*RUN, pause_at='SELECT 1 FROM "public"."scores"')
+    process = processes.start(*RUN, pause_at='SELECT count(*) FROM "public"."scores"')
     served.run("ALTER TABLE scores RENAME TO old; CREATE TABLE scores AS SELECT * FROM old LIMIT 3")
     assert process.resume() == 2
     assert len(published(served)) == 3

@@ -45,12 +45,12 @@ def cutoffs(database):
 def test_airflow(run, duck):
     run("airflow", "db", "migrate")
     for dag in ("train_complaints", "score_complaints"):
-        run("airflow", "dags", "test", dag, "2026-01-27")
-    assert cutoffs(duck) == [(datetime(2026, 1, 27),)]
+        run("airflow", "dags", "test", dag, "2026-02-23")
+    assert cutoffs(duck) == [(datetime(2026, 2, 23),)]
 
 
 def test_dagster(run, duck):
     materialize = "dagster", "asset", "materialize", "-f", ROOT / "examples" / "dagster_assets.py", "--select"
     run(*materialize, "complaint_model")
-    run(*materialize, "complaint_scores", "--partition", "2026-01-27")
-    assert cutoffs(duck) == [(datetime(2026, 1, 27),)]
+    run(*materialize, "complaint_scores", "--partition", "2026-02-23")
+    assert cutoffs(duck) == [(datetime(2026, 2, 23),)]

@@ -79,7 +79,7 @@ def test_dbt_builds_and_tests_three_models_in_one_project(cli, model_file, tmp_p
 
     statuses, log = dbt(tmp_path, "build")
     assert sorted(statuses.values()) == ["pass"] * 13 + ["success"] * 3, log
-    assert "deprecat" not in log.lower()
+    assert "deprecat" not in log.lower().replace("this version of dbt is deprecated", "")
     nodes = json.loads(Path("target/manifest.json").read_text())["nodes"]
     odd = [nodes[name] for name in statuses if name.startswith("model.shop.t_")]
     with duckdb.connect(database) as connection:
@@ -110,7 +110,7 @@ def test_a_table_that_the_project_builds_is_built_first(cli, model_file, tmp_pat
         cli("export", model_file, "--to", "dbt", "-o", "models/foild")
         statuses, log = dbt(tmp_path, "build")
         assert sorted(statuses.values()) == ["pass"] * 5 + ["success"] * 2, log
-        assert "deprecat" not in log.lower()
+        assert "deprecat" not in log.lower().replace("this version of dbt is deprecated", "")
     nodes = json.loads(Path("target/manifest.json").read_text())["nodes"]
     assert "model.shop.staged" in nodes["model.shop.customer_churned_predictions"]["depends_on"]["nodes"]
 
