@@ -206,7 +206,7 @@ INNER = (*JOINS, 0, "where")
         ((*TESTS, 3, "values"), [1e39], "out of range"),
         ((*TESTS, 5, "test", "type"), "text", "elsewhere it is integer"),
         ((*TESTS, 7, "values"), ["x"], "must be a UUID"),
-        ((*TESTS, 8, "values"), [1e12], "out of range"),
+        ((*TESTS, 8, "values"), [1e13], "out of range"),
         ((*TESTS, 15, "op"), "=", "where it can be"),
         ((*INNER, 0, "with", "up"), 2, "up must be a whole number from 0 to 1"),
         ((*INNER, 0, "with"), {"column": "region", "type": "text", "up": 1}, "compares decimal with text"),
