@@ -15,6 +15,7 @@ from foild.render.acting import PredictionRequest
 from foild.task.job_settings import GATE_NAMES, JOB_SETTINGS, PUBLISHING, JobSettings
 from foild.task.setting import checked, flag
 from foild.task.task import SETTINGS, Task
+from foild.task.task_file import read_task_file
 
 SCORES = ("accuracy", "auroc", "auprc")
 ERRORS = ("mae", "rmse")  # of a numeric label
@@ -29,8 +30,10 @@ class Definition(JobSettings):
 
     @classmethod
     def of(cls, source: str, settings: Mapping[str, Any]) -> Self:
-        """From the settings of the task and of the job together, by name."""
-        known = {*SETTINGS, *JOB_SETTINGS, "task", "from"}
+        """From the settings of the task and of the job together, by name. A `task` file may hold both."""
+        given = {name: value for name, value in settings.items() if name != "task"}
+        settings = (read_task_file(path) if (path := settings.get("task")) is not None else {}) | given
+        known = {*SETTINGS, *JOB_SETTINGS, "from"}
         if unknown := next((name for name in settings if name not in known), None):
             raise InputError(f'there is no setting "{unknown}".{suggestion(unknown, known)}')
         task = Task.of({name: value for name, value in settings.items() if name not in JOB_SETTINGS})

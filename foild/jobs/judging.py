@@ -81,6 +81,7 @@ def judge(
             "current": asdict(theirs),
         }
         if theirs.clearly_beats(ours):
+            faults.pop(SHIFTED, None)  # the labels are not to blame, as the current model does better on them
             faults[WORSE] = f"it has {ours} on {which}, where run {incumbent.run['run']} has {theirs}"
     return Verdict(standings, comparison, faults)
 
