@@ -9,6 +9,7 @@ from numbers import Integral
 from typing import Any
 
 from foild.api.explaining import Explainer
+from foild.api.model_inputs import access_for
 from foild.api.rows import Field, prediction_fields
 from foild.api.session import catalog_for, examples_of, is_enforced
 from foild.db.backend import Backend, Row
@@ -159,6 +160,7 @@ def applied(
     """`check` refuses a key with NULLs or repeats, and finds the busy keys. Both read all the examples."""
     request.check(model)
     is_timed = bool(model.question and model.question.timing)
+    access = access_for(model, access)
     with connect(source, replace(access, scratch=access.scratch or is_timed)) as backend:
         catalog = catalog_for(backend, model)
         if asked := examples_asked(model, backend.dialect, request.at):

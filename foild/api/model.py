@@ -150,6 +150,7 @@ class Model:
         threshold: float | None = None,
         top: int | None = None,
         reasons: bool = False,
+        examples: str | None = None,
     ) -> str:
         """One SELECT that returns what `predict` does.
 
@@ -157,14 +158,21 @@ class Model:
         """
         from foild.api.applying import export_sql
 
-        return export_sql(self._rules, dialect, _request(where, at, threshold, top, reasons))
+        return export_sql(self._of(examples), dialect, _request(where, at, threshold, top, reasons))
 
-    def to_features(self, dialect: str = "duckdb", *, where: str | None = None, at: Moment = None) -> str:
+    def to_features(
+        self,
+        dialect: str = "duckdb",
+        *,
+        where: str | None = None,
+        at: Moment = None,
+        examples: str | None = None,
+    ) -> str:
         """One SELECT of the key, and of the best distinct rules and aggregates, for another learner."""
         from foild.db.dialects.registry import find_dialect
         from foild.render.features import features_sql
 
-        return features_sql(self._rules, find_dialect(dialect), _request(where, at))
+        return features_sql(self._of(examples), find_dialect(dialect), _request(where, at))
 
     def to_rules(self) -> str:
         """The rules as text to edit, which `foild.learn(..., rules=FILE)` reads."""
@@ -195,16 +203,18 @@ class Model:
         threshold: float | None = None,
         top: int | None = None,
         reasons: bool = False,
+        examples: str | None = None,
         **settings: Any,
     ) -> Rows:
         """One dict for each example: its key, `prediction` and `probability`, and if asked its `reason`.
 
         Arrow, pandas and Polars take the result in. A question is scored `at` a date, or else at the end of
         the data. `settings` say how to read a source: memory_limit, date_order, decimal, encoding.
+        `examples` names a table to predict in place of the one that the model learned from.
         """
         from foild.api.rows import Rows
 
-        with self._applied(source, settings, _request(where, at, threshold, top, reasons)) as asked:
+        with self._applied(source, settings, _request(where, at, threshold, top, reasons), examples) as asked:
             return Rows("predictions", asked.fields, asked.batches())
 
     def predict_into(
@@ -217,11 +227,12 @@ class Model:
         threshold: float | None = None,
         top: int | None = None,
         reasons: bool = False,
+        examples: str | None = None,
         **settings: Any,
     ) -> int:
         """Write the predictions to a new table of the source's database, and return their number."""
         with self._applied(
-            source, settings, _request(where, at, threshold, top, reasons), write=True
+            source, settings, _request(where, at, threshold, top, reasons), examples, write=True
         ) as asked:
             return asked.store(table)
 
@@ -251,23 +262,35 @@ class Model:
             log_warnings(asked.backend.notes)
             return list(asked.answers(column, key, given or {}))
 
-    def explain(self, source: object, *key: object, at: Moment = None, **settings: Any) -> dict[str, Any]:
+    def explain(
+        self, source: object, *key: object, at: Moment = None, examples: str | None = None, **settings: Any
+    ) -> dict[str, Any]:
         """One example's prediction, the rules that hold for it, and the rows that satisfy them."""
         from foild.api.applying import explained
         from foild.task.task import reading_access
 
-        explanation, notes = explained(self._rules, source, reading_access(settings), key, at)
+        explanation, notes = explained(self._of(examples), source, reading_access(settings), key, at)
         log_warnings(notes)
         return explanation
 
+    def _of(self, examples: str | None) -> Fitted:
+        from foild.api.model_inputs import with_examples_in
+
+        return with_examples_in(self._rules, examples)
+
     @contextmanager
     def _applied(
-        self, source: object, settings: Mapping[str, Any], request: PredictionRequest, write: bool = False
+        self,
+        source: object,
+        settings: Mapping[str, Any],
+        request: PredictionRequest,
+        examples: str | None = None,
+        write: bool = False,
     ) -> Iterator[Applied]:
         from foild.api.applying import applied
         from foild.task.task import reading_access
 
-        with applied(self._rules, source, reading_access(settings, write), request) as asked:
+        with applied(self._of(examples), source, reading_access(settings, write), request) as asked:
             log_warnings(asked.backend.notes)
             yield asked
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from foild.api.applying import require_row_order
 from foild.api.evaluation import Evaluation
+from foild.api.model_inputs import access_for
 from foild.api.partition import where_in_words
 from foild.api.session import catalog_for, examples_of, filtered, is_enforced
 from foild.api.trials import trial_of
@@ -93,6 +94,7 @@ def labelled(
     question = model.question
     if (first or last) and not (question and question.timing):
         raise InputError("--from and --until need a question with --within. Choose examples with --where")
+    access = access_for(model, access, labelled=True)
     with connect(source, replace(access, scratch=access.scratch or bool(question))) as backend:
         catalog, which = catalog_for(backend, model, labelled=True), "the labelled examples"
         require_row_order(backend, model)

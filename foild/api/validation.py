@@ -37,6 +37,8 @@ from foild.render.audit import audit_records, audit_warnings, name_of, suspects_
 from foild.schema.lookup import Lookup
 from foild.schema.sharing import Key
 from foild.sources.connect import connect
+from foild.sources.files.headers import normalized
+from foild.sources.files.purpose import Purpose
 from foild.task.task import Task
 
 DEFAULT_FOLDS = 5
@@ -206,7 +208,8 @@ def _group(prepared: Prepared, text: str) -> Key:
 def _given_folds(problem: Problem, name: str) -> list[fold_sql.Fold]:
     if not os.path.isfile(os.path.expanduser(name)):
         raise InputError(f"--folds-file: there is no file {quoted(name)}")
-    with connect(name, problem.task.access) as file:
+    access = problem.task.access
+    with connect(name, replace(access, files=replace(access.files, purpose=Purpose()))) as file:
         given = fold_sql.given_folds(problem, _read_folds(file, problem, name))
     for fold in given[:2]:  # between them they list every key
         tried(problem.backend, problem.examples.where(fold.train), "--folds-file does not fit the key.")
@@ -218,7 +221,9 @@ def _read_folds(file: Backend, problem: Problem, name: str) -> dict[Value, list[
     if len(tables) != 1:
         raise InputError(f'--folds-file "{name}" must be one table, with the key columns and "fold"')
     names = *(column.name for column in problem.space.target.key), "fold"
-    columns = [tables[0].column(name) for name in names]
+    spelled = {normalized(column.name): column.name for column in tables[0].columns}
+    spelled |= {column.name: column.name for column in tables[0].columns}
+    columns = [tables[0].column(spelled.get(name) or spelled.get(normalized(name), name)) for name in names]
     keys: dict[Value, list[tuple[Value, ...]]] = defaultdict(list)
     seen = set()
     for *key, fold in fold_sql.read_texts(file, tables[0].name, columns):

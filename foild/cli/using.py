@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from foild.api.entry import load
+from foild.api.model_inputs import with_examples_in
 from foild.cli.display import explanation_text
 from foild.cli.options import (
     OUTPUT,
@@ -43,6 +44,10 @@ At = Annotated[
     str | None,
     option("For a question: the cut-off to score. Default: the end of the data.", "DATE", "Examples"),
 ]
+ExamplesTable = Annotated[
+    str | None,
+    option("Use this table's rows, in place of those of the one learned from.", "TABLE", "Examples"),
+]
 Threshold = Annotated[
     float | None, option("Predict the positive class from this probability up.", "P", _ACTING)
 ]
@@ -57,6 +62,7 @@ def predict(
     model: ModelFile,
     source: Source,
     settings: dict[str, Any],
+    examples: ExamplesTable = None,
     at: At = None,
     threshold: Threshold = None,
     top: Top = None,
@@ -82,7 +88,7 @@ def predict(
     if to_label is not None and storing:
         raise InputError("--to-label gives a list to work through, so it goes with -o, not with --into")
     check_rows_output(output, source, model)
-    rules = model_file.load(model)
+    rules = with_examples_in(model_file.load(model), examples)
     if not rules.complete:
         warn(["this model's search was stopped early"])
     with (
@@ -102,6 +108,7 @@ def explain(
     source: Source,
     key: Annotated[list[str], argument("The example's key: one value for each column.", "KEY")],
     settings: dict[str, Any],
+    examples: ExamplesTable = None,
     at: At = None,
     as_json: AsJson = False,
     show_sql: ShowSql = False,
@@ -110,7 +117,7 @@ def explain(
     from foild.api.applying import explained
     from foild.model import file as model_file
 
-    rules = model_file.load(model)
+    rules = with_examples_in(model_file.load(model), examples)
     if len(key) > len(rules.target.key) and (unknown := [each for each in key if each.startswith("--")]):
         raise InputError(f"there is no option {unknown[0]}. See foild explain --help")
     with progress(show_sql):
@@ -125,6 +132,7 @@ def export(
     settings: dict[str, Any],
     to: Annotated[str, option(f"One of: {', '.join(_FORMS)}.", "FORM")] = "sql",
     dialect: Annotated[str | None, option(f"For SQL: {_DIALECTS}.", "NAME")] = None,
+    examples: ExamplesTable = None,
     at: At = None,
     threshold: Threshold = None,
     top: Top = None,
@@ -142,7 +150,7 @@ def export(
     if to not in _FORMS:
         raise InputError(f'cannot export --to "{to}".{suggestion(to, _FORMS)}')
     where = settings.get("where")
-    for name, given in (("--where", where), ("--dialect", dialect), ("--at", at)):
+    for name, given in (("--where", where), ("--dialect", dialect), ("--at", at), ("--examples", examples)):
         if given is not None and to not in _IN_SQL:
             raise InputError(f"{name} goes with --to sql, dbt or features")
     request = PredictionRequest(where, at, threshold, top, reasons)
@@ -150,7 +158,7 @@ def export(
         raise InputError("--threshold, --top and --reasons go with --to sql or dbt")
     dialect = "duckdb" if dialect is None else dialect
     if to == "dbt":
-        _export_dbt(model, dialect, request, output, manifest, ref or [])
+        _export_dbt(model, examples, dialect, request, output, manifest, ref or [])
         return
     if manifest is not None or ref:
         raise InputError("--manifest and --ref go with --to dbt")
@@ -158,8 +166,8 @@ def export(
         check_output(output, model)
     loaded = load(model)
     forms = {
-        "sql": lambda: loaded.to_sql(dialect, **vars(request)),
-        "features": lambda: loaded.to_features(dialect, where=where, at=at),
+        "sql": lambda: loaded.to_sql(dialect, **vars(request), examples=examples),
+        "features": lambda: loaded.to_features(dialect, where=where, at=at, examples=examples),
         "rules": loaded.to_rules,
         "prolog": loaded.to_prolog,
         "html": loaded.to_html,
@@ -175,6 +183,7 @@ def export(
 
 def _export_dbt(
     model: str,
+    examples: str | None,
     dialect: str,
     request: PredictionRequest,
     folder: str | None,
@@ -189,7 +198,10 @@ def _export_dbt(
     if not folder:
         raise InputError("--to dbt writes three files. Name their folder with -o, as in -o models/foild")
     files = dbt_files(
-        model_file.load(model), find_dialect(dialect), request, project_at(folder, manifest, refs)
+        with_examples_in(model_file.load(model), examples),
+        find_dialect(dialect),
+        request,
+        project_at(folder, manifest, refs),
     )
     write_files(folder, files)
     if sys.stderr.isatty():

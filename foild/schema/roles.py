@@ -50,6 +50,7 @@ _TOKEN = re.compile(
     r"|(0x)?[0-9a-f]{24,}",  # a hash
     re.IGNORECASE,
 )
+_SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)*|__index_level_\d+__|level_0|\.\.\.1")
 _SERIAL = re.compile(r"\d[ ()-]*\d[ ()-]*\d[ ()-]*\d")
 # Dates as 20240131, and the years 2001 to 2033 in seconds, milliseconds, microseconds and nanoseconds.
 _TIME_RANGES = (range(19_000_101, 21_000_101), *(range(10**n, 2 * 10**n) for n in (9, 12, 15, 18)))
@@ -63,6 +64,7 @@ def assign_roles(table: Table, columns: Collection[Column], probe: Probe) -> dic
     """
     names = column_names(table)
     roles = {column: _role_by_name(column, names[column]) for column in columns}
+    roles |= {column: Role.ID for column in columns if _is_saved_index(column, table)}
     heads = probe.head(table.name, [column for column in columns if not roles[column]])
     seen = {column: [v for v in head if v is not None and v != ""] for column, head in heads.items()}
     whole = all(len(head) < HEAD_ROWS for head in heads.values())
@@ -120,6 +122,14 @@ def _profiles(
         lowest = probe.lowest(table.name, column) if needed else []
         profiles[column] = _Profile(summary.known, summary.extremes, lowest)
     return profiles
+
+
+def _is_saved_index(column: Column, table: Table) -> bool:
+    """Whether it numbers a data frame's rows. That follows their order, and often the label's."""
+    names = [each.name.lower() for each in table.columns]
+    # "column1" is what a file's first column is called if it has no name, unless all are called so.
+    leads = column == table.columns[0] and names[0] in ("column1", "index") and "column2" not in names
+    return column.kind == DataType.INTEGER and (leads or bool(_SAVED_INDEX.fullmatch(column.name)))
 
 
 def _role_by_name(column: Column, name: ColumnName) -> Role | None:

@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +40,7 @@ class Access:
 def connect(source: object, access: Access | None = None) -> Backend:
     access = access or Access()
     backend = _open(source, access)
-    flags = [f"--{name.replace('_', '-')}" for name, value in asdict(access.files).items() if value]
+    flags = access.files.flags
     if flags and not backend.reads_files:
         backend.notes += (f"{', '.join(flags)}: only for files, so this database is read as it is",)
     return backend

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
@@ -13,10 +13,11 @@ from foild.db.dialects.duck import DUCKDB
 from foild.db.duck import DuckDBBackend
 from foild.db.duck_runner import Runner, explained, internal_error, new_instance
 from foild.errors import InputError
+from foild.sources.files.formats import Format, stem_and_format
 from foild.sources.files.options import FileOptions
 
 _DUCKDB_SUFFIXES = (".duckdb", ".ddb")
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".parquet")
+_READS_FILE = r"\bread_\w+\(|_scan\(|\.(csv|tsv|parquet|json|jsonl|ndjson|gz)\b"
 _RESERVED = ("", "foild_source", "main", "memory", "system", "temp", "information_schema", "pg_catalog")
 
 
@@ -30,7 +31,7 @@ def open_path(path: Path, memory_limit: int | None, options: FileOptions, write:
     is_duckdb = path.suffix.lower() in _DUCKDB_SUFFIXES
     if is_duckdb and not write and _is_open(path) and (shared := _share(path, memory_limit, read_only=True)):
         return shared
-    if path.is_file() and path.suffix.lower() not in _TABLE_SUFFIXES:
+    if path.is_file() and stem_and_format(path)[1] in (None, Format.UNREAD):
         try:
             return _open_database(path, memory_limit, write)
         except duckdb.Error as error:
@@ -84,7 +85,23 @@ def _open_database(path: Path, memory_limit: int | None, write: bool) -> DuckDBB
                     break
                 runner.rows(f"DETACH {DUCKDB.quote(name)}")  # sales.orders is ambiguous in sales.duckdb
             runner.rows(f"USE {DUCKDB.quote(name)}")
-        return DuckDBBackend(connection, owned.pop_all())
+            # A view's relative path is looked up in the current folder, and then beside the database.
+            runner.rows(f"SET file_search_path = {DUCKDB.string(str(path.absolute().parent))}")
+            notes = tuple(_views_without_files(runner))
+        backend = DuckDBBackend(connection, owned.pop_all())
+    backend.notes += notes
+    return backend
+
+
+def _views_without_files(runner: Runner) -> Iterator[str]:
+    for schema, name in runner.rows(
+        "SELECT schema_name, view_name FROM duckdb_views() WHERE database_name = current_database() "
+        f"AND NOT internal AND regexp_matches(sql, {DUCKDB.string(_READS_FILE)}, 'i') ORDER BY ALL"
+    ):
+        try:
+            runner.rows(f"DESCRIBE FROM {DUCKDB.quote(schema)}.{DUCKDB.quote(name)}")
+        except duckdb.Error as error:
+            yield f'the view "{name}" cannot be read: {first_line(error)}'
 
 
 def _is_open(path: Path) -> bool:

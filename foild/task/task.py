@@ -13,6 +13,7 @@ from foild.logic.schedule import Span
 from foild.logic.terms import Value
 from foild.sources.connect import Access
 from foild.sources.files.options import FileOptions
+from foild.sources.files.purpose import Purpose
 from foild.task import methods
 from foild.task.methods import BOTTOM_SEARCHES, METHODS, SEEDED_SEARCHES, Method, methods_taking
 from foild.task.setting import Setting, checked, declared, flag
@@ -148,7 +149,7 @@ class Task:
     )
     memory_limit: str | None = declared(None, "The engine's working memory, such as 2GB.", BOUNDS, "SIZE")
 
-    date_order: str | None = declared(None, "How to read 03/04/2024.", FILES, choices=("dmy", "mdy"))
+    date_order: str | None = declared(None, "How to read 03/04/2024.", FILES, choices=("dmy", "mdy", "ymd"))
     decimal: str | None = declared(None, "The decimal mark.", FILES, choices=("point", "comma"))
     encoding: str | None = declared(None, "The files' code page, such as cp1250.", FILES, "NAME")
 
@@ -181,7 +182,15 @@ class Task:
 
     @property
     def access(self) -> Access:
-        files = FileOptions(date_order=self.date_order, decimal=self.decimal, encoding=self.encoding)
+        purpose = Purpose(
+            label=self.target,
+            classes=tuple(map(str, self.positive)),
+            times=tuple(filter(None, (self.time, *self.event_time))),
+            excluded=self.exclude,
+            mentions=" ".join(str(value) for name, value in self.chosen.items() if name != "exclude"),
+            may_need_excluded=bool(self.time or self.for_each or self.rules),
+        )
+        files = FileOptions(self.date_order, self.decimal, self.encoding, purpose)
         scratch = self.spec.needs_scratch or bool(self.for_each or self.rules)
         return Access(_bytes(self.memory_limit), files, scratch=scratch)
 

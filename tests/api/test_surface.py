@@ -31,9 +31,9 @@ COMMAND_LINE = {
     "evaluate": f"SOURCE {LEARNING} folds folds_file test_where group model report json show_sql",
     "check": f"SOURCE {LEARNING} rule given json show_sql",
     "examples": f"SOURCE {LEARNING} {WRITING} show_sql",
-    "predict": f"MODEL SOURCE where {READING} {ACTING} {WRITING} into to_label show_sql",
-    "explain": f"MODEL SOURCE KEY {READING} at json show_sql",
-    "export": f"MODEL where {ACTING} to dialect {WRITING}",
+    "predict": f"MODEL SOURCE where examples {READING} {ACTING} {WRITING} into to_label show_sql",
+    "explain": f"MODEL SOURCE KEY {READING} examples at json show_sql",
+    "export": f"MODEL where examples {ACTING} to dialect {WRITING}",
     "infer": f"MODEL SOURCE COLUMN KEY given {READING} json show_sql",
     "job add": f"NAME SOURCE {LEARNING} test_where {GATES} publish publish_as publish_where replace"
     " store json",
@@ -52,16 +52,16 @@ FUNCTIONS = {
     "examples": "(source, **settings)",
     "load": "(path)",
 }
-REQUEST = "where=None, at=None, threshold=None, top=None, reasons=False"
+REQUEST = "where=None, at=None, threshold=None, top=None, reasons=False, examples=None"
 METHODS = {
     "save": "(path)",
     "predict": f"(source, *, {REQUEST}, **settings)",
     "predict_into": f"(source, table, *, {REQUEST}, **settings)",
-    "explain": "(source, *key, at=None, **settings)",
+    "explain": "(source, *key, at=None, examples=None, **settings)",
     "to_label": "(source, count=10, *, where=None, **settings)",
     "infer": "(source, column, *key, given=None, **settings)",
     "to_sql": f"(dialect='duckdb', *, {REQUEST})",
-    "to_features": "(dialect='duckdb', *, where=None, at=None)",
+    "to_features": "(dialect='duckdb', *, where=None, at=None, examples=None)",
     "to_rules": "()",
     "to_prolog": "()",
     "to_html": "()",

@@ -5,18 +5,29 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 from foild.errors import InputError
-from foild.sources.files.conversions import MOMENTS, read_moment, read_number, read_time
+from foild.sources.files.conversions import MOMENTS, read_long_time, read_moment, read_number, read_time
 from foild.sources.files.declared_types import ANY_NUMBER, INTEGERS
-from foild.sources.files.forms import AMBIGUOUS, DATES, MARKERS, MISSING, NUMBERS, Form, Survey, Trait
+from foild.sources.files.forms import (
+    AMBIGUOUS,
+    DATE_NAME,
+    DATES,
+    FALSE_WORDS,
+    MARKERS,
+    MISSING,
+    NUMBERS,
+    TIMES,
+    TRUE_WORDS,
+    Form,
+    Survey,
+    Trait,
+)
 from foild.sources.files.options import FileOptions
 from foild.sources.files.origin import TEXT_OR_DATES, SourceColumn, TableOrigin
 from foild.sources.files.quoting import is_among, shown, trimmed
 
-_TRUE = ("true", "t", "yes", "y", "on", "1", "1.0", "wahr", "vrai", "verdadero")
-_FALSE = ("false", "f", "no", "n", "off", "0", "0.0", "falsch", "faux", "falso")
-_FAMILIES = {"numbers": NUMBERS, "dates": DATES, "times": {Form.TIME}, "true or false": {Form.BOOLEAN}}
+_FAMILIES = {"numbers": NUMBERS, "dates": DATES, "times": TIMES, "true or false": {Form.BOOLEAN}}
 _ORDERS = {"dmy": "day first", "mdy": "month first"}
-_DATE_NAME = re.compile(r"(?i:(?<![a-z])(?:date|datum|dob)|date$|[ _](?:on|at)$)")
+_BIRTH_NAME = re.compile(r"birth|born|geburt|naissance|nacimiento|(?<![a-z])dob(?![a-z])", re.IGNORECASE)
 _SERIAL_DAY = re.compile(r"[2-5]\d{4}(?:[.,]\d+)?")  # 1954 to 2064
 _MOSTLY = 2 / 3
 
@@ -87,6 +98,8 @@ class ColumnConverter:
 
     def _refuse(self, value: str, problem: str) -> Conversion:
         message = f"{self._at(value)} {problem}"
+        if self.field.for_model:
+            raise InputError(f"{message}, as the model needs it to be. Correct the value")
         if self.origin.strict and self.field.declared not in (None, TEXT_OR_DATES):
             raise InputError(f"{message}. Correct the value, or the type in schema.sql")
         return self._text(f"{message}, so the column is read as text")
@@ -108,6 +121,8 @@ class ColumnConverter:
             return self._moment(survey.narrowest_moment)
         if forms in ({Form.TIME}, {Form.BOOLEAN}):
             return self._declared("TIME" if Form.TIME in forms else "BOOLEAN")
+        if forms <= TIMES:
+            return self._declared("INTERVAL")
         for name, family in _FAMILIES.items():
             if (count := survey.count(family)) >= _MOSTLY * (total := survey.count(forms)):
                 return self._text(
@@ -139,8 +154,14 @@ class ColumnConverter:
             self._require({Form.TIME}, "is not a time of day")
             respelled = self.survey.shows(Trait.RESPELLED)
             return self._converted(read_time(value) if respelled else f"TRY_CAST({value} AS TIME)", sql_type)
+        if sql_type == "INTERVAL" and self.survey.forms <= TIMES:
+            notes = []
+            if self.field.declared is None:
+                example = self.survey.example({Form.LONG_TIME})
+                notes.append(f"{self._at(example)} is past 24 hours, so the column is read as durations")
+            return self._converted(read_long_time(value), sql_type, notes)
         if sql_type == "BOOLEAN":
-            true, false = is_among(value, _TRUE), is_among(value, _FALSE)
+            true, false = is_among(value, TRUE_WORDS), is_among(value, FALSE_WORDS)
             return self._converted(f"CASE WHEN {true} THEN true WHEN {false} THEN false END", sql_type)
         if sql_type == "BLOB":
             return Conversion(f"encode({self._text().sql})", sql_type)
@@ -173,7 +194,7 @@ class ColumnConverter:
 
     def _may_count_days(self) -> bool:
         examples = (self.survey.counts[form].example for form in self.survey.forms)
-        return bool(_DATE_NAME.search(self.field.name)) and all(map(_SERIAL_DAY.fullmatch, examples))
+        return bool(DATE_NAME.search(self.field.name)) and all(map(_SERIAL_DAY.fullmatch, examples))
 
     def _decimal_mark(self) -> tuple[str, list[str]]:
         survey, separator = self.survey, self.origin.separator
@@ -207,13 +228,18 @@ class ColumnConverter:
     def _moment(self, sql_type: str) -> Conversion:
         survey = self.survey
         order, notes = self._date_order()
+        # Years on both sides of 68 and 69 are neighbours, and hardly a century apart.
+        straddles = survey.shows(Trait.LATE_YEAR) and survey.shows(Trait.EARLY_YEAR)
+        is_past = survey.shows(Trait.SHORT_YEAR) and (straddles or bool(_BIRTH_NAME.search(self.field.name)))
         if survey.shows(Trait.SHORT_YEAR):
-            notes.append(f"{self._column} has years of two digits, read as the last part and as 1969 to 2068")
+            years = "the latest that are not in the future" if is_past else "1969 to 2068"
+            other = ". If the year comes first, use --date-order ymd" * (survey.forms != {Form.DATE})
+            notes.append(f"{self._column} has years of two digits, read as {years}{other}")
         if survey.shows(Trait.ZONE) and sql_type == "TIMESTAMP":
             notes.append(f"{self._column} is declared without a time zone, so its times are moved to UTC")
         elif survey.shows(Trait.ZONE) and survey.shows(Trait.NO_ZONE):
             notes.append(f"{self._column} has times with and without a zone. Those without are read as UTC")
-        return self._converted(read_moment(self._value, survey, order, sql_type), sql_type, notes)
+        return self._converted(read_moment(self._value, survey, order, sql_type, is_past), sql_type, notes)
 
     def _date_order(self) -> tuple[str, list[str]]:
         survey = self.survey
@@ -222,7 +248,7 @@ class ColumnConverter:
             raise _BadValue({Form.DMY, Form.MDY}, "orders day and month unlike other values")
         if own or Form.DMY_OR_MDY not in survey.forms:
             return min(own, default="dmy"), []
-        if self.options.date_order:
+        if self.options.date_order in _ORDERS:
             return self.options.date_order, []
         ambiguous = survey.counts[Form.DMY_OR_MDY]
         place = self._at(ambiguous.example)

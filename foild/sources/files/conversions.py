@@ -4,7 +4,7 @@ A value that does not fit, such as a day that does not exist, gives NULL. No num
 """
 
 from foild.sources.files.declared_types import INTEGERS
-from foild.sources.files.forms import CLOCK, TIME_OF_DAY, WEEKDAY, Form, Survey, Trait, in_ascii
+from foild.sources.files.forms import CLOCK, SHORT_YEAR, TIME_OF_DAY, WEEKDAY, Form, Survey, Trait, in_ascii
 from foild.sources.files.quoting import literal
 
 MOMENTS = ("DATE", "TIMESTAMP", "TIMESTAMPTZ")
@@ -22,12 +22,25 @@ def read_time(value: str) -> str:
     return f"({time} + to_hours(12 * {shift}))"
 
 
-def read_moment(value: str, survey: Survey, order: str, sql_type: str) -> str:
-    """Values with an offset are moved to UTC, and those without are in UTC, whatever the session's zone."""
+def read_long_time(value: str) -> str:
+    """The time since midnight, on a clock that runs past 24 hours."""
+    hours, minutes, seconds = (f"TRY_CAST(split_part({value}, ':', {n}) AS DOUBLE)" for n in (1, 2, 3))
+    long = f"to_seconds(3600 * {hours} + 60 * {minutes} + coalesce({seconds}, 0))"
+    return f"CASE WHEN {value} ILIKE '%m' THEN to_seconds(epoch({read_time(value)})) ELSE {long} END"
+
+
+def read_moment(value: str, survey: Survey, order: str, sql_type: str, in_the_past: bool = False) -> str:
+    """Values with an offset are moved to UTC, and those without are in UTC, whatever the session's zone.
+
+    With `in_the_past`, a year of two digits that would be in the future is a century earlier.
+    """
     moment = cast = f"TRY_CAST({value} AS TIMESTAMP)"
     if survey.forms - {Form.DATE} or survey.shows(Trait.RESPELLED):
         text = f"lower({in_ascii(value)})"
         moment = _day(text, order)
+        if in_the_past:
+            is_early = f"regexp_matches({text}, {literal(SHORT_YEAR)}) AND {moment} > current_date"
+            moment = f"({moment} - to_years(CASE WHEN {is_early} THEN 100 ELSE 0 END))"
         if survey.shows(Trait.CLOCK):
             moment = f"({moment}::DATE + coalesce({read_time(value)}, TIME '00:00'))"
         if survey.shows(Trait.ZONE) and sql_type != "DATE":

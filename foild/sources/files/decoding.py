@@ -1,14 +1,16 @@
 """Turn a file's bytes into text: compression, byte-order marks and code pages."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any
 
 from foild.errors import InputError
 from foild.sources.files.quoting import shown
@@ -21,6 +23,13 @@ _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, UTF8),
 )
+_COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bzip2": rb"BZh\d1AY&SY", "xz": rb"\xfd7zXZ\x00"}
+_OPENERS: dict[str, Callable[..., Any]] = {
+    "none": open,
+    "gzip": gzip.open,
+    "bzip2": bz2.open,
+    "xz": lzma.open,
+}
 _CHUNK = 1 << 20
 # What other code pages turn into when read as Windows-1252, and Western text does not hold.
 _NOT_WESTERN = re.compile(
@@ -35,14 +44,16 @@ def first_bytes(path: Path, count: int) -> bytes:
         return file.read(count)
 
 
-def is_compressed(path: Path) -> bool:
-    return first_bytes(path, 2) == b"\x1f\x8b"
+def compression(path: Path) -> str:
+    start = first_bytes(path, 10)
+    return next((name for name, mark in _COMPRESSIONS.items() if re.match(mark, start)), "none")
 
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[IO[bytes]]:
-    with _explained(path), gzip.open(path) if is_compressed(path) else path.open("rb") as file:
-        yield cast(IO[bytes], file)
+    packing = compression(path)
+    with _explained(path, packing), _OPENERS[packing](path, "rb") as file:
+        yield file
 
 
 @contextmanager
@@ -56,7 +67,7 @@ def find_encoding(path: Path, given: str | None, notes: list[str]) -> str:
     with open_bytes(path) as file:
         start = file.read(4096)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")):
-        raise InputError(f"{path.name} is a spreadsheet or other binary file, not text. Save it as CSV")
+        raise InputError(f"{path.name} is a spreadsheet or other binary file, not text. Correct its name")
     marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
     if marked is None and b"\0" in start:
         marked = _unmarked_wide_encoding(path, start, given)
@@ -134,10 +145,12 @@ def _around(line: str, position: int) -> str:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _explained(path: Path, packing: str = "none") -> Iterator[None]:
     try:
         yield
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError(f"{path.name} is a damaged or incomplete gzip file. Copy it again") from None
-    except OSError as error:
+    except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+        if not isinstance(error, OSError) or error.errno is None:
+            raise InputError(
+                f"{path.name} is a damaged or incomplete {packing} file. Copy it again"
+            ) from None
         raise InputError(f'cannot read "{path}": {error.strerror}') from None

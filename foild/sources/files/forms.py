@@ -1,5 +1,6 @@
 """Classify every value of a table's text columns by the form in which it is written, in one query."""
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum, auto
@@ -26,6 +27,7 @@ class Form(StrEnum):
     MDY = auto()
     DMY_OR_MDY = auto()
     TIME = auto()
+    LONG_TIME = auto()  # 25:10:00, in a timetable or as a duration
     MEASURE = auto()  # $5, 5%, 5 kg
     TEXT = auto()
 
@@ -42,14 +44,21 @@ class Trait(StrEnum):
     ZONE = auto()
     NO_ZONE = auto()
     SHORT_YEAR = auto()
+    LATE_YEAR = auto()  # 60 to 68
+    EARLY_YEAR = auto()  # 69 to 77
     NOT_DOTTED = auto()
+    TRAILING_ZERO = auto()
 
 
 MISSING = frozenset({Form.BLANK, Form.NULL, Form.MARKER})
 DATES = frozenset({Form.DATE, Form.DMY, Form.MDY, Form.DMY_OR_MDY})
 AMBIGUOUS = frozenset({Form.POINT_OR_GROUP, Form.COMMA_OR_GROUP})
 NUMBERS = AMBIGUOUS | {Form.WHOLE, Form.WIDE, Form.POINT, Form.COMMA, Form.SPACED, Form.INFINITY}
+TIMES = frozenset({Form.TIME, Form.LONG_TIME})
 
+TRUE_WORDS = ("true", "t", "yes", "y", "on", "1", "1.0", "wahr", "vrai", "verdadero")
+FALSE_WORDS = ("false", "f", "no", "n", "off", "0", "0.0", "falsch", "faux", "falso")
+DATE_NAME = re.compile(r"(?i:(?<![a-z])(?:date|datum|dob)|date$|[ _](?:on|at)$)")
 SIGNS = "$€£¥%"
 MARKERS = (
     *("\\n", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "(null)", "none", "nil", "?", ".", "-", "--"),
@@ -98,6 +107,12 @@ def _year_last(first: str, second: str) -> tuple[str, ...]:
     )
 
 
+def ending_in_year(digits: str) -> str:
+    """A pattern for a date whose year is these two digits."""
+    return rf"^(?:\D*\d\d?\D+(?:\d\d?\D+)?){digits}(?:{TIME_OF_DAY})?$"
+
+
+SHORT_YEAR = ending_in_year(r"\d\d")
 # The first match decides. Values are in lower case.
 _PATTERNS = (
     (Form.WHOLE, _signed(r"\d{1,15}", rf"{_LEAD}(?:'\d{{3}})+", rf"\d{_EXPONENT}")),
@@ -121,19 +136,23 @@ _PATTERNS = (
     (Form.DMY, _dated(*_year_last(_DAY, _MONTH))),
     (Form.MDY, _dated(*_year_last(_MONTH, _DAY))),
     (Form.TIME, f"{CLOCK}(?: ?[ap]m)?"),
+    (Form.LONG_TIME, r"\d{2,3}:[0-5]\d(?::[0-5]\d(?:\.\d+)?)?"),
     (Form.MEASURE, rf"[-(]?[{SIGNS}] ?-?\d[\d., ]*\)?|-?\d[\d., ]*(?:[{SIGNS}]| °?[a-z]{{1,3}})"),
 )
 _NUMBER_TRAITS = (
     (Trait.CODE, r"^0\d|^\+\d{7,}$"),
     (Trait.POINT_FRACTION, r"\.\d*[1-9]|[ef]"),
     (Trait.COMMA_FRACTION, r",\d*[1-9]|[ef]"),
+    (Trait.TRAILING_ZERO, r"\.\d+0$"),
 )
 _DATE_TRAITS = (
     (Trait.CLOCK, ":"),
     (Trait.PAST_MIDNIGHT, r"[t ](?:0?[1-9]|[12]\d):|[t ]0?0:[0:.]*[1-9]"),
     (Trait.ZONE, rf":\d\d(?:\.\d+)?(?: ?[ap]m)?{_ZONE}$"),
     (Trait.NO_ZONE, rf"^[^:]*(?:{CLOCK}(?: ?[ap]m)?)?$"),
-    (Trait.SHORT_YEAR, rf"^(?:\D*\d\d?\D+(?:\d\d?\D+)?)\d\d(?:{TIME_OF_DAY})?$"),
+    (Trait.SHORT_YEAR, SHORT_YEAR),
+    (Trait.LATE_YEAR, ending_in_year("6[0-8]")),
+    (Trait.EARLY_YEAR, ending_in_year("(?:69|7[0-7])")),
     (Trait.NOT_DOTTED, r"^\D*\d+[-/]"),
 )
 _CASTABLE = rf"-?\d+(?:\.\d+)?|\d{{4}}-\d\d-\d\d(?:[T ]{CLOCK})?|{CLOCK}"

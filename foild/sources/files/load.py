@@ -1,9 +1,7 @@
 """Load a folder, a file or data frames into an empty DuckDB database."""
 
-import re
-import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from foild.db.catalog import Keys
@@ -12,16 +10,18 @@ from foild.errors import InputError
 from foild.sources.files.ddl import DeclaredTable, read_schema
 from foild.sources.files.decoding import find_encoding, first_bytes, open_text
 from foild.sources.files.delimited import load_delimited
+from foild.sources.files.formats import READABLE, Format, NotATable, TableFiles
+from foild.sources.files.json_rows import load_json
 from foild.sources.files.keys import resolve_keys
+from foild.sources.files.labels import tidy_label
+from foild.sources.files.listing import Listing
 from foild.sources.files.options import FileOptions
 from foild.sources.files.parquet import load_parquet
-from foild.sources.files.tables import Loader
+from foild.sources.files.quoting import identifier
+from foild.sources.files.tables import PARTS, STAGED, Loader
 
 _SQLITE = b"SQLite format 3\0"
-_TABLE = re.compile(r"(.+?)\.(?:csv|tsv|parquet)(?:\.gz)?", re.IGNORECASE | re.DOTALL)
-_TEXT = re.compile(r"(.+?)\.(?:txt|tab)(?:\.gz)?", re.IGNORECASE | re.DOTALL)
-_SPREADSHEETS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers")
-_ARCHIVE = re.compile(r".+\.(?:csv|tsv|parquet)\.(?:zip|bz2|xz|zst)", re.IGNORECASE)
+_READERS = {Format.PARQUET: load_parquet, Format.JSON: load_json}
 
 
 @dataclass(frozen=True)
@@ -36,37 +36,63 @@ def load_path(runner: Runner, path: Path, options: FileOptions, scratch: Path) -
     """Load a folder, one file or a SQLite database. `scratch` must last as long as the connection."""
     notes: list[str] = []
     loader = Loader(runner, options, notes)
-    if path.is_dir():
-        files, schema = _list_folder(path, notes)
-    elif first_bytes(path, len(_SQLITE)) == _SQLITE:
+    if not path.is_dir() and first_bytes(path, len(_SQLITE)) == _SQLITE:
         from foild.sources.files.sqlite import load_sqlite
 
         return _finish(loader, load_sqlite(loader, path, scratch), path.name)
-    else:
-        files, schema = {_table_name(path): path}, None
-    if not files:
-        hint = f". {notes[0]}" if notes else ""
-        raise InputError(f'"{path}" holds no CSV, TSV or Parquet file{hint}')
-    declared = _declared_tables(loader, schema) if schema else {}
-    loaded = set()
-    for name, file in files.items():
-        table = declared.get(name.lower())
-        if table is None and declared:
-            notes.append(f"{file.name} has no CREATE TABLE in schema.sql, so its types are inferred")
-        if file.name.lower().removesuffix(".gz").endswith(".parquet"):
-            load_parquet(loader, file, table.name if table else name, table, scratch)
-        elif not load_delimited(loader, file, table.name if table else name, table, scratch):
-            notes.append(f"{file.name} is empty")
-            continue
-        loaded.add(name.lower())
+    listing = Listing(options.purpose, scratch, notes)
+    listing.add_source(path)
+    declared = _declared_tables(loader, listing.schema) if listing.schema else {}
+    loaded, unread = set(), listing.excluded
+    for files in listing.tables:
+        table = declared.get(files.name.lower())
+        is_excluded = options.purpose.excludes(files.name)
+        # Declared links may pass through an excluded table.
+        is_needed = not is_excluded or options.purpose.may_need_excluded or table
+        if is_needed and _load_table(
+            loader, replace(files, name=table.name) if table else files, table, scratch
+        ):
+            loaded.add(files.name.lower())
+            if declared and table is None and not is_excluded:
+                notes.append(f"{files.label} has no CREATE TABLE in schema.sql, so its types are inferred")
+        elif is_excluded:
+            unread.append(files.name)
     if not loaded:
-        raise InputError(f'"{path}" is empty: a table needs at least a header line')
+        if listing.tables and all(note.endswith(" is empty") for note in notes):
+            raise InputError(f'"{path}" is empty: a table needs at least a header line')
+        raise InputError(f'"{path}" holds no {READABLE} file with a table{f". {notes[0]}" if notes else ""}')
+    for name in unread:
+        declared.pop(name.lower(), None)
+        loader.rows(f'CREATE TABLE {identifier(name)} ("not read" BOOLEAN)')  # for --exclude to find
     for name, table in declared.items():
         if name not in loaded and table.types:
             loader.create_empty(table)
             notes.append(f'schema.sql declares "{table.name}", but no file holds its rows, so it is empty')
     loader.align_codes()
+    tidy_label(loader)
     return _finish(loader, declared.values(), "schema.sql")
+
+
+def _load_table(loader: Loader, files: TableFiles, declared: DeclaredTable | None, scratch: Path) -> bool:
+    """Return whether there is a table now. A fault is only a warning in a file that may not be needed."""
+    purpose, notes, known = loader.options.purpose, loader.notes, len(loader.notes)
+    is_excluded = purpose.excludes(files.name)
+    try:
+        if _READERS.get(files.format, load_delimited)(loader, files, declared, scratch):
+            if is_excluded:
+                del notes[known:]
+            return True
+        notes.append(f"{files.label} is empty")
+    except InputError as error:
+        is_needed = (files.is_certain and not purpose.is_selective) or declared or purpose.names(files.name)
+        if is_needed and not is_excluded:
+            raise (
+                InputError(f"{files.label} is no table: {error}") if isinstance(error, NotATable) else error
+            ) from None
+        notes[known:] = [f"{files.label} is not read: {error}"]
+        for table in (STAGED, PARTS, identifier(files.name)):
+            loader.rows(f"DROP TABLE IF EXISTS {table}")
+    return False
 
 
 def load_frames(runner: Runner, frames: Mapping[str, object], options: FileOptions) -> Loaded:
@@ -95,51 +121,3 @@ def _declared_tables(loader: Loader, schema: Path) -> dict[str, DeclaredTable]:
 def _finish(loader: Loader, declared: Iterable[DeclaredTable], label: str) -> Loaded:
     keys = resolve_keys(loader.runner, declared, label, loader.notes)
     return Loaded(keys, tuple(" ".join(note.splitlines()) for note in loader.notes))
-
-
-def _table_name(path: Path) -> str:
-    """The table name for a file that the user names. It may end in .txt, as a spreadsheet's export does."""
-    if match := _TABLE.fullmatch(path.name) or _TEXT.fullmatch(path.name):
-        return _composed(match[1])
-    if path.suffix.lower() in _SPREADSHEETS:
-        raise InputError(f'"{path}" is a spreadsheet. Save each sheet as CSV, and name their folder')
-    raise InputError(
-        f'"{path}" is not a DuckDB or SQLite database, and its name does not end in .csv, .tsv or .parquet. '
-        "Rename or convert it"
-    )
-
-
-def _list_folder(folder: Path, notes: list[str]) -> tuple[dict[str, Path], Path | None]:
-    """Return the files by table name, and schema.sql if there is one."""
-    try:
-        # Office marks an open file with a twin that starts with ~$.
-        paths = sorted(path for path in folder.iterdir() if not path.name.startswith(("_", ".", "~$")))
-    except OSError as error:
-        raise InputError(f'cannot read "{folder}": {error.strerror}') from None
-    files: dict[str, Path] = {}
-    taken: dict[str, Path] = {}
-    schema = None
-    for path in paths:
-        match = _TABLE.fullmatch(path.name)
-        if match and path.is_dir():
-            notes.append(f"{path.name} is a folder, and is not read. Join its parts into one file")
-        elif match:
-            name = _composed(match[1])
-            if (other := taken.setdefault(name.lower(), path)) != path:
-                raise InputError(
-                    f'{other.name} and {path.name} would both be table "{name}". '
-                    "Remove one, or start its name with _"
-                )
-            files[name] = path
-        elif path.name.lower() == "schema.sql":
-            schema = path
-        elif path.suffix.lower() in _SPREADSHEETS:
-            notes.append(f"{path.name} is a spreadsheet, and is not read. Save each sheet as CSV to use it")
-        elif _ARCHIVE.fullmatch(path.name):
-            notes.append(f"{path.name} is not read. Unpack it, or compress it with gzip")
-    return files, schema
-
-
-def _composed(name: str) -> str:
-    """Join each accent with its letter, as a keyboard does. macOS stores them apart."""
-    return unicodedata.normalize("NFC", name)

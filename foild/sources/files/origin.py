@@ -16,6 +16,8 @@ class SourceColumn:
     declared: str | None = None
     typed: bool = False
     position: int = 0  # in a delimited file
+    is_time: bool = False  # on the user's word
+    for_model: bool = False  # a model, not a schema, asks for the `declared` type
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,29 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from foild.db.duck_runner import Runner
+from foild.logic.names import NUMBERS, WORDS, DataType
 from foild.sources.files.column_types import ColumnConverter, Conversion, FileConventions
+from foild.sources.files.conversions import MOMENTS
 from foild.sources.files.ddl import DeclaredTable
 from foild.sources.files.declared_types import ANY_NUMBER
-from foild.sources.files.forms import NUMBERS, SIGNS, Form, Survey, survey
+from foild.sources.files.forms import Survey, Trait, survey
 from foild.sources.files.options import FileOptions
 from foild.sources.files.origin import TEXT_OR_DATES, SourceColumn, TableOrigin
 from foild.sources.files.quoting import identifier, trimmed
+from foild.sources.files.respelling import Respeller
 
 STAGED = '"rows/staged"'  # no file can have this name
+PARTS = '"rows/parts"'
+_TYPES_BY_KIND = {
+    **dict.fromkeys(WORDS, "VARCHAR"),
+    **dict.fromkeys(NUMBERS, ANY_NUMBER),
+    DataType.BOOLEAN: "BOOLEAN",
+    DataType.DATE: "DATE",
+    DataType.TIMESTAMP: "TIMESTAMP",
+    DataType.INSTANT: "TIMESTAMPTZ",
+    DataType.TIME: "TIME",
+    DataType.INTERVAL: "INTERVAL",
+}
 
 
 @dataclass
@@ -34,7 +48,8 @@ class Loader:
         texts = [one for one in fields if not one.typed]
         surveys = survey(self.runner, relation, [one.source for one in texts])
         surveyed = zip(texts, surveys, strict=True)
-        bare = {one: self._without_sign(relation, one, found, origin) for one, found in surveyed}
+        respeller = Respeller(self.runner, relation, origin, self.options.date_order, self.notes)
+        bare = {one: respeller.respelled(self._as_asked(name, one, found), found) for one, found in surveyed}
         conventions = FileConventions.of(bare.values())
         converters = {one: ColumnConverter(*bare[one], origin, conventions, self.options) for one in texts}
         chosen = {one: Conversion(one.source) if one.typed else converters[one].read() for one in fields}
@@ -52,7 +67,7 @@ class Loader:
             self.notes.extend(conversion.notes)
             if conversion.is_code:
                 self._codes.append((name, one.name))
-            elif conversion.sql_type == "BIGINT" and one.declared is None:
+            elif conversion.sql_type == "BIGINT" and converters[one].field.declared is None:
                 self._guessed_integers.append((name, one.name))
 
     def create_empty(self, table: DeclaredTable) -> None:
@@ -76,21 +91,14 @@ class Loader:
                     )
                     break
 
-    def _without_sign(
-        self, relation: str, one: SourceColumn, found: Survey, origin: TableOrigin
-    ) -> tuple[SourceColumn, Survey]:
-        """Strip a currency or percent sign, where every number of a column has the same one."""
-        if found.forms != {Form.MEASURE} or one.declared in ("VARCHAR", TEXT_OR_DATES):
-            return one, found
-        for sign in set(SIGNS) & set(found.example({Form.MEASURE})):
-            bare = replace(one, source=f"regexp_replace({one.source}, ' ?[{sign}] ?', '')")
-            [again] = survey(self.runner, relation, [bare.source])
-            if again.forms <= NUMBERS:
-                self.notes.append(
-                    f'{origin.label}: column "{one.name}" is read as numbers, without its {sign}'
-                )
-                return bare, again
-        return one, found
+    def _as_asked(self, table: str, one: SourceColumn, found: Survey) -> SourceColumn:
+        """A batch may be too small to show a column's type, so a model's type counts as declared."""
+        purpose = self.options.purpose
+        kind = purpose.kind_of(table, one.name)
+        if kind not in _TYPES_BY_KIND or one.declared not in (None, TEXT_OR_DATES):
+            return replace(one, is_time=purpose.is_time(table, one.name))
+        sql_type = "TIMESTAMP" if kind == DataType.DATE and found.shows(Trait.CLOCK) else _TYPES_BY_KIND[kind]
+        return replace(one, declared=sql_type, for_model=True, is_time=sql_type in MOMENTS)
 
     def _fill(self, name: str, relation: str, chosen: dict[SourceColumn, Conversion]) -> None:
         columns = ", ".join(
