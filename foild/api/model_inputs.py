@@ -28,7 +28,7 @@ def access_for(model: Fitted, access: Access, labelled: bool = False) -> Access:
     """Read files with the model's types and classes, and let no file that it does not use stop it."""
     uses = dict.fromkeys((table.name, column.stored) for table, column in stored_columns(model, labelled))
     purpose = Purpose(
-        label=str(model.target),
+        label=None if model.question else str(model.target),
         classes=tuple(str(value) for group in model.classes.groups for value in group),
         mentions=" ".join(table.name for table in used_tables(model, labelled)),
         is_selective=True,

@@ -124,7 +124,8 @@ def _survey(backend: Backend, task: Task, catalog: Catalog) -> Prepared:
         question, task, catalog, layout = posed.question, posed.task, posed.catalog, posed.layout
         notes = posed.notes
     elif layout.cutoff and layout.home:
-        layout = replace(layout, cutoff=read_cutoff(backend, layout.tables[layout.home], layout.cutoff))
+        cutoff = read_cutoff(backend, layout.tables[layout.home], layout.cutoff, bool(task.event_time))
+        layout = replace(layout, cutoff=cutoff)
     space, audit = build_space(layout, task, profiler, backend.rows_keep_order), Audit()
     everyone = examples_of(backend, catalog, space.target, task.where, question)
     examples = everyone.labelled(backend.dialect)

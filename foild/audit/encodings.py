@@ -56,7 +56,7 @@ def encoding_of(
         is_near = cutoffs.are_near(numbers * UNITS[cutoffs.encoding].seconds)
         return cutoffs.encoding if is_named or (fits and is_near) else None
     found = next(_calendars(column, numbers, cutoffs, is_named), None)
-    if found is None and cutoffs is None and is_named and (names_a_time(column) or not _is_id(column)):
+    if found is None and cutoffs is None and is_named and names_a_time(column):
         return unit_named(column) or Encoding.DAY_NUMBERS
     return found
 
@@ -72,7 +72,8 @@ def _calendars(
     """The forms that place these numbers on the calendar. The more numbers fit one, the more it takes."""
     says_time = is_named or names_a_time(column)
     unit = unit_named(column)
-    is_varied = len(np.unique(numbers)) >= Times.least_values and not _is_id(column)
+    is_id = not ID_MARKERS.isdisjoint(name_words(column.name))
+    is_varied = len(np.unique(numbers)) >= Times.least_values and not is_id
     numbers = numbers[~np.isin(numbers, (0, -1))]
     for encoding, enough in (
         (Encoding.YYYYMMDDHHMMSS, says_time or is_varied),
@@ -94,10 +95,6 @@ def _calendars(
             enough = says_time and unit in (None, Encoding.DAY_NUMBERS) and is_recent and is_placed
         if enough:
             yield encoding
-
-
-def _is_id(column: Column) -> bool:
-    return not ID_MARKERS.isdisjoint(name_words(column.name))
 
 
 def _spell_dates(numbers: Floats, places: int) -> bool:

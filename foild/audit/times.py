@@ -10,7 +10,7 @@ from foild.db.backend import Backend
 from foild.db.catalog import Table
 from foild.errors import InputError
 from foild.logic.arrays import Floats
-from foild.logic.names import MOMENTS, Column, DataType, can_hold
+from foild.logic.names import MOMENTS, NUMBERS, Column, DataType, can_hold
 from foild.logic.time_forms import COUNTS, SECONDS_PER_DAY, Encoding, Period
 from foild.query.audit import distinct_times, first_values, share_at_midnight
 from foild.schema.bias.declarations import Slot
@@ -22,14 +22,15 @@ _PERIODS = {Encoding.YEARS: Period.YEAR, Encoding.YYYYMM: Period.MONTH}
 _FORMS = "a date, a timestamp, ISO 8601 text, yyyymmdd, a year, or a count since 1970"
 
 
-def read_cutoff(backend: Backend, table: Table, column: Column) -> Column:
-    """A cut-off is the first moment of its day, month or year."""
+def read_cutoff(backend: Backend, table: Table, column: Column, has_event_time: bool = False) -> Column:
+    """A cut-off is the first moment of its day, month or year. With --event-time, any number will do."""
     if column.kind in MOMENTS:
         return column
     values = first_values(backend, table.name, [column], skip_nulls=True)[column] if _may_hold(column) else []
-    if not (encoding := encoding_of(column, values, None, is_named=True)):
+    counted = Encoding.DAY_NUMBERS if has_event_time and column.kind in NUMBERS else None
+    if not (encoding := encoding_of(column, values, None, is_named=True) or counted):
         raise InputError(
-            f'--time needs {_FORMS}; or numbers with a name such as "day".'
+            f'--time needs {_FORMS}; or numbers with a name such as "day", or with --event-time.'
             f' "{table.name}.{column.name}" is {column.kind}, and holds none of these'
         )
     return column.as_time(encoding)

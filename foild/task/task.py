@@ -187,7 +187,9 @@ class Task:
             classes=tuple(map(str, self.positive)),
             times=tuple(filter(None, (self.time, *self.event_time))),
             excluded=self.exclude,
-            mentions=" ".join(str(value) for name, value in self.chosen.items() if name != "exclude"),
+            mentions=" ".join(
+                str(value) for name, value in self.chosen.items() if name not in ("exclude", "rules")
+            ),
             may_need_excluded=bool(self.time or self.for_each or self.rules),
         )
         files = FileOptions(self.date_order, self.decimal, self.encoding, purpose)

@@ -163,6 +163,7 @@ class FormCount:
     count: int
     example: str
     traits: frozenset[Trait]
+    spellings: int
 
 
 @dataclass
@@ -209,10 +210,11 @@ def in_ascii(value: str) -> str:
 def survey(runner: Runner, relation: str, sources: Sequence[str]) -> list[Survey]:
     surveys = [Survey({}) for _ in sources]
     if sources:
-        for position, form, count, example, padded, traits in runner.rows(_survey_sql(relation, sources)):
+        rows = runner.rows(_survey_sql(relation, sources))
+        for position, form, count, spellings, example, padded, traits in rows:
             found = surveys[int(position)]
             shown = frozenset(trait for bit, trait in enumerate(Trait) if traits >> bit & 1)
-            found.counts[Form(form)] = FormCount(count, example, shown)
+            found.counts[Form(form)] = FormCount(count, example, shown, spellings)
             found.padded = min(filter(None, (found.padded, padded)), default=None)
     return surveys
 
@@ -254,7 +256,7 @@ def _survey_sql(relation: str, sources: Sequence[str]) -> str:
                 {patterns} ELSE '{Form.TEXT}' END AS form
             FROM folded
         )
-        SELECT position, form, sum(n), min(value), min(raw) FILTER (raw <> value), bit_or(CASE
+        SELECT position, form, sum(n), count(*), min(value), min(raw) FILTER (raw <> value), bit_or(CASE
             WHEN plain OR form = '{Form.TEXT}' THEN 0
             ELSE (NOT regexp_full_match(value, {literal(_CASTABLE)}))::INT + CASE
                 WHEN form IN ({", ".join(map(literal, sorted(DATES)))}) THEN {bits(_DATE_TRAITS)}

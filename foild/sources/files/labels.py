@@ -1,5 +1,6 @@
 """Tidy a label of text, in which each spelling and each mark of a missing value would be a class."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 
 from foild.sources.files.forms import FALSE_WORDS, MARKERS, TRUE_WORDS
@@ -31,6 +32,8 @@ def _tidy(loader: Loader, table: str, column: str) -> None:
         return
     has_model = bool(purpose.kinds)
     known = set(map(_folded, purpose.classes))
+    if "+" in counts:
+        known.add("-")
     marks = [value for value in counts if _folded(value) in {*MARKERS, ""} - known]
     others = {_folded(value) for value in counts if value not in marks}
     missing = [mark for mark in marks if has_model or _is_missing(_folded(mark), others)]
@@ -40,14 +43,15 @@ def _tidy(loader: Loader, table: str, column: str) -> None:
             f"{name} is {' or '.join(map(shown, missing))} in {count:,} row{'s' * (count > 1)}, read as "
             "unlabelled. If that is a class, name it with --positive, or declare an enum in schema.sql"
         )
-    if doubtful := [mark for mark in marks if mark not in missing and "+" not in others]:
+    if doubtful := [mark for mark in marks if mark not in missing]:
         loader.notes.append(
             f"{name} has {shown(doubtful[0])}, read as a class. If it means unknown, leave those cells empty"
         )
     changes: dict[str, str | None] = dict.fromkeys(missing)
-    classes = [value for value in counts if value not in missing]
+    classes = {value: count for value, count in counts.items() if value not in missing}
+    spelled = [value for value in purpose.classes if has_model or value in classes]
     if has_model or len(set(map(_folded, classes))) > 1:
-        changes |= (merged := _usual_spellings(classes, purpose.classes))
+        changes |= (merged := _usual_spellings(classes, spelled))
         if merged:
             pairs = [f"{shown(odd)} as {shown(usual)}" for odd, usual in merged.items()]
             loader.notes.append(
@@ -63,22 +67,31 @@ def _folded(value: str) -> str:
 
 
 def _is_missing(mark: str, others: Collection[str]) -> bool:
-    """A mark is a class where the others need it: as the second class, or as the opposite of a plus."""
-    if len(others) < 2 or (mark == "-" and "+" in others):
+    """A mark is a class where it is the second one, and a word is unless the others are yes and no."""
+    if len(others) < 2:
         return False
     return mark not in _ALSO_WORDS or set(others) <= {*TRUE_WORDS, *FALSE_WORDS}
 
 
-def _usual_spellings(by_frequency: list[str], known: Collection[str]) -> dict[str, str]:
-    """Map each odd spelling to the one that the user or the model has, or else to the most frequent."""
+def _usual_spellings(counts: Mapping[str, int], known: Collection[str]) -> dict[str, str]:
+    """Map each odd spelling to the user's or the model's, or else to the one in the column's usual case."""
+    words = set(map(_folded, counts))
+    is_flag = words <= {*TRUE_WORDS, *FALSE_WORDS} and words & {*TRUE_WORDS} and words & {*FALSE_WORDS}
+
+    def meaning(value: str) -> str:
+        word = _folded(value)
+        return word if not is_flag else "yes" if word in TRUE_WORDS else "no" if word in FALSE_WORDS else word
+
+    cases = Counter[tuple[bool, bool]]()
+    for value, count in counts.items():
+        cases[value.islower(), value.isupper()] += count
     usual: dict[str, str] = {}
-    present = set(map(_folded, by_frequency))
-    for value in (*(each for each in known if _folded(each) in present), *by_frequency):
-        usual.setdefault(_folded(value), value)
+    for value in (*known, *sorted(counts, key=lambda value: -cases[value.islower(), value.isupper()])):
+        usual.setdefault(meaning(value), value)
     return {
-        value: usual[_folded(value)]
-        for value in by_frequency
-        if value != usual[_folded(value)] and value not in known
+        value: usual[meaning(value)]
+        for value in counts
+        if value != usual[meaning(value)] and value not in known
     }
 
 

@@ -26,6 +26,7 @@ class Listing:
     tables: list[TableFiles] = field(default_factory=list)
     excluded: list[str] = field(default_factory=list)  # workbooks, archives and folders that were not opened
     schema: Path | None = None
+    _faults: dict[str, InputError] = field(default_factory=dict)
 
     def add_source(self, path: Path) -> None:
         stem, form = stem_and_format(path)
@@ -39,12 +40,13 @@ class Listing:
         else:
             self._add_file(path, stem, form, is_source=True)
         self._settle_names()
+        for name, error in self._faults.items():
+            if self.purpose.names(name) and all(table.name.lower() != name for table in self.tables):
+                raise error
 
     def _add_folder(self, folder: Path, is_source: bool, in_archive: bool = False) -> None:
-        # Several files called data_1, data_2 are tables of their own, unless their folder says otherwise.
-        is_one = is_written_table(folder) and not any(
-            path.name.startswith("data_") for path in entries(folder)
-        )
+        # At the top, files called data_1 and data_2 are tables of their own.
+        is_one = is_written_table(folder) and not any(folder.glob("data_*.*"))
         if is_one and (table := as_one_table(folder)):
             self.tables.append(replace(table, is_certain=is_source))
             return
@@ -58,8 +60,7 @@ class Listing:
                 try:
                     self._add_other(path, stem, form, in_archive)
                 except InputError as error:
-                    if self.purpose.names(stem):
-                        raise
+                    self._faults[stem.lower()] = error
                     self.notes.append(f"{path.name} is not read: {error}")
 
     def _add_other(self, path: Path, stem: str, form: Format | None, in_archive: bool) -> None:

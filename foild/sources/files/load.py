@@ -86,9 +86,9 @@ def _load_table(loader: Loader, files: TableFiles, declared: DeclaredTable | Non
     except InputError as error:
         is_needed = (files.is_certain and not purpose.is_selective) or declared or purpose.names(files.name)
         if is_needed and not is_excluded:
-            raise (
-                InputError(f"{files.label} is no table: {error}") if isinstance(error, NotATable) else error
-            ) from None
+            if isinstance(error, NotATable):
+                raise InputError(f"{files.label} is no table: {error}") from None
+            raise
         notes[known:] = [f"{files.label} is not read: {error}"]
         for table in (STAGED, PARTS, identifier(files.name)):
             loader.rows(f"DROP TABLE IF EXISTS {table}")

@@ -22,7 +22,8 @@ class Purpose:
 
     def names(self, table: str) -> bool:
         text = " ".join((self.mentions, *(each for each in self.excluded if "." in each)))
-        return bool(re.search(rf"(?<!\w){re.escape(table)}(?!\w)", text, re.IGNORECASE))
+        # What follows a dot is a column.
+        return bool(re.search(rf"(?<![\w.])(main\.)?{re.escape(table)}(?!\w)", text, re.IGNORECASE))
 
     def excludes(self, table: str) -> bool:
         """Whether a table is excluded, and no other setting needs it."""

@@ -55,6 +55,7 @@ _MONTH_AFTER_YEAR = r"(19|20)\d\d(0[1-9]|1[0-2])"
 _CODE_NAME = re.compile(
     r"(?:(?<![A-Za-z])(?<!of.)(?i:code|cd|icd|diag|diagnosis|dx|version|sku)|[a-z]Code)[\W\d_]*$"
 )
+_FEW_SPELLINGS = 100
 
 Surveyed = tuple[SourceColumn, Survey]
 
@@ -74,6 +75,20 @@ class Respeller:
                     return changed
         return one, found
 
+    def note_mixed_case(self, one: SourceColumn, found: Survey) -> None:
+        """Unlike a label's, these spellings are not merged, as exported SQL would not merge them."""
+        words = found.counts.get(Form.TEXT)
+        if one.declared or not words or not 1 < words.spellings <= min(_FEW_SPELLINGS, words.count / 2):
+            return
+        for upper, lower in self.runner.rows(
+            f"SELECT min(v), max(v) FROM (SELECT DISTINCT {trimmed(one.source)} AS v FROM {self.relation}) "
+            "WHERE length(v) > 1 GROUP BY lower(v) HAVING count(*) > 1 ORDER BY 1 LIMIT 1"
+        ):
+            self.notes.append(
+                f"{self._column(one)} has {shown(upper)} and {shown(lower)}, read as different values. "
+                "If they are one, spell them alike"
+            )
+
     def _without_sign(self, one: SourceColumn, found: Survey) -> Surveyed | None:
         """Strip a currency or percent sign, where every number of a column has the same one."""
         if found.forms != {Form.MEASURE} or one.declared == TEXT_OR_DATES:
@@ -92,7 +107,9 @@ class Respeller:
             return None
         value = rf"regexp_replace({trimmed(one.source)}, {literal(_YEAR_AFTER_ZONE)}, '\1 \3 \2')"
         time, zone = (f"regexp_extract({value}, {literal(_ZONED)}, {group})" for group in (1, 2))
-        used = dict(self.runner.rows(f"SELECT {zone}, min({one.source}) FROM {self.relation} GROUP BY 1"))
+        used: dict[str | None, str] = dict(
+            self.runner.rows(f"SELECT {zone}, min({one.source}) FROM {self.relation} GROUP BY 1")
+        )
         names = sorted(filter(None, used))
         offsets = _ZONES | {name: to for name, (partner, to) in _ZONES_BY_PARTNER.items() if partner in names}
         cases = " ".join(f"WHEN '{name}' THEN {time} || '{offsets.get(name, 'Z')}'" for name in names)

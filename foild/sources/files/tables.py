@@ -50,6 +50,9 @@ class Loader:
         surveyed = zip(texts, surveys, strict=True)
         respeller = Respeller(self.runner, relation, origin, self.options.date_order, self.notes)
         bare = {one: respeller.respelled(self._as_asked(name, one, found), found) for one, found in surveyed}
+        for one, found in bare.values():
+            if not self.options.purpose.is_label(name, one.name):
+                respeller.note_mixed_case(one, found)
         conventions = FileConventions.of(bare.values())
         converters = {one: ColumnConverter(*bare[one], origin, conventions, self.options) for one in texts}
         chosen = {one: Conversion(one.source) if one.typed else converters[one].read() for one in fields}

@@ -44,7 +44,7 @@ def load(tmp_path_factory):
             files = source | ({"schema.sql": schema} if schema else {})
             source = tmp_path_factory.mktemp("source")
             for name, content in files.items():
-                (source / name).parent.mkdir(exist_ok=True)
+                (source / name).parent.mkdir(parents=True, exist_ok=True)
                 (source / name).write_bytes(content.encode() if isinstance(content, str) else content)
         with closing(Runner(connection)) as runner:
             if frames is None:

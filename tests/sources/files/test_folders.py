@@ -38,8 +38,8 @@ def test_only_data_files_are_tables(load):
         }
     )
     assert {name: result.rows(name) for name in result.loaded.keys} == {name: [(1,)] for name in "Abcd"}
-    assert len(result.loaded.notes) == 1
-    assert result.noted("book.xlsx", "CSV")
+    assert len(result.loaded.notes) == 3
+    assert all(result.noted(name, "not read") for name in ("book.xlsx", "notes.txt", "sub"))
 
 
 @pytest.mark.parametrize(
