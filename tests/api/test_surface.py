@@ -96,7 +96,7 @@ def test_the_package():
         "lookahead": "features macros determinate none 0 1 2 3",
         "estimator": "auto exact sample histogram bayesnet neural",
         "loss": "squared absolute poisson tweedie",
-        "date_order": "dmy mdy",
+        "date_order": "dmy mdy ymd",
         "decimal": "point comma",
     }
 
