@@ -51,25 +51,22 @@ def split_rows(
         taken.clear()
 
 
-def swallowed_rows(lines: Sequence[str], separator: str, width: int) -> list[list[str]] | None:
-    """Each line's cells, if the lines of one quoted value are whole rows, so that its quotes are strays."""
+def lines_as_rows(lines: Sequence[str], separator: str) -> list[list[str]]:
+    """Each line's cells, where a quote that is not closed on its line is a plain character."""
     end = re.escape(separator)
     field = re.compile(rf'(?:^|{end})(?: *"((?:[^"]|"")*)" *(?={end}|$)|(.*?)(?={end}|$))')
     # The separator in front keeps a first empty field from matching twice.
-    rows = [
-        [
-            quoted.replace('""', '"') or bare
-            for quoted, bare in field.findall("x" + separator + line.rstrip("\r\n"))[1:]
-        ]
-        for line in lines
-    ]
+    found = (field.findall("x" + separator + line.rstrip("\r\n"))[1:] for line in lines)
+    return [[quoted.replace('""', '"') or bare for quoted, bare in cells] for cells in found]
+
+
+def are_whole_rows(rows: Sequence[Sequence[str]], width: int) -> bool:
+    """Whether the lines of one quoted value are clearly rows, so that its quotes are strays."""
     if width < 2 or len(rows[0]) != width:
-        return None
+        return False
     values = [position for position, cell in enumerate(rows[0]) if VALUE.fullmatch(cell)]
     filled = [row for row in rows[1:] if any(row)]
     whole = [row for row in filled if len(row) == width]
-    if values:
-        whole = [row for row in whole if any(VALUE.fullmatch(row[position]) for position in values)]
-    elif len(whole) < _FEW_LINES or len(whole) < len(filled):  # a few lines of prose may have as many commas
-        return None
-    return rows if 2 * len(whole) > len(filled) else None
+    if not values:  # a few lines of prose may have as many commas
+        return len(whole) == len(filled) >= _FEW_LINES
+    return 2 * sum(any(VALUE.fullmatch(row[position]) for position in values) for row in whole) > len(filled)

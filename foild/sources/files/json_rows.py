@@ -20,6 +20,7 @@ from foild.sources.files.quoting import exact_path, literal
 from foild.sources.files.tables import STAGED, Loader
 
 _MOST_NESTED_FIELDS = 100  # an object with more is a map, whose keys are data
+_NOT_SPACE = re.compile(r"\S")
 _LISTS = {"VARCHAR": "VARCHAR[]", "BIGINT": "BIGINT[]", "UBIGINT": "BIGINT[]"}
 
 
@@ -70,10 +71,20 @@ def _stage(loader: Loader, part: Part, scratch: Path) -> bool:
             f"FROM read_json_objects({exact_path(copy)}, format = '{form}', hive_partitioning = false)"
         )
     except duckdb.InvalidInputException as error:
-        reason = re.sub(r'^Invalid Input Error: | in file ".*?"', "", first_line(error)).rstrip(". ")
-        raise InputError(f"{part.label} is not valid JSON: {reason}") from None
+        raise InputError(f"{part.label}{_fault(copy) or f': {first_line(error)}'}") from None
     copy.unlink()
     return form == "array"
+
+
+def _fault(path: Path) -> str | None:
+    """Where the JSON first goes wrong. DuckDB's own message has no line."""
+    text, decoder, position = path.read_text("utf-8"), json.JSONDecoder(), 0
+    try:
+        while start := _NOT_SPACE.search(text, position):
+            _, position = decoder.raw_decode(text, start.start())
+    except json.JSONDecodeError as error:
+        return f", line {error.lineno}: this is not valid JSON ({error.msg.lower()}). Correct it"
+    return None
 
 
 def _columns(shape: Mapping[str, Any], prefix: str = "", above: str = "") -> Iterator[tuple[str, str, bool]]:

@@ -17,7 +17,7 @@ import duckdb
 from foild.db.duck_runner import Runner
 from foild.errors import InputError
 from foild.sources.files.decoding import UTF8, compression, open_text
-from foild.sources.files.dialects import Quoting, split_rows, swallowed_rows
+from foild.sources.files.dialects import Quoting, are_whole_rows, lines_as_rows, split_rows
 from foild.sources.files.forms import SIGNS
 from foild.sources.files.layout import FileLayout
 from foild.sources.files.quoting import SPACES, can_be_named, exact_path, literal, shown
@@ -47,23 +47,28 @@ class TextFile:
             below = islice(text, layout.skipped, None)
             try:
                 for cells, lines in split_rows(below, layout.separator, self.quoting, strict=True):
-                    if line == first:
-                        pass
-                    elif len(lines) > 1 and (rows := swallowed_rows(lines, layout.separator, layout.width)):
-                        if notes is not None:
-                            notes.append(
-                                f"{self.label}: the quotes on line {line} and line {line + len(lines) - 1} "
-                                "enclose whole rows, so they are read as plain characters"
-                            )
+                    if line > first:
+                        rows = self._unmerged(cells, lines, line, [] if notes is None else notes)
                         yield from enumerate(rows, line)
-                    else:
-                        yield line, cells
                     line += len(lines)
             except csv.Error:
                 raise _QuoteError(
                     f"{self.label}, line {line}: a quoted value is not closed where its field ends. "
                     'Close it, and write a quote inside it twice ("")'
                 ) from None
+
+    def _unmerged(self, cells: list[str], lines: list[str], line: int, notes: list[str]) -> list[list[str]]:
+        """The row; or its lines as rows, if two stray quotes have made one row of them."""
+        if len(lines) == 1:
+            return [cells]
+        rows, width = lines_as_rows(lines, self.layout.separator), self.layout.width
+        quotes = f"{self.label}: the quotes on line {line} and line {line + len(lines) - 1} enclose"
+        if are_whole_rows(rows, width):
+            notes.append(f"{quotes} whole rows, so they are read as plain characters")
+            return rows
+        if width > 1 and all(len(row) == width for row in rows):
+            notes.append(f"{quotes} one value. If its lines are rows, remove those quotes")
+        return [cells]
 
     def locate(self, position: int, value: str) -> int | None:
         """The first line on which a column holds a value, which may have lost its currency sign."""
@@ -153,7 +158,7 @@ def _write_clean_copy(file: TextFile, copy: Path) -> list[str]:
                 cells = (cells + [""] * width)[:width]
             writer.writerow(cells)
     if len(notes) > 1:
-        notes = [f"{notes[0]}, as are {len(notes) - 1:,} more such pairs"]
+        notes = [f"{notes[0]}. Other such pairs of quotes: {len(notes) - 1:,}"]
     if comments:
         notes.append(
             f"{file.label}: left out {len(comments):,} comment line{'s' * (len(comments) > 1)} "

@@ -15,11 +15,11 @@ from foild.errors import InputError
 from foild.sources.files.archives import check_size
 from foild.sources.files.formats import Format, Part, TableFiles, is_hidden, stem_and_format
 
-_DEFAULT_NAME = re.compile(r"sheet|\D+1", re.IGNORECASE)  # Sheet1, Tabelle1, Feuil1
+_DEFAULT_NAME = re.compile(r"(?i)(sheet|tabelle|feuil|feuille|hoja|foglio|blad|planilha|arkusz|лист) ?\d*")
 
 
 def sheets_of(path: Path, is_source: bool, scratch: Path, notes: list[str]) -> list[TableFiles]:
-    """A table for each sheet. A lone sheet takes the file's name, unless it has its own and is the source."""
+    """A table for each sheet. The file names a folder's lone sheet, and the one sheet with no name of its own."""
     saved: dict[str, Path] = {}
     try:
         if zipfile.is_zipfile(path):
@@ -39,10 +39,10 @@ def sheets_of(path: Path, is_source: bool, scratch: Path, notes: list[str]) -> l
         ) from None
     if not saved:
         notes.append(f"{path.name} is empty")
-    tables = []
+    tables, nameless = [], list(filter(_DEFAULT_NAME.fullmatch, saved))
     for name, copy in saved.items():
         label = f'{path.name}, sheet "{name}"'
-        by_file = len(saved) == 1 and (not is_source or _DEFAULT_NAME.fullmatch(name))
+        by_file = (len(saved) == 1 and not is_source) or nameless == [name]
         table = stem_and_format(path)[0] if by_file else name.strip()
         tables.append(TableFiles(table, label, Format.CSV, (Part(copy, label),), is_source, separator=","))
     return tables

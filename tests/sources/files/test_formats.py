@@ -92,6 +92,7 @@ def test_whatever_looks_like_data_and_is_not_read_is_named(load):
     result = load({"t.csv": CSV, **others})
     assert (list(result.loaded.keys), result.rows()) == (["t"], ROWS)
     assert all(result.noted(name.partition("/")[0], "is not read") for name in others)
+    assert result.noted("cut.jsonl, line 2", "not valid JSON")
 
 
 def test_each_sheet_is_a_table(load, tmp_path):

@@ -55,6 +55,12 @@ def test_stray_quotes_swallow_no_rows(load, rows):
     assert result.noted("t.csv", "line 2", "whole rows")
 
 
+def test_quotes_that_may_be_strays_are_named(load):
+    result = load('a,b\nk,"x\nl,y"\n')
+    assert result.rows() == [("k", "x\nl,y")]
+    assert result.noted("line 2 and line 3", "If its lines are rows")
+
+
 def test_a_backslash_may_protect_a_quote(load):
     result = load('a,b\n"say \\"no, thanks\\"",\\N\n"C:\\dir",1\n')
     assert result.rows() == [('say "no, thanks"', None), ("C:\\dir", 1)]
