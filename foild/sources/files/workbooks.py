@@ -15,7 +15,7 @@ from foild.errors import InputError
 from foild.sources.files.archives import check_size
 from foild.sources.files.formats import Format, Part, TableFiles, is_hidden, stem_and_format
 
-_DEFAULT_NAME = re.compile(r"(?i)(sheet|tabelle|feuil|feuille|hoja|foglio|blad|planilha|arkusz|лист) ?\d*")
+_DEFAULT_NAME = re.compile(r"(?i)(sheet|tabelle|feuil|hoja|foglio|blad|planilha|arkusz|лист) ?\d*")
 
 
 def sheets_of(path: Path, is_source: bool, scratch: Path, notes: list[str]) -> list[TableFiles]:
