@@ -19,7 +19,7 @@ _DEFAULT_NAME = re.compile(r"(?i)(sheet|tabelle|feuil|hoja|foglio|blad|planilha|
 
 
 def sheets_of(path: Path, is_source: bool, scratch: Path, notes: list[str]) -> list[TableFiles]:
-    """A table for each sheet. The file names a folder's lone sheet, and the one sheet with no name of its own."""
+    """A table for each sheet. The file names a folder's lone sheet, and its one unnamed sheet."""
     saved: dict[str, Path] = {}
     try:
         if zipfile.is_zipfile(path):
