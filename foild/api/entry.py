@@ -21,7 +21,7 @@ def learn(
 ) -> Model:
     """Learn rules from a source.
 
-    A source is a PostgreSQL URL, a DuckDB or SQLite file, a folder or file of CSV, TSV or Parquet, a
+    A source is a PostgreSQL URL, a DuckDB or SQLite file, a data file or a folder of them, a
     SQLAlchemy engine or connection, a DuckDB or psycopg connection, a Spark session or sc:// URL, or a dict
     of data frames.
     The settings are the command line's flags, with underscores: `target="loan.status"`, `max_depth=3`.

@@ -35,9 +35,7 @@ def output_option(text: str, metavar: str, panel: str | None = OUTPUT) -> Any:
     return option(text, metavar, panel, "--output", "-o")
 
 
-_SOURCES = (
-    "A postgresql:// or sc:// URL, a DuckDB or SQLite file, or a file or folder of CSV, TSV or Parquet."
-)
+_SOURCES = "A postgresql:// or sc:// URL, a DuckDB or SQLite file, or a data file or a folder of them."
 Source = Annotated[str, argument(_SOURCES, "SOURCE")]
 ModelFile = Annotated[str, argument("A file from `foild learn -o`.", "MODEL")]
 AsJson = Annotated[bool, option("Print one JSON object.", "", OUTPUT, "--json")]
