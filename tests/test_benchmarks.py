@@ -227,6 +227,7 @@ def test_growth_is_a_ratio_or_a_bound_on_it():
     assert scaling.growth_cells(small, Run(1.0, 1, 1, False, "", "error: no"))[2] == ""
 
 
+@pytest.mark.slow
 def test_the_scaling_benchmark_runs_a_case_on_each_engine(tmp_path, postgres_server, capsys, monkeypatch):
     (tmp_path / "cases" / "scoring").mkdir(parents=True)
     shutil.copy(shared("cases", "make.py"), tmp_path / "cases")

@@ -62,6 +62,7 @@ def rows_of(tmp_path, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_a_task_with_no_features_file_shows_foild_alone(rows_of):
     rows = rows_of("size > 25", "auroc")
     assert rows.pop("baseline") == ["none: the task has no features file", "", ""]

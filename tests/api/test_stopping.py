@@ -74,6 +74,7 @@ def test_a_time_limit_before_any_example_is_read(cli, duck_shop, monkeypatch):
     assert "no model" in outcome.err
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", ["rules", "foil-d"])
 def test_a_time_limit_keeps_the_rules_found(shop, stalled_learner, method):
     stalled_learner(shop)

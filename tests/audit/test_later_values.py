@@ -148,6 +148,7 @@ def visited(database, total, only=""):
     )
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("total", TOTALS)
 def test_a_total_over_all_time_is_left_out(database, total):
     visited(database, total)
@@ -158,6 +159,7 @@ def test_a_total_over_all_time_is_left_out(database, total):
     assert finding["flag"] == "--known-in-advance patient.figure"
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("total", TOTALS)
 def test_the_same_total_up_to_the_cutoff_is_kept(duck, total):
     visited(duck, total, "AND came < (SELECT held FROM checkup WHERE checkup.id = patient.id)")

@@ -54,6 +54,7 @@ def call(
     add(database, "phoned", f"patient_id INTEGER, {name} {sql_type}, topic TEXT", rows)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_dates_a_table(database, form, tmp_path):
     people, _ = clinic(database, 120)

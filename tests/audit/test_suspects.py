@@ -32,7 +32,7 @@ def test_the_rule_shows_the_evidence_the_score_without_it_and_the_flag(cli, lett
     assert "suspect" not in cli("learn", lettered.source, *FLAGS, "--undated", "letter", "--max-depth", 0).err
 
 
-@pytest.mark.parametrize("method", ["rules", "tree", "boost"])
+@pytest.mark.parametrize("method", ["rules", "tree", pytest.param("boost", marks=pytest.mark.slow)])
 def test_every_view_of_a_run_has_the_same_audit(cli, lettered, tmp_path, method):
     task = lettered.source, *FLAGS, "--method", method
     learned = cli("learn", *task, "--json", "--report", "page.html").json

@@ -38,6 +38,7 @@ def test_too_short_a_sight_finds_no_rule(concept, settings, duck_source):
     assert not learn(duck_source, concept, **settings).rules
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(("concept", "settings"), cases(1))
 def test_a_cure_finds_the_concept(concept, settings, duck_source):
     assert accuracy(duck_source, concept, **settings) == 1
@@ -59,6 +60,7 @@ def test_both_engines_give_the_same_rules(concept, settings, duck_source, postgr
     assert str(models[0]) == str(models[1])
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("concept", "short", "cure"),
     [

@@ -90,6 +90,7 @@ def test_flags_keywords_and_task_files_agree(cli, duck_shop):
     assert [rule.predicts for rule in foild.load("file.json").rules] == [False]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("command", ["inspect", "learn", "evaluate"])
 def test_two_runs_print_the_same_and_a_pipe_is_quiet(cli, duck_shop, command):
     arguments = command, duck_shop.source, "--target", TARGET
@@ -126,6 +127,7 @@ def test_a_closed_pipe_gives_no_traceback(duck_shop, model_file):
     assert (done.returncode, done.stderr) == (1, b"")
 
 
+@pytest.mark.slow
 def test_the_demo_from_a_wheel_gives_the_rules_that_postgres_does(postgres, tmp_path):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT]
     subprocess.run(build, check=True, capture_output=True)

@@ -39,6 +39,7 @@ def sundays(tmp_path_factory):
     return database, book(database, lambda start: start.isoweekday() == 7)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("choice", CHOICES)
 def test_every_method_and_search_finds_it(sundays, tmp_path, choice):
     database, labels = sundays
@@ -48,6 +49,7 @@ def test_every_method_and_search_finds_it(sundays, tmp_path, choice):
     assert predicted(foild.load(tmp_path / "model.json"), database) == labels
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", ["rules", "foil-d"])
 @pytest.mark.parametrize(
     ("missed", "said"),

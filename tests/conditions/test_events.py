@@ -94,6 +94,7 @@ def assert_found(database, folder, phrases, **settings):
     assert_travels(model, database, folder)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", CONCEPTS)
 def test_a_concept_is_found_as_one_rule(database, tmp_path, name):
     lapses, phrases = CONCEPTS[name]
@@ -101,6 +102,7 @@ def test_a_concept_is_found_as_one_rule(database, tmp_path, name):
     assert_found(database, tmp_path, phrases)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", ["trend", "gap", "order", "ids"])
 def test_so_it_is_where_the_engine_summarises_the_rows(duck, tmp_path, monkeypatch, name):
     monkeypatch.setattr(Budget, "bindings_worth_reading", 2_000)
@@ -129,6 +131,7 @@ def test_a_count_over_two_keys(database, tmp_path):
     assert_found(database, tmp_path, ["there are at least 3 visits with the same"])
 
 
+@pytest.mark.slow
 def test_a_rate_under_a_shared_code(database, tmp_path):
     people, dice = clinic(database, 600)
     admit(database, people)

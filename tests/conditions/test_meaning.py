@@ -92,6 +92,7 @@ def expected_predictions(schema, model):
     return Counter((key, (meaning(value), probability)) for key, (value, probability) in found.items())
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("seed", SEEDS)
 def test_sql_counts_and_predicts_as_the_evaluator_does(loaded, seed):
     schema, models = case(seed)
@@ -115,6 +116,7 @@ def test_sql_counts_and_predicts_as_the_evaluator_does(loaded, seed):
             assert predicted == expected_predictions(schema, model)
 
 
+@pytest.mark.thinned
 @needs_swipl
 @pytest.mark.parametrize("seed", SEEDS)
 def test_prolog_predicts_as_the_evaluator_does(tmp_path, seed):

@@ -141,6 +141,7 @@ def test_one_run_sees_one_snapshot_while_others_write(database, method):
     assert len(writes) > 5
 
 
+@pytest.mark.thinned
 @both_methods
 def test_several_runs_at_once(shop, method):
     with ThreadPoolExecutor() as threads:

@@ -76,6 +76,11 @@ def write_mutagenesis():
     )
 
 
+def write_train_and_test():
+    train = [f"{n},{20 + n % 50},{n % 50 > 30}" for n in range(100)]
+    _write_folder("data", train=["id,age,churned", *train], test=["id,age", "100,25", "101,60"])
+
+
 def _write_folder(folder, **tables):
     Path(folder).mkdir()
     for name, lines in tables.items():

@@ -59,7 +59,14 @@ def reader(tmp_path, monkeypatch):
     logging.getLogger("foild").setLevel(logging.NOTSET)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page.blocks], ids=lambda page: page.name)
+def _followed():
+    """The pages on the research methods take longest, and change least."""
+    for page in (page for page in PAGES if page.blocks):
+        is_slow = "/explanation/" in page.name or page.name.endswith(("bias.md", "sklearn.md", "prolog.md"))
+        yield pytest.param(page, id=page.name, marks=[pytest.mark.slow] * is_slow)
+
+
+@pytest.mark.parametrize("page", list(_followed()))
 def test_a_reader_can_follow_the_page(page, reader, request, monkeypatch):
     code = "".join(block.text for block in page.blocks)
     if "foild demo --keep shop.duckdb" not in code:
@@ -67,6 +74,8 @@ def test_a_reader_can_follow_the_page(page, reader, request, monkeypatch):
         shutil.copy(request.getfixturevalue("demo" if shows_output else "small_shop"), "shop.duckdb")
     if "mutagenesis/" in code:
         surroundings.write_mutagenesis()
+    if "train.churned" in code:
+        surroundings.write_train_and_test()
     if "postgresql:///bank" in code:
         server = request.getfixturevalue("postgres_server")
         surroundings.start_bank(server, monkeypatch)

@@ -41,6 +41,7 @@ COLUMNS = [
 ]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", ["rules", "foil-d"])
 def test_a_rule_on_each_type(database, tmp_path, method):
     domain = "DOMAIN" if database.dialect == "postgres" else "TYPE"
@@ -90,6 +91,7 @@ def test_dangling_keys_empty_tables_and_columns_that_rules_cannot_test(database,
     assert any("JSON" in warning and "orders.extra, orders.photo" in warning for warning in model.warnings)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", ["rules", "foil-d"])
 def test_awkward_names(cli, database, tmp_path, method):
     long = "é" * 31 if database.dialect == "postgres" else "x" * 70  # PostgreSQL's hold 63 bytes

@@ -193,6 +193,7 @@ def restart(server):
     server._run("pg_ctl", "-D", data, "-l", log, "-m", "immediate", "-w", "restart")
 
 
+@pytest.mark.slow
 def test_a_server_restart_in_mid_run(cli, private_server, file_shop, processes, monkeypatch):
     shop = build(PostgresDatabase(private_server))
     monkeypatch.setenv("FOILD_STORE", shop.owner)

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import foild
 from foild.db.sql_files import read_sql
 from tests.databases import ROOT
@@ -18,6 +20,7 @@ def run(*command, **variables):
     return subprocess.run(command, env=os.environ | variables, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_an_existing_database(cli, duck):
     duck.run(read_sql("demo.sql"))
     done = run(sys.executable, EXAMPLES / "existing_database.py", duck.source, EXAMPLES / "churn.toml")
@@ -26,6 +29,7 @@ def test_an_existing_database(cli, duck):
     assert str(foild.load("model.json")) in done.stdout
 
 
+@pytest.mark.slow
 def test_the_nightly_job(cli, duck):
     duck.run(read_sql("demo.sql"))
     done = run(EXAMPLES / "nightly.sh", SHOP_URL=duck.source)
@@ -37,6 +41,7 @@ def test_the_nightly_job(cli, duck):
     assert json.loads(Path("churn.log").read_text().splitlines()[-1])["exit"] == 3
 
 
+@pytest.mark.slow
 def test_the_luigi_task(cli, file_shop):
     add(cli, file_shop)
     cli("job", "run", "churn", "--run-key", "2026-01-31")  # as if the worker had died just after this

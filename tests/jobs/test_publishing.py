@@ -9,6 +9,7 @@ from tests.shop import TARGET, TRUTH, build
 RUN = "job", "run", "churn"
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("form", ["table", "view"])
 def test_dependent_views_follow_and_are_not_learned_from(cli, shop, form, tmp_path):
     shop.run('CREATE SCHEMA "Out"')

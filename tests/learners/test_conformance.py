@@ -57,6 +57,7 @@ def engines(tmp_path_factory, postgres_server):
     postgres.drop()
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", CHOICES)
 def test_it_learns_alike_on_both_engines_and_its_sql_predicts_as_it_does(name, engines, tmp_path):
     complained = """SELECT DISTINCT id FROM "order" WHERE "kind;" = 'o''clock'"""
@@ -80,6 +81,7 @@ def test_it_learns_alike_on_both_engines_and_its_sql_predicts_as_it_does(name, e
     assert texts[0] == texts[1]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", CHOICES)
 def test_it_scores_well_on_unseen_examples_but_not_by_later_rows(name, engines):
     # Whichever engine, in turn: the test above shows that they learn alike.
@@ -97,6 +99,7 @@ def test_a_time_limit_leaves_a_model_that_predicts(name, engines):
     assert len(model.predict(source)) == EXAMPLES
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", CHOICES)
 def test_an_interrupt_keeps_the_first_model_that_was_reported(name, engines, tmp_path):
     source, stages = engines[0].source, []
@@ -115,6 +118,7 @@ def test_an_interrupt_keeps_the_first_model_that_was_reported(name, engines, tmp
     assert len({row["probability"] for row in model.predict(source)}) > 1
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", [name for name, method in METHODS.items() if method.estimates_numbers])
 def test_it_estimates_a_number_with_each_estimator_that_the_table_lists(name, engines):
     numbers = {"target": "the member.age", "regression": True}

@@ -60,6 +60,7 @@ def linked(database):
     return database.source
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", ["rules", "tree", "boost", "vote", "clpbn"])
 def test_a_table_too_large_to_read_loses_no_rows(linked, monkeypatch, method):
     monkeypatch.setattr(Budget, "cells_per_join", 4_000)

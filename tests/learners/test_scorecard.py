@@ -60,11 +60,13 @@ def test_max_rules_bounds_its_lines(source):
     assert len(foild.learn(source, **TASK, max_rules=2).rules) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["scorecard", "vote", "naive-bayes"])
 def test_probabilities_come_true(source, method):
     assert calibration_error(foild.learn(source, **TASK | {"method": method}), customers(20_000, 1)) < 0.05
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("seed", [0, 2, 3, 5])
 def test_noise_gives_no_line(tmp_path, seed):
     generated = generate(path := tmp_path / "noise.duckdb", seed)

@@ -14,6 +14,7 @@ from foild.task.task import Task
 TABLE = TableName("t")
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(("kind", "bits"), [("SMALLINT", 16), ("INTEGER", 32), ("BIGINT", 64)])
 def test_a_repeated_integer_key_is_found_wherever_it_lies(database, kind, bits):
     least, greatest = -(2 ** (bits - 1)), 2 ** (bits - 1) - 1

@@ -78,6 +78,7 @@ def assert_every_form_agrees(connection, schema, conditions):
             assert answers(backend, coverage, conditions) == wanted
 
 
+@pytest.mark.slow
 @settings(max_examples=EXAMPLES // 4, phases=[Phase.generate])  # a smaller seed is no simpler
 @given(seed=st.integers(0, 2**32))
 def test_both_forms_give_what_the_evaluator_does(loaded, seed):  # noqa: F811
@@ -86,6 +87,7 @@ def test_both_forms_give_what_the_evaluator_does(loaded, seed):  # noqa: F811
         assert_every_form_agrees(connection, events.schema, conditions)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("seed", range(EXAMPLES // 2))
 def test_they_do_on_awkward_types_and_names_too(loaded, seed):  # noqa: F811
     cases = map(kindred_conditions, range(100 * seed, 100 * seed + 100))

@@ -87,6 +87,7 @@ def little_room(monkeypatch):
     monkeypatch.setattr(Estimation, "digest_rows", 1_000)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", LABELS)
 def test_a_planted_rule_is_exact(name, database):
     label, words = LABELS[name]
@@ -111,6 +112,7 @@ def test_bursts_of_rows_are_counted_by_their_dates(duck):
     assert rule.text.startswith("number of different reading.taken") and rule.correct == rule.covered
 
 
+@pytest.mark.slow
 def test_a_busy_parent_is_searched(database, monkeypatch):
     monkeypatch.setattr(Estimation, "cheap_pairs", 0)
     label = f"EXISTS (SELECT 1 FROM reading r WHERE {RECENT.format(1)} AND state = 'leak')"
@@ -119,6 +121,7 @@ def test_a_busy_parent_is_searched(database, monkeypatch):
     assert rule.correct == rule.covered >= 0.99 * positives
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     "settings",
     [
@@ -141,6 +144,7 @@ def test_every_learner_sees_the_summaries(settings, duck):
     assert foild.evaluate(duck.source, test_where="id % 3 = 0", **TASK, **settings).auroc > 0.9
 
 
+@pytest.mark.slow
 def test_both_engines_learn_the_same(duck, postgres):
     texts = []
     for database in (duck, postgres):
@@ -149,6 +153,7 @@ def test_both_engines_learn_the_same(duck, postgres):
     assert texts[0] == texts[1]
 
 
+@pytest.mark.slow
 def test_what_the_driver_reads_does_not_grow_with_the_rows(duck, monkeypatch):
     cells, columns = [], Backend.columns
 

@@ -63,6 +63,7 @@ def some_candidates(matrix, dice, count):
         yield index, matrix.groups[group].conditions(index - matrix.starts[group])
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("seed", SEEDS)
 def test_candidates_count_alike_in_bits_in_arrays_and_in_sql(seed, database, monkeypatch):
     monkeypatch.setattr("foild.db.duck_runner._TEXTS_WORTH_ARROW", 0 if seed % 2 else 10**9)
@@ -92,6 +93,7 @@ def test_candidates_count_alike_in_bits_in_arrays_and_in_sql(seed, database, mon
         assert checked
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_learned_model_counts_saves_predicts_and_exports_alike(seed, database, tmp_path, monkeypatch):
     # With no price on conditions, random labels give rules of every shape.

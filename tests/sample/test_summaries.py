@@ -107,6 +107,7 @@ def check_plans(source, events, conditions, plans=tuple(PLANS)):
                 assert (backend.work.summaries == before) == (name == "read whole")
 
 
+@pytest.mark.slow
 @settings(max_examples=settings().max_examples // 4, phases=[Phase.generate])  # a smaller seed is no simpler
 @given(seed=st.integers(0, 2**32))
 def test_every_plan_gives_the_evaluators_numbers(loaded, seed):  # noqa: F811

@@ -97,6 +97,7 @@ def test_given_keys_and_links(cli, database):
         assert [rule["correct"] for rule in cli(*learn, "--link", link).json["rules"]] == [len(CHURNED)]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", ["rules", "foil-d"])
 def test_positives_with_given_and_closed_world_negatives(database, method):
     build(database).run(

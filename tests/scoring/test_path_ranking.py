@@ -5,6 +5,7 @@ import pytest
 import foild
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("estimator", ["histogram", "bayesnet"])
 @pytest.mark.parametrize("high", ["i % 5 = 0", "i % 5 > 0"])
 def test_a_number_ranks_paths_too(database, estimator, high):

@@ -38,6 +38,7 @@ def test_importance_goes_to_the_planted_conditions(duck_business):
     assert max(share for text, share in importances.items() if text not in planted) < 0.03
 
 
+@pytest.mark.slow
 def test_probabilities_are_the_true_ones_though_the_classes_were_sampled_unevenly(
     duck_business, small_samples, monkeypatch
 ):
@@ -51,6 +52,7 @@ def test_probabilities_are_the_true_ones_though_the_classes_were_sampled_unevenl
         assert np.mean([predicted[key] for key in members]) == pytest.approx(rate, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_number_is_estimated_nearly_to_its_noise(business):
     label = f"1e6 + 20 * age + (SELECT coalesce(sum(total), 0) {_ORDERS} AND channel = 'web') + dice / 10.0"
     settings = labelled(business, label)
@@ -71,6 +73,7 @@ def test_random_labels_leave_every_probability_near_the_base_rate(duck_business)
     assert np.std([row["probability"] for row in model.predict(duck_business.source)]) < 0.03
 
 
+@pytest.mark.slow
 def test_more_rounds_run_no_more_joins_and_the_export_has_each_path_once(duck_business):
     label = f"(SELECT coalesce(sum(total), 0) + 100 * count(DISTINCT channel) {_ORDERS})"
     settings = labelled(duck_business, label) | {"max_depth": 2, "max_rules": 1}

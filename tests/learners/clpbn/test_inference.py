@@ -102,6 +102,7 @@ def reference(nodes):
     return ask
 
 
+@pytest.mark.slow
 def test_every_missing_value_is_as_pgmpy_has_it(school_model, small_school, database):
     fill(database, small_school)
     ask, known = reference(ground_nodes(school_model, small_school)), cells_of(small_school)

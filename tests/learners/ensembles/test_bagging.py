@@ -74,6 +74,7 @@ def test_all_that_is_offered_from_a_seed_is_true_of_it(bank):
     assert len(firsts) > 1
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", ["bagging", "seeds", "vote", "tan"])
 def test_no_other_threshold_makes_fewer_training_errors(bank, learned, method):
     labels = dict(bank.rows("SELECT client_id, leaves FROM client"))

@@ -25,6 +25,7 @@ def test_both_engines_learn_the_same(postgres_bank, learned, method):
     assert elsewhere._rules.scores == learned(method)._rules.scores
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", METHODS)
 def test_the_planted_concept_is_learned(bank, postgres_bank, learned, method):
     """Payments after the cut-off would give the label away, noise and all."""
@@ -35,6 +36,7 @@ def test_the_planted_concept_is_learned(bank, postgres_bank, learned, method):
     assert agreement(model, bank, "coalesce(leaves, FALSE)") < 0.95
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", [each for each in METHODS if each != "gleaner"])
 def test_many_classes(bank, learned, method):
     tier = f"CASE WHEN {FAILED} >= 3 THEN 'gold' WHEN age > 60 THEN 'silver' ELSE 'tin' END"

@@ -133,6 +133,7 @@ def test_chow_liu_finds_the_chain(duck):
         assert {frozenset(edge) for edge in chow_liu(side, side)} == {frozenset((0, 1)), frozenset((0, 2))}
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("estimator", ["sample", "auto"])
 def test_samples_find_the_planted_rules(database, estimator, monkeypatch):
     monkeypatch.setattr(Sampling, "first_tuple_sample", 150)

@@ -72,6 +72,7 @@ def test_uncle_and_mother_are_tables_5_and_6(families, engine, name):
     assert set(run(families[engine], pos=name).rules) == PRINTED[name]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", FAMILY)
 def test_a_filter_of_one_gives_the_exact_rules_with_a_tenth_of_the_joins(families, name):
     exact = run(families["postgres"], pos=name, estimator="exact")

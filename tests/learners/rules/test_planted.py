@@ -17,6 +17,7 @@ def assert_recovered(model, source, meeting):
     assert predicted_true(model, source) == set().union(*meeting), str(model)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", [*CONCEPTS, *TIMED])
 def test_a_concept_is_recovered_through_noise_alike_on_both_engines(
     name, duck_business, postgres_business, tmp_path
@@ -31,6 +32,7 @@ def test_a_concept_is_recovered_through_noise_alike_on_both_engines(
     assert texts[0] == texts[1]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("name", "words"),
     [
@@ -53,6 +55,7 @@ def test_a_rule_reads_as_it_was_planted(name, words, duck_business):
     assert [rule.text for rule in foild.learn(duck_business.source, **settings).rules] == [words]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("share", [20, 500])
 @pytest.mark.parametrize("salt", range(3))
 def test_random_labels_give_no_rule_and_a_reason(share, salt, duck_business):
@@ -73,6 +76,7 @@ def test_a_sample_gives_the_rules_and_exact_counts(estimator, business):
     assert sorted(rule.correct for rule in model.rules) == sorted(len(each & positives) for each in meeting)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_samples")
 def test_the_sample_and_so_the_model_do_not_depend_on_engine_order_or_threads(
     duck_business, postgres_business
@@ -101,6 +105,7 @@ def test_exact_finds_the_same_rule_with_many_more_joins_on_whole_tables(business
     assert auto.stats["full_joins"] < 0.2 * exact.stats["full_joins"]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("estimator", ["histogram", "bayesnet"])
 def test_statistics_choose_the_paths_that_are_joined(estimator, business):
     settings, meeting = plant(business, ["customer_id IN (SELECT customer_id FROM vip)"])
@@ -118,6 +123,7 @@ def test_bounds_on_depth_and_rules_hold(duck_business):
     )
 
 
+@pytest.mark.slow
 def test_grouped_queries_count_every_candidate_as_the_sample_does(business):
     settings, _ = plant(business, CONCEPTS["one row"], noise=0.1, timed=True)
     with connect(business.source) as backend:

@@ -65,6 +65,7 @@ def test_a_join_that_closes_a_cycle(database):
     assert (len(model.rules), found) == (1, shared & set(pairs))
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("people", [60, 700], ids=["whole closed world", "sampled closed world"])
 def test_a_relation_is_learned_against_its_closed_world(people, database):
     dice = random.Random(0)
@@ -97,6 +98,7 @@ def test_two_parents_are_compared_with_each_other(database):
     assert rule.covered == rule.correct == sum(homes[buyer] == sites[shop] for _, buyer, shop in sales)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     "leak", ["at the cut-off", "after it", "child of a later row", "later date in an earlier row"]
 )

@@ -11,12 +11,14 @@ from benchmarks.truth import STANDARD_ERRORS, is_found
 from foild.scoring.dependence import Dependence, Witnessed
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("seed", [0, 2, 3, 4, 5])
 def test_noise_gives_no_rule(tmp_path, seed):
     generated = generate(source := tmp_path / "noise.duckdb", seed)
     assert foild.learn(source, **generated.settings).rules == []
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("seed", [0, 2, 3, 4, 5])
 def test_a_planted_effect_is_found(tmp_path, seed):
     generated = generate(source := tmp_path / "planted.duckdb", seed, STANDARD_ERRORS)

@@ -27,6 +27,7 @@ def by_key(rows):
     return sorted((key, row) for key, *row in rows)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("seed", range(settings().max_examples // 4))
 def test_sqlite_gives_what_the_evaluator_does(tmp_path, seed):
     events, conditions = event_case(seed)
@@ -44,6 +45,7 @@ def test_sqlite_takes_more_streams_than_one_query_may_join(tmp_path):
     assert by_key(run(path, sql)) == expected(events.schema, conditions)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("dialect", SERVERS)
 @pytest.mark.parametrize("seed", range(settings().max_examples // 20))
 def test_read_back_it_gives_what_the_evaluator_does(dialect, seed):

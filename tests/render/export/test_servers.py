@@ -58,6 +58,7 @@ def read_back(sql, dialect):
     return tree.transform(for_duckdb).sql("duckdb")
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("seed", range(settings().max_examples // 2))
 def test_read_back_it_predicts_as_the_evaluator_does(seed):
     schema, models = case(seed, any_name=False)

@@ -34,6 +34,7 @@ def steps(training, name, seed, cutoff):
     return [batch for batch in skeleton.attempt(cutoff) if batch]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("choice", CHOICES, ids=lambda choice: next(iter(choice.values())))
 def test_the_planted_rule_is_found_alike_on_both_engines(choice, duck_shop, postgres_shop):
     one, other = (foild.learn(each.source, **SETTINGS, **choice) for each in (duck_shop, postgres_shop))

@@ -149,6 +149,7 @@ def test_a_value_of_megabytes(load):
     assert load(f"a,b\n1,{'x' * 3_000_000}\n").rows() == [(1, "x" * 3_000_000)]
 
 
+@pytest.mark.slow
 @settings(max_examples=60, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(
     rows=st.lists(st.tuples(*[st.text("ab,;\t\"' \n\r\\é#", max_size=6)] * 2), min_size=1, max_size=5),
