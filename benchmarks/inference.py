@@ -1,21 +1,31 @@
 """How many declared keys and links are found again once they are stripped.
 
-Run `python -m benchmarks.inference FOLDER`, where FOLDER holds data sets that each have a schema.sql
-and a task.json. Other folders are skipped.
+Run `python -m benchmarks.inference FOLDER`, where FOLDER holds one data set in each sub-folder. The true
+links are those of its schema.sql. A task.json, where there is one, names the examples' table.
 """
 
 import argparse
 import json
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from foild.db.catalog import Keys, Table
+from foild.db.catalog import Table
 from foild.logic.names import TableName
 from foild.query.profile import Profiler
 from foild.schema.inference import infer_keys
 from foild.schema.links import Origin, links_of
 from foild.sources.connect import connect
+
+# The Stack Exchange dump declares nothing. These links are model-labelled, from the dump's column names.
+_UNDECLARED = {
+    "stack": {
+        "Posts": "Posts.AcceptedAnswerId Posts.ParentId Comments.PostId Votes.PostId PostLinks.PostId"
+        " PostLinks.RelatedPostId Tags.ExcerptPostId Tags.WikiPostId",
+        "Users": "Posts.OwnerUserId Posts.LastEditorUserId Comments.UserId Votes.UserId Badges.UserId",
+    }
+}
 
 
 @dataclass(frozen=True)
@@ -40,18 +50,28 @@ class Score:
 
 
 def data_sets(root: Path) -> list[Path]:
-    folders = (schema.parent for schema in root.glob("*/schema.sql"))
-    return sorted(folder for folder in folders if (folder / "task.json").exists())
+    folders = (each for each in root.iterdir() if each.is_dir())
+    return sorted(each for each in folders if (each / "schema.sql").exists() or each.name in _UNDECLARED)
 
 
 def score(folder: Path, with_target: bool) -> Score:
     """Compare with schema.sql. `with_target` starts from the table that the folder's task.json names."""
-    start = TableName(json.loads((folder / "task.json").read_text())["table"]) if with_target else None
+    task = folder / "task.json"
+    start = TableName(json.loads(task.read_text())["table"]) if with_target and task.exists() else None
     with connect(folder) as backend:
         declared = backend.reflect().tables
-        inferred = infer_keys([replace(table, keys=Keys()) for table in declared], Profiler(backend), start)
+    with TemporaryDirectory() as bare:  # without schema.sql, the types are guessed too
+        for file in folder.iterdir():
+            if file.is_file() and file.name != "schema.sql":
+                Path(bare, file.name).symlink_to(file.resolve())
+        with connect(Path(bare)) as backend:
+            inferred = infer_keys(backend.reflect().tables, Profiler(backend), start).tables
     truth, found = _links(declared), _links(inferred)
-    same = sum(set(a.keys.primary) == set(b.keys.primary) for a, b in zip(declared, inferred, strict=True))
+    keys = {table.name: set(table.keys.primary) for table in declared}
+    if undeclared := _UNDECLARED.get(folder.name):
+        truth = {f"{child}={parent}.Id" for parent in undeclared for child in undeclared[parent].split()}
+        keys = {name: {"Id"} for name in keys}
+    same = sum(set(table.keys.primary) == keys[table.name] for table in inferred)
     mistakes = [f"{folder.name}: missed {link}" for link in sorted(truth - found)]
     mistakes += [f"{folder.name}: added {link}" for link in sorted(found - truth)]
     return Score(len(truth), len(found), len(truth & found), len(declared), same, tuple(mistakes))
@@ -70,7 +90,7 @@ def main() -> None:
     arguments = parser.parse_args()
     scores = {each.name: score(each, not arguments.no_target) for each in data_sets(arguments.folder)}
     if not scores:
-        parser.error(f"{arguments.folder} has no folder with a schema.sql and a task.json")
+        parser.error(f"{arguments.folder} has no folder with a schema.sql")
     total = sum(scores.values(), Score())
     print(f"{'data set':<16}{'links':>6}{'found':>6}{'right':>6}{'tables':>8}{'same key':>10}")
     for name, each in (scores | {"all": total}).items():

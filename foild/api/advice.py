@@ -16,6 +16,7 @@ from foild.query.labels import closed_world_size
 from foild.query.relations import CLOSED_WORLD_LIMIT
 from foild.render.audit import audit_warnings, findings_in, name_of
 from foild.schema.build import label_copies
+from foild.schema.leads import likeliest
 from foild.schema.links import Link, Origin
 from foild.schema.lookup import spell
 from foild.schema.roles import Role
@@ -24,6 +25,7 @@ from foild.task.methods import methods_taking
 from foild.task.task import MAX_DEPTH
 
 _TABLES_NAMED = 40  # for each reason; a source may have thousands
+_MISSES_NAMED = 3
 _SKIPPED = {Role.FREE_TEXT: "free text", Role.OPAQUE: "JSON, binary or another type that rules cannot test"}
 
 
@@ -131,8 +133,9 @@ def _on_unreached(prepared: Prepared) -> Iterator[str]:
         if found.depth_needed <= MAX_DEPTH
         else "shorten the way in a view"
     )
+    flags = _near_misses(prepared) or "--link T.C=T.C"
     reasons = (
-        (found.unlinked, f'no link from "{space.target.table}": add one with --link T.C=T.C'),
+        (found.unlinked, f'no link from "{space.target.table}": add one with {flags}'),
         (found.cut_off, "linked only through the label or what is excluded: see --exclude and --link"),
         (found.too_deep, f"beyond --max-depth {space.max_depth}: {deeper}"),
     )
@@ -144,6 +147,20 @@ def _on_unreached(prepared: Prepared) -> Iterator[str]:
             parts.append(f"{', '.join(names[:_TABLES_NAMED])}{rest} ({reason})")
     if parts:
         yield f"not searched: {'; '.join(parts)}"
+
+
+def _near_misses(prepared: Prepared) -> str:
+    """The flags for the likeliest links from a table that is searched to one that no link reaches."""
+    space, layout = prepared.problem.space, prepared.layout
+    unlinked, bridges = set(space.unreached.unlinked), []
+    for lead in layout.near_misses:
+        ends = (lead.link.child, lead.link.parent)
+        tables = {end.table for end in ends}
+        has_label = any(end.table == layout.home and layout.label in end.columns for end in ends)
+        if tables & unlinked and tables & space.relations.keys() and not has_label:
+            bridges.append(lead)
+    best = likeliest(bridges, prepared.problem.profiler)[:_MISSES_NAMED]
+    return " or ".join(f"{lead.flag} [{inclusion}; {lead.reason}]" for lead, inclusion in best)
 
 
 def _on_views(prepared: Prepared) -> Iterator[str]:

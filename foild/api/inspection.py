@@ -17,8 +17,10 @@ from foild.query.problem import Problem
 from foild.query.profile import Profiler
 from foild.render.audit import audit_records, audit_warnings
 from foild.schema.layout import Layout
+from foild.schema.leads import Lead, likeliest
 from foild.schema.links import Origin
 from foild.schema.lookup import spell
+from foild.schema.probe import Inclusion
 from foild.schema.roles import assign_roles
 from foild.schema.space import Space
 from foild.scoring.training_set import TrainingSet
@@ -41,9 +43,11 @@ def inspect(source: object, task: Task) -> dict[str, Any]:
         space = prepared.problem.space if prepared else None
         report: dict[str, Any] = {
             "tables": [_table(table, layout, space, profiler) for table in layout.tables.values()],
-            "links": [
-                {"from": str(link.child), "to": str(link.parent), "origin": str(link.origin)}
-                for link in layout.links
+            "links": _links(layout, profiler),
+            "near_misses": [
+                {"from": str(lead.link.child), "to": str(lead.link.parent), "flag": lead.flag}
+                | {"evidence": _evidence(lead, inclusion)}
+                for lead, inclusion in likeliest(layout.near_misses, profiler)
             ],
             "task_file": _settings(task, layout, space),
             "warnings": list(advice_on_task(prepared) if prepared else advice_on_source(backend, catalog)),
@@ -72,6 +76,24 @@ def inspect(source: object, task: Task) -> dict[str, Any]:
             "paths_by_depth": _paths_by_depth(space),
         }
     return report
+
+
+def _links(layout: Layout, profiler: Profiler) -> list[dict[str, Any]]:
+    leads, records = {lead.link: lead for lead in layout.evidence}, []
+    for link in layout.links:
+        record: dict[str, Any] = {"from": str(link.child), "to": str(link.parent), "origin": str(link.origin)}
+        if lead := leads.get(link):
+            is_excluded = {link.child.table, link.parent.table} & layout.excluded_tables
+            record["evidence"] = _evidence(lead, None if is_excluded else lead.inclusion(profiler))
+        records.append(record)
+    return records
+
+
+def _evidence(lead: Lead, inclusion: Inclusion | None) -> dict[str, Any]:
+    if inclusion is None:
+        return {"reason": lead.reason, "found": None, "checked": None, "text": lead.reason}
+    counts = {"found": inclusion.found, "checked": inclusion.checked}
+    return {"reason": lead.reason, **counts, "text": f"{inclusion}; {lead.reason}"}
 
 
 def _classes(problem: Problem) -> list[dict[str, Any]]:

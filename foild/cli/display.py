@@ -71,8 +71,10 @@ def inspection_text(report: Mapping[str, Any]) -> str:
     if others := [table["name"] for table in report["tables"] if not table["searched"]]:
         why = "excluded, unlinked" + ", in no mode" * ("bias" in report)
         parts.append(_wrapped(f"Not searched ({why} or too far): " + ", ".join(others), ""))
-    links = [[f"  {link['from']}", f"-> {link['to']}", link["origin"]] for link in report["links"]]
-    parts.append("\n".join(["Links", *aligned(links)]) if links else "No links")
+    parts.append("\n".join(_link_lines(report["links"])))
+    if misses := report.get("near_misses"):
+        flags = [visible(line) for each in misses for line in (f"  {each['flag']}", _evidence_line(each))]
+        parts.append("\n".join(["Near misses: links not made. To make one, add its flag", *flags]))
     if task := report.get("task"):
         parts.append("\n".join(_task_lines(task)))
     if questions := report.get("questions"):
@@ -84,6 +86,19 @@ def inspection_text(report: Mapping[str, Any]) -> str:
     if lines := report.get("bias"):
         parts.append("\n".join(["Bias", *(_wrapped(line, "  ") for line in lines)]))
     return "\n\n".join(parts)
+
+
+def _link_lines(links: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    yield "Links" if links else "No links"
+    rows = [[f"  {link['from']}", f"-> {link['to']}", link["origin"]] for link in links]
+    for link, line in zip(links, aligned(rows) if rows else (), strict=True):
+        yield line
+        if "evidence" in link:
+            yield visible(_evidence_line(link))
+
+
+def _evidence_line(link: Mapping[str, Any]) -> str:
+    return f"      {link['evidence']['text']}"
 
 
 def _task_lines(task: Mapping[str, Any]) -> list[str]:

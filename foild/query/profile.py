@@ -10,7 +10,7 @@ from foild.db.dialects.base import Dialect
 from foild.errors import FoildError, Stopped
 from foild.logic.names import NUMBERS, UUID_PATTERN, WORDS, Column, DataType, TableName
 from foild.query.batching import in_batches, one_row_each
-from foild.schema.probe import HEAD_ROWS, LOWEST_VALUES, SMALL_TABLE, Datum, Summary
+from foild.schema.probe import HEAD_ROWS, LOWEST_VALUES, SMALL_TABLE, Datum, Inclusion, Summary
 from foild.syntax import expressions
 
 _COLUMNS_AT_ONCE = 500  # at three aggregates each, within PostgreSQL's 1,664 select items
@@ -167,9 +167,9 @@ class Profiler:
         texts = set(map(str, found))
         return {value for value in values if str(value) in texts}
 
-    def included_share(
+    def inclusion(
         self, child: TableName, columns: Sequence[Column], parent: TableName, key: Sequence[Column]
-    ) -> float:
+    ) -> Inclusion:
         names = [f"v{i}" for i in range(len(columns))]
         same = " AND ".join(f"p.{name} = c.{name}" for name in names)
         [(total, included)] = self._backend.rows(
@@ -178,7 +178,14 @@ class Profiler:
             f" SELECT (SELECT count(*) FROM c), count(*) FROM (SELECT DISTINCT c.* FROM"
             f" ({self._known(parent, key)}) AS p JOIN c ON {same}) AS j"
         )
-        return int(included) / int(total) if total else 0.0
+        return Inclusion(int(included), int(total))
+
+    def agreement(self, table: TableName, one: Column, other: Column) -> float:
+        [(total, equal)] = self._backend.rows(
+            "SELECT count(*), count(CASE WHEN v0 = v1 THEN 1 END)"
+            f" FROM ({self._key_rows(table, [one, other])}) AS k"
+        )
+        return int(equal) / int(total) if total else 0.0
 
     def _from(self, table: TableName) -> str:
         return f"{self._dialect.table(table)} AS t"

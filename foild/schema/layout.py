@@ -11,7 +11,8 @@ from foild.logic.names import MOMENTS, Column, TableName, can_join
 from foild.logic.target import View
 from foild.schema.bias.declarations import Declarations, Slot
 from foild.schema.dating import Dating, Timeline, among, possible_dates
-from foild.schema.inference import infer_keys
+from foild.schema.inference import Inference, infer_keys
+from foild.schema.leads import Lead
 from foild.schema.links import End, Link, Origin, key_domains, links_of, read_link
 from foild.schema.lookup import Lookup
 from foild.schema.probe import Probe
@@ -43,6 +44,8 @@ class Layout:
     known_in_advance: frozenset[Slot] = frozenset()  # on the user's word
     entity: Column | None = None  # likewise
     timeline: Timeline = field(default_factory=Timeline)  # the audit fills it in, and settles the datings
+    evidence: tuple[Lead, ...] = ()  # for the inferred links
+    near_misses: tuple[Lead, ...] = ()
 
     def links_to_keys(self, table: TableName) -> list[Link]:
         """The links by which a table's row refers to one other row."""
@@ -80,10 +83,11 @@ def read_layout(catalog: Catalog, task: Task, probe: Probe, bias: Declarations |
         links.append(link)
         _add_link(tables, link, to_key)
     keyed = {name for name, table in tables.items() if table.keys.primary}
+    inferred = Inference()
     if task.infer:
         examined = [each for each in tables.values() if not (each.is_view and each.name in excluded_tables)]
-        inferred = infer_keys(examined, probe, home.name if home else None)
-        tables |= {table.name: table for table in inferred}
+        inferred = infer_keys(examined, probe, home.name if home else None, cutoff)
+        tables |= {table.name: table for table in inferred.tables}
         links += links_of(tables, Origin.INFERRED)
     for link, to_key in list(_typed_links(bias, tables, links, probe)) if bias else ():
         links.append(link)
@@ -113,7 +117,16 @@ def read_layout(catalog: Catalog, task: Task, probe: Probe, bias: Declarations |
         tuple(dict.fromkeys((table.name, column) for table, column in also)),
         frozenset((table.name, column) for table, column in known),
         _of_examples("--entity", task.entity, lookup, home),
+        evidence=inferred.made,
+        near_misses=tuple(
+            each for each in inferred.missed if _is_usable(each.link, excluded_tables, excluded_columns)
+        ),
     )
+
+
+def _is_usable(link: Link, excluded_tables: Set[TableName], excluded_columns: Set[Slot]) -> bool:
+    slots = [(end.table, column) for end in (link.child, link.parent) for column in end.columns]
+    return not any(slot[0] in excluded_tables or slot in excluded_columns for slot in slots)
 
 
 def _check_size(catalog: Catalog) -> None:

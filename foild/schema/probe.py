@@ -42,6 +42,21 @@ class Summary:
         return None
 
 
+@dataclass(frozen=True)
+class Inclusion:
+    """How many of a child's distinct values were looked up in a key, and how many it holds."""
+
+    found: int
+    checked: int
+
+    @property
+    def share(self) -> float:
+        return self.found / self.checked if self.checked else 0.0
+
+    def __str__(self) -> str:
+        return f"{self.found:,} of {self.checked:,} values found"
+
+
 class Probe(Protocol):
     def row_count(self, table: TableName) -> int: ...
 
@@ -78,7 +93,10 @@ class Probe(Protocol):
     def held(self, table: TableName, column: Column, values: Collection[Datum]) -> set[Datum]:
         """Those of `values` that the column holds. A number matches the text that spells it."""
 
-    def included_share(
+    def inclusion(
         self, child: TableName, columns: Sequence[Column], parent: TableName, key: Sequence[Column]
-    ) -> float:
-        """The share of the child's values, or of the lowest ones, that a key of several columns holds."""
+    ) -> Inclusion:
+        """Look up the child's values, or the lowest ones, in a key of several columns."""
+
+    def agreement(self, table: TableName, one: Column, other: Column) -> float:
+        """The share of rows in which two columns are equal, of those with both, or of the lowest ones."""

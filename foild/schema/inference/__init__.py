@@ -1,43 +1,64 @@
-"""Keys and links that the catalog does not declare. Names propose them, and the data confirms them."""
+"""Keys and links that the catalog does not declare. Names or values propose, and values confirm."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from foild.db.catalog import ForeignKey, Table
-from foild.logic.names import TableName
+from foild.logic.names import Column, TableName
 from foild.schema.inference.by_name import NamedLinks
 from foild.schema.inference.by_value import link_by_value
-from foild.schema.inference.composite import CompositeLinks, link_to_examples
-from foild.schema.inference.fields import Attribute, Entity, Facts, read_entities
-from foild.schema.inference.keys import find_composite_key, find_ids, obvious_id
+from foild.schema.inference.composite import CompositeLinks
+from foild.schema.inference.examples import link_to_examples
+from foild.schema.inference.fields import Attribute, Entity, Facts, Key, Reference, read_entities
+from foild.schema.inference.keys import find_composite_key, find_ids, intended_key
 from foild.schema.inference.names import NameIndex
+from foild.schema.inference.near_misses import near_misses
+from foild.schema.inference.parts import PartIndex
 from foild.schema.inference.scope import Scope
+from foild.schema.leads import Lead
+from foild.schema.links import End, Origin, make_link
 from foild.schema.probe import Probe
 
-__all__ = ["infer_keys"]
+__all__ = ["Inference", "infer_keys"]
 
 
-def infer_keys(tables: Sequence[Table], probe: Probe, start: TableName | None = None) -> list[Table]:
-    """Return the tables, in order, with inferred primary and foreign keys added to those they have.
+@dataclass(frozen=True)
+class Inference:
+    tables: Sequence[Table] = ()  # in order, with inferred keys and links added to those they had
+    made: tuple[Lead, ...] = ()
+    missed: tuple[Lead, ...] = ()
+
+
+def infer_keys(
+    tables: Sequence[Table], probe: Probe, start: TableName | None = None, cutoff: Column | None = None
+) -> Inference:
+    """Infer primary and foreign keys.
 
     `start` is the examples' table. Tables that cannot be linked to it may be left as they are. Its own key
-    may hold duplicates, where it has an obvious id and nothing better.
+    may hold duplicates, where it has an obvious one and nothing better. Its `cutoff` is never linked.
     """
     entities = read_entities(tables, start)
     names, facts = NameIndex(entities), Facts(probe)
     studied = _link_single_columns(Scope(entities, names, facts), names, facts)
-    composite = CompositeLinks(studied, facts)
+    parts = PartIndex(studied, facts)
     for entity in studied:
         if not entity.key and not entity.id:
-            find_composite_key(entity, facts, is_needed=lambda key: any(composite.holders(key)))
+            find_composite_key(entity, facts, is_needed=parts.is_shared)
+    CompositeLinks(studied, parts, facts, cutoff).find()
+    for entity in studied:
         if entity.is_start:
-            if not entity.key and (column := obvious_id(entity, names)):
-                entity.key = (column,)
+            entity.key = entity.key or intended_key(entity, names, facts)
             link_to_examples(entity, studied, names, facts)
-    links = composite.find()
-    referred = {each.parent for entity in studied for each in entity.fields if each.parent}
-    unique = {key for key in referred if key.entity.key != (key,) and facts.distinct_share(key) == 1}
-    return [_completed(entity, links.get(entity, ()), unique) for entity in entities]
+    made = [each for entity in studied for each in entity.references]
+    unique: dict[Entity, list[Key]] = {}
+    for key in dict.fromkeys(each.key for each in made):
+        if set(key) != set(key[0].entity.key) and facts.distinct_share(*key) == 1:
+            unique.setdefault(key[0].entity, []).append(key)
+    return Inference(
+        [_completed(entity, unique.get(entity, ())) for entity in entities],
+        tuple(map(_lead, made)),
+        tuple(map(_lead, near_misses(studied, names))),
+    )
 
 
 def _link_single_columns(scope: Scope, names: NameIndex, facts: Facts) -> list[Entity]:
@@ -47,26 +68,31 @@ def _link_single_columns(scope: Scope, names: NameIndex, facts: Facts) -> list[E
         studied = wider
         find_ids(studied, names, facts)
         NamedLinks(studied, names, facts).find()
-        link_by_value(studied, facts)
+        link_by_value(studied, names, facts)
         for entity in studied:
             for each in entity.fields:
                 scope.tie(entity, each.parent.entity if each.parent else entity)
     for column in (each for entity in studied for each in entity.fields):
         # If the column of the same name itself refers to a key, both are children of that key.
         while (key := column.parent) and key.parent and key.entity not in names.tables.get(column, ()):
-            column.parent = key.parent
+            column.link(key.parent, f"holds the values of {key}, which refers to this key")
     return studied
 
 
-def _completed(entity: Entity, composite: Sequence[ForeignKey], unique: set[Attribute]) -> Table:
+def _completed(entity: Entity, unique: Sequence[Key]) -> Table:
     """Return the table with the keys and links that were inferred."""
     keys = entity.table.keys
-    single = (
-        ForeignKey((each.column.name,), each.parent.entity.name, (each.parent.column.name,))
-        for each in entity.fields
-        if each.parent
-    )
-    others = [(each.column.name,) for each in entity.fields if each in unique]
-    all_unique = (*keys.unique, *(key for key in others if not keys.identify(key)))
-    primary, foreign = tuple(each.column.name for each in entity.key), (*keys.foreign, *single, *composite)
-    return replace(entity.table, keys=replace(keys, primary=primary, unique=all_unique, foreign=foreign))
+    found = (ForeignKey(_names(each.own), each.parent.name, _names(each.key)) for each in entity.references)
+    all_unique = (*keys.unique, *(key for key in map(_names, unique) if not keys.identify(key)))
+    keys = replace(keys, primary=_names(entity.key), unique=all_unique, foreign=(*keys.foreign, *found))
+    return replace(entity.table, keys=keys)
+
+
+def _names(columns: Sequence[Attribute]) -> tuple[str, ...]:
+    return tuple(each.column.name for each in columns)
+
+
+def _lead(reference: Reference) -> Lead:
+    ends = (reference.own, reference.key)
+    child, parent = (End(end[0].entity.name, tuple(each.column for each in end)) for end in ends)
+    return Lead(make_link(child, parent, Origin.INFERRED), reference.reason)

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from foild.logic.names import can_join
-from foild.schema.inference.evidence import is_distinctive, may_refer, reach, seniority
+from foild.schema.inference.evidence import TOO_FEW_VALUES, is_distinctive, may_refer, reach, seniority
 from foild.schema.inference.fields import NEARLY_UNIQUE, Attribute, Entity, Facts
+from foild.schema.inference.keys import is_other_key, other_key_candidates
 from foild.schema.inference.names import Match, NameIndex, ownership
 from foild.schema.inference.scope import find_originals
 from foild.schema.naming import name_words, shared_start
@@ -14,6 +15,13 @@ from foild.schema.probe import Datum
 
 _MOST_TRIED = 4
 _LEAST_SHARE = {Match.TABLE: 0.5, Match.KEY: 0.8, Match.ROLE: 0.8, Match.PERSON: 0.9, Match.VAGUE: 0.9}
+_REASONS = {
+    Match.TABLE: "named for the table",
+    Match.KEY: "named as the key",
+    Match.ROLE: "names the table, perhaps in a role",
+    Match.PERSON: "names a person's role, or a parent row",
+    Match.VAGUE: "gives part of the table's name",
+}
 
 
 @dataclass(frozen=True)
@@ -37,14 +45,16 @@ class NamedLinks:
         named = {each: self._by_table(each) for each in children if not each.is_linked}
         self._ask_in_bulk(named)
         for child, proposals in named.items():
-            clear = [each for each in proposals if each.match == Match.TABLE and not self._is_copy(each)]
-            child.parent = self._first_confirmed(child, clear)
+            self._link_first(child, [each for each in proposals if self._is_clear(each)])
+        for child, proposals in named.items():
             if not child.parent:
-                others = [*self._by_key(child), *(each for each in proposals if each not in clear)]
-                others.sort(key=lambda each: (self._is_copy(each), -each.match))
-                child.parent = self._first_confirmed(child, others)
+                others = [*self._by_key(child), *(each for each in proposals if not self._is_clear(each))]
+                self._link_first(child, sorted(others, key=lambda each: (self._is_copy(each), -each.match)))
         for copy, originals in find_originals(self._entities).items():
             self._link_copy(copy, originals)
+
+    def _is_clear(self, proposal: _Proposal) -> bool:
+        return proposal.match == Match.TABLE and not self._is_copy(proposal)
 
     def _is_copy(self, proposal: _Proposal) -> bool:
         return proposal.key.entity in self._copies
@@ -86,12 +96,11 @@ class NamedLinks:
 
     def _is_other_id(self, column: Attribute) -> bool:
         """Whether it is a natural key beside a surrogate one, as patient(row_id, subject_id)."""
-        if not (column.marked and column.can_be_key and column.entity.id) or column.declared_link:
+        if not (column.marked and column.can_be_key and column.entity.id) or column.is_linked:
             return False
         if column.entity.settled:
             return column.entity.table.keys.identify((column.column.name,))
-        refers = any(match >= Match.ROLE for match in self._names.tables.get(column, {}).values())
-        return not refers and self._facts.is_complete(column) and self._facts.distinct_share(column) == 1
+        return is_other_key(column, self._facts)
 
     def _ask_in_bulk(self, named: dict[Attribute, list[_Proposal]]) -> None:
         """Look for all children's extremes in one scan of each parent."""
@@ -102,25 +111,57 @@ class NamedLinks:
         for key, values in asked.items():
             self._facts.held(key, values)
 
-    def _first_confirmed(self, child: Attribute, proposals: Sequence[_Proposal]) -> Attribute | None:
-        return next((each.key for each in proposals[: 2 * _MOST_TRIED] if self._confirms(child, each)), None)
+    def _link_first(self, child: Attribute, proposals: Sequence[_Proposal]) -> None:
+        for proposal in proposals[: 2 * _MOST_TRIED]:
+            if self._is_possible(child, proposal):
+                key = self._best_key(child, proposal.key)
+                if not (doubt := self._doubt(child, key, proposal.match)):
+                    reason = _REASONS[proposal.match]
+                    child.link(key, reason if key is proposal.key else f"{reason}; {proposal.key} fits less")
+                    return
+                child.miss(key, doubt)
 
-    def _confirms(self, child: Attribute, proposal: _Proposal) -> bool:
+    def _is_possible(self, child: Attribute, proposal: _Proposal) -> bool:
         facts, key, match = self._facts, proposal.key, proposal.match
         clear = child.marked and match >= Match.KEY
         if not (child.is_like(key) or (clear and can_join(child.column.kind, key.column.kind))):
             return False
-        if not may_refer(child, key, facts) or facts.distinct_share(key) < NEARLY_UNIQUE:
+        if not may_refer(child, key, facts):
+            return False
+        if facts.distinct_share(key) < NEARLY_UNIQUE:
+            if clear:
+                child.miss(key, "the column that it names is not unique")
             return False
         if not facts.summary(child).known or not facts.summary(key).known:  # no values to go by
             return match == Match.TABLE and not (facts.summary(child).known and key.entity.table.is_view)
-        if not child.marked and facts.summary(child).extremes <= {0, 1} and facts.summary(key).known > 2:
-            return False  # a flag
+        is_flag = not child.marked and facts.summary(child).extremes <= {0, 1}
+        return not (is_flag and facts.summary(key).known > 2)
+
+    def _best_key(self, child: Attribute, key: Attribute) -> Attribute:
+        """The name gives the table. Unless it spells the key too, the values choose among its keys."""
+        facts = self._facts
+        if child.spelling == key.spelling or child.entity.settled or child.entity is key.entity:
+            return key
+        others = [
+            each for each in other_key_candidates(key.entity, facts) if each.marked and each.is_like(child)
+        ]
+        if not others or facts.included_share(child, key, strays=0) == 1:
+            return key
+        keys = (each for each in others if is_other_key(each, facts) and may_refer(child, each, facts))
+        return max((key, *keys), key=lambda each: facts.included_share(child, each, strays=0))
+
+    def _doubt(self, child: Attribute, key: Attribute, match: Match) -> str | None:
+        """Why the values do not confirm a name, if they do not."""
+        facts = self._facts
+        if not facts.summary(child).known or not facts.summary(key).known:
+            return None
         if match == Match.VAGUE and not self._is_telling(child, key):
-            return False
-        if match >= Match.ROLE and child.marked and facts.holds_extremes(key, child):
-            return True
-        return facts.included_share(child, key) >= _LEAST_SHARE[match]
+            return "its name is vague, and its values could fit by chance"
+        # A look-alike may share the extremes, so they do only for a clear name, or to spare a large table.
+        may_skim = match == Match.TABLE or child.entity.settled or not facts.probe.is_small(child.entity.name)
+        if may_skim and match >= Match.ROLE and child.marked and facts.holds_extremes(key, child):
+            return None
+        return TOO_FEW_VALUES if facts.included_share(child, key) < _LEAST_SHARE[match] else None
 
     def _is_telling(self, child: Attribute, key: Attribute) -> bool:
         """Whether more than a vague name and inclusion speak for a link."""
@@ -134,8 +175,10 @@ class NamedLinks:
         for child in (each for each in copy.fields if not each.stem and each.can_refer):
             for original in sorted(originals, key=lambda each: not copy.repeats(each, 2))[:_MOST_TRIED]:
                 key = original.id
-                if key and not child.is_linked and key.spelling == child.spelling and child.is_like(key):
-                    child.parent = key if self._facts.included_share(child, key) == 1 else None
+                if not key or child.is_linked or key.spelling != child.spelling:
+                    continue
+                if child.is_like(key) and self._facts.included_share(child, key) == 1:
+                    child.link(key, "its table repeats this one")
 
 
 def _keys_for(child: Attribute, entity: Entity) -> Iterator[Attribute]:

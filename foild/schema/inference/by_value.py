@@ -4,58 +4,72 @@ import re
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from itertools import islice
 
-from foild.logic.names import NUMBERS, WORDS, DataType
-from foild.schema.inference.evidence import is_counter, is_distinctive, may_refer, reach, seniority
+from foild.logic.names import NUMBERS, WORDS
+from foild.schema.inference.by_number import link_domain, link_numbers
+from foild.schema.inference.evidence import (
+    TOO_FEW_VALUES,
+    is_distinctive,
+    is_second_spelling,
+    may_refer,
+    seniority,
+)
 from foild.schema.inference.fields import NEARLY_UNIQUE, Attribute, Entity, Facts
-from foild.schema.inference.names import is_anonymous, ownership
-from foild.schema.naming import ID_MARKERS
+from foild.schema.inference.keys import is_other_key, other_key_candidates
+from foild.schema.inference.names import NameIndex, ownership
 from foild.schema.probe import Datum
 
 _LEAST_SHARE = 0.9
-_FILLED = 0.95
 _MOST_PAIRS = 2_000_000
 _MOST_TRIED = 4
-_LEAST_FITTED_ROWS = 30
-_DOMAIN_SIZES = range(6, 257)
+_LEAST_UNNAMED_ROWS = 30  # in fewer, any column may be unique by chance
 _COUNTER = re.compile(r"\D{0,2}\d+")
 
 
-def link_by_value(entities: Sequence[Entity], facts: Facts) -> None:
+def link_by_value(entities: Sequence[Entity], names: NameIndex, facts: Facts) -> None:
     keys = [entity.id for entity in entities if entity.id]
     fields = (each for entity in entities if not entity.settled for each in entity.fields)
     children = [one for one in fields if one.can_refer and not one.is_linked and not _is_polymorphic(one)]
-    for family, link in ((WORDS, _link_words), (NUMBERS, _link_numbers)):
-        own = [each for each in children if each.column.kind in family]
-        theirs = [each for each in keys if each.column.kind in family]
-        if len(own) * len(theirs) > _MOST_PAIRS:
-            own = [each for each in own if _is_id(each)]
-        if 0 < len(own) * len(theirs) <= _MOST_PAIRS:
-            link(own, theirs, facts)
+    others = (each for entity in entities for each in other_key_candidates(entity, facts))
+    texts = [each for each in (*keys, *others) if each.column.kind in WORDS]
+    numbers = [each for each in keys if each.column.kind in NUMBERS]
+    if own := _affordable([each for each in children if each.column.kind in WORDS], texts):
+        _link_words(own, texts, names, facts)
+    if own := _affordable([each for each in children if each.column.kind in NUMBERS], numbers):
+        link_numbers(own, numbers, facts)
     referred = {each.parent for entity in entities for each in entity.fields}
     for key in keys:
         if len(key.entity.fields) == 1 and not (key in referred or key.is_linked or key.entity.settled):
-            _link_domain(key, children, facts)
+            link_domain(key, children, facts)
 
 
-def _link_words(children: Sequence[Attribute], keys: Sequence[Attribute], facts: Facts) -> None:
+def _affordable(children: list[Attribute], keys: Sequence[Attribute]) -> list[Attribute]:
+    if len(children) * len(keys) > _MOST_PAIRS:
+        children = [each for each in children if each.is_id]
+    return children if 0 < len(children) * len(keys) <= _MOST_PAIRS else []
+
+
+def _link_words(
+    children: Sequence[Attribute], keys: Sequence[Attribute], names: NameIndex, facts: Facts
+) -> None:
     """Link texts, which seldom agree by chance. A few values of each column are looked up in all keys."""
-    if not any(map(_is_id, children)):
+    if not any(each.is_id for each in children):
         keys = [key for key in keys if facts.probe.is_small(key.entity.name)]
+    if not any(key is key.entity.id for key in keys):  # a second key is not worth the scan of a large table
+        children = [each for each in children if each.marked or facts.probe.is_small(each.entity.name)]
     if not keys:
         return
-    keys = sorted(keys, key=lambda key: seniority(key, facts))
-    _summarise(children, facts)
-    _link_by_probes({child: facts.summary(child).extremes for child in children}, keys, facts)
-    left = (each for each in children if _is_id(each) and not each.is_linked and each is not each.entity.id)
+    facts.summarise_all([*children, *keys])
+    keys = sorted(keys, key=lambda key: (key is not key.entity.id, seniority(key, facts)))
+    _link_by_probes({child: facts.summary(child).extremes for child in children}, keys, names, facts)
+    left = (each for each in children if each.is_id and not each.is_linked and each is not each.entity.id)
     # An id's least and greatest values may both lack a parent, so try a few others.
     samples = {each: facts.sample(each)[:3] for each in left if facts.probe.is_small(each.entity.name)}
-    _link_by_probes(samples, keys, facts)
+    _link_by_probes(samples, keys, names, facts)
 
 
 def _link_by_probes(
-    probes: Mapping[Attribute, Collection[Datum]], keys: Sequence[Attribute], facts: Facts
+    probes: Mapping[Attribute, Collection[Datum]], keys: Sequence[Attribute], names: NameIndex, facts: Facts
 ) -> None:
     columns_of: dict[str, list[Attribute]] = defaultdict(list)
     for child, values in probes.items():
@@ -70,85 +84,54 @@ def _link_by_probes(
         for child in {child for value in found for child in columns_of[str(value)]} - {key}:
             candidates[child].append(key)
     for child in probes:
-        tried = candidates[child][:_MOST_TRIED]
-        child.parent = next((key for key in tried if _holds_words(key, child, facts)), None)
+        allowed = [key for key in candidates[child][: 2 * _MOST_TRIED] if _may_hold(key, child, facts)]
+        _link_best(child, allowed[:_MOST_TRIED], names, facts)
 
 
-def _holds_words(key: Attribute, child: Attribute, facts: Facts) -> bool:
+def _link_best(child: Attribute, keys: Sequence[Attribute], names: NameIndex, facts: Facts) -> None:
+    """Of several keys that hold its texts, take the one that holds most. The others only look alike."""
+    for key in sorted(keys, key=lambda key: -facts.included_share(child, key, strays=0)):
+        if is_second_spelling(child, key, facts):
+            return
+        is_named = key is key.entity.id or key.marked or key.entity in names.tables.get(child, ())
+        if facts.included_share(child, key) < _LEAST_SHARE:
+            child.miss(key, TOO_FEW_VALUES)
+        elif not is_named and facts.rows(key.entity) < _LEAST_UNNAMED_ROWS:
+            child.miss(key, "in so few rows, the column may be unique by chance")
+        else:
+            child.link(key, "the key holds its texts", by_name=False)
+            return
+
+
+def _may_hold(key: Attribute, child: Attribute, facts: Facts) -> bool:
     if not is_distinctive(child, key, facts) or not may_refer(child, key, facts):
+        return False
+    if key is not key.entity.id and not _may_use_other_key(child, key, facts):
         return False
     if child is child.entity.id and (
         seniority(child, facts) < seniority(key, facts)
         or (ownership(child) == 3 and _is_short_serial(child, facts))
     ):
         return False
-    if _is_id(child):
-        return facts.holds_extremes(key, child) or facts.included_share(child, key) >= _LEAST_SHARE
-    return len(facts.sample(child)) >= 3 and facts.included_share(child, key) >= _LEAST_SHARE
+    return child.is_id or len(facts.sample(child)) >= 3
+
+
+def _may_use_other_key(child: Attribute, key: Attribute, facts: Facts) -> bool:
+    """A table that refers to another by its id, or is referred to, may also copy its names."""
+    own, other = child.entity, key.entity
+    if any(each.parent and each.parent.entity is own for each in other.fields) and own is not other:
+        return False
+    if any(each.parent and each.parent is other.id for each in own.fields):
+        return False
+    if not is_other_key(key, facts):
+        return False
+    # Two lists of names may overlap. A reference repeats its values, or is its table's id.
+    return child is own.id or facts.distinct_share(child) < NEARLY_UNIQUE
 
 
 def _is_short_serial(column: Attribute, facts: Facts) -> bool:
     """Whether texts are as "A17": a number behind a letter or two, which unrelated tables may share."""
     return all(_COUNTER.fullmatch(str(value)) for value in facts.summary(column).extremes)
-
-
-def _link_numbers(children: Sequence[Attribute], keys: Sequence[Attribute], facts: Facts) -> None:
-    """Link an id to the one key that holds its unusual values, or whose range it fills."""
-    ids = [each for each in children if _is_id(each) and not is_anonymous(each) and ownership(each) < 2]
-    keys = [key for key in keys if not key.is_linked] if ids else []
-    unusual = [key for key in keys if not is_counter(facts.summary(key))]
-    keys = sorted(keys, key=lambda key: facts.summary(key).span or 0)
-    spans = [facts.summary(key).span or 0 for key in keys]
-    for child in ids if keys else ():
-        span = facts.summary(child).span or 0
-        alike = keys[bisect_left(spans, _FILLED * span) : bisect_right(spans, span / _FILLED)]
-        likely = set(islice((key for key in alike if _fills(child, key, facts)), _MOST_TRIED + 1))
-        likely |= {key for key in unusual if reach(child, key, facts) and is_distinctive(child, key, facts)}
-        allowed = (key for key in likely if len(likely) <= _MOST_TRIED and may_refer(child, key, facts))
-        found = [key for key in allowed if facts.included_share(child, key) >= _FILLED]
-        child.parent = found[0] if len(found) == 1 else None
-
-
-def _fills(child: Attribute, key: Attribute, facts: Facts) -> bool:
-    return (
-        key.entity is not child.entity
-        and facts.summary(key).known >= _LEAST_FITTED_ROWS
-        and reach(child, key, facts) >= _FILLED
-        and reach(key, child, facts) >= _FILLED
-        and facts.distinct_share(child) < NEARLY_UNIQUE
-        and len(facts.sample(child)) >= _LEAST_FITTED_ROWS / 2
-    )
-
-
-def _link_domain(key: Attribute, children: Sequence[Attribute], facts: Facts) -> None:
-    """A table of one column lists a domain. Link the columns that hold most of its values, and no others."""
-    if key.column.kind != DataType.INTEGER or (size := facts.rows(key.entity)) not in _DOMAIN_SIZES:
-        return
-    free = (each for each in children if each.column.kind == DataType.INTEGER and not each.is_linked)
-    numbers = [each for each in free if each is not each.entity.id and facts.probe.is_small(each.entity.name)]
-    _summarise(numbers, facts)
-    found = [
-        each
-        for each in numbers
-        if reach(each, key, facts) >= 0.8
-        and facts.holds_extremes(key, each)
-        and len(facts.held(key, facts.sample(each))) == len(facts.sample(each)) >= 0.8 * size
-    ]
-    for each in found if len(found) > 1 else ():
-        each.parent = key
-
-
-def _summarise(columns: Sequence[Attribute], facts: Facts) -> None:
-    by_table: dict[Entity, list[Attribute]] = defaultdict(list)
-    for each in columns:
-        by_table[each.entity].append(each)
-    facts.expect_summaries(by_table)
-    for entity, own in by_table.items():
-        facts.summarise(entity, own)
-
-
-def _is_id(column: Attribute) -> bool:
-    return column.column.kind == DataType.UUID or (column.marked and column.name.marker in ID_MARKERS)
 
 
 def _is_polymorphic(column: Attribute) -> bool:

@@ -1,10 +1,17 @@
 """The evidence that values give for a link, beyond their being found in the key."""
 
+import math
+
 from foild.schema.inference.fields import Attribute, Facts
 from foild.schema.inference.names import is_anonymous, ownership
 from foild.schema.probe import Summary
 
+TOO_FEW_VALUES = "the key holds too few of its values"
+
 _SPARSE = 20
+_MOST_SLACK = 0.1
+_MOST_SLACK_IF_PAIRED = 0.25
+_MOST_CHANCE = 1e-6  # for one column and one key, of perhaps thousands of pairs
 
 
 def is_distinctive(child: Attribute, key: Attribute, facts: Facts) -> bool:
@@ -30,6 +37,41 @@ def reach(child: Attribute, key: Attribute, facts: Facts) -> float:
     if not own or not theirs:
         return 0.0
     return max(min(own[1], theirs[1]) - max(own[0], theirs[0]) + 1, 0) / (theirs[1] - theirs[0] + 1)
+
+
+def fills(child: Attribute, key: Attribute, facts: Facts, is_paired: bool = False) -> bool:
+    """Whether the child's range ends where the key's does, more nearly than an unrelated counter's would.
+
+    Even a perfect fit has one value of slack, so that a short key needs more: a second column that fits.
+    """
+    own, theirs = facts.summary(child).bounds, facts.summary(key).bounds
+    if not own or not theirs:
+        return False
+    slack = abs(own[0] - theirs[0]) + abs(own[1] - theirs[1]) + 1
+    return slack <= (_MOST_SLACK_IF_PAIRED if is_paired else _MOST_SLACK) * (theirs[1] - theirs[0] + 1)
+
+
+def avoids_gaps(child: Attribute, key: Attribute, facts: Facts) -> bool:
+    """Whether the key holds the child's numbers far more often than it holds the numbers next to them."""
+    if facts.is_dense(key) or not facts.held(key, facts.summary(child).extremes):
+        return False
+    if not child.is_id and not facts.holds_extremes(key, child):
+        return False
+    sample = [value for value in facts.sample(child) if isinstance(value, int)]
+    neighbours = [value + 1 for value in sample]
+    held = facts.held(key, [*sample, *neighbours])
+    found, by_chance = (sum(value in held for value in values) for values in (sample, neighbours))
+    rate, size = (by_chance + 1) / (len(sample) + 2), len(sample)
+    tail = sum(math.comb(size, n) * rate**n * (1 - rate) ** (size - n) for n in range(found, size + 1))
+    return tail < _MOST_CHANCE
+
+
+def is_second_spelling(child: Attribute, key: Attribute, facts: Facts) -> bool:
+    """Whether most rows repeat in it the key itself, or a named link to the key: a legacy id, say."""
+    entity = child.entity
+    firsts = (each for each in entity.fields if each is key or (each.parent is key and each.by_name))
+    alike = (each for each in firsts if each.column.kind == child.column.kind)
+    return any(facts.probe.agreement(entity.name, child.column, each.column) > 0.5 for each in alike)
 
 
 def seniority(key: Attribute, facts: Facts) -> tuple[object, ...]:

@@ -1,13 +1,14 @@
 """The tables and columns under study, and what the data says of them."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeAlias
 
 from foild.db.catalog import Table
 from foild.logic.names import NUMBERS, WORDS, Column, DataType, TableName
-from foild.schema.naming import ColumnName, column_names, name_words, singular, word_set
+from foild.schema.naming import ID_MARKERS, ColumnName, column_names, name_words, singular, word_set
 from foild.schema.probe import SMALL_TABLE, Datum, Probe, Summary
 
 NEARLY_UNIQUE = 0.9  # an id with a few duplicates is still an id
@@ -32,6 +33,14 @@ class Entity:
     id: "Attribute | None" = (
         None  # what other tables refer to: a one-column key, or an id with a few duplicates
     )
+    composite: list["Reference"] = field(default_factory=list)  # its links by several columns
+    misses: list["Reference"] = field(default_factory=list)
+
+    @property
+    def references(self) -> list["Reference"]:
+        """The links that were inferred from it."""
+        single = (Reference((each,), (each.parent,), each.reason) for each in self.fields if each.parent)
+        return [*single, *self.composite]
 
     @property
     def name(self) -> TableName:
@@ -62,6 +71,17 @@ class Attribute:
     declared_link: bool
     parent: "Attribute | None" = field(default=None, repr=False)
     parents_named: bool = False
+    reason: str = ""  # for its link
+    by_name: bool = False  # whether a name proposed that link
+
+    def __str__(self) -> str:
+        return f"{self.entity.name}.{self.column.name}"
+
+    def link(self, key: "Attribute", reason: str, by_name: bool = True) -> None:
+        self.parent, self.reason, self.by_name = key, reason, by_name
+
+    def miss(self, key: "Attribute", reason: str) -> None:
+        self.entity.misses.append(Reference((self,), (key,), reason))
 
     @cached_property
     def spelling(self) -> str:
@@ -80,6 +100,15 @@ class Attribute:
         return self.declared_link or self.parent is not None
 
     @property
+    def is_named_link(self) -> bool:
+        return self.declared_link or (self.parent is not None and self.by_name)
+
+    @property
+    def is_id(self) -> bool:
+        """Whether its name or its type says that it identifies something."""
+        return self.column.kind == DataType.UUID or (self.marked and self.name.marker in ID_MARKERS)
+
+    @property
     def can_be_key(self) -> bool:
         return self.column.kind in KEY_KINDS and (self.marked or self.column.kind != DataType.DECIMAL)
 
@@ -90,6 +119,22 @@ class Attribute:
 
     def is_like(self, other: "Attribute") -> bool:
         return any({self.column.kind, other.column.kind} <= family for family in (NUMBERS, WORDS))
+
+
+Key: TypeAlias = tuple[Attribute, ...]
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A link, and why it was made or why not."""
+
+    own: Key
+    key: Key
+    reason: str
+
+    @property
+    def parent(self) -> Entity:
+        return self.key[0].entity
 
 
 def read_entities(tables: Sequence[Table], start: TableName | None) -> list[Entity]:
@@ -139,10 +184,15 @@ class Facts:
             self._runs[view] = self.probe.runs(view.name, [each.column for each in _likely_keys(view)])
         return self._runs[view]
 
-    def expect_summaries(self, wanted: Mapping[Entity, Sequence[Attribute]]) -> None:
-        """Announce calls of `summarise`."""
+    def summarise_all(self, columns: Sequence[Attribute]) -> None:
+        """Summarise columns of several tables, in one statement where statements are costly."""
+        wanted: dict[Entity, list[Attribute]] = defaultdict(list)
+        for each in columns:
+            wanted[each.entity].append(each)
         scanned = {each.name: dict.fromkeys([*wanted[each], *_likely_keys(each)]) for each in wanted}
         self.probe.expect_summaries({name: [each.column for each in scanned[name]] for name in scanned})
+        for entity, own in wanted.items():
+            self.summarise(entity, own)
 
     def expect_shares(self, columns: Sequence[Attribute]) -> None:
         """Announce calls of `distinct_share`, each for one column."""
@@ -205,13 +255,13 @@ class Facts:
         extremes = self.summary(child).extremes
         return self.held(key, extremes) == extremes
 
-    def included_share(self, child: Attribute, key: Attribute) -> float:
+    def included_share(self, child: Attribute, key: Attribute, strays: int = 1) -> float:
         """The share of the child's values that the key holds. One stray among several is forgiven."""
         if self.is_dense(key) and child.is_like(key) and self.holds_extremes(key, child):
             return 1.0
         sample = self.sample(child)
         held = len(self.held(key, sample))
-        return held / (len(sample) - (3 <= held < len(sample))) if sample else 1.0
+        return held / (len(sample) - strays * (3 <= held < len(sample))) if sample else 1.0
 
     def _evident_share(self, columns: tuple[Attribute, ...]) -> float | None:
         """Return `distinct_share` if a declared key or the range of the values gives it with no query."""

@@ -8,7 +8,26 @@ from foild.schema.inference.names import Match, NameIndex, is_anonymous, ownersh
 from foild.schema.naming import ID_MARKERS, singular
 
 
-class Scope:
+class Groups:
+    """Tables, in groups that `tie` merges."""
+
+    def __init__(self, entities: Sequence[Entity]) -> None:
+        self._groups = {entity: [entity] for entity in entities}
+
+    def __contains__(self, entity: Entity) -> bool:
+        return entity in self._groups
+
+    def are_tied(self, one: Entity, other: Entity) -> bool:
+        return self._groups[one] is self._groups[other]
+
+    def tie(self, one: Entity, other: Entity) -> None:
+        smaller, larger = sorted((self._groups[one], self._groups[other]), key=len)
+        if smaller is not larger:
+            larger += smaller
+            self._groups |= dict.fromkeys(smaller, larger)
+
+
+class Scope(Groups):
     """Groups tables that names or declarations tie together.
 
     The examples' group is read. So is any other table that only values could tie to it, where that is cheap
@@ -16,8 +35,8 @@ class Scope:
     """
 
     def __init__(self, entities: Sequence[Entity], names: NameIndex, facts: Facts) -> None:
+        super().__init__(entities)
         self._entities, self._facts = entities, facts
-        self._groups = {entity: [entity] for entity in entities}
         by_name = {entity.name: entity for entity in entities}
         spelled: dict[str, Entity] = {}
         for entity in entities:
@@ -32,12 +51,6 @@ class Scope:
         for copy, originals in find_originals(entities).items():
             for original in originals:
                 self.tie(copy, original)
-
-    def tie(self, one: Entity, other: Entity) -> None:
-        smaller, larger = sorted((self._groups[one], self._groups[other]), key=len)
-        if smaller is not larger:
-            larger += smaller
-            self._groups |= dict.fromkeys(smaller, larger)
 
     def entities(self) -> list[Entity]:
         start = next((entity for entity in self._entities if entity.is_start), None)

@@ -30,7 +30,7 @@ def day(number):
 def inferred(database, start=None):
     """Each table's key by its name, and all links as text."""
     with connect(database.source) as backend:
-        tables = infer_keys(backend.reflect().tables, Profiler(backend), start and TableName(start))
+        tables = infer_keys(backend.reflect().tables, Profiler(backend), start and TableName(start)).tables
         assert backend.rows("SELECT 1") == [(1,)]
     links = links_of({each.name: each for each in tables}, Origin.INFERRED)
     return {str(each.name): each.keys.primary for each in tables}, {str(link) for link in links}

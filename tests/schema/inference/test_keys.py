@@ -198,7 +198,7 @@ def test_statements_grow_with_the_tables_not_with_their_pairs(duck):
         )
     )
     with connect(duck.source) as backend:
-        tables = infer_keys(backend.reflect().tables, Profiler(backend), TableName("t0"))
+        tables = infer_keys(backend.reflect().tables, Profiler(backend), TableName("t0")).tables
         assert backend.work.queries < 4 * count
     parents = {each.name.name: [key.parent.name for key in each.keys.foreign] for each in tables}
     assert parents == {f"t{n}": [f"t{n // 2}"] if n else [] for n in range(count)}

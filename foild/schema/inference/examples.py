@@ -1,0 +1,34 @@
+"""Links to the examples' table, which may list only some of its entities, or each of them many times."""
+
+from collections.abc import Sequence
+
+from foild.schema.inference.fields import Attribute, Entity, Facts
+from foild.schema.inference.names import NameIndex, is_anonymous
+
+_LEAST_OVERLAP = 0.5
+
+
+def link_to_examples(start: Entity, entities: Sequence[Entity], names: NameIndex, facts: Facts) -> None:
+    """Where no table lists all the entities, let other tables refer to the examples."""
+    if not start.key or not (key := start.key[0]).marked or key.is_linked or is_anonymous(key):
+        return
+    in_scope, is_whole_key = set(entities), len(start.key) == 1
+    for child in names.namesakes(key):
+        if child is key or child.entity not in in_scope or not (child.can_refer and child.is_like(key)):
+            continue
+        if is_whole_key and (child.entity.settled or start.settled or child is child.entity.id):
+            continue
+        if _is_open(child, start) and (
+            facts.included_share(key, child) >= _LEAST_OVERLAP
+            or (is_whole_key and facts.included_share(child, key) >= _LEAST_OVERLAP)
+        ):
+            child.link(key, "named as the examples' key, and no table lists more of its values")
+
+
+def _is_open(child: Attribute, start: Entity) -> bool:
+    """Whether it has no parent, or one that is the other part of a split, as `test` is to `train`."""
+    if any(each.parent is start and child in each.own for each in child.entity.references):
+        return False
+    if key := child.parent:
+        return len(start.key) == 1 and key.entity.spellings <= start.spellings and len(key.entity.fields) > 1
+    return not child.declared_link
