@@ -47,7 +47,7 @@ def check_key(backend: Backend, examples: Examples, unique: bool) -> None:
     if not unique and (repeated := backend.rows(f"{repeats} ORDER BY 1 LIMIT 1")):
         raise InputError(
             f"{described} is not unique: {', '.join(repeated[0])!r} is a duplicate."
-            " Name more columns with --key"
+            " Remove the repeat, or name more columns with --key"
         )
 
 

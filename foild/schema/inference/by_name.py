@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from foild.logic.names import can_join
 from foild.schema.inference.evidence import TOO_FEW_VALUES, is_distinctive, may_refer, reach, seniority
@@ -18,7 +19,7 @@ _LEAST_SHARE = {Match.TABLE: 0.5, Match.KEY: 0.8, Match.ROLE: 0.8, Match.PERSON:
 _REASONS = {
     Match.TABLE: "named for the table",
     Match.KEY: "named as the key",
-    Match.ROLE: "names the table, perhaps in a role",
+    Match.ROLE: "names the table or its key, perhaps in a role",
     Match.PERSON: "names a person's role, or a parent row",
     Match.VAGUE: "gives part of the table's name",
 }
@@ -48,7 +49,8 @@ class NamedLinks:
             self._link_first(child, [each for each in proposals if self._is_clear(each)])
         for child, proposals in named.items():
             if not child.parent:
-                others = [*self._by_key(child), *(each for each in proposals if not self._is_clear(each))]
+                unclear = (each for each in proposals if not self._is_clear(each))
+                others = [*self._by_key(child), *unclear, *self._by_key_in_role(child)]
                 self._link_first(child, sorted(others, key=lambda each: (self._is_copy(each), -each.match)))
         for copy, originals in find_originals(self._entities).items():
             self._link_copy(copy, originals)
@@ -93,6 +95,16 @@ class NamedLinks:
                 holders.sort(key=lambda each: seniority(each, self._facts))
             self._holders[asked] = holders[:_MOST_TRIED]
         return [_Proposal(key, Match.KEY) for key in self._holders[asked]]
+
+    def _by_key_in_role(self, child: Attribute) -> list[_Proposal]:
+        if child.entity.settled or ownership(child) >= 2:
+            return []
+        for columns in self._names.in_role(child):
+            in_scope = (each for each in columns if each.entity in self._in_scope)
+            keys = (each for each in in_scope if each is each.entity.id or self._is_other_id(each))
+            if found := sorted(islice(keys, _MOST_TRIED), key=lambda each: seniority(each, self._facts)):
+                return [_Proposal(key, Match.ROLE) for key in found]
+        return []
 
     def _is_other_id(self, column: Attribute) -> bool:
         """Whether it is a natural key beside a surrogate one, as patient(row_id, subject_id)."""
@@ -143,7 +155,9 @@ class NamedLinks:
         if child.spelling == key.spelling or child.entity.settled or child.entity is key.entity:
             return key
         others = [
-            each for each in other_key_candidates(key.entity, facts) if each.marked and each.is_like(child)
+            each
+            for each in other_key_candidates(key.entity, self._names, facts)
+            if each.marked and each.is_like(child)
         ]
         if not others or facts.included_share(child, key, strays=0) == 1:
             return key

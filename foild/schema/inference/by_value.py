@@ -30,16 +30,17 @@ def link_by_value(entities: Sequence[Entity], names: NameIndex, facts: Facts) ->
     keys = [entity.id for entity in entities if entity.id]
     fields = (each for entity in entities if not entity.settled for each in entity.fields)
     children = [one for one in fields if one.can_refer and not one.is_linked and not _is_polymorphic(one)]
-    others = (each for entity in entities for each in other_key_candidates(entity, facts))
+    others = (each for entity in entities for each in other_key_candidates(entity, names, facts))
     texts = [each for each in (*keys, *others) if each.column.kind in WORDS]
-    numbers = [each for each in keys if each.column.kind in NUMBERS]
+    referred = (each.parent for entity in entities for each in entity.fields if each.parent)
+    numbers = [each for each in dict.fromkeys((*keys, *referred)) if each.column.kind in NUMBERS]
     if own := _affordable([each for each in children if each.column.kind in WORDS], texts):
         _link_words(own, texts, names, facts)
     if own := _affordable([each for each in children if each.column.kind in NUMBERS], numbers):
         link_numbers(own, numbers, facts)
-    referred = {each.parent for entity in entities for each in entity.fields}
+    parents = {each.parent for entity in entities for each in entity.fields}
     for key in keys:
-        if len(key.entity.fields) == 1 and not (key in referred or key.is_linked or key.entity.settled):
+        if len(key.entity.fields) == 1 and not (key in parents or key.is_linked or key.entity.settled):
             link_domain(key, children, facts)
 
 

@@ -64,9 +64,13 @@ class CompositeLinks:
         if set(own) != set(child.key):
             return len(child.key) != 1 or child.key[0] not in own
         # Two tables keyed by the same references are two relations among those things, not one extended.
-        if dated or all(each.is_linked for each in own):
+        if dated or all(each.is_linked for each in own) or not self._is_named(own, key):
             return False
         return self._rank(key) < self._rank(own)
+
+    def _is_named(self, own: Key, key: Key) -> bool:
+        pairs = zip(own, key, strict=True)
+        return all(self._parts.namesakes(part).get(each.entity) is each for each, part in pairs)
 
     def _rank(self, key: Key) -> tuple[object, ...]:
         return min(seniority(each, self._facts) for each in key)
@@ -81,8 +85,7 @@ class CompositeLinks:
                 if _is_subject(key):
                     child.misses.append(Reference(own, key, TOO_FEW_VALUES))
                 continue
-            is_named = all(self._parts.namesakes(b).get(child) is a for a, b in zip(own, key, strict=True))
-            reason = "named as the key's columns" if is_named else "holds the key's columns in a role"
+            reason = "named as the key's columns" if self._is_named(own, key) else "holds the key in a role"
             child.composite.append(Reference(own, key, reason))
             if not parent.key and not parent.id:
                 parent.key = key

@@ -9,7 +9,7 @@ from foild.schema.probe import Summary
 TOO_FEW_VALUES = "the key holds too few of its values"
 
 _SPARSE = 20
-_MOST_SLACK = 0.1
+_MOST_SLACK = 0.07
 _MOST_SLACK_IF_PAIRED = 0.25
 _MOST_CHANCE = 1e-6  # for one column and one key, of perhaps thousands of pairs
 

@@ -50,13 +50,15 @@ def _find_id(entity: Entity, names: NameIndex, facts: Facts) -> None:
     entity.id = flawed
 
 
-def other_key_candidates(entity: Entity, facts: Facts) -> list[Attribute]:
-    """The columns of a small table that may be a natural key beside its id: its first text, and its codes."""
+def other_key_candidates(entity: Entity, names: NameIndex, facts: Facts) -> list[Attribute]:
+    """A small table's possible keys beside its id: its codes, its first text, and texts that others have."""
     if entity.settled or not entity.id:
         return []
     free = [each for each in entity.fields if each.can_be_key and not each.is_linked and not _is_label(each)]
-    first = next((each for each in free if each.column.kind in WORDS), None)
-    found = [each for each in free if each is not entity.id and (each.marked or each is first)]
+    texts = [each for each in free if each.column.kind in WORDS]
+    shared = [each for each in texts if len(names.namesakes(each)) > 1]
+    found = [each for each in free if each.marked or each in texts[:1] or each in shared]
+    found = [each for each in found if each is not entity.id][:_MOST_TRIED]
     return found if found and facts.probe.is_small(entity.name) else []
 
 
@@ -79,14 +81,14 @@ def natural_keys(
 ) -> Iterator[Key]:
     """Yield the first unique combination of the columns that other tables have too, if there is one."""
     usable = [each for each in shared if each is not entity.id and not _is_label(each)]
-    usable = [each for each in usable if each.marked or _is_position(each) or each.column.kind in WORDS]
+    usable = [each for each in usable if each.marked or is_position(each) or each.column.kind in WORDS]
     if len(usable) < 2 or (entity.id and not facts.probe.is_small(entity.name)):
         return
-    pool = sorted(usable, key=lambda each: not (ownership(each) or _is_position(each)))[:_MOST_SHARED]
+    pool = sorted(usable, key=lambda each: not (ownership(each) or is_position(each)))[:_MOST_SHARED]
     pool.sort(key=entity.fields.index)
     found = (key for size in (2, 3) for key in sorted(combinations(pool, size), key=_unlikeliness))
     # Texts and dates alone may be a key, but beside an id they are more likely a name or an address.
-    likely = (key for key in found if not entity.id or any(ownership(e) or _is_position(e) for e in key))
+    likely = (key for key in found if not entity.id or any(ownership(e) or is_position(e) for e in key))
     for key in islice(filter(is_wanted, likely), _MOST_COMBINATIONS):
         if _identifies(key, facts) and not any(e.can_refer and facts.distinct_share(e) == 1 for e in key):
             yield key
@@ -170,7 +172,7 @@ def _combinations(entity: Entity) -> Iterator[Key]:
     marked = [one for one in usable if one.marked and (one.name.marker in ID_MARKERS or one is usable[0])]
     ids = [each for each in usable if each.can_be_key and (each.is_linked or each in marked)]
     ids = sorted(ids, key=lambda each: ownership(each) < 3)[:4]
-    positions = [each for each in usable if each not in ids and _is_position(each)][:3]
+    positions = [each for each in usable if each not in ids and is_position(each)][:3]
     if not ids and positions and usable[0].column.kind in WORDS and usable[0] not in positions:
         ids = usable[:1]  # as a ticker, with a date
     # The examples' key is never tested, so it must not take in a feature. Elsewhere a key costs nothing.
@@ -192,7 +194,7 @@ def _unlikeliness(key: Key) -> tuple[bool, int]:
     return bool(own) and own.isdisjoint(key), sum(2 ** fields.index(each) for each in key)
 
 
-def _is_position(column: Attribute) -> bool:
+def is_position(column: Attribute) -> bool:
     words = column.name.words
     named = column.name.marker in NUMBER_MARKERS or bool(words and words[-1] in _POSITIONS)
     named = named or (column.marked and column.noun in _POSITIONS)  # as year_id

@@ -8,7 +8,7 @@ from functools import cache
 
 from foild.logic.names import NUMBERS
 from foild.schema.inference.fields import Attribute, Entity
-from foild.schema.naming import ID_MARKERS, shared_start, singular
+from foild.schema.naming import ID_MARKERS, name_words, shared_start, singular
 
 
 class Match(IntEnum):
@@ -44,6 +44,7 @@ class NameIndex:
         self._endings: dict[str, list[Entity]] = defaultdict(list)
         self._last_words: dict[str, dict[str, list[Entity]]] = defaultdict(lambda: defaultdict(list))
         self._spelled: dict[str, list[Attribute]] = defaultdict(list)
+        self._in_full: dict[str, list[Attribute]] = defaultdict(list)  # with any prefix that its table has
         self._abbreviated = cache(self._find_abbreviated)
         self.leading = {each.spelling for entity in entities for each in entity.fields[:1]}
         nouns = {entity.noun for entity in entities}
@@ -59,6 +60,7 @@ class NameIndex:
                 self._last_words[word[0]][word].append(entity)
             for each in entity.fields:
                 self._spelled[each.spelling].append(each)
+                self._in_full["".join(name_words(each.column.name))].append(each)
         for entity in entities:
             for each in entity.fields:
                 each.marked = each.marked or (each.name.fused and self._is_fused_key(each))
@@ -70,6 +72,12 @@ class NameIndex:
     def namesakes(self, column: Attribute) -> list[Attribute]:
         """All columns spelled as this one, unless the name is one that any table might give its own id."""
         return self._spelled[column.spelling] if not is_anonymous(column) else []
+
+    def in_role(self, column: Attribute) -> Iterator[list[Attribute]]:
+        """The ids whose whole name ends this one's, the longest first: api_id for home_api_id."""
+        words = name_words(column.column.name)
+        for cut in range(1, len(words) - 1) if column.marked else ():
+            yield self._in_full.get("".join(words[cut:]), [])
 
     def _is_fused_key(self, column: Attribute) -> bool:
         """Tell "custkey" from "turkey": the rest of the word names a table, or the column leads one."""

@@ -7,7 +7,7 @@ from itertools import islice, product
 from foild.logic.names import MOMENTS, WORDS, DataType
 from foild.schema.inference.evidence import fills, is_distinctive
 from foild.schema.inference.fields import Attribute, Entity, Facts, Key
-from foild.schema.naming import ID_MARKERS
+from foild.schema.naming import ID_MARKERS, name_words
 
 _MOST_ROLES = 4
 
@@ -26,6 +26,9 @@ class PartIndex:
     def namesakes(self, part: Attribute) -> dict[Entity, Attribute]:
         """The column of each table that has a part's name. Any table's `id` is its own."""
         found = dict(self._named[part.entity.noun + part.spelling])
+        in_full = "".join(name_words(part.column.name))
+        if in_full != part.spelling and not part.entity.settled:  # as d_id, in c_d_id
+            found |= self._named[in_full]
         if part.stem and part.name.marker in ID_MARKERS and not part.entity.settled:
             found |= self._named["".join(part.name.stem)]
         if part.stem or (part.name.marker not in ID_MARKERS and not part.entity.settled):

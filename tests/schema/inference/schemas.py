@@ -1,10 +1,12 @@
 """Generating keyless tables on either engine, and reading back what is inferred of them."""
 
+from foild.api.inspection import inspect
 from foild.logic.names import TableName
 from foild.query.profile import Profiler
 from foild.schema.inference import infer_keys
 from foild.schema.links import Origin, links_of
 from foild.sources.connect import connect
+from foild.task.task import Task
 from tests.databases import quote
 
 
@@ -25,6 +27,10 @@ def uuid(prefix, number):
 
 def day(number):
     return f"DATE '2024-01-01' + CAST({number} AS INTEGER)"
+
+
+def inspected(database, **settings):
+    return inspect(database.source, Task(**settings))
 
 
 def inferred(database, start=None):

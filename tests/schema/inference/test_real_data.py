@@ -10,9 +10,9 @@ from tests.schema.inference.schemas import inferred
 @pytest.mark.slow
 def test_most_declared_links_are_found_again_and_few_others():
     total = sum((score(folder, with_target=True) for folder in data_sets(shared("data"))), Score())
-    assert total.declared > 100
-    assert total.recall >= 0.90, total.mistakes
-    assert total.precision >= 0.95, total.mistakes
+    assert total.declared > 140
+    assert total.recall >= 0.95, total.mistakes
+    assert total.precision >= 0.97, total.mistakes
 
 
 def test_the_shop_needs_no_link(duck):
