@@ -6,7 +6,14 @@ from dataclasses import dataclass
 from itertools import islice
 
 from foild.logic.names import can_join
-from foild.schema.inference.evidence import TOO_FEW_VALUES, is_distinctive, may_refer, reach, seniority
+from foild.schema.inference.evidence import (
+    TOO_FEW_VALUES,
+    is_distinctive,
+    is_second_spelling,
+    may_refer,
+    reach,
+    seniority,
+)
 from foild.schema.inference.fields import NEARLY_UNIQUE, Attribute, Entity, Facts
 from foild.schema.inference.keys import is_other_key, other_key_candidates
 from foild.schema.inference.names import Match, NameIndex, ownership
@@ -47,13 +54,17 @@ class NamedLinks:
         self._ask_in_bulk(named)
         for child, proposals in named.items():
             self._link_first(child, [each for each in proposals if self._is_clear(each)])
-        for child, proposals in named.items():
-            if not child.parent:
-                unclear = (each for each in proposals if not self._is_clear(each))
-                others = [*self._by_key(child), *unclear, *self._by_key_in_role(child)]
-                self._link_first(child, sorted(others, key=lambda each: (self._is_copy(each), -each.match)))
+        left = {child: self._others(child, named[child]) for child in named if not child.parent}
+        # Vague names come last, as they are weighed against their table's other links.
+        for child in sorted(left, key=lambda each: all(one.match == Match.VAGUE for one in left[each])):
+            self._link_first(child, left[child])
         for copy, originals in find_originals(self._entities).items():
             self._link_copy(copy, originals)
+
+    def _others(self, child: Attribute, by_table: Sequence[_Proposal]) -> list[_Proposal]:
+        unclear = (each for each in by_table if not self._is_clear(each))
+        found = [*self._by_key(child), *unclear, *self._by_key_in_role(child)]
+        return sorted(found, key=lambda each: (self._is_copy(each), -each.match))
 
     def _is_clear(self, proposal: _Proposal) -> bool:
         return proposal.match == Match.TABLE and not self._is_copy(proposal)
@@ -128,8 +139,8 @@ class NamedLinks:
             if self._is_possible(child, proposal):
                 key = self._best_key(child, proposal.key)
                 if not (doubt := self._doubt(child, key, proposal.match)):
-                    reason = _REASONS[proposal.match]
-                    child.link(key, reason if key is proposal.key else f"{reason}; {proposal.key} fits less")
+                    passed_over = f"; {proposal.key} fits less" * (key is not proposal.key)
+                    child.link(key, _REASONS[proposal.match] + passed_over, proposal.match > Match.VAGUE)
                     return
                 child.miss(key, doubt)
 
@@ -171,6 +182,8 @@ class NamedLinks:
             return None
         if match == Match.VAGUE and not self._is_telling(child, key):
             return "its name is vague, and its values could fit by chance"
+        if match == Match.VAGUE and is_second_spelling(child, key, facts):
+            return "it mostly repeats another column of its table"
         # A look-alike may share the extremes, so they do only for a clear name, or to spare a large table.
         may_skim = match == Match.TABLE or child.entity.settled or not facts.probe.is_small(child.entity.name)
         if may_skim and match >= Match.ROLE and child.marked and facts.holds_extremes(key, child):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from foild.schema.inference.fields import Attribute, Entity, Facts
+from foild.schema.inference.fields import NEARLY_UNIQUE, Attribute, Entity, Facts
 from foild.schema.inference.keys import is_position
 from foild.schema.inference.names import NameIndex, is_anonymous
 
@@ -14,13 +14,15 @@ def link_to_examples(start: Entity, entities: Sequence[Entity], names: NameIndex
     if not start.key or not (key := start.key[0]).marked or key.is_linked or is_anonymous(key):
         return
     in_scope, is_whole_key = set(entities), len(start.key) == 1
+    if is_whole_key and (start.settled or facts.distinct_share(key) < NEARLY_UNIQUE):
+        return
     is_referred = any(key in each.key for entity in entities for each in entity.composite)
     if not is_whole_key and (is_referred or _is_in_link(key) or (key.is_id and is_position(key))):
         return  # the whole key is linked already, or these are years
     for child in names.namesakes(key):
         if child is key or child.entity not in in_scope or not (child.can_refer and child.is_like(key)):
             continue
-        if is_whole_key and (child.entity.settled or start.settled or child is child.entity.id):
+        if is_whole_key and (child.entity.settled or child is child.entity.id):
             continue
         if (
             not _is_in_link(child)

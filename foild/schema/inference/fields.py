@@ -72,7 +72,7 @@ class Attribute:
     parent: "Attribute | None" = field(default=None, repr=False)
     parents_named: bool = False
     reason: str = ""  # for its link
-    by_name: bool = False  # whether a name proposed that link
+    by_name: bool = False  # whether a clear name proposed that link
 
     def __str__(self) -> str:
         return f"{self.entity.name}.{self.column.name}"

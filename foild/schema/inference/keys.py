@@ -152,6 +152,8 @@ def _refers_elsewhere(column: Attribute, names: NameIndex) -> bool:
 
 def _is_plausible(column: Attribute, names: NameIndex, facts: Facts) -> bool:
     """Whether a unique column looks like a key: a number with no repeats may be a measurement."""
+    if column.is_id and is_position(column) and column is not column.entity.fields[0]:
+        return False  # one award a year does not make the awards a list of years
     return (
         column.marked
         or column.column.kind in WORDS

@@ -47,7 +47,7 @@ def _tables():
     seasons = [(year, club, league[club]) for year in _YEARS for club in clubs[year]]
     stints = [
         (player, year, stint, club, league[club], rng.randrange(1, 160))
-        for player, year in rng.sample(list(product(players, _YEARS)), 250)
+        for player, year in rng.sample(list(product(players, _YEARS)), 150)
         for stint, club in enumerate(rng.sample(clubs[year], rng.choice([1, 1, 2])), 1)
     ]
     managers = [

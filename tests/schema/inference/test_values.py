@@ -1,5 +1,7 @@
 """Links that need the values: roles, look-alikes, second keys and keys of several columns."""
 
+import re
+
 import pytest
 
 import foild
@@ -21,10 +23,10 @@ def test_the_baseball_tables_are_linked_and_their_look_alikes_are_not(database):
     assert inferred(database, "Salaries")[1] == LINKS
 
 
-def test_the_order_of_the_baseball_columns_makes_no_difference(duck):
-    duck.run(baseball(columns_in_order=sorted))
+def test_the_order_and_case_of_the_baseball_columns_make_no_difference(duck):
+    duck.run(re.sub(r'"\w+"', lambda name: name[0].lower(), baseball(columns_in_order=sorted)))
     keys, links = inferred(duck)
-    assert (keys["Teams"], links) == (("teamID", "yearID"), LINKS)
+    assert (keys["teams"], links) == (("teamid", "yearid"), set(map(str.lower, LINKS)))
 
 
 def test_roles_link_to_the_one_table_whose_range_they_fill(database):
