@@ -199,5 +199,5 @@ def _unlikeliness(key: Key) -> tuple[bool, int]:
 def is_position(column: Attribute) -> bool:
     words = column.name.words
     named = column.name.marker in NUMBER_MARKERS or bool(words and words[-1] in _POSITIONS)
-    named = named or (column.marked and column.noun in _POSITIONS)  # as year_id
+    named = named or "".join(column.name.stem) in _POSITIONS  # as year_id, or yearid
     return column.column.kind in MOMENTS or (column.can_be_key and named)
