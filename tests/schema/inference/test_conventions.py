@@ -272,6 +272,7 @@ def test_finds_the_links_of_a_convention_and_no_others(database, name):
     assert {table: keys[table] for table in expected_keys} == expected_keys
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", CONVENTIONS)
 def test_any_table_as_the_examples_keeps_its_links(duck, name):
     statements, expected_links, _ = CONVENTIONS[name]

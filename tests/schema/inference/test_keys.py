@@ -170,6 +170,7 @@ def test_odd_names_stay_names(database):
     assert link.startswith("select.") and link.endswith("=Käufer's.id")
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("order", ["i", "i % 101, i DESC"])
 def test_large_tables_give_one_answer_in_any_row_order(database, order):
     statements = (
@@ -200,7 +201,7 @@ def test_statements_grow_with_the_tables_not_with_their_pairs(duck):
         )
     )
     with connect(duck.source) as backend:
-        tables = infer_keys(backend.reflect().tables, Profiler(backend), TableName("t0"))
+        tables = infer_keys(backend.reflect().tables, Profiler(backend), TableName("t0")).tables
         assert backend.work.queries < 4 * count
     parents = {each.name.name: [key.parent.name for key in each.keys.foreign] for each in tables}
     assert parents == {f"t{n}": [f"t{n // 2}"] if n else [] for n in range(count)}
