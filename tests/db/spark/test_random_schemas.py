@@ -12,7 +12,7 @@ from uuid import UUID
 import pyarrow as pa
 import pytest
 
-from foild.conditions import Aggregate, Exists
+from foild.conditions import AgeTest, Aggregate, Exists
 from foild.db.dialects.spark import SPARK
 from foild.errors import InputError
 from foild.logic.names import DataType
@@ -32,7 +32,7 @@ from tests.reference import Evaluator, random_model, random_relation, random_sch
 from tests.reference.values import Interval, meaning
 from tests.render.forests.forests import assert_predicts, random_forests
 
-_RARER = (13, 16, 17, 27, 37)  # the seeds that bring in the remaining kinds of column
+_RARER = (11, 83, 105)  # the seeds that bring in the remaining kinds of column
 SEEDS = sorted({*range(int(os.environ.get("FOILD_TEST_EXAMPLES", "9"))), *_RARER})
 _FINITE = {  # Spark has no infinite dates
     "FEATURES": tuple(each for each in values.FEATURES if each not in values.ENDLESS_MOMENTS),
@@ -171,4 +171,4 @@ def test_the_cases_hold_each_kind_of_column():
         for rule in model.rules
         for construct in constructs(rule.body)
     }
-    assert {*DataType, "age", "nested negation", "join 2 up", "clock 1 away"} - used == set()
+    assert {*DataType, AgeTest, "nested negation", "join 2 up", "clock 1 away"} - used == set()

@@ -72,7 +72,7 @@ def test_a_job_gates_publishes_and_compares_a_number(cli, database, monkeypatch)
 
 def test_a_job_records_a_tree_of_classes_and_refuses_it_a_gate_for_numbers(cli, duck, monkeypatch):
     monkeypatch.setenv("FOILD_STORE", build(duck).owner)
-    cli("job", "add", "churn", duck.owner, "--target", TARGET, "--method", "tree")
+    cli("job", "add", "churn", duck.owner, "--target", TARGET, "--method", "tree", "--no-refit")
     run = cli("job", "run", "churn", "--min-auroc", 0.99, "--json", "--report", "page.html").json
     [rule] = run["rules"]
     assert rule["held_out_correct"] == rule["held_out_covered"] > 0

@@ -253,4 +253,4 @@ def test_the_manuals_translation_prints_what_it_says(cli, tmp_path):
     (tmp_path / "task.toml").write_text(task)
     shown = cli("inspect", shared("data", "mutagenesis"), "--task", "task.toml")
     assert shown.out.endswith(printed.partition("\n")[2])  # below the command
-    assert not shown.err
+    assert all("task.json is not read" in line for line in shown.err.splitlines())  # it holds no table
