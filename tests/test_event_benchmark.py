@@ -74,7 +74,15 @@ def test_a_task_with_no_features_file_shows_foild_alone(rows_of):
 def test_a_number_is_scored_beside_the_baseline(rows_of):
     pytest.importorskip("lightgbm")
     rows = rows_of("CASE WHEN size > 25 THEN 30 ELSE 10 END", "mae", FEATURES)
-    assert list(rows) == ["constant", "tree", "lightgbm_l2", "lightgbm_l1", "foild tree", "foild boost"]
+    assert list(rows) == [
+        "constant",
+        "tree",
+        "lightgbm_l2",
+        "lightgbm_l1",
+        "foild tree",
+        "foild scorecard",
+        "foild boost",
+    ]
     assert [rows[learner][0] for learner in ("constant", "tree", "foild tree")] == ["10.0", "0.0", "0.0"]
     assert float(rows["foild tree"][2]) > 0
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from enum import Enum, auto
+from functools import lru_cache
 
 from foild.logic.arrays import Floats
 from foild.logic.durations import DAY, HOUR, MINUTE, YEAR
@@ -49,6 +50,7 @@ class Threshold:
     digits: float = 0  # how much there is to read
 
 
+@lru_cache(8192, typed=True)  # a search meets the same gaps in each round
 def simplest(low: float, high: float, op: Op, scale: Scale) -> Threshold:
     """Separate `low` from `high`, keeping the side that `op` keeps. Of two as simple, the lower wins."""
     if scale == Scale.PLAIN and max(abs(low), abs(high)) >= 2**53:

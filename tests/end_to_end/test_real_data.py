@@ -61,5 +61,5 @@ def test_the_shop_gives_its_two_rules_with_no_link(noise, database):
     database.run("ANALYZE")
     assert sorted(rule.text for rule in foild.learn(database.source, target="customer.label").rules) == [
         "age > 60 and segment = 'b'",
-        "it has a row in orders with channel = 'web' that has an item whose product has category = 'c7'",
+        "it has an order with channel = 'web' that has an item whose product has category = 'c7'",
     ]

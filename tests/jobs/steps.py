@@ -3,6 +3,8 @@
 from tests.shop import CUSTOMERS, TARGET, TRUTH
 
 ELDERS = {number: age > 50 for number, _, age, _ in CUSTOMERS}
+# Each label follows from one column alone. As suspects of the audit they would have every run learn three times.
+_HONEST = "--known-in-advance", "orders.status", "--known-in-advance", "customer.age"
 _LABELS = [
     (TRUTH, "customer_id IN (SELECT customer_id FROM orders WHERE status = 'returned')"),
     (ELDERS, "age > 50"),
@@ -12,7 +14,7 @@ _LABELS = [
 def add(cli, shop, *flags, name="churn"):
     """Only customers of 50 and 51 tell where the threshold of ELDERS lies, so they always train."""
     held_out = "customer_id % 4 = 0 AND age NOT IN (50, 51)"
-    return cli("job", "add", name, shop.owner, "--target", TARGET, "--test-where", held_out, *flags)
+    return cli("job", "add", name, shop.owner, "--target", TARGET, "--test-where", held_out, *_HONEST, *flags)
 
 
 def relabel(shop, turn):

@@ -286,7 +286,7 @@ def test_a_mutated_file_is_refused_in_one_line_or_else_works():
     connection.execute(TABLES)
     originals = [document(name) for name in ("labelled", "labelled", "reported", "recursive", "negatives")]
     accepted = ran = 0
-    for _ in range(settings().max_examples * 30):
+    for _ in range(settings().max_examples * 60):
         content = rng.choice(originals)
         for _ in range(rng.choice((1, 1, 2))):
             parts = list(places(content))
