@@ -3,7 +3,7 @@
 from tests.shop import CUSTOMERS, TARGET, TRUTH
 
 ELDERS = {number: age > 50 for number, _, age, _ in CUSTOMERS}
-# Each label follows from one column alone. As suspects of the audit they would have every run learn three times.
+# Each label follows from one column, which the audit would suspect. Every run would then learn three times.
 _HONEST = "--known-in-advance", "orders.status", "--known-in-advance", "customer.age"
 _LABELS = [
     (TRUTH, "customer_id IN (SELECT customer_id FROM orders WHERE status = 'returned')"),
