@@ -2,7 +2,8 @@
 
 import gc
 import os
-from collections import Counter
+import zlib
+from collections import defaultdict
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -25,13 +26,20 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Of a `thinned` test, all but every third case are slow. An odd stride takes both engines by turns."""
-    seen = Counter()
+    """Of a `thinned` test, all but every third case are slow.
+
+    An odd stride takes both engines by turns. The name picks the first case, so that tests with one case for
+    each engine do not all keep the same.
+    """
+    cases = defaultdict(list)
     for item in items:
         if item.get_closest_marker("thinned"):
-            if seen[item.function] % 3:
+            cases[item.function].append(item)
+    for function, own in cases.items():
+        first = zlib.crc32(function.__name__.encode()) % min(len(own), 3)
+        for index, item in enumerate(own):
+            if index % 3 != first:
                 item.add_marker(pytest.mark.slow)
-            seen[item.function] += 1
 
 
 def pytest_collection_finish():

@@ -43,6 +43,7 @@ def test_test_where(cli, database):
     assert found["seconds"] > 0
 
 
+@pytest.mark.thinned
 def test_given_folds(cli, database):
     labels = noisy(database)
     Path("_folds.csv").write_text("fold,customer_id\n" + "".join(f"{n % 3},{n}\n" for n in range(1, 201)))
@@ -58,6 +59,7 @@ def test_given_folds(cli, database):
     assert "40 examples are in no fold" in found.warnings[0]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("content", "said"),
     [

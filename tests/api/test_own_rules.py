@@ -21,6 +21,7 @@ def written(tmp_path, text):
     return {"target": TARGET, "rules": tmp_path / "own.rules"}
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", ["rules", "scorecard", "tree"])
 def test_an_exported_model_is_counted_to_the_same_predictions(duck_shop, tmp_path, method):
     model = foild.learn(duck_shop.source, target=TARGET, method=method)
@@ -75,6 +76,7 @@ def test_only_and_patterns_narrow_the_search(duck_shop):
         assert not planted.is_planted(foild.learn(duck_shop.source, target=TARGET, **narrowed))
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 5])  # in schema 4, the audit takes a link away
 def test_check_counts_as_the_brute_force_evaluator_does(database, seed):
     schema, space = spoken_schema(seed)

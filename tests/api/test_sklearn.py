@@ -65,6 +65,7 @@ def test_it_predicts_in_the_order_asked_with_repeats(classifier):
     assert restored.predict_proba([]).shape == (0, 2)
 
 
+@pytest.mark.slow
 def test_it_works_in_cross_validation_searches_and_pipelines(classifier):
     assert cross_val_score(classifier, X, Y, cv=2, scoring="roc_auc").tolist() == [1, 1]
     pipeline = make_pipeline(FunctionTransformer(np.negative), classifier)
@@ -102,6 +103,7 @@ def test_many_classes_and_groups_of_them():
         classifier.fit(X, labels)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("keys", "y", "message"),
     [
@@ -142,6 +144,7 @@ def test_a_composite_key_in_every_container(database):
 _NOON = datetime(2024, 3, 1, 12, tzinfo=UTC)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("sql_type", "key"),
     [

@@ -55,6 +55,7 @@ def stalled_learner(monkeypatch):
     return stall
 
 
+@pytest.mark.thinned
 def test_a_time_limit_on_a_slow_view(cli, database):
     source = with_slow_view(database).source
     outcome = cli("learn", source, "--target", TARGET, "--time-limit", 0.2, "-o", "model.json")
@@ -87,6 +88,7 @@ def test_a_time_limit_keeps_the_rules_found(shop, stalled_learner, method):
     assert not running(shop)
 
 
+@pytest.mark.thinned
 def test_evaluate_goes_on_after_a_fold_is_stopped(shop, stalled_learner):
     stalled_learner(shop)
     found = foild.evaluate(shop.source, target=TARGET, folds=2, time_limit=0.3)
@@ -137,6 +139,7 @@ covering.learn = learn
 """
 
 
+@pytest.mark.thinned
 def test_ctrl_c_prints_and_saves_the_rules_found(shop, tmp_path):
     arguments = "learn", shop.source, "--target", TARGET, "--show-sql", "-o", tmp_path / "model.json"
     out = interrupted(tmp_path, arguments, said("stalled"), STALL.format(endless(shop)))
@@ -146,6 +149,7 @@ def test_ctrl_c_prints_and_saves_the_rules_found(shop, tmp_path):
     assert not running(shop)
 
 
+@pytest.mark.thinned
 def test_a_terminated_prediction_leaves_the_old_file(shop, model_file, tmp_path):
     old = tmp_path / "out" / "scores.csv"
     old.parent.mkdir()

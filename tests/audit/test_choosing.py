@@ -25,6 +25,7 @@ def invoices(database, columns, dates):
     )
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("columns", "dates", "chosen"),
     [
@@ -53,6 +54,7 @@ def test_where_it_does_not_the_suggestion_is_the_date_that_cannot_leak(cli, duck
         foild.learn(duck.source, **TASK)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", ["reviewed", "month_end"])
 def test_a_snapshot_is_not_dated_by_the_date_that_it_repeats(cli, duck, name):
     people, _ = clinic(duck)

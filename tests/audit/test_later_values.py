@@ -21,6 +21,7 @@ def treatments(database, people, dice, outcome):
     )
 
 
+@pytest.mark.thinned
 def test_what_is_filled_in_with_a_later_date_is_unknown(database):
     people, dice = clinic(database)
     treatments(database, people, dice, lambda each: (each.held + days(4), "pain" if each.lapses else "cured"))
@@ -30,6 +31,7 @@ def test_what_is_filled_in_with_a_later_date_is_unknown(database):
     assert_exact(foild.learn(database.source, **TASK, known_in_advance="treatment.why"), people)
 
 
+@pytest.mark.thinned
 def test_and_is_known_once_that_date_has_passed(database, tmp_path):
     people, dice = clinic(database)
 
@@ -58,6 +60,7 @@ def test_a_column_named_after_a_later_date_waits_for_it(duck):
     assert (model.rules, verdicts(model)["stay.discharge_code"]) == ([], "hidden")
 
 
+@pytest.mark.thinned
 def test_a_date_that_is_never_null_cannot_show_that_it_is_to_come(database, tmp_path):
     people, _ = clinic(database, patient="cover_ends TIMESTAMP")
     admit(
@@ -73,6 +76,7 @@ def test_a_date_that_is_never_null_cannot_show_that_it_is_to_come(database, tmp_
     assert_travels(model, database, tmp_path)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("is_dated", [True, False])
 def test_a_key_to_a_later_row_does_not_show_that_it_is_set(database, is_dated):
     people, _ = clinic(
@@ -116,6 +120,7 @@ def test_an_undated_line_is_not_hidden_by_the_later_row_that_it_refers_to(duck):
     assert not foild.learn(duck.source, **TASK).rules
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(("gap", "rules"), [(5, 0), (-5, 1)])
 def test_no_join_passes_through_a_parent_that_is_not_there_yet(database, gap, rules):
     people, _ = clinic(database, patient="registered TIMESTAMP")

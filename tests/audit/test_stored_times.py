@@ -66,6 +66,7 @@ def test_each_form_dates_a_table(database, form, tmp_path):
     assert_travels(model, database, tmp_path)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("form", ["milliseconds", "yyyymmdd", "ISO with an offset", "days since 1970"])
 def test_each_form_is_a_cutoff(database, form, tmp_path):
     people, _ = clinic(database, 120, held=FORMS[form][0], stored=FORMS[form][1])
@@ -75,6 +76,7 @@ def test_each_form_is_a_cutoff(database, form, tmp_path):
     assert_travels(model, database, tmp_path)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("name", "stored", "gap"),
     [
@@ -92,6 +94,7 @@ def test_a_month_or_year_is_visible_once_it_is_over(database, name, stored, gap,
     assert_travels(model, database, tmp_path)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", ["rules", "tree", "foil-d"])
 def test_day_numbers_compare_with_their_like_and_have_no_weekday(duck, method):
     def number(moment):

@@ -92,6 +92,7 @@ def test_events_before_the_cutoff_draw_no_alarm_however_much_they_tell(duck):
     assert (model.rules[0].probability > 0.99, model.audit) == (True, [])
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(("noise", "is_suspect"), [(1, True), (15, False)])
 def test_a_number_is_audited_too(duck, noise, is_suspect):
     people, dice = clinic(duck, patient="billed DOUBLE")

@@ -181,6 +181,7 @@ def test_a_lookahead_keeps_to_its_room_and_says_so(duck_source, monkeypatch):
     assert "only some of its conjunctions" in training.coverage.warnings()[0]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("seed", range(2))
 def test_on_random_schemas_conjunctions_count_alike_in_bits_in_arrays_and_in_sql(seed, database, monkeypatch):
     for room in ("FIRST_ROOM", "LATER_ROOM"):

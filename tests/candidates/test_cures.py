@@ -44,6 +44,7 @@ def test_a_cure_finds_the_concept(concept, settings, duck_source):
     assert accuracy(duck_source, concept, **settings) == 1
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("concept", "settings"),
     [
@@ -80,6 +81,7 @@ def test_a_beam_prunes_the_steps_that_led_nowhere(duck_source):
     assert rule.text == "it has a wallet with level = 'high'"
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     "cure", [{"lookahead": "macros"}, NONE | {"template": "car -> length and roof"}, BEAM]
 )
@@ -90,6 +92,7 @@ def test_the_eastbound_trains_have_a_short_closed_car(cure):
     assert (rule.correct, rule.covered) == (5, 5)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("template", "words"),
     [

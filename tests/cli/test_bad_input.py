@@ -13,6 +13,7 @@ from tests.databases import PASSWORD, free_port
 from tests.shop import BARE_TABLES, TARGET, build
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("flags", "said"),
     [
@@ -55,6 +56,7 @@ def test_a_task_that_does_not_fit_the_database(cli, shop, flags, said):
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"model.json": "mine"}
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("command", "said"),
     [
@@ -144,6 +146,7 @@ def test_a_wrong_task_file(cli, duck_shop, content, said):
     assert said in cli.refuses("learn", duck_shop.source, "--task", "task.toml")
 
 
+@pytest.mark.thinned
 def test_examples_that_cannot_train(cli, database):
     database.run(BARE_TABLES)
     learn = "learn", database.source, "--target", TARGET, "--key", "customer_id"
@@ -195,6 +198,7 @@ def test_a_locked_duckdb_file(duck):
     assert "is locked" in line
 
 
+@pytest.mark.slow
 def test_the_limits(cli, duck):
     duck.run("CREATE TABLE t AS SELECT range AS id, range % 101 AS label FROM range(1000)")
     assert "100 classes" in cli.refuses("learn", duck.source, "--target", "t.label")
@@ -239,6 +243,7 @@ def test_a_wrong_port_database_or_password(cli, postgres_shop):
     assert '"sslmod"' in cli.refuses("inspect", url + "?sslmod=require")
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     "url",
     [

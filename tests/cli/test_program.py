@@ -34,6 +34,7 @@ def options(command):
     return [each for each in COMMANDS[command].params if each.opts[0].startswith("-")]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_and_option_has_help_and_an_example(cli, command):
     *group, name = command.split()
@@ -48,6 +49,7 @@ def test_the_shell_completes_a_command():
     assert subprocess.run(FOILD, env=os.environ | variables, capture_output=True).stdout.split() == [b"score"]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("command", ["", "job", "store", *COMMANDS])
 def test_the_help_holds_no_python_notation(cli, command):
     shown = cli(*command.split(), "--help").out

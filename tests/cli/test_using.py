@@ -23,6 +23,7 @@ def read_csv(text):
     return list(csv.reader(io.StringIO(text, newline="")))
 
 
+@pytest.mark.thinned
 def test_every_way_to_predict_agrees_on_both_engines(cli, shop, model, model_file):
     rows = model.predict(shop.source)
     assert predicted(rows) == TRUTH
@@ -60,6 +61,7 @@ def test_the_label_column_need_not_exist(database, model):
     assert model.explain(database.source, min(CHURNED))["prediction"] is True
 
 
+@pytest.mark.thinned
 def test_into_makes_a_table_and_replaces_none(cli, database, model_file):
     build(database).run("CREATE SCHEMA ml; CREATE VIEW seen AS SELECT 1 AS one")
     for name, table in (("scores", "scores"), ("ml.scores", "ml.scores"), ('a "b"; c', '"a ""b""; c"')):
@@ -128,6 +130,7 @@ def connection(database):
         yield opened
 
 
+@pytest.mark.thinned
 def test_keys_of_every_type(connection):
     for number, (sql_type, key) in enumerate(KEYS.items()):
         connection.execute(f"CREATE TABLE t{number} (k {sql_type} PRIMARY KEY, colour TEXT, label INTEGER)")
@@ -144,6 +147,7 @@ def test_keys_of_every_type(connection):
         assert model.explain(connection, key(3))["prediction"] == 1, sql_type
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("sql_type", ["SMALLINT", "DECIMAL(12, 8)", "TIMESTAMPTZ"])
 def test_a_key_as_predict_writes_it_can_be_explained(cli, database, sql_type):
     values = ", ".join(f"('{KEYS[sql_type](n)}', {n % 3}, {n % 3 == 0})" for n in range(60))
@@ -164,6 +168,7 @@ def test_keys_beyond_signed_64_bits(duck):
     assert predicted(pa.table(rows).to_pylist()) == {2**64 - 1 - n: n % 3 == 0 for n in range(60)}
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     "label", ["'it''s ' || region", "length(region) + ascii(region)", "ascii(region) / 8.0"]
 )

@@ -72,6 +72,7 @@ def test_a_weekend_is_one_rule_and_the_cutoff_itself_has_a_weekday(duck):
     assert rule.text.endswith("starts on Saturday or Sunday")
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(("days", "found"), [(-7, True), (7, False)])
 def test_a_date_after_the_cutoff_has_no_weekday_yet(database, days, found):
     book(database, lambda start: start.isoweekday() > 5)
@@ -104,6 +105,7 @@ def test_a_bias_that_lists_a_dates_constants_rules_out_its_parts(sundays):
     assert "Sunday" not in str(foild.learn(sundays[0].source, **TASK, bias=bias))
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [

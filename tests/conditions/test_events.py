@@ -112,18 +112,21 @@ def test_so_it_is_where_the_engine_summarises_the_rows(duck, tmp_path, monkeypat
     assert_found(duck, tmp_path, phrases)
 
 
+@pytest.mark.thinned
 def test_a_window_of_minutes(database, tmp_path):
     people = visits(database, span=timedelta(hours=1))
     relabel(database, people, lambda each: len(within(each, 1 / 96)) >= 3)
     assert_found(database, tmp_path, ["it has at least 3 visits in the last 15 minutes"])
 
 
+@pytest.mark.thinned
 def test_active_days(database, tmp_path):
     people = visits(database, span=days(6))
     relabel(database, people, lambda each: len({(each.held - one["age"]).date() for one in each.visits}) > 5)
     assert_found(database, tmp_path, ["the number of days with its visits"])
 
 
+@pytest.mark.thinned
 def test_a_count_over_two_keys(database, tmp_path):
     people = visits(database, each=(10, 30))
     database.run("ALTER TABLE checkup ADD doctor_id INTEGER; UPDATE checkup SET doctor_id = id % 12")
@@ -160,6 +163,7 @@ def test_a_rate_under_a_shared_code(database, tmp_path):
     assert_found(database, tmp_path, ["of the visits with the same bus in the last 7 days have late = true"])
 
 
+@pytest.mark.thinned
 def test_rows_are_windowed_by_the_parent_that_dates_them(database, tmp_path):
     people, dice = clinic(database)
     admit(database, people)
@@ -177,6 +181,7 @@ def test_rows_are_windowed_by_the_parent_that_dates_them(database, tmp_path):
     assert_found(database, tmp_path, ["sum of dose.grams in the last 30 days > 20"])
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("name", "said"), [("title", "whose drug has title = 'Drug 1999'"), ("shelf", "drug_id = 1999")]
 )

@@ -124,6 +124,7 @@ def test_behind_pgbouncer(pooled):
         assert postgres_state(other) == before
 
 
+@pytest.mark.thinned
 @both_methods
 def test_one_run_sees_one_snapshot_while_others_write(database, method):
     build(database, BARE_TABLES)
@@ -185,6 +186,7 @@ def use_and_misuse(connection, model):
             mistake()
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("mode", ["autocommit", "idle", "in a transaction"])
 def test_a_borrowed_postgres_connection_is_left_as_found(postgres, model, mode):
     with psycopg.connect(build(postgres).owner, autocommit=mode == "autocommit") as connection:
@@ -208,6 +210,7 @@ def test_a_temporary_table_hides_its_namesake(postgres_shop):
         assert "state = 'returned'" in foild.learn(connection, target=TARGET).rules[0].text
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("in_transaction", [False, True])
 def test_a_borrowed_duckdb_connection_is_left_as_found(duck, model, in_transaction):
     with duckdb.connect(build(duck).source) as connection:

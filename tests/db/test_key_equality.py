@@ -58,6 +58,7 @@ def test_a_closed_world_holds_each_citext_once(postgres):
     assert "20 of 20 correct" in str(foild.learn(postgres.source, pos="gone", exclude=TARGET))
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(("collation", "referring"), [("NOCASE", RECASED), ("NOACCENT", "'Ḿx' || n")])
 def test_duckdb_collations_hold_in_an_inferred_link(duck, tmp_path, monkeypatch, collation, referring):
     build(duck, f"TEXT COLLATE {collation}", None, OWN, referring, declared=False)

@@ -65,6 +65,7 @@ def test_each_thread_gets_125_mb(duck, megabytes, most):
         assert backend.value(THREADS) == min(cores, most)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("reader", READERS)
 def test_a_statement_that_fails_on_many_threads_runs_again_on_one(big, reader):
     with connect(big, TIGHT) as backend:

@@ -20,6 +20,7 @@ def with_measure(database, sql_type, late, back):
     return database
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("late", "back", "shown"),
     [("- 900000", "- 800000", " BC"), ("+ 4000000", "+ 4100000", "x < 13")],

@@ -62,6 +62,7 @@ def test_a_policy_that_raises(postgres, tmp_path, caplog):
         model.predict(postgres.source)
 
 
+@pytest.mark.thinned
 def test_a_view_that_fails_on_a_value_is_left_out(cli, database, tmp_path):
     build(database).run(FAILING)
     assert "left out: fee fails when it is read" in learned(database.source, tmp_path)[1]

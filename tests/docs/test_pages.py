@@ -60,9 +60,9 @@ def reader(tmp_path, monkeypatch):
 
 
 def _followed():
-    """The pages on the research methods take longest, and change least."""
+    """The quick suite follows the pages that a newcomer meets first."""
     for page in (page for page in PAGES if page.blocks):
-        is_slow = "/explanation/" in page.name or page.name.endswith(("bias.md", "sklearn.md", "prolog.md"))
+        is_slow = page.name not in ("README.md", "docs/tutorial.md", "docs/how-to/churn.md")
         yield pytest.param(page, id=page.name, marks=[pytest.mark.slow] * is_slow)
 
 

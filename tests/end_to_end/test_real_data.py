@@ -29,6 +29,7 @@ def test_krk_is_learned_from_comparisons_between_columns():
     assert foild.evaluate(folder, test_where="board_id % 5 = 0", **folder_task(folder)).accuracy >= 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "column"), [("financial", "loan.status"), ("musk1", "molecule.name")])
 def test_known_leaks_are_named(name, column):
     folder = shared("data", name)
@@ -38,6 +39,7 @@ def test_known_leaks_are_named(name, column):
     ]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", ["student_loan", "mutagenesis"])
 def test_real_data_gives_the_same_rules_on_postgres(name, postgres):
     folder = shared("data", name)

@@ -41,7 +41,7 @@ COLUMNS = [
 ]
 
 
-@pytest.mark.thinned
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["rules", "foil-d"])
 def test_a_rule_on_each_type(database, tmp_path, method):
     domain = "DOMAIN" if database.dialect == "postgres" else "TYPE"
@@ -60,6 +60,7 @@ def test_a_rule_on_each_type(database, tmp_path, method):
         learns(database, truth, f"t{number}.y", tmp_path, method=method, infer=False)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("sql_type", "key"),
     [("BIGINT", "9223372036854775000 + customer_id"), ("UUID", "md5(CAST(customer_id AS TEXT))")],
@@ -76,6 +77,7 @@ def test_links_by_large_ids(database, tmp_path, sql_type, key):
     )
 
 
+@pytest.mark.thinned
 def test_dangling_keys_empty_tables_and_columns_that_rules_cannot_test(database, tmp_path):
     binary = "BYTEA" if database.dialect == "postgres" else "BLOB"
     build(database, BARE_TABLES).run(
@@ -148,6 +150,7 @@ def test_tables_and_columns_that_the_role_may_not_read(cli, postgres, tmp_path):
         assert "may not read" in cli.refuses("learn", postgres.source, "--target", target)
 
 
+@pytest.mark.thinned
 def test_a_view_that_fails_is_passed_over(database):
     build(database).run(
         "CREATE TABLE gone AS SELECT customer_id, 0 AS n FROM customer;"

@@ -116,6 +116,7 @@ def agreed_run(cli, shop):
     return run
 
 
+@pytest.mark.thinned
 def test_a_rollback_killed_on_either_side_of_its_commit(cli, two_runs, processes):
     for step, run in (("COMMIT", 2), ("Published", 1)):
         processes.start(*CHANGES[2], pause_at=step).kill()
@@ -151,6 +152,7 @@ def test_eight_changes_at_once(cli, two_runs, processes):
     agreed_run(cli, two_runs)
 
 
+@pytest.mark.slow
 def test_a_running_job_is_left_alone_until_it_is_stopped(cli, shop, processes):
     add(cli, shop)
     add(cli, shop, name="other")
@@ -166,6 +168,7 @@ def test_a_running_job_is_left_alone_until_it_is_stopped(cli, shop, processes):
     ]
 
 
+@pytest.mark.thinned
 def test_eight_runs_of_one_job_at_once(cli, shop, processes):
     add(cli, shop, "--publish", "scores")
     crowd = [processes.start(*RUN, "--run-key", "monday") for _ in range(8)]

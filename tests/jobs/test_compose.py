@@ -57,6 +57,7 @@ def test_ports_are_on_loopback_and_no_password_has_a_default():
     assert int(user) > 0
 
 
+@pytest.mark.slow
 def test_the_files_that_the_image_copies_make_a_wheel_that_migrates(tmp_path):
     copied = [
         name for words in DOCKERFILE if words[0] == "COPY" and words[1][0] != "-" for name in words[1:-1]

@@ -21,6 +21,7 @@ def current(cli):
     return cli("job", "show", "churn", "--json").json["current"]
 
 
+@pytest.mark.thinned
 def test_scoring_learns_nothing_and_a_key_is_done_once(cli, shop):
     add(cli, shop, "--publish", "scores", "--reasons", "--stamp", "--keep-history")
     assert "no current model" in cli.refuses(*SCORE)
@@ -36,6 +37,7 @@ def test_scoring_learns_nothing_and_a_key_is_done_once(cli, shop):
     assert (versions, statuses(cli)) == ([(len(TRUTH),), (len(TRUTH) + 1,)], ["succeeded"])
 
 
+@pytest.mark.slow
 def test_a_backfill_is_safe_to_repeat_and_leaves_the_live_rows(cli, database, monkeypatch):
     monkeypatch.setenv("FOILD_STORE", club.build(database).owner)
     cli(
@@ -77,6 +79,7 @@ def test_rollbacks_go_back_one_by_one_and_are_on_record(cli, shop, monkeypatch):
     assert shop.rows(log) == [(run, "on-call", "it's wrong") for run in (2, 1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["pinned", "manual"])
 def test_a_run_waits_to_be_promoted(cli, file_shop, how):
     add(cli, file_shop, "--publish", "scores", *["--manual-approval"] * (how == "manual"))
@@ -89,6 +92,7 @@ def test_a_run_waits_to_be_promoted(cli, file_shop, how):
     assert (statuses(cli), current(cli), published(file_shop)) == (["succeeded"] * 2, 2, ELDERS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "said"),
     [
@@ -108,6 +112,7 @@ def test_a_poor_model_is_rejected_with_no_gate_set(cli, file_shop, flags, said):
     assert current(cli) == 3
 
 
+@pytest.mark.slow
 def test_rows_are_not_replaced_by_far_fewer(cli, shop):
     add(cli, shop, "--publish", "scores", "--publish-where", "region = 'north'")
     cli(*RUN)
@@ -135,6 +140,7 @@ def signups(duck):
 SIGNUPS = "--target", "signup.gone", "--time", "day", "--publish", "scores"
 
 
+@pytest.mark.slow
 def test_the_refit_knows_the_newest_period_and_says_what_its_scores_describe(cli, signups):
     new = "SELECT DISTINCT prediction FROM scores JOIN signup USING (id) WHERE plan = 'new'"
     cli("job", "add", "churn", signups.owner, *SIGNUPS, "--no-refit")
@@ -231,6 +237,7 @@ def test_remove_asks_at_a_terminal_and_is_never_suggested(cli, file_shop, monkey
         assert len(cli("job", "list", "--json").json["jobs"]) == left
 
 
+@pytest.mark.slow
 def test_a_job_runs_where_fcntl_is_missing(cli, file_shop):
     add(cli, file_shop)
     program = "import sys; sys.modules['fcntl'] = None; from foild.cli.main import run; run()"
@@ -238,6 +245,7 @@ def test_a_job_runs_where_fcntl_is_missing(cli, file_shop):
     assert statuses(cli) == ["succeeded"]
 
 
+@pytest.mark.thinned
 def test_no_model_learns_from_predictions(cli, shop, model_file):
     before = cli("learn", shop.source, "--target", TARGET)
     cli("predict", model_file, shop.owner, "--into", "scores")

@@ -67,6 +67,7 @@ def test_healthy_weeks_are_quiet_and_each_fault_of_a_source_is_caught(cli, serve
     assert served.rows("SELECT measure FROM foild_store.latest_alarms") == [("columns",)]
 
 
+@pytest.mark.slow
 def test_a_table_that_loses_its_newest_rows_is_stale(cli, duck, monkeypatch):
     monkeypatch.setenv("FOILD_STORE", club.build(duck).owner)
     cli("job", "add", "lapses", duck.owner, *club.flags(club.LAPSES), "--max-depth", 1)
@@ -75,6 +76,7 @@ def test_a_table_that_loses_its_newest_rows_is_stale(cli, duck, monkeypatch):
     assert "visit is stale" in alarms(cli)
 
 
+@pytest.mark.slow
 def test_a_rule_that_stops_being_right_or_holding_is_named(cli, file_shop):
     add(cli, file_shop)
     cli("job", "run", "churn")

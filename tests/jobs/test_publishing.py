@@ -39,6 +39,7 @@ def test_dependent_views_follow_and_are_not_learned_from(cli, shop, form, tmp_pa
     assert (999 in published(shop, name)) == (form == "view")
 
 
+@pytest.mark.thinned
 def test_other_commands_see_neither_predictions_nor_store(cli, shop):
     before = cli("inspect", shop.source, "--target", TARGET)
     add(cli, shop, "--publish", "scores", "--publish-where", "age > 70")
@@ -49,6 +50,7 @@ def test_other_commands_see_neither_predictions_nor_store(cli, shop):
     assert cli("inspect", shop.source, "--target", TARGET) == before
 
 
+@pytest.mark.slow
 def test_nothing_is_replaced_that_the_job_did_not_create(cli, shop):
     def refused(name, *flags):
         arguments = "job", "add", name, shop.owner, "--target", TARGET, "--publish", *flags
@@ -72,6 +74,7 @@ def test_nothing_is_replaced_that_the_job_did_not_create(cli, shop):
     assert statuses(cli) == ["succeeded", "failed"]
 
 
+@pytest.mark.thinned
 def test_a_table_made_during_the_run_is_kept(cli, shop, processes):
     add(cli, shop, "--publish", "scores")
     process = processes.start(*RUN, pause_at="Recorded")
@@ -80,6 +83,7 @@ def test_a_table_made_during_the_run_is_kept(cli, shop, processes):
     assert shop.rows("SELECT * FROM scores") == [(7,)]
 
 
+@pytest.mark.slow
 def test_a_change_of_form_or_columns(cli, shop):
     add(cli, shop, "--publish", "scores", "--publish-as", "view")
     cli(*RUN)

@@ -17,6 +17,7 @@ RUN = "job", "run", "churn"
 HELD_OUT = {number for number, _, age, _ in CUSTOMERS if number % 4 == 0 and age not in (50, 51)}
 
 
+@pytest.mark.thinned
 def test_a_run_is_recorded_with_its_rules_and_scores(cli, shop):
     add(cli, shop)
     assert "never run" in cli("job", "show", "churn").out
@@ -40,6 +41,7 @@ def test_a_run_is_recorded_with_its_rules_and_scores(cli, shop):
     assert [shop.rows(f"SELECT * FROM foild_store.{table}") for table in ("run", "rule")] == [[], []]
 
 
+@pytest.mark.thinned
 def test_a_key_repeats_a_failure_but_not_a_success(cli, shop):
     add(cli, shop)
     shop.run("UPDATE customer SET churned = NULL")
@@ -50,6 +52,7 @@ def test_a_key_repeats_a_failure_but_not_a_success(cli, shop):
     assert statuses(cli) == ["failed", "succeeded", "succeeded"]
 
 
+@pytest.mark.slow
 def test_a_failed_gate_publishes_nothing_and_diff_says_why(cli, shop):
     add(cli, shop, "--publish", "scores", "--min-auroc", 0.99)
     cli(*RUN)
@@ -102,6 +105,7 @@ def test_diff_takes_new_wording_for_no_change(cli, file_shop, monkeypatch):
     assert (changes["appeared"], changes["vanished"], len(changes["kept"])) == ([], [], 1)
 
 
+@pytest.mark.thinned
 def test_the_rules_of_a_number_are_recorded(cli, shop):
     shop.run("CREATE TABLE flat AS SELECT customer_id AS id, region, 0.5 AS rent FROM customer")
     shop.run("UPDATE flat SET rent = 7.5 WHERE region = 'north'")
@@ -115,6 +119,7 @@ def test_the_rules_of_a_number_are_recorded(cli, shop):
     assert shop.rows(f"SELECT {shown} FROM foild_store.latest_rules") == [(rule["text"], *[None] * 5)]
 
 
+@pytest.mark.thinned
 def test_a_relation_and_a_model_with_no_rule(cli, shop):
     shop.run("CREATE TABLE gone AS SELECT customer_id FROM customer WHERE churned")
     relation = "--pos", "gone", "--link", "gone.customer_id=customer.customer_id", "--exclude", TARGET
@@ -189,6 +194,7 @@ def test_no_password_is_stored_or_shown(cli, postgres, monkeypatch):
     assert PASSWORD not in "".join(said)
 
 
+@pytest.mark.slow
 def test_bad_input_changes_nothing(cli, file_shop):
     Path("files").mkdir()
     Path("files/customer.csv").write_text("customer_id,churned\n1,true\n2,false\n")

@@ -82,6 +82,7 @@ def test_a_migration_that_fails_leaves_nothing(cli, database):
     assert objects(database) == ["foild_store.rule"]
 
 
+@pytest.mark.thinned
 def test_a_newer_store_is_refused_untouched(cli, shop):
     def content():
         if shop.dialect == "duckdb":
@@ -97,6 +98,7 @@ def test_a_newer_store_is_refused_untouched(cli, shop):
     assert content() == before
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", ["foild_store.duckdb", "it's 100%?.duckdb"])
 def test_any_file_name(cli, file_shop, name, monkeypatch):
     monkeypatch.setenv("FOILD_STORE", name)

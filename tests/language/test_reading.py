@@ -77,6 +77,7 @@ def test_an_error_points_at_the_word_and_offers_a_way(meaning, written, said):
         meaning(written)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("seed", range(10))
 def test_garbled_text_is_read_or_refused_in_one_line(seed):
     rng, space = random.Random(seed), spoken_schema(seed)[1]

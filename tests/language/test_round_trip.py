@@ -71,6 +71,7 @@ def scorecard(seed):
     return Forest(**vars(listed) | {"method": "scorecard"}, scores=scores)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_model_is_read_as_it_was_printed_or_exported(seed):
     space, listed, card = spoken_schema(seed)[1], rule_list(seed), scorecard(seed)

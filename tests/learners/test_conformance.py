@@ -91,6 +91,7 @@ def test_it_scores_well_on_unseen_examples_but_not_by_later_rows(name, engines):
     assert result.auroc > 0.75
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", CHOICES)
 def test_a_time_limit_leaves_a_model_that_predicts(name, engines):
     source = engines[0].source
@@ -127,6 +128,7 @@ def test_it_estimates_a_number_with_each_estimator_that_the_table_lists(name, en
         assert all(20 <= row["prediction"] <= 29 for row in model.predict(engines[0].source))
 
 
+@pytest.mark.slow
 def test_spelling_out_what_a_method_does_anyway_changes_nothing(engines):
     for database in engines:
         for method, spelled_out in (("rules", {"regression": False}), ("foil-d", {"search": "greedy"})):

@@ -23,6 +23,7 @@ def crowded(tmp_path_factory):
     return database.source
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("method", "label"),
     [
@@ -69,6 +70,7 @@ def test_a_table_too_large_to_read_loses_no_rows(linked, monkeypatch, method):
     assert all(row["prediction"] == (row["id"] % 3 == 0) for row in model.predict(linked))
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("learner", [{}, {"method": "tree"}, {"method": "vote"}, {"search": "seed"}])
 @pytest.mark.parametrize(
     ("settings", "cause"),

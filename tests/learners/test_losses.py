@@ -26,7 +26,7 @@ def estimates(source, method, **settings):
     return model, (np.median(found[KEEN]), np.median(found[~KEEN]))
 
 
-@pytest.mark.thinned
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_heavy_tail_gets_its_medians(method):
     spend = np.where(KEEN, 100, 10) * np.random.default_rng(0).random(SIZE) ** -1.2
@@ -44,7 +44,7 @@ def test_where_most_labels_are_zero_it_estimates_means(method):
     assert found == pytest.approx((spend[KEEN].mean(), spend[~KEEN].mean()), rel=0.2)
 
 
-@pytest.mark.thinned
+@pytest.mark.slow
 @pytest.mark.parametrize("loss", ["squared", "poisson", "tweedie"])
 def test_the_flag_asks_for_means(loss):
     spend = np.where(KEEN, 100, 10) * np.random.default_rng(0).exponential(size=SIZE)

@@ -34,6 +34,7 @@ def test_it_has_each_effect_in_small_whole_points(card):
     assert re.search(r"\n  age +\S.* [+-]\d\n +\S.* [+-]\d\n", str(card)), "bands share a heading"
 
 
+@pytest.mark.slow
 def test_the_total_gives_the_probability_that_the_table_prints(card, source):
     totals, rates = (line.split()[1:] for line in str(card).split("\n\n")[2].splitlines())
     table, checked = dict(zip(map(int, totals), rates, strict=True)), 0

@@ -57,6 +57,7 @@ def kindred_conditions(seed):
     return schema, [(condition,) for condition in found]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("seed", SEEDS)
 def test_shared_paths_hold_where_the_evaluator_says(loaded, seed):  # noqa: F811
     schema, bodies = kindred_conditions(seed)

@@ -18,6 +18,7 @@ def asked(database, **settings):
     return {tuple(row.values())[:-1]: row["label"] for row in foild.examples(database.source, **settings)}
 
 
+@pytest.mark.thinned
 def test_a_condition_gives_a_flag_and_an_aggregate_a_number(club):
     cutoffs = [FEBRUARY + 21 * DAY * step for step in range(5)]
     spent = {(who, at): spending(who, at, at + 14 * DAY) for at in cutoffs for who in visitors(at)}
@@ -87,6 +88,7 @@ def test_every_suggested_question_can_be_answered(cli, duck_club):
         assert cli("examples", duck_club.source, *shlex.split(each)).out.count("\n") > 100
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("changes", "said"),
     [

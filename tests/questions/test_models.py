@@ -53,6 +53,7 @@ def test_its_sql_runs_on_sqlite(duck_club, lapses):
     ]
 
 
+@pytest.mark.thinned
 def test_an_entity_is_explained_by_its_own_key(club, lapses):
     [first] = lapses.predict(club.source, at="2024-05-01", top=1)
     for key, at in (([first["member_id"]], "2024-05-01"), ([first["member_id"], "2024-05-01"], None)):
@@ -61,6 +62,7 @@ def test_an_entity_is_explained_by_its_own_key(club, lapses):
         lapses.explain(club.source, 999)
 
 
+@pytest.mark.thinned
 def test_a_saved_model_is_scored_on_the_cutoffs_that_it_has_not_seen(club, lapses):
     evaluation = foild.evaluate(club.source, model=lapses)
     later = [datetime(2024, 5, 15) + 14 * DAY * step for step in range(3)]
@@ -78,6 +80,7 @@ def test_an_aggregate_is_estimated_by_a_scorecard(duck_club):
     assert len({row["prediction"] for row in model.predict(duck_club.source)}) > 1
 
 
+@pytest.mark.slow
 def test_a_job_takes_a_question_from_a_task_file_and_publishes(cli, database, tmp_path):
     planted.build(database)
     lines = [f'{name} = "{value}"' for name, value in LAPSES.items()]

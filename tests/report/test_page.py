@@ -24,6 +24,7 @@ def statement(part, dialect):
     return found.one("code").raw
 
 
+@pytest.mark.thinned
 def test_a_report_leaves_the_model_as_it_is_and_its_sql_runs(cli, shop):
     plain = cli("learn", shop.source, "--target", TARGET, "-o", "plain.json")
     assert cli("learn", shop.source, "--target", TARGET, "-o", "model.json", "--report", "r.html") == plain

@@ -49,6 +49,7 @@ def test_on_a_sample_it_is_marked_as_an_estimate(monkeypatch):
     assert "estimate from a sample" in model.to_html()
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("estimator", ["auto", "exact"])
 def test_runners_up_change_neither_the_rules_nor_the_work(monkeypatch, estimator):
     monkeypatch.setattr(plan, "affordable_examples", lambda store: 400)

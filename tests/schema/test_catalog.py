@@ -29,6 +29,7 @@ def test_a_view_with_no_key_needs_one(cli, database):
     assert "--key" in cli.refuses("learn", database.source, "--target", "labels.churned")
 
 
+@pytest.mark.thinned
 def test_schemas_with_the_same_table_names(cli, database):
     build(database, BARE_TABLES)
     for schema, status in (("eu", "status"), ("us", "'paid'")):
@@ -86,6 +87,7 @@ def test_a_table_of_keys_alone(database):
     assert "blocked" in learns_the_truth(database, TARGET, exclude="orders")
 
 
+@pytest.mark.thinned
 def test_given_keys_and_links(cli, database):
     build(database, BARE_TABLES)
     assert is_planted(foild.learn(database.source, target=TARGET))
@@ -133,6 +135,7 @@ def same_with_its_task_file(cli, source, *flags):
     return tomllib.loads(Path("task.toml").read_text())
 
 
+@pytest.mark.thinned
 def test_a_written_task_file_repeats_what_was_inferred(cli, database):
     build(database, BARE_TABLES)
     assert same_with_its_task_file(
@@ -146,6 +149,7 @@ def test_a_written_task_file_repeats_what_was_inferred(cli, database):
     }
 
 
+@pytest.mark.slow
 def test_a_written_task_file_on_real_files(cli):
     Path("data").mkdir()
     for file in shared("data", "mutagenesis42").glob("[!_]*.csv"):
@@ -153,6 +157,7 @@ def test_a_written_task_file_on_real_files(cli):
     assert same_with_its_task_file(cli, "data", "--target", "molecule.mutagenic", "--max-depth", 2)["link"]
 
 
+@pytest.mark.slow
 def test_chinook_from_its_own_dump(cli, postgres):
     dump = shared("data", "chinook", "original", "Chinook_PostgreSql.sql").read_text(encoding="utf-8-sig")
     postgres.run(dump.partition("\\c chinook;")[2])

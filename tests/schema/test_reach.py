@@ -22,6 +22,7 @@ def unsearched(database, **settings):
     return [each.removeprefix("not searched: ") for each in model.warnings if each.startswith("not searched")]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import duckdb
 import psycopg
+import pytest
 
 import foild
 from tests.shop import BARE_TABLES, TARGET, build, predicted
@@ -34,12 +35,14 @@ def test_what_the_user_has_stated_is_not_warned_of(cli, duck):
     assert cli("inspect", *dated_shop(duck)[1:], *stated).err == ""
 
 
+@pytest.mark.thinned
 def test_dated_rows_with_no_cutoff_are_warned_of(cli, database):
     said = cli(*dated_shop(database)).err
     assert "dated rows (orders.placed) with no cut-off" in said
     assert "--exclude orders\n" in said
 
 
+@pytest.mark.thinned
 def test_time_zones_shift_nothing(database):
     """Calls lie within hours of the cut-off, which is near a change to summer time."""
     database.run(

@@ -34,6 +34,7 @@ def engine_of(database, **options):
     return sqlalchemy.create_engine(database.source.replace("postgresql", "postgresql+psycopg"), **options)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("scheme", ["postgresql", "postgres", "postgresql+psycopg", "postgresql+psycopg2"])
 def test_url_spellings(postgres_shop, scheme):
     assert works(postgres_shop.source.replace("postgresql", scheme))
@@ -84,6 +85,7 @@ def test_a_psycopg_connection_with_its_own_factories(postgres_shop):
         works(connection)
 
 
+@pytest.mark.slow
 def test_duckdb_paths(duck_shop, monkeypatch):
     path = Path(duck_shop.source)
     before = path.read_bytes()
@@ -94,6 +96,7 @@ def test_duckdb_paths(duck_shop, monkeypatch):
     assert (list(path.parent.iterdir()), path.read_bytes()) == ([path], before)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", ["shop.db", "main.duckdb", "it's 100% a.shop", "customer.duckdb"])
 def test_a_duckdb_file_of_any_name(duck_shop, tmp_path, name):
     (tmp_path / name).write_bytes(Path(duck_shop.source).read_bytes())
@@ -110,6 +113,7 @@ def test_a_duckdb_file_named_as_its_schema(tmp_path):
     assert is_planted(foild.learn(source, target="sales.customer.churned", schema="sales"))
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("read_only", [False, True])
 def test_a_duckdb_file_that_this_process_has_open(duck, read_only):
     with duckdb.connect(build(duck).source, read_only=read_only) as connection:
@@ -128,6 +132,7 @@ def test_frames_registered_with_a_duckdb_connection():
         assert works(connection)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("convert", [pd.DataFrame, pl.from_pandas, pa.Table.from_pandas])
 def test_data_frames(convert):
     assert works({name: convert(frame) for name, frame in FRAMES.items()})
@@ -139,6 +144,7 @@ def test_a_folder(tmp_path):
     assert works(tmp_path)
 
 
+@pytest.mark.slow
 def test_sqlite(tmp_path):
     connection = sqlite3.connect(tmp_path / "app.db")
     connection.executescript(TABLES)

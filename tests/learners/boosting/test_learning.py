@@ -28,6 +28,7 @@ def test_a_concept_is_recovered_through_noise(name, duck_business):
     assert len(predicted_true(model, duck_business.source) ^ set().union(*meeting)) <= 10, str(model)
 
 
+@pytest.mark.slow
 def test_importance_goes_to_the_planted_conditions(duck_business):
     settings, _ = plant(duck_business, CONCEPTS["constant and threshold"], noise=0.03)
     importances = foild.learn(duck_business.source, method="boost", members=20, **settings).importances
@@ -62,12 +63,14 @@ def test_a_number_is_estimated_nearly_to_its_noise(business):
     assert result.mae < result.rmse < 0.3 * float(spread)
 
 
+@pytest.mark.slow
 def test_many_classes_are_told_apart(duck_business):
     label = "CASE WHEN age > 60 THEN 'w' WHEN segment = 'a' THEN 'x' WHEN score IS NULL THEN 'y' ELSE 'z' END"
     settings = labelled(duck_business, label)
     assert foild.evaluate(duck_business.source, test_where="customer_id % 4 = 0", **settings).accuracy > 0.99
 
 
+@pytest.mark.slow
 def test_random_labels_leave_every_probability_near_the_base_rate(duck_business):
     model = foild.learn(duck_business.source, **labelled(duck_business, "dice < 300"))
     assert np.std([row["probability"] for row in model.predict(duck_business.source)]) < 0.03
@@ -92,6 +95,7 @@ def test_a_number_that_cannot_be_averaged_is_refused(duck_business, label):
         foild.learn(duck_business.source, **settings)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("label", "regression", "is_number"),
     [
@@ -113,6 +117,7 @@ def test_a_class_of_very_few_examples_comes_with_a_warning(duck_business):
     assert any("chance could explain" in each or "no tree was kept" in each for each in warnings)
 
 
+@pytest.mark.slow
 def test_a_number_is_added_to_its_mean_and_is_right_on_average(duck_business):
     settings = labelled(duck_business, "CASE WHEN age > 75 THEN income ELSE 0 END") | {
         "max_depth": 1,
@@ -127,6 +132,7 @@ def test_a_number_is_added_to_its_mean_and_is_right_on_average(duck_business):
     )
 
 
+@pytest.mark.thinned
 def test_an_estimate_has_no_more_decimals_than_its_leaves(database):
     database.run(
         "CREATE TABLE part (id INTEGER PRIMARY KEY, size INTEGER, hours DOUBLE PRECISION);"

@@ -116,6 +116,7 @@ def test_every_missing_value_is_as_pgmpy_has_it(school_model, small_school, data
             assert answer["prediction"] == max(expected, key=expected.get)
 
 
+@pytest.mark.slow
 def test_given_values_replace_those_of_the_database(school_model, small_school, database):
     fill(database, small_school)
     ask = reference(ground_nodes(school_model, small_school))
@@ -210,6 +211,7 @@ def test_evidence_from_children_finds_missing_values(school_model):
     assert accuracy > 0.85 > 0.7 > blind_accuracy and loss < blind_loss / 2
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("module", "bound", "value"),
     [(queries, "MOST_HIDDEN", 6), (elimination, "LARGEST_FACTOR", 30)],
@@ -236,6 +238,7 @@ def test_thousands_of_children_do_not_underflow(school_model):
     assert answer["exact"] and answer["probabilities"] == {"easy": 1, "hard": 0}
 
 
+@pytest.mark.slow
 def test_the_command(school_model, small_school, duck, cli):
     fill(duck, small_school)
     school_model.save("model.json")

@@ -42,6 +42,7 @@ def test_the_links_of_the_school_are_recovered(school_model):
     assert "mean of registration.grade" in str(school_model)
 
 
+@pytest.mark.slow
 def test_postgres_learns_what_duckdb_saved_from_shuffled_rows(school_model, school_rows, postgres):
     assert (
         learn(fill(postgres, school_rows, shuffle=True).source)._rules.variables
@@ -152,6 +153,7 @@ def test_a_sample_finds_the_bins_and_sql_counts_them(database, small_samples):
     assert by_age.tolist() == [[expected[old, each] for each in (False, True)] for old in (False, True, None)]
 
 
+@pytest.mark.thinned
 def test_a_number_is_modelled_in_ranges(database, tmp_path):
     rows = clinic(database, 600)
     foild.learn(database.source, **CLINIC, also="patient.weight").save(tmp_path / "model.json")
@@ -221,6 +223,7 @@ def test_a_column_that_cannot_be_modelled(duck_school, settings, message):
         foild.learn(duck_school.source, method="clpbn", target="registration.grade", **settings)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("estimator", ["exact", "sample"])
 def test_an_estimator_that_it_ignores_is_named(estimator, duck, monkeypatch):
     monkeypatch.setattr(plan, "affordable_examples", lambda store: 200)

@@ -47,6 +47,7 @@ def test_members_disagree_but_never_raise_the_training_error(real):
     assert np.ptp([scored(real, [tree]) for tree in trees], axis=0).max() > 0.1
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("label", ["leaves", "tier"])
 def test_the_unlabelled_examples_with_the_narrowest_margins_come_first(bank, postgres_bank, learned, label):
     model = learned("decorate" if label == "leaves" else "naive-bayes", label)

@@ -43,6 +43,7 @@ def test_leaves_count_every_example_though_a_sample_was_searched(any_bank):
     ]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("recall", [0.6, 1])
 def test_recall_picks_the_first_point_of_the_curve_that_reaches_it(bank, learned, recall):
     curve = learned("gleaner").curve

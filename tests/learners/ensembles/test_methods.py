@@ -19,6 +19,7 @@ def agreement(model, database, truth):
     return sum(row["prediction"] == expected[row["client_id"]] for row in rows) / len(rows)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", ["bagging", "seeds", "gleaner", "decorate", "tan"])
 def test_both_engines_learn_the_same(postgres_bank, learned, method):
     elsewhere = foild.learn(postgres_bank.source, **task(method=method, **few(method)))
@@ -43,6 +44,7 @@ def test_many_classes(bank, learned, method):
     assert agreement(learned(method, "tier"), bank, tier) > 0.99
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", SOME)
 def test_random_labels_give_no_rule(learned, method):
     model = learned(method, "coin")
@@ -50,6 +52,7 @@ def test_random_labels_give_no_rule(learned, method):
     assert "no rule was found" in model.warnings[-1]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", ["bagging", "gleaner", "vote"])
 def test_max_rules_and_the_bias_hold(bank, method):
     modes = ["client(client_id=+client, age=#, visits=#)", "payment(client_id=+client, failed=#)"]
@@ -59,6 +62,7 @@ def test_max_rules_and_the_bias_hold(bank, method):
     assert all("plan" not in repr(body) for body in model.bodies())
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", [*SOME, "decorate"])
 def test_a_stopped_run_leaves_a_model(bank, method):
     reported = []
@@ -78,6 +82,7 @@ def test_a_class_that_training_lacks(duck, method):
     assert scored.accuracy == 0.9
 
 
+@pytest.mark.slow
 def test_the_alias_example(capsys):
     example = runpy.run_path(ROOT / "examples" / "alias_detection.py")
     right = sum(example["flagged"])

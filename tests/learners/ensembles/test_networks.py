@@ -25,6 +25,7 @@ def probabilities(model, source):
     return np.array([row["probability"] for row in model.predict(source)])
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("label", ["leaves", "tier"])
 def test_naive_bayes_is_scikit_learns_until_it_is_calibrated(bank, learned, label):
     with patch("foild.learners.ensembles.combining.calibrated", lambda _, net: net):
@@ -116,6 +117,7 @@ def test_counting_a_part_of_a_large_class_keeps_the_prior(any_bank, monkeypatch)
     assert probabilities(model, any_bank.source).mean() == pytest.approx(float(rate), abs=0.02)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", ["naive-bayes", "vote"])
 def test_the_prior_is_the_whole_closed_worlds(database, monkeypatch, method):
     """Of 3,600 pairs, 1,000 are drawn. A sixth of the pairs in one town are friends, and no others.

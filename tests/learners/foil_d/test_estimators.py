@@ -49,6 +49,7 @@ def true_join(left, right):
     return sum(partners[row] for row in left), sum(row in partners for row in left)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("estimator", ["exact", "auto", "sample", "bayesnet"])
 def test_counts_are_those_that_the_text_defines(database, estimator):
     positives = closure(LINKS)
@@ -160,6 +161,7 @@ def test_auto_catches_a_fan_out_before_it_is_joined(duck):
         assert search.store.backend.work.joins == joins
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(("rival_errs", "rounds"), [(0.4, 1), (0.11, 3)])
 def test_the_sample_grows_only_while_the_leaders_overlap(duck, rival_errs, rounds, monkeypatch):
     monkeypatch.setattr(Sampling, "first_tuple_sample", 200)

@@ -17,6 +17,7 @@ from foild.task.task import Task
 from tests.learners.foil_d.tasks import CUSTOMER_RULES, customers, network, relation, run, searching, values
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("noise", [0, 0.05])
 def test_planted_rules_are_found_and_counted_by_example(database, noise):
     learned = run(database.source, **customers(database, 1500, noise))
@@ -98,6 +99,7 @@ def test_several_classes_one_after_another(database):
     }
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("type_", "value", "expected"),
     [
@@ -122,6 +124,7 @@ def test_each_kind_of_column_is_tested(database, type_, value, expected):
     assert learned.rules == [expected]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("estimator", ["exact", "auto", "histogram"])
 def test_rows_after_the_cutoff_are_not_seen(database, estimator):
     database.run(
@@ -172,6 +175,7 @@ def test_without_the_right_to_make_tables_the_rules_are_the_same(postgres):
     assert [run(postgres.source, **each).model for each in (task, recursive)] == stored
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("ending", ["done", "stopped", "failed"])
 def test_no_table_stays_in_a_callers_transaction(database, ending):
     task = Task.of({"method": "foil-d", **customers(database, 300)})

@@ -22,6 +22,7 @@ def test_gain_follows_the_formula():
     assert gain(ClassCounts(4, 4), Effect(9, 3, 2)) == pytest.approx(2 * math.log2(0.75 / 0.5))
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("estimator", ["exact", "auto", "sample", "histogram", "bayesnet"])
 def test_can_reach_is_table_3(database, estimator):
     learned = run(database.source, **network(database), estimator=estimator)
@@ -37,6 +38,7 @@ def test_without_the_filter_histograms_miss_the_literal_with_two_old_variables(d
     assert "linked_to(a=X0, b=X2), X2 = X1" in learned.rules  # the same in two steps, which the paper lacks
 
 
+@pytest.mark.thinned
 def test_eastbound_is_table_4_once_the_order_of_cars_is_left_out(database):
     task = trains(database, shared("data", "trains"))
     for settings in ({"estimator": "exact"}, {"estimator": "histogram", "filter_size": 0}):
@@ -45,6 +47,7 @@ def test_eastbound_is_table_4_once_the_order_of_cars_is_left_out(database):
         assert learned.errors == 0
 
 
+@pytest.mark.slow
 def test_with_it_the_last_literal_differs_since_it_gains_more(duck):
     task = trains(duck, shared("data", "trains"))
     for estimator in ("exact", "auto", "histogram"):
@@ -66,6 +69,7 @@ def test_with_it_the_last_literal_differs_since_it_gains_more(duck):
     assert short.gain == pytest.approx(6 * math.log2(9 / 7))
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("engine", ["duck", "postgres"])
 @pytest.mark.parametrize("name", PRINTED)
 def test_uncle_and_mother_are_tables_5_and_6(families, engine, name):
@@ -86,6 +90,7 @@ def test_a_filter_of_one_gives_the_exact_rules_with_a_tenth_of_the_joins(familie
     assert 5 * batched.work.queries <= exact.work.queries
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("size", [None, 0, 1, 3])
 def test_the_joins_for_a_rule_follow_the_formulas(families, size):
     estimator = "exact" if size is None else "histogram"

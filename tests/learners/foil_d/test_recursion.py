@@ -60,6 +60,7 @@ def test_derivation_passes_through_values_that_no_example_holds(database):
     assert predicted(database, listed, [DIRECT, ONWARD]) == [(0, 8)]
 
 
+@pytest.mark.thinned
 def test_two_recursive_rules_share_one_order(database):
     values(database, "person", range(31))
     fathers, mothers = ([(2 * child + side, child) for child in range(15)] for side in (1, 2))

@@ -65,6 +65,7 @@ def test_random_labels_give_no_rule_and_a_reason(share, salt, duck_business):
     assert any("no rule was found" in warning and "chance" in warning for warning in model.warnings)
 
 
+@pytest.mark.thinned
 @pytest.mark.usefixtures("small_samples")
 @pytest.mark.parametrize("estimator", ["auto", "sample"])
 def test_a_sample_gives_the_rules_and_exact_counts(estimator, business):
@@ -93,6 +94,7 @@ def test_the_sample_and_so_the_model_do_not_depend_on_engine_order_or_threads(
             assert foild.learn(connection, **settings).rules == expected.rules
 
 
+@pytest.mark.thinned
 @pytest.mark.usefixtures("small_samples")
 def test_exact_finds_the_same_rule_with_many_more_joins_on_whole_tables(business):
     settings, _ = plant(business, CONCEPTS["one row"])
@@ -135,6 +137,7 @@ def test_grouped_queries_count_every_candidate_as_the_sample_does(business):
             assert (exact.scorer.of_matrix(matrix, ()) == sampled.scorer.of_matrix(matrix, ())).all()
 
 
+@pytest.mark.slow
 def test_text_that_comes_through_arrow_gives_the_same_model(duck_business, monkeypatch):
     settings, _ = plant(duck_business, CONCEPTS["three rules"], noise=0.03)
     expected = foild.learn(duck_business.source, **settings)

@@ -20,6 +20,7 @@ def test_many_classes_each_get_their_rule(database):
     assert sorted(rule.predicts for rule in model.rules) == ["gold", "silver"]
 
 
+@pytest.mark.thinned
 @pytest.mark.usefixtures("small_samples")
 def test_a_rare_rule_is_completed_among_negatives_that_the_sample_lacks(database):
     """Of 60,000 negatives the sample holds about 700, and next to none that pass three of the four tests."""
@@ -35,6 +36,7 @@ def test_a_rare_rule_is_completed_among_negatives_that_the_sample_lacks(database
     assert rule.covered == rule.correct == sum(row[1:5] == (1, 2, 3, 4) for row in rows)
 
 
+@pytest.mark.thinned
 @pytest.mark.usefixtures("small_samples")
 def test_a_threshold_is_settled_on_all_the_examples_not_on_the_sample(database):
     dice = random.Random(0)

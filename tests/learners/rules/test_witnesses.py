@@ -47,6 +47,7 @@ def readings(lift=0.0, name="meter_id"):
 TASK = {"target": "reading.faulty", "key": "id"}
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", ["rules", "tree", "boost"])
 def test_an_entity_is_not_recognised_by_its_columns(method):
     assert foild.learn(readings(), **TASK, time="read_on", method=method).rules == []
@@ -65,6 +66,7 @@ def test_an_interval_is_as_wide_as_its_entities_make_it():
     assert np.diff(rule.interval)[0] == pytest.approx(2 * 1.96 * error, rel=0.1)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("settings", "which"),
     [

@@ -85,6 +85,7 @@ def test_a_regression_tree_has_the_planted_steps_and_exact_means(duck_business, 
     assert texts[0] == texts[1]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("estimator", ["sample", "exact"])
 def test_other_estimators_find_the_same(estimator, duck_business, small_samples):
     settings, [meeting] = plant(duck_business, CONCEPTS["constant and threshold"], noise=0.03)
@@ -94,6 +95,7 @@ def test_other_estimators_find_the_same(estimator, duck_business, small_samples)
     assert predicted_true(model, duck_business.source) == meeting, str(model)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("label", "where"),
     [("dice < 300", None), ("dice < 500", "customer_id < 400"), ("dice", "customer_id < 160")],

@@ -36,6 +36,7 @@ def test_sqlite_gives_what_the_evaluator_does(tmp_path, seed):
     assert by_key(rows) == expected(events.schema, conditions)
 
 
+@pytest.mark.slow
 def test_sqlite_takes_more_streams_than_one_query_may_join(tmp_path):
     events, conditions = event_case(0)
     conditions += [events.condition() for _ in range(170)]

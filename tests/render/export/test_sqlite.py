@@ -48,6 +48,7 @@ def exported(model):
         return None
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("seed", SEEDS)
 def test_sqlite_predicts_as_the_evaluator_does(tmp_path, seed):
     schema, models = case(seed)
@@ -57,6 +58,7 @@ def test_sqlite_predicts_as_the_evaluator_does(tmp_path, seed):
             assert meanings(model, run(path, sql)) == expected_predictions(schema, model)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("seed", SEEDS[:12])
 def test_sqlite_predicts_as_predict_does_from_the_same_file(tmp_path, seed):
     schema, (model, *_) = case(seed)

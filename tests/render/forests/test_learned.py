@@ -48,6 +48,7 @@ def test_a_number_that_is_learned_as_classes_gets_a_hint(cli, duck):
     assert "as a class" not in cli("inspect", source, "--target", "customer.spent").err
 
 
+@pytest.mark.slow
 def test_a_job_gates_publishes_and_compares_a_number(cli, database, monkeypatch):
     monkeypatch.setenv("FOILD_STORE", spending(database).owner)
     cli("job", "add", "spend", database.owner, *NUMBER, "--max-rmse", 1, "--publish", "scores")
@@ -96,6 +97,7 @@ def test_the_classifier_takes_a_tree_and_reads_any_number_as_classes(duck):
     assert (two.predict_proba(X)[:, 1] > 0.5).tolist() == list(TRUTH.values())
 
 
+@pytest.mark.thinned
 def test_the_regressor_learns_from_the_keys_given_and_checks_y(database):
     regressor = RuleRegressor(spending(database).source, target="customer.spent", exclude="customer.churned")
     y = np.array(list(SPENT.values()))

@@ -55,6 +55,7 @@ def is_perfect(model, positives):
     return sum(rule.correct for rule in model.rules[:1]) == model.rules[0].covered == positives
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     "settings",
     [
@@ -108,6 +109,7 @@ def test_negation_and_aggregates_need_their_modes(duck_bank):
     assert "sum of" not in str(without)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("method", ["rules", "foil-d"])
 def test_columns_of_one_type_join_and_compare(bank, method):
     task = labelled("city IN (SELECT town FROM branch WHERE closing)") | {"method": method}
@@ -140,6 +142,7 @@ def test_maximum_uses_bound_each_rule(duck_bank):
     assert (most(purchase=2), most(purchase=1), most(**{"purchase.channel": 1})) == (2, 1, 1)
 
 
+@pytest.mark.thinned
 def test_constants_come_from_a_query(bank, tmp_path):
     task = labelled("EXISTS (SELECT 1 FROM purchase WHERE customer_id = c.id AND made >= DATE '2024-05-03')")
     months = "SELECT CAST(date_trunc('month', made) AS DATE) FROM purchase"
@@ -147,6 +150,7 @@ def test_constants_come_from_a_query(bank, tmp_path):
     assert "2024-05-01" in model.rules[0].text
 
 
+@pytest.mark.thinned
 def test_a_recursive_rule_keeps_to_its_modes(database):
     """Both relations are views. An input that is not joined by gives no new variable."""
     database.run("CREATE TABLE node (n INTEGER)")

@@ -51,6 +51,7 @@ def test_a_view_is_learned_from_under_the_cut_off(bank):
     assert answers(bank.rows(model.to_sql(bank.dialect))) == GONE
 
 
+@pytest.mark.thinned
 def test_a_model_file_needs_no_task_on_either_engine(saved, bank, cli):
     assert [view["name"] for view in json.loads(saved.read_text())["views"]] == ["bill", "large"]
     leaver = min(key for key in GONE if GONE[key])
@@ -288,6 +289,7 @@ def test_a_task_file_repeats_the_settings():
     assert tomllib.loads(task_file_text(settings)) == settings
 
 
+@pytest.mark.thinned
 def test_inspect_and_jobs_keep_views_and_bias(bank, cli, tmp_path, monkeypatch):
     monkeypatch.setenv("BANK", bank.source)
     bias = {"modes": ["large(+who, _)"], "types": {"who": "customer.id"}, "max_uses": {"large": 1}}

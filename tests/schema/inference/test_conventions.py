@@ -263,6 +263,7 @@ CONVENTIONS = {
 }
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", CONVENTIONS)
 def test_finds_the_links_of_a_convention_and_no_others(database, name):
     statements, expected_links, expected_keys = CONVENTIONS[name]

@@ -35,6 +35,7 @@ def test_an_id_with_an_unknown_name_needs_to_fill_one_tables_range(database):
     assert inferred(database, "customer")[1] == set()
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("values", "linked"),
     [
@@ -55,6 +56,7 @@ def test_values_confirm_or_refute_a_name(database, values, linked):
     assert inferred(database, "customer")[1] == ({TO_CUSTOMER} if linked else set())
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("columns", "key"),
     [

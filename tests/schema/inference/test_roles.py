@@ -66,6 +66,7 @@ def test_unique_names_are_codes_only_in_a_lookup_table(database, rows, role):
     assert roles_of(database)[0] == {"name": role}
 
 
+@pytest.mark.thinned
 def test_a_wide_table_takes_few_statements(database):
     database.run(table("wide", 600, **{f"c{n}": f"CAST(i % {2 + n % 2} AS INTEGER)" for n in range(1200)}))
     roles, statements = roles_of(database)

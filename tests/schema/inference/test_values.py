@@ -18,6 +18,7 @@ def word(prefix, number):
     return f"'w' || substr(md5('{prefix}' || ({number})), 1, 6)"
 
 
+@pytest.mark.thinned
 def test_the_baseball_tables_are_linked_and_their_look_alikes_are_not(database):
     database.run(baseball(numbered=("People", "Parks", "Teams")))
     assert inferred(database, "Salaries")[1] == LINKS

@@ -73,6 +73,7 @@ def test_a_bottom_clause_is_true_of_its_seed_before_the_cut_off_and_alike_on_bot
     assert all(join.clocks for join in joins if join.table.name in ("orders", "ticket"))
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("number", [1, 2])
 def test_odd_types_nulls_and_repeated_rows_give_one_bottom_clause_on_both_engines(number, duck, postgres):
     found = []

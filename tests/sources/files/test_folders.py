@@ -56,6 +56,7 @@ def test_unusable_folders(load, files, message):
         load(files)
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("name", ["a*", "a[b]", "a?", 'it\'s "x"', "v1.2 größe", "{a,b}", "k=v", "a\\b*"])
 def test_odd_names_in_paths_tables_and_columns(load, tmp_path, name):
     folder = tmp_path / name

@@ -58,6 +58,7 @@ SAVED = {
 }
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize("schema", [None, SCHEMA], ids=["inferred", "declared"])
 @pytest.mark.parametrize("form", SAVED)
 def test_gives_the_clean_table(load, form, schema):

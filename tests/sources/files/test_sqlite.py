@@ -46,6 +46,7 @@ def test_keys_and_views(load, database):
     assert result.noted('"broken"', "left out")
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("declared", "values", "expected"),
     [

@@ -12,6 +12,7 @@ def column(*values, separator=","):
     return f"n{separator}v\n" + "".join(f'{n}{separator}"{value}"\n' for n, value in enumerate(values))
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("values", "sql_type", "expected"),
     [
@@ -135,6 +136,7 @@ def test_a_spreadsheets_day_numbers_are_noted(load):
     )
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("declared", "value", "expected"),
     [
@@ -165,6 +167,7 @@ def test_declared_types(load, declared, value, expected):
     assert load(column(value), schema=f"CREATE TABLE t (n int, v {declared})").texts("v") == [expected]
 
 
+@pytest.mark.thinned
 @pytest.mark.parametrize(
     ("declared", "value"),
     [
