@@ -4,7 +4,7 @@ import re
 import tomllib
 from pathlib import Path
 
-_FOR_JOBS = {"sqlalchemy": "2.0.23"}  # the rest of foild allows an older one
+_FOR_JOBS = {"sqlalchemy": "2.0.23"}  # for migrations: the rest of foild allows an older one
 
 for requirement in tomllib.loads(Path("pyproject.toml").read_text())["project"]["dependencies"]:
     name, version = re.split(r"(?:\[.*\])?>=", requirement.partition(",")[0])

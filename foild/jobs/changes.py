@@ -5,26 +5,25 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 
-from sqlalchemy import Connection, func, select
-
-from foild.jobs.tables import Record, changes, now, records
+from foild.jobs.hosts.connection import StoreConnection
+from foild.jobs.tables import CHANGES, Record, now
 from foild.syntax.english import visible
 
 ADD, REDEFINE, RUN, SCORE, PROMOTE, ROLLBACK = "add", "redefine", "run", "score", "promote", "rollback"
 PENDING, DONE, FAILED = "pending", "done", "failed"
+_COLUMNS = ("change", *CHANGES.others)
 
 
-def append(connection: Connection, job_id: str, action: str, status: str, **facts: object) -> Record:
-    last = connection.scalars(select(func.max(changes.c.change)).where(changes.c.job_id == job_id)).all()[0]
-    change = {"change": (last or 0) + 1, "action": action, "status": status, "changed_utc": now()}
+def append(connection: StoreConnection, job_id: str, action: str, status: str, **facts: object) -> Record:
+    number = connection.next_number(CHANGES, "change", job_id=job_id)
+    change = {"change": number, "action": action, "status": status, "changed_utc": now()}
     change |= {"changed_by": _user(), **facts}
-    connection.execute(changes.insert().values(job_id=job_id, **change))
-    return dict.fromkeys(each.name for each in changes.c if each.name != "job_id") | change
+    connection.insert(CHANGES, {"job_id": job_id, **change})
+    return dict.fromkeys(_COLUMNS) | change
 
 
-def listed(connection: Connection, job_id: str) -> list[Record]:
-    columns = (each for each in changes.c if each.name != "job_id")
-    return records(connection, select(*columns).where(changes.c.job_id == job_id).order_by(changes.c.change))
+def listed(connection: StoreConnection, job_id: str) -> list[Record]:
+    return connection.select(CHANGES, _COLUMNS, job_id=job_id)
 
 
 def choices(log: Sequence[Record]) -> list[Record]:

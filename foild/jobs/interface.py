@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from foild.api.model import Model, Moment
-from foild.errors import FoildError, InputError, suggestion
+from foild.errors import InputError, suggestion
 from foild.jobs.outcomes import Rejected
 from foild.task.job_settings import GATE_NAMES, LIMIT_NAMES
 
@@ -28,13 +28,6 @@ class Jobs:
     """
 
     def __init__(self, store: _Path | None = None) -> None:
-        import sqlalchemy
-
-        if sqlalchemy.__version__.startswith("1."):
-            raise FoildError(
-                "jobs need SQLAlchemy 2. Where another package holds it back, install foild in an environment"
-                " of its own, and call its command from there"
-            )
         from foild.jobs.store import JobStore
 
         self._store = JobStore((os.environ.get("FOILD_STORE") or None) if store is None else os.fspath(store))

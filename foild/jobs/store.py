@@ -5,34 +5,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Table, func, select, text
-from sqlalchemy.exc import DBAPIError
-
 from foild.db.backend import STORE_SCHEMA
 from foild.errors import FoildError, InputError, suggestion
 from foild.jobs import changes as change_log
 from foild.jobs.definition import ERRORS, Definition, Job
 from foild.jobs.hosts import host_of
+from foild.jobs.hosts.connection import StoreConnection
 from foild.jobs.hosts.host import Confirm, LockHeld
-from foild.jobs.tables import (
-    FORMAT,
-    VERSION_TABLE,
-    Record,
-    changes,
-    jobs,
-    now,
-    readings,
-    records,
-    rules,
-    runs,
-)
+from foild.jobs.tables import CHANGES, FORMAT, JOBS, READINGS, RULES, RUNS, VERSION_TABLE, Record, now
 from foild.jobs.waiting import retry_while_busy
 
 RUNNING, SUCCEEDED, WAITING, REJECTED, FAILED = "running", "succeeded", "waiting", "rejected", "failed"
 _ABANDONED = {"status": FAILED, "error": "the run was killed, or lost its connection to the store"}
 _LOCK_SECONDS = 1.0  # a reader holds the lock for a moment, and so may a process that was just killed
-_IS_RUNNING = runs.c.status == RUNNING
-_DETAILS = ("job_id", "settings", "model", "stats", "warnings", "tested_model", "comparison", "baseline")
+_DETAILS = ("settings", "model", "stats", "warnings", "tested_model", "comparison", "baseline")
 
 
 class Running(FoildError):
@@ -55,24 +41,23 @@ class JobStore:
         """Create or migrate the store, and return the format that it had."""
         if self.format() == FORMAT:
             return FORMAT
-        from foild.jobs.hosts.migrating import migrate
+        _require_sqlalchemy_2()
+        from foild.jobs.hosts.migrating import migrate, migrating
 
         self._host.create()
-        with self._connected(write=True) as connection:
+        with self._connected(write=True) as connection, migrating(self._host.engine_on(connection)) as begun:
             self._host.exclude_other_writers(connection)
             found = self._format(connection)
-            migrate(connection)
+            migrate(begun)
         return found
 
     def jobs(self) -> list[Job]:
         if self.format() is None:
             return []
         with self._transaction() as connection:
-            rows = connection.execute(select(jobs)).all()
-        return [
-            Job(row.id, row.name, Definition.from_stored(row.settings))
-            for row in sorted(rows, key=lambda r: r.name)
-        ]
+            rows = connection.select(JOBS, ("id", "name", "settings"))
+        found = (Job(row["id"], row["name"], Definition.from_stored(row["settings"])) for row in rows)
+        return sorted(found, key=lambda job: job.name)
 
     def job(self, name: str) -> Job:
         known = {job.name: job for job in self.jobs()}
@@ -86,25 +71,25 @@ class JobStore:
             self.upgrade()
         with self._transaction(write=True) as connection:
             self._host.exclude_other_writers(connection)
-            if connection.execute(select(jobs.c.id).where(jobs.c.name == name)).all():
+            if connection.has(JOBS, name=name):
                 raise name_taken(name)
-            insert = jobs.insert().values(id=(job_id := uuid.uuid4().hex), name=name, created_utc=now())
-            connection.execute(insert.values(settings=definition.stored()))
+            job_id, settings = uuid.uuid4().hex, definition.stored()
+            connection.insert(JOBS, {"id": job_id, "name": name, "settings": settings, "created_utc": now()})
             change_log.append(connection, job_id, change_log.ADD, change_log.DONE)
 
     def redefine(self, job: Job, definition: Definition, differences: Sequence[Record]) -> None:
         """A run in progress goes on with the settings that it began with."""
         with self._transaction(write=True) as connection:
             self._host.exclude_other_writers(connection)
-            connection.execute(jobs.update().where(jobs.c.id == job.id).values(settings=definition.stored()))
+            connection.update(JOBS, {"settings": definition.stored()}, id=job.id)
             details = {"settings": differences}
             change_log.append(connection, job.id, change_log.REDEFINE, change_log.DONE, details=details)
 
     def remove(self, job: Job) -> None:
         with self.locked(job), self._transaction(write=True) as connection:
-            for table in (readings, changes, rules, runs):
-                connection.execute(table.delete().where(table.c.job_id == job.id))
-            connection.execute(jobs.delete().where(jobs.c.id == job.id))
+            for table in (READINGS, CHANGES, RULES, RUNS):
+                connection.delete(table, job_id=job.id)
+            connection.delete(JOBS, id=job.id)
         self._host.forget(job.id)
 
     @contextmanager
@@ -130,7 +115,7 @@ class JobStore:
             return found
         # A role that cannot write gets the same answer, and leaves it to the next run to record.
         with suppress(FoildError), self._transaction(write=True, wait=False) as connection:
-            connection.execute(runs.update().where(*_of(runs, job, gone), _IS_RUNNING).values(_ABANDONED))
+            connection.update(RUNS, _ABANDONED, job_id=job.id, run=gone, status=RUNNING)
         return [
             each | _ABANDONED if (each["run"], each["status"]) == (gone, RUNNING) else each
             for each in self._history(job)  # again, since it may have ended well in the meantime
@@ -139,10 +124,8 @@ class JobStore:
     def details(self, job: Job, run: Record) -> Record:
         """A run of the history, with its settings, model and rules."""
         with self._transaction() as connection:
-            own = records(connection, select(*runs.c[_DETAILS[1:]]).where(*_of(runs, job, run["run"])))
-            columns = [column for column in rules.c if column.name not in ("job_id", "run")]
-            query = select(*columns).where(*_of(rules, job, run["run"])).order_by(rules.c.rule)
-            listed = records(connection, query)
+            own = connection.select(RUNS, _DETAILS, job_id=job.id, run=run["run"])
+            listed = connection.select(RULES, ("rule", *RULES.others), job_id=job.id, run=run["run"])
         if not own:
             raise _removed(job)
         return run | own[0] | {"rules": listed}
@@ -152,21 +135,20 @@ class JobStore:
         from importlib.metadata import version  # slow to import, and scoring does without
 
         with self._transaction(write=True) as connection:
-            if not connection.execute(select(jobs.c.id).where(jobs.c.id == job.id)).all():
+            if not connection.has(JOBS, id=job.id):
                 raise _removed(job)
-            connection.execute(runs.update().where(runs.c.job_id == job.id, _IS_RUNNING).values(_ABANDONED))
-            [last] = connection.scalars(select(func.max(runs.c.run)).where(runs.c.job_id == job.id)).all()
-            number: int = (last or 0) + 1
-            insert = runs.insert().values(job_id=job.id, run=number, run_key=run_key, status=RUNNING)
-            connection.execute(insert.values(started_utc=now(), version=version("foild"), settings=settings))
+            connection.update(RUNS, _ABANDONED, job_id=job.id, status=RUNNING)
+            number = connection.next_number(RUNS, "run", job_id=job.id)
+            run = {"job_id": job.id, "run": number, "run_key": run_key, "status": RUNNING}
+            connection.insert(
+                RUNS, run | {"started_utc": now(), "version": version("foild"), "settings": settings}
+            )
         return number
 
     def record_model(self, job: Job, number: int, figures: Record, its_rules: Sequence[Record]) -> None:
         with self._transaction(write=True) as connection:
             self._change_running(connection, job, number, figures)
-            if its_rules:
-                rows = [{"job_id": job.id, "run": number, **rule} for rule in its_rules]
-                connection.execute(rules.insert().values(rows))
+            connection.insert(RULES, *({"job_id": job.id, "run": number, **rule} for rule in its_rules))
 
     def end_run(self, job: Job, number: int, status: str, *, wait: bool = True, **outcome: object) -> None:
         with self._transaction(write=True, wait=wait) as connection:
@@ -180,57 +162,46 @@ class JobStore:
         """The caller holds the lock. The change counts for nothing until it is ended as done."""
         with self._transaction(write=True) as connection:
             self._host.exclude_other_writers(connection)
-            if not connection.execute(select(jobs.c.id).where(jobs.c.id == job.id)).all():
+            if not connection.has(JOBS, id=job.id):
                 raise _removed(job)
             return change_log.append(connection, job.id, action, change_log.PENDING, **facts)
 
     def end_change(self, job: Job, change: Record, status: str, **outcome: object) -> Record:
         """A run that becomes current has succeeded, whatever was thought of it while that was pending."""
         with self._transaction(write=True) as connection:
-            this = changes.c.job_id == job.id, changes.c.change == change["change"]
-            connection.execute(changes.update().where(*this).values(status=status, **outcome))
-            run = runs.update().where(*_of(runs, job, change["run"]))
+            connection.update(CHANGES, outcome | {"status": status}, job_id=job.id, change=change["change"])
+            run = {"job_id": job.id, "run": change["run"]}
             if status == change_log.DONE and change["action"] == change_log.RUN:
                 ended = {"error": None, "finished_utc": now(), "published": outcome.get("published")}
-                connection.execute(run.values(status=SUCCEEDED, **ended))
+                connection.update(RUNS, ended | {"status": SUCCEEDED}, **run)
             elif status == change_log.DONE and change["action"] == change_log.PROMOTE:
-                connection.execute(run.where(runs.c.status == WAITING).values(status=SUCCEEDED))
+                connection.update(RUNS, {"status": SUCCEEDED}, **run, status=WAITING)
         return change | outcome | {"status": status}
 
     def readings(self, job: Job) -> list[Record]:
-        columns = (each for each in readings.c if each.name not in ("job_id", "place"))
-        query = (
-            select(*columns).where(readings.c.job_id == job.id).order_by(readings.c.visit, readings.c.place)
-        )
         with self._transaction() as connection:
-            return records(connection, query)
+            return connection.select(READINGS, ("visit", *READINGS.others), job_id=job.id)
 
     def add_readings(self, job: Job, taken: Sequence[Record]) -> int:
         """Record one visit of `monitor`, and return its number."""
         with self._transaction(write=True) as connection:
             self._host.exclude_other_writers(connection)
-            [last] = connection.scalars(
-                select(func.max(readings.c.visit)).where(readings.c.job_id == job.id)
-            ).all()
-            visit: int = (last or 0) + 1
-            rows = [
-                {"job_id": job.id, "visit": visit, "place": place, **each} for place, each in enumerate(taken)
-            ]
-            connection.execute(readings.insert().values(rows))
+            visit = connection.next_number(READINGS, "visit", job_id=job.id)
+            key = {"job_id": job.id, "visit": visit}
+            connection.insert(READINGS, *(key | {"place": place} | each for place, each in enumerate(taken)))
         return visit
 
-    def _change_running(self, connection: Connection, job: Job, number: int, values: Record) -> None:
+    def _change_running(self, connection: StoreConnection, job: Job, number: int, values: Record) -> None:
         """A run that others have seen as failed stays so, even if its process turns out to be alive."""
-        this = *_of(runs, job, number), _IS_RUNNING
-        if not connection.execute(select(runs.c.run).where(*this)).all():  # older DuckDBs give no row count
+        this = {"job_id": job.id, "run": number, "status": RUNNING}
+        if not connection.has(RUNS, **this):
             raise FoildError(f"run {number} lost the job's lock, and was marked as failed. Run it again")
-        connection.execute(runs.update().where(*this).values(values))
+        connection.update(RUNS, values, **this)
 
     def _history(self, job: Job) -> list[Record]:
-        columns = [column for column in runs.c if column.name not in _DETAILS]
-        query = select(*columns, runs.c.stats).where(runs.c.job_id == job.id).order_by(runs.c.run)
+        columns = ("run", *(name for name in RUNS.others if name not in _DETAILS), "stats")
         with self._transaction() as connection:
-            found = records(connection, query)
+            found = connection.select(RUNS, columns, job_id=job.id)
             chosen = change_log.current_run(change_log.listed(connection, job.id))
         for run in found:  # a number's errors have no columns of their own
             stats = run.pop("stats") or {}
@@ -239,28 +210,32 @@ class JobStore:
         return found
 
     @contextmanager
-    def _transaction(self, *, write: bool = False, wait: bool = True) -> Iterator[Connection]:
+    def _transaction(self, *, write: bool = False, wait: bool = True) -> Iterator[StoreConnection]:
         """The format is checked each time, since a newer foild may upgrade the store during a run."""
         with self._connected(write=write, wait=wait) as connection:
+            connection.rows(self._host.begin)
             if self._format(connection) != FORMAT:
                 raise InputError(f"the store {self.name} is older than this foild. Run foild store upgrade")
             yield connection
+            connection.rows("COMMIT")  # after an error, closing the connection rolls back
 
     @contextmanager
-    def _connected(self, *, write: bool, wait: bool = True) -> Iterator[Connection]:
+    def _connected(self, *, write: bool, wait: bool = True) -> Iterator[StoreConnection]:
         try:
-            with self._host.transaction(write=write, wait=wait) as connection:
+            with self._host.connected(write=write, wait=wait) as connection:
                 yield connection
-        except DBAPIError as error:
-            found = self._host.explain(error.orig or error)
+        except self._host.driver_error as error:
+            found = self._host.explain(error)
             raise type(found)(f"the store {self.name}: {found}") from None
 
-    def _format(self, connection: Connection) -> int | None:
+    def _format(self, connection: StoreConnection) -> int | None:
         # pg_tables, which DuckDB has too, also lists what the role may not read.
-        listing = text("SELECT tablename FROM pg_catalog.pg_tables WHERE schemaname = :schema")
-        if VERSION_TABLE not in connection.scalars(listing, {"schema": STORE_SCHEMA}).all():
+        listing = f"SELECT tablename FROM pg_catalog.pg_tables WHERE schemaname = '{STORE_SCHEMA}'"
+        if (VERSION_TABLE,) not in connection.rows(listing):
             return None
-        found = connection.scalars(text(f"SELECT version_num FROM {STORE_SCHEMA}.{VERSION_TABLE}")).all()
+        found = [
+            each for (each,) in connection.rows(f"SELECT version_num FROM {STORE_SCHEMA}.{VERSION_TABLE}")
+        ]
         if len(found) != 1 or found[0] not in map(str, range(1, FORMAT + 1)):
             raise InputError(
                 f"the store {self.name} is newer than this foild: its format is"
@@ -288,5 +263,11 @@ def _removed(job: Job) -> InputError:
     return InputError(f'the job "{job.name}" has just been removed')
 
 
-def _of(table: Table, job: Job, number: int) -> tuple[ColumnElement[bool], ...]:
-    return table.c.job_id == job.id, table.c.run == number
+def _require_sqlalchemy_2() -> None:
+    import sqlalchemy
+
+    if sqlalchemy.__version__.startswith("1."):
+        raise FoildError(
+            "creating or upgrading a store needs SQLAlchemy 2. Where another package holds it back, install"
+            " foild in an environment of its own, and run foild store upgrade from there"
+        )

@@ -239,3 +239,15 @@ def test_learning_imports_nothing_of_the_store(file_shop):
         "assert not {'alembic', 'duckdb_engine', 'foild.jobs', 'psycopg', 'sqlalchemy'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], check=True, capture_output=True)
+
+
+def test_scoring_imports_nothing_that_only_migrations_need(cli, file_shop):
+    store = "--store", "jobs.duckdb"
+    add(cli, file_shop, "--publish", "scores", *store)
+    cli("job", "run", "churn", *store)
+    program = (
+        "import sys; from foild.cli.main import main;"
+        f"assert main(['job', 'score', 'churn', *{store}]) == 0;"
+        "assert not {'alembic', 'duckdb_engine', 'sqlalchemy'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True, capture_output=True)

@@ -6,15 +6,11 @@ from pathlib import Path
 
 import psycopg
 import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
-from sqlalchemy import NullPool, create_engine
-from sqlalchemy.schema import CreateTable
 
 import foild
 from foild.jobs import tables
 from foild.jobs.hosts import duck, host_of
-from foild.jobs.hosts.migrating import migrate
+from foild.jobs.hosts.migrating import migrate, migrating
 from tests.databases import ROOT
 from tests.jobs.steps import add, objects, published, statuses
 from tests.shop import TARGET, TRUTH, build, predicted
@@ -41,6 +37,12 @@ def structure(database):
     return columns, keys
 
 
+def migrate_to(database, revision):
+    host = host_of(database.owner)
+    with host.connected(write=True) as connection, migrating(host.engine_on(connection)) as begun:
+        migrate(begun, revision)
+
+
 def test_migrations_run_twice_over_and_match_the_tables(cli, database):
     database.run(
         "CREATE TABLE alembic_version (version_num TEXT); INSERT INTO alembic_version VALUES ('app')"
@@ -49,30 +51,26 @@ def test_migrations_run_twice_over_and_match_the_tables(cli, database):
     upgrades = [cli("store", "upgrade", "--store", database.owner, "--json").json for _ in range(2)]
     assert [each["format_before"] for each in upgrades] == [None, tables.FORMAT]
     migrated = structure(database)
-    with host_of(database.owner).transaction(write=True) as connection:
-        migrate(connection)
+    migrate_to(database, "head")
     assert structure(database) == migrated
     assert objects(database) == OWN + theirs
     assert database.rows("SELECT * FROM alembic_version") == [("app",)]
     assert database.rows("SELECT * FROM foild_store.foild_version") == [(str(tables.FORMAT),)]
 
-    database.run("DROP SCHEMA foild_store CASCADE; CREATE SCHEMA foild_store")
-    with host_of(database.owner).transaction(write=True) as connection:
-        for table in tables.metadata.sorted_tables:
-            connection.execute(CreateTable(table))
-    assert structure(database) == migrated
+    columns, keys = migrated
+    for table in (tables.JOBS, tables.RUNS, tables.RULES, tables.CHANGES, tables.READINGS):
+        own = {name: kind for of, _, name, kind, *_ in columns if of == table.name}
+        assert tuple(own) == table.key + table.others
+        assert {name for name in own if own[name].lower() == "json"} == tables.JSON_COLUMNS & set(own)
+        assert tuple(name for *of, _, name in keys if of == [table.name, "PRIMARY KEY"]) == table.key
 
 
-def test_alembic_finds_nothing_left_to_migrate(cli, postgres):
-    cli("store", "upgrade", "--store", postgres.owner)
-    options = {
-        "include_schemas": True,
-        "version_table": "foild_version",
-        "version_table_schema": "foild_store",
-    }
-    engine = create_engine(postgres.owner.replace("://", "+psycopg://"), poolclass=NullPool)
-    with engine.connect() as connection:
-        assert compare_metadata(MigrationContext.configure(connection, opts=options), tables.metadata) == []
+def test_both_engines_get_the_same_tables(cli, duck, postgres):
+    def shape(database):
+        cli("store", "upgrade", "--store", database.owner)
+        return [(table, name, nullable) for table, _, name, _, nullable, _ in structure(database)[0]]
+
+    assert shape(duck) == shape(postgres)
 
 
 def test_a_migration_that_fails_leaves_nothing(cli, database):
@@ -142,8 +140,7 @@ def test_a_role_that_may_only_read_the_store(cli, postgres, processes, monkeypat
 def test_an_earlier_store(cli, shop, monkeypatch, format):
     shop.run((FIXTURES / "stores" / f"format1-{shop.dialect}.sql").read_text())
     if format == 2:
-        with host_of(shop.owner).transaction(write=True) as connection:
-            migrate(connection, "2")
+        migrate_to(shop, "2")
     shop.run("CREATE VIEW theirs AS SELECT job, run FROM foild_store.run_history WHERE is_current")
     monkeypatch.setenv("SHOP_URL", shop.owner)
     assert "Run foild store upgrade" in cli.refuses("job", "list")

@@ -11,18 +11,21 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import duckdb
-from duckdb_engine import ConnectionWrapper
-from sqlalchemy import Connection, NullPool, create_engine
 
 from foild.db.backend import first_line
 from foild.db.dialects.duck import DUCKDB
 from foild.db.duck_runner import internal_error, new_instance
 from foild.errors import FoildError, InputError
+from foild.jobs.hosts.connection import StoreConnection
 from foild.jobs.hosts.host import Confirm, Host, LockHeld
 from foild.jobs.waiting import Busy, retry_while_busy
 from foild.model.atomic import quoted, reason
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
 
 PATIENCE_SECONDS = 60.0
 _ALIAS = "foild_host"  # the file's own name could be taken for the store's schema
@@ -30,14 +33,12 @@ _SHARE, _EXCLUDE = "BEGIN; SELECT count(*) FROM sqlite_master", "PRAGMA journal_
 
 
 class DuckDBHost(Host):
+    begin, driver_error = "BEGIN", duckdb.Error
+
     def __init__(self, path: Path, make_folder: bool = False) -> None:
         self._path = Path(os.path.realpath(path))  # every name for the file leads to the same locks
         self._locks = Path(f"{self._path}.locks")
         self._make_folder = make_folder
-        self._opened: list[duckdb.DuckDBPyConnection] = []
-        self._engine = create_engine(
-            "duckdb://", creator=lambda: ConnectionWrapper(self._opened.pop()), poolclass=NullPool
-        )
         self.name, self.file = quoted(self._path), self._path
 
     def exists(self) -> bool:
@@ -63,16 +64,21 @@ class DuckDBHost(Host):
             ) from None
 
     @contextmanager
-    def transaction(self, *, write: bool, wait: bool = True) -> Iterator[Connection]:
+    def connected(self, *, write: bool, wait: bool = True) -> Iterator[StoreConnection]:
         try:
             retry_while_busy(lambda: self._attach(write), PATIENCE_SECONDS * wait)
             with self._instance.cursor() as opened:
-                self._opened.append(opened.execute(f"USE {_ALIAS}"))
-                with self._engine.begin() as connection:
-                    yield connection
+                yield StoreConnection(opened.execute(f"USE {_ALIAS}"), "?")
         finally:
             with suppress(duckdb.Error):  # what was committed is in the log, even if a checkpoint fails
                 self._instance.execute(f"DETACH DATABASE IF EXISTS {_ALIAS}")
+
+    def engine_on(self, connection: StoreConnection) -> "Engine":
+        from duckdb_engine import ConnectionWrapper
+        from sqlalchemy import NullPool, create_engine
+
+        wrapped = ConnectionWrapper(connection.driver)
+        return create_engine("duckdb://", creator=lambda: wrapped, poolclass=NullPool)
 
     @cached_property
     def _instance(self) -> duckdb.DuckDBPyConnection:
@@ -92,7 +98,7 @@ class DuckDBHost(Host):
     def explain(self, error: BaseException) -> FoildError:
         return internal_error(error) or FoildError(first_line(error))
 
-    def exclude_other_writers(self, connection: Connection) -> None:
+    def exclude_other_writers(self, connection: StoreConnection) -> None:
         """Having the file open for writing does that already."""
 
     @contextmanager

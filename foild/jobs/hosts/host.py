@@ -4,11 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
-
-from sqlalchemy import Connection
+from typing import TYPE_CHECKING
 
 from foild.errors import FoildError
+from foild.jobs.hosts.connection import StoreConnection
 from foild.jobs.waiting import Busy
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
 
 Confirm = Callable[[], None]
 """Raises if the job's lock has been lost."""
@@ -21,6 +24,8 @@ class LockHeld(Busy):
 class Host(ABC):
     name: str  # for messages, so with no password
     file: Path | None = None
+    begin: str  # the statement that begins a transaction
+    driver_error: type[Exception]
 
     @abstractmethod
     def exists(self) -> bool: ...
@@ -30,15 +35,19 @@ class Host(ABC):
         """Make the empty database, if it is foild's to make."""
 
     @abstractmethod
-    def transaction(self, *, write: bool, wait: bool = True) -> AbstractContextManager[Connection]:
-        """A transaction on a new connection, which is closed at the end so that nothing stays locked."""
+    def connected(self, *, write: bool, wait: bool = True) -> AbstractContextManager[StoreConnection]:
+        """A new connection, which is closed at the end so that nothing stays locked."""
+
+    @abstractmethod
+    def engine_on(self, connection: StoreConnection) -> "Engine":
+        """The connection as Alembic needs it. The engine's one transaction closes it."""
 
     @abstractmethod
     def explain(self, error: BaseException) -> FoildError:
         """A driver's error as one line: an `InputError` where the user can correct it."""
 
     @abstractmethod
-    def exclude_other_writers(self, connection: Connection) -> None:
+    def exclude_other_writers(self, connection: StoreConnection) -> None:
         """Block other callers of this method until the transaction ends."""
 
     @abstractmethod

@@ -1,9 +1,13 @@
 """Applying the Alembic revisions."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from alembic import command
 from alembic.config import Config
 from alembic.ddl.impl import DefaultImpl
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection, Engine, text
+from sqlalchemy.exc import DBAPIError
 from sqlalchemy.schema import CreateSchema
 
 from foild.db.backend import STORE_SCHEMA
@@ -15,6 +19,16 @@ class _DuckDBImpl(DefaultImpl):
 
     __dialect__ = "duckdb"
     transactional_ddl = True
+
+
+@contextmanager
+def migrating(engine: Engine) -> Iterator[Connection]:
+    """A transaction, whose errors are the driver's own."""
+    try:
+        with engine.begin() as connection:
+            yield connection
+    except DBAPIError as error:
+        raise error.orig or error from None
 
 
 def migrate(connection: Connection, revision: str = "head") -> None:

@@ -6,17 +6,20 @@ its owner behind a pooler. That transaction has no snapshot and reads no table, 
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import psycopg
-from sqlalchemy import Connection, NullPool, create_engine
 
 from foild.db.backend import first_line
 from foild.db.postgres import Server, connect_url, read_url
 from foild.db.sql_files import read_sql
 from foild.errors import FoildError, InputError
+from foild.jobs.hosts.connection import StoreConnection
 from foild.jobs.hosts.host import Confirm, Host, LockHeld
 from foild.jobs.waiting import Busy, retry_while_busy
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
 
 PATIENCE_SECONDS = 30.0
 _DENIED = ("42501", "25006")  # SQLSTATEs: no privilege, and a read-only transaction
@@ -24,18 +27,12 @@ _WRITERS_KEY = int.from_bytes(b"foild")
 
 
 class PostgresHost(Host):
+    begin, driver_error = "BEGIN ISOLATION LEVEL READ COMMITTED", psycopg.Error
+
     def __init__(self, url: str) -> None:
         database = read_url(url).get("dbname")
         self._url = url
         self._server: Server | None = None  # set once it has answered
-        self._opened: list[psycopg.Connection[Any]] = []
-        self._engine = create_engine(
-            "postgresql+psycopg://",
-            creator=self._opened.pop,
-            poolclass=NullPool,
-            isolation_level="READ COMMITTED",
-            use_native_hstore=False,
-        )
         self.name = f'in the PostgreSQL database "{database}"' if database else "in PostgreSQL"
 
     def exists(self) -> bool:
@@ -45,12 +42,21 @@ class PostgresHost(Host):
         """The database is the user's to make."""
 
     @contextmanager
-    def transaction(self, *, write: bool, wait: bool = True) -> Iterator[Connection]:
+    def connected(self, *, write: bool, wait: bool = True) -> Iterator[StoreConnection]:
         with closing(retry_while_busy(self._connect, PATIENCE_SECONDS * wait)) as opened:
-            opened.autocommit = False
-            self._opened.append(opened)
-            with self._engine.begin() as connection:
-                yield connection
+            yield StoreConnection(opened, "%s")
+
+    def engine_on(self, connection: StoreConnection) -> "Engine":
+        from sqlalchemy import NullPool, create_engine
+
+        connection.driver.autocommit = False
+        return create_engine(
+            "postgresql+psycopg://",
+            creator=lambda: connection.driver,
+            poolclass=NullPool,
+            isolation_level="READ COMMITTED",
+            use_native_hstore=False,
+        )
 
     def _connect(self) -> psycopg.Connection[Any]:
         """A server that has answered before is waited for, as it may be restarting."""
@@ -65,17 +71,16 @@ class PostgresHost(Host):
         sort = InputError if getattr(error, "sqlstate", None) in _DENIED else FoildError
         return (self._server and self._server.internal_error(error)) or sort(first_line(error))
 
-    def exclude_other_writers(self, connection: Connection) -> None:
-        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITERS_KEY})")
+    def exclude_other_writers(self, connection: StoreConnection) -> None:
+        connection.rows(f"SELECT pg_advisory_xact_lock({_WRITERS_KEY})")
 
     @contextmanager
     def lock(self, job_id: str, *, shared: bool = False) -> Iterator[Confirm]:
-        with closing(retry_while_busy(self._connect, PATIENCE_SECONDS)) as connection:
+        with self.connected(write=False) as connection:
 
             def ask(sql: str) -> list[tuple[Any, ...]]:
                 try:
-                    cursor = connection.execute(sql)
-                    return cursor.fetchall() if cursor.description else []
+                    return connection.rows(sql)
                 except psycopg.Error as error:
                     raise FoildError(
                         f"lost the connection that holds the job's lock ({first_line(error)}). Run it again"
@@ -84,7 +89,7 @@ class PostgresHost(Host):
             def confirm() -> None:
                 ask("SELECT 1")
 
-            ask("BEGIN ISOLATION LEVEL READ COMMITTED")
+            ask(self.begin)
             try:
                 ask(read_sql("store/lock_settings.sql"))
                 key = int(job_id[:15], 16)
