@@ -40,8 +40,8 @@ def test_the_faulty_optimizer_is_off_in_what_foild_opens(form, duck, tmp_path):
 def test_it_is_off_in_the_job_store(tmp_path):
     host = host_of(str(tmp_path / "jobs.duckdb"))
     host.create()
-    with host.transaction(write=False) as connection:
-        assert connection.exec_driver_sql(DISABLED).all() == [("common_subplan",)]
+    with host.connected(write=False) as connection:
+        assert connection.rows(DISABLED) == [("common_subplan",)]
 
 
 def test_it_is_off_while_the_demo_is_built(tmp_path, monkeypatch):
