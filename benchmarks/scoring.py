@@ -13,7 +13,7 @@ from benchmarks.learners.foild_cli import FOILD, compile_package
 from benchmarks.process import measure
 from benchmarks.tables import row, table
 
-_PAIRS, _TIMEOUT = 5, 1800
+_PAIRS, _TIMEOUT = 11, 1800
 
 
 def _seconds(*arguments: object) -> float:
