@@ -126,7 +126,8 @@ def key_domains(links: Iterable[Link], tables: Mapping[TableName, Table]) -> lis
         larger |= smaller
         groups.update(dict.fromkeys(smaller, larger))
     domains = []
-    for ends in sorted({id(group): tuple(sorted(group)) for group in groups.values()}.values()):
+    distinct = {id(group): group for group in groups.values()}.values()
+    for ends in sorted(tuple(sorted(group)) for group in distinct):
         owners = (end for end in ends if end not in children and tables[end.table].keys.identify(end.names))
         domains.append(KeyDomain(ends, next(owners, None)))
     return domains
